@@ -1,0 +1,64 @@
+import { ArrayCodeError, type ErrorCode } from './errors.js'
+
+/** A caller's value as an error message shows it: short, and with its type plain to see. */
+export function describe(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value.slice(0, 40))
+  if (typeof value === 'bigint') return `${value}n`
+  if (Array.isArray(value)) return `an array of ${value.length}`
+  if (typeof value === 'function') return 'a function'
+  if (typeof value !== 'object' || value === null) return String(value)
+  return `an object (${Object.prototype.toString.call(value).slice(8, -1)})`
+}
+
+export function checkInteger(
+  name: string,
+  value: unknown,
+  min: number,
+  max: number = Number.MAX_SAFE_INTEGER,
+  code: ErrorCode = 'ERR_OPTION',
+): number {
+  if (typeof value === 'number' && Number.isInteger(value) && value >= min && value <= max) return value
+  const range = max === Number.MAX_SAFE_INTEGER ? `of at least ${min}` : `from ${min} to ${max}`
+  throw new ArrayCodeError(code, `${name} must be an integer ${range}, but is ${describe(value)}`)
+}
+
+export function checkChoice<T>(name: string, value: unknown, choices: readonly T[]): T {
+  if (choices.includes(value as T)) return value as T
+  const expected = choices.map(describe).join(', ')
+  throw new ArrayCodeError('ERR_OPTION', `${name} must be one of ${expected}, but is ${describe(value)}`)
+}
+
+/** Refuses anything but an object with known keys, so that a misspelt option cannot pass unnoticed. */
+export function checkKeys(name: string, value: unknown, known: readonly string[]): void {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) {
+    throw new ArrayCodeError('ERR_OPTION', `${name} must be an object, but is ${describe(value)}`)
+  }
+  for (const key of Object.keys(value)) {
+    if (known.includes(key)) continue
+    throw new ArrayCodeError('ERR_OPTION', `${name} has an unknown key ${describe(key)}; known: ${known.join(', ')}`)
+  }
+}
+
+// The getter behind Symbol.toStringTag reads an internal slot: it knows arrays of every realm, and cannot be fooled.
+const typedArrayName = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(Uint8Array.prototype), Symbol.toStringTag)
+  ?.get as (this: unknown) => string | undefined
+
+function isDetached(bytes: Uint8Array): boolean {
+  try {
+    bytes.set([])
+    return false
+  } catch {
+    return true
+  }
+}
+
+/** `index`, if given, is the value's place in the list called `name`. */
+export function checkBytes(name: string, value: unknown, index?: number): Uint8Array {
+  const bytes = value as Uint8Array
+  const isBytes = typedArrayName.call(value) === 'Uint8Array'
+  if (isBytes && (bytes.length > 0 || !isDetached(bytes))) return bytes
+  const fault = isBytes
+    ? 'is detached: its memory was transferred, freed or grown'
+    : `must be a Uint8Array, but is ${describe(value)}`
+  throw new ArrayCodeError('ERR_SHARD', `${index === undefined ? name : `${name}[${index}]`} ${fault}`)
+}

@@ -1,0 +1,22 @@
+/** What went wrong, for programs. docs/api.md says when each is thrown. */
+export type ErrorCode =
+  | 'ERR_OPTION'
+  | 'ERR_NOT_MDS'
+  | 'ERR_LIMIT'
+  | 'ERR_SHARD'
+  | 'ERR_TOO_FEW_SHARDS'
+  | 'ERR_CORRUPT'
+  | 'ERR_PLAN'
+  | 'ERR_FREED'
+  | 'ERR_BACKEND'
+
+/** The one kind of error that this package throws. A call that throws it has changed nothing. */
+export class ArrayCodeError extends Error {
+  override readonly name = 'ArrayCodeError'
+  readonly code: ErrorCode
+
+  constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
+    super(message, options)
+    this.code = code
+  }
+}
