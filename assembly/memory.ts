@@ -1,0 +1,29 @@
+import { VECTOR_BYTES } from '../src/program/instructions'
+
+/**
+ * Copies `count` symbols of `size` bytes to where they lie `targetPitch` apart. It moves whole vectors, so it may
+ * write up to 15 bytes past the last symbol.
+ */
+export function respace(
+  target: usize,
+  targetPitch: usize,
+  source: usize,
+  sourcePitch: usize,
+  count: usize,
+  size: usize,
+): void {
+  for (let symbol: usize = 0; symbol < count; symbol++) {
+    const to = target + symbol * targetPitch
+    const from = source + symbol * sourcePitch
+    for (let at: usize = 0; at < size; at += VECTOR_BYTES) v128.store(to + at, v128.load(from + at))
+  }
+}
+
+export function isZero(start: usize, length: usize): bool {
+  const end = start + length
+  let at = start
+  let seen = i32x4.splat(0)
+  for (; at + VECTOR_BYTES <= end; at += VECTOR_BYTES) seen = v128.or(seen, v128.load(at))
+  for (; at < end; at++) seen = v128.or(seen, v128.load8_splat(at))
+  return !v128.any_true(seen)
+}
