@@ -1,0 +1,38 @@
+import type { Sum, Vector } from './vector.js'
+
+export interface ShiftAdd {
+  /** Each has at most `height` rows. */
+  readonly columns: readonly Vector[]
+  readonly shifts: readonly number[]
+  readonly height: number
+  readonly modulus: number
+  /** Each asks for seed + the sum of x^(slope shifts[j]) columns[j], modulo 1 + x^modulus. */
+  readonly sums: readonly { readonly slope: number; readonly seed: Vector }[]
+}
+
+/**
+ * What a code computes with. Each call plans some work and names the result, so a code describes its mathematics
+ * without seeing a byte. Results that end up unused cost nothing.
+ */
+export interface Planner {
+  /** The same vector with at most one slot in each row. Store whatever will be read more than once. */
+  store(vector: Vector): Vector
+
+  /** The same symbol in at most one slot. */
+  sum(symbol: Sum): Sum
+
+  /** The results are not always stored. */
+  shiftAdd(request: ShiftAdd): Vector[]
+
+  /** The stored EVENODD parities, for those slopes that have a kernel of their own for these columns. */
+  unrolledParities(columns: readonly Vector[], p: number, slopes: readonly number[]): (Vector | undefined)[]
+
+  /**
+   * The g of `modulus` rows with g[i] = dividend[i] + g[i - step], given its `width` rows from `startRow`.
+   * `width` is gcd(step, modulus), the number of separate chains.
+   */
+  divide(dividend: Vector, step: number, modulus: number, start: Vector, startRow: number, width: number): Vector
+
+  /** The running totals of a list of symbols that come from diagonals and rows by turns. */
+  zigzag(links: readonly Sum[]): Sum[]
+}

@@ -1,0 +1,77 @@
+import { gcd, mod, range } from './numbers.js'
+import type { Planner } from './planner.js'
+import { add, rotate, slice, stack, type Vector } from './vector.js'
+
+// Keeps the planning of a dense product linear in its number of terms.
+const TERMS_PER_PASS = 32
+
+/**
+ * Columns as polynomials modulo 1 + x^(p tau), of which the first (p - 1) tau rows are stored. Such a polynomial
+ * stands for its remainder modulo M_p(x^tau), and has two standard forms: *balanced*, where its p stretches of tau
+ * rows add up to zero, and *reduced*, where the last stretch is zero.
+ */
+export class Ring {
+  readonly modulus: number
+  readonly height: number
+
+  constructor(
+    readonly p: number,
+    readonly tau: number = 1,
+  ) {
+    this.modulus = p * tau
+    this.height = (p - 1) * tau
+  }
+
+  /** The balanced polynomial that starts with these stored rows. */
+  extend(planner: Planner, column: Vector): Vector {
+    return add(column, slice(this.fold(planner, column), 0, this.tau, this.height))
+  }
+
+  /** The balanced form of any polynomial. */
+  balance(planner: Planner, vector: Vector): Vector {
+    return add(vector, stack(new Array(this.p).fill(this.fold(planner, vector)), this.tau))
+  }
+
+  /** The stored rows of the reduced form of any polynomial. */
+  reduce(planner: Planner, vector: Vector): Vector {
+    const last = planner.store(slice(vector, this.height, this.tau))
+    return add(slice(vector, 0, this.height), stack(new Array(this.p - 1).fill(last), this.tau))
+  }
+
+  /** Multiplies by the sum of x^exponent. */
+  multiply(planner: Planner, vector: Vector, exponents: readonly number[]): Vector {
+    let product: Vector = []
+    exponents.forEach((exponent, index) => {
+      if (index > 0 && index % TERMS_PER_PASS === 0) product = planner.store(product)
+      product = add(product, rotate(vector, exponent, this.modulus))
+    })
+    return product
+  }
+
+  /**
+   * Divides a balanced polynomial by 1 + x^exponent, and gives the balanced quotient. Its first symbol is the sum of
+   * every other stretch of the chain (the unified paper's Lemma 7; Lemma 4 of the weak-optimal paper for tau > 1).
+   */
+  divide(planner: Planner, dividend: Vector, exponent: number): Vector {
+    const step = mod(exponent, this.modulus)
+    const width = gcd(step, this.modulus)
+    const stretch = this.tau / width
+    const stored = planner.store(dividend)
+    const start = range(this.height / width)
+      .filter((link) => Math.floor(link / stretch) % 2 === 1)
+      .flatMap((link) => slice(stored, ((link + 1) * step) % this.modulus, width))
+    return planner.divide(stored, step, this.modulus, start, 0, width)
+  }
+
+  /**
+   * For tau = 1: divides a balanced polynomial by 1 + x^exponent, and gives the quotient that has the symbol `value`
+   * in `row`. Knowing one symbol saves a third of the work (the unified paper's Lemma 6).
+   */
+  divideKnowing(planner: Planner, dividend: Vector, exponent: number, row: number, value: Vector = []): Vector {
+    return planner.divide(dividend, mod(exponent, this.p), this.p, value, mod(row, this.p), 1)
+  }
+
+  private fold(planner: Planner, vector: Vector): Vector {
+    return planner.store(range(this.p).flatMap((stretch) => slice(vector, stretch * this.tau, this.tau)))
+  }
+}

@@ -1,0 +1,53 @@
+import type { Planner } from '../algebra/planner.js'
+import { add, fromSums, rotate, type Sum, slice, sumAt, type Vector } from '../algebra/vector.js'
+import { adjustersOf, crossesRowParity, distinctLines, type LineShape, rowOnLine } from './shape.js'
+
+/** What a parity's adjusters add to each of its rows. */
+function adjustment(planner: Planner, shape: LineShape, data: readonly Vector[], parity: number): Vector {
+  const adjusters = adjustersOf(shape, parity)
+  const sums = new Map<number | undefined, Sum>()
+  for (const line of distinctLines(adjusters)) {
+    const cells = data.flatMap((column, index) => {
+      const row = rowOnLine(shape, parity, line, index)
+      return row === undefined ? [] : sumAt(column, row)
+    })
+    sums.set(line, planner.sum(cells))
+  }
+  return fromSums(adjusters.map((line) => sums.get(line) ?? []))
+}
+
+/** All r parity columns: those that are `known`, and the rest computed from the data. */
+export function completeParities(
+  planner: Planner,
+  shape: LineShape,
+  data: readonly Vector[],
+  known: readonly (Vector | undefined)[],
+): Vector[] {
+  const { ring, shifts, slopes } = shape
+  const parities = [...known]
+  const missing = (): number[] => slopes.map((_, parity) => parity).filter((parity) => !parities[parity])
+
+  if (shape.adjusters === 'all' && shifts.every((shift, column) => shift === column)) {
+    const wanted = missing()
+    const unrolled = planner.unrolledParities(
+      data,
+      ring.p,
+      wanted.map((parity) => slopes[parity]),
+    )
+    wanted.forEach((parity, index) => {
+      parities[parity] = unrolled[index]
+    })
+  }
+
+  const wanted = missing()
+  const sums = wanted.map((parity) => ({ slope: slopes[parity], seed: adjustment(planner, shape, data, parity) }))
+  planner
+    .shiftAdd({ columns: data, shifts, height: ring.height, modulus: ring.modulus, sums })
+    .forEach((lines, index) => {
+      const parity = wanted[index]
+      const rowParity = parity > 0 && crossesRowParity(shape) ? (parities[0] as Vector) : []
+      const crossing = rotate(rowParity, slopes[parity] * (shifts[data.length] ?? 0), ring.modulus)
+      parities[parity] = planner.store(slice(add(lines, crossing), 0, ring.height))
+    })
+  return parities as Vector[]
+}
