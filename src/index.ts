@@ -1,3 +1,4 @@
+export { createCodec } from './codec/codec.js'
 export type {
   Codec,
   Cost,

@@ -1,0 +1,86 @@
+import { range, roundUp } from '../code/algebra/numbers.js'
+import { VECTOR_BYTES } from '../program/instructions.js'
+import { linkedBytes, scratchBytes, type Tiling, tilingOf } from '../program/link.js'
+import type { Program } from '../program/step.js'
+import type { Backend } from './machine.js'
+import { type Runner, strideFor } from './runner.js'
+import { ArrayShards, runThroughWindow } from './window.js'
+
+/** The sizes that decide how a stripe lies in a machine's memory. */
+export interface StripeShape {
+  readonly shards: number
+  readonly rows: number
+  readonly symbolSize: number
+  readonly shardSize: number
+}
+
+/** What one thread needs beside a stripe, to work on it. */
+export interface Workspace {
+  readonly runner: Runner
+  readonly scratch: number
+  readonly scratchBytes: number
+}
+
+/** Work on a stripe can be cut at multiples of this. */
+export function tileBytesOf({ rows, symbolSize }: StripeShape): number {
+  return tilingOf(rows, symbolSize).blocks * rows * symbolSize
+}
+
+/** Kernels run whole tiles of narrow blocks, so each shard has room to fill its last one. */
+export function strideOf(shape: StripeShape): number {
+  const isNarrow = tilingOf(shape.rows, shape.symbolSize).blocks > 1
+  return strideFor(isNarrow ? roundUp(shape.shardSize, tileBytesOf(shape)) : shape.shardSize)
+}
+
+/** Room for the programs and scratch symbols of all but the very largest jobs, which go through the window. */
+export function workspaceSizeOf(shape: StripeShape): { programBytes: number; scratchBytes: number } {
+  const { shards, rows, shardSize } = shape
+  return {
+    programBytes: roundUp(2 ** 19 + Math.min(2 ** 24, 128 * shards * rows), 4096),
+    scratchBytes: roundUp(2 ** 18 + Math.min(2 ** 27, 4 * shards * Math.min(tileBytesOf(shape), shardSize)), 4096),
+  }
+}
+
+/** The shards of a stripe that lies in a machine's memory from `base`. */
+export class InPlaceShards {
+  readonly views: readonly Uint8Array[]
+  private readonly stride: number
+
+  constructor(
+    private readonly backend: Backend,
+    private readonly workspace: Workspace,
+    private readonly base: number,
+    private readonly shape: StripeShape,
+  ) {
+    const { bytes } = workspace.runner.machine
+    this.stride = strideOf(shape)
+    this.views = range(shape.shards).map(
+      (shard) => new Uint8Array(bytes.buffer, base + shard * this.stride, shape.shardSize),
+    )
+  }
+
+  /** `from` is a multiple of the tile, and so is `to` unless it is the shards' end. */
+  run(program: Program, from: number = 0, to: number = this.shape.shardSize): void {
+    const { rows, symbolSize } = this.shape
+    const rest = (to - from) % (rows * symbolSize)
+    // The last tile may spill over the short block of an output, so that block comes second.
+    if (to - rest > from) this.runBlocks(program, from, to - rest, tilingOf(rows, symbolSize))
+    if (rest > 0) this.runBlocks(program, to - rest, to, { symbolBytes: rest / rows, blocks: 1 })
+  }
+
+  private runBlocks(program: Program, from: number, to: number, tiling: Tiling): void {
+    const { runner, scratch } = this.workspace
+    const { symbolBytes, blocks } = tiling
+    if (
+      symbolBytes % VECTOR_BYTES === 0 &&
+      linkedBytes(program, tiling) <= runner.capacity &&
+      scratchBytes(program, tiling) <= this.workspace.scratchBytes
+    ) {
+      const layout = { symbolBytes, blocks, base: this.base, stride: this.stride, scratch }
+      runner.run(program, layout, from, (to - from) / (program.rows * symbolBytes))
+    } else {
+      const parts = this.views.map((view) => view.subarray(from, to))
+      runThroughWindow(this.backend, program, new ArrayShards(parts, to - from, symbolBytes))
+    }
+  }
+}

@@ -1,0 +1,196 @@
+import { MAX_SHIFT_COLUMNS, MAX_XOR_SOURCES, NO_ROWS, SEEDED_ROWS } from '../program/instructions.js'
+import { linesOf, UNROLLED_KERNELS } from '../program/unrolled.js'
+
+// The twins of the kernels in assembly/. They count in 32-bit words where those count in bytes, and keep four words
+// in variables where those keep a vector in a register.
+
+/** One instruction on one tile. All offsets and lengths are in words. */
+export interface Call {
+  heap: Int32Array
+  variant: number
+  count: number
+  /** Where the operands start. */
+  table: number
+  /** The length of a run. */
+  words: number
+  tile: number
+  blocks: number
+  blockWords: number
+}
+
+function operand({ heap, tile }: Call, at: number): number {
+  return (heap[at] >>> 2) + (heap[at] & 1) * tile
+}
+
+const sources = new Int32Array(MAX_XOR_SOURCES)
+
+/** Each kernel returns where its operands end. */
+export function xor(call: Call): number {
+  const { heap, variant, count, table, words, blocks, blockWords } = call
+  const end = table + count * (variant + 1)
+  for (let entry = table; entry < end; entry += variant + 1) {
+    const target = operand(call, entry)
+    for (let i = 0; i < variant; i++) sources[i] = operand(call, entry + 1 + i)
+    for (let block = 0; block < blocks * blockWords; block += blockWords) {
+      for (let at = block; at < block + words; at += 4) {
+        let a = 0
+        let b = 0
+        let c = 0
+        let d = 0
+        for (let i = 0; i < variant; i++) {
+          const from = (sources[i] + at) | 0
+          a ^= heap[from]
+          b ^= heap[from + 1]
+          c ^= heap[from + 2]
+          d ^= heap[from + 3]
+        }
+        put(heap, target + at, a, b, c, d)
+      }
+    }
+  }
+  return end
+}
+
+function put(heap: Int32Array, at: number, a: number, b: number, c: number, d: number): void {
+  heap[at] = a
+  heap[at + 1] = b
+  heap[at + 2] = c
+  heap[at + 3] = d
+}
+
+/** Division and the zig-zag: `links` running totals, with `even` and `odd` sources by turns. */
+export function chain(call: Call, links: number, even: number, odd: number): number {
+  const { heap, table, words, blocks, blockWords } = call
+  let previous = operand(call, table)
+  let entry = table + 1
+  for (let link = 0; link < links; link++) {
+    const count = link & 1 ? odd : even
+    const target = operand(call, entry)
+    const first = operand(call, entry + 1)
+    const second = operand(call, entry + count)
+    for (let block = 0; block < blocks * blockWords; block += blockWords) {
+      const end = block + words
+      if (count === 1) for (let at = block; at < end; at++) heap[target + at] = heap[previous + at] ^ heap[first + at]
+      else
+        for (let at = block; at < end; at++)
+          heap[target + at] = heap[previous + at] ^ heap[first + at] ^ heap[second + at]
+    }
+    previous = target
+    entry += count + 1
+  }
+  return entry
+}
+
+const open = new Int32Array(4 * MAX_SHIFT_COLUMNS)
+
+function seedLine(heap: Int32Array, line: number, from: number): void {
+  put(open, 4 * line, heap[from], heap[from + 1], heap[from + 2], heap[from + 3])
+}
+
+function walk(call: Call, position: number): void {
+  const { heap, variant, count, table } = call
+  const columns = variant >> 2
+  const mode = variant & 3
+  const stride = heap[table] >>> 2
+  for (let line = 0; line < columns; line++) seedLine(heap, line, operand(call, table + 1 + line) + position)
+  let entry = table + 1 + columns
+  for (let row = 0; row < count; row++, entry += 3 + mode) {
+    let at = operand(call, entry) + position
+    let a = heap[at]
+    let b = heap[at + 1]
+    let c = heap[at + 2]
+    let d = heap[at + 3]
+    put(heap, operand(call, entry + 1) + position, open[0] ^ a, open[1] ^ b, open[2] ^ c, open[3] ^ d)
+    for (let line = 4; line < 4 * columns; line += 4) {
+      at += stride
+      const e = heap[at]
+      const f = heap[at + 1]
+      const g = heap[at + 2]
+      const h = heap[at + 3]
+      put(open, line - 4, open[line] ^ e, open[line + 1] ^ f, open[line + 2] ^ g, open[line + 3] ^ h)
+      a ^= e
+      b ^= f
+      c ^= g
+      d ^= h
+    }
+    seedLine(heap, columns - 1, operand(call, entry + 2) + position)
+    if (mode === SEEDED_ROWS) {
+      const seed = operand(call, entry + 4) + position
+      a ^= heap[seed]
+      b ^= heap[seed + 1]
+      c ^= heap[seed + 2]
+      d ^= heap[seed + 3]
+    }
+    if (mode !== NO_ROWS) put(heap, operand(call, entry + 3) + position, a, b, c, d)
+  }
+  for (let line = 0; line < 4 * (columns - 1); line += 4) {
+    put(heap, operand(call, entry++) + position, open[line], open[line + 1], open[line + 2], open[line + 3])
+  }
+}
+
+export function shift(call: Call): number {
+  const { variant, count, table, words, blocks, blockWords } = call
+  for (let block = 0; block < blocks * blockWords; block += blockWords) {
+    for (let at = block; at < block + words; at += 4) walk(call, at)
+  }
+  return table + 2 * (variant >> 2) + count * (3 + (variant & 3))
+}
+
+/** For each slope of a kernel, its lines from the adjuster on: how many cells, and then their offsets. */
+const cellLists: { stride: number; lists: Int32Array[] }[] = []
+
+function cellListsOf(variant: number, stride: number): Int32Array[] {
+  if (cellLists[variant]?.stride !== stride) {
+    const kernel = UNROLLED_KERNELS[variant]
+    const lists = kernel.slopes.map((slope) => {
+      const lines = linesOf(kernel, slope)
+      const adjusterFirst = [...lines.slice(-1), ...lines.slice(0, -1)]
+      return Int32Array.from(
+        adjusterFirst.flatMap((cells) => [cells.length, ...cells.map(([column, row]) => column * stride + 4 * row)]),
+      )
+    })
+    cellLists[variant] = { stride, lists }
+  }
+  return cellLists[variant].lists
+}
+
+function sumLines(heap: Int32Array, cells: Int32Array, columns: number, target: number, adds: boolean): void {
+  let e = 0
+  let f = 0
+  let g = 0
+  let h = 0
+  for (let next = 0, to = target - 4; next < cells.length; to += 4) {
+    let a = e
+    let b = f
+    let c = g
+    let d = h
+    for (const end = cells[next++] + next; next < end; next++) {
+      const from = (columns + cells[next]) | 0
+      a ^= heap[from]
+      b ^= heap[from + 1]
+      c ^= heap[from + 2]
+      d ^= heap[from + 3]
+    }
+    if (to < target) {
+      e = a
+      f = b
+      g = c
+      h = d
+    } else if (adds) put(heap, to, heap[to] ^ a, heap[to + 1] ^ b, heap[to + 2] ^ c, heap[to + 3] ^ d)
+    else put(heap, to, a, b, c, d)
+  }
+}
+
+export function unrolled(call: Call): number {
+  const { heap, variant, table, blocks, blockWords } = call
+  const lists = cellListsOf(variant, heap[table] >>> 2)
+  const columns = operand(call, table + 1)
+  const adds = UNROLLED_KERNELS[variant].firstColumn > 0
+  for (let slope = 0; slope < lists.length; slope++) {
+    const target = operand(call, table + 2 + slope)
+    for (let block = 0; block < blocks * blockWords; block += blockWords) {
+      sumLines(heap, lists[slope], columns + block, target + block, adds)
+    }
+  }
+  return table + 4
+}

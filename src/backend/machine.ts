@@ -1,0 +1,24 @@
+import type { BackendName } from '../options/types.js'
+
+/** One memory of fixed size, and the kernels that work on it. All addresses are byte offsets into `bytes`. */
+export interface Machine {
+  readonly bytes: Uint8Array
+  /** Runs a linked program on `tiles` tiles of `blocks` blocks each, from `offset` in every buffer. */
+  run(program: number, offset: number, tiles: number, blocks: number, blockBytes: number): void
+  /** Copies `count` symbols of `size` bytes from one spacing to another. May write 15 bytes past the last. */
+  respace(target: number, targetPitch: number, source: number, sourcePitch: number, count: number, size: number): void
+  isZero(start: number, length: number): boolean
+  /** Gives the memory up, if it can, so that views of it become empty. */
+  detach(): void
+}
+
+export interface Backend {
+  readonly name: BackendName
+  createMachine(bytes: number): Machine
+}
+
+/** The wasm kernels are compiled on the promise that nothing lies below this address. */
+export const FIRST_ADDRESS = 1024
+
+/** Addresses are 32 bits wide. */
+export const MAX_MACHINE_BYTES = 2 ** 32 - 2 ** 16

@@ -1,0 +1,72 @@
+import { roundUp } from '../code/algebra/numbers.js'
+import { type Layout, link, linkedBytes } from '../program/link.js'
+import type { Program } from '../program/step.js'
+import type { Machine } from './machine.js'
+
+/** V8 swaps in optimised code only between calls, so no call covers more than this of a shard (or one tile). */
+const CALL_BYTES = 128 * 1024
+
+const CACHE_LINE = 64
+
+/** Layouts kept for one program: enough for some stripes in turn, each with a short last block. */
+const LAYOUTS_KEPT = 16
+
+/**
+ * The distance between buffers of this size. At a multiple of 4096 they would compete for the same cache sets, and
+ * their loads and stores would seem to the processor to overlap.
+ */
+export const strideFor = (bytes: number): number =>
+  bytes < 2048 ? roundUp(bytes, CACHE_LINE) : roundUp(bytes, 4096) + 5 * CACHE_LINE
+
+const sameLayout = (a: Layout, b: Layout): boolean =>
+  a.base === b.base &&
+  a.stride === b.stride &&
+  a.scratch === b.scratch &&
+  a.symbolBytes === b.symbolBytes &&
+  a.blocks === b.blocks
+
+/** Runs programs on a machine. It keeps them, linked, in one stretch of its memory, and starts over when that is full. */
+export class Runner {
+  private loaded = new WeakMap<Program, { layout: Layout; address: number }[]>()
+  private used = 0
+
+  constructor(
+    readonly machine: Machine,
+    private readonly start: number,
+    readonly capacity: number,
+  ) {}
+
+  /** Runs whole tiles, as many as cover `blockCount` blocks from `offset`. The program must fit `capacity`. */
+  run(program: Program, layout: Layout, offset: number, blockCount: number): void {
+    const address = this.load(program, layout)
+    const blockBytes = program.rows * layout.symbolBytes
+    const tileBytes = layout.blocks * blockBytes
+    const tiles = Math.ceil(blockCount / layout.blocks)
+    const tilesPerCall = Math.ceil(CALL_BYTES / tileBytes)
+    for (let tile = 0; tile < tiles; tile += tilesPerCall) {
+      this.machine.run(
+        address,
+        offset + tile * tileBytes,
+        Math.min(tilesPerCall, tiles - tile),
+        layout.blocks,
+        blockBytes,
+      )
+    }
+  }
+
+  private load(program: Program, layout: Layout): number {
+    const copies = this.loaded.get(program)
+    if (copies) for (const copy of copies) if (sameLayout(copy.layout, layout)) return copy.address
+
+    const bytes = linkedBytes(program, layout)
+    if (this.used + bytes > this.capacity) {
+      this.loaded = new WeakMap()
+      this.used = 0
+    }
+    const address = this.start + this.used
+    this.used += bytes
+    link(program, layout, new Uint32Array(this.machine.bytes.buffer, address, bytes / 4))
+    this.loaded.set(program, [{ layout, address }, ...(this.loaded.get(program) ?? []).slice(0, LAYOUTS_KEPT - 1)])
+    return address
+  }
+}

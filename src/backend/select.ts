@@ -1,0 +1,25 @@
+import { checkChoice } from '../options/check.js'
+import { ArrayCodeError } from '../options/errors.js'
+import { jsBackend } from './js.js'
+import type { Backend } from './machine.js'
+import { wasmBackend } from './wasm.js'
+import { compileKernels } from './wasm-module.js'
+
+/** Compiled once for all codecs. A refusal is kept too: under a CSP, each attempt is reported as a violation. */
+let wasm: { backend?: Backend; cause?: unknown } | undefined
+
+function loadWasm(): NonNullable<typeof wasm> {
+  try {
+    return { backend: wasmBackend(compileKernels()) }
+  } catch (cause) {
+    return { cause }
+  }
+}
+
+export function selectBackend(name: unknown = 'auto'): Backend {
+  if (checkChoice('backend', name, ['auto', 'wasm', 'js']) === 'js') return jsBackend
+  wasm ??= loadWasm()
+  if (wasm.backend || name === 'auto') return wasm.backend ?? jsBackend
+  const message = `WebAssembly with SIMD is missing or forbidden here (${wasm.cause}); backend "auto" or "js" works`
+  throw new ArrayCodeError('ERR_BACKEND', message, { cause: wasm.cause })
+}

@@ -1,0 +1,31 @@
+// The only file that knows @assemblyscript/loader, which upstream has deprecated.
+import { instantiateSync } from '@assemblyscript/loader'
+import type { Backend, Machine } from './machine.js'
+
+const PAGE_BYTES = 65536
+
+type Kernels = Pick<Machine, 'run' | 'respace'> & { isZero(start: number, length: number): number }
+
+export function wasmMachine(module: WebAssembly.Module, memory: WebAssembly.Memory): Machine {
+  const { instance } = instantiateSync(module, { env: { memory } })
+  const { run, respace, isZero } = instance.exports as unknown as Kernels
+  return {
+    bytes: new Uint8Array(memory.buffer),
+    run,
+    respace,
+    isZero: (start, length) => isZero(start, length) !== 0,
+    // Growing, even by nothing, detaches the old buffer.
+    detach: () => memory.grow(0),
+  }
+}
+
+/** A machine's memory never grows, so views of it stay valid. */
+export function wasmBackend(module: WebAssembly.Module): Backend {
+  return {
+    name: 'wasm',
+    createMachine(bytes) {
+      const pages = Math.ceil(bytes / PAGE_BYTES)
+      return wasmMachine(module, new WebAssembly.Memory({ initial: pages, maximum: pages }))
+    },
+  }
+}

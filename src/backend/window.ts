@@ -1,0 +1,149 @@
+import { roundUp } from '../code/algebra/numbers.js'
+import { VECTOR_BYTES } from '../program/instructions.js'
+import { type Layout, linkedBytes, scratchBytes, tilingOf } from '../program/link.js'
+import type { Program } from '../program/step.js'
+import { type Backend, FIRST_ADDRESS, type Machine } from './machine.js'
+import { Runner, strideFor } from './runner.js'
+
+// Shards outside a machine's memory pass through a window inside it, a little at a time. All codecs of a back end
+// share the one window, so memory grows with neither the input nor the number of codecs.
+
+/** Per buffer. Less costs more calls, and more no longer fits the second-level cache. */
+const PASS_BYTES = 16 * 1024
+/** A wider symbol goes through in slices, and so does a block whose buffers together would pass the next limit. */
+const WIDEST_SLICE = 4096
+const LARGEST_PASS = 44 * 2 ** 20
+const SMALLEST_MACHINE = 2 ** 20
+
+/** Where a program's inputs come from and its outputs go. Offsets count within a shard. */
+export interface Shards {
+  readonly size: number
+  readonly symbolSize: number
+  /** Copies `length` bytes of an input to `address`. Rows that the program does not read may be left out. */
+  read(buffer: number, offset: number, length: number, machine: Machine, address: number): void
+  /** Takes `length` bytes of an output from `address`. */
+  write(buffer: number, offset: number, length: number, machine: Machine, address: number): void
+}
+
+interface Window {
+  readonly runner: Runner
+  readonly layout: Layout
+  /** Blocks in one pass, and bytes of each of their symbols. */
+  readonly blocksPerPass: number
+  readonly slice: number
+  /** For symbols on their way to or from a multiple of 16 bytes. */
+  readonly staging: number
+}
+
+const runners = new Map<Backend, Runner>()
+
+function openWindow(backend: Backend, program: Program, symbolSize: number): Window {
+  const { rows, buffers, scratchSymbols } = program
+  const affordable = Math.floor(LARGEST_PASS / ((buffers + 1) * rows + scratchSymbols) / VECTOR_BYTES) * VECTOR_BYTES
+  const slice = Math.min(symbolSize, WIDEST_SLICE, Math.max(affordable, VECTOR_BYTES))
+  const tiling = tilingOf(rows, roundUp(slice, VECTOR_BYTES))
+  const tileBytes = tiling.blocks * rows * tiling.symbolBytes
+  const tiles = Math.max(1, Math.floor(PASS_BYTES / tileBytes))
+  const stride = strideFor(tiles * tileBytes)
+  const dataBytes = (buffers + 1) * stride + VECTOR_BYTES
+  const scratchEnd = roundUp(dataBytes, 128) + scratchBytes(program, tiling)
+
+  // The first quarter of the machine holds programs.
+  const needed = Math.max(SMALLEST_MACHINE, 4 * (FIRST_ADDRESS + linkedBytes(program, tiling)), (4 * scratchEnd) / 3)
+  let runner = runners.get(backend)
+  if (!runner || runner.machine.bytes.length < needed) {
+    const size = 2 ** Math.ceil(Math.log2(needed))
+    runner = new Runner(backend.createMachine(size), FIRST_ADDRESS, size / 4 - FIRST_ADDRESS)
+    runners.set(backend, runner)
+  }
+  const base = FIRST_ADDRESS + runner.capacity
+  const layout = {
+    symbolBytes: tiling.symbolBytes,
+    blocks: tiling.blocks,
+    base,
+    stride,
+    scratch: base + roundUp(dataBytes, 128),
+  }
+  return { runner, layout, blocksPerPass: tiles * tiling.blocks, slice, staging: base + buffers * stride }
+}
+
+/** `count` blocks with symbols of `symbolSize` bytes, from `start`. */
+function passBlocks(
+  backend: Backend,
+  program: Program,
+  shards: Shards,
+  start: number,
+  count: number,
+  symbolSize: number,
+): void {
+  const { runner, layout, blocksPerPass, slice, staging } = openWindow(backend, program, symbolSize)
+  const { machine } = runner
+  const { base, stride, symbolBytes } = layout
+  const { rows, inputs, outputs } = program
+
+  for (let block = 0; block < count; block += blocksPerPass) {
+    const blocks = Math.min(blocksPerPass, count - block)
+    const symbols = blocks * rows
+    const offset = start + block * rows * symbolSize
+    const length = symbols * symbolSize
+    if (symbolSize === symbolBytes) {
+      for (const buffer of inputs) shards.read(buffer, offset, length, machine, base + buffer * stride)
+      runner.run(program, layout, 0, blocks)
+      for (const buffer of outputs) shards.write(buffer, offset, length, machine, base + buffer * stride)
+    } else if (slice === symbolSize) {
+      for (const buffer of inputs) {
+        shards.read(buffer, offset, length, machine, staging)
+        machine.respace(base + buffer * stride, symbolBytes, staging, symbolSize, symbols, symbolSize)
+      }
+      runner.run(program, layout, 0, blocks)
+      for (const buffer of outputs) {
+        machine.respace(staging, symbolSize, base + buffer * stride, symbolBytes, symbols, symbolSize)
+        shards.write(buffer, offset, length, machine, staging)
+      }
+    } else {
+      for (let at = 0; at < symbolSize; at += slice) {
+        const move = (direction: 'read' | 'write', buffer: number): void => {
+          for (let symbol = 0; symbol < symbols; symbol++) {
+            const address = base + buffer * stride + symbol * symbolBytes
+            shards[direction](
+              buffer,
+              offset + symbol * symbolSize + at,
+              Math.min(slice, symbolSize - at),
+              machine,
+              address,
+            )
+          }
+        }
+        for (const buffer of inputs) move('read', buffer)
+        runner.run(program, layout, 0, blocks)
+        for (const buffer of outputs) move('write', buffer)
+      }
+    }
+  }
+}
+
+export function runThroughWindow(backend: Backend, program: Program, shards: Shards): void {
+  const { size, symbolSize } = shards
+  const blockBytes = program.rows * symbolSize
+  const rest = size % blockBytes
+  if (size > rest) passBlocks(backend, program, shards, 0, (size - rest) / blockBytes, symbolSize)
+  if (rest > 0) passBlocks(backend, program, shards, size - rest, 1, rest / program.rows)
+}
+
+/** Shards that are plain arrays, by buffer. Only those that the program reads or writes need be there. */
+export class ArrayShards implements Shards {
+  constructor(
+    private readonly arrays: readonly (Uint8Array | null | undefined)[],
+    readonly size: number,
+    readonly symbolSize: number,
+  ) {}
+
+  read(buffer: number, offset: number, length: number, machine: Machine, address: number): void {
+    const array = this.arrays[buffer] as Uint8Array
+    machine.bytes.set(length === array.length ? array : array.subarray(offset, offset + length), address)
+  }
+
+  write(buffer: number, offset: number, length: number, machine: Machine, address: number): void {
+    ;(this.arrays[buffer] as Uint8Array).set(machine.bytes.subarray(address, address + length), offset)
+  }
+}

@@ -1,0 +1,48 @@
+import type { CodecOptions } from '../options/types.js'
+import { checkLost } from './arguments.js'
+import { decodeBuffer, encode, encodeBuffer, reconstruct } from './coding.js'
+import { correct, verify } from './correct.js'
+import { createEngine } from './engine.js'
+import { Influence } from './influence.js'
+import { planWithProgram } from './plan-repair.js'
+import { repair } from './repair.js'
+import { allocate } from './stripe.js'
+import type { Codec, Survivors } from './types.js'
+import { parityDeltas, update } from './update.js'
+
+/**
+ * Makes a codec for k data shards and r parity shards, any r of which may be lost.
+ *
+ * @throws `ERR_OPTION` for a bad or unknown option, `ERR_NOT_MDS` if the code could lose data, `ERR_LIMIT` if it is
+ * too large, `ERR_BACKEND` if `backend: 'wasm'` cannot run here.
+ * @example
+ * const codec = createCodec({ dataShards: 10, parityShards: 3 })
+ * const shards = codec.encodeBuffer(bytes)
+ * codec.decodeBuffer([null, null, null, ...shards.slice(3)], bytes.length)
+ */
+export function createCodec(options: CodecOptions): Codec {
+  const engine = createEngine(options)
+  const { params, rows, programs, backend } = engine
+  const influence = new Influence(engine)
+  return Object.freeze<Codec>({
+    params,
+    rows,
+    backend: backend.name,
+    encode: (data, parity) => encode(engine, data, parity),
+    reconstruct: (shards: Survivors, options?: { only?: unknown }) =>
+      reconstruct(engine, shards, options) as Uint8Array[],
+    verify: (shards) => verify(engine, shards),
+    correct: (shards) => correct(engine, shards),
+    encodeBuffer: (bytes) => encodeBuffer(engine, bytes),
+    decodeBuffer: (shards, length) => decodeBuffer(engine, shards, length),
+    allocate: (shardSize) => allocate(engine, shardSize),
+    parityDeltas: (write) => parityDeltas(engine, influence, write),
+    update: (parity, write) => update(engine, influence, parity, write),
+    planRepair: (lost, options) => planWithProgram(engine, lost, options).plan,
+    repair: (plan, pieces) => repair(engine, plan, pieces),
+    cost: (lost) => ({
+      xors: (lost === undefined ? programs.encode() : programs.rebuild(checkLost(engine, lost))).xors,
+      update: influence.average(),
+    }),
+  })
+}

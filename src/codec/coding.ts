@@ -1,0 +1,64 @@
+import { range, roundUp } from '../code/algebra/numbers.js'
+import { checkBytes, checkInteger, checkKeys } from '../options/check.js'
+import { checkApart, checkIndices, checkShards, checkSurvivors } from './arguments.js'
+import { type Engine, runOnArrays } from './engine.js'
+
+export const newShards = (count: number, size: number): Uint8Array[] => range(count).map(() => new Uint8Array(size))
+
+/** The n shards of a call to `encode`, with new parity shards unless some are given. */
+export function checkEncoding(engine: Engine, data: unknown, parity: unknown): Uint8Array[] {
+  const { k, n } = engine
+  const inputs = checkShards(engine, 'data', data, k)
+  const size = inputs[0].length
+  if (parity === undefined) return inputs.concat(newShards(n - k, size))
+  const shards = inputs.concat(checkShards(engine, 'parity', parity, n - k, size))
+  checkApart(shards, k, (index) => (index < k ? `data[${index}]` : `parity[${index - k}]`))
+  return shards
+}
+
+export function encode(engine: Engine, data: unknown, parity?: unknown): Uint8Array[] {
+  const shards = checkEncoding(engine, data, parity)
+  runOnArrays(engine, engine.programs.encode(), shards, shards[0].length)
+  return shards.slice(engine.k)
+}
+
+/** Which of the lost shards a call to `reconstruct` asks for. */
+export function checkWanted(engine: Engine, lost: readonly number[], only: unknown): readonly number[] {
+  return only === undefined ? lost : checkIndices(engine, 'only', only).filter((shard) => lost.includes(shard))
+}
+
+export function reconstruct(
+  engine: Engine,
+  survivors: unknown,
+  options: { only?: unknown } = {},
+): (Uint8Array | null)[] {
+  checkKeys('options', options, ['only'])
+  const { shards, lost, size } = checkSurvivors(engine, survivors)
+  const wanted = checkWanted(engine, lost, options.only)
+  for (const shard of wanted) shards[shard] = new Uint8Array(size)
+  if (wanted.length > 0) runOnArrays(engine, engine.programs.rebuild(lost, wanted), shards, size)
+  return shards
+}
+
+export function encodeBuffer(engine: Engine, input: unknown): Uint8Array[] {
+  const bytes = checkBytes('bytes', input)
+  const size = roundUp(Math.ceil(bytes.length / engine.k), engine.rows)
+  const shards = newShards(engine.n, size)
+  for (let shard = 0; shard < engine.k; shard++) shards[shard].set(bytes.subarray(shard * size, (shard + 1) * size))
+  runOnArrays(engine, engine.programs.encode(), shards, size)
+  return shards
+}
+
+export function decodeBuffer(engine: Engine, survivors: unknown, length: number): Uint8Array {
+  const { shards, lost, size } = checkSurvivors(engine, survivors)
+  const bytes = new Uint8Array(checkInteger('length', length, 0, engine.k * size, 'ERR_SHARD'))
+  const parts = range(size && Math.ceil(length / size)).map((shard) => bytes.subarray(shard * size, (shard + 1) * size))
+  const wanted = lost.filter((shard) => shard < parts.length)
+  // A lost shard is rebuilt where it belongs, unless its padding would not fit there.
+  for (const shard of wanted) shards[shard] = parts[shard].length === size ? parts[shard] : new Uint8Array(size)
+  if (wanted.length > 0) runOnArrays(engine, engine.programs.rebuild(lost, wanted), shards, size)
+  parts.forEach((part, shard) => {
+    if (shards[shard] !== part) part.set((shards[shard] as Uint8Array).subarray(0, part.length))
+  })
+  return bytes
+}

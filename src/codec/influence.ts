@@ -1,0 +1,64 @@
+import { ArrayShards, runThroughWindow } from '../backend/window.js'
+import { range } from '../code/algebra/numbers.js'
+import { VECTOR_BYTES } from '../program/instructions.js'
+import { RecentCache } from '../program/recent-cache.js'
+import { newShards } from './coding.js'
+import type { Engine } from './engine.js'
+
+/** One bit of a vector for each. */
+const SYMBOLS_PER_PROBE = 8 * VECTOR_BYTES
+const ENTRIES_KEPT = 500_000
+
+/**
+ * Which parity symbols each data symbol feeds. It is read off the real encoder: a block in which each of 128 data
+ * symbols has a bit of its own shows where all of them end up. Symbol s x rows + i is row i of shard s.
+ */
+export class Influence {
+  private readonly probes = new RecentCache<number[][]>(ENTRIES_KEPT, (lists) =>
+    lists.reduce((entries, list) => entries + list.length + 1, 0),
+  )
+  private mean: number | undefined
+
+  constructor(private readonly engine: Engine) {}
+
+  /** In ascending order. */
+  of(symbol: number): readonly number[] {
+    const probe = Math.floor(symbol / SYMBOLS_PER_PROBE)
+    return this.probes.get(probe, () => {
+      const lists: number[][] = range(SYMBOLS_PER_PROBE).map(() => [])
+      this.probe(probe, (parity, firstBit, bits) => {
+        for (let left = bits; left !== 0; left &= left - 1) lists[firstBit + 31 - Math.clz32(left & -left)].push(parity)
+      })
+      return lists
+    })[symbol % SYMBOLS_PER_PROBE]
+  }
+
+  average(): number {
+    if (this.mean !== undefined) return this.mean
+    const symbols = this.engine.k * this.engine.rows
+    let total = 0
+    for (let probe = 0; probe * SYMBOLS_PER_PROBE < symbols; probe++) {
+      this.probe(probe, (_parity, _firstBit, bits) => {
+        for (let left = bits; left !== 0; left &= left - 1) total++
+      })
+    }
+    this.mean = total / symbols
+    return this.mean
+  }
+
+  private probe(index: number, visit: (parity: number, firstBit: number, bits: number) => void): void {
+    const { k, n, rows, backend, programs } = this.engine
+    const shards = newShards(n, rows * VECTOR_BYTES)
+    const words = shards.map((shard) => new Int32Array(shard.buffer))
+    const first = index * SYMBOLS_PER_PROBE
+    for (let bit = 0; bit < Math.min(SYMBOLS_PER_PROBE, k * rows - first); bit++) {
+      words[Math.floor((first + bit) / rows)][4 * ((first + bit) % rows) + (bit >> 5)] = 1 << bit
+    }
+    runThroughWindow(backend, programs.encode(), new ArrayShards(shards, rows * VECTOR_BYTES, VECTOR_BYTES))
+    for (let shard = k; shard < n; shard++) {
+      for (let at = 0; at < 4 * rows; at++) {
+        if (words[shard][at] !== 0) visit(shard * rows + (at >> 2), 32 * (at & 3), words[shard][at])
+      }
+    }
+  }
+}

@@ -1,0 +1,74 @@
+import type { Machine } from '../backend/machine.js'
+import { ArrayShards, runThroughWindow } from '../backend/window.js'
+import { checkBytes, describe } from '../options/check.js'
+import { ArrayCodeError } from '../options/errors.js'
+import type { Program } from '../program/step.js'
+import { checkList } from './arguments.js'
+import type { Engine } from './engine.js'
+import { planWithProgram } from './plan-repair.js'
+import type { RepairPlan, RepairRead } from './types.js'
+
+/** Puts each piece where it lies in its shard. The rows between hold leftovers, which the program does not read. */
+class PiecewiseShards extends ArrayShards {
+  constructor(
+    { params, n }: Engine,
+    private readonly plan: RepairPlan,
+    private readonly pieces: readonly Uint8Array[],
+    output: Uint8Array,
+  ) {
+    super(new Array(n).fill(output), plan.shardSize, params.symbolSize)
+  }
+
+  override read(shard: number, offset: number, length: number, machine: Machine, address: number): void {
+    const { reads } = this.plan
+    let index = 0
+    for (let end = reads.length; index < end; ) {
+      const middle = (index + end) >> 1
+      const read = reads[middle]
+      if (read.shard < shard || (read.shard === shard && read.offset + read.length <= offset)) index = middle + 1
+      else end = middle
+    }
+    for (; reads[index]?.shard === shard && reads[index].offset < offset + length; index++) {
+      const skip = offset - reads[index].offset
+      machine.bytes.set(this.pieces[index].subarray(Math.max(skip, 0), skip + length), address + Math.max(-skip, 0))
+    }
+  }
+}
+
+const sameRead = (a: RepairRead, b: RepairRead | undefined): boolean =>
+  a.shard === b?.shard && a.offset === b.offset && a.length === b.length
+
+/** Plans again from the recipe. That proves that the reads are the ones which the program needs. */
+function checkPlan(engine: Engine, given: RepairPlan): { plan: RepairPlan; program(): Program } {
+  let fault = `is ${describe(given)} that planRepair did not make, or that was changed since`
+  let cause: unknown
+  try {
+    const { params, available, seekCost } = JSON.parse(given.recipe)
+    if (JSON.stringify(params) === JSON.stringify(engine.params)) {
+      const again = planWithProgram(engine, given.lost, { shardSize: given.shardSize, available, seekCost })
+      const { reads, recipe } = again.plan
+      const isSame =
+        reads.length === given.reads.length && reads.every((read, index) => sameRead(read, given.reads[index]))
+      if (isSame && recipe === given.recipe) return again
+    } else fault = `is for the code ${JSON.stringify(params)}, but this one is ${JSON.stringify(engine.params)}`
+  } catch (error) {
+    cause = error
+  }
+  throw new ArrayCodeError('ERR_PLAN', `plan ${fault}; make it with this codec's planRepair`, { cause })
+}
+
+export function repair(engine: Engine, given: RepairPlan, list: unknown): Uint8Array {
+  const { plan, program } = checkPlan(engine, given)
+  const pieces = Array.from(checkList('pieces', list, plan.reads.length), (entry, index) => {
+    const piece = checkBytes('pieces', entry, index)
+    const { length } = plan.reads[index]
+    if (piece.length === length) return piece
+    throw new ArrayCodeError(
+      'ERR_SHARD',
+      `pieces[${index}] has ${piece.length} bytes, but plan.reads[${index}] asks for ${length}`,
+    )
+  })
+  const shard = new Uint8Array(plan.shardSize)
+  runThroughWindow(engine.backend, program(), new PiecewiseShards(engine, plan, pieces, shard))
+  return shard
+}

@@ -1,0 +1,34 @@
+import { allocateShards } from '../backend/arena.js'
+import type { InPlaceShards, StripeShape } from '../backend/in-place.js'
+import { ArrayCodeError } from '../options/errors.js'
+import { checkLost, checkShardSize } from './arguments.js'
+import type { Engine } from './engine.js'
+import type { Stripe } from './types.js'
+
+export function stripeShapeOf(engine: Engine, shardSize: unknown): StripeShape {
+  const { n, rows, params } = engine
+  return { shards: n, rows, symbolSize: params.symbolSize, shardSize: checkShardSize(engine, 'shardSize', shardSize) }
+}
+
+export function allocate(engine: Engine, shardSize: unknown): Stripe {
+  let memory: ReturnType<typeof allocateShards> | undefined = allocateShards(
+    engine.backend,
+    stripeShapeOf(engine, shardSize),
+  )
+  Object.freeze(memory.shards.views)
+  const live = (): InPlaceShards => {
+    if (memory) return memory.shards
+    throw new ArrayCodeError('ERR_FREED', 'this stripe has been freed; allocate a new one')
+  }
+  return {
+    get shards() {
+      return live().views
+    },
+    encode: () => live().run(engine.programs.encode()),
+    reconstruct: (lost) => live().run(engine.programs.rebuild(checkLost(engine, lost))),
+    free() {
+      memory?.release()
+      memory = undefined
+    },
+  }
+}

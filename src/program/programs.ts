@@ -1,0 +1,113 @@
+import { range } from '../code/algebra/numbers.js'
+import type { Planner } from '../code/algebra/planner.js'
+import { add, type Vector } from '../code/algebra/vector.js'
+import type { Code, Columns } from '../code/code.js'
+import type { CodeParams } from '../options/types.js'
+import { recordDivision, recordZigzag } from './chains.js'
+import { finish } from './finish.js'
+import { VECTOR_BYTES } from './instructions.js'
+import { RecentCache } from './recent-cache.js'
+import { Recorder } from './recorder.js'
+import { recordShiftAdd, recordUnrolled } from './shift-add.js'
+import type { Program } from './step.js'
+
+/** In operands: some hundreds of programs of a plain code, or a few of the largest. */
+const CACHE_SIZE = 400_000
+
+type Plan = (planner: Planner, buffer: (index: number) => Vector) => [buffer: number, contents: Vector][]
+
+/** The programs of one code, each built when it is first needed. */
+export class Programs {
+  readonly rows: number
+  private readonly k: number
+  private readonly n: number
+  private readonly cache = new RecentCache<Program>(CACHE_SIZE, (program) => program.size)
+  private encoding: Program | undefined
+
+  constructor(
+    readonly params: CodeParams,
+    private readonly code: Code,
+  ) {
+    this.rows = code.rows
+    this.k = params.dataShards
+    this.n = params.dataShards + params.parityShards
+  }
+
+  encode(): Program {
+    this.encoding ??= this.rebuild(range(this.n - this.k, this.k))
+    return this.encoding
+  }
+
+  /** Writes the shards in `wanted`, without reading those in `lost`. Both lists are sorted. */
+  rebuild(lost: readonly number[], wanted: readonly number[] = lost): Program {
+    return this.get(`rebuild ${lost} ${wanted}`, this.n, (planner, buffer) => {
+      const columns = this.code.rebuild(planner, this.columns(buffer, lost))
+      return wanted.map((shard) => [shard, columns[shard]])
+    })
+  }
+
+  /** Writes one shard from parts of the others, without reading those in `absent`. It has no outputs if it cannot. */
+  repair(lost: number, absent: readonly number[]): Program {
+    return this.get(`repair ${lost} ${absent}`, this.n, (planner, buffer) => {
+      const column = this.code.repair(planner, this.columns(buffer, absent), lost)
+      return column ? [[lost, column]] : []
+    })
+  }
+
+  /** Writes to the r buffers after the shards how far each parity shard is from what the data gives. */
+  syndromes(): Program {
+    const parities = range(this.n - this.k, this.k)
+    return this.get('syndromes', this.n + parities.length, (planner, buffer) => {
+      const columns = this.code.rebuild(planner, this.columns(buffer, parities))
+      return parities.map((shard, index) => [this.n + index, add(columns[shard], buffer(shard))])
+    })
+  }
+
+  /**
+   * Reads syndromes in place of the parity shards, and writes to the buffers after the shards what an error in one
+   * data shard could not explain of them. This is EVENODD's Algorithm 4.2 for any code: the first syndrome gives the
+   * error, and the others must be that error's parities.
+   */
+  unexplainedBy(suspect: number): Program {
+    const others = range(this.n - this.k - 1, this.k + 1)
+    return this.get(`suspect ${suspect}`, this.n + others.length, (planner, buffer) => {
+      const known = this.columns((shard) => (shard < this.k ? [] : buffer(shard)), [suspect, ...others])
+      const columns = this.code.rebuild(planner, known)
+      return others.map((shard, index) => [this.n + index, add(columns[shard], buffer(shard))])
+    })
+  }
+
+  /** Writes the parities of one data shard, with all the others zero. */
+  contributionOf(shard: number): Program {
+    const parities = range(this.n - this.k, this.k)
+    return this.get(`contribution ${shard}`, this.n, (planner, buffer) => {
+      const columns = this.code.rebuild(
+        planner,
+        this.columns((other) => (other === shard ? buffer(shard) : []), parities),
+      )
+      return parities.map((parity) => [parity, columns[parity]])
+    })
+  }
+
+  private columns(contents: (shard: number) => Vector, absent: readonly number[]): Columns {
+    return range(this.n).map((shard) => (absent.includes(shard) ? undefined : contents(shard)))
+  }
+
+  private get(key: string, buffers: number, plan: Plan): Program {
+    return this.cache.get(key, () => buildProgram(this.rows, buffers, this.params.symbolSize <= VECTOR_BYTES, plan))
+  }
+}
+
+/** `narrow` says that a symbol is at most one vector, which the unrolled kernels rely on. */
+function buildProgram(rows: number, buffers: number, narrow: boolean, plan: Plan): Program {
+  const recorder = new Recorder(rows, buffers)
+  const planner: Planner = {
+    store: (vector) => recorder.store(vector),
+    sum: (symbol) => recorder.sum(symbol),
+    shiftAdd: (request) => recordShiftAdd(recorder, request),
+    unrolledParities: (columns, p, slopes) => (narrow ? recordUnrolled(recorder, columns, p, slopes) : []),
+    divide: (...division) => recordDivision(recorder, ...division),
+    zigzag: (links) => recordZigzag(recorder, links),
+  }
+  return finish(recorder, new Map(plan(planner, (index) => [{ slot: index * rows, row: 0, length: rows }])))
+}

@@ -1,0 +1,164 @@
+import { gcd, mod, range } from '../code/algebra/numbers.js'
+import type { ShiftAdd } from '../code/algebra/planner.js'
+import { add, fromSums, rotate, type Slot, type Sum, toSums, type Vector } from '../code/algebra/vector.js'
+import {
+  FRESH_ROWS,
+  MAX_SHIFT_COLUMNS,
+  MIN_SHIFT_COLUMNS,
+  NO_ROWS,
+  SEEDED_ROWS,
+  SHIFT,
+  UNROLLED,
+} from './instructions.js'
+import type { Recorder } from './recorder.js'
+import { linesOf, UNROLLED_KERNELS, UNROLLED_PASSES, type UnrolledKernel } from './unrolled.js'
+
+/** Neighbouring shards with neighbouring shifts, which one shift register can walk. */
+interface Group {
+  readonly column: number
+  readonly buffer: number
+  readonly count: number
+}
+
+/** The buffer that this vector is the whole of, if any. */
+function bufferOf({ rows, buffers }: Recorder, vector: Vector): number | undefined {
+  const [run] = vector
+  return vector.length === 1 && run.length === rows && run.slot < rows * buffers ? run.slot / rows : undefined
+}
+
+function groupsOf(recorder: Recorder, { columns, shifts, height }: ShiftAdd): Group[] {
+  if (height !== recorder.rows) return []
+  const buffers = columns.map((column) => bufferOf(recorder, column) ?? Number.NaN)
+  const groups: Group[] = []
+  for (let start = 0, end = 1; start < columns.length; start = end++) {
+    while (buffers[end] === buffers[end - 1] + 1 && shifts[end] === shifts[end - 1] + 1) end++
+    const parts = end - start < MIN_SHIFT_COLUMNS ? 0 : Math.ceil((end - start) / MAX_SHIFT_COLUMNS)
+    const edge = (part: number): number => start + Math.round((part * (end - start)) / parts)
+    for (const part of range(parts)) {
+      groups.push({ column: edge(part), buffer: buffers[edge(part)], count: edge(part + 1) - edge(part) })
+    }
+  }
+  return groups
+}
+
+/** Adds one group to the lines of one slope, and to the rows if they are given. Both lists are updated. */
+function recordWalk(
+  recorder: Recorder,
+  request: ShiftAdd,
+  group: Group,
+  slope: number,
+  lines: Sum[],
+  rows?: Sum[],
+): void {
+  const { height, modulus, shifts } = request
+  // Starting just past the rows that are not stored, in steps of the slope, turns every slope into slope 1.
+  const walk = range(height).map((step) => (slope === -1 ? height - 1 - step : mod(slope * (step + 1) - 1, modulus)))
+  const lineAt = (step: number): number => mod(walk[0] + slope * (step + shifts[group.column]), modulus)
+  const target = recorder.allocate(modulus)
+  const writes: Slot[] = range(height + group.count - 1).map((step) => target + lineAt(step))
+  const reads: Slot[] = range(height + group.count).map((step) => {
+    if (step === writes.length) return recorder.zero()
+    return step >= modulus ? writes[step - modulus] : (lines[lineAt(step)][0] ?? recorder.zero())
+  })
+  for (const slot of writes) lines[slot - target] = [slot]
+
+  const mode = !rows ? NO_ROWS : rows.some((row) => row.length > 0) ? SEEDED_ROWS : FRESH_ROWS
+  if (rows) {
+    const rowTarget = recorder.allocate(height)
+    for (const row of walk) {
+      if (mode === SEEDED_ROWS) reads.push(rows[row][0] ?? recorder.zero())
+      writes.push(rowTarget + row)
+      rows[row] = [rowTarget + row]
+    }
+  }
+  const xors = height * (group.count + (rows ? group.count - (mode === FRESH_ROWS ? 1 : 0) : 0))
+  const columns = { first: group.buffer, count: group.count }
+  recorder.steps.push({ opcode: SHIFT, variant: 4 * group.count + mode, length: 1, writes, reads, xors, columns, walk })
+}
+
+/** Takes what it can through the shift register. The other columns are added as plain runs. */
+export function recordShiftAdd(recorder: Recorder, request: ShiftAdd): Vector[] {
+  const { columns, shifts, modulus, height, sums } = request
+  const isWalkable = (slope: number): boolean => slope !== 0 && gcd(Math.abs(slope), modulus) === 1
+  const walked = range(sums.length).filter((index) => isWalkable(sums[index].slope))
+  const rowSum = walked.length > 0 ? sums.findIndex(({ slope }) => slope === 0) : -1
+  const groups = groupsOf(recorder, request)
+  const isGrouped = (column: number): boolean => groups.some((g) => column >= g.column && column < g.column + g.count)
+
+  const symbols: Sum[][] = []
+  const results = sums.map(({ slope, seed }, index) => {
+    const walks = groups.length > 0 && (index === rowSum || walked.includes(index))
+    const terms = columns.map((column, j) => (walks && isGrouped(j) ? [] : rotate(column, slope * shifts[j], modulus)))
+    const sum = add(...terms, seed)
+    if (walks) symbols[index] = toSums(recorder.store(sum), slope === 0 ? height : modulus)
+    return sum
+  })
+  for (const group of groups) {
+    for (const index of walked) {
+      recordWalk(
+        recorder,
+        request,
+        group,
+        sums[index].slope,
+        symbols[index],
+        index === walked[0] ? symbols[rowSum] : undefined,
+      )
+    }
+  }
+  return results.map((sum, index) => (symbols[index] ? fromSums(symbols[index]) : sum))
+}
+
+function unrolledXors(kernel: UnrolledKernel): number {
+  let xors = 0
+  for (const slope of kernel.slopes) {
+    const cells = linesOf(kernel, slope).map((line) => line.length)
+    const adjuster = cells.pop() as number
+    const extras = (adjuster > 0 ? 1 : 0) + (kernel.firstColumn > 0 ? 1 : 0)
+    xors += Math.max(0, adjuster - 1) + cells.reduce((total, count) => total + count + extras - 1, 0)
+  }
+  return xors
+}
+
+export function recordUnrolled(
+  recorder: Recorder,
+  columns: readonly Vector[],
+  p: number,
+  slopes: readonly number[],
+): (Vector | undefined)[] {
+  const { rows } = recorder
+  const parities: (Vector | undefined)[] = slopes.map(() => undefined)
+  if (rows !== p - 1 || columns.length > p || columns.some((column, j) => bufferOf(recorder, column) !== j))
+    return parities
+
+  for (const pass of UNROLLED_PASSES.filter((needed) => needed.every((slope) => slopes.includes(slope)))) {
+    const targets = pass.map(() => recorder.allocate(rows))
+    const writes = targets.flatMap((target) => range(rows, target))
+    for (let done = 0; done < columns.length; ) {
+      const variant = UNROLLED_KERNELS.findLastIndex(
+        (kernel) =>
+          kernel.p === p &&
+          kernel.slopes === pass &&
+          kernel.firstColumn === done &&
+          done + kernel.columns <= columns.length,
+      )
+      if (variant < 0) return parities
+      const kernel = UNROLLED_KERNELS[variant]
+      const walked = { first: done, count: kernel.columns }
+      const reads = done > 0 ? writes : []
+      recorder.steps.push({
+        opcode: UNROLLED,
+        variant,
+        length: 1,
+        writes,
+        reads,
+        xors: unrolledXors(kernel),
+        columns: walked,
+      })
+      done += kernel.columns
+    }
+    pass.forEach((slope, index) => {
+      parities[slopes.indexOf(slope)] = [{ slot: targets[index], row: 0, length: rows }]
+    })
+  }
+  return parities
+}
