@@ -1,7 +1,7 @@
 import { DIVIDE, END, HEADER_WORDS, LANES, SHIFT, VECTOR_BYTES, XOR, ZIGZAG } from '../src/program/instructions'
 import { divide } from './divide'
 import { unrolled } from './generated/unrolled'
-import { type Adjacent, type AnyBlocks, type Blocks256, operand, type Single, word } from './lanes'
+import { Adjacent, AnyBlocks, Blocks256, operand, Single, word } from './lanes'
 import { shift } from './shift'
 import { xor } from './xor'
 import { zigzag } from './zigzag'
