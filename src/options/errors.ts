@@ -1,4 +1,4 @@
-/** What went wrong, for programs. docs/api.md says when each is thrown. */
+/** What went wrong, for programs. docs/api.md and docs/streams.md say when each is thrown. */
 export type ErrorCode =
   | 'ERR_OPTION'
   | 'ERR_NOT_MDS'
@@ -9,6 +9,12 @@ export type ErrorCode =
   | 'ERR_PLAN'
   | 'ERR_FREED'
   | 'ERR_BACKEND'
+  | 'ERR_FORMAT'
+  | 'ERR_VERSION'
+  | 'ERR_MANY_SETS'
+  | 'ERR_SOURCE'
+  | 'ERR_EXISTS'
+  | 'ERR_IO'
 
 /** The one kind of error that this package throws. A call that throws it has changed nothing. */
 export class ArrayCodeError extends Error {

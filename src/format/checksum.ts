@@ -1,0 +1,23 @@
+import xxhash, { type XXHashAPI } from 'xxhash-wasm'
+import { ArrayCodeError } from '../options/errors.js'
+
+let hasher: XXHashAPI | undefined
+
+/** Must have resolved before `checksum` is called. */
+export async function loadChecksum(): Promise<void> {
+  try {
+    hasher ??= await xxhash()
+  } catch (cause) {
+    throw new ArrayCodeError(
+      'ERR_BACKEND',
+      'shard files need WebAssembly for their checksums, and it is missing or forbidden here; ' +
+        "under a Content-Security-Policy, add 'wasm-unsafe-eval' to script-src",
+      { cause },
+    )
+  }
+}
+
+/** XXH64 with seed 0. */
+export function checksum(bytes: Uint8Array): bigint {
+  return (hasher as XXHashAPI).h64Raw(bytes)
+}

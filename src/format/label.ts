@@ -1,0 +1,137 @@
+import { checkInteger } from '../options/check.js'
+import { ArrayCodeError } from '../options/errors.js'
+import type { CodeParams } from '../options/types.js'
+import { checksum } from './checksum.js'
+import { chunkLengthFor, type Layout, MAX_STRIPE_BYTES, recordOffset, shardCount, stripeCapacity } from './layout.js'
+
+export const MAGIC = Uint8Array.of(0x89, 0x41, 0x43, 0x53, 0x48, 0x52, 0x44, 0x0a)
+export const MAX_LABEL_SIZE = 8192
+const VERSION = 1
+const CHECKSUM_SIZE = 8
+const ID_SIZE = 16
+
+/** Byte offsets of a label's fields; see docs/shard-format.md. */
+const AT = { version: 8, size: 10, index: 12, count: 14, id: 16, stripe: 32, data: 40, chunk: 44, rows: 48, table: 52 }
+
+/** What every shard says about one stripe. */
+export interface StripeLabel {
+  readonly layout: Layout
+  readonly stripe: number
+  readonly dataLength: number
+  /** Of all n chunks, so that any one label can vouch for a chunk that was read or rebuilt. */
+  readonly checksums: readonly bigint[]
+}
+
+export interface Label extends StripeLabel {
+  readonly index: number
+}
+
+const encoder = new TextEncoder()
+const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
+const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
+const toHex = (bytes: Uint8Array): string => Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('')
+
+export const randomId = (): string => toHex(crypto.getRandomValues(new Uint8Array(ID_SIZE)))
+
+export const labelSizeFor = (count: number, description: string): number =>
+  AT.table + CHECKSUM_SIZE * (count + 1) + encoder.encode(description).length
+
+/** The labels of one stripe for the shards in `indices`. */
+export function writeLabels(label: StripeLabel, indices: readonly number[]): Uint8Array[] {
+  const { layout, checksums } = label
+  const bytes = new Uint8Array(layout.labelSize)
+  const view = viewOf(bytes)
+  const end = bytes.length - CHECKSUM_SIZE
+  bytes.set(MAGIC)
+  view.setUint16(AT.version, VERSION, true)
+  view.setUint16(AT.size, bytes.length, true)
+  view.setUint16(AT.count, checksums.length, true)
+  for (let i = 0; i < ID_SIZE; i++) bytes[AT.id + i] = Number.parseInt(layout.id.slice(2 * i, 2 * i + 2), 16)
+  view.setBigUint64(AT.stripe, BigInt(label.stripe), true)
+  view.setUint32(AT.data, label.dataLength, true)
+  view.setUint32(AT.chunk, layout.chunkSize, true)
+  view.setUint32(AT.rows, layout.rows, true)
+  for (const [i, sum] of checksums.entries()) view.setBigUint64(AT.table + CHECKSUM_SIZE * i, sum, true)
+  encoder.encodeInto(layout.description, bytes.subarray(AT.table + CHECKSUM_SIZE * checksums.length))
+  return indices.map((index) => {
+    view.setUint16(AT.index, index, true)
+    view.setBigUint64(end, checksum(bytes.subarray(0, end)), true)
+    return bytes.slice()
+  })
+}
+
+const checkField = (name: string, value: unknown, min: number, max: number): number =>
+  checkInteger(`the label's ${name}`, value, min, max, 'ERR_FORMAT')
+
+function parseDescription(bytes: Uint8Array): Pick<Layout, 'description' | 'params' | 'name'> {
+  try {
+    const description = decoder.decode(bytes)
+    const { code, name = null } = JSON.parse(description) as { code: CodeParams; name?: string | null }
+    const isComplete = typeof code.family === 'string' && Number.isInteger(code.p) && Number.isInteger(code.symbolSize)
+    if (isComplete && (name === null || typeof name === 'string')) return { description, params: code, name }
+  } catch {
+    // Bad UTF-8, bad JSON and a wrong shape all get the message below.
+  }
+  throw new ArrayCodeError('ERR_FORMAT', 'the label does not describe a code')
+}
+
+function parseFields(bytes: Uint8Array): Label {
+  const view = viewOf(bytes)
+  const size = checkField('size', bytes.length, AT.table + CHECKSUM_SIZE, MAX_LABEL_SIZE)
+  const count = checkField('shard count', view.getUint16(AT.count, true), 2, 256)
+  const described = parseDescription(bytes.subarray(AT.table + CHECKSUM_SIZE * count, size - CHECKSUM_SIZE))
+  const dataShards = checkField('dataShards', described.params.dataShards, 1, count - 1)
+  checkField('parityShards', described.params.parityShards, count - dataShards, count - dataShards)
+  const chunkSize = checkField('chunk size', view.getUint32(AT.chunk, true), 1, Math.floor(MAX_STRIPE_BYTES / count))
+  const rows = checkField('row count', view.getUint32(AT.rows, true), 1, chunkSize)
+  if (chunkSize % rows !== 0) {
+    throw new ArrayCodeError('ERR_FORMAT', `the label's chunk size, ${chunkSize}, is no multiple of its ${rows} rows`)
+  }
+  const id = toHex(bytes.subarray(AT.id, AT.id + ID_SIZE))
+  const layout: Layout = { id, ...described, rows, chunkSize, labelSize: size }
+  const maxStripe = Math.floor(Number.MAX_SAFE_INTEGER / (stripeCapacity(layout) + recordOffset(layout, 1))) - 1
+  return {
+    layout,
+    index: checkField('shard index', view.getUint16(AT.index, true), 0, shardCount(layout.params) - 1),
+    stripe: checkField('stripe number', Number(view.getBigUint64(AT.stripe, true)), 0, maxStripe),
+    dataLength: checkField('data length', view.getUint32(AT.data, true), 0, stripeCapacity(layout)),
+    checksums: Array.from({ length: count }, (_, i) => view.getBigUint64(AT.table + CHECKSUM_SIZE * i, true)),
+  }
+}
+
+/**
+ * Reads the label that `bytes` starts with. Gives `undefined` if there is none, or it is damaged, and an error
+ * (returned, since one bad label must not end a search) if it is whole but cannot be accepted.
+ */
+export function readLabel(bytes: Uint8Array): Label | ArrayCodeError | undefined {
+  if (bytes.length < AT.index || MAGIC.some((byte, i) => bytes[i] !== byte)) return undefined
+  const view = viewOf(bytes)
+  const size = view.getUint16(AT.size, true)
+  const end = size - CHECKSUM_SIZE
+  if (end < AT.index || size > Math.min(bytes.length, MAX_LABEL_SIZE)) return undefined
+  if (checksum(bytes.subarray(0, end)) !== view.getBigUint64(end, true)) return undefined
+  const version = view.getUint16(AT.version, true)
+  if (version !== VERSION) {
+    const message = `the shard has format version ${version}, but this release reads only version ${VERSION}`
+    return new ArrayCodeError('ERR_VERSION', `${message}; a later release of arraycodes may read it`)
+  }
+  try {
+    return parseFields(bytes.subarray(0, size))
+  } catch (error) {
+    if (error instanceof ArrayCodeError) return error
+    throw error
+  }
+}
+
+/** Whether a label found at `offset` of a file belongs there. One that is part of the stored data does not. */
+export function isInPlace(label: Label, offset: number): boolean {
+  const { layout } = label
+  const within = offset - recordOffset(layout, label.stripe)
+  return within === 0 || within === layout.labelSize + chunkLengthFor(layout, label.dataLength)
+}
+
+/** The length of the original, if this is a label of the last stripe. */
+export function lengthFrom(label: StripeLabel): number | undefined {
+  const capacity = stripeCapacity(label.layout)
+  return label.dataLength < capacity ? label.stripe * capacity + label.dataLength : undefined
+}

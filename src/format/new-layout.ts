@@ -1,0 +1,56 @@
+import type { Codec } from '../codec/types.js'
+import { checkInteger, describe } from '../options/check.js'
+import { ArrayCodeError } from '../options/errors.js'
+import { labelSizeFor, randomId } from './label.js'
+import { type Layout, MAX_STRIPE_BYTES, shardCount } from './layout.js'
+
+const MAX_NAME_LENGTH = 255
+/** Large enough that system calls and requests cost little, small enough that a stripe stays in the cache. */
+const USUAL_CHUNK_SIZE = 256 * 2 ** 10
+/** Two labels to a chunk of this many label sizes cost 0.8%. */
+const LABELS_PER_CHUNK = 256
+/** More stripes bear more scattered damage, so a file of known size is cut into this many where overhead allows. */
+const WANTED_STRIPES = 64
+/** A block that would make a stripe larger than this is cut short. */
+const LARGE_STRIPE_BYTES = 128 * 2 ** 20
+
+export interface LayoutOptions {
+  readonly name?: string
+  readonly size?: number
+  readonly chunkSize?: number
+}
+
+const roundUp = (value: number, unit: number): number => Math.ceil(value / unit) * unit
+const roundDown = (value: number, unit: number): number => Math.floor(value / unit) * unit
+
+function defaultChunkSize({ params, rows }: Codec, labelSize: number, size = Number.POSITIVE_INFINITY): number {
+  const least = LABELS_PER_CHUNK * labelSize
+  const wanted = Math.max(least, Math.min(USUAL_CHUNK_SIZE, size / params.dataShards / WANTED_STRIPES))
+  const most = Math.max(roundUp(least, rows), roundDown(LARGE_STRIPE_BYTES / shardCount(params), rows))
+  return Math.min(roundUp(wanted, rows * params.symbolSize), most)
+}
+
+/** The layout of a new set, with a fresh id. */
+export function newLayout(codec: Codec, { name, size, chunkSize }: LayoutOptions): Layout {
+  const { params, rows } = codec
+  if (name !== undefined && (typeof name !== 'string' || name.length > MAX_NAME_LENGTH)) {
+    const expected = `a string of at most ${MAX_NAME_LENGTH} characters`
+    throw new ArrayCodeError('ERR_OPTION', `name must be ${expected}, but is ${describe(name)}`)
+  }
+  if (size !== undefined) checkInteger('size', size, 0)
+  const description = JSON.stringify({ code: params, name })
+  const labelSize = labelSizeFor(shardCount(params), description)
+  const limit = roundDown(MAX_STRIPE_BYTES / shardCount(params), rows)
+  return {
+    id: randomId(),
+    description,
+    params,
+    name: name ?? null,
+    rows,
+    labelSize,
+    chunkSize:
+      chunkSize === undefined
+        ? Math.min(limit, defaultChunkSize(codec, labelSize, size))
+        : roundUp(checkInteger('chunkSize', chunkSize, 1, limit), rows),
+  }
+}

@@ -1,0 +1,119 @@
+import { loadChecksum } from '../format/checksum.js'
+import { type Label, lengthFrom } from '../format/label.js'
+import { type Layout, setKey, shardCount } from '../format/layout.js'
+import { fetchLabel, type Probe, probeEnds, recognise, recordsIn, scanForLabel } from './probe.js'
+import type { Reading } from './reading.js'
+import { abortable, demand, mapLimited, upTo } from './tasks.js'
+import type { ShardSource } from './types.js'
+
+const PARALLEL_PROBES = 32
+/** How many records' worth of appended or ruined bytes are searched, from the end, for a shard's last label. */
+const MAX_END_SEARCH = 4096
+
+/** A source that holds a shard of the set. */
+export interface Member extends Probe {
+  readonly index: number
+}
+
+export interface Group {
+  readonly layout: Layout
+  /** By index. */
+  readonly members: Member[]
+  /** Of the original; unknown if no label of the last stripe is left. */
+  length?: number
+}
+
+export interface Discovery {
+  readonly groups: Group[]
+  /** The sources that belong to no set. */
+  readonly strays: Probe[]
+}
+
+export const missingFrom = ({ layout, members }: Group): number[] =>
+  upTo(shardCount(layout.params)).filter((index) => !members.some((member) => member.index === index))
+
+function checkSources(sources: readonly ShardSource[]): void {
+  demand(Array.isArray(sources), 'sources', 'an array', sources)
+  for (const [i, source] of sources.entries()) {
+    const isSource =
+      typeof source?.name === 'string' && typeof source.size === 'function' && typeof source.read === 'function'
+    demand(isSource, `sources[${i}]`, 'a ShardSource, such as blobSource() or httpSource() makes', source)
+  }
+}
+
+const claimOf = (label: Label): string => `${label.index} ${setKey(label.layout)}`
+
+/**
+ * A file partly overwritten with another shard has labels that disagree. It goes to the set with the most
+ * sources, and there to the index that the fewest sources claim.
+ */
+function groupBySet(probes: readonly Probe[]): Group[] {
+  const votes = new Map<string, number>()
+  for (const { labels } of probes) {
+    const keys = new Set(labels.flatMap((label) => [setKey(label.layout), claimOf(label)]))
+    for (const key of keys) votes.set(key, (votes.get(key) ?? 0) + 1)
+  }
+  const setVotes = (label: Label): number => votes.get(setKey(label.layout)) ?? 0
+  const claimVotes = (label: Label): number => votes.get(claimOf(label)) ?? 0
+
+  const groups = new Map<string, Group>()
+  for (const probe of probes) {
+    const [best] = [...probe.labels].sort((a, b) => setVotes(b) - setVotes(a) || claimVotes(a) - claimVotes(b))
+    if (!best) continue
+    const key = setKey(best.layout)
+    const group = groups.get(key) ?? { layout: best.layout, members: [] }
+    const labels = probe.labels.filter((label) => setKey(label.layout) === key)
+    group.members.push({ ...probe, labels, index: best.index })
+    groups.set(key, group)
+  }
+  return [...groups.values()]
+}
+
+async function findLength(reading: Reading, { layout, members }: Group): Promise<number | undefined> {
+  const seen = members.flatMap((member) => member.labels.map(lengthFrom)).find((length) => length !== undefined)
+  if (seen !== undefined) return seen
+  for (const member of members) {
+    const records = recordsIn(member, layout)
+    let label: Label | undefined
+    for (let stripe = records - 1; !label && stripe >= Math.max(0, records - MAX_END_SEARCH); stripe--) {
+      label = await fetchLabel(reading, member.source, layout, stripe)
+    }
+    const length = label && lengthFrom(label)
+    if (length !== undefined) return length
+  }
+  return undefined
+}
+
+/** Moves into the group those strays that are shards of it, damaged at both ends. */
+async function adoptStrays(reading: Reading, group: Group, strays: Set<Probe>): Promise<void> {
+  const [known] = group.members[0].labels
+  await mapLimited([...strays], PARALLEL_PROBES, async (probe) => {
+    const index = probe.refusal ? undefined : await recognise(reading, probe, known)
+    if (index === undefined) return
+    group.members.push({ ...probe, index })
+    strays.delete(probe)
+  })
+}
+
+async function sortIntoSets(reading: Reading, sources: readonly ShardSource[]): Promise<Discovery> {
+  const probes = await mapLimited(sources, PARALLEL_PROBES, (source) => probeEnds(reading, source))
+  for (const probe of probes) {
+    if (probes.some(({ labels, refusal }) => labels.length > 0 || refusal)) break
+    await scanForLabel(reading, probe)
+  }
+  const groups = groupBySet(probes)
+  const strays = new Set(probes.filter(({ labels }) => labels.length === 0))
+  for (const group of groups) {
+    if (missingFrom(group).length > 0) await adoptStrays(reading, group, strays)
+    group.members.sort((a, b) => a.index - b.index)
+    group.length = await findLength(reading, group)
+  }
+  return { groups, strays: [...strays] }
+}
+
+/** Sorts sources into sets by their contents alone. */
+export async function discover(reading: Reading, sources: readonly ShardSource[]): Promise<Discovery> {
+  checkSources(sources)
+  await loadChecksum()
+  return abortable(sortIntoSets(reading, [...new Set(sources)]), reading.signal)
+}

@@ -1,0 +1,93 @@
+import { createCodec } from '../codec/codec.js'
+import type { Codec } from '../codec/types.js'
+import { checksum, loadChecksum } from '../format/checksum.js'
+import { chunkLengthFor, type Layout, shardCount, stripeCapacity } from '../format/layout.js'
+import { newLayout } from '../format/new-layout.js'
+import { type Input, toInput } from './input.js'
+import { setInfo } from './open.js'
+import { type ShardSink, withWritables, writeRecords } from './sink.js'
+import { abortable, checkTaskOptions, demand, inBackground, pipelineDepth, TASK_KEYS, upTo } from './tasks.js'
+import type { EncodeInput, EncodeOptions, SetInfo, TaskOptions } from './types.js'
+
+/** An encoding whose options have been checked, and which has not yet touched its input. */
+export interface EncodeJob extends TaskOptions {
+  readonly codec: Codec
+  readonly layout: Layout
+  readonly size?: number
+}
+
+export async function prepareEncoding(options: EncodeOptions, inputSize: number | undefined): Promise<EncodeJob> {
+  const { name, size = inputSize, chunkSize, signal, onProgress, ...codecOptions } = options
+  checkTaskOptions({ signal, onProgress }, TASK_KEYS)
+  signal?.throwIfAborted()
+  const codec = createCodec(codecOptions)
+  const layout = newLayout(codec, { name, size, chunkSize })
+  await loadChecksum()
+  return { codec, layout, size, signal, onProgress }
+}
+
+/** Turns the data at the start of `buffer` into the n chunks of a stripe, in place. */
+function encodeStripe({ codec, layout }: EncodeJob, buffer: Uint8Array, dataLength: number): Uint8Array[] {
+  const { dataShards } = layout.params
+  const chunkLength = chunkLengthFor(layout, dataLength)
+  buffer.fill(0, dataLength, dataShards * chunkLength)
+  const chunks = upTo(shardCount(layout.params)).map((i) => buffer.subarray(i * chunkLength, (i + 1) * chunkLength))
+  codec.encode(chunks.slice(0, dataShards), chunks.slice(dataShards))
+  return chunks
+}
+
+/** While one stripe is coded, the next is read and the one before is written. */
+async function pump(job: EncodeJob, input: Input, sinks: readonly ShardSink[]): Promise<number> {
+  const { layout, signal } = job
+  const capacity = stripeCapacity(layout)
+  const depth = pipelineDepth(layout)
+  const buffers: Uint8Array[] = []
+  const fill = (stripe: number): Promise<number> => {
+    buffers[stripe % depth] ??= new Uint8Array(layout.chunkSize * sinks.length)
+    return inBackground(input.fill(buffers[stripe % depth].subarray(0, capacity)))
+  }
+
+  let reading: Promise<number> | undefined
+  let writing: Promise<void> = Promise.resolve()
+  for (let stripe = 0; ; stripe++) {
+    const dataLength = await abortable(reading ?? fill(stripe), signal)
+    const isLast = dataLength < capacity
+    reading = depth > 1 && !isLast ? fill(stripe + 1) : undefined
+    const chunks = encodeStripe(job, buffers[stripe % depth], dataLength)
+    const label = { layout, stripe, dataLength, checksums: chunks.map(checksum) }
+    await abortable(writing, signal)
+    writing = inBackground(writeRecords(sinks, label, chunks))
+    if (!reading) await abortable(writing, signal)
+    const done = stripe * capacity + dataLength
+    job.onProgress?.({ phase: 'encode', done, total: isLast ? done : (job.size ?? null) })
+    if (isLast) return done
+  }
+}
+
+export async function runEncoding(job: EncodeJob, input: Input, sinks: readonly ShardSink[]): Promise<SetInfo> {
+  try {
+    return setInfo(job.layout, await pump(job, input, sinks))
+  } catch (error) {
+    input.cancel(error)
+    throw error
+  }
+}
+
+/**
+ * Encodes `input` into n shard files, writing shard i to `outputs[i]`, and closes the outputs.
+ * It goes at the pace of the slowest output, so all of them must be consumed at the same time.
+ * If it fails once it has begun, the input is cancelled and the outputs are aborted.
+ * @throws `ERR_OPTION` and the other errors of `createCodec`, before any stream is touched.
+ */
+export async function encodeStream(
+  input: EncodeInput,
+  outputs: readonly WritableStream<Uint8Array>[],
+  options: EncodeOptions,
+): Promise<SetInfo> {
+  demand(typeof options === 'object' && options !== null, 'options', 'an object', options)
+  const bytes = toInput(input)
+  const job = await prepareEncoding(options, bytes.size)
+  const count = shardCount(job.layout.params)
+  demand(Array.isArray(outputs) && outputs.length === count, 'outputs', `an array of ${count} streams`, outputs)
+  return withWritables([...outputs.entries()], job.signal, (sinks) => runEncoding(job, bytes, sinks))
+}

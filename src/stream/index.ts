@@ -1,0 +1,5 @@
+export { blobSource } from './blob-source.js'
+export { encodeStream } from './encode.js'
+export { type HttpOptions, httpSource } from './http-source.js'
+export { listSets, openShards } from './shard-set.js'
+export type * from './types.js'

@@ -1,0 +1,77 @@
+import { type Layout, shardCount } from '../format/layout.js'
+import { checkKeys, describe } from '../options/check.js'
+import { ArrayCodeError } from '../options/errors.js'
+import type { TaskOptions } from './types.js'
+
+export const TASK_KEYS = ['signal', 'onProgress']
+const MAX_OVERLAPPED_STRIPE = 36 * 2 ** 20
+
+/** @throws `ERR_OPTION`, naming the value, unless `isValid`. */
+export function demand(isValid: boolean, name: string, expected: string, value: unknown): void {
+  if (!isValid) throw new ArrayCodeError('ERR_OPTION', `${name} must be ${expected}, but is ${describe(value)}`)
+}
+
+export function checkTaskOptions(options: TaskOptions, known: readonly string[]): void {
+  checkKeys('options', options, known)
+  const { signal, onProgress } = options
+  demand(signal === undefined || typeof signal?.throwIfAborted === 'function', 'signal', 'an AbortSignal', signal)
+  demand(onProgress === undefined || typeof onProgress === 'function', 'onProgress', 'a function', onProgress)
+}
+
+export const upTo = (count: number): number[] => Array.from({ length: count }, (_, i) => i)
+
+/** For a promise that is awaited later or never, so that its failure does not count as unhandled meanwhile. */
+export function inBackground<T>(promise: Promise<T>): Promise<T> {
+  promise.catch(() => {})
+  return promise
+}
+
+/** Stops waiting when the signal fires, even for work that pays it no heed. */
+export function abortable<T>(promise: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (!signal) return promise
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason)
+    if (signal.aborted) abort()
+    signal.addEventListener('abort', abort)
+    promise.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort))
+  })
+}
+
+/** Like `Promise.all` over `items.map(work)`, with at most `limit` under way; `lane` is below `limit`. */
+export async function mapLimited<T, R>(
+  items: readonly T[],
+  limit: number,
+  work: (item: T, lane: number) => Promise<R>,
+): Promise<R[]> {
+  const results: R[] = []
+  let next = 0
+  const runLane = async (lane: number): Promise<void> => {
+    for (let i = next++; i < items.length; i = next++) results[i] = await work(items[i], lane)
+  }
+  await Promise.all(upTo(Math.min(limit, items.length)).map(runLane))
+  return results
+}
+
+/** How many stripes are held at once: one being read, one coded and one written, unless they are very large. */
+export const pipelineDepth = (layout: Layout): number =>
+  layout.chunkSize * shardCount(layout.params) > MAX_OVERLAPPED_STRIPE ? 1 : 3
+
+/**
+ * Yields `work` of the stripes from `first` up to `end` in order, working on one stripe per slot at a time.
+ * A slot is used again only once the consumer has asked for the next result.
+ */
+export async function* inOrder<Slot, Result>(
+  first: number,
+  end: number,
+  slots: readonly Slot[],
+  work: (stripe: number, slot: Slot) => Promise<Result>,
+  signal: AbortSignal | undefined,
+): AsyncGenerator<Result> {
+  const pending: Promise<Result>[] = []
+  for (let next = first; next < end || pending.length > 0; ) {
+    for (; next < end && pending.length < slots.length; next++) {
+      pending.push(inBackground(work(next, slots[next % slots.length])))
+    }
+    yield await abortable(pending.shift() as Promise<Result>, signal)
+  }
+}
