@@ -5,7 +5,7 @@ import esbuild from 'rollup-plugin-esbuild'
 
 const { dependencies = {} } = JSON.parse(readFileSync('package.json', 'utf8'))
 const external = (id) => id.startsWith('node:') || id in dependencies
-const input = { index: 'src/index.ts' }
+const input = { index: 'src/index.ts', stream: 'src/stream/index.ts', node: 'src/node/index.ts' }
 
 const files = (format, extension) => ({
   dir: 'dist',
@@ -14,14 +14,12 @@ const files = (format, extension) => ({
   chunkFileNames: `chunks/[name]-[hash].${extension}`,
 })
 
+const compile = () => [nodeResolve(), esbuild({ target: 'es2022' })]
+
 rmSync('dist', { recursive: true, force: true })
 
 export default [
-  {
-    input,
-    external,
-    plugins: [nodeResolve(), esbuild({ target: 'es2022' })],
-    output: [files('es', 'js'), files('cjs', 'cjs')],
-  },
+  { input: { ...input, cli: 'src/cli/main.ts' }, external, plugins: compile(), output: files('es', 'js') },
+  { input, external, plugins: compile(), output: { ...files('cjs', 'cjs'), interop: 'auto' } },
   { input, external, plugins: [dts()], output: [files('es', 'd.ts'), files('es', 'd.cts')] },
 ]

@@ -1,0 +1,38 @@
+import type { Command } from 'commander'
+import { findSources } from '../../node/sources.js'
+import { discover } from '../../stream/discover.js'
+import { listingOf, requireGroups } from '../../stream/open.js'
+import { withReading } from '../../stream/reading.js'
+import type { FoundSet } from '../../stream/types.js'
+import { addSources, httpOptions, type SourceFlags } from '../flags.js'
+import { type Action, finishCommand } from '../run.js'
+import { formatSize } from '../sizes.js'
+import { codeDetails, setHeading, shardsThatAre, skippedList, table } from '../wording.js'
+
+function setLines(set: FoundSet): string[] {
+  const { id, length, shardSize, chunkSize, params, shards, missing } = set
+  const count = params.dataShards + params.parityShards
+  const facts = [
+    ['id', id],
+    ['length', length === null ? 'unknown: no shard has its end' : `${length} bytes`],
+    ['code', codeDetails(params)],
+    ['shards', `${count - missing.length} of ${count} found, ${params.dataShards} needed`],
+    ['each', `${shardSize === null ? '?' : formatSize(shardSize)}, in chunks of up to ${formatSize(chunkSize)}`],
+    ...shards.map(({ index, source }) => [`shard ${index}`, source]),
+  ]
+  return [setHeading(set), ...[...table(facts), ...shardsThatAre('missing', missing)].map((line) => `  ${line}`)]
+}
+
+const info: Action<SourceFlags> = async (places, flags, { signal }) => {
+  const listing = await withReading(signal, async (reading) => {
+    const discovery = await discover(reading, await findSources(places, { http: httpOptions(flags) }))
+    requireGroups(reading, discovery)
+    return listingOf(reading, discovery)
+  })
+  return { json: listing, lines: [...listing.sets.flatMap(setLines), ...skippedList(listing.skipped)] }
+}
+
+export function addInfo(program: Command): void {
+  const command = program.command('info').description('list the sets that shards belong to, without checking them')
+  finishCommand(addSources(command), ['arraycodes info shards', 'arraycodes info photos.tar.03.shard --json'], info)
+}

@@ -1,0 +1,55 @@
+import type { Command } from 'commander'
+import { verifyFiles } from '../../node/repair-files.js'
+import type { ByteRange, Damage, ShardReport, VerifyReport } from '../../stream/types.js'
+import { EXIT } from '../exit.js'
+import { addSetFlags, placeOptions, type SourceFlags } from '../flags.js'
+import { type Action, finishCommand } from '../run.js'
+import { formatSize } from '../sizes.js'
+import { firstFew, setHeading, shardsThatAre, skippedList } from '../wording.js'
+
+const DAMAGE_WORDS: Record<Damage['kind'], string> = {
+  chunk: 'wrong data',
+  label: 'wrong label',
+  unreadable: 'unreadable',
+  truncated: 'cut off',
+  appended: 'appended',
+}
+
+const EXIT_FOR_STATUS = { intact: EXIT.fine, repairable: EXIT.repairable, unrecoverable: EXIT.beyondRepair }
+
+const span = ({ offset, length }: ByteRange): string =>
+  `bytes ${offset} to ${offset + length - 1} (${formatSize(length)})`
+
+function damageLines({ index, source, damage }: ShardReport): string[] {
+  if (damage.length === 0) return []
+  const places = damage.map((range) => `${DAMAGE_WORDS[range.kind]}: ${span(range)}`)
+  return [`damaged: shard ${index}, ${source}`, ...firstFew(places, '  ')]
+}
+
+function verdict({ status, lost, params }: VerifyReport): string[] {
+  if (status === 'intact') return [`intact: all ${params.dataShards + params.parityShards} shards are good`]
+  if (status === 'repairable') return ['repairable: nothing is lost yet; run repair']
+  const parts = lost.map((range) => (range.length > 0 ? span(range) : 'its end'))
+  return [
+    `beyond repair: these parts of the file have fewer than ${params.dataShards} good shards`,
+    ...firstFew(parts, '  '),
+  ]
+}
+
+const verify: Action<SourceFlags> = async (sources, flags, task) => {
+  const report = await verifyFiles(sources, placeOptions(flags, task))
+  const lines = [
+    setHeading(report),
+    ...skippedList(report.skipped),
+    ...shardsThatAre('missing', report.missing),
+    ...report.shards.flatMap(damageLines),
+    ...verdict(report),
+  ]
+  return { json: report, lines, exit: EXIT_FOR_STATUS[report.status] }
+}
+
+export function addVerify(program: Command): void {
+  const command = program.command('verify').description('read every shard, and say which are damaged and where')
+  const examples = ['arraycodes verify /mnt/a /mnt/b /mnt/c', 'arraycodes verify shards --set photos.tar --json']
+  finishCommand(addSetFlags(command), examples, verify)
+}

@@ -1,0 +1,91 @@
+import { type Command, InvalidArgumentError, Option } from 'commander'
+import type { PlaceOptions } from '../node/types.js'
+import type { CodecOptions, Family } from '../options/types.js'
+import type { TaskOptions } from '../stream/types.js'
+import { parseSize } from './sizes.js'
+
+const DEFAULT_DATA_SHARDS = 10
+/** Each family, with the r that it has unless -r is given. */
+const DEFAULT_PARITY_SHARDS: Record<Family, number> = {
+  evenodd: 3,
+  rdp: 3,
+  star: 3,
+  'evenodd-plus': 2,
+  'star-plus': 3,
+  'evenodd-paired': 2,
+  'optimal-repair': 3,
+  'weak-optimal': 3,
+}
+
+export type CodeFlags = Omit<CodecOptions, 'parityShards'> & { readonly parityShards?: number }
+
+export interface SourceFlags extends Pick<PlaceOptions, 'set' | 'backend'> {
+  readonly timeout?: number
+  readonly retries?: number
+}
+
+function parseCount(text: string): number {
+  if (!/^\d+$/.test(text)) throw new InvalidArgumentError('Expected a whole number.')
+  return Number(text)
+}
+
+function parseSeconds(text: string): number {
+  if (!(Number(text) > 0)) throw new InvalidArgumentError('Expected a number of seconds above 0.')
+  return Number(text)
+}
+
+export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value]
+
+const backendOption = (): Option =>
+  new Option('--backend <name>', 'what runs the code (default: auto)').choices(['auto', 'wasm', 'js'])
+
+export function addCodeFlags(command: Command): Command {
+  return command
+    .optionsGroup('The code:')
+    .option('-k, --data-shards <n>', 'how many shards bring the file back', parseCount, DEFAULT_DATA_SHARDS)
+    .option('-r, --parity-shards <n>', 'how many may be lost (default: 3, or 2 if the family has no other)', parseCount)
+    .addOption(
+      new Option('--family <name>', 'by default the best plain code for r').choices(Object.keys(DEFAULT_PARITY_SHARDS)),
+    )
+    .option('-p, --p <n>', 'the length of the cyclic shifts', parseCount)
+    .option('--symbol-size <size>', 'bytes per symbol', parseSize)
+    .option('--tau <n>', 'evenodd-plus: multiplies the rows', parseCount)
+    .option('--shifts <list>', 'evenodd, rdp: the shift of each column, as in 0,1,4', (text) =>
+      text.split(',').map(parseCount),
+    )
+    .option('--helpers <n>', 'optimal-repair: how many shards a repair reads from', parseCount)
+    .addOption(new Option('--base <name>', 'optimal-repair: the code that is transformed').choices(['evenodd', 'rdp']))
+    .option('-e, --e <n>', 'optimal-repair: columns are coupled by 1 + x^e', parseCount)
+    .option('--coupled', 'weak-optimal, odd r: cheap repair for parity shards too')
+    .addOption(backendOption())
+    .optionsGroup('Options:')
+}
+
+export const codecOptions = (flags: CodeFlags): CodecOptions => ({
+  ...flags,
+  parityShards: flags.parityShards ?? DEFAULT_PARITY_SHARDS[flags.family ?? 'evenodd'],
+})
+
+export function addSources(command: Command): Command {
+  return command
+    .argument('<source...>', 'shard files, directories of them, or http(s) URLs of shards')
+    .option('--timeout <seconds>', 'how long a server may stay silent (default: 10)', parseSeconds)
+    .option('--retries <n>', 'how often a failed request is repeated (default: 2)', parseCount)
+}
+
+export const addSetFlags = (command: Command): Command =>
+  addSources(command)
+    .option('--set <id>', 'the set to use if there are several: the start of its id, or its name')
+    .addOption(backendOption())
+
+export const httpOptions = ({ timeout, retries }: SourceFlags): PlaceOptions['http'] => ({
+  timeout: timeout && Math.ceil(timeout * 1000),
+  retries,
+})
+
+export const placeOptions = (flags: SourceFlags, task: TaskOptions): PlaceOptions => ({
+  ...task,
+  set: flags.set,
+  backend: flags.backend,
+  http: httpOptions(flags),
+})

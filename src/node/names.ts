@@ -1,0 +1,16 @@
+import { randomId } from '../format/label.js'
+
+const SHARD_NAME = /^(.+)\.\d+\.shard$/s
+const TEMPORARY_NAME = /^\.arraycodes-[0-9a-f]{32}\.tmp$/
+
+export function shardFileName(stem: string, index: number, count: number): string {
+  const digits = Math.max(2, String(count - 1).length)
+  return `${stem}.${String(index).padStart(digits, '0')}.shard`
+}
+
+/** The `<name>` of `<name>.<index>.shard`. */
+export const stemOf = (fileName: string): string | undefined => SHARD_NAME.exec(fileName)?.[1]
+
+export const temporaryName = (): string => `.arraycodes-${randomId()}.tmp`
+
+export const isTemporaryName = (fileName: string): boolean => TEMPORARY_NAME.test(fileName)
