@@ -5,8 +5,9 @@ import { labelSizeFor, randomId } from './label.js'
 import { type Layout, MAX_STRIPE_BYTES, shardCount } from './layout.js'
 
 const MAX_NAME_LENGTH = 255
-/** Large enough that system calls and requests cost little, small enough that a stripe stays in the cache. */
-const USUAL_CHUNK_SIZE = 256 * 2 ** 10
+/** Past this size, system calls and requests cost so little that larger chunks are no faster. */
+const LARGE_CHUNK_SIZE = 512 * 2 ** 10
+const STREAM_CHUNK_SIZE = 256 * 2 ** 10
 /** Two labels to a chunk of this many label sizes cost 0.8%. */
 const LABELS_PER_CHUNK = 256
 /** More stripes bear more scattered damage, so a file of known size is cut into this many where overhead allows. */
@@ -23,9 +24,10 @@ export interface LayoutOptions {
 const roundUp = (value: number, unit: number): number => Math.ceil(value / unit) * unit
 const roundDown = (value: number, unit: number): number => Math.floor(value / unit) * unit
 
-function defaultChunkSize({ params, rows }: Codec, labelSize: number, size = Number.POSITIVE_INFINITY): number {
+function defaultChunkSize({ params, rows }: Codec, labelSize: number, size: number | undefined): number {
   const least = LABELS_PER_CHUNK * labelSize
-  const wanted = Math.max(least, Math.min(USUAL_CHUNK_SIZE, size / params.dataShards / WANTED_STRIPES))
+  const share = size === undefined ? STREAM_CHUNK_SIZE : size / params.dataShards / WANTED_STRIPES
+  const wanted = Math.max(least, Math.min(LARGE_CHUNK_SIZE, share))
   const most = Math.max(roundUp(least, rows), roundDown(LARGE_STRIPE_BYTES / shardCount(params), rows))
   return Math.min(roundUp(wanted, rows * params.symbolSize), most)
 }

@@ -6,6 +6,7 @@ import { ArrayCodeError } from '../options/errors.js'
 import { prepareEncoding, runEncoding } from '../stream/encode.js'
 import { type Input, toInput } from '../stream/input.js'
 import { quote } from '../stream/messages.js'
+import { type Parts, totalLength } from '../stream/parts.js'
 import { demand } from '../stream/tasks.js'
 import type { EncodeInput } from '../stream/types.js'
 import { readFully, toPath } from './file-source.js'
@@ -18,10 +19,10 @@ import type { EncodeFileOptions, EncodeFileResult } from './types.js'
 /** Reads straight into the encoder's buffers, and fails at the end if the file was written to meanwhile. */
 function fileInput(path: string, handle: FileHandle, before: Stats): Input {
   let offset = 0
-  const fill = async (into: Uint8Array): Promise<number> => {
+  const fill = async (into: Parts): Promise<number> => {
     const count = await readFully(handle, into, offset)
     offset += count
-    if (count === into.length) return count
+    if (count === totalLength(into)) return count
     const after = await handle.stat()
     if (after.size !== before.size || after.mtimeMs !== before.mtimeMs) throw new Error('it changed while being read')
     return count

@@ -1,6 +1,7 @@
 import { type FileHandle, open, stat } from 'node:fs/promises'
 import { fileURLToPath } from 'node:url'
 import { ArrayCodeError } from '../options/errors.js'
+import { type Parts, sliceParts, totalLength } from '../stream/parts.js'
 import { demand } from '../stream/tasks.js'
 import type { ShardSource } from '../stream/types.js'
 import { systemReason } from './io-error.js'
@@ -14,10 +15,11 @@ export function toPath(name: string, path: string | URL): string {
 }
 
 /** Reads until `into` is full or the file ends. */
-export async function readFully(handle: FileHandle, into: Uint8Array, offset: number): Promise<number> {
+export async function readFully(handle: FileHandle, into: Parts, offset: number): Promise<number> {
+  const length = totalLength(into)
   let filled = 0
-  while (filled < into.length) {
-    const { bytesRead } = await handle.read(into, filled, into.length - filled, offset + filled)
+  while (filled < length) {
+    const { bytesRead } = await handle.readv(sliceParts(into, filled), offset + filled)
     if (bytesRead === 0) break
     filled += bytesRead
   }
@@ -50,7 +52,7 @@ export class FileSource implements ShardSource {
     this.readers++
     try {
       this.handle ??= open(this.name, 'r').catch(giveUp)
-      return await readFully(await this.handle, into, offset)
+      return await readFully(await this.handle, [into], offset)
     } finally {
       if (--this.readers === 0) this.idleTimer = setTimeout(() => this.close(), IDLE_MILLISECONDS).unref()
     }

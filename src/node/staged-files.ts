@@ -2,7 +2,8 @@ import { type FileHandle, link, lstat, mkdir, open, realpath, rename, rm, stat }
 import { dirname, join } from 'node:path'
 import { ArrayCodeError } from '../options/errors.js'
 import { codeOf, quote } from '../stream/messages.js'
-import { type Sink, totalLength } from '../stream/sink.js'
+import { type Parts, sliceParts, totalLength } from '../stream/parts.js'
+import type { Sink } from '../stream/sink.js'
 import { io, unlessAbsent } from './io-error.js'
 import { temporaryName } from './names.js'
 
@@ -46,10 +47,10 @@ async function stage(target: Target, occupant: string | undefined): Promise<Stag
   return { ...target, destination, isNew: !occupant, temporary, handle: await open(temporary, 'wx', mode) }
 }
 
-async function writeFully(handle: FileHandle, parts: readonly Uint8Array[]): Promise<void> {
-  const { bytesWritten } = await handle.writev([...parts])
+async function writeFully(handle: FileHandle, parts: Parts): Promise<void> {
+  const length = totalLength(parts)
   // A filling disk cuts a write short, and gives its error only to the next.
-  if (bytesWritten < totalLength(parts)) await handle.writeFile(Buffer.concat(parts).subarray(bytesWritten))
+  for (let written = 0; written < length; ) written += (await handle.writev(sliceParts(parts, written))).bytesWritten
 }
 
 /** Unlike a rename, a hard link fails if the name was taken in the meantime. */

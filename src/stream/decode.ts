@@ -1,10 +1,10 @@
 import { stripeCapacity } from '../format/layout.js'
 import { checkInteger } from '../options/check.js'
-import { type OpenSet, requireEnoughShards } from './open.js'
+import { chunkLengthOf, type OpenSet, requireEnoughShards } from './open.js'
+import { concat, sliceParts, totalLength } from './parts.js'
 import { Reading } from './reading.js'
-import { concat, totalLength } from './sink.js'
-import { type StripeReader, stripeReaders } from './stripe-reader.js'
-import { inOrder, upTo } from './tasks.js'
+import { StripeReader } from './stripe-reader.js'
+import { inOrder, pipelineDepth, upTo } from './tasks.js'
 import type { ByteRange, DecodeOptions, TaskOptions } from './types.js'
 
 export const RANGE_KEYS = ['offset', 'length']
@@ -27,20 +27,19 @@ export async function* decodeRange(
   const capacity = stripeCapacity(set.layout)
 
   const readParts = async (stripe: number, reader: StripeReader): Promise<Uint8Array[]> => {
-    const chunkLength = reader.chunkLength(stripe)
+    const chunkLength = chunkLengthOf(set, stripe)
     const from = Math.max(0, offset - stripe * capacity)
     const to = Math.min(capacity, offset + length - stripe * capacity)
-    const wanted = upTo(Math.ceil(to / chunkLength)).slice(Math.floor(from / chunkLength))
-    const { chunks } = await reader.read(stripe, wanted)
-    return wanted.map((index, i) =>
-      chunks[i].subarray(Math.max(0, from - index * chunkLength), to - index * chunkLength),
-    )
+    const firstChunk = Math.floor(from / chunkLength)
+    const { chunks } = await reader.read(stripe, upTo(Math.ceil(to / chunkLength)).slice(firstChunk))
+    return sliceParts(chunks, from - firstChunk * chunkLength, to - firstChunk * chunkLength)
   }
 
   const first = Math.floor(offset / capacity)
   const end = Math.ceil((offset + length) / capacity)
+  const readers = upTo(pipelineDepth(set.layout)).map(() => new StripeReader(set, reading))
   let done = 0
-  for await (const parts of inOrder(first, end, stripeReaders(set, reading), readParts, reading.signal)) {
+  for await (const parts of inOrder(first, end, readers, readParts, reading.signal)) {
     yield parts
     done += totalLength(parts)
     onProgress?.({ phase: 'decode', done, total: length })

@@ -1,10 +1,11 @@
 import { createCodec } from '../codec/codec.js'
-import type { Codec } from '../codec/types.js'
+import type { Codec, Stripe } from '../codec/types.js'
 import { checksum, loadChecksum } from '../format/checksum.js'
 import { chunkLengthFor, type Layout, shardCount, stripeCapacity } from '../format/layout.js'
 import { newLayout } from '../format/new-layout.js'
 import { type Input, toInput } from './input.js'
 import { setInfo } from './open.js'
+import { concat, type Parts, sliceParts } from './parts.js'
 import { type ShardSink, withWritables, writeRecords } from './sink.js'
 import { abortable, checkTaskOptions, demand, inBackground, pipelineDepth, TASK_KEYS, upTo } from './tasks.js'
 import type { EncodeInput, EncodeOptions, SetInfo, TaskOptions } from './types.js'
@@ -26,14 +27,17 @@ export async function prepareEncoding(options: EncodeOptions, inputSize: number 
   return { codec, layout, size, signal, onProgress }
 }
 
-/** Turns the data at the start of `buffer` into the n chunks of a stripe, in place. */
-function encodeStripe({ codec, layout }: EncodeJob, buffer: Uint8Array, dataLength: number): Uint8Array[] {
+/** The n chunks of a stripe whose data shards hold `dataLength` bytes. A short stripe is cut anew, into shorter chunks. */
+function encodeStripe({ codec, layout }: EncodeJob, stripe: Stripe, dataLength: number): Parts {
+  if (dataLength === stripeCapacity(layout)) {
+    stripe.encode()
+    return stripe.shards
+  }
   const { dataShards } = layout.params
   const chunkLength = chunkLengthFor(layout, dataLength)
-  buffer.fill(0, dataLength, dataShards * chunkLength)
-  const chunks = upTo(shardCount(layout.params)).map((i) => buffer.subarray(i * chunkLength, (i + 1) * chunkLength))
-  codec.encode(chunks.slice(0, dataShards), chunks.slice(dataShards))
-  return chunks
+  const padded = concat(sliceParts(stripe.shards, 0, dataLength), dataShards * chunkLength)
+  const data = upTo(dataShards).map((i) => padded.subarray(i * chunkLength, (i + 1) * chunkLength))
+  return [...data, ...codec.encode(data)]
 }
 
 /** While one stripe is coded, the next is read and the one before is written. */
@@ -41,10 +45,11 @@ async function pump(job: EncodeJob, input: Input, sinks: readonly ShardSink[]): 
   const { layout, signal } = job
   const capacity = stripeCapacity(layout)
   const depth = pipelineDepth(layout)
-  const buffers: Uint8Array[] = []
+  // Never freed by hand: after a failure, a read into them may still be under way.
+  const buffers: Stripe[] = []
   const fill = (stripe: number): Promise<number> => {
-    buffers[stripe % depth] ??= new Uint8Array(layout.chunkSize * sinks.length)
-    return inBackground(input.fill(buffers[stripe % depth].subarray(0, capacity)))
+    buffers[stripe % depth] ??= job.codec.allocate(layout.chunkSize)
+    return inBackground(input.fill(buffers[stripe % depth].shards.slice(0, layout.params.dataShards)))
   }
 
   let reading: Promise<number> | undefined

@@ -1,4 +1,5 @@
 import { checkBytes } from '../options/check.js'
+import type { Parts } from './parts.js'
 import { demand, inBackground } from './tasks.js'
 import type { EncodeInput } from './types.js'
 
@@ -6,7 +7,7 @@ import type { EncodeInput } from './types.js'
 export interface Input {
   readonly size?: number
   /** Fills `into` and resolves to the number of bytes, which is smaller only at the end. */
-  fill(into: Uint8Array): Promise<number>
+  fill(into: Parts): Promise<number>
   /** Tells the origin that no more is wanted. */
   cancel(reason: unknown): void
 }
@@ -37,19 +38,22 @@ function fromPieces(open: () => Pieces, size?: number): Input {
     size,
     async fill(into) {
       pieces ??= open()
-      let filled = 0
-      while (filled < into.length) {
-        if (rest.length === 0) {
-          const { done, value } = await pieces.next()
-          if (done) break
-          rest = checkBytes('each piece of the input', value)
+      let count = 0
+      for (let space of into) {
+        while (space.length > 0) {
+          if (rest.length === 0) {
+            const { done, value } = await pieces.next()
+            if (done) return count
+            rest = checkBytes('each piece of the input', value)
+          }
+          const length = Math.min(rest.length, space.length)
+          space.set(rest.subarray(0, length))
+          space = space.subarray(length)
+          rest = rest.subarray(length)
+          count += length
         }
-        const part = rest.subarray(0, into.length - filled)
-        into.set(part, filled)
-        filled += part.length
-        rest = rest.subarray(part.length)
       }
-      return filled
+      return count
     },
     cancel(reason) {
       if (pieces) inBackground(pieces.cancel(reason))

@@ -1,11 +1,12 @@
 import { createCodec } from '../codec/codec.js'
 import type { Codec } from '../codec/types.js'
-import { type Layout, shardCount, shardFileSize } from '../format/layout.js'
+import type { StripeLabel } from '../format/label.js'
+import { chunkLengthFor, dataLengthOf, type Layout, shardCount, shardFileSize } from '../format/layout.js'
 import { checkChoice } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { type Discovery, discover, type Group, missingFrom } from './discover.js'
 import { codeOf, faultLists, messageOf, printable, quote } from './messages.js'
-import type { Probe } from './probe.js'
+import { labelOf, type Probe } from './probe.js'
 import type { Reading } from './reading.js'
 import { demand } from './tasks.js'
 import type { FoundSet, FoundShard, OpenOptions, SetInfo, SetListing, ShardSource, SkippedSource } from './types.js'
@@ -22,6 +23,15 @@ export interface OpenSet extends Group {
   readonly skipped: SkippedSource[]
 }
 
+export const chunkLengthOf = ({ layout, length }: OpenSet, stripe: number): number =>
+  chunkLengthFor(layout, dataLengthOf(layout, length, stripe))
+
+/** The label in `bytes`, if it is whole, is of this stripe, and agrees with the set's length. */
+export function stripeLabel({ layout, length }: OpenSet, bytes: Uint8Array, stripe: number): StripeLabel | undefined {
+  const label = labelOf(bytes, layout, stripe)
+  return label?.dataLength === dataLengthOf(layout, length, stripe) ? label : undefined
+}
+
 export const shortId = (id: string): string => id.slice(0, SHORT_ID_LENGTH)
 
 export const setTitle = ({ id, name }: Pick<Layout, 'id' | 'name'>): string =>
@@ -29,7 +39,7 @@ export const setTitle = ({ id, name }: Pick<Layout, 'id' | 'name'>): string =>
 
 export function setInfo(layout: Layout, length: number): SetInfo {
   const { id, name, params, chunkSize } = layout
-  return { id, name, params, length, chunkSize, shardSize: shardFileSize(layout, length) }
+  return { id, name, params: structuredClone(params), length, chunkSize, shardSize: shardFileSize(layout, length) }
 }
 
 export const foundShards = ({ members }: Group): FoundShard[] =>

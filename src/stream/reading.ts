@@ -10,8 +10,9 @@ export class Reading {
   /** The shards in which a bad chunk was met. */
   readonly damaged = new Set<number>()
   private readonly givenUp = new Set<ShardSource>()
-  // A controller for each call, because Node warns of a leak when one signal has more than ten listeners.
+  // A controller for each call under way, because Node warns of a leak when one signal has over ten listeners.
   private readonly underWay = new Set<AbortController>()
+  private readonly spare: AbortController[] = []
   private stopped = false
 
   constructor(signal: AbortSignal | undefined) {
@@ -51,7 +52,7 @@ export class Reading {
   private async attempt<T>(source: ShardSource, call: (signal: AbortSignal) => Promise<T>): Promise<T | undefined> {
     if (this.stopped) throw this.signal?.reason ?? new DOMException('The operation has ended', 'AbortError')
     if (!this.isLive(source)) return undefined
-    const controller = new AbortController()
+    const controller = this.spare.pop() ?? new AbortController()
     this.underWay.add(controller)
     try {
       return await call(controller.signal)
@@ -62,6 +63,7 @@ export class Reading {
       return undefined
     } finally {
       this.underWay.delete(controller)
+      this.spare.push(controller)
     }
   }
 }

@@ -1,10 +1,9 @@
 import type { RepairPlan } from '../codec/types.js'
-import type { StripeLabel } from '../format/label.js'
-import { recordOffset, stripeCapacity, stripeCount } from '../format/layout.js'
+import { checksum } from '../format/checksum.js'
+import { stripeCapacity, stripeCount } from '../format/layout.js'
 import { checkInteger } from '../options/check.js'
 import type { Member } from './discover.js'
-import { type OpenSet, requireEnoughShards } from './open.js'
-import { fetchLabel } from './probe.js'
+import { chunkLengthOf, type OpenSet, requireEnoughShards } from './open.js'
 import type { Reading } from './reading.js'
 import { type ShardSink, writeRecords } from './sink.js'
 import { type CheckedStripe, StripeReader } from './stripe-reader.js'
@@ -38,15 +37,15 @@ class PartialReader extends StripeReader {
   async rebuild(stripe: number, lost: number, planner: Planner): Promise<CheckedStripe | undefined> {
     const { layout, codec } = this.set
     const { dataShards } = layout.params
-    const chunkLength = this.chunkLength(stripe)
-    const chunkOffset = recordOffset(layout, stripe) + layout.labelSize
+    const chunkLength = chunkLengthOf(this.set, stripe)
+    const chunkOffset = this.chunkOffset(stripe)
     const reaching = this.liveMembers().filter(({ size }) => size >= chunkOffset + chunkLength)
     const helpers = new Map(reaching.map((member) => [member.index, member]))
     if (chunkLength === 0 || helpers.has(lost) || helpers.size < dataShards) return undefined
     const plan = planner(lost, chunkLength, [...helpers.keys()])
     if (plan.bytes >= dataShards * chunkLength) return undefined
 
-    const label = await this.fetchAnyLabel(reaching, stripe)
+    const label = await this.findLabel(stripe, plan.reads[0].shard)
     if (!label) return undefined
     if (this.pieceBuffer.length < plan.bytes) this.pieceBuffer = new Uint8Array(plan.bytes)
     let used = 0
@@ -57,15 +56,7 @@ class PartialReader extends StripeReader {
     })
     if (pieces.some((piece, i) => piece?.length !== plan.reads[i].length)) return undefined
     const chunk = codec.repair(plan, pieces as Uint8Array[])
-    return this.matches(label, lost, chunk) ? { label, chunks: [chunk] } : undefined
-  }
-
-  private async fetchAnyLabel(members: readonly Member[], stripe: number): Promise<StripeLabel | undefined> {
-    for (const { source } of members) {
-      const label = await fetchLabel(this.reading, source, this.set.layout, stripe)
-      if (this.fits(label)) return label
-    }
-    return undefined
+    return checksum(chunk) === label.checksums[lost] ? { label, chunks: [chunk] } : undefined
   }
 }
 

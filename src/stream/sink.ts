@@ -1,26 +1,14 @@
 import { type StripeLabel, writeLabels } from '../format/label.js'
+import { concat, type Parts } from './parts.js'
 import { abortable, demand, inBackground } from './tasks.js'
 
 /** Appends `parts` to some output. They are only lent: their memory is used again once the promise has settled. */
-export type Sink = (parts: readonly Uint8Array[]) => Promise<void>
+export type Sink = (parts: Parts) => Promise<void>
 
 /** Where one shard is to be written. */
 export interface ShardSink {
   readonly index: number
   readonly write: Sink
-}
-
-export const totalLength = (parts: readonly { length: number }[]): number =>
-  parts.reduce((sum, part) => sum + part.length, 0)
-
-export function concat(parts: readonly Uint8Array[]): Uint8Array {
-  const whole = new Uint8Array(totalLength(parts))
-  let offset = 0
-  for (const part of parts) {
-    whole.set(part, offset)
-    offset += part.length
-  }
-  return whole
 }
 
 /** Appends a stripe's record to each sink; `chunks[i]` is for `sinks[i]`. */

@@ -9,17 +9,19 @@ import {
   stripeCapacity,
   stripeCount,
 } from '../format/layout.js'
-import { missingFrom } from './discover.js'
+import { type Member, missingFrom } from './discover.js'
 import { faultLists } from './messages.js'
-import { foundShards, type OpenSet, setInfo, setTitle, skippedLines } from './open.js'
+import { chunkLengthOf, foundShards, type OpenSet, setInfo, setTitle, skippedLines, stripeLabel } from './open.js'
+import { totalLength } from './parts.js'
 import type { Reading } from './reading.js'
-import { totalLength } from './sink.js'
-import { type RawRecord, type StripeReader, stripeReaders } from './stripe-reader.js'
-import { inOrder, mapLimited } from './tasks.js'
+import { inOrder, mapLimited, pipelineDepth, upTo } from './tasks.js'
 import type { ByteRange, Damage, TaskOptions, VerifyReport } from './types.js'
 
 /** What is kept of a record once its buffer has gone on to the next source. */
-interface Summary extends Omit<RawRecord, 'chunk'> {
+interface Summary {
+  readonly member: Member
+  readonly failed: boolean
+  readonly labels: readonly Uint8Array[]
   /** Absent if the chunk was not read in full. */
   readonly chunkSum?: bigint
 }
@@ -61,18 +63,30 @@ function damageIn(
   return damage
 }
 
-async function judgeStripe(set: OpenSet, stripe: number, reader: StripeReader): Promise<StripeVerdict> {
+/** `buffers` are used again from stripe to stripe, and grow only as far as the sources really have bytes. */
+async function judgeStripe(
+  set: OpenSet,
+  reading: Reading,
+  stripe: number,
+  buffers: Uint8Array[],
+): Promise<StripeVerdict> {
   const { layout, members } = set
-  const chunkLength = reader.chunkLength(stripe)
+  const { labelSize } = layout
+  const chunkLength = chunkLengthOf(set, stripe)
+  const record = { offset: recordOffset(layout, stripe), length: recordLength(layout, chunkLength) }
   const summaries = await mapLimited(members, shardCount(layout.params), async (member, lane): Promise<Summary> => {
-    const { chunk, labels, failed } = await reader.readRecord(member, stripe, lane)
-    const chunkSum = chunk.length === chunkLength ? checksum(chunk) : undefined
-    return { member, failed, labels: [labels[0].slice(), labels[1].slice()], chunkSum }
+    const length = Math.max(0, Math.min(record.length, member.size - record.offset))
+    if (!buffers[lane] || buffers[lane].length < length) buffers[lane] = new Uint8Array(length)
+    const bytes = await reading.read(member.source, buffers[lane].subarray(0, length), record.offset)
+    if (!bytes) return { member, failed: true, labels: [] }
+    const chunk = bytes.subarray(labelSize, labelSize + chunkLength)
+    const labels = [bytes.slice(0, labelSize), bytes.slice(labelSize + chunkLength)]
+    return { member, failed: false, labels, chunkSum: chunk.length === chunkLength ? checksum(chunk) : undefined }
   })
-  const label = reader.findLabel(summaries, stripe)
+  let label: StripeLabel | undefined
+  for (const bytes of summaries.flatMap(({ labels }) => labels)) label ??= stripeLabel(set, bytes, stripe)
   const indices = members.map(({ index }) => index)
   const expected = label && writeLabels(label, indices)
-  const record = { offset: recordOffset(layout, stripe), length: recordLength(layout, chunkLength) }
   return {
     stripe,
     damage: summaries.map((summary, i) => damageIn(set, summary, record, label, expected?.[i])),
@@ -100,8 +114,10 @@ export async function verifySet(
   const { layout, length, members, skipped } = set
   const shards = foundShards(set).map((shard) => ({ ...shard, damage: [] as Damage[] }))
   const lost: ByteRange[] = []
-  const judge = (stripe: number, reader: StripeReader): Promise<StripeVerdict> => judgeStripe(set, stripe, reader)
-  const verdicts = inOrder(0, stripeCount(layout, length), stripeReaders(set, reading), judge, reading.signal)
+  const judge = (stripe: number, buffers: Uint8Array[]): Promise<StripeVerdict> =>
+    judgeStripe(set, reading, stripe, buffers)
+  const slots = upTo(pipelineDepth(layout)).map((): Uint8Array[] => [])
+  const verdicts = inOrder(0, stripeCount(layout, length), slots, judge, reading.signal)
   for await (const { stripe, damage, goodChunks } of verdicts) {
     for (const [i, shard] of shards.entries()) for (const range of damage[i]) extend(shard.damage, range)
     const data = { offset: stripe * stripeCapacity(layout), length: dataLengthOf(layout, length, stripe) }
