@@ -9,6 +9,9 @@ const MAX_SHARDS = 256
 const MAX_PARITY = 8
 const MAX_ROWS = 16384
 
+/** Some codes fail for every p. So the search ends after this many primes above k. */
+const MOST_PRIMES = 30
+
 const COMMON_OPTIONS = ['family', 'dataShards', 'parityShards', 'p', 'symbolSize', 'backend']
 
 /** Names a code in a message, in the form of its options. */
@@ -60,19 +63,29 @@ function checkRows(params: CodeParams): void {
   checkLimit(`the number of rows of ${nameOf(params)}`, FAMILIES[params.family].rows(params), MAX_ROWS, advice)
 }
 
-/** The code with the default p, or `undefined` if it is beyond help by any p. */
-function withDefaultP(params: CodeParams, budget: Budget): CodeParams | undefined {
+/** The values of p to try, in order. */
+function* candidatesFor(params: CodeParams): Generator<CodeParams> {
   const definition = FAMILIES[params.family]
-  const works = (code: CodeParams): boolean => !definition.objection(code) && !definition.fatalLoss(code, budget)
-  for (const p of definition.preferredP) {
-    if (definition.rows({ ...params, p }) <= MAX_ROWS && works({ ...params, p })) return { ...params, p }
-  }
-  if (params.parityShards > 1 && params.shifts && new Set(params.shifts).size < params.shifts.length) return undefined
-  for (let p = 3; ; p += 2) {
-    if (!isPrime(p) || (definition.preferredP.includes(p) && definition.rows({ ...params, p }) <= MAX_ROWS)) continue
+  const preferred = definition.preferredP.filter((p) => definition.rows({ ...params, p }) <= MAX_ROWS)
+  for (const p of preferred) yield { ...params, p }
+  for (let p = 3, tried = 0; tried < MOST_PRIMES; p += 2) {
+    if (!isPrime(p) || preferred.includes(p)) continue
     checkRows({ ...params, p })
-    if (works({ ...params, p })) return { ...params, p }
+    if (p > params.dataShards && !definition.objection({ ...params, p })) tried++
+    yield { ...params, p }
   }
+}
+
+/** The code with the default p; or, if no p helps, with one that shows the fault. */
+function withDefaultP(params: CodeParams, budget: Budget): { code: CodeParams; works: boolean } {
+  const definition = FAMILIES[params.family]
+  let failed: CodeParams | undefined
+  for (const code of candidatesFor(params)) {
+    if (definition.objection(code)) continue
+    if (!definition.fatalLoss(code, budget)) return { code, works: true }
+    if (code.p > code.dataShards) failed ??= code
+  }
+  return { code: failed as CodeParams, works: false }
 }
 
 /** Names the nearest code that works: with another p, or failing that without the family's own options. */
@@ -80,8 +93,8 @@ function suggestion(params: CodeParams, budget: Budget): string {
   const { family, dataShards, parityShards } = params
   for (const nearby of [() => params, () => settleOptions({ family, dataShards, parityShards })]) {
     try {
-      const working = withDefaultP(nearby(), budget)
-      if (working) return `${nameOf(working)} works`
+      const { code, works } = withDefaultP(nearby(), budget)
+      if (works) return `${nameOf(code)} works`
     } catch (error) {
       if (!(error instanceof ArrayCodeError)) throw error
     }
@@ -89,33 +102,21 @@ function suggestion(params: CodeParams, budget: Budget): string {
   return `evenodd with dataShards: ${dataShards}, parityShards: 3 works`
 }
 
-function checkGivenP(params: CodeParams, budget: Budget): CodeParams {
+function checkCode(params: CodeParams, budget: Budget): void {
   const definition = FAMILIES[params.family]
   checkRows(params)
-  const objection = definition.objection(params)
-  if (objection) throw new ArrayCodeError('ERR_OPTION', `${objection}; ${suggestion(params, budget)}`)
   const lost = definition.fatalLoss(params, budget)
-  if (!lost) return params
-  const fault = `${nameOf(params)} is not MDS: it could not rebuild shards ${lost.join(', ')}`
-  throw new ArrayCodeError('ERR_NOT_MDS', `${fault}; ${suggestion(params, budget)}`)
+  const fault = lost
+    ? `${nameOf(params)} is not MDS: it could not rebuild shards ${lost.join(', ')}`
+    : definition.objection(params)
+  if (fault) throw new ArrayCodeError(lost ? 'ERR_NOT_MDS' : 'ERR_OPTION', `${fault}; ${suggestion(params, budget)}`)
 }
 
 /** From settled options to the parameters of a code that is proven MDS. */
 export function resolveParams(settled: CodeParams): CodeParams {
   const budget = new Budget(nameOf(settled))
-  // Where no p can help, any large enough one serves to name a fatal loss.
-  const params = settled.p
-    ? checkGivenP(settled, budget)
-    : (withDefaultP(settled, budget) ?? checkGivenP({ ...settled, p: primeAbove(settled.shifts ?? []) }, budget))
-  if (params.shifts) Object.freeze(params.shifts)
-  return Object.freeze({
-    ...params,
-    symbolSize: params.symbolSize || FAMILIES[params.family].defaultSymbolSize(params),
-  })
-}
-
-function primeAbove(values: readonly number[]): number {
-  let prime = Math.min(Math.max(2, ...values), MAX_ROWS) + 1
-  while (!isPrime(prime)) prime++
-  return prime
+  const { code, works } = settled.p ? { code: settled, works: false } : withDefaultP(settled, budget)
+  if (!works) checkCode(code, budget)
+  if (code.shifts) Object.freeze(code.shifts)
+  return Object.freeze({ ...code, symbolSize: code.symbolSize || FAMILIES[code.family].defaultSymbolSize(code) })
 }

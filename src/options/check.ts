@@ -19,7 +19,8 @@ export function checkInteger(
 ): number {
   if (typeof value === 'number' && Number.isInteger(value) && value >= min && value <= max) return value
   const range = max === Number.MAX_SAFE_INTEGER ? `of at least ${min}` : `from ${min} to ${max}`
-  throw new ArrayCodeError(code, `${name} must be an integer ${range}, but is ${describe(value)}`)
+  const expected = min === max ? min : `an integer ${range}`
+  throw new ArrayCodeError(code, `${name} must be ${expected}, but is ${describe(value)}`)
 }
 
 export function checkChoice<T>(name: string, value: unknown, choices: readonly T[]): T {

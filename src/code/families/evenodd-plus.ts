@@ -19,6 +19,11 @@ function evenoddPlusShape({ p, dataShards: k, tau = 1 }: CodeParams): LineShape 
   return { ring, dataShards: k, shifts: range(k), slopes: [0, 1], adjusters: 'some', adjuster }
 }
 
+export function divisorObjection({ p, dataShards }: CodeParams): string | undefined {
+  const divisor = smallestDivisor(p)
+  return divisor < dataShards ? `p must have no divisor below dataShards, but ${divisor} divides ${p}` : undefined
+}
+
 /** For tau = 1. Two columns whose distance divides p can hold a repeating pattern that no parity shows. */
 export function fatalLossByDivisor({ p, dataShards }: CodeParams): number[] | undefined {
   return smallestDivisor(p) < dataShards ? [0, smallestDivisor(p)] : undefined
@@ -47,6 +52,6 @@ export const evenoddPlus: FamilyDefinition = {
   minParity: 2,
   maxParity: 2,
   settle: ({ tau = 1 }) => ({ tau: checkInteger('tau', tau, 1) }),
-  objection: () => undefined,
+  objection: divisorObjection,
   fatalLoss: (params, budget) => (params.tau === 1 ? fatalLossByDivisor(params) : fatalLossByTrial(params, budget)),
 }

@@ -1,7 +1,7 @@
 import type { CodeParams } from '../../options/types.js'
 import type { FamilyDefinition } from '../code.js'
 import type { LineShape } from '../lines/shape.js'
-import { fatalLossByDivisor } from './evenodd-plus.js'
+import { divisorObjection, fatalLossByDivisor } from './evenodd-plus.js'
 import { plainFamily } from './plain.js'
 import { starShape } from './star.js'
 
@@ -21,6 +21,6 @@ export const starPlus: FamilyDefinition = {
   ...plainFamily(starPlusShape),
   minParity: 3,
   maxParity: 3,
-  objection: () => undefined,
+  objection: divisorObjection,
   fatalLoss: fatalLossByDivisor,
 }
