@@ -1,4 +1,4 @@
-/** What went wrong, for programs. docs/api.md and docs/streams.md say when each is thrown. */
+/** What went wrong, for programs. docs/api.md, docs/streams.md and docs/pool.md say when each is thrown. */
 export type ErrorCode =
   | 'ERR_OPTION'
   | 'ERR_NOT_MDS'
@@ -15,6 +15,10 @@ export type ErrorCode =
   | 'ERR_SOURCE'
   | 'ERR_EXISTS'
   | 'ERR_IO'
+  | 'ERR_BUSY'
+  | 'ERR_QUEUE_FULL'
+  | 'ERR_CLOSED'
+  | 'ERR_WORKER'
 
 /** The one kind of error that this package throws. A call that throws it has changed nothing. */
 export class ArrayCodeError extends Error {
