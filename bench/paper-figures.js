@@ -20,7 +20,7 @@ export function updateCosts() {
   )
 }
 
-function* choices(count, size, from = 0) {
+export function* choices(count, size, from = 0) {
   if (size === 0) yield []
   else
     for (let first = from; first < count; first++)

@@ -1,0 +1,65 @@
+import { randomFillSync } from 'node:crypto'
+import { Bench } from 'tinybench'
+
+/** A machine's speed drifts, so the contenders take turns. Each round of a rebuild loses other shards. */
+const ROUNDS = 7
+const TURN_MS = 60
+
+export const upTo = (count, from = 0) => Array.from({ length: count }, (_, i) => from + i)
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
+export const randomShards = (count, size) => upTo(count).map(() => randomFillSync(new Uint8Array(size)))
+
+/** The median milliseconds that `call` takes, once it is warm. */
+export async function timeCalls(call, milliseconds, async = false) {
+  const bench = new Bench({
+    time: milliseconds,
+    iterations: 2,
+    warmupTime: milliseconds / 2,
+    warmupIterations: 1,
+    throws: true,
+  })
+  bench.add('call', call, { async })
+  const [task] = await bench.run()
+  return task.result.latency.p50
+}
+
+export function checkEqual(who, actual, expected) {
+  if (expected.some((shard, index) => Buffer.compare(shard, actual[index]) !== 0))
+    throw new Error(`${who} gave wrong bytes`)
+}
+
+/** `count` of the k data shards for each round: neighbours first, then scattered by a fixed generator. */
+function lossesOf(k, count) {
+  let state = 7
+  const random = () => {
+    state = (state * 48271) % 0x7fffffff
+    return state
+  }
+  return upTo(ROUNDS).map((round) => {
+    const order = upTo(k).map((shard) => [round === 0 ? shard : random(), shard])
+    return order
+      .sort(([a], [b]) => a - b)
+      .slice(0, count)
+      .map(([, shard]) => shard)
+      .sort((a, b) => a - b)
+  })
+}
+
+/**
+ * GB/s of data shards for each contender that takes the job. A job is { options, size, rebuild }. A contender's
+ * `start(job, data)` gives `time(lost, milliseconds)`, which checks its output too, and perhaps `stop()`.
+ */
+export async function race(contenders, job, milliseconds = TURN_MS) {
+  const { dataShards: k, parityShards: r } = job.options
+  const data = randomShards(k, job.size)
+  const runners = []
+  for (const { name, start } of contenders) {
+    const runner = await start(job, data)
+    if (runner) runners.push({ name, runner, times: [] })
+  }
+  for (const lost of lossesOf(k, job.rebuild ? r : 0)) {
+    for (const { runner, times } of runners) times.push(await runner.time(lost, milliseconds))
+  }
+  for (const { runner } of runners) runner.stop?.()
+  return Object.fromEntries(runners.map(({ name, times }) => [name, (k * job.size) / median(times) / 1e6]))
+}

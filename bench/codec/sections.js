@@ -1,0 +1,188 @@
+import { execFileSync } from 'node:child_process'
+import { fileURLToPath } from 'node:url'
+import { createCodec } from 'arraycodes'
+import { choices } from '../paper-figures.js'
+import { clay, isalAvx2, isalBest, ronomon, wasmReedSolomon } from '../peers/index.js'
+import { median, race, randomShards, upTo } from './measure.js'
+import { memoryCopy, plainArrays, zeroCopy } from './ours.js'
+
+const MEGABYTE = 1_024_000
+const PARITIES = [2, 3, 4]
+const wasm = zeroCopy('wasm')
+const plain = plainArrays('wasm')
+
+const code = (dataShards, parityShards, more) => ({ dataShards, parityShards, ...more })
+const rounded = (options, size) => Math.ceil(size / createCodec(options).rows) * createCodec(options).rows
+
+/** One row of a table: the speeds, and then each ratio whose two sides both ran. */
+async function row(labels, contenders, job, ratios) {
+  const speeds = await race(contenders.filter(Boolean), job)
+  const quotients = ratios
+    .filter((pair) => pair.every((name) => speeds[name]))
+    .map(([a, b]) => [`${a} / ${b}`, speeds[a] / speeds[b]])
+  return { ...labels, ...speeds, ...Object.fromEntries(quotients) }
+}
+
+function throughput(rebuild) {
+  const contenders = [
+    wasm,
+    plain,
+    zeroCopy('js'),
+    plainArrays('js'),
+    isalBest,
+    isalAvx2,
+    ronomon,
+    wasmReedSolomon,
+    memoryCopy,
+  ]
+  const ratios = [
+    ['wasm', 'ISA-L best'],
+    ['wasm', 'ISA-L AVX2'],
+    ['wasm', 'copy'],
+    ['wasm', 'js'],
+    ['wasm plain', 'ronomon'],
+    ['wasm plain', 'RS wasm'],
+    ['js plain', 'RS wasm'],
+  ]
+  return async function* (quick) {
+    for (const size of quick ? [MEGABYTE] : [4096, 65_536, MEGABYTE, 10 * MEGABYTE]) {
+      for (const r of PARITIES) yield row({ size, r }, contenders, { options: code(10, r), size, rebuild }, ratios)
+    }
+  }
+}
+
+async function* widths() {
+  for (const r of PARITIES) {
+    for (const k of [4, 6, 8, 10, 12, 16, 17, 20, 32, 64]) {
+      const options = code(k, r)
+      const reference = {
+        name: 'k=10',
+        start: () => wasm.start({ options: code(10, r), size: MEGABYTE }, randomShards(10, MEGABYTE)),
+      }
+      const size = rounded(options, MEGABYTE)
+      const speeds = await race([wasm, isalBest, reference].filter(Boolean), { options, size })
+      const { 'k=10': scaled, ...own } = speeds
+      yield { r, k, ...own, 'wasm / k=10': own.wasm / ((scaled * 10 * MEGABYTE) / (k * size)) }
+    }
+  }
+}
+
+async function* sizes() {
+  for (const r of PARITIES) {
+    for (const size of [4000, 4096, MEGABYTE, MEGABYTE + 80, 2 ** 20]) {
+      yield row({ r, size }, [wasm, plain, isalBest], { options: code(10, r), size }, [['wasm', 'ISA-L best']])
+    }
+  }
+}
+
+/** Every loss of up to r shards is timed briefly, and the slowest few again with care. */
+async function* patterns() {
+  for (const r of PARITIES) {
+    const job = { options: code(10, r), size: MEGABYTE }
+    const [ours, peer] = [wasm.start(job, randomShards(10, MEGABYTE)), isalAvx2?.start(job)]
+    const timed = async (losses, milliseconds) => {
+      const times = []
+      for (const lost of losses) times.push({ lost, time: await ours.time(lost, milliseconds) })
+      return times.sort((a, b) => b.time - a.time)
+    }
+    const all = await timed(
+      upTo(r, 1).flatMap((count) => [...choices(10 + r, count)]),
+      4,
+    )
+    const [slowest] = await timed(
+      all.slice(0, 12).map(({ lost }) => lost),
+      150,
+    )
+    const speed = (time) => (10 * MEGABYTE) / time / 1e6
+    const ratio = peer && { 'slowest / ISA-L AVX2': median(upTo(5).map(() => peer.time(upTo(r), 60))) / slowest.time }
+    const typical = median(all.filter(({ lost }) => lost.length === r && lost.at(-1) < 10).map(({ time }) => time))
+    yield {
+      r,
+      patterns: all.length,
+      'median of r data': speed(typical),
+      lost: slowest.lost.join(' '),
+      slowest: speed(slowest.time),
+      ...ratio,
+    }
+    ours.stop()
+  }
+}
+
+const REPAIR_CODES = [
+  code(10, 2, { family: 'evenodd-paired' }),
+  code(6, 3, { family: 'optimal-repair' }),
+  code(10, 4, { family: 'optimal-repair' }),
+  code(10, 6, { family: 'optimal-repair', helpers: 13 }),
+  code(6, 3, { family: 'weak-optimal' }),
+  code(6, 3, { family: 'weak-optimal', coupled: true }),
+  code(6, 4, { family: 'weak-optimal' }),
+]
+const PLAIN_CODES = [
+  ['evenodd', 2],
+  ['rdp', 2],
+  ['evenodd-plus', 2],
+  ['star', 3],
+  ['star-plus', 3],
+].map(([family, r]) => code(10, r, { family }))
+
+const labelOf = ({ family, dataShards, parityShards, coupled }) =>
+  `${family ?? 'default'}${coupled ? ', coupled' : ''} (${dataShards}, ${parityShards})`
+
+async function* families() {
+  const ratios = [
+    ['wasm', 'RS wasm'],
+    ['wasm', 'ronomon'],
+    ['wasm', 'Clay'],
+  ]
+  for (const options of [...PLAIN_CODES, ...REPAIR_CODES]) {
+    for (const rebuild of [false, true]) {
+      const job = { options, size: rounded(options, 2 ** 20), rebuild }
+      const labels = { code: labelOf(options), job: rebuild ? 'rebuild' : 'encode', size: job.size }
+      yield row(labels, [wasm, plain, ronomon, wasmReedSolomon, clay], job, ratios)
+    }
+  }
+}
+
+async function* symbols() {
+  const sweeps = [
+    ...[...PLAIN_CODES, code(10, 4)].map((options) => [options, [16, 32, 128, 1024]]),
+    ...[0, 2, 4, 6].map((index) => [REPAIR_CODES[index], [256, 512, 896, 1024, 4096]]),
+  ]
+  for (const [options, symbolSizes] of sweeps) {
+    for (const rebuild of [false, true]) {
+      const contenders = symbolSizes.map((symbolSize) => ({
+        name: `${symbolSize} B`,
+        start: (job, data) => wasm.start({ ...job, options: { ...options, symbolSize } }, data),
+      }))
+      const { rows } = createCodec(options)
+      const size = rows * 256 * Math.ceil((symbolSizes[0] > 16 ? 8 * MEGABYTE : MEGABYTE) / rows / 256)
+      yield row(
+        { code: labelOf(options), job: rebuild ? 'rebuild' : 'encode', size },
+        contenders,
+        { options, size, rebuild },
+        [],
+      )
+    }
+  }
+}
+
+/** Milliseconds, each the median of five new processes. */
+async function* startup() {
+  const script = fileURLToPath(new URL('first-calls.js', import.meta.url))
+  for (const options of [...PARITIES.map((r) => code(10, r)), ...REPAIR_CODES, code(64, 4), code(24, 6), code(16, 8)]) {
+    const runs = upTo(5).map(() => JSON.parse(execFileSync(process.execPath, [script, JSON.stringify(options)])))
+    const medians = Object.keys(runs[0]).map((name) => [name, median(runs.map((run) => run[name]))])
+    yield { code: labelOf(options), ...Object.fromEntries(medians) }
+  }
+}
+
+export const SECTIONS = {
+  encode: ['Encoding, k = 10 (GB/s of data)', throughput(false)],
+  rebuild: ['Rebuilding r data shards, k = 10 (GB/s of data)', throughput(true)],
+  widths: ['Encoding by k, shards of about 1 MB (GB/s of data)', widths],
+  sizes: ['Encoding at awkward shard sizes, k = 10 (GB/s of data)', sizes],
+  patterns: ['Every loss pattern, k = 10 (GB/s of data)', patterns],
+  families: ['The families (GB/s of data)', families],
+  symbols: ['By symbolSize (GB/s of data)', symbols],
+  startup: ['First calls in a new process (ms)', startup],
+}
