@@ -2,7 +2,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import asc from 'assemblyscript/asc'
-import InlineComments from './inline-comments.js'
+import Inlining from './inlining.js'
 import { unrolledSource } from './unrolled-kernels.js'
 
 function write(path, text) {
@@ -11,7 +11,7 @@ function write(path, text) {
 }
 
 write('assembly/generated/unrolled.ts', unrolledSource())
-const { error } = await asc.main([], { stdout: process.stdout, stderr: process.stderr, transforms: [InlineComments] })
+const { error } = await asc.main([], { stdout: process.stdout, stderr: process.stderr, transforms: [Inlining] })
 if (error) throw error
 
 // Hex keeps the kernels' repeats in line for gzip, which base64 does not: it ends up a fifth smaller.

@@ -3,7 +3,7 @@
 import { Node, NodeKind } from 'assemblyscript'
 import { Transform } from 'assemblyscript/transform'
 
-export default class InlineComments extends Transform {
+export default class Inlining extends Transform {
   afterParse({ sources }) {
     for (const { statements, text } of sources.filter((source) => !source.isLibrary)) {
       let previousEnd = 0
@@ -15,5 +15,11 @@ export default class InlineComments extends Transform {
         previousEnd = range.end
       }
     }
+  }
+
+  // Kernels are specialised by inlining them with constant arguments. Unless those are folded in first, the optimiser
+  // merges the copies back into one.
+  afterCompile(module) {
+    module.runPasses(['precompute-propagate', 'vacuum', 'precompute-propagate', 'vacuum'])
   }
 }
