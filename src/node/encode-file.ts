@@ -47,7 +47,7 @@ async function encodeToFiles(input: Input, options: EncodeFileOptions, mode?: nu
   const paths = Array.from({ length: count }, (_, index) =>
     join(directories[index % directories.length], shardFileName(name as string, index, count)),
   )
-  const targets = paths.map((path) => ({ path, replace, mode }))
+  const targets = paths.map((path) => ({ path, replace, mode, makeDirectory: true }))
   return withStagedFiles(targets, job.signal, async (writers) => {
     const sinks = writers.map((write, index) => ({ index, write }))
     return { ...(await runEncoding(job, input, sinks)), paths }

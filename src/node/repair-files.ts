@@ -54,7 +54,7 @@ export async function repairFiles(
       ...inPlace.map(({ index, source }) => ({ index, path: source.name, replace: true })),
       ...(await placeShards(set, reading, absent, { chosen, searched, force })),
     ]
-      .map((target) => ({ ...target, mode }))
+      .map((target) => ({ ...target, mode, makeDirectory: true }))
       .sort((a, b) => a.index - b.index)
 
     await withStagedFiles(targets, options.signal, async (writers) => {

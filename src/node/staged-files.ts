@@ -13,6 +13,7 @@ export interface Target {
   readonly replace: boolean
   /** Permissions to copy, such as those of the input. */
   readonly mode?: number
+  readonly makeDirectory?: boolean
 }
 
 interface StagedFile extends Target {
@@ -43,14 +44,17 @@ async function stage(target: Target, occupant: string | undefined): Promise<Stag
   const destination = occupant ?? target.path
   const temporary = join(dirname(destination), temporaryName())
   const mode = ((target.mode ?? READ_WRITE_FOR_ALL) & READ_WRITE_FOR_ALL) | READ_WRITE_FOR_OWNER
-  await mkdir(dirname(destination), { recursive: true })
+  if (target.makeDirectory) await mkdir(dirname(destination), { recursive: true })
   return { ...target, destination, isNew: !occupant, temporary, handle: await open(temporary, 'wx', mode) }
 }
 
-async function writeFully(handle: FileHandle, parts: Parts): Promise<void> {
+/** A filling disk cuts a write short, and gives its error only to the next. */
+export async function writeFully(
+  file: { writev(parts: Uint8Array[]): Promise<{ bytesWritten: number }> },
+  parts: Parts,
+): Promise<void> {
   const length = totalLength(parts)
-  // A filling disk cuts a write short, and gives its error only to the next.
-  for (let written = 0; written < length; ) written += (await handle.writev(sliceParts(parts, written))).bytesWritten
+  for (let written = 0; written < length; ) written += (await file.writev(sliceParts(parts, written))).bytesWritten
 }
 
 /** Unlike a rename, a hard link fails if the name was taken in the meantime. */
@@ -64,20 +68,26 @@ async function takeFreeName({ temporary, destination }: StagedFile): Promise<boo
   return true
 }
 
-/** New names come first, since they can be taken back if a later one fails. */
+/**
+ * Gives every file its final name, or none. A file that is replaced keeps a second name until the end: that lets
+ * it be put back, and spares each rename the slow work of freeing it, during which old and new files would be mixed.
+ */
 async function publish(files: readonly StagedFile[]): Promise<void> {
-  const created: string[] = []
+  const spares = files.map(({ destination }) => join(dirname(destination), temporaryName()))
+  await Promise.allSettled(files.map(({ isNew, destination }, i) => isNew || link(destination, spares[i])))
+  const undo: (() => Promise<void>)[] = []
   try {
-    for (const file of files.filter(({ isNew }) => isNew)) {
-      if (!(await io('write', file.path, takeFreeName(file)))) throw alreadyExists(file.path)
-      created.push(file.destination)
+    for (const [i, file] of files.entries()) {
+      const { path, isNew, temporary, destination } = file
+      if (!isNew) await io('write', path, rename(temporary, destination))
+      else if (!(await io('write', path, takeFreeName(file)))) throw alreadyExists(path)
+      undo.push(() => (isNew ? rm(destination) : rename(spares[i], destination)))
     }
   } catch (error) {
-    await Promise.allSettled(created.map((path) => rm(path)))
+    await Promise.allSettled(undo.map((step) => step()))
     throw error
-  }
-  for (const { path, temporary, destination } of files.filter(({ isNew }) => !isNew)) {
-    await io('write', path, rename(temporary, destination))
+  } finally {
+    await Promise.allSettled(spares.map((spare) => rm(spare)))
   }
 }
 

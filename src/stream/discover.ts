@@ -84,31 +84,30 @@ async function findLength(reading: Reading, { layout, members }: Group): Promise
   return undefined
 }
 
-/** Moves into the group those strays that are shards of it, damaged at both ends. */
-async function adoptStrays(reading: Reading, group: Group, strays: Set<Probe>): Promise<void> {
+const byIndex = (a: Member, b: Member): number => a.index - b.index
+
+/** Moves into the group those strays that are shards of it, damaged at both ends. Returns the other strays. */
+export async function adoptStrays(reading: Reading, group: Group, strays: readonly Probe[]): Promise<Probe[]> {
+  if (missingFrom(group).length === 0) return [...strays]
   const [known] = group.members[0].labels
-  await mapLimited([...strays], PARALLEL_PROBES, async (probe) => {
-    const index = probe.refusal ? undefined : await recognise(reading, probe, known)
-    if (index === undefined) return
-    group.members.push({ ...probe, index })
-    strays.delete(probe)
-  })
+  const indices = await mapLimited(strays, PARALLEL_PROBES, async (probe) =>
+    probe.refusal ? undefined : recognise(reading, probe, known),
+  )
+  for (const [i, index] of indices.entries()) if (index !== undefined) group.members.push({ ...strays[i], index })
+  group.members.sort(byIndex)
+  group.length ??= await findLength(reading, group)
+  return strays.filter((_, i) => indices[i] === undefined)
 }
 
 async function sortIntoSets(reading: Reading, sources: readonly ShardSource[]): Promise<Discovery> {
   const probes = await mapLimited(sources, PARALLEL_PROBES, (source) => probeEnds(reading, source))
-  for (const probe of probes) {
-    if (probes.some(({ labels, refusal }) => labels.length > 0 || refusal)) break
-    await scanForLabel(reading, probe)
-  }
+  if (!probes.some(({ labels, refusal }) => labels.length > 0 || refusal)) await scanForLabel(reading, probes)
   const groups = groupBySet(probes)
-  const strays = new Set(probes.filter(({ labels }) => labels.length === 0))
   for (const group of groups) {
-    if (missingFrom(group).length > 0) await adoptStrays(reading, group, strays)
-    group.members.sort((a, b) => a.index - b.index)
+    group.members.sort(byIndex)
     group.length = await findLength(reading, group)
   }
-  return { groups, strays: [...strays] }
+  return { groups, strays: probes.filter(({ labels }) => labels.length === 0) }
 }
 
 /** Sorts sources into sets by their contents alone. */

@@ -115,7 +115,9 @@ export function httpSource(url: string | URL, options: HttpOptions = {}): ShardS
     let response: Response | undefined
     try {
       const headers = { ...options.headers, Range: `bytes=${offset}-${offset + into.length - 1}` }
-      response = await abortable(send(href, { headers, signal: controller.signal }), controller.signal)
+      // A cached answer would say nothing of the shard that is stored now.
+      const init: RequestInit = { headers, signal: controller.signal, cache: 'no-store' }
+      response = await abortable(send(href, init), controller.signal)
       const size = sizeFrom(response, offset)
       const count = Math.max(0, Math.min(into.length, size - offset))
       if (count > 0) await abortable(receive(response, into.subarray(0, count), restartTimer), controller.signal)

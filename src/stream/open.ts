@@ -4,11 +4,11 @@ import type { StripeLabel } from '../format/label.js'
 import { chunkLengthFor, dataLengthOf, type Layout, shardCount, shardFileSize } from '../format/layout.js'
 import { checkChoice } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
-import { type Discovery, discover, type Group, missingFrom } from './discover.js'
+import { adoptStrays, type Discovery, discover, type Group, missingFrom } from './discover.js'
 import { codeOf, faultLists, messageOf, printable, quote } from './messages.js'
 import { labelOf, type Probe } from './probe.js'
 import type { Reading } from './reading.js'
-import { demand } from './tasks.js'
+import { abortable, demand } from './tasks.js'
 import type { FoundSet, FoundShard, OpenOptions, SetInfo, SetListing, ShardSource, SkippedSource } from './types.js'
 
 export const OPEN_KEYS = ['set', 'backend', 'signal']
@@ -119,8 +119,9 @@ export async function openSet(
   checkChoice('backend', backend, ['auto', 'wasm', 'js'])
   const discovery = await discover(reading, sources)
   requireGroups(reading, discovery)
-  const { groups, strays } = discovery
+  const { groups } = discovery
   const group = chooseGroup(groups, set)
+  const strays = await abortable(adoptStrays(reading, group, discovery.strays), reading.signal)
   const { layout, length } = group
   if (length === undefined) {
     throw new ArrayCodeError('ERR_TOO_FEW_SHARDS', `the end of ${setTitle(layout)} is missing from every shard found`)

@@ -7,7 +7,8 @@ import type { ShardSource } from './types.js'
 
 const SCAN_STEP = 2 ** 20
 /** Two labels are never further apart than the largest chunk. */
-const SCAN_LIMIT = MAX_STRIPE_BYTES / 2 + 2 * MAX_LABEL_SIZE
+const SCAN_DEPTH = MAX_STRIPE_BYTES / 2 + 2 * MAX_LABEL_SIZE
+const SCAN_BUDGET = 2 ** 30
 const SAMPLED_STRIPES = 64
 
 /** A source, and what has been learnt of it. */
@@ -38,11 +39,17 @@ export async function probeEnds(reading: Reading, source: ShardSource): Promise<
   return probe
 }
 
-/** The last resort, when nothing tells where labels lie: reads from the start until one turns up. */
-export async function scanForLabel(reading: Reading, probe: Probe): Promise<void> {
-  const end = Math.min(probe.size, SCAN_LIMIT)
-  for (let offset = 0; offset < end && probe.labels.length === 0; offset += SCAN_STEP) {
-    await searchWindow(reading, probe, offset, SCAN_STEP + MAX_LABEL_SIZE)
+/**
+ * The last resort, when no source has a label at either end: reads them all from the start until one turns up.
+ * The budget keeps a directory of large files that are no shards from being read in full.
+ */
+export async function scanForLabel(reading: Reading, probes: readonly Probe[]): Promise<void> {
+  const limit = reading.bytesRead + SCAN_BUDGET
+  for (let offset = 0; offset < SCAN_DEPTH; offset += SCAN_STEP) {
+    for (const probe of probes.filter(({ size }) => size > offset)) {
+      await searchWindow(reading, probe, offset, SCAN_STEP + MAX_LABEL_SIZE)
+      if (probe.labels.length > 0 || reading.bytesRead > limit) return
+    }
   }
 }
 
@@ -53,14 +60,15 @@ export function labelOf(bytes: Uint8Array, layout: Layout, stripe: number): Labe
   return label.stripe === stripe && setKey(label.layout) === setKey(layout) ? label : undefined
 }
 
-/** Reads the label at the start of a stripe's record. */
+/** Reads the label that lies `within` bytes into a stripe's record. */
 export async function fetchLabel(
   reading: Reading,
   source: ShardSource,
   layout: Layout,
   stripe: number,
+  within = 0,
 ): Promise<Label | undefined> {
-  const bytes = await reading.read(source, new Uint8Array(layout.labelSize), recordOffset(layout, stripe))
+  const bytes = await reading.read(source, new Uint8Array(layout.labelSize), recordOffset(layout, stripe) + within)
   return bytes && labelOf(bytes, layout, stripe)
 }
 
@@ -71,14 +79,17 @@ export const recordsIn = (probe: Probe, layout: Layout): number => Math.ceil(pro
 export async function recognise(reading: Reading, probe: Probe, known: Label): Promise<number | undefined> {
   const { layout } = known
   const records = recordsIn(probe, layout)
-  for (let stripe = 1; stripe < records; stripe += Math.ceil(records / SAMPLED_STRIPES)) {
-    const label = await fetchLabel(reading, probe.source, layout, stripe)
+  const firstChunkLength = known.stripe === 0 ? chunkLengthFor(layout, known.dataLength) : layout.chunkSize
+  for (let stripe = 0; stripe < records; stripe += Math.ceil(records / SAMPLED_STRIPES)) {
+    // The very first label has been tried, so in the first record its copy is.
+    const within = stripe === 0 ? layout.labelSize + firstChunkLength : 0
+    const label = await fetchLabel(reading, probe.source, layout, stripe, within)
     if (label) return label.index
   }
   if (records !== 1 || known.stripe !== 0) return undefined
 
   // A shard of one record has no other labels, but its chunk gives it away, unless that is mere zeros.
-  const buffer = new Uint8Array(Math.min(probe.size, chunkLengthFor(layout, known.dataLength)))
+  const buffer = new Uint8Array(Math.min(probe.size, firstChunkLength))
   const chunk = await reading.read(probe.source, buffer, layout.labelSize)
   if (!chunk?.some((byte) => byte !== 0)) return undefined
   const sum = checksum(chunk)

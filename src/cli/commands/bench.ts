@@ -1,4 +1,3 @@
-import { randomFillSync } from 'node:crypto'
 import { setImmediate } from 'node:timers/promises'
 import type { Command } from 'commander'
 import { createCodec } from '../../codec/codec.js'
@@ -46,7 +45,8 @@ async function measure(codec: Codec, shardSize: number, signal: AbortSignal | un
   const { dataShards, parityShards } = codec.params
   const stripe = codec.allocate(shardSize)
   try {
-    for (const shard of stripe.shards) randomFillSync(shard)
+    // XOR takes the same time on any bytes, but untouched memory would all be one page of zeros.
+    for (const [index, shard] of stripe.shards.entries()) shard.fill(index + 1)
     const lost = upTo(parityShards)
     const speed = async (work: () => void): Promise<number> =>
       Math.round(dataShards * shardSize * (await callsPerSecond(work, signal)))

@@ -1,7 +1,10 @@
+import { fstatSync, writev } from 'node:fs'
+import { promisify } from 'node:util'
 import type { Command } from 'commander'
 import { decodeFile, decodeToSink } from '../../node/decode-file.js'
 import { io } from '../../node/io-error.js'
 import { withSetAt } from '../../node/sources.js'
+import { writeFully } from '../../node/staged-files.js'
 import type { DecodeFileOptions, DecodeFileResult } from '../../node/types.js'
 import { ArrayCodeError } from '../../options/errors.js'
 import type { Sink } from '../../stream/sink.js'
@@ -14,20 +17,20 @@ interface Flags extends SourceFlags, Pick<DecodeFileOptions, 'offset' | 'length'
   readonly output: string
 }
 
-const writeToStandardOutput: Sink = async (parts) => {
-  for (const part of parts) {
-    const written = new Promise<void>((resolve, reject) => {
-      process.stdout.write(part, (error) => (error ? reject(error) : resolve()))
-    })
-    await io('write', 'standard output', written)
-  }
+const writeToStream: Sink = async (parts) => {
+  for (const part of parts) await promisify<Uint8Array>(process.stdout.write).call(process.stdout, part)
 }
+
+/** When standard output is a file, `process.stdout` overlooks a write that a full disk cuts short. */
+const writeToFile: Sink = (parts) => writeFully({ writev: (rest) => promisify(writev)(process.stdout.fd, rest) }, parts)
 
 function decodeToStandardOutput(sources: string[], options: DecodeFileOptions): Promise<DecodeFileResult> {
   if (process.stdout.isTTY && !options.force) {
     throw new ArrayCodeError('ERR_OPTION', 'standard output is a terminal; redirect it, or use --force')
   }
-  return withSetAt(sources, options, (set, reading) => decodeToSink(set, reading, writeToStandardOutput, options))
+  const write = fstatSync(process.stdout.fd).isFile() ? writeToFile : writeToStream
+  const sink: Sink = (parts) => io('write', 'standard output', write(parts))
+  return withSetAt(sources, options, (set, reading) => decodeToSink(set, reading, sink, options))
 }
 
 const decode: Action<Flags> = async (sources, flags, task) => {

@@ -1,0 +1,27 @@
+/** Bytes that lie in several pieces, so that they need not be copied together. */
+export type Parts = readonly Uint8Array[]
+
+export const totalLength = (parts: readonly { length: number }[]): number =>
+  parts.reduce((sum, part) => sum + part.length, 0)
+
+/** Views of the bytes from `from` up to `to`, with no empty ones among them. */
+export function sliceParts(parts: Parts, from: number, to = Number.POSITIVE_INFINITY): Uint8Array[] {
+  let start = 0
+  const views = parts.map((part) => {
+    const view = part.subarray(Math.max(0, from - start), Math.max(0, to - start))
+    start += part.length
+    return view
+  })
+  return views.filter((view) => view.length > 0)
+}
+
+/** A copy in one piece, padded with zeros to `length`. */
+export function concat(parts: Parts, length = totalLength(parts)): Uint8Array {
+  const whole = new Uint8Array(length)
+  let offset = 0
+  for (const part of parts) {
+    whole.set(part, offset)
+    offset += part.length
+  }
+  return whole
+}
