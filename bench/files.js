@@ -1,0 +1,152 @@
+// The command on whole files, beside cp and par2 in the same run, and its peak memory on a pipe of ten times the size.
+import { spawn, spawnSync } from 'node:child_process'
+import { randomFillSync } from 'node:crypto'
+import { once } from 'node:events'
+import * as fs from 'node:fs'
+import { cpus, tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { text } from 'node:stream/consumers'
+import { pipeline } from 'node:stream/promises'
+import { fileURLToPath } from 'node:url'
+import { Command } from 'commander'
+import xxhash from 'xxhash-wasm'
+
+const MIB = 2 ** 20
+const CLI = fileURLToPath(new URL('../dist/cli.js', import.meta.url))
+const CODE = ['-k', '10', '-r', '3']
+const SHARD_SPACE = 1.32
+const REPORT_PEAK = `data:text/javascript,import{writeSync}from"node:fs";
+  process.on("exit",()=>writeSync(3,String(process.resourceUsage().maxRSS)))`
+
+const options = new Command('npm run bench:files --')
+  .option('--size <MiB>', 'the size of the file', Number, 1024)
+  .option('--runs <n>', 'how many runs the best is taken of', Number, 5)
+  .option('--dir <path>', 'a RAM disk, for the timed runs', fs.existsSync('/dev/shm') ? '/dev/shm' : tmpdir())
+  .option('--pipe-times <n>', 'how many times the file is sent down the pipe; 0 skips that', Number, 10)
+  .option('--pipe-dir <path>', 'where the shards of the pipe go', tmpdir())
+  .option('--json <file>', 'also write the results here')
+  .parse()
+  .opts()
+
+const { create64 } = await xxhash()
+const remove = (path) => fs.rmSync(path, { recursive: true, force: true })
+const isInstalled = (program) => !spawnSync(program, ['--version']).error
+
+function temporaryDirectory(parent) {
+  const directory = fs.mkdtempSync(join(parent, 'arraycodes-bench-'))
+  process.on('exit', () => remove(directory))
+  return directory
+}
+
+function hasRoom(directory, bytes) {
+  const { bavail, bsize } = fs.statfsSync(directory)
+  return bavail * bsize > bytes
+}
+
+async function* repeated(path, times) {
+  for (let i = 0; i < times; i++) yield* fs.createReadStream(path, { highWaterMark: MIB })
+}
+
+async function digestOf(pieces) {
+  const hash = create64()
+  for await (const piece of pieces) hash.update(piece)
+  return hash.digest()
+}
+
+async function requireSame(actual, expected) {
+  if ((await digestOf(actual)) !== (await digestOf(expected))) throw new Error('the decoded bytes are wrong')
+}
+
+/** Runs a program to its end. `attend` may feed or drain its pipes meanwhile. */
+async function run([program, ...args], cwd, attend = (child) => child.stdout.resume()) {
+  const start = performance.now()
+  const child = spawn(program, args, { cwd, stdio: ['pipe', 'pipe', 'inherit', 'pipe'] })
+  const [[status], peak] = await Promise.all([once(child, 'close'), text(child.stdio[3]), attend(child)])
+  if (status !== 0) throw new Error(`${program} ended with status ${status}`)
+  return { seconds: (performance.now() - start) / 1000, peakMB: peak ? (Number(peak) * 1024) / 1e6 : null }
+}
+
+const arraycodes = (...args) => [process.execPath, '--import', REPORT_PEAK, CLI, ...args, '--quiet']
+
+function loseThreeDataShards(directory) {
+  for (const name of fs.readdirSync(directory).sort().slice(0, 3)) remove(join(directory, name))
+}
+
+/** The tasks take turns, so that a slow spell of the machine falls on all of them. */
+async function timeFiles(directory, withPar2) {
+  const results = {}
+  const time = async (task, command) => {
+    const { seconds, peakMB } = await run(command, directory)
+    const earlier = results[task] ?? { seconds, peakMB }
+    results[task] = { seconds: Math.min(seconds, earlier.seconds), peakMB: peakMB && Math.max(peakMB, earlier.peakMB) }
+  }
+  const clean = () => {
+    for (const name of fs.readdirSync(directory)) if (name !== 'file') remove(join(directory, name))
+  }
+  for (let round = 0; round < options.runs; round++) {
+    await time('cp', ['cp', 'file', 'copy'])
+    clean()
+    await time('encode', arraycodes('encode', 'file', ...CODE, '-o', 'shards'))
+    loseThreeDataShards(join(directory, 'shards'))
+    await time('decode, 3 lost', arraycodes('decode', 'shards', '-o', 'decoded'))
+    if (round === 0) await requireSame(repeated(join(directory, 'decoded'), 1), repeated(join(directory, 'file'), 1))
+    clean()
+    if (withPar2) await time('par2 create', ['par2', 'create', '-b10', '-c3', '-q', '-q', 'file.par2', 'file'])
+    clean()
+  }
+  return results
+}
+
+async function measurePipes(file) {
+  const directory = temporaryDirectory(options.pipeDir)
+  const input = () => repeated(file, options.pipeTimes)
+  const encode = await run(arraycodes('encode', '-', ...CODE), directory, (child) => pipeline(input(), child.stdin))
+  loseThreeDataShards(directory)
+  const decode = await run(arraycodes('decode', '.', '-o', '-'), directory, (child) =>
+    requireSame(child.stdout, input()),
+  )
+  return { encode: { peakMB: encode.peakMB }, 'decode, 3 lost': { peakMB: decode.peakMB } }
+}
+
+function writeRandomFile(path) {
+  const block = new Uint8Array(MIB)
+  for (let i = 0; i < options.size; i++) fs.appendFileSync(path, randomFillSync(block))
+}
+
+function printTable(results, columns) {
+  const rounded = (result) =>
+    Object.entries(columns).flatMap(([title, value]) =>
+      value(result) ? [[title, Number(value(result).toFixed(2))]] : [],
+    )
+  console.table(
+    Object.fromEntries(Object.entries(results).map(([task, result]) => [task, Object.fromEntries(rounded(result))])),
+  )
+}
+
+process.on('SIGINT', () => process.exit(130))
+const bytes = options.size * MIB
+if (!hasRoom(options.dir, (2 + SHARD_SPACE) * bytes)) {
+  console.error(`${options.dir} has no room for three copies of ${options.size} MiB; use --size or --dir`)
+  process.exit(1)
+}
+const directory = temporaryDirectory(options.dir)
+const machine = `${cpus()[0].model}, ${cpus().length} cores, Node ${process.versions.node}`
+console.log(`${options.size} MiB in ${options.dir}, k=10, r=3, best of ${options.runs}, start-up included\n${machine}`)
+const withPar2 = isInstalled('par2')
+if (!withPar2) console.log('Skipping par2: it is not installed.')
+writeRandomFile(join(directory, 'file'))
+const files = await timeFiles(directory, withPar2)
+printTable(files, {
+  seconds: ({ seconds }) => seconds,
+  'times as long as cp': ({ seconds }) => seconds / files.cp.seconds,
+  'times as fast as par2': ({ seconds }) => files['par2 create']?.seconds / seconds,
+  'peak MB': ({ peakMB }) => peakMB,
+})
+
+let pipes = null
+if (options.pipeTimes > 0 && hasRoom(options.pipeDir, SHARD_SPACE * options.pipeTimes * bytes)) {
+  console.log(`${options.pipeTimes * options.size} MiB through a pipe, shards in ${options.pipeDir}`)
+  pipes = await measurePipes(join(directory, 'file'))
+  printTable(pipes, { 'peak MB': ({ peakMB }) => peakMB })
+} else console.log(`Skipping the pipe: ${options.pipeTimes > 0 ? `no room in ${options.pipeDir}` : 'as asked'}.`)
+if (options.json) fs.writeFileSync(options.json, `${JSON.stringify({ machine, options, files, pipes }, null, 2)}\n`)
