@@ -72,6 +72,7 @@ export class InPlaceShards {
     const { runner, scratch } = this.workspace
     const { symbolBytes, blocks } = tiling
     if (
+      from % VECTOR_BYTES === 0 &&
       symbolBytes % VECTOR_BYTES === 0 &&
       linkedBytes(program, tiling) <= runner.capacity &&
       scratchBytes(program, tiling) <= this.workspace.scratchBytes

@@ -75,6 +75,11 @@ test('random codes, sizes and losses agree with the model, on both back ends and
   fc.assert(fc.property(randomCodes, checkAgainstModel), { seed: SEED, numRuns: 150 })
 })
 
+test.each([1, 2, 3, 7, 105])('a short block of whole vectors may follow blocks of %i-byte symbols, in place', (odd) => {
+  const options = code('star', 3, 3, { p: 7 })
+  checkAgainstModel({ options, symbolSize: 32 + odd, blocks: 3, shortSymbols: 32, order: upTo(6), losses: 2 })
+})
+
 test.each(SAMPLES)('the model notices one flipped bit in any shard: %j', (options) => {
   const codec = createCodec(options)
   const shards = stripeOf(codec, codec.rows)

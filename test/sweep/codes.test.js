@@ -23,7 +23,7 @@ test.each([
   code('optimal-repair', 5, 4, { helpers: 7 }),
   code('weak-optimal', 7, 3),
   code('weak-optimal', 6, 4),
-  code('weak-optimal', 4, 4, { p: 23 }),
+  code('weak-optimal', 4, 4, { p: 47 }),
   code('weak-optimal', 4, 5, { coupled: true }),
   code('weak-optimal', 4, 6),
   code('weak-optimal', 4, 7),
