@@ -1,11 +1,21 @@
 import { readFileSync, rmSync } from 'node:fs'
 import { nodeResolve } from '@rollup/plugin-node-resolve'
 import { dts } from 'rollup-plugin-dts'
-import esbuild from 'rollup-plugin-esbuild'
+import esbuild, { minify } from 'rollup-plugin-esbuild'
+import {
+  bundledModules,
+  bundleWorker,
+  emitFiles,
+  precompiledKernels,
+  thirdPartyNotices,
+} from './scripts/build-plugins.js'
 
-const { dependencies = {} } = JSON.parse(readFileSync('package.json', 'utf8'))
+const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
 const external = (id) => id.startsWith('node:') || id in dependencies
-const input = { index: 'src/index.ts', stream: 'src/stream/index.ts', node: 'src/node/index.ts' }
+const portable = { index: 'src/index.ts', stream: 'src/stream/index.ts' }
+const input = { ...portable, node: 'src/node/index.ts', pool: 'src/pool/index.ts' }
+const withBrowserPool = { ...input, 'pool-browser': 'src/pool/browser.ts' }
+const workerSource = await bundleWorker()
 
 const files = (format, extension) => ({
   dir: 'dist',
@@ -14,12 +24,27 @@ const files = (format, extension) => ({
   chunkFileNames: `chunks/[name]-[hash].${extension}`,
 })
 
-const compile = () => [nodeResolve(), esbuild({ target: 'es2022' })]
+const scripts = (input, output, ...plugins) => ({
+  input,
+  external,
+  plugins: [...plugins, bundledModules(workerSource), nodeResolve(), esbuild({ target: 'es2022' })],
+  output: { ...output, sourcemap: true, plugins: [minify({ target: 'es2022', keepNames: true })] },
+})
 
 rmSync('dist', { recursive: true, force: true })
 
 export default [
-  { input: { ...input, cli: 'src/cli/main.ts' }, external, plugins: compile(), output: files('es', 'js') },
-  { input, external, plugins: compile(), output: { ...files('cjs', 'cjs'), interop: 'auto' } },
+  scripts(
+    { ...withBrowserPool, cli: 'src/cli/main.ts' },
+    files('es', 'js'),
+    emitFiles({ 'pool-worker.js': workerSource, 'THIRD-PARTY-NOTICES.txt': thirdPartyNotices() }),
+  ),
+  scripts(withBrowserPool, { ...files('cjs', 'cjs'), interop: 'auto' }),
+  scripts(
+    portable,
+    { ...files('es', 'js'), dir: 'dist/workerd', chunkFileNames: 'core.js' },
+    precompiledKernels(),
+    emitFiles({ 'kernels.wasm': readFileSync('build/kernels.wasm') }),
+  ),
   { input, external, plugins: [dts()], output: [files('es', 'd.ts'), files('es', 'd.cts')] },
 ]

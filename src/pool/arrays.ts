@@ -1,0 +1,50 @@
+import { canShareMemory } from '../backend/shared-memory.js'
+import type { Engine } from '../codec/engine.js'
+import { stripeShapeOf } from '../codec/stripe.js'
+import { checkBytes } from '../options/check.js'
+import type { Goal } from './messages.js'
+import { cutIntoRanges } from './ranges.js'
+import type { Part } from './scheduler.js'
+import type { Thread } from './thread.js'
+
+type Arrays = readonly (Uint8Array | null)[]
+
+/** This thread copies a part in one go, which must not hold up its event loop. */
+const LARGEST_PART = 2 ** 22
+
+const isShared = (array: Uint8Array): boolean =>
+  array.buffer[Symbol.toStringTag] === 'SharedArrayBuffer' && canShareMemory()
+
+/** Arrays in shared memory go to the worker as they are. The others are copied to and from one buffer that moves. */
+async function runRange(thread: Thread, goal: Goal, arrays: Arrays, from: number, to: number): Promise<void> {
+  const size = to - from
+  const needed = arrays.length * size
+  const staging = thread.staging && thread.staging.byteLength >= needed ? thread.staging : new ArrayBuffer(needed)
+  const placeIn = (buffer: ArrayBuffer, shard: number): Uint8Array => new Uint8Array(buffer, shard * size, size)
+
+  const views = arrays.map((array, shard) => {
+    if (!array) return null
+    // The caller may have transferred it since the job was accepted.
+    if (isShared(checkBytes('shards', array, shard))) return array.subarray(from, to)
+    const copy = placeIn(staging, shard)
+    if (!goal.wanted.includes(shard)) copy.set(array.subarray(from, to))
+    return copy
+  })
+  const returned = await thread.call('runArrays', [goal, views, staging], [staging])
+  thread.staging = returned.byteLength <= 2 * LARGEST_PART ? returned : undefined
+  for (const shard of goal.wanted) {
+    const output = checkBytes('shards', arrays[shard], shard)
+    if (!isShared(output)) output.set(placeIn(returned, shard), from)
+  }
+}
+
+/** The job of writing the wanted ones among the caller's arrays. */
+export function arrayParts(engine: Engine, workers: number, goal: Goal, arrays: Arrays): Part[] {
+  if (goal.wanted.length === 0) return []
+  const shape = stripeShapeOf(engine, arrays[goal.wanted[0]]?.length)
+  return cutIntoRanges(shape, workers, LARGEST_PART).map(
+    ([from, to]) =>
+      (thread) =>
+        runRange(thread, goal, arrays, from, to),
+  )
+}

@@ -1,0 +1,26 @@
+// What `arraycodes/pool` is outside Node. Its types are those of index.ts.
+import workerpool from 'bundled:browser-workerpool'
+import workerSource from 'bundled:worker-source'
+import { createPoolOn } from './pool.js'
+import type { Platform } from './thread.js'
+import type { Pool, PoolOptions } from './types.js'
+
+let blobUrl: string | undefined
+
+/** A blob needs no help from a bundler, and works when this module comes from another origin. */
+function inlinedWorkerUrl(): string {
+  blobUrl ??= URL.createObjectURL(new Blob([workerSource], { type: 'text/javascript' }))
+  return blobUrl
+}
+
+const browserPlatform = (workerUrl?: string): Platform => ({
+  cores: navigator.hardwareConcurrency ?? 1,
+  startAdvice: workerUrl
+    ? `; check that ${workerUrl} serves arraycodes/pool-worker.js from this page's origin`
+    : '; under a Content-Security-Policy, add blob: to worker-src, or serve arraycodes/pool-worker.js and set workerUrl',
+  spawn: (options) => workerpool.pool(workerUrl ?? inlinedWorkerUrl(), { ...options, workerType: 'web' }),
+})
+
+export function createPool(options: PoolOptions): Pool {
+  return createPoolOn(browserPlatform, options)
+}

@@ -1,0 +1,79 @@
+import { canShareMemory } from '../backend/shared-memory.js'
+import { range } from '../code/algebra/numbers.js'
+import { checkSurvivors } from '../codec/arguments.js'
+import { checkEncoding, checkWanted } from '../codec/coding.js'
+import { createEngine } from '../codec/engine.js'
+import { stripeShapeOf } from '../codec/stripe.js'
+import type { Survivors } from '../codec/types.js'
+import { checkInteger } from '../options/check.js'
+import { checkTaskOptions, demand } from '../stream/tasks.js'
+import { arrayParts } from './arrays.js'
+import { Scheduler } from './scheduler.js'
+import { SharedHeap } from './shared-storage.js'
+import { MovingStorage } from './storage.js'
+import { createStripe, parityIndices } from './stripe.js'
+import { type Platform, Thread } from './thread.js'
+import type { JobOptions, Pool, PoolOptions } from './types.js'
+
+const MAX_WORKERS = 64
+/** More than this many are held back by the memory's speed. */
+const MAX_DEFAULT_WORKERS = 8
+const DEFAULT_QUEUE = 256
+
+export function createPoolOn(platformFor: (workerUrl?: string) => Platform, options: PoolOptions): Pool {
+  demand(typeof options === 'object' && options !== null, 'options', 'an object', options)
+  const { workers: workersGiven, maxQueue = DEFAULT_QUEUE, workerUrl, ...codecOptions } = options
+  const isUrl = workerUrl === undefined || typeof workerUrl === 'string' || workerUrl instanceof URL
+  demand(isUrl && workerUrl !== '', 'workerUrl', 'a URL or a string that holds one', workerUrl)
+  const platform = platformFor(workerUrl?.toString())
+  const workers =
+    workersGiven === undefined
+      ? Math.max(1, Math.min(platform.cores - 1, MAX_DEFAULT_WORKERS))
+      : checkInteger('workers', workersGiven, 1, MAX_WORKERS)
+  const engine = createEngine(codecOptions)
+  const { params, rows, k } = engine
+  const backend = engine.backend.name
+
+  const threads = range(workers).map((index) => new Thread(index, platform, { ...params, backend }))
+  const scheduler = new Scheduler(threads, checkInteger('maxQueue', maxQueue, 0))
+  const heap = canShareMemory() ? new SharedHeap(backend, workers) : undefined
+
+  return Object.freeze<Pool>({
+    params,
+    rows,
+    backend,
+    workers,
+    shared: heap !== undefined,
+    get pending() {
+      return scheduler.pending
+    },
+
+    async encode(data, options = {}) {
+      checkTaskOptions(options, ['parity', 'signal'])
+      const shards = checkEncoding(engine, data, options.parity)
+      const lost = parityIndices(engine)
+      await scheduler.run(arrayParts(engine, workers, { lost, wanted: lost }, shards), options.signal)
+      return shards.slice(k)
+    },
+
+    async reconstruct(survivors: Survivors, options: JobOptions & { only?: unknown } = {}) {
+      checkTaskOptions(options, ['only', 'signal'])
+      const { shards, lost, size } = checkSurvivors(engine, survivors)
+      const wanted = checkWanted(engine, lost, options.only)
+      for (const shard of wanted) shards[shard] = new Uint8Array(size)
+      await scheduler.run(arrayParts(engine, workers, { lost, wanted }, shards), options.signal)
+      return shards as Uint8Array[]
+    },
+
+    allocate(shardSize) {
+      scheduler.checkOpen()
+      const shape = stripeShapeOf(engine, shardSize)
+      return createStripe(engine, scheduler, heap?.allocate(shape) ?? new MovingStorage(shape))
+    },
+
+    async close() {
+      await scheduler.close()
+      heap?.clear()
+    },
+  })
+}

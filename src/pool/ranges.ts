@@ -1,0 +1,15 @@
+import { type StripeShape, tileBytesOf } from '../backend/in-place.js'
+import { range, roundUp } from '../code/algebra/numbers.js'
+
+/** Over all shards. Less than this is coded sooner than a second worker wakes. */
+const SMALLEST_PART = 2 ** 20
+
+/** Cuts the shards into ranges of whole tiles: as many for each worker, of about `largestPart` bytes in all at most. */
+export function cutIntoRanges(shape: StripeShape, workers: number, largestPart: number): [from: number, to: number][] {
+  const { shards, shardSize } = shape
+  if (shardSize === 0) return []
+  const bytes = shards * shardSize
+  const count = Math.min(roundUp(bytes / largestPart, workers), Math.ceil(bytes / SMALLEST_PART))
+  const step = roundUp(shardSize / count, tileBytesOf(shape))
+  return range(Math.ceil(shardSize / step)).map((part) => [part * step, Math.min((part + 1) * step, shardSize)])
+}

@@ -1,0 +1,47 @@
+import { range } from '../code/algebra/numbers.js'
+import { checkLost } from '../codec/arguments.js'
+import type { Engine } from '../codec/engine.js'
+import { ArrayCodeError } from '../options/errors.js'
+import { checkTaskOptions } from '../stream/tasks.js'
+import type { Scheduler } from './scheduler.js'
+import type { Storage } from './storage.js'
+import type { JobOptions, PoolStripe } from './types.js'
+
+export const parityIndices = ({ k, n }: Engine): number[] => range(n - k, k)
+
+export function createStripe(engine: Engine, scheduler: Scheduler, storage: Storage): PoolStripe {
+  let isBusy = false
+  let isFreed = false
+
+  function ownViews(): readonly Uint8Array[] {
+    if (isFreed) throw new ArrayCodeError('ERR_FREED', 'this stripe has been freed; allocate a new one')
+    if (isBusy) throw new ArrayCodeError('ERR_BUSY', 'this stripe is with the workers; await its job first')
+    if (storage.views) return storage.views
+    throw new ArrayCodeError('ERR_FREED', 'this stripe was lost with the worker that held it; allocate a new one')
+  }
+
+  async function rebuild(indices: unknown, options: JobOptions = {}): Promise<void> {
+    checkTaskOptions(options, ['signal'])
+    const lost = checkLost(engine, indices)
+    const isEmpty = ownViews()[0].length === 0 || lost.length === 0
+    isBusy = true
+    try {
+      await scheduler.run(isEmpty ? [] : storage.parts({ lost, wanted: lost }), options.signal)
+    } finally {
+      isBusy = false
+      if (isFreed) storage.release()
+    }
+  }
+
+  return {
+    get shards() {
+      return ownViews()
+    },
+    encode: (options) => rebuild(parityIndices(engine), options),
+    reconstruct: rebuild,
+    free() {
+      if (!isFreed && !isBusy) storage.release()
+      isFreed = true
+    },
+  }
+}
