@@ -1,7 +1,8 @@
 import { readFileSync, rmSync } from 'node:fs'
 import { nodeResolve } from '@rollup/plugin-node-resolve'
+import terser from '@rollup/plugin-terser'
 import { dts } from 'rollup-plugin-dts'
-import esbuild, { minify } from 'rollup-plugin-esbuild'
+import esbuild from 'rollup-plugin-esbuild'
 import {
   bundledModules,
   bundleWorker,
@@ -24,11 +25,14 @@ const files = (format, extension) => ({
   chunkFileNames: `chunks/[name]-[hash].${extension}`,
 })
 
+// Names and spaces only: the code stays as it was tuned. esbuild could keep class names only at a cost on every closure.
+const minify = () => terser({ compress: false, keep_classnames: true, maxWorkers: 1 })
+
 const scripts = (input, output, ...plugins) => ({
   input,
   external,
   plugins: [...plugins, bundledModules(workerSource), nodeResolve(), esbuild({ target: 'es2022' })],
-  output: { ...output, sourcemap: true, plugins: [minify({ target: 'es2022', keepNames: true })] },
+  output: { ...output, sourcemap: true, plugins: [minify()] },
 })
 
 rmSync('dist', { recursive: true, force: true })

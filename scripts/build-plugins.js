@@ -1,6 +1,7 @@
 // The parts of the Rollup build that are this package's own.
 import { readFileSync } from 'node:fs'
 import { builtinModules } from 'node:module'
+import { resolve } from 'node:path'
 import { build } from 'esbuild'
 
 async function bundle(options) {
@@ -27,10 +28,17 @@ export const bundleWorker = () =>
     external: builtinModules,
   })
 
+/** A module that gives `source` as text, but takes the kernels in it from the core, so that users download them once. */
+function withKernelsOfCore(source) {
+  const pieces = source.split(readFileSync('build/kernels.wasm', 'hex')).map((piece) => JSON.stringify(piece))
+  const kernels = JSON.stringify(resolve('src/backend/generated/kernels.ts'))
+  return `import { KERNELS_HEX } from ${kernels}\nexport default ${pieces.join(' + KERNELS_HEX + ')}`
+}
+
 /** Supplies the `bundled:` modules of src/bundled.d.ts. */
 export function bundledModules(workerSource) {
   const modules = {
-    'bundled:worker-source': () => `export default ${JSON.stringify(workerSource)}`,
+    'bundled:worker-source': () => withKernelsOfCore(workerSource),
     'bundled:browser-workerpool': () =>
       bundle({ entryPoints: ['workerpool'], format: 'esm', mainFields: ['main'], plugins: [withoutNodeModules] }),
   }

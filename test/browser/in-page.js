@@ -1,0 +1,55 @@
+// Runs in the browser. Each check reports what it saw, and library.test.js judges that.
+import { createCodec } from 'arraycodes'
+import { createPool } from 'arraycodes/pool'
+import { blobSource, encodeStream, openShards } from 'arraycodes/stream'
+import { xorshiftShards } from '../support/data.js'
+
+async function digestOf(bytes) {
+  const digest = new Uint8Array(await crypto.subtle.digest('SHA-256', bytes.slice()))
+  return Array.from(digest, (byte) => byte.toString(16).padStart(2, '0')).join('')
+}
+
+const digestsOf = (shards) => Promise.all(shards.map(digestOf))
+
+globalThis.checks = {
+  async vector({ options, shardSize }, backend) {
+    const codec = createCodec({ ...options, backend })
+    const data = xorshiftShards(options.dataShards, shardSize)
+    const parity = codec.encode(data)
+    const rebuilt = codec.reconstruct([...data, ...parity].fill(null, 0, parity.length))
+    const isRebuilt = String(await digestsOf(rebuilt)) === String(await digestsOf([...data, ...parity]))
+    return { backend: codec.backend, sha256: await digestsOf(parity), isRebuilt }
+  },
+
+  async pool(options, shardSize) {
+    const pool = createPool(options)
+    const data = xorshiftShards(options.dataShards, shardSize)
+    const parity = await pool.encode(data)
+    const rebuilt = await pool.reconstruct([null, null, ...data.slice(2), ...parity])
+    const stripe = pool.allocate(shardSize)
+    const [firstView] = stripe.shards
+    for (const [i, shard] of data.entries()) stripe.shards[i].set(shard)
+    await stripe.encode()
+    stripe.shards[1].fill(0)
+    await stripe.reconstruct([1])
+    await pool.close()
+    const how = { backend: pool.backend, shared: pool.shared, wasMoved: firstView.length === 0 }
+    return { ...how, arrays: await digestsOf(rebuilt), stripe: await digestsOf(stripe.shards) }
+  },
+
+  async poolAfterCrash() {
+    const pool = createPool({ dataShards: 2, parityShards: 1, workers: 1, workerUrl: '/test/browser/crashing-worker.js' })
+    const encode = (byte) => pool.encode([byte, 1].map((value) => new Uint8Array(pool.rows).fill(value)))
+    const [crashed, next] = await Promise.allSettled([encode(0xff), encode(2)])
+    return [crashed.reason?.code, next.value?.[0][0]]
+  },
+
+  async stream(text) {
+    const pipes = [0, 1, 2].map(() => new TransformStream())
+    const blobs = pipes.map((pipe) => new Response(pipe.readable).blob())
+    const outputs = pipes.map((pipe) => pipe.writable)
+    await encodeStream(new Blob([text]), outputs, { dataShards: 2, parityShards: 1 })
+    const set = await openShards((await Promise.all(blobs)).slice(1).map((blob) => blobSource(blob)))
+    return new Response(set.decode()).text()
+  },
+}

@@ -1,0 +1,46 @@
+// Real Chromium, and a site on loopback that has the package installed as a user's would.
+import { once } from 'node:events'
+import { existsSync } from 'node:fs'
+import { createServer } from 'node:http'
+import { delimiter, join } from 'node:path'
+import { chromium } from 'playwright-core'
+import sirv from 'sirv'
+
+const BROWSER_NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'chrome.exe']
+
+export const ISOLATION = { 'Cross-Origin-Opener-Policy': 'same-origin', 'Cross-Origin-Embedder-Policy': 'require-corp' }
+
+export function launchChromium() {
+  const onPath = BROWSER_NAMES.flatMap((name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name)))
+  const executablePath = process.env.CHROMIUM_PATH ?? onPath.find(existsSync)
+  if (!executablePath) throw new Error('There is no Chromium on PATH. Install it, or set CHROMIUM_PATH to a Chrome.')
+  return chromium.launch({ executablePath, args: ['--disable-quic'] })
+}
+
+/** A page that runs one module of this repository. A CSP must allow the nonce `map`, for the import map. */
+export function modulePage(path) {
+  const imports = {
+    arraycodes: '/node_modules/arraycodes/dist/index.js',
+    'arraycodes/stream': '/node_modules/arraycodes/dist/stream.js',
+    'arraycodes/pool': '/node_modules/arraycodes/dist/pool-browser.js',
+    'xxhash-wasm': '/node_modules/xxhash-wasm/esm/xxhash-wasm.js',
+  }
+  return `<script type="importmap" nonce="map">${JSON.stringify({ imports })}</script>
+    <script type="module" src="/${path}"></script>`
+}
+
+/** Serves the folder `root` with `headers`, and `html` as its front page if that is given. */
+export async function serveSite({ root = '.', html, headers = {} }) {
+  const files = sirv(root, { dev: true })
+  const server = createServer((request, response) => {
+    for (const [name, value] of Object.entries(headers)) response.setHeader(name, value)
+    request.url = request.url.replace(/^\/node_modules\/arraycodes\//, '/')
+    if (html && request.url === '/') response.writeHead(200, { 'Content-Type': 'text/html; charset=utf-8' }).end(html)
+    else files(request, response)
+  })
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  return {
+    url: `http://127.0.0.1:${server.address().port}/`,
+    close: () => server.close().closeAllConnections(),
+  }
+}
