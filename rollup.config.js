@@ -25,14 +25,14 @@ const files = (format, extension) => ({
   chunkFileNames: `chunks/[name]-[hash].${extension}`,
 })
 
-// Names and spaces only: the code stays as it was tuned. esbuild could keep class names only at a cost on every closure.
-const minify = () => terser({ compress: false, keep_classnames: true, maxWorkers: 1 })
+// For the files that browsers download. Names and spaces only, so that the code runs as it was tuned.
+const minified = { sourcemap: true, plugins: [terser({ compress: false, keep_classnames: true, maxWorkers: 1 })] }
 
 const scripts = (input, output, ...plugins) => ({
   input,
   external,
   plugins: [...plugins, bundledModules(workerSource), nodeResolve(), esbuild({ target: 'es2022' })],
-  output: { ...output, sourcemap: true, plugins: [minify()] },
+  output,
 })
 
 rmSync('dist', { recursive: true, force: true })
@@ -40,7 +40,7 @@ rmSync('dist', { recursive: true, force: true })
 export default [
   scripts(
     { ...withBrowserPool, cli: 'src/cli/main.ts' },
-    files('es', 'js'),
+    { ...files('es', 'js'), ...minified },
     emitFiles({ 'pool-worker.js': workerSource, 'THIRD-PARTY-NOTICES.txt': thirdPartyNotices() }),
   ),
   scripts(withBrowserPool, { ...files('cjs', 'cjs'), interop: 'auto' }),

@@ -1,5 +1,9 @@
 import { defineConfig } from 'vitest/config'
 
 export default defineConfig({
-  test: { include: ['test/**/*.test.js'], exclude: ['test/sweep/**', 'test/browser/**'], testTimeout: 60_000 },
+  test: {
+    include: ['test/**/*.test.js'],
+    exclude: ['test/sweep/**', 'test/browser/**', 'test/package/**'],
+    testTimeout: 60_000,
+  },
 })

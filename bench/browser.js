@@ -16,7 +16,11 @@ try {
     for (const r of [2, 3, 4]) {
       const task = (backend) => ({ options: { dataShards: 10, parityShards: r, backend }, shardSize: SHARD_SIZE, job })
       const inChromium = (backend) => () => page.evaluate((task) => measureTurn(task), task(backend))
-      const [wasm, js, node] = await mediansInTurns([inChromium('wasm'), inChromium('js'), () => measureTurn(task('wasm'))])
+      const [wasm, js, node] = await mediansInTurns([
+        inChromium('wasm'),
+        inChromium('js'),
+        () => measureTurn(task('wasm')),
+      ])
       const speeds = { 'Chromium wasm': wasm, 'Chromium JS': js, 'Node wasm': node }
       rows.push({ job, r, ...speeds, 'wasm / JS': wasm / js, 'Chromium / Node': wasm / node })
     }

@@ -67,7 +67,13 @@ async function measure(kind, shardSize, jobCount) {
   for (const job of [...alone, ...pooled]) checkEqual(kind, job.parity(), codec.encode(data))
   await pool.close()
   const speeds = { 'one thread': one, pool: two, ratio: two / one }
-  return { memory: kind, 'shard bytes': shardSize, 'jobs at once': jobCount, ...speeds, 'p99 delay, ms': Math.max(...delays.slice(1)) }
+  return {
+    memory: kind,
+    'shard bytes': shardSize,
+    'jobs at once': jobCount,
+    ...speeds,
+    'p99 delay, ms': Math.max(...delays.slice(1)),
+  }
 }
 
 const rows = []
@@ -75,4 +81,7 @@ for (const shardSize of [MB / 8, MB, 4 * MB, 16 * MB]) {
   for (const jobCount of [1, 4]) rows.push(await measure('shared stripes', shardSize, jobCount))
 }
 for (const kind of Object.keys(KINDS).slice(1)) rows.push(await measure(kind, 4 * MB, 4))
-report(`${WORKERS} workers against one thread: GB/s of data encoded, k = 10, r = 4; the delay is the worst turn's`, rows)
+report(
+  `${WORKERS} workers against one thread: GB/s of data encoded, k = 10, r = 4; the delay is the worst turn's`,
+  rows,
+)

@@ -15,7 +15,13 @@ import S3rver from 's3rver'
 
 const Bucket = 'shards'
 const directory = await mkdtemp(join(tmpdir(), 'arraycodes-s3-'))
-const store = new S3rver({ address: '127.0.0.1', port: 0, directory, silent: true, configureBuckets: [{ name: Bucket }] })
+const store = new S3rver({
+  address: '127.0.0.1',
+  port: 0,
+  directory,
+  silent: true,
+  configureBuckets: [{ name: Bucket }],
+})
 const client = new S3Client({
   endpoint: `http://127.0.0.1:${(await store.run()).port}`,
   region: 'us-east-1',
@@ -27,7 +33,8 @@ const client = new S3Client({
 /** An object as a shard source: all it takes is its size and ranged reads. */
 const objectSource = (Key) => ({
   name: Key,
-  size: async (abortSignal) => (await client.send(new HeadObjectCommand({ Bucket, Key }), { abortSignal })).ContentLength,
+  size: async (abortSignal) =>
+    (await client.send(new HeadObjectCommand({ Bucket, Key }), { abortSignal })).ContentLength,
   async read(into, offset, abortSignal) {
     const Range = `bytes=${offset}-${offset + into.length - 1}`
     const { Body } = await client.send(new GetObjectCommand({ Bucket, Key, Range }), { abortSignal })

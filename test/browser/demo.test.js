@@ -12,7 +12,8 @@ beforeAll(() => execFileSync('npm', ['exec', '--no', 'vite', 'build', 'demo']))
 
 const openDemo = (contextOptions) => openSite({ root: 'build/demo' }, contextOptions)
 const asFile = (name, buffer) => ({ name, buffer, mimeType: 'application/octet-stream' })
-const statusOf = (page, panel) => expect.poll(() => page.locator(`${panel} [role=status]`).textContent(), { timeout: 90_000 })
+const statusOf = (page, panel) =>
+  expect.poll(() => page.locator(`${panel} [role=status]`).textContent(), { timeout: 90_000 })
 const savedBytes = async (download) => readFileSync(await download.path())
 
 async function download(page, link) {
@@ -88,7 +89,9 @@ describe('the array', () => {
   test('shows what feeds a parity symbol, by pointer and by keyboard', async () => {
     const page = await openDemo()
     await cell(page, 'P0[2]').hover()
-    expect(await page.locator('#array-links').textContent()).toBe('P0[2] = D0[2] ⊕ D1[2] ⊕ D2[2] ⊕ D3[2] ⊕ D4[2] ⊕ D5[2]')
+    expect(await page.locator('#array-links').textContent()).toBe(
+      'P0[2] = D0[2] ⊕ D1[2] ⊕ D2[2] ⊕ D3[2] ⊕ D4[2] ⊕ D5[2]',
+    )
     expect(await page.locator('#array-grid .linked').count()).toBe(6)
     await page.getByRole('button', { name: 'Lose P1' }).focus()
     for (const key of ['Tab', 'ArrowRight', 'ArrowDown']) await page.keyboard.press(key)
@@ -129,5 +132,7 @@ test('the speed chart can be cancelled, measured and saved', async () => {
   await statusOf(page, '#speed').toContain('times as fast')
   const { results } = JSON.parse(await download(page, page.getByRole('link', { name: 'Save as JSON' })))
   expect(results).toHaveLength(8 * 3)
-  expect(await page.locator('.bar').allTextContents()).toEqual(results.flatMap(({ wasm, js }) => [wasm.toFixed(1), js.toFixed(1)]))
+  expect(await page.locator('.bar').allTextContents()).toEqual(
+    results.flatMap(({ wasm, js }) => [wasm.toFixed(1), js.toFixed(1)]),
+  )
 })

@@ -38,7 +38,12 @@ globalThis.checks = {
   },
 
   async poolAfterCrash() {
-    const pool = createPool({ dataShards: 2, parityShards: 1, workers: 1, workerUrl: '/test/browser/crashing-worker.js' })
+    const pool = createPool({
+      dataShards: 2,
+      parityShards: 1,
+      workers: 1,
+      workerUrl: '/test/browser/crashing-worker.js',
+    })
     const encode = (byte) => pool.encode([byte, 1].map((value) => new Uint8Array(pool.rows).fill(value)))
     const [crashed, next] = await Promise.allSettled([encode(0xff), encode(2)])
     return [crashed.reason?.code, next.value?.[0][0]]

@@ -89,8 +89,11 @@ describe('under a CSP that forbids wasm and blob workers', () => {
 
 const samples = [...readFileSync('docs/browser.md', 'utf8').matchAll(/```html\n(.*?)```/gs)].map(([, html]) => html)
 
-test.each(samples.map((html, index) => [index, html]))('sample %i of docs/browser.md shows what it says', async (_, html) => {
-  const page = await openSite({ html })
-  const [, promised] = /\/\/ shows: (.*)/.exec(html)
-  await expect.poll(() => page.locator('output').textContent(), { timeout: 30_000 }).toBe(promised)
-})
+test.each(samples.map((html, index) => [index, html]))(
+  'sample %i of docs/browser.md shows what it says',
+  async (_, html) => {
+    const page = await openSite({ html })
+    const [, promised] = /\/\/ shows: (.*)/.exec(html)
+    await expect.poll(() => page.locator('output').textContent(), { timeout: 30_000 }).toBe(promised)
+  },
+)
