@@ -72,28 +72,31 @@ function loseThreeDataShards(directory) {
   for (const name of fs.readdirSync(directory).sort().slice(0, 3)) remove(join(directory, name))
 }
 
-/** The tasks take turns, so that a slow spell of the machine falls on all of them. */
+/**
+ * The best time and the highest peak. The runs follow each other closely, so that each gets the pages that the one
+ * before gave up: in a virtual machine, fresh ones cost several times as much as the work.
+ */
+async function bestOf(command, directory, output) {
+  const runs = []
+  for (let i = 0; i < options.runs; i++) {
+    remove(join(directory, output))
+    if (output.endsWith('/')) fs.mkdirSync(join(directory, output))
+    runs.push(await run(command, directory))
+  }
+  const peakMB = Math.max(...runs.map(({ peakMB }) => peakMB)) || null
+  return { seconds: Math.min(...runs.map(({ seconds }) => seconds)), peakMB }
+}
+
 async function timeFiles(directory, withPar2) {
-  const results = {}
-  const time = async (task, command) => {
-    const { seconds, peakMB } = await run(command, directory)
-    const earlier = results[task] ?? { seconds, peakMB }
-    results[task] = { seconds: Math.min(seconds, earlier.seconds), peakMB: peakMB && Math.max(peakMB, earlier.peakMB) }
-  }
-  const clean = () => {
-    for (const name of fs.readdirSync(directory)) if (name !== 'file') remove(join(directory, name))
-  }
-  for (let round = 0; round < options.runs; round++) {
-    await time('cp', ['cp', 'file', 'copy'])
-    clean()
-    await time('encode', arraycodes('encode', 'file', ...CODE, '-o', 'shards'))
-    loseThreeDataShards(join(directory, 'shards'))
-    await time('decode, 3 lost', arraycodes('decode', 'shards', '-o', 'decoded'))
-    if (round === 0) await requireSame(repeated(join(directory, 'decoded'), 1), repeated(join(directory, 'file'), 1))
-    clean()
-    if (withPar2) await time('par2 create', ['par2', 'create', '-b10', '-c3', '-q', '-q', 'file.par2', 'file'])
-    clean()
-  }
+  const results = { cp: await bestOf(['cp', 'file', 'copy'], directory, 'copy') }
+  remove(join(directory, 'copy'))
+  results.encode = await bestOf(arraycodes('encode', 'file', ...CODE, '-o', 'shards'), directory, 'shards/')
+  loseThreeDataShards(join(directory, 'shards'))
+  results['decode, 3 lost'] = await bestOf(arraycodes('decode', 'shards', '-o', 'decoded'), directory, 'decoded')
+  await requireSame(repeated(join(directory, 'decoded'), 1), repeated(join(directory, 'file'), 1))
+  for (const name of ['shards', 'decoded']) remove(join(directory, name))
+  const par2 = ['par2', 'create', '-b10', '-c3', '-q', '-q', '-B', directory, '-a', 'par2/file.par2', 'file']
+  if (withPar2) results['par2 create'] = await bestOf(par2, directory, 'par2/')
   return results
 }
 
