@@ -31,7 +31,8 @@ export async function createProgressBar(): Promise<ProgressBar> {
         return `${phase} [${Format.BarFormat(share, options)}] ${Math.floor(100 * share)}% ${amount}, ${speed}`
       },
     })
-    bar.start(progress.total || 1, progress.done, progress)
+    // A copy, because the library writes every update into the object that it starts with.
+    bar.start(progress.total || 1, progress.done, { ...progress })
   }
 
   return {

@@ -112,7 +112,7 @@ test('a closed pipe ends decoding quietly, with status 3', async () => {
 test.runIf(hasScript)('a terminal gets a progress bar, and no binary data', async () => {
   const dir = await encoded()
   const onTerminal = (args) => dir.shell(`script -qec "'${process.execPath}' '${CLI}' ${args}" /dev/null < /dev/null`)
-  expect((await onTerminal('verify .')).stdout).toMatch(/verify \[[=-]+\] \d+% .* of 1.9 MiB/)
+  expect((await onTerminal('verify .')).stdout).toMatch(/verify \[=+\] 100% 1.9 MiB of 1.9 MiB, [1-9]/)
   expect(await onTerminal('decode . -o -')).toMatchObject({
     status: 3,
     stdout: expect.stringContaining('is a terminal'),

@@ -8,6 +8,9 @@ import { type Action, finishCommand } from '../run.js'
 import { formatSize } from '../sizes.js'
 import { codeDetails, codeTitle, table } from '../wording.js'
 
+/** Planning for every shard of a very wide code would take most of a minute. */
+const MAX_PLANNED_DATA_SHARDS = 16
+
 const rounded = (value: number): string => String(Number(value.toFixed(2)))
 
 function spread(values: readonly number[]): string {
@@ -24,7 +27,8 @@ const explain: Action<CodeFlags> = async (_, flags) => {
   const cost = { ...codec.cost(), rebuildXors: codec.cost(upTo(r)).xors }
   const plan = (lost: number, seekCost?: number): number =>
     codec.planRepair(lost, { shardSize: blockSize, seekCost }).bytes / blockSize
-  const repair = shards.map((shard) => ({ shard, fewest: plan(shard, 0), usual: plan(shard) }))
+  const planned = shards.filter((shard) => shard >= k || shard % Math.ceil(k / MAX_PLANNED_DATA_SHARDS) === 0)
+  const repair = planned.map((shard) => ({ shard, fewest: plan(shard, 0), usual: plan(shard) }))
   const reads = (group: typeof repair): string =>
     `${spread(group.map(({ usual }) => usual))} shards' worth (${spread(group.map(({ fewest }) => fewest))} if seeks are free)`
 
@@ -35,8 +39,8 @@ const explain: Action<CodeFlags> = async (_, flags) => {
     ['encoding', `${rounded(cost.xors / (k * rows))} XORs per data symbol`],
     ['rebuilding', `${rounded(cost.rebuildXors / (k * rows))} XORs per data symbol, with the first ${r} lost`],
     ['small write', `changes ${rounded(cost.update)} parity symbols per data symbol`],
-    ['data repair', `reads ${reads(repair.slice(0, k))}; Reed-Solomon reads ${k}`],
-    ['parity repair', `reads ${reads(repair.slice(k))}`],
+    ['data repair', `reads ${reads(repair.slice(0, -r))}; Reed-Solomon reads ${k}`],
+    ['parity repair', `reads ${reads(repair.slice(-r))}`],
   ])
   const picture = isDrawable(codec)
     ? [...parityGrids(codec), ...repairGrid(codec, codec.planRepair(0, { shardSize: rows, seekCost: 0 }))]
