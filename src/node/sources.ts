@@ -44,7 +44,7 @@ const unreadable = (name: string, error: unknown): ShardSource => ({
 })
 
 /** A place that cannot be read stays in the list and fails when it is tried: a dead disk is what the parity is for. */
-export async function locate(places: readonly Place[], http: HttpOptions | undefined): Promise<Located> {
+async function locate(places: readonly Place[], http: HttpOptions | undefined): Promise<Located> {
   demand(Array.isArray(places) && places.length > 0, 'places', 'an array of paths, URLs or sources, not empty', places)
   const sources = new Map<unknown, ShardSource>()
   const add = (identity: unknown, source: ShardSource): unknown =>

@@ -5,9 +5,9 @@ import { chunkLengthFor, type Layout, shardCount, stripeCapacity } from '../form
 import { newLayout } from '../format/new-layout.js'
 import { type Input, toInput } from './input.js'
 import { setInfo } from './open.js'
-import { concat, type Parts, sliceParts } from './parts.js'
+import { concat, sliceParts } from './parts.js'
 import { type ShardSink, withWritables, writeRecords } from './sink.js'
-import { abortable, checkTaskOptions, demand, inBackground, pipelineDepth, TASK_KEYS, upTo } from './tasks.js'
+import { abortable, checkTaskOptions, demand, inBackground, pipelineDepth, TASK_KEYS } from './tasks.js'
 import type { EncodeInput, EncodeOptions, SetInfo, TaskOptions } from './types.js'
 
 /** An encoding whose options have been checked, and which has not yet touched its input. */
@@ -27,20 +27,18 @@ export async function prepareEncoding(options: EncodeOptions, inputSize: number 
   return { codec, layout, size, signal, onProgress }
 }
 
-/** The n chunks of a stripe whose data shards hold `dataLength` bytes. A short stripe is cut anew, into shorter chunks. */
-function encodeStripe({ codec, layout }: EncodeJob, stripe: Stripe, dataLength: number): Parts {
-  if (dataLength === stripeCapacity(layout)) {
-    stripe.encode()
-    return stripe.shards
-  }
-  const { dataShards } = layout.params
+/** The last stripe is cut anew, into shorter chunks. */
+function shortened({ codec, layout }: EncodeJob, full: Stripe, dataLength: number): Stripe {
   const chunkLength = chunkLengthFor(layout, dataLength)
-  const padded = concat(sliceParts(stripe.shards, 0, dataLength), dataShards * chunkLength)
-  const data = upTo(dataShards).map((i) => padded.subarray(i * chunkLength, (i + 1) * chunkLength))
-  return [...data, ...codec.encode(data)]
+  const short = codec.allocate(chunkLength)
+  const data = sliceParts(full.shards, 0, dataLength)
+  for (const [i, chunk] of short.shards.entries()) {
+    concat(sliceParts(data, i * chunkLength, (i + 1) * chunkLength), chunk)
+  }
+  return short
 }
 
-/** While one stripe is coded, the next is read and the one before is written. */
+/** While one stripe is coded, the one before is written and the next is read, as far as there are buffers. */
 async function pump(job: EncodeJob, input: Input, sinks: readonly ShardSink[]): Promise<number> {
   const { layout, signal } = job
   const capacity = stripeCapacity(layout)
@@ -57,12 +55,14 @@ async function pump(job: EncodeJob, input: Input, sinks: readonly ShardSink[]): 
   for (let stripe = 0; ; stripe++) {
     const dataLength = await abortable(reading ?? fill(stripe), signal)
     const isLast = dataLength < capacity
-    reading = depth > 1 && !isLast ? fill(stripe + 1) : undefined
-    const chunks = encodeStripe(job, buffers[stripe % depth], dataLength)
+    reading = depth > 2 && !isLast ? fill(stripe + 1) : undefined
+    const memory = isLast ? shortened(job, buffers[stripe % depth], dataLength) : buffers[stripe % depth]
+    memory.encode()
+    const chunks = memory.shards
     const label = { layout, stripe, dataLength, checksums: chunks.map(checksum) }
     await abortable(writing, signal)
     writing = inBackground(writeRecords(sinks, label, chunks))
-    if (!reading) await abortable(writing, signal)
+    if (isLast || depth === 1) await abortable(writing, signal)
     const done = stripe * capacity + dataLength
     job.onProgress?.({ phase: 'encode', done, total: isLast ? done : (job.size ?? null) })
     if (isLast) return done

@@ -15,9 +15,8 @@ export function sliceParts(parts: Parts, from: number, to = Number.POSITIVE_INFI
   return views.filter((view) => view.length > 0)
 }
 
-/** A copy in one piece, padded with zeros to `length`. */
-export function concat(parts: Parts, length = totalLength(parts)): Uint8Array {
-  const whole = new Uint8Array(length)
+/** Copies the parts to the start of `whole`, and returns it. */
+export function concat(parts: Parts, whole: Uint8Array = new Uint8Array(totalLength(parts))): Uint8Array {
   let offset = 0
   for (const part of parts) {
     whole.set(part, offset)

@@ -4,7 +4,7 @@ import { ArrayCodeError } from '../options/errors.js'
 import type { TaskOptions } from './types.js'
 
 export const TASK_KEYS = ['signal', 'onProgress']
-const MAX_OVERLAPPED_STRIPE = 36 * 2 ** 20
+const PIPELINE_BYTES = 32 * 2 ** 20
 
 /** @throws `ERR_OPTION`, naming the value, unless `isValid`. */
 export function demand(isValid: boolean, name: string, expected: string, value: unknown): void {
@@ -52,9 +52,9 @@ export async function mapLimited<T, R>(
   return results
 }
 
-/** How many stripes are held at once: one being read, one coded and one written, unless they are very large. */
+/** How many stripes are held at once: one being read, one coded and one written, as far as memory allows. */
 export const pipelineDepth = (layout: Layout): number =>
-  layout.chunkSize * shardCount(layout.params) > MAX_OVERLAPPED_STRIPE ? 1 : 3
+  Math.max(1, Math.min(3, Math.floor(PIPELINE_BYTES / (layout.chunkSize * shardCount(layout.params)))))
 
 /**
  * Yields `work` of the stripes from `first` up to `end` in order, working on one stripe per slot at a time.

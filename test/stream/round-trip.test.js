@@ -39,9 +39,9 @@ test.each(SAMPLES)('$family k=$dataShards r=$parityShards works with the default
   expectSame(await decoded(shards.slice(options.parityShards)), original)
 })
 
-test('stripes too large to overlap are worked on one at a time', async () => {
-  const original = Buffer.alloc(30_000_000, bytesOf(1009))
-  const shards = await encodeToBuffers(original, code('evenodd', 1, 2, { chunkSize: 13 * 2 ** 20 }))
+test.each([4, 6])('stripes of 3 x %i MiB, too large to hold three of, are not mixed up', async (mebibytes) => {
+  const original = Buffer.alloc(13_000_000, bytesOf(1009))
+  const shards = await encodeToBuffers(original, code('evenodd', 1, 2, { chunkSize: mebibytes * 2 ** 20 }))
   expectSame(await decoded([shards[2]]), original)
 })
 
