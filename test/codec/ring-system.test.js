@@ -7,20 +7,26 @@ import { Programs } from '../../src/program/programs.ts'
 import { xorshiftShards } from '../support/data.js'
 import { copies, differing } from '../support/stripes.js'
 
-// M_7(x) has two factors. These four columns are determined, but no three checks determine the last three of them.
+// M_31(x) has six factors. These checks determine columns 0 to 3, but no three of them determine columns 1 to 3.
 // No public code was found that gets there, so the solver is driven directly.
-const COLUMNS = test('the general solver solves a system of which no smaller part is solvable', () => {
-  const checks = COLUMNS.map((exponents, check) => [check * check, ...exponents])
-  const code = checkCode(new Ring(7), checks, () => undefined)
-  const programs = new Programs({ dataShards: 1, parityShards: 4, symbolSize: 16 }, code)
-  const run = (program, shards) => runThroughWindow(selectBackend(), program, new ArrayShards(shards, 96, 16))
+const CHECKS = [
+  [0, 0, 0, 0, 1],
+  [0, 28, 18, 15, 2],
+  [0, 17, 9, 27, 3],
+  [0, 9, 11, 1, 5],
+]
 
-  const encoded = xorshiftShards(5, 96)
-  run(programs.encode(), encoded)
-  for (const lost of [[0], [2, 3, 4]]) {
-    const shards = copies(encoded)
+test('the general solver solves a system of which no smaller part is solvable', () => {
+  const programs = new Programs(
+    { dataShards: 1, parityShards: 4, symbolSize: 16 },
+    checkCode(new Ring(31), CHECKS, () => undefined),
+  )
+  function rebuilt(given, lost) {
+    const shards = copies(given)
     for (const shard of lost) shards[shard].fill(0)
-    run(programs.rebuild(lost), shards)
-    expect(differing(shards, encoded)).toEqual([])
+    runThroughWindow(selectBackend(), programs.rebuild(lost), new ArrayShards(shards, 480, 16))
+    return shards
   }
+  const codeword = rebuilt(xorshiftShards(5, 480), [0, 1, 2, 3])
+  for (const lost of [[4], [1, 2, 3]]) expect(differing(rebuilt(codeword, lost), codeword)).toEqual([])
 })
