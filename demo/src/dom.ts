@@ -17,5 +17,5 @@ export const upTo = (count: number): number[] => [...Array(count).keys()]
 
 export function sizeText(bytes: number): string {
   const power = Math.min(4, Math.floor(Math.log2(bytes || 1) / 10))
-  return `${Number((bytes / 1024 ** power).toFixed(1))} ${['B', 'KiB', 'MiB', 'GiB', 'TiB'][power]}`
+  return `${Number((bytes / 1024 ** power).toFixed(1))}\u00a0${['B', 'KiB', 'MiB', 'GiB', 'TiB'][power]}`
 }

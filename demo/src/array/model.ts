@@ -35,9 +35,9 @@ export class ArrayModel {
     return this.n - lost.length >= this.k
   }
 
-  /** The shards of a text, which runs along the rows. The lost ones are thrown away, and then rebuilt if they can be. */
+  /** The shards of a text, repeated along the rows. The lost ones are thrown away, and rebuilt if they can be. */
   shardsOf(text: string, lost: readonly number[]): (Uint8Array | null)[] {
-    const bytes = new TextEncoder().encode(text.padEnd(this.k * this.rows))
+    const bytes = new TextEncoder().encode(`${text} `.repeat(this.k * this.rows))
     const data = upTo(this.k).map((shard) => Uint8Array.from(upTo(this.rows), (row) => bytes[row * this.k + shard]))
     const survivors = [...data, ...this.codec.encode(data)].map((shard, i) => (lost.includes(i) ? null : shard))
     return this.canRebuild(lost) ? this.codec.reconstruct(survivors) : survivors

@@ -8,8 +8,9 @@ import { folderSupply } from './folders.js'
 /** Chromium drops downloads that start closer together than this. */
 const DOWNLOAD_GAP_MS = 150
 
+/** The first to go is a data shard, so that there is something to rebuild. */
 function keepAtRandom(shards: readonly File[], count: number): File[] {
-  const kept = [...shards]
+  const kept = shards.toSpliced(Math.floor(Math.random() * count), 1)
   while (kept.length > count) kept.splice(Math.floor(Math.random() * kept.length), 1)
   return kept
 }

@@ -1,0 +1,9 @@
+import * as core from 'arraycodes'
+import * as stream from 'arraycodes/stream'
+import { useCodec, useStream } from './use.js'
+
+export default {
+  async test() {
+    console.log(`${useCodec(core)}, ${await useStream(core, stream)}`)
+  },
+}

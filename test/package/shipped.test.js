@@ -1,0 +1,37 @@
+import { readFileSync } from 'node:fs'
+import { gzipSync } from 'node:zlib'
+import { ArrayCodeError } from 'arraycodes'
+import { build } from 'esbuild'
+import { expect, test } from 'vitest'
+import { npx } from './run.js'
+
+const CORE_BUDGET = 60_000
+
+test('publint finds nothing', async () => {
+  expect(await npx('.', 'publint', '--strict')).toContain('All good')
+})
+
+test('the types are right for every way of resolving them', async () => {
+  // The worker's script is served by its URL and never imported, so it has no types.
+  expect(await npx('.', 'attw', '--pack', '--exclude-entrypoints', 'pool-worker.js')).toContain('No problems found')
+})
+
+test('the core entry and its chunks, each gzipped, are within the budget', async () => {
+  const { metafile } = await build({ entryPoints: ['dist/index.js'], bundle: true, write: false, metafile: true })
+  const bytes = Object.keys(metafile.inputs).reduce((total, path) => total + gzipSync(readFileSync(path)).length, 0)
+  console.log(`The core entry is ${bytes} bytes gzipped.`)
+  expect(bytes).toBeLessThanOrEqual(CORE_BUDGET)
+})
+
+test('minifying keeps the name that a console shows for errors', () => {
+  expect(ArrayCodeError.name).toBe('ArrayCodeError')
+})
+
+test.each(['', '/stream', '/pool'])(
+  'a browser bundle that imports arraycodes%s for nothing stays empty',
+  async (entry) => {
+    const stdin = { contents: `import {} from 'arraycodes${entry}'`, resolveDir: '.' }
+    const { outputFiles } = await build({ stdin, bundle: true, write: false, format: 'esm', logLevel: 'silent' })
+    expect(outputFiles[0].text).toBe('')
+  },
+)
