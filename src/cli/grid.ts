@@ -1,5 +1,5 @@
+import { range } from '../code/algebra/numbers.js'
 import type { Codec, RepairPlan } from '../codec/types.js'
-import { upTo } from '../stream/tasks.js'
 import { table } from './wording.js'
 
 const LETTERS = 'abcdefghijklmnopqrstuvwxyz'
@@ -14,13 +14,13 @@ function grid(
   columns: readonly string[],
   cell: (row: number, column: number) => string,
 ): string[] {
-  const body = upTo(rows).map((row) => [String(row), ...columns.map((_, column) => cell(row, column))])
+  const body = range(rows).map((row) => [String(row), ...columns.map((_, column) => cell(row, column))])
   return ['', title, ...table([['row', ...columns], ...body]).map((line) => `  ${line}`)]
 }
 
 /** The parity of a block of one-byte symbols in which just one data symbol is set. */
 function parityOfOneSymbol(codec: Codec, row: number, shard: number): Uint8Array[] {
-  const data = upTo(codec.params.dataShards).map(() => new Uint8Array(codec.rows))
+  const data = range(codec.params.dataShards).map(() => new Uint8Array(codec.rows))
   data[shard][row] = 1
   return codec.encode(data)
 }
@@ -28,16 +28,16 @@ function parityOfOneSymbol(codec: Codec, row: number, shard: number): Uint8Array
 /** One grid for each parity shard, found by running the code, so that it cannot differ from it. */
 export function parityGrids(codec: Codec): string[] {
   const { rows, params } = codec
-  const data = upTo(params.dataShards)
-  const fed = upTo(rows).map((row) => data.map((shard) => parityOfOneSymbol(codec, row, shard)))
-  const grids = upTo(params.parityShards).flatMap((parity) =>
+  const data = range(params.dataShards)
+  const fed = range(rows).map((row) => data.map((shard) => parityOfOneSymbol(codec, row, shard)))
+  const grids = range(params.parityShards).flatMap((parity) =>
     grid(
       `Parity shard ${data.length + parity}`,
       rows,
       [...data.map(String), '|', String(data.length + parity)],
       (row, column) => {
         if (column >= data.length) return column === data.length ? '|' : LETTERS[row].toUpperCase()
-        const letters = upTo(rows).filter((target) => fed[row][column][parity][target])
+        const letters = range(rows).filter((target) => fed[row][column][parity][target])
         return letters.length === rows && rows > 2 ? '*' : letters.map((target) => LETTERS[target]).join('') || '.'
       },
     ),
@@ -51,7 +51,7 @@ export function parityGrids(codec: Codec): string[] {
 
 /** Which symbols a plan for one block of one-byte symbols reads. */
 export function repairGrid({ rows, params }: Codec, plan: RepairPlan): string[] {
-  const shards = upTo(params.dataShards + params.parityShards).map(String)
+  const shards = range(params.dataShards + params.parityShards).map(String)
   return grid(`To rebuild shard ${plan.lost} (?), read the symbols marked #`, rows, shards, (row, column) => {
     if (column === plan.lost) return '?'
     return plan.reads.some(({ shard, offset, length }) => shard === column && row >= offset && row < offset + length)

@@ -1,7 +1,9 @@
 import { allocateShards } from '../backend/arena.js'
 import type { InPlaceShards, StripeShape } from '../backend/in-place.js'
+import { checkKeys } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { checkLost, checkShardSize } from './arguments.js'
+import { checkWanted } from './coding.js'
 import type { Engine } from './engine.js'
 import type { Stripe } from './types.js'
 
@@ -25,7 +27,12 @@ export function allocate(engine: Engine, shardSize: unknown): Stripe {
       return live().views
     },
     encode: () => live().run(engine.programs.encode()),
-    reconstruct: (lost) => live().run(engine.programs.rebuild(checkLost(engine, lost))),
+    reconstruct(list, options = {}) {
+      const shards = live()
+      const lost = checkLost(engine, list)
+      checkKeys('options', options, ['only'])
+      shards.run(engine.programs.rebuild(lost, checkWanted(engine, lost, options.only)))
+    },
     free() {
       memory?.release()
       memory = undefined

@@ -9,8 +9,8 @@ export interface Stripe {
   readonly shards: readonly Uint8Array[]
   /** Overwrites the parity shards. */
   encode(): void
-  /** Overwrites the shards named, from the others. Does not check that the others are right. */
-  reconstruct(lost: readonly number[]): void
+  /** Overwrites the lost shards (or those in `only`) from the others. Does not check that the others are right. */
+  reconstruct(lost: readonly number[], options?: { readonly only?: readonly number[] }): void
   /** Gives the memory up. Any later use of the stripe throws `ERR_FREED`; a second `free()` does nothing. */
   free(): void
 }

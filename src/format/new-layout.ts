@@ -1,3 +1,4 @@
+import { roundUp } from '../code/algebra/numbers.js'
 import type { Codec } from '../codec/types.js'
 import { checkInteger, describe } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
@@ -21,7 +22,6 @@ export interface LayoutOptions {
   readonly chunkSize?: number
 }
 
-const roundUp = (value: number, unit: number): number => Math.ceil(value / unit) * unit
 const roundDown = (value: number, unit: number): number => Math.floor(value / unit) * unit
 
 function defaultChunkSize({ params, rows }: Codec, labelSize: number, size: number | undefined): number {

@@ -1,10 +1,11 @@
+import { range } from '../code/algebra/numbers.js'
 import { stripeCapacity } from '../format/layout.js'
 import { checkInteger } from '../options/check.js'
 import { chunkLengthOf, type OpenSet, requireEnoughShards } from './open.js'
 import { concat, sliceParts, totalLength } from './parts.js'
 import { Reading } from './reading.js'
 import { StripeReader } from './stripe-reader.js'
-import { inOrder, pipelineDepth, upTo } from './tasks.js'
+import { inOrder, pipelineDepth } from './tasks.js'
 import type { ByteRange, DecodeOptions, TaskOptions } from './types.js'
 
 export const RANGE_KEYS = ['offset', 'length']
@@ -31,13 +32,13 @@ export async function* decodeRange(
     const from = Math.max(0, offset - stripe * capacity)
     const to = Math.min(capacity, offset + length - stripe * capacity)
     const firstChunk = Math.floor(from / chunkLength)
-    const { chunks } = await reader.read(stripe, upTo(Math.ceil(to / chunkLength)).slice(firstChunk))
+    const { chunks } = await reader.read(stripe, range(Math.ceil(to / chunkLength)).slice(firstChunk))
     return sliceParts(chunks, from - firstChunk * chunkLength, to - firstChunk * chunkLength)
   }
 
   const first = Math.floor(offset / capacity)
   const end = Math.ceil((offset + length) / capacity)
-  const readers = upTo(pipelineDepth(set.layout)).map(() => new StripeReader(set, reading))
+  const readers = range(pipelineDepth(set.layout)).map(() => new StripeReader(set, reading))
   let done = 0
   for await (const parts of inOrder(first, end, readers, readParts, reading.signal)) {
     yield parts
@@ -48,12 +49,12 @@ export async function* decodeRange(
 
 /** Reads nothing until the stream is read. */
 export function decodeToStream(set: OpenSet, options: DecodeOptions): ReadableStream<Uint8Array> {
-  const range = rangeToDecode(set, options)
+  const wanted = rangeToDecode(set, options)
   let reading: Reading | undefined
   let stripes: AsyncGenerator<Uint8Array[]> | undefined
   const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
     reading ??= new Reading(options.signal)
-    stripes ??= decodeRange(set, reading, range, options.onProgress)
+    stripes ??= decodeRange(set, reading, wanted, options.onProgress)
     try {
       const { done, value } = await stripes.next()
       if (!done) return controller.enqueue(concat(value))

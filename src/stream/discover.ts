@@ -1,9 +1,10 @@
+import { range } from '../code/algebra/numbers.js'
 import { loadChecksum } from '../format/checksum.js'
 import { type Label, lengthFrom } from '../format/label.js'
 import { type Layout, setKey, shardCount } from '../format/layout.js'
 import { fetchLabel, type Probe, probeEnds, recognise, recordsIn, scanForLabel } from './probe.js'
 import type { Reading } from './reading.js'
-import { abortable, demand, mapLimited, upTo } from './tasks.js'
+import { abortable, demand, mapLimited } from './tasks.js'
 import type { ShardSource } from './types.js'
 
 const PARALLEL_PROBES = 32
@@ -30,7 +31,7 @@ export interface Discovery {
 }
 
 export const missingFrom = ({ layout, members }: Group): number[] =>
-  upTo(shardCount(layout.params)).filter((index) => !members.some((member) => member.index === index))
+  range(shardCount(layout.params)).filter((index) => !members.some((member) => member.index === index))
 
 function checkSources(sources: readonly ShardSource[]): void {
   demand(Array.isArray(sources), 'sources', 'an array', sources)

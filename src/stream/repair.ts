@@ -1,3 +1,4 @@
+import { range } from '../code/algebra/numbers.js'
 import type { RepairPlan } from '../codec/types.js'
 import { checksum } from '../format/checksum.js'
 import { stripeCapacity, stripeCount } from '../format/layout.js'
@@ -7,7 +8,7 @@ import { chunkLengthOf, type OpenSet, requireEnoughShards } from './open.js'
 import type { Reading } from './reading.js'
 import { type ShardSink, writeRecords } from './sink.js'
 import { type CheckedStripe, StripeReader } from './stripe-reader.js'
-import { abortable, inOrder, mapLimited, pipelineDepth, upTo } from './tasks.js'
+import { abortable, inOrder, mapLimited, pipelineDepth } from './tasks.js'
 import type { RebuildOptions } from './types.js'
 
 const PARALLEL_READS = 8
@@ -72,7 +73,7 @@ export async function rebuildShards(
   const { layout, length } = set
   const wanted = [...new Set(sinks.map(({ index }) => index))]
   const planner = cachingPlanner(set, seekCost)
-  const readers = upTo(pipelineDepth(layout)).map(() => new PartialReader(set, reading))
+  const readers = range(pipelineDepth(layout)).map(() => new PartialReader(set, reading))
   const rebuild = async (stripe: number, reader: PartialReader): Promise<CheckedStripe> =>
     (wanted.length === 1 && (await reader.rebuild(stripe, wanted[0], planner))) || reader.read(stripe, wanted)
 

@@ -1,3 +1,4 @@
+import { range } from '../code/algebra/numbers.js'
 import { shardCount } from '../format/layout.js'
 import { checkKeys } from '../options/check.js'
 import { decodeToStream, RANGE_KEYS } from './decode.js'
@@ -6,7 +7,7 @@ import { foundShards, listingOf, OPEN_KEYS, openSet, setInfo } from './open.js'
 import { withReading } from './reading.js'
 import { checkSeekCost, rebuildShards } from './repair.js'
 import { withWritables } from './sink.js'
-import { checkTaskOptions, TASK_KEYS, upTo } from './tasks.js'
+import { checkTaskOptions, TASK_KEYS } from './tasks.js'
 import type { OpenOptions, SetListing, ShardSet, ShardSource } from './types.js'
 import { verifySet } from './verify.js'
 
@@ -46,7 +47,7 @@ export async function openShards(sources: readonly ShardSource[], options: OpenO
     async repair(outputs, options = {}) {
       checkTaskOptions(options, [...TASK_KEYS, 'seekCost'])
       checkSeekCost(options)
-      checkKeys('outputs', outputs, upTo(shardCount(set.layout.params)).map(String))
+      checkKeys('outputs', outputs, range(shardCount(set.layout.params)).map(String))
       const streams = Object.entries(outputs).map(([index, stream]) => [Number(index), stream] as const)
       return withReading(options.signal, async (reading) => {
         await withWritables(streams, options.signal, (sinks) => rebuildShards(set, reading, sinks, options))

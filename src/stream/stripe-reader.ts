@@ -1,3 +1,4 @@
+import { range } from '../code/algebra/numbers.js'
 import type { Stripe } from '../codec/types.js'
 import { checksum } from '../format/checksum.js'
 import type { StripeLabel } from '../format/label.js'
@@ -7,7 +8,7 @@ import { type Member, missingFrom } from './discover.js'
 import { faultLists } from './messages.js'
 import { chunkLengthOf, type OpenSet, setTitle, skippedLines, stripeLabel } from './open.js'
 import type { Reading } from './reading.js'
-import { inBackground, upTo } from './tasks.js'
+import { inBackground } from './tasks.js'
 
 export interface CheckedStripe {
   readonly label: StripeLabel
@@ -95,7 +96,10 @@ export class StripeReader {
   private rebuildRest(memory: Stripe, label: StripeLabel, good: ReadonlySet<number>, wanted: readonly number[]): void {
     const lacking = wanted.filter((index) => !good.has(index))
     if (lacking.length === 0) return
-    memory.reconstruct(upTo(memory.shards.length).filter((index) => !good.has(index)))
+    memory.reconstruct(
+      range(memory.shards.length).filter((index) => !good.has(index)),
+      { only: lacking },
+    )
     const wrong = lacking.find((index) => checksum(memory.shards[index]) !== label.checksums[index])
     if (wrong === undefined) return
     const place = `shard ${wrong} of ${setTitle(label.layout)}, rebuilt in stripe ${label.stripe},`
@@ -106,7 +110,7 @@ export class StripeReader {
     const { layout, length, members, skipped } = this.set
     const start = stripe * stripeCapacity(layout)
     const missing = missingFrom(this.set)
-    const damaged = upTo(shardCount(layout.params)).filter((index) => !good.has(index) && !missing.includes(index))
+    const damaged = range(shardCount(layout.params)).filter((index) => !good.has(index) && !missing.includes(index))
     const failures = members.flatMap(({ source }) => {
       const reason = this.reading.errors.get(source)
       return reason === undefined ? [] : [{ source: source.name, reason }]

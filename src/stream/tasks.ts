@@ -1,3 +1,4 @@
+import { range } from '../code/algebra/numbers.js'
 import { type Layout, shardCount } from '../format/layout.js'
 import { checkKeys, describe } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
@@ -17,8 +18,6 @@ export function checkTaskOptions(options: TaskOptions, known: readonly string[])
   demand(signal === undefined || typeof signal?.throwIfAborted === 'function', 'signal', 'an AbortSignal', signal)
   demand(onProgress === undefined || typeof onProgress === 'function', 'onProgress', 'a function', onProgress)
 }
-
-export const upTo = (count: number): number[] => Array.from({ length: count }, (_, i) => i)
 
 /** For a promise that is awaited later or never, so that its failure does not count as unhandled meanwhile. */
 export function inBackground<T>(promise: Promise<T>): Promise<T> {
@@ -48,7 +47,7 @@ export async function mapLimited<T, R>(
   const runLane = async (lane: number): Promise<void> => {
     for (let i = next++; i < items.length; i = next++) results[i] = await work(items[i], lane)
   }
-  await Promise.all(upTo(Math.min(limit, items.length)).map(runLane))
+  await Promise.all(range(Math.min(limit, items.length)).map(runLane))
   return results
 }
 

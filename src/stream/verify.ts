@@ -1,3 +1,4 @@
+import { range } from '../code/algebra/numbers.js'
 import { checksum } from '../format/checksum.js'
 import { type StripeLabel, writeLabels } from '../format/label.js'
 import {
@@ -14,7 +15,7 @@ import { faultLists } from './messages.js'
 import { chunkLengthOf, foundShards, type OpenSet, setInfo, setTitle, skippedLines, stripeLabel } from './open.js'
 import { totalLength } from './parts.js'
 import type { Reading } from './reading.js'
-import { inOrder, mapLimited, pipelineDepth, upTo } from './tasks.js'
+import { inOrder, mapLimited, pipelineDepth } from './tasks.js'
 import type { ByteRange, Damage, TaskOptions, VerifyReport } from './types.js'
 
 /** What is kept of a record once its buffer has gone on to the next source. */
@@ -116,10 +117,10 @@ export async function verifySet(
   const lost: ByteRange[] = []
   const judge = (stripe: number, buffers: Uint8Array[]): Promise<StripeVerdict> =>
     judgeStripe(set, reading, stripe, buffers)
-  const slots = upTo(pipelineDepth(layout)).map((): Uint8Array[] => [])
+  const slots = range(pipelineDepth(layout)).map((): Uint8Array[] => [])
   const verdicts = inOrder(0, stripeCount(layout, length), slots, judge, reading.signal)
   for await (const { stripe, damage, goodChunks } of verdicts) {
-    for (const [i, shard] of shards.entries()) for (const range of damage[i]) extend(shard.damage, range)
+    for (const [i, shard] of shards.entries()) for (const found of damage[i]) extend(shard.damage, found)
     const data = { offset: stripe * stripeCapacity(layout), length: dataLengthOf(layout, length, stripe) }
     if (goodChunks < layout.params.dataShards) extend(lost, { ...data })
     onProgress?.({ phase: 'verify', done: data.offset + data.length, total: length })

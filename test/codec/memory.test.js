@@ -56,6 +56,13 @@ describe.each(BACKENDS)('stripes on %s', (backend) => {
     expectError(() => codec.encode(data), 'ERR_SHARD', /detached/)
   })
 
+  test('`only` leaves the other lost shards as they are', () => {
+    const expected = stripeOf(codec, 4100).with(4, new Uint8Array(4100))
+    const stripe = filled(codec, expected.with(1, new Uint8Array(4100)))
+    stripe.reconstruct([1, 4], { only: [1] })
+    expect(differing(stripe.shards, expected)).toEqual([])
+  })
+
   test('a refused rebuild changes nothing', () => {
     const stripe = filled(codec, stripeOf(codec))
     const before = copies(stripe.shards)

@@ -1,10 +1,10 @@
 import { setImmediate } from 'node:timers/promises'
 import type { Command } from 'commander'
+import { range } from '../../code/algebra/numbers.js'
 import { createCodec } from '../../codec/codec.js'
 import type { Codec } from '../../codec/types.js'
 import { checkInteger } from '../../options/check.js'
 import type { BackendName } from '../../options/types.js'
-import { upTo } from '../../stream/tasks.js'
 import { addCodeFlags, type CodeFlags, codecOptions } from '../flags.js'
 import { type Action, finishCommand } from '../run.js'
 import { formatSize, parseSize } from '../sizes.js'
@@ -47,7 +47,7 @@ async function measure(codec: Codec, shardSize: number, signal: AbortSignal | un
   try {
     // XOR takes the same time on any bytes, but untouched memory would all be one page of zeros.
     for (const [index, shard] of stripe.shards.entries()) shard.fill(index + 1)
-    const lost = upTo(parityShards)
+    const lost = range(parityShards)
     const speed = async (work: () => void): Promise<number> =>
       Math.round(dataShards * shardSize * (await callsPerSecond(work, signal)))
     const encode = await speed(() => stripe.encode())

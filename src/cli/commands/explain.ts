@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
+import { range } from '../../code/algebra/numbers.js'
 import { createCodec } from '../../codec/codec.js'
 import { shardCount } from '../../format/layout.js'
-import { upTo } from '../../stream/tasks.js'
 import { addCodeFlags, type CodeFlags, codecOptions } from '../flags.js'
 import { isDrawable, parityGrids, repairGrid } from '../grid.js'
 import { type Action, finishCommand } from '../run.js'
@@ -22,9 +22,9 @@ const explain: Action<CodeFlags> = async (_, flags) => {
   const codec = createCodec(codecOptions(flags))
   const { params, rows } = codec
   const { dataShards: k, parityShards: r } = params
-  const shards = upTo(shardCount(params))
+  const shards = range(shardCount(params))
   const blockSize = rows * params.symbolSize
-  const cost = { ...codec.cost(), rebuildXors: codec.cost(upTo(r)).xors }
+  const cost = { ...codec.cost(), rebuildXors: codec.cost(range(r)).xors }
   const plan = (lost: number, seekCost?: number): number =>
     codec.planRepair(lost, { shardSize: blockSize, seekCost }).bytes / blockSize
   const planned = shards.filter((shard) => shard >= k || shard % Math.ceil(k / MAX_PLANNED_DATA_SHARDS) === 0)
