@@ -52,7 +52,7 @@ export function createPoolOn(platformFor: (workerUrl?: string) => Platform, opti
       checkTaskOptions(options, ['parity', 'signal'])
       const shards = checkEncoding(engine, data, options.parity)
       const lost = parityIndices(engine)
-      await scheduler.run(arrayParts(engine, workers, { lost, wanted: lost }, shards), options.signal)
+      await scheduler.run(arrayParts(engine, scheduler.share, { lost, wanted: lost }, shards), options.signal)
       return shards.slice(k)
     },
 
@@ -61,7 +61,7 @@ export function createPoolOn(platformFor: (workerUrl?: string) => Platform, opti
       const { shards, lost, size } = checkSurvivors(engine, survivors)
       const wanted = checkWanted(engine, lost, options.only)
       for (const shard of wanted) shards[shard] = new Uint8Array(size)
-      await scheduler.run(arrayParts(engine, workers, { lost, wanted }, shards), options.signal)
+      await scheduler.run(arrayParts(engine, scheduler.share, { lost, wanted }, shards), options.signal)
       return shards as Uint8Array[]
     },
 

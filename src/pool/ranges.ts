@@ -1,8 +1,8 @@
 import { type StripeShape, tileBytesOf } from '../backend/in-place.js'
 import { range, roundUp } from '../code/algebra/numbers.js'
 
-/** Over all shards. Less than this is coded sooner than a second worker wakes. */
-const SMALLEST_PART = 2 ** 20
+/** Over all shards. For less than this, a second worker's messages cost more than it saves. */
+const SMALLEST_PART = 2 ** 22
 
 /** Cuts the shards into ranges of whole tiles: as many for each worker, of about `largestPart` bytes in all at most. */
 export function cutIntoRanges(shape: StripeShape, workers: number, largestPart: number): [from: number, to: number][] {

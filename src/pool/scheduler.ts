@@ -31,6 +31,11 @@ export class Scheduler {
     return this.unsettled.size
   }
 
+  /** How many workers a new job should be cut for. When other jobs keep them busy, more parts only cost messages. */
+  get share(): number {
+    return Math.ceil(this.threads.length / (this.pending + 1))
+  }
+
   checkOpen(): void {
     if (this.closing) throw new ArrayCodeError('ERR_CLOSED', 'this pool has been closed; create a new one')
   }

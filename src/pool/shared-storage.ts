@@ -55,7 +55,7 @@ export class SharedHeap {
     new Float64Array(buffer, slot.base, Math.min(slot.dirty, bytes) / 8).fill(0)
     return {
       views: viewsOf(buffer, slot.base, strideOf(shape), shape),
-      parts: (goal) => this.parts(slot, shape, goal),
+      parts: (goal, workers) => this.parts(slot, shape, goal, workers),
       release: () => free.push({ ...slot, dirty: Math.max(slot.dirty, bytes) }),
     }
   }
@@ -82,8 +82,8 @@ export class SharedHeap {
     return range(count).map((index) => ({ slab, base: firstSlot + index * slotBytes, dirty: 0 }))
   }
 
-  private parts({ slab, base }: Slot, shape: StripeShape, goal: Goal): Part[] {
-    return cutIntoRanges(shape, this.workers, LARGEST_PART).map(([from, to]) => async (thread) => {
+  private parts({ slab, base }: Slot, shape: StripeShape, goal: Goal, workers: number): Part[] {
+    return cutIntoRanges(shape, workers, LARGEST_PART).map(([from, to]) => async (thread) => {
       if (!thread.attached.has(slab.id)) {
         await thread.call('attach', [slab.id, slab.memory, slab.workspaces[thread.index]])
         thread.attached.add(slab.id)

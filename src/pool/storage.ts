@@ -8,7 +8,7 @@ import type { Part } from './scheduler.js'
 export interface Storage {
   /** Undefined once the memory has gone down with a worker. */
   readonly views: readonly Uint8Array[] | undefined
-  parts(goal: Goal): Part[]
+  parts(goal: Goal, workers: number): Part[]
   release(): void
 }
 

@@ -26,7 +26,7 @@ export function createStripe(engine: Engine, scheduler: Scheduler, storage: Stor
     const isEmpty = ownViews()[0].length === 0 || lost.length === 0
     isBusy = true
     try {
-      await scheduler.run(isEmpty ? [] : storage.parts({ lost, wanted: lost }), options.signal)
+      await scheduler.run(isEmpty ? [] : storage.parts({ lost, wanted: lost }, scheduler.share), options.signal)
     } finally {
       isBusy = false
       if (isFreed) storage.release()

@@ -10,7 +10,7 @@ const CODES = [
 ]
 
 /** Empty, one byte a symbol, and enough for several parts with a short last block. */
-const sizesFor = ({ rows, params }) => [0, rows, rows * (Math.ceil(4e6 / params.dataShards / rows) | 1)]
+const sizesFor = ({ rows, params }) => [0, rows, rows * (Math.ceil(5e6 / params.dataShards / rows) | 1)]
 
 function inSharedMemory(bytes) {
   const copy = new Uint8Array(new SharedArrayBuffer(bytes.length + 3), 3)

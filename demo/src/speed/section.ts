@@ -21,7 +21,7 @@ function familyChart(family: Family, results: readonly Measurement[]): HTMLEleme
     return element('tr', {}, element('th', { scope: 'row' }, sizeText(size)), bars)
   })
   const { title, small } = FAMILIES[family]
-  return element('table', {}, element('caption', {}, `${title}, r = ${small.parityShards}`), ...rows)
+  return element('table', {}, element('caption', {}, `${title}, r\u00a0=\u00a0${small.parityShards}`), ...rows)
 }
 
 function drawChart(results: readonly Measurement[]): void {
