@@ -9,13 +9,19 @@ async function bundle(options) {
   return outputFiles[0].text
 }
 
-const withoutNodeModules = {
-  name: 'without-node-modules',
+/** Bundles the imports that match as empty modules. */
+const without = (filter) => ({
+  name: 'without',
   setup({ onResolve, onLoad }) {
-    onResolve({ filter: /^\w+$/ }, ({ path }) => (builtinModules.includes(path) ? { path, namespace: 'node' } : null))
-    onLoad({ filter: /./, namespace: 'node' }, () => ({ contents: '' }))
+    onResolve({ filter }, ({ path }) => ({ path, namespace: 'empty' }))
+    onLoad({ filter: /./, namespace: 'empty' }, () => ({ contents: '' }))
   },
-}
+})
+
+const withoutNodeModules = without(new RegExp(`^(${builtinModules.join('|')})$`))
+
+/** workerpool's own worker is never started, and its text names a source map that dev servers would look for. */
+const withoutDefaultWorker = without(/embeddedWorker$/)
 
 /** The one script that pool workers run, in Node and in browsers. */
 export const bundleWorker = () =>
@@ -26,6 +32,7 @@ export const bundleWorker = () =>
     platform: 'neutral',
     mainFields: ['main'],
     external: builtinModules,
+    plugins: [withoutDefaultWorker],
   })
 
 /** A module that gives `source` as text, but takes the kernels in it from the core, so that users download them once. */
@@ -40,7 +47,12 @@ export function bundledModules(workerSource) {
   const modules = {
     'bundled:worker-source': () => withKernelsOfCore(workerSource),
     'bundled:browser-workerpool': () =>
-      bundle({ entryPoints: ['workerpool'], format: 'esm', mainFields: ['main'], plugins: [withoutNodeModules] }),
+      bundle({
+        entryPoints: ['workerpool'],
+        format: 'esm',
+        mainFields: ['main'],
+        plugins: [withoutNodeModules, withoutDefaultWorker],
+      }),
   }
   return {
     name: 'bundled-modules',

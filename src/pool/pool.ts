@@ -16,7 +16,7 @@ import { type Platform, Thread } from './thread.js'
 import type { JobOptions, Pool, PoolOptions } from './types.js'
 
 const MAX_WORKERS = 64
-/** More than this many are held back by the memory's speed. */
+/** All workers draw on the same memory bandwidth. */
 const MAX_DEFAULT_WORKERS = 8
 const DEFAULT_QUEUE = 256
 

@@ -1,5 +1,6 @@
 import { range } from '../code/algebra/numbers.js'
 import { checkLost } from '../codec/arguments.js'
+import { checkWanted } from '../codec/coding.js'
 import type { Engine } from '../codec/engine.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { checkTaskOptions } from '../stream/tasks.js'
@@ -20,13 +21,14 @@ export function createStripe(engine: Engine, scheduler: Scheduler, storage: Stor
     throw new ArrayCodeError('ERR_FREED', 'this stripe was lost with the worker that held it; allocate a new one')
   }
 
-  async function rebuild(indices: unknown, options: JobOptions = {}): Promise<void> {
-    checkTaskOptions(options, ['signal'])
+  async function rebuild(indices: unknown, options: JobOptions & { only?: unknown }, keys: string[]): Promise<void> {
+    checkTaskOptions(options, keys)
     const lost = checkLost(engine, indices)
-    const isEmpty = ownViews()[0].length === 0 || lost.length === 0
+    const wanted = checkWanted(engine, lost, options.only)
+    const isEmpty = ownViews()[0].length === 0 || wanted.length === 0
     isBusy = true
     try {
-      await scheduler.run(isEmpty ? [] : storage.parts({ lost, wanted: lost }, scheduler.share), options.signal)
+      await scheduler.run(isEmpty ? [] : storage.parts({ lost, wanted }, scheduler.share), options.signal)
     } finally {
       isBusy = false
       if (isFreed) storage.release()
@@ -37,8 +39,8 @@ export function createStripe(engine: Engine, scheduler: Scheduler, storage: Stor
     get shards() {
       return ownViews()
     },
-    encode: (options) => rebuild(parityIndices(engine), options),
-    reconstruct: rebuild,
+    encode: (options = {}) => rebuild(parityIndices(engine), options, ['signal']),
+    reconstruct: (lost, options = {}) => rebuild(lost, options, ['only', 'signal']),
     free() {
       if (!isFreed && !isBusy) storage.release()
       isFreed = true

@@ -24,8 +24,8 @@ export interface PoolStripe {
   readonly shards: readonly Uint8Array[]
   /** Overwrites the parity shards. */
   encode(options?: JobOptions): Promise<void>
-  /** Overwrites the shards named, from the others. Does not check that the others are right. */
-  reconstruct(lost: readonly number[], options?: JobOptions): Promise<void>
+  /** Overwrites the lost shards (or those in `only`) from the others. Does not check that the others are right. */
+  reconstruct(lost: readonly number[], options?: JobOptions & { readonly only?: readonly number[] }): Promise<void>
   /** Gives the memory back, after any job under way. The pool uses it again, so drop every view of it first. */
   free(): void
 }

@@ -39,6 +39,16 @@ describe.each([true, false])('shared memory: %s', (shared) => {
     }
   })
 
+  test('a stripe rebuilds only the lost shards asked for', async () => {
+    const pool = openPool({ shared })
+    const shards = expectedShards(pool, 400)
+    const stripe = filledStripe(pool, shards)
+    await stripe.encode()
+    for (const index of [0, 2]) stripe.shards[index].fill(5)
+    await stripe.reconstruct([0, 2], { only: [2] })
+    expectSameShards(stripe.shards, shards.with(0, new Uint8Array(400).fill(5)))
+  })
+
   test('many stripes at once do not disturb each other', async () => {
     const pool = openPool({ shared })
     const expected = Array.from({ length: 200 }, (_, i) => expectedShards(pool, 4 * (1 + 37 * i), i + 1))
