@@ -1,52 +1,40 @@
-import { advance, halfStride, isSingle, laneStride, operand } from './lanes'
-import { link } from './link'
+import { advance, operand } from './lanes'
+import { link, startOf } from './link'
 
 // Division by 1 + x^d: the quotient obeys g[i] = f[i] + g[i - d], so each row is the last one plus the dividend.
 // The program lists the rows in steps of d. The running value of each lane stays in a register.
 
 // @inline
-function divideAt<Lanes>(sources: i32, table: usize, end: usize, tile: usize, position: usize, block: usize): void {
-  const stride = isSingle<Lanes>() ? 0 : laneStride<Lanes>(block)
-  const half = isSingle<Lanes>() ? 0 : halfStride<Lanes>(block)
-  const start = operand(table, 0, tile, position)
-  let g0 = v128.load(start)
-  let g1 = v128.load(start + stride)
-  let g2 = v128.load(start + 2 * stride)
-  let g3 = v128.load(start + 3 * stride)
-  let g4 = v128.load(start + half)
-  let g5 = v128.load(start + half + stride)
-  let g6 = v128.load(start + half + 2 * stride)
-  let g7 = v128.load(start + half + 3 * stride)
+function divideAt<Lanes>(sources: i32, table: usize, end: usize, position: usize, block: usize): void {
+  const start = operand<Lanes>(table, 0, position)
+  let g0 = startOf<Lanes>(start, 0, block)
+  let g1 = startOf<Lanes>(start, 1, block)
+  let g2 = startOf<Lanes>(start, 2, block)
+  let g3 = startOf<Lanes>(start, 3, block)
+  let g4 = startOf<Lanes>(start, 4, block)
+  let g5 = startOf<Lanes>(start, 5, block)
+  let g6 = startOf<Lanes>(start, 6, block)
+  let g7 = startOf<Lanes>(start, 7, block)
   let entry = table + 4
   do {
-    const target = operand(entry, 0, tile, position)
-    const a = operand(entry, 1, tile, position)
-    const b = operand(entry, sources, tile, position)
-    g0 = link(g0, sources, 0, target, a, b)
-    if (!isSingle<Lanes>()) {
-      g1 = link(g1, sources, stride, target, a, b)
-      g2 = link(g2, sources, 2 * stride, target, a, b)
-      g3 = link(g3, sources, 3 * stride, target, a, b)
-      g4 = link(g4, sources, 0, target + half, a + half, b + half)
-      g5 = link(g5, sources, stride, target + half, a + half, b + half)
-      g6 = link(g6, sources, 2 * stride, target + half, a + half, b + half)
-      g7 = link(g7, sources, 3 * stride, target + half, a + half, b + half)
-    }
+    const target = operand<Lanes>(entry, 0, position)
+    const a = operand<Lanes>(entry, 1, position)
+    const b = operand<Lanes>(entry, sources, position)
+    g0 = link<Lanes>(g0, sources, 0, block, target, a, b)
+    g1 = link<Lanes>(g1, sources, 1, block, target, a, b)
+    g2 = link<Lanes>(g2, sources, 2, block, target, a, b)
+    g3 = link<Lanes>(g3, sources, 3, block, target, a, b)
+    g4 = link<Lanes>(g4, sources, 4, block, target, a, b)
+    g5 = link<Lanes>(g5, sources, 5, block, target, a, b)
+    g6 = link<Lanes>(g6, sources, 6, block, target, a, b)
+    g7 = link<Lanes>(g7, sources, 7, block, target, a, b)
     entry += 4 * (sources + 1)
   } while (entry < end)
 }
 
-export function divide<Lanes>(
-  sources: i32,
-  table: usize,
-  end: usize,
-  tile: usize,
-  from: usize,
-  to: usize,
-  block: usize,
-): void {
+export function divide<Lanes>(sources: i32, table: usize, end: usize, from: usize, to: usize, block: usize): void {
   for (let position = from; position < to; position += advance<Lanes>()) {
-    if (sources === 1) divideAt<Lanes>(1, table, end, tile, position, block)
-    else divideAt<Lanes>(2, table, end, tile, position, block)
+    if (sources === 1) divideAt<Lanes>(1, table, end, position, block)
+    else divideAt<Lanes>(2, table, end, position, block)
   }
 }

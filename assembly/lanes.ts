@@ -1,4 +1,4 @@
-import { VECTOR_BYTES } from '../src/program/instructions'
+import { LANES, VECTOR_BYTES } from '../src/program/instructions'
 
 // Reading an operand from the program costs about as much as loading a vector, so each operand serves eight vectors,
 // its lanes. A kernel is compiled once for each way in which the lanes can lie; a stride known at compile time
@@ -8,7 +8,7 @@ import { VECTOR_BYTES } from '../src/program/instructions'
 export class Single {}
 /** Eight neighbouring vectors. */
 export class Adjacent {}
-/** The same vector in eight blocks of 256 bytes, the block of the default codes. */
+/** The one vector of a symbol in eight blocks of 16 rows, as the default codes have. */
 export class Blocks256 {}
 /** The same vector in eight blocks of any size. */
 export class AnyBlocks {}
@@ -18,23 +18,15 @@ export function isSingle<Lanes>(): bool {
   return idof<Lanes>() === idof<Single>()
 }
 
-/** From one lane to the next. */
 // @inline
-export function laneStride<Lanes>(blockBytes: usize): usize {
-  if (idof<Lanes>() === idof<Adjacent>()) return VECTOR_BYTES
-  return idof<Lanes>() === idof<Blocks256>() ? 256 : blockBytes
-}
-
-/** From lane 0 to lane 4. Only offsets under 1024 are folded into loads, so larger ones stay a run-time value. */
-// @inline
-export function halfStride<Lanes>(blockBytes: usize): usize {
-  return idof<Lanes>() === idof<Adjacent>() ? 4 * VECTOR_BYTES : 4 * blockBytes
+function isBlocks256<Lanes>(): bool {
+  return idof<Lanes>() === idof<Blocks256>()
 }
 
 /** From one position in a run to the next. */
 // @inline
 export function advance<Lanes>(): usize {
-  return idof<Lanes>() === idof<Adjacent>() ? 8 * VECTOR_BYTES : VECTOR_BYTES
+  return idof<Lanes>() === idof<Adjacent>() ? LANES * VECTOR_BYTES : VECTOR_BYTES
 }
 
 // @inline
@@ -42,9 +34,30 @@ export function word(table: usize, index: usize): usize {
   return load<u32>(table + 4 * index)
 }
 
-/** `tile` is the tile's offset in a shard less one, which also takes away the low bit that marks a shard operand. */
 // @inline
-export function operand(table: usize, index: usize, tile: usize, position: usize): usize {
-  const address = word(table, index)
-  return address + (address & 1) * tile + position
+export function operand<Lanes>(table: usize, index: usize, position: usize): usize {
+  return isBlocks256<Lanes>() ? word(table, index) : word(table, index) + position
+}
+
+// @inline
+function laneOffset<Lanes>(lane: usize, blockBytes: usize): usize {
+  return lane * (idof<Lanes>() === idof<Adjacent>() ? VECTOR_BYTES : isBlocks256<Lanes>() ? 256 : blockBytes)
+}
+
+// The optimiser folds only offsets under 1024 into a load or a store, so the larger ones are spelt out.
+
+// @inline
+export function loadLane<Lanes>(address: usize, lane: usize, blockBytes: usize): v128 {
+  if (!isBlocks256<Lanes>() || lane < 4) return v128.load(address + laneOffset<Lanes>(lane, blockBytes))
+  if (lane < 6) return lane === 4 ? v128.load(address, 1024) : v128.load(address, 1280)
+  return lane === 6 ? v128.load(address, 1536) : v128.load(address, 1792)
+}
+
+// @inline
+export function storeLane<Lanes>(address: usize, lane: usize, blockBytes: usize, value: v128): void {
+  if (!isBlocks256<Lanes>() || lane < 4) v128.store(address + laneOffset<Lanes>(lane, blockBytes), value)
+  else if (lane === 4) v128.store(address, value, 1024)
+  else if (lane === 5) v128.store(address, value, 1280)
+  else if (lane === 6) v128.store(address, value, 1536)
+  else v128.store(address, value, 1792)
 }

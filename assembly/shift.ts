@@ -1,5 +1,5 @@
 import { FRESH_ROWS, NO_ROWS, SEEDED_ROWS } from '../src/program/instructions'
-import { operand, word } from './lanes'
+import { word } from './lanes'
 
 // Cyclic shift-and-add as a shift register. It walks down the rows with one register for each diagonal that is open.
 // A loaded cell joins its row's sum and its diagonal, and the diagonal moves on to the register before. So one load
@@ -13,37 +13,36 @@ export function after(value: v128, first: v128): v128 {
 }
 
 // @inline
-function seed(columns: i32, column: i32, table: usize, tile: usize, position: usize): v128 {
-  return column < columns ? v128.load(operand(table, column + 1, tile, position)) : i32x4.splat(0)
+function seed(columns: i32, column: i32, table: usize, position: usize): v128 {
+  return column < columns ? v128.load(word(table, column) + position) : i32x4.splat(0)
 }
 
 // @inline
-function close(columns: i32, column: i32, line: v128, table: usize, tile: usize, position: usize): void {
-  if (column < columns - 1) v128.store(operand(table, column, tile, position), line)
+function close(columns: i32, column: i32, line: v128, table: usize, position: usize): void {
+  if (column < columns - 1) v128.store(word(table, column) + position, line)
 }
 
 // biome-ignore format: one column to a line shows the register moving
 // @inline
-function walk(columns: i32, rows: i32, table: usize, count: usize, tile: usize, position: usize): void {
-  const stride = word(table, 0)
-  let d0 = seed(columns, 0, table, tile, position)
-  let d1 = seed(columns, 1, table, tile, position)
-  let d2 = seed(columns, 2, table, tile, position)
-  let d3 = seed(columns, 3, table, tile, position)
-  let d4 = seed(columns, 4, table, tile, position)
-  let d5 = seed(columns, 5, table, tile, position)
-  let d6 = seed(columns, 6, table, tile, position)
-  let d7 = seed(columns, 7, table, tile, position)
-  let d8 = seed(columns, 8, table, tile, position)
-  let d9 = seed(columns, 9, table, tile, position)
-  let d10 = seed(columns, 10, table, tile, position)
-  let entry = table + 4 * (columns + 1)
-  const end = entry + 4 * (3 + rows) * count
+function walk(columns: i32, rows: i32, table: usize, last: usize, stride: usize, position: usize): void {
+  let d0 = seed(columns, 0, table, position)
+  let d1 = seed(columns, 1, table, position)
+  let d2 = seed(columns, 2, table, position)
+  let d3 = seed(columns, 3, table, position)
+  let d4 = seed(columns, 4, table, position)
+  let d5 = seed(columns, 5, table, position)
+  let d6 = seed(columns, 6, table, position)
+  let d7 = seed(columns, 7, table, position)
+  let d8 = seed(columns, 8, table, position)
+  let d9 = seed(columns, 9, table, position)
+  let d10 = seed(columns, 10, table, position)
+  let entry = table + 4 * columns
+  const end = last - 4 * (columns - 1)
   do {
-    let at = word(entry, 0) + tile + position
+    let at = word(entry, 0) + position
     let cell = v128.load(at)
     const closed = v128.xor(d0, cell)
-    let row = rows === SEEDED_ROWS ? v128.xor(cell, v128.load(operand(entry, 4, tile, position))) : cell
+    let row = rows === SEEDED_ROWS ? v128.xor(cell, v128.load(word(entry, 4) + position)) : cell
     at += stride; cell = v128.load(at); d0 = v128.xor(d1, cell); row = after(v128.xor(row, cell), d0)
     at += stride; cell = v128.load(at); d1 = v128.xor(d2, cell); row = after(v128.xor(row, cell), d1)
     at += stride; cell = v128.load(at); d2 = v128.xor(d3, cell); row = after(v128.xor(row, cell), d2)
@@ -54,9 +53,9 @@ function walk(columns: i32, rows: i32, table: usize, count: usize, tile: usize, 
     if (columns > 8) { at += stride; cell = v128.load(at); d7 = v128.xor(d8, cell); row = after(v128.xor(row, cell), d7) }
     if (columns > 9) { at += stride; cell = v128.load(at); d8 = v128.xor(d9, cell); row = after(v128.xor(row, cell), d8) }
     if (columns > 10) { at += stride; cell = v128.load(at); d9 = v128.xor(d10, cell); row = after(v128.xor(row, cell), d9) }
-    v128.store(operand(entry, 1, tile, position), closed)
-    if (rows !== NO_ROWS) v128.store(operand(entry, 3, tile, position), row)
-    const opened = v128.load(operand(entry, 2, tile, position))
+    v128.store(word(entry, 1) + position, closed)
+    if (rows !== NO_ROWS) v128.store(word(entry, 3) + position, row)
+    const opened = v128.load(word(entry, 2) + position)
     if (columns === 4) d3 = opened
     if (columns === 5) d4 = opened
     if (columns === 6) d5 = opened
@@ -67,28 +66,28 @@ function walk(columns: i32, rows: i32, table: usize, count: usize, tile: usize, 
     if (columns === 11) d10 = opened
     entry += 4 * (3 + rows)
   } while (entry < end)
-  close(columns, 0, d0, end, tile, position)
-  close(columns, 1, d1, end, tile, position)
-  close(columns, 2, d2, end, tile, position)
-  close(columns, 3, d3, end, tile, position)
-  close(columns, 4, d4, end, tile, position)
-  close(columns, 5, d5, end, tile, position)
-  close(columns, 6, d6, end, tile, position)
-  close(columns, 7, d7, end, tile, position)
-  close(columns, 8, d8, end, tile, position)
-  close(columns, 9, d9, end, tile, position)
+  close(columns, 0, d0, end, position)
+  close(columns, 1, d1, end, position)
+  close(columns, 2, d2, end, position)
+  close(columns, 3, d3, end, position)
+  close(columns, 4, d4, end, position)
+  close(columns, 5, d5, end, position)
+  close(columns, 6, d6, end, position)
+  close(columns, 7, d7, end, position)
+  close(columns, 8, d8, end, position)
+  close(columns, 9, d9, end, position)
 }
 
-function walkColumns<Rows>(columns: i32, table: usize, count: usize, tile: usize, position: usize): void {
+function walkColumns<Rows>(columns: i32, table: usize, last: usize, stride: usize, position: usize): void {
   const rows = idof<Rows>() === idof<NoRows>() ? NO_ROWS : idof<Rows>() === idof<FreshRows>() ? FRESH_ROWS : SEEDED_ROWS
-  if (columns === 11) walk(11, rows, table, count, tile, position)
-  else if (columns === 10) walk(10, rows, table, count, tile, position)
-  else if (columns === 9) walk(9, rows, table, count, tile, position)
-  else if (columns === 8) walk(8, rows, table, count, tile, position)
-  else if (columns === 7) walk(7, rows, table, count, tile, position)
-  else if (columns === 6) walk(6, rows, table, count, tile, position)
-  else if (columns === 5) walk(5, rows, table, count, tile, position)
-  else walk(4, rows, table, count, tile, position)
+  if (columns === 11) walk(11, rows, table, last, stride, position)
+  else if (columns === 10) walk(10, rows, table, last, stride, position)
+  else if (columns === 9) walk(9, rows, table, last, stride, position)
+  else if (columns === 8) walk(8, rows, table, last, stride, position)
+  else if (columns === 7) walk(7, rows, table, last, stride, position)
+  else if (columns === 6) walk(6, rows, table, last, stride, position)
+  else if (columns === 5) walk(5, rows, table, last, stride, position)
+  else walk(4, rows, table, last, stride, position)
 }
 
 class NoRows {}
@@ -97,9 +96,9 @@ class SeededRows {}
 
 /** Walks one vector's width of one block. */
 // @inline
-export function shift(variant: i32, table: usize, count: usize, tile: usize, position: usize): void {
+export function shift(variant: i32, table: usize, last: usize, stride: usize, position: usize): void {
   const rows = variant & 3
-  if (rows === NO_ROWS) walkColumns<NoRows>(variant >> 2, table, count, tile, position)
-  else if (rows === FRESH_ROWS) walkColumns<FreshRows>(variant >> 2, table, count, tile, position)
-  else walkColumns<SeededRows>(variant >> 2, table, count, tile, position)
+  if (rows === NO_ROWS) walkColumns<NoRows>(variant >> 2, table, last, stride, position)
+  else if (rows === FRESH_ROWS) walkColumns<FreshRows>(variant >> 2, table, last, stride, position)
+  else walkColumns<SeededRows>(variant >> 2, table, last, stride, position)
 }

@@ -8,29 +8,25 @@ import { linesOf, UNROLLED_KERNELS } from '../program/unrolled.js'
 export interface Call {
   heap: Int32Array
   variant: number
-  count: number
-  /** Where the operands start. */
+  /** Where the operands start and end. */
   table: number
+  end: number
   /** The length of a run. */
   words: number
-  tile: number
+  stride: number
   blocks: number
   blockWords: number
 }
 
-function operand({ heap, tile }: Call, at: number): number {
-  return (heap[at] >>> 2) + (heap[at] & 1) * tile
-}
+const operand = (heap: Int32Array, at: number): number => heap[at] >>> 2
 
 const sources = new Int32Array(MAX_XOR_SOURCES)
 
-/** Each kernel returns where its operands end. */
-export function xor(call: Call): number {
-  const { heap, variant, count, table, words, blocks, blockWords } = call
-  const end = table + count * (variant + 1)
+export function xor(call: Call): void {
+  const { heap, variant, table, end, words, blocks, blockWords } = call
   for (let entry = table; entry < end; entry += variant + 1) {
-    const target = operand(call, entry)
-    for (let i = 0; i < variant; i++) sources[i] = operand(call, entry + 1 + i)
+    const target = operand(heap, entry)
+    for (let i = 0; i < variant; i++) sources[i] = operand(heap, entry + 1 + i)
     for (let block = 0; block < blocks * blockWords; block += blockWords) {
       for (let at = block; at < block + words; at += 4) {
         let a = 0
@@ -48,7 +44,6 @@ export function xor(call: Call): number {
       }
     }
   }
-  return end
 }
 
 function put(heap: Int32Array, at: number, a: number, b: number, c: number, d: number): void {
@@ -58,16 +53,15 @@ function put(heap: Int32Array, at: number, a: number, b: number, c: number, d: n
   heap[at + 3] = d
 }
 
-/** Division and the zig-zag: `links` running totals, with `even` and `odd` sources by turns. */
-export function chain(call: Call, links: number, even: number, odd: number): number {
+/** Division and the zig-zag: running totals, with `even` and `odd` sources by turns. */
+export function chain(call: Call, even: number, odd: number): void {
   const { heap, table, words, blocks, blockWords } = call
-  let previous = operand(call, table)
-  let entry = table + 1
-  for (let link = 0; link < links; link++) {
+  let previous = operand(heap, table)
+  for (let link = 0, entry = table + 1; entry < call.end; link++) {
     const count = link & 1 ? odd : even
-    const target = operand(call, entry)
-    const first = operand(call, entry + 1)
-    const second = operand(call, entry + count)
+    const target = operand(heap, entry)
+    const first = operand(heap, entry + 1)
+    const second = operand(heap, entry + count)
     for (let block = 0; block < blocks * blockWords; block += blockWords) {
       const end = block + words
       if (count === 1) for (let at = block; at < end; at++) heap[target + at] = heap[previous + at] ^ heap[first + at]
@@ -78,7 +72,6 @@ export function chain(call: Call, links: number, even: number, odd: number): num
     previous = target
     entry += count + 1
   }
-  return entry
 }
 
 const open = new Int32Array(4 * MAX_SHIFT_COLUMNS)
@@ -88,19 +81,18 @@ function seedLine(heap: Int32Array, line: number, from: number): void {
 }
 
 function walk(call: Call, position: number): void {
-  const { heap, variant, count, table } = call
+  const { heap, variant, table, end, stride } = call
   const columns = variant >> 2
   const mode = variant & 3
-  const stride = heap[table] >>> 2
-  for (let line = 0; line < columns; line++) seedLine(heap, line, operand(call, table + 1 + line) + position)
-  let entry = table + 1 + columns
-  for (let row = 0; row < count; row++, entry += 3 + mode) {
-    let at = operand(call, entry) + position
+  for (let line = 0; line < columns; line++) seedLine(heap, line, operand(heap, table + line) + position)
+  let entry = table + columns
+  for (; entry <= end - columns; entry += 3 + mode) {
+    let at = operand(heap, entry) + position
     let a = heap[at]
     let b = heap[at + 1]
     let c = heap[at + 2]
     let d = heap[at + 3]
-    put(heap, operand(call, entry + 1) + position, open[0] ^ a, open[1] ^ b, open[2] ^ c, open[3] ^ d)
+    put(heap, operand(heap, entry + 1) + position, open[0] ^ a, open[1] ^ b, open[2] ^ c, open[3] ^ d)
     for (let line = 4; line < 4 * columns; line += 4) {
       at += stride
       const e = heap[at]
@@ -113,27 +105,26 @@ function walk(call: Call, position: number): void {
       c ^= g
       d ^= h
     }
-    seedLine(heap, columns - 1, operand(call, entry + 2) + position)
+    seedLine(heap, columns - 1, operand(heap, entry + 2) + position)
     if (mode === SEEDED_ROWS) {
-      const seed = operand(call, entry + 4) + position
+      const seed = operand(heap, entry + 4) + position
       a ^= heap[seed]
       b ^= heap[seed + 1]
       c ^= heap[seed + 2]
       d ^= heap[seed + 3]
     }
-    if (mode !== NO_ROWS) put(heap, operand(call, entry + 3) + position, a, b, c, d)
+    if (mode !== NO_ROWS) put(heap, operand(heap, entry + 3) + position, a, b, c, d)
   }
   for (let line = 0; line < 4 * (columns - 1); line += 4) {
-    put(heap, operand(call, entry++) + position, open[line], open[line + 1], open[line + 2], open[line + 3])
+    put(heap, operand(heap, entry++) + position, open[line], open[line + 1], open[line + 2], open[line + 3])
   }
 }
 
-export function shift(call: Call): number {
-  const { variant, count, table, words, blocks, blockWords } = call
+export function shift(call: Call): void {
+  const { words, blocks, blockWords } = call
   for (let block = 0; block < blocks * blockWords; block += blockWords) {
     for (let at = block; at < block + words; at += 4) walk(call, at)
   }
-  return table + 2 * (variant >> 2) + count * (3 + (variant & 3))
 }
 
 /** For each slope of a kernel, its lines from the adjuster on: how many cells, and then their offsets. */
@@ -181,16 +172,15 @@ function sumLines(heap: Int32Array, cells: Int32Array, columns: number, target: 
   }
 }
 
-export function unrolled(call: Call): number {
+export function unrolled(call: Call): void {
   const { heap, variant, table, blocks, blockWords } = call
-  const lists = cellListsOf(variant, heap[table] >>> 2)
-  const columns = operand(call, table + 1)
+  const lists = cellListsOf(variant, call.stride)
+  const columns = operand(heap, table)
   const adds = UNROLLED_KERNELS[variant].firstColumn > 0
   for (let slope = 0; slope < lists.length; slope++) {
-    const target = operand(call, table + 2 + slope)
+    const target = operand(heap, table + 1 + slope)
     for (let block = 0; block < blocks * blockWords; block += blockWords) {
       sumLines(heap, lists[slope], columns + block, target + block, adds)
     }
   }
-  return table + 4
 }

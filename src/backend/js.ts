@@ -1,20 +1,57 @@
-import { DIVIDE, END, HEADER_WORDS, SHIFT, XOR, ZIGZAG } from '../program/instructions.js'
+import {
+  BASE,
+  DIVIDE,
+  END,
+  INSTRUCTION_WORDS,
+  OFFSET,
+  OPERANDS,
+  OPERANDS_END,
+  PREAMBLE_WORDS,
+  SHIFT,
+  STRIDE,
+  UNROLLED,
+  XOR_COLUMNS,
+  ZIGZAG,
+} from '../program/instructions.js'
 import { type Call, chain, shift, unrolled, xor } from './js-kernels.js'
 import type { Backend, Machine } from './machine.js'
 
-/** Runs the instruction at `at`, and returns where the next one starts. */
-function runInstruction(call: Call, at: number): number {
-  const { heap } = call
-  const opcode = heap[at]
-  const variant = heap[at + 1]
-  call.variant = variant
-  call.count = heap[at + 2]
-  call.words = heap[at + 3] >>> 2
-  call.table = at + HEADER_WORDS
-  if (opcode === XOR) return xor(call)
-  if (opcode === DIVIDE) return chain(call, call.count, variant, variant)
-  if (opcode === ZIGZAG) return chain(call, 2 * call.count, (variant + 1) >> 1, variant >> 1)
-  return opcode === SHIFT ? shift(call) : unrolled(call)
+/** Makes the operands that lie in shards point to the tile at `offset`. `program` counts words. */
+function moveTo(heap: Int32Array, program: number, offset: number): void {
+  const step = (offset - heap[program + OFFSET]) | 0
+  const base = heap[program + BASE] >>> 2
+  for (let at = heap[program + OPERANDS] >>> 2, end = heap[program + OPERANDS_END] >>> 2; at < end; at++) {
+    if (heap[at] >>> 2 >= base) heap[at] += step
+  }
+  heap[program + OFFSET] = offset
+}
+
+function runTile(heap: Int32Array, program: number, blocks: number, blockWords: number): void {
+  const stride = heap[program + STRIDE] >>> 2
+  const call: Call = {
+    heap,
+    variant: 0,
+    table: 0,
+    end: heap[program + OPERANDS] >>> 2,
+    words: 0,
+    stride,
+    blocks,
+    blockWords,
+  }
+  for (let at = program + PREAMBLE_WORDS; heap[at] !== END; at += INSTRUCTION_WORDS) {
+    const opcode = heap[at]
+    const variant = heap[at + 1]
+    call.variant = variant
+    call.table = call.end
+    call.end += heap[at + 2]
+    call.words = heap[at + 3] >>> 2
+    call.blocks = opcode === XOR_COLUMNS ? 1 : blocks
+    if (opcode === DIVIDE) chain(call, variant, variant)
+    else if (opcode === ZIGZAG) chain(call, (variant + 1) >> 1, variant >> 1)
+    else if (opcode === SHIFT) shift(call)
+    else if (opcode === UNROLLED) unrolled(call)
+    else xor(call)
+  }
 }
 
 export function jsMachine(buffer: ArrayBufferLike): Machine {
@@ -23,10 +60,9 @@ export function jsMachine(buffer: ArrayBufferLike): Machine {
   return {
     bytes,
     run(program, offset, tiles, blocks, blockBytes) {
-      const blockWords = blockBytes >>> 2
-      const call: Call = { heap, variant: 0, count: 0, table: 0, words: 0, tile: offset >>> 2, blocks, blockWords }
-      for (let done = 0; done < tiles; done++, call.tile += blocks * blockWords) {
-        for (let at = program >>> 2; heap[at] !== END; ) at = runInstruction(call, at)
+      for (let tile = 0; tile < tiles; tile++) {
+        moveTo(heap, program >>> 2, offset + tile * blocks * blockBytes)
+        runTile(heap, program >>> 2, blocks, blockBytes >>> 2)
       }
     },
     respace(target, targetPitch, source, sourcePitch, count, size) {

@@ -45,25 +45,20 @@ function openWindow(backend: Backend, program: Program, symbolSize: number): Win
   const tileBytes = tiling.blocks * rows * tiling.symbolBytes
   const tiles = Math.max(1, Math.floor(PASS_BYTES / tileBytes))
   const stride = strideFor(tiles * tileBytes)
-  const dataBytes = (buffers + 1) * stride + VECTOR_BYTES
-  const scratchEnd = roundUp(dataBytes, 128) + scratchBytes(program, tiling)
+  const scratchSize = roundUp(scratchBytes(program, tiling), 128)
+  const dataBytes = scratchSize + (buffers + 1) * stride + VECTOR_BYTES
 
   // The first quarter of the machine holds programs.
-  const needed = Math.max(SMALLEST_MACHINE, 4 * (FIRST_ADDRESS + linkedBytes(program, tiling)), (4 * scratchEnd) / 3)
+  const needed = Math.max(SMALLEST_MACHINE, 4 * (FIRST_ADDRESS + linkedBytes(program, tiling)), (4 * dataBytes) / 3)
   let runner = runners.get(backend)
   if (!runner || runner.machine.bytes.length < needed) {
     const size = 2 ** Math.ceil(Math.log2(needed))
     runner = new Runner(backend.createMachine(size), FIRST_ADDRESS, size / 4 - FIRST_ADDRESS)
     runners.set(backend, runner)
   }
-  const base = FIRST_ADDRESS + runner.capacity
-  const layout = {
-    symbolBytes: tiling.symbolBytes,
-    blocks: tiling.blocks,
-    base,
-    stride,
-    scratch: base + roundUp(dataBytes, 128),
-  }
+  const scratch = FIRST_ADDRESS + runner.capacity
+  const base = scratch + scratchSize
+  const layout = { symbolBytes: tiling.symbolBytes, blocks: tiling.blocks, base, stride, scratch }
   return { runner, layout, blocksPerPass: tiles * tiling.blocks, slice, staging: base + buffers * stride }
 }
 

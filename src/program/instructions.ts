@@ -1,36 +1,49 @@
 // The form in which kernels read a program. The AssemblyScript side imports this file too, so it holds only integers.
 //
-// A program is a list of 32-bit words. Each instruction is [opcode, variant, count, bytes] and then operands. It is
-// carried out at every position from 0 to `bytes` past each operand. An operand is an address; a set low bit marks
-// one in a shard, which moves on with each tile, while scratch memory stays put.
+// A program is 32-bit words: a preamble, the instructions, and then all their operands in the same order. An
+// instruction is [opcode, variant, number of operands, bytes], and is carried out at every position from 0 to `bytes`
+// past each operand. An operand is an address. Those in shards are moved on before each tile, so that a kernel has no
+// address to work out; scratch memory lies below the shards, and stays put.
 
-export const HEADER_WORDS = 4
+/** The words of the preamble: where the operands start and end; the first shard, and the distance to the next. */
+export const OPERANDS = 0
+export const OPERANDS_END = 1
+export const BASE = 2
+export const STRIDE = 3
+/** How far into the shards the operands point at present. */
+export const OFFSET = 4
+export const PREAMBLE_WORDS = 5
+
+export const INSTRUCTION_WORDS = 4
 
 export const END = 0
 
-/** variant: sources per entry. Then `count` entries of [target, ...sources]. */
+/** variant: sources per entry. The operands are entries of [target, ...sources]. */
 export const XOR = 1
 
-/** variant: sources per link. Then a start symbol, and `count` links of [target, ...sources] that each add to it. */
-export const DIVIDE = 2
+/** As XOR, but on whole columns, which in a tile of several blocks are one long run. */
+export const XOR_COLUMNS = 2
+
+/** variant: sources per link. The operands are a start symbol, and links of [target, ...sources] that add to it. */
+export const DIVIDE = 3
 
 /**
- * variant: 2, 3 or 4 sources per turn, the odd one going to the first half. Then a start symbol, and `count` turns
- * of [target, ...sources from a diagonal, target, ...sources from a row].
+ * variant: 2, 3 or 4 sources per turn, the odd one going to the first half. The operands are a start symbol, and
+ * turns of [target, ...sources from a diagonal, target, ...sources from a row].
  */
-export const ZIGZAG = 3
+export const ZIGZAG = 4
 
 /**
- * variant: 4 x columns + one of the row modes. Then the distance between columns, one seed per column, `count` rows of
- * [cell of the first column, line target, next seed, row target?, row seed?], and a target for each line left open.
+ * variant: 4 x columns + one of the row modes. The operands are one seed per column, rows of [cell of the first
+ * column, line target, next seed, row target?, row seed?], and a target for each line left open.
  */
-export const SHIFT = 4
+export const SHIFT = 5
 export const NO_ROWS = 0
 export const FRESH_ROWS = 1
 export const SEEDED_ROWS = 2
 
-/** variant: an index into UNROLLED_KERNELS. Then the distance between columns, the first column, and two targets. */
-export const UNROLLED = 5
+/** variant: an index into UNROLLED_KERNELS. The operands are the first column and two targets. */
+export const UNROLLED = 6
 
 /** Each source of a XOR needs a general register. */
 export const MAX_XOR_SOURCES = 9

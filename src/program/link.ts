@@ -1,7 +1,24 @@
-import { range } from '../code/algebra/numbers.js'
 import type { Slot } from '../code/algebra/vector.js'
-import { DIVIDE, END, FRESH_ROWS, LANES, SEEDED_ROWS, SHIFT, VECTOR_BYTES, XOR, ZIGZAG } from './instructions.js'
-import { type Program, partOf, type Step } from './step.js'
+import {
+  BASE,
+  DIVIDE,
+  END,
+  FRESH_ROWS,
+  INSTRUCTION_WORDS,
+  LANES,
+  OFFSET,
+  OPERANDS,
+  OPERANDS_END,
+  PREAMBLE_WORDS,
+  SEEDED_ROWS,
+  SHIFT,
+  STRIDE,
+  VECTOR_BYTES,
+  XOR,
+  XOR_COLUMNS,
+  ZIGZAG,
+} from './instructions.js'
+import type { Program, Step } from './step.js'
 
 /** How much of each buffer one run of a program covers. */
 export interface Tiling {
@@ -24,36 +41,29 @@ export interface Layout extends Tiling {
   /** The address of buffer 0, and the distance to the next. */
   readonly base: number
   readonly stride: number
+  /** Below `base`. */
   readonly scratch: number
 }
 
-const LITERAL = 0
-const OPERAND = 1
-const ROW_COUNT = 2
-const STRIDE = 3
-
-/** A program's words before any address is known, and what each of them stands for. */
+/** A program's words before any address is known: lengths still count rows, and operands are slots. */
 interface Template {
-  readonly words: Int32Array
-  readonly kinds: Uint8Array
+  readonly instructions: Int32Array
+  readonly operands: Int32Array
 }
 
-/** A step's slots in the order in which its kernel reads them, and the count for its header. */
-function operandsOf(
-  { opcode, variant, writes, reads, columns, walk }: Step,
-  rows: number,
-): [count: number, slots: Slot[]] {
-  if (opcode === XOR) return [1, [writes[0], ...reads]]
+/** A step's slots in the order in which its kernel reads them. */
+function operandsOf({ opcode, variant, writes, reads, columns, walk }: Step, rows: number): Slot[] {
+  if (opcode === XOR) return [writes[0], ...reads]
   if (opcode === DIVIDE || opcode === ZIGZAG) {
     const sources = opcode === DIVIDE ? [variant, variant] : [(variant + 1) >> 1, variant >> 1]
     const slots = [reads[0]]
     for (let link = 0, read = 1; link < writes.length; read += sources[link++ % 2]) {
       slots.push(writes[link], ...reads.slice(read, read + sources[link % 2]))
     }
-    return [opcode === DIVIDE ? writes.length : writes.length / 2, slots]
+    return slots
   }
   const { first, count } = columns as NonNullable<Step['columns']>
-  if (opcode !== SHIFT) return [1, [first * rows, writes[0], writes[writes.length - rows]]]
+  if (opcode !== SHIFT) return [first * rows, writes[0], writes[writes.length - rows]]
 
   const mode = variant & 3
   const entries = (walk as readonly number[]).flatMap((row, step) => [
@@ -63,41 +73,30 @@ function operandsOf(
     ...(mode >= FRESH_ROWS ? [writes[rows + count - 1 + step]] : []),
     ...(mode === SEEDED_ROWS ? [reads[rows + count + step]] : []),
   ])
-  return [rows, [...reads.slice(0, count), ...entries, ...writes.slice(rows, rows + count - 1)]]
+  return [...reads.slice(0, count), ...entries, ...writes.slice(rows, rows + count - 1)]
 }
 
-function templateOf(program: Program, rowByRow: boolean): Template {
-  const words: number[] = []
-  const kinds: number[] = []
-  let header = -1
-  let previous: Step | undefined
-  const append = (step: Step): void => {
-    const [count, slots] = operandsOf(step, program.rows)
+function templateOf({ steps, rows }: Program, rowByRow: boolean): Template {
+  const instructions: number[] = []
+  const operands: number[] = []
+  const append = (opcode: number, variant: number, length: number, slots: readonly Slot[], offset: number): void => {
+    const last = instructions.length - INSTRUCTION_WORDS
     // Single rows may share an instruction even if one feeds the next, as each position is independent of the others.
-    const joins = step.opcode === XOR && step.length === 1 && previous?.opcode === XOR && previous.length === 1
-    if (joins && previous?.variant === step.variant) words[header + 2]++
-    else {
-      header = words.length
-      words.push(step.opcode, step.variant, count, step.length)
-      kinds.push(LITERAL, LITERAL, LITERAL, ROW_COUNT)
-      if (step.columns) {
-        words.push(0)
-        kinds.push(STRIDE)
-      }
-    }
-    for (const slot of slots) {
-      words.push(slot)
-      kinds.push(OPERAND)
-    }
-    previous = step
+    const isSame = instructions[last] === opcode && instructions[last + 1] === variant && instructions[last + 3] === 1
+    if (isSame && opcode === XOR && length === 1) instructions[last + 2] += slots.length
+    else instructions.push(opcode, variant, slots.length, length)
+    for (const slot of slots) operands.push(slot + offset)
   }
-  for (const step of program.steps) {
-    if (rowByRow) for (const row of range(step.length)) append(partOf(step, row, 1))
-    else append(step)
+  for (const step of steps) {
+    const { opcode, variant, length } = step
+    const slots = operandsOf(step, rows)
+    if (!rowByRow) append(opcode, variant, length, slots, 0)
+    else if (opcode === XOR && length === rows && slots.every((slot) => slot % rows === 0)) {
+      append(XOR_COLUMNS, variant, LANES * rows, slots, 0)
+    } else for (let row = 0; row < length; row++) append(opcode, variant, 1, slots, row)
   }
-  words.push(END)
-  kinds.push(LITERAL)
-  return { words: Int32Array.from(words), kinds: Uint8Array.from(kinds) }
+  instructions.push(END, 0, 0, 0)
+  return { instructions: Int32Array.from(instructions), operands: Int32Array.from(operands) }
 }
 
 const templates = [new WeakMap<Program, Template>(), new WeakMap<Program, Template>()]
@@ -109,24 +108,34 @@ function templateFor(program: Program, { blocks }: Tiling): Template {
   return known.get(program) as Template
 }
 
-export const linkedBytes = (program: Program, tiling: Tiling): number => 4 * templateFor(program, tiling).words.length
+/** Whole vectors of operands are moved on at a time, so the last one needs room. */
+export function linkedBytes(program: Program, tiling: Tiling): number {
+  const { instructions, operands } = templateFor(program, tiling)
+  return 4 * (PREAMBLE_WORDS + instructions.length + operands.length) + VECTOR_BYTES
+}
 
 export function scratchBytes({ rows, scratchSymbols }: Program, { symbolBytes, blocks }: Tiling): number {
   return (blocks > 1 ? Math.ceil(scratchSymbols / rows) * rows * blocks : scratchSymbols) * symbolBytes
 }
 
-/** Writes the program to `target` in the form that instructions.ts describes. */
+/** Writes the program to `target`, a view of a machine's memory, in the form that instructions.ts describes. */
 export function link(program: Program, layout: Layout, target: Uint32Array): void {
-  const { words, kinds } = templateFor(program, layout)
+  const { instructions, operands } = templateFor(program, layout)
   const { base, stride, scratch, symbolBytes, blocks } = layout
   const { rows, buffers } = program
+  const first = PREAMBLE_WORDS + instructions.length
+  target[OPERANDS] = target.byteOffset + 4 * first
+  target[OPERANDS_END] = target[OPERANDS] + 4 * operands.length
+  target[BASE] = base
+  target[STRIDE] = stride
+  target[OFFSET] = 0
+  target.set(instructions, PREAMBLE_WORDS)
+  for (let at = PREAMBLE_WORDS + 3; at < first; at += INSTRUCTION_WORDS) target[at] *= symbolBytes
+
   const tileBytes = blocks * rows * symbolBytes
-  for (let i = 0; i < words.length; i++) {
-    const word = words[i]
-    if (kinds[i] === OPERAND) {
-      const buffer = Math.floor(word / rows)
-      const start = buffer < buffers ? base + buffer * stride + 1 : scratch + (buffer - buffers) * tileBytes
-      target[i] = start + (word - buffer * rows) * symbolBytes
-    } else target[i] = kinds[i] === LITERAL ? word : kinds[i] === ROW_COUNT ? word * symbolBytes : stride
+  for (let i = 0; i < operands.length; i++) {
+    const buffer = (operands[i] / rows) | 0
+    const start = buffer < buffers ? base + buffer * stride : scratch + (buffer - buffers) * tileBytes
+    target[first + i] = start + (operands[i] - buffer * rows) * symbolBytes
   }
 }
