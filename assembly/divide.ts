@@ -19,15 +19,16 @@ function divideAt<Lanes>(sources: i32, table: usize, end: usize, position: usize
   do {
     const target = operand<Lanes>(entry, 0, position)
     const a = operand<Lanes>(entry, 1, position)
-    const b = operand<Lanes>(entry, sources, position)
-    g0 = link<Lanes>(g0, sources, 0, block, target, a, b)
-    g1 = link<Lanes>(g1, sources, 1, block, target, a, b)
-    g2 = link<Lanes>(g2, sources, 2, block, target, a, b)
-    g3 = link<Lanes>(g3, sources, 3, block, target, a, b)
-    g4 = link<Lanes>(g4, sources, 4, block, target, a, b)
-    g5 = link<Lanes>(g5, sources, 5, block, target, a, b)
-    g6 = link<Lanes>(g6, sources, 6, block, target, a, b)
-    g7 = link<Lanes>(g7, sources, 7, block, target, a, b)
+    const b = sources > 1 ? operand<Lanes>(entry, 2, position) : 0
+    const c = sources > 2 ? operand<Lanes>(entry, 3, position) : 0
+    g0 = link<Lanes>(g0, sources, 0, block, target, a, b, c)
+    g1 = link<Lanes>(g1, sources, 1, block, target, a, b, c)
+    g2 = link<Lanes>(g2, sources, 2, block, target, a, b, c)
+    g3 = link<Lanes>(g3, sources, 3, block, target, a, b, c)
+    g4 = link<Lanes>(g4, sources, 4, block, target, a, b, c)
+    g5 = link<Lanes>(g5, sources, 5, block, target, a, b, c)
+    g6 = link<Lanes>(g6, sources, 6, block, target, a, b, c)
+    g7 = link<Lanes>(g7, sources, 7, block, target, a, b, c)
     entry += 4 * (sources + 1)
   } while (entry < end)
 }
@@ -35,6 +36,7 @@ function divideAt<Lanes>(sources: i32, table: usize, end: usize, position: usize
 export function divide<Lanes>(sources: i32, table: usize, end: usize, from: usize, to: usize, block: usize): void {
   for (let position = from; position < to; position += advance<Lanes>()) {
     if (sources === 1) divideAt<Lanes>(1, table, end, position, block)
-    else divideAt<Lanes>(2, table, end, position, block)
+    else if (sources === 2) divideAt<Lanes>(2, table, end, position, block)
+    else divideAt<Lanes>(3, table, end, position, block)
   }
 }

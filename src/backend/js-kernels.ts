@@ -22,27 +22,30 @@ const operand = (heap: Int32Array, at: number): number => heap[at] >>> 2
 
 const sources = new Int32Array(MAX_XOR_SOURCES)
 
-export function xor(call: Call): void {
-  const { heap, variant, table, end, words, blocks, blockWords } = call
-  for (let entry = table; entry < end; entry += variant + 1) {
-    const target = operand(heap, entry)
-    for (let i = 0; i < variant; i++) sources[i] = operand(heap, entry + 1 + i)
-    for (let block = 0; block < blocks * blockWords; block += blockWords) {
-      for (let at = block; at < block + words; at += 4) {
-        let a = 0
-        let b = 0
-        let c = 0
-        let d = 0
-        for (let i = 0; i < variant; i++) {
-          const from = (sources[i] + at) | 0
-          a ^= heap[from]
-          b ^= heap[from + 1]
-          c ^= heap[from + 2]
-          d ^= heap[from + 3]
-        }
-        put(heap, target + at, a, b, c, d)
+function sumSources({ heap, words, blocks, blockWords }: Call, target: number, count: number): void {
+  for (let block = 0; block < blocks * blockWords; block += blockWords) {
+    for (let at = block; at < block + words; at += 4) {
+      let a = 0
+      let b = 0
+      let c = 0
+      let d = 0
+      for (let i = 0; i < count; i++) {
+        const from = (sources[i] + at) | 0
+        a ^= heap[from]
+        b ^= heap[from + 1]
+        c ^= heap[from + 2]
+        d ^= heap[from + 3]
       }
+      put(heap, target + at, a, b, c, d)
     }
+  }
+}
+
+export function xor(call: Call): void {
+  const { heap, variant, table, end } = call
+  for (let entry = table; entry < end; entry += variant + 1) {
+    for (let i = 0; i < variant; i++) sources[i] = operand(heap, entry + 1 + i)
+    sumSources(call, operand(heap, entry), variant)
   }
 }
 
@@ -55,22 +58,15 @@ function put(heap: Int32Array, at: number, a: number, b: number, c: number, d: n
 
 /** Division and the zig-zag: running totals, with `even` and `odd` sources by turns. */
 export function chain(call: Call, even: number, odd: number): void {
-  const { heap, table, words, blocks, blockWords } = call
-  let previous = operand(heap, table)
-  for (let link = 0, entry = table + 1; entry < call.end; link++) {
-    const count = link & 1 ? odd : even
+  const { heap, table, end } = call
+  sources[0] = operand(heap, table)
+  for (let link = 0, entry = table + 1; entry < end; link++) {
+    const count = 1 + (link & 1 ? odd : even)
     const target = operand(heap, entry)
-    const first = operand(heap, entry + 1)
-    const second = operand(heap, entry + count)
-    for (let block = 0; block < blocks * blockWords; block += blockWords) {
-      const end = block + words
-      if (count === 1) for (let at = block; at < end; at++) heap[target + at] = heap[previous + at] ^ heap[first + at]
-      else
-        for (let at = block; at < end; at++)
-          heap[target + at] = heap[previous + at] ^ heap[first + at] ^ heap[second + at]
-    }
-    previous = target
-    entry += count + 1
+    for (let i = 1; i < count; i++) sources[i] = operand(heap, entry + i)
+    sumSources(call, target, count)
+    sources[0] = target
+    entry += count
   }
 }
 

@@ -1,9 +1,9 @@
 import { range } from '../code/algebra/numbers.js'
 import { type Slot, type Sum, toSums, type Vector } from '../code/algebra/vector.js'
-import { DIVIDE, ZIGZAG } from './instructions.js'
+import { DIVIDE, MAX_DIVIDE_SOURCES, ZIGZAG } from './instructions.js'
 import type { Recorder } from './recorder.js'
 
-// The two recurrences. Their kernels take one or two sources for each link, the same number all along.
+// The two recurrences. Their kernels take the same number of sources for each link, so some are padded with zero.
 
 const fill = (recorder: Recorder, sources: Sum, count: number, length: number = 1): Sum =>
   range(count).map((index) => sources[index] ?? recorder.zero(length))
@@ -28,7 +28,7 @@ export function recordDivision(
   const rows = range(modulus / width - 1, 1).map((link) => (startRow + link * step) % modulus)
   let terms = dividend
   let sums = toSums(terms, modulus)
-  if (sums.some((sum) => sum.length > 2)) {
+  if (sums.some((sum) => sum.length > MAX_DIVIDE_SOURCES)) {
     terms = recorder.store(terms)
     sums = toSums(terms, modulus)
   }
@@ -39,7 +39,7 @@ export function recordDivision(
   const cuts = cutsOf([terms, first], width)
   cuts.slice(0, -1).forEach((offset, index) => {
     const length = cuts[index + 1] - offset
-    const sources = rows.some((row) => sums[row + offset].length > 1) ? 2 : 1
+    const sources = rows.reduce((most, row) => Math.max(most, sums[row + offset].length), 1)
     const reads = [...fill(recorder, firstSums[offset], 1, length)]
     for (const row of rows) reads.push(...fill(recorder, sums[row + offset], sources, length))
     const writes = rows.map((row) => quotient + row + offset)

@@ -47,6 +47,7 @@ export const UNROLLED = 6
 
 /** Each source of a XOR needs a general register. */
 export const MAX_XOR_SOURCES = 9
+export const MAX_DIVIDE_SOURCES = 3
 
 /** Each open line needs a vector register, and V8 has about 14. */
 export const MAX_SHIFT_COLUMNS = 11

@@ -64,11 +64,11 @@ export class Ring {
   }
 
   /**
-   * For tau = 1: divides a balanced polynomial by 1 + x^exponent, and gives the quotient that has the symbol `value`
-   * in `row`. Knowing one symbol saves a third of the work (the unified paper's Lemma 6).
+   * For tau = 1: divides a balanced polynomial by 1 + x^exponent, and gives the quotient that is zero in `row`.
+   * Knowing one symbol saves a third of the work (the unified paper's Lemma 6).
    */
-  divideKnowing(planner: Planner, dividend: Vector, exponent: number, row: number, value: Vector = []): Vector {
-    return planner.divide(dividend, mod(exponent, this.p), this.p, value, mod(row, this.p), 1)
+  divideToZero(planner: Planner, dividend: Vector, exponent: number, row: number): Vector {
+    return planner.divide(dividend, mod(exponent, this.p), this.p, [], mod(row, this.p), 1)
   }
 
   private fold(planner: Planner, vector: Vector): Vector {

@@ -33,7 +33,7 @@ function couplingBy(e: number, ring: Ring): Coupling {
     times: (planner, column) => add(column, ring.reduce(planner, rotate(column, e, ring.p))),
     over(planner, column) {
       const balanced = ring.balance(planner, planner.store(column))
-      return slice(ring.divideKnowing(planner, balanced, e, ring.height), 0, ring.height)
+      return slice(ring.divideToZero(planner, balanced, e, ring.height), 0, ring.height)
     },
     overOnePlus: (planner, column) => ring.reduce(planner, rotate(column, -e, ring.p)),
   }

@@ -16,6 +16,9 @@ interface Damage {
   readonly lost: readonly number[]
 }
 
+const stored = (planner: Planner, vectors: readonly Vector[]): Vector[] =>
+  vectors.map((vector) => planner.store(vector))
+
 /** For each parity: its stored column, plus a seed, plus the lines of the surviving columns. */
 function syndromesOf(
   planner: Planner,
@@ -29,9 +32,7 @@ function syndromesOf(
     seed: add(damage.parities[parity] as Vector, seeds[index] ?? []),
   }))
   const columns = damage.columns.map((column) => column ?? [])
-  return planner
-    .shiftAdd({ columns, shifts, height: ring.height, modulus: ring.modulus, sums })
-    .map((syndrome) => planner.store(syndrome))
+  return planner.shiftAdd({ columns, shifts, height: ring.height, modulus: ring.modulus, sums })
 }
 
 /**
@@ -71,7 +72,8 @@ function byZigzag(
 /** STAR and STAR+ with three columns lost: crosses give one, and the zig-zag the other two. */
 function byCrosses(planner: Planner, damage: Damage): Vector[] {
   const { shape, lost } = damage
-  const syndromes = exactSyndromesOf(planner, damage, [0, 1, 2])
+  const [rows, diagonals, antidiagonals] = exactSyndromesOf(planner, damage, [0, 1, 2])
+  const syndromes = [...stored(planner, [rows, diagonals]), antidiagonals]
   const { column, symbols } = solveMiddleColumn(planner, shape.ring, lost, syndromes)
   const without = [0, 1].map((slope) => add(syndromes[slope], rotate(symbols, slope * column, shape.ring.p)))
   const others = lost.filter((other) => other !== column)
@@ -107,7 +109,7 @@ function byVandermonde(planner: Planner, damage: Damage, chosen: readonly number
 function byGeneralSolver(planner: Planner, damage: Damage, chosen: readonly number[]): Vector[] {
   const { ring, shifts, slopes } = damage.shape
   const checks = chosen.map((parity) => damage.lost.map((column) => slopes[parity] * shifts[column]))
-  const syndromes = exactSyndromesOf(planner, damage, chosen)
+  const syndromes = stored(planner, exactSyndromesOf(planner, damage, chosen))
   // Exact syndromes all have one weight, so what balances the first balances all.
   const balance = broadcast(planner.sum(weight(syndromes[0])), ring.p)
   const balanced = syndromes.map((syndrome) => add(syndrome, balance))
@@ -123,7 +125,7 @@ function solve(planner: Planner, damage: Damage): Vector[] {
   const chosen = alive.slice(0, lost.length)
   if (lost.length === 1 && chosen[0] === 0) return syndromesOf(planner, damage, chosen)
   if (lost.length === 1 || (lost.length === 2 && (chosen[0] === 0 || shape.adjusters === 'some'))) {
-    return byZigzag(planner, shape, lost, chosen, syndromesOf(planner, damage, chosen))
+    return byZigzag(planner, shape, lost, chosen, stored(planner, syndromesOf(planner, damage, chosen)))
   }
   if (lost.length === 3 && shape.slopes[2] === -1) return byCrosses(planner, damage)
   const spaced = evenlySpaced(shape, alive, lost.length)

@@ -42,8 +42,8 @@ export function solveMiddleColumn(
   const [r, s, t] = order
   const [u, v] = [s - r, t - s]
   const cross = planner.store(add(rotate(diagonals, -r, p), rotate(antidiagonals, t, p), rows, rotate(rows, t - r, p)))
-  if (!crosses) return { column: s, symbols: ring.divideKnowing(planner, ring.divide(planner, cross, v), u, p - 1) }
+  if (!crosses) return { column: s, symbols: ring.divideToZero(planner, ring.divide(planner, cross, v), u, p - 1) }
 
   const offsets = Array.from({ length: crosses }, (_, index) => index * v + (sign === 1 ? 0 : u))
-  return { column: s, symbols: ring.divideKnowing(planner, ring.multiply(planner, cross, offsets), 2 * u, p - 1) }
+  return { column: s, symbols: ring.divideToZero(planner, ring.multiply(planner, cross, offsets), 2 * u, p - 1) }
 }

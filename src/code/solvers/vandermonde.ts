@@ -1,4 +1,3 @@
-import { mod } from '../algebra/numbers.js'
 import type { Planner } from '../algebra/planner.js'
 import type { Ring } from '../algebra/ring.js'
 import { add, rotate, slice, type Vector } from '../algebra/vector.js'
@@ -14,34 +13,39 @@ export interface VandermondeSystem {
   readonly exact: boolean
 }
 
-/** The LU method of the unified paper (its Algorithm 1), for evenly spaced slopes. Returns the lost columns. */
+/**
+ * The LU method of the unified paper, for evenly spaced slopes. Returns the lost columns.
+ *
+ * With z_j = x^(slopeStep shifts[j]), elimination leaves in row i the sum over j >= i of y_j (z_j + z_0) ...
+ * (z_j + z_(i-1)). Dividing the factors off the last column one by one gives, on the way, its term in each row above.
+ * That takes the same XORs as the paper's Algorithm 1, and fewer passes through memory.
+ */
 export function solveVandermonde(planner: Planner, ring: Ring, system: VandermondeSystem): Vector[] {
   const { p } = ring
   const { shifts, firstSlope, slopeStep } = system
   const last = shifts.length - 1
   const nodes = shifts.map((shift) => slopeStep * shift)
-  const u = system.syndromes.map((syndrome) => planner.store(syndrome))
+  const rows = [...system.syndromes]
 
   for (let stage = 0; stage < last; stage++) {
-    for (let i = last; i > stage; i--) u[i] = planner.store(add(u[i], rotate(u[i - 1], nodes[stage], p)))
+    for (let i = stage; i < last; i++) rows[i] = planner.store(rows[i])
+    for (let i = last; i > stage; i--) rows[i] = add(rows[i], rotate(rows[i - 1], nodes[stage], p))
   }
 
-  for (let stage = last - 1; stage >= 0; stage--) {
-    for (let i = last; i > stage; i--) {
-      const node = nodes[i - stage - 1]
-      const dividend = rotate(u[i], -node, p)
-      // The last quotients are fixed by the lost columns' empty rows; earlier ones must stay divisible.
-      const emptyRow = mod(firstSlope * shifts[i] - 1, p)
-      u[i] =
-        stage > 0
-          ? ring.divide(planner, dividend, nodes[i] - node)
-          : ring.divideKnowing(planner, dividend, nodes[i] - node, emptyRow, slice(u[i + 1] ?? [], emptyRow, 1))
+  const columns: Vector[] = []
+  for (let j = last; j >= 0; j--) {
+    let term = rows[j]
+    for (let i = j - 1; i >= 0; i--) {
+      const dividend = rotate(term, -nodes[i], p)
+      // The last quotient is fixed by the lost column's empty row; the earlier ones must stay divisible.
+      term =
+        i > 0
+          ? ring.divide(planner, dividend, nodes[j] - nodes[i])
+          : ring.divideToZero(planner, dividend, nodes[j] - nodes[i], firstSlope * shifts[j] - 1)
+      rows[i] = add(rows[i], term)
     }
-    for (let i = stage; i < last; i++) u[i] = add(u[i], u[i + 1])
+    const column = rotate(term, -firstSlope * shifts[j], p)
+    columns[j] = j > 0 || system.exact ? slice(column, 0, p - 1) : ring.reduce(planner, planner.store(column))
   }
-
-  return u.map((shifted, i) => {
-    const column = rotate(shifted, -firstSlope * shifts[i], p)
-    return i > 0 || system.exact ? slice(column, 0, p - 1) : ring.reduce(planner, column)
-  })
+  return columns
 }
