@@ -1,4 +1,3 @@
-import { FRESH_ROWS, NO_ROWS, SEEDED_ROWS } from '../src/program/instructions'
 import { word } from './lanes'
 
 // Cyclic shift-and-add as a shift register. It walks down the rows with one register for each diagonal that is open.
@@ -24,7 +23,7 @@ function close(columns: i32, column: i32, line: v128, table: usize, position: us
 
 // biome-ignore format: one column to a line shows the register moving
 // @inline
-function walk(columns: i32, rows: i32, table: usize, last: usize, stride: usize, position: usize): void {
+function walk(columns: i32, seeded: bool, table: usize, last: usize, stride: usize, position: usize): void {
   let d0 = seed(columns, 0, table, position)
   let d1 = seed(columns, 1, table, position)
   let d2 = seed(columns, 2, table, position)
@@ -42,29 +41,27 @@ function walk(columns: i32, rows: i32, table: usize, last: usize, stride: usize,
     let at = word(entry, 0) + position
     let cell = v128.load(at)
     const closed = v128.xor(d0, cell)
-    let row = rows === SEEDED_ROWS ? v128.xor(cell, v128.load(word(entry, 4) + position)) : cell
+    let row = seeded ? v128.xor(cell, v128.load(word(entry, 4) + position)) : cell
     at += stride; cell = v128.load(at); d0 = v128.xor(d1, cell); row = after(v128.xor(row, cell), d0)
     at += stride; cell = v128.load(at); d1 = v128.xor(d2, cell); row = after(v128.xor(row, cell), d1)
     at += stride; cell = v128.load(at); d2 = v128.xor(d3, cell); row = after(v128.xor(row, cell), d2)
-    if (columns > 4) { at += stride; cell = v128.load(at); d3 = v128.xor(d4, cell); row = after(v128.xor(row, cell), d3) }
-    if (columns > 5) { at += stride; cell = v128.load(at); d4 = v128.xor(d5, cell); row = after(v128.xor(row, cell), d4) }
+    at += stride; cell = v128.load(at); d3 = v128.xor(d4, cell); row = after(v128.xor(row, cell), d3)
+    at += stride; cell = v128.load(at); d4 = v128.xor(d5, cell); row = after(v128.xor(row, cell), d4)
     if (columns > 6) { at += stride; cell = v128.load(at); d5 = v128.xor(d6, cell); row = after(v128.xor(row, cell), d5) }
     if (columns > 7) { at += stride; cell = v128.load(at); d6 = v128.xor(d7, cell); row = after(v128.xor(row, cell), d6) }
     if (columns > 8) { at += stride; cell = v128.load(at); d7 = v128.xor(d8, cell); row = after(v128.xor(row, cell), d7) }
     if (columns > 9) { at += stride; cell = v128.load(at); d8 = v128.xor(d9, cell); row = after(v128.xor(row, cell), d8) }
     if (columns > 10) { at += stride; cell = v128.load(at); d9 = v128.xor(d10, cell); row = after(v128.xor(row, cell), d9) }
     v128.store(word(entry, 1) + position, closed)
-    if (rows !== NO_ROWS) v128.store(word(entry, 3) + position, row)
+    v128.store(word(entry, 3) + position, row)
     const opened = v128.load(word(entry, 2) + position)
-    if (columns === 4) d3 = opened
-    if (columns === 5) d4 = opened
     if (columns === 6) d5 = opened
     if (columns === 7) d6 = opened
     if (columns === 8) d7 = opened
     if (columns === 9) d8 = opened
     if (columns === 10) d9 = opened
     if (columns === 11) d10 = opened
-    entry += 4 * (3 + rows)
+    entry += seeded ? 20 : 16
   } while (entry < end)
   close(columns, 0, d0, end, position)
   close(columns, 1, d1, end, position)
@@ -78,27 +75,18 @@ function walk(columns: i32, rows: i32, table: usize, last: usize, stride: usize,
   close(columns, 9, d9, end, position)
 }
 
-function walkColumns<Rows>(columns: i32, table: usize, last: usize, stride: usize, position: usize): void {
-  const rows = idof<Rows>() === idof<NoRows>() ? NO_ROWS : idof<Rows>() === idof<FreshRows>() ? FRESH_ROWS : SEEDED_ROWS
-  if (columns === 11) walk(11, rows, table, last, stride, position)
-  else if (columns === 10) walk(10, rows, table, last, stride, position)
-  else if (columns === 9) walk(9, rows, table, last, stride, position)
-  else if (columns === 8) walk(8, rows, table, last, stride, position)
-  else if (columns === 7) walk(7, rows, table, last, stride, position)
-  else if (columns === 6) walk(6, rows, table, last, stride, position)
-  else if (columns === 5) walk(5, rows, table, last, stride, position)
-  else walk(4, rows, table, last, stride, position)
+// @inline
+function walkColumns(columns: i32, seeded: bool, table: usize, last: usize, stride: usize, position: usize): void {
+  if (columns === 11) walk(11, seeded, table, last, stride, position)
+  else if (columns === 10) walk(10, seeded, table, last, stride, position)
+  else if (columns === 9) walk(9, seeded, table, last, stride, position)
+  else if (columns === 8) walk(8, seeded, table, last, stride, position)
+  else if (columns === 7) walk(7, seeded, table, last, stride, position)
+  else walk(6, seeded, table, last, stride, position)
 }
 
-class NoRows {}
-class FreshRows {}
-class SeededRows {}
-
 /** Walks one vector's width of one block. */
-// @inline
 export function shift(variant: i32, table: usize, last: usize, stride: usize, position: usize): void {
-  const rows = variant & 3
-  if (rows === NO_ROWS) walkColumns<NoRows>(variant >> 2, table, last, stride, position)
-  else if (rows === FRESH_ROWS) walkColumns<FreshRows>(variant >> 2, table, last, stride, position)
-  else walkColumns<SeededRows>(variant >> 2, table, last, stride, position)
+  if (variant & 1) walkColumns(variant >> 1, true, table, last, stride, position)
+  else walkColumns(variant >> 1, false, table, last, stride, position)
 }

@@ -1,4 +1,4 @@
-import { MAX_SHIFT_COLUMNS, MAX_XOR_SOURCES, NO_ROWS, SEEDED_ROWS } from '../program/instructions.js'
+import { MAX_SHIFT_COLUMNS, MAX_XOR_SOURCES } from '../program/instructions.js'
 import { linesOf, UNROLLED_KERNELS } from '../program/unrolled.js'
 
 // The twins of the kernels in assembly/. They count in 32-bit words where those count in bytes, and keep four words
@@ -78,11 +78,11 @@ function seedLine(heap: Int32Array, line: number, from: number): void {
 
 function walk(call: Call, position: number): void {
   const { heap, variant, table, end, stride } = call
-  const columns = variant >> 2
-  const mode = variant & 3
+  const columns = variant >> 1
+  const seeded = variant & 1
   for (let line = 0; line < columns; line++) seedLine(heap, line, operand(heap, table + line) + position)
   let entry = table + columns
-  for (; entry <= end - columns; entry += 3 + mode) {
+  for (; entry <= end - columns; entry += 4 + seeded) {
     let at = operand(heap, entry) + position
     let a = heap[at]
     let b = heap[at + 1]
@@ -102,14 +102,14 @@ function walk(call: Call, position: number): void {
       d ^= h
     }
     seedLine(heap, columns - 1, operand(heap, entry + 2) + position)
-    if (mode === SEEDED_ROWS) {
+    if (seeded) {
       const seed = operand(heap, entry + 4) + position
       a ^= heap[seed]
       b ^= heap[seed + 1]
       c ^= heap[seed + 2]
       d ^= heap[seed + 3]
     }
-    if (mode !== NO_ROWS) put(heap, operand(heap, entry + 3) + position, a, b, c, d)
+    put(heap, operand(heap, entry + 3) + position, a, b, c, d)
   }
   for (let line = 0; line < 4 * (columns - 1); line += 4) {
     put(heap, operand(heap, entry++) + position, open[line], open[line + 1], open[line + 2], open[line + 3])

@@ -1,13 +1,11 @@
 import type { BackendName } from '../options/types.js'
 import { jsMachine } from './js.js'
 import type { Machine } from './machine.js'
-import { wasmMachine } from './wasm.js'
+import { fixedMemory, wasmMachine } from './wasm.js'
 import { kernelBytes } from './wasm-module.js'
 
 /** Memory that several threads can each run a machine on. The kernels keep no state in it. */
 export type SharedMemory = WebAssembly.Memory | SharedArrayBuffer
-
-const PAGE_BYTES = 65536
 
 /** In the module's import section, the flags of the memory's limits follow its name and kind. */
 const MEMORY_IMPORT = '\x06memory\x02'
@@ -18,9 +16,7 @@ export const canShareMemory = (): boolean =>
   typeof SharedArrayBuffer === 'function' && globalThis.crossOriginIsolated !== false
 
 export function createSharedMemory(backend: BackendName, bytes: number): SharedMemory {
-  if (backend === 'js') return new SharedArrayBuffer(bytes)
-  const pages = Math.ceil(bytes / PAGE_BYTES)
-  return new WebAssembly.Memory({ initial: pages, maximum: pages, shared: true })
+  return backend === 'js' ? new SharedArrayBuffer(bytes) : fixedMemory(bytes, true)
 }
 
 export const bufferOf = (memory: SharedMemory): ArrayBufferLike => ('buffer' in memory ? memory.buffer : memory)

@@ -1,6 +1,15 @@
 import { KERNELS_HEX } from './generated/kernels.js'
 
+interface HexReaders {
+  readonly Buffer?: { from(text: string, encoding: 'hex'): Uint8Array<ArrayBuffer> }
+  readonly Uint8Array: { fromHex?(text: string): Uint8Array<ArrayBuffer> }
+}
+
 export function kernelBytes(): Uint8Array<ArrayBuffer> {
+  // The loop below runs once, and so mostly in the interpreter: it takes several times as long as compiling does.
+  const host = globalThis as unknown as HexReaders
+  const decoded = host.Uint8Array.fromHex?.(KERNELS_HEX) ?? host.Buffer?.from(KERNELS_HEX, 'hex')
+  if (decoded) return decoded
   const digits = new TextEncoder().encode(KERNELS_HEX)
   const bytes = new Uint8Array(digits.length / 2)
   for (let i = 0; i < bytes.length; i++) {

@@ -4,6 +4,12 @@ import type { Backend, Machine } from './machine.js'
 
 const PAGE_BYTES = 65536
 
+/** A machine's memory never grows, so views of it stay valid. */
+export function fixedMemory(bytes: number, shared: boolean = false): WebAssembly.Memory {
+  const pages = Math.ceil(bytes / PAGE_BYTES)
+  return new WebAssembly.Memory({ initial: pages, maximum: pages, shared })
+}
+
 type Kernels = Pick<Machine, 'run' | 'respace'> & { isZero(start: number, length: number): number }
 
 export function wasmMachine(module: WebAssembly.Module, memory: WebAssembly.Memory): Machine {
@@ -19,13 +25,6 @@ export function wasmMachine(module: WebAssembly.Module, memory: WebAssembly.Memo
   }
 }
 
-/** A machine's memory never grows, so views of it stay valid. */
 export function wasmBackend(module: WebAssembly.Module): Backend {
-  return {
-    name: 'wasm',
-    createMachine(bytes) {
-      const pages = Math.ceil(bytes / PAGE_BYTES)
-      return wasmMachine(module, new WebAssembly.Memory({ initial: pages, maximum: pages }))
-    },
-  }
+  return { name: 'wasm', createMachine: (bytes) => wasmMachine(module, fixedMemory(bytes)) }
 }

@@ -34,13 +34,10 @@ export const DIVIDE = 3
 export const ZIGZAG = 4
 
 /**
- * variant: 4 x columns + one of the row modes. The operands are one seed per column, rows of [cell of the first
- * column, line target, next seed, row target?, row seed?], and a target for each line left open.
+ * variant: 2 x columns, plus 1 if the rows have seeds. The operands are one seed per column, rows of [cell of the
+ * first column, line target, next seed, row target, row seed?], and a target for each line left open.
  */
 export const SHIFT = 5
-export const NO_ROWS = 0
-export const FRESH_ROWS = 1
-export const SEEDED_ROWS = 2
 
 /** variant: an index into UNROLLED_KERNELS. The operands are the first column and two targets. */
 export const UNROLLED = 6
@@ -49,9 +46,8 @@ export const UNROLLED = 6
 export const MAX_XOR_SOURCES = 9
 export const MAX_DIVIDE_SOURCES = 3
 
-/** Each open line needs a vector register, and V8 has about 14. */
+/** Each open line needs a vector register, and V8 has about 14. More are split evenly, so the fewest is 6. */
 export const MAX_SHIFT_COLUMNS = 11
-export const MIN_SHIFT_COLUMNS = 4
 
 /** Vectors that the table-driven kernels handle for each operand they read. */
 export const LANES = 8

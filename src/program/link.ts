@@ -3,14 +3,12 @@ import {
   BASE,
   DIVIDE,
   END,
-  FRESH_ROWS,
   INSTRUCTION_WORDS,
   LANES,
   OFFSET,
   OPERANDS,
   OPERANDS_END,
   PREAMBLE_WORDS,
-  SEEDED_ROWS,
   SHIFT,
   STRIDE,
   VECTOR_BYTES,
@@ -65,13 +63,12 @@ function operandsOf({ opcode, variant, writes, reads, columns, walk }: Step, row
   const { first, count } = columns as NonNullable<Step['columns']>
   if (opcode !== SHIFT) return [first * rows, writes[0], writes[writes.length - rows]]
 
-  const mode = variant & 3
   const entries = (walk as readonly number[]).flatMap((row, step) => [
     first * rows + row,
     writes[step],
     reads[count + step],
-    ...(mode >= FRESH_ROWS ? [writes[rows + count - 1 + step]] : []),
-    ...(mode === SEEDED_ROWS ? [reads[rows + count + step]] : []),
+    writes[rows + count - 1 + step],
+    ...(variant & 1 ? [reads[rows + count + step]] : []),
   ])
   return [...reads.slice(0, count), ...entries, ...writes.slice(rows, rows + count - 1)]
 }

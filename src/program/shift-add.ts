@@ -1,17 +1,12 @@
 import { gcd, mod, range } from '../code/algebra/numbers.js'
 import type { ShiftAdd } from '../code/algebra/planner.js'
 import { add, fromSums, rotate, type Slot, type Sum, toSums, type Vector } from '../code/algebra/vector.js'
-import {
-  FRESH_ROWS,
-  MAX_SHIFT_COLUMNS,
-  MIN_SHIFT_COLUMNS,
-  NO_ROWS,
-  SEEDED_ROWS,
-  SHIFT,
-  UNROLLED,
-} from './instructions.js'
+import { MAX_SHIFT_COLUMNS, SHIFT, UNROLLED } from './instructions.js'
 import type { Recorder } from './recorder.js'
 import { linesOf, UNROLLED_KERNELS, UNROLLED_PASSES, type UnrolledKernel } from './unrolled.js'
+
+/** For fewer neighbours, opening and closing the lines costs more than the shared loads save. */
+const SHORTEST_WALK = 8
 
 /** Neighbouring shards with neighbouring shifts, which one shift register can walk. */
 interface Group {
@@ -32,7 +27,7 @@ function groupsOf(recorder: Recorder, { columns, shifts, height }: ShiftAdd): Gr
   const groups: Group[] = []
   for (let start = 0, end = 1; start < columns.length; start = end++) {
     while (buffers[end] === buffers[end - 1] + 1 && shifts[end] === shifts[end - 1] + 1) end++
-    const parts = end - start < MIN_SHIFT_COLUMNS ? 0 : Math.ceil((end - start) / MAX_SHIFT_COLUMNS)
+    const parts = end - start < SHORTEST_WALK ? 0 : Math.ceil((end - start) / MAX_SHIFT_COLUMNS)
     const edge = (part: number): number => start + Math.round((part * (end - start)) / parts)
     for (const part of range(parts)) {
       groups.push({ column: edge(part), buffer: buffers[edge(part)], count: edge(part + 1) - edge(part) })
@@ -41,14 +36,14 @@ function groupsOf(recorder: Recorder, { columns, shifts, height }: ShiftAdd): Gr
   return groups
 }
 
-/** Adds one group to the lines of one slope, and to the rows if they are given. Both lists are updated. */
+/** Adds one group to the lines of one slope, and to the rows. Both lists are updated. */
 function recordWalk(
   recorder: Recorder,
   request: ShiftAdd,
   group: Group,
   slope: number,
   lines: Sum[],
-  rows?: Sum[],
+  rows: Sum[],
 ): void {
   const { height, modulus, shifts } = request
   // Starting just past the rows that are not stored, in steps of the slope, turns every slope into slope 1.
@@ -62,49 +57,39 @@ function recordWalk(
   })
   for (const slot of writes) lines[slot - target] = [slot]
 
-  const mode = !rows ? NO_ROWS : rows.some((row) => row.length > 0) ? SEEDED_ROWS : FRESH_ROWS
-  if (rows) {
-    const rowTarget = recorder.allocate(height)
-    for (const row of walk) {
-      if (mode === SEEDED_ROWS) reads.push(rows[row][0] ?? recorder.zero())
-      writes.push(rowTarget + row)
-      rows[row] = [rowTarget + row]
-    }
+  const seeded = rows.some((row) => row.length > 0) ? 1 : 0
+  const rowTarget = recorder.allocate(height)
+  for (const row of walk) {
+    if (seeded) reads.push(rows[row][0] ?? recorder.zero())
+    writes.push(rowTarget + row)
+    rows[row] = [rowTarget + row]
   }
-  const xors = height * (group.count + (rows ? group.count - (mode === FRESH_ROWS ? 1 : 0) : 0))
+  const variant = 2 * group.count + seeded
   const columns = { first: group.buffer, count: group.count }
-  recorder.steps.push({ opcode: SHIFT, variant: 4 * group.count + mode, length: 1, writes, reads, xors, columns, walk })
+  recorder.steps.push({ opcode: SHIFT, variant, length: 1, writes, reads, xors: height * (variant - 1), columns, walk })
 }
 
-/** Takes what it can through the shift register. The other columns are added as plain runs. */
+/**
+ * Takes the rows and one slope through the shift register, where they share their loads. With nothing to share, plain
+ * runs are faster, so that is how all other slopes and columns are added.
+ */
 export function recordShiftAdd(recorder: Recorder, request: ShiftAdd): Vector[] {
   const { columns, shifts, modulus, height, sums } = request
-  const isWalkable = (slope: number): boolean => slope !== 0 && gcd(Math.abs(slope), modulus) === 1
-  const walked = range(sums.length).filter((index) => isWalkable(sums[index].slope))
-  const rowSum = walked.length > 0 ? sums.findIndex(({ slope }) => slope === 0) : -1
-  const groups = groupsOf(recorder, request)
+  const rowSum = sums.findIndex(({ slope }) => slope === 0)
+  const lineSum = sums.findIndex(({ slope }) => slope !== 0 && gcd(Math.abs(slope), modulus) === 1)
+  const groups = rowSum >= 0 && lineSum >= 0 ? groupsOf(recorder, request) : []
   const isGrouped = (column: number): boolean => groups.some((g) => column >= g.column && column < g.column + g.count)
 
   const symbols: Sum[][] = []
   const results = sums.map(({ slope, seed }, index) => {
-    const walks = groups.length > 0 && (index === rowSum || walked.includes(index))
+    const walks = groups.length > 0 && (index === rowSum || index === lineSum)
     const terms = columns.map((column, j) => (walks && isGrouped(j) ? [] : rotate(column, slope * shifts[j], modulus)))
     const sum = add(...terms, seed)
     if (walks) symbols[index] = toSums(recorder.store(sum), slope === 0 ? height : modulus)
     return sum
   })
-  for (const group of groups) {
-    for (const index of walked) {
-      recordWalk(
-        recorder,
-        request,
-        group,
-        sums[index].slope,
-        symbols[index],
-        index === walked[0] ? symbols[rowSum] : undefined,
-      )
-    }
-  }
+  for (const group of groups)
+    recordWalk(recorder, request, group, sums[lineSum].slope, symbols[lineSum], symbols[rowSum])
   return results.map((sum, index) => (symbols[index] ? fromSums(symbols[index]) : sum))
 }
 

@@ -14,6 +14,17 @@ function orderOfTwo(modulus: number): number {
   return order
 }
 
+/** `odd` has a constant term, so powers of x do not matter. */
+function areCoprime(polynomial: Polynomial, odd: Polynomial): boolean {
+  let divisor = odd
+  for (let rest = polynomial; rest !== 0n; ) {
+    const shifted = rest / (rest & -rest)
+    rest = shifted ^ divisor
+    if (shifted < divisor) divisor = shifted
+  }
+  return divisor === 1n
+}
+
 /** The coefficients of a ring code: polynomials modulo 1 + x^(p tau), which act on columns modulo M_p(x^tau). */
 export class Polynomials {
   readonly modulus: number
@@ -59,7 +70,7 @@ export class Polynomials {
 
   isUnit(polynomial: Polynomial): boolean {
     if (this.isField) return this.rotate(polynomial, this.tau) !== polynomial
-    if (this.tau % 2 === 1) return this.inverse(polynomial) !== undefined
+    if (this.tau % 2 === 1) return areCoprime(polynomial, this.check)
     // M_p(x^2) is the square of M_p(x), so it has the same factors.
     const odd = this.withoutSquares()
     return odd.isUnit(odd.sumOf(exponentsOf(polynomial)))
