@@ -1,6 +1,6 @@
 import type { CodecOptions } from '../options/types.js'
 import { checkLost } from './arguments.js'
-import { decodeBuffer, encode, encodeBuffer, reconstruct } from './coding.js'
+import { decodeBuffer, encode, encodeBuffer, type RebuildOptions, reconstruct } from './coding.js'
 import { correct, verify } from './correct.js'
 import { createEngine } from './engine.js'
 import { Influence } from './influence.js'
@@ -29,8 +29,7 @@ export function createCodec(options: CodecOptions): Codec {
     rows,
     backend: backend.name,
     encode: (data, parity) => encode(engine, data, parity),
-    reconstruct: (shards: Survivors, options?: { only?: unknown }) =>
-      reconstruct(engine, shards, options) as Uint8Array[],
+    reconstruct: (shards: Survivors, options?: RebuildOptions) => reconstruct(engine, shards, options) as Uint8Array[],
     verify: (shards) => verify(engine, shards),
     correct: (shards) => correct(engine, shards),
     encodeBuffer: (bytes) => encodeBuffer(engine, bytes),

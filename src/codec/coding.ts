@@ -27,15 +27,35 @@ export function checkWanted(engine: Engine, lost: readonly number[], only: unkno
   return only === undefined ? lost : checkIndices(engine, 'only', only).filter((shard) => lost.includes(shard))
 }
 
-export function reconstruct(
+export interface RebuildOptions {
+  readonly only?: unknown
+  readonly into?: unknown
+}
+
+/** The n shards of a call to `reconstruct`, with new arrays for the wanted ones unless some are given. */
+export function checkRebuilding(
   engine: Engine,
   survivors: unknown,
-  options: { only?: unknown } = {},
-): (Uint8Array | null)[] {
-  checkKeys('options', options, ['only'])
+  { only, into }: RebuildOptions,
+): ReturnType<typeof checkSurvivors> & { wanted: readonly number[] } {
   const { shards, lost, size } = checkSurvivors(engine, survivors)
-  const wanted = checkWanted(engine, lost, options.only)
-  for (const shard of wanted) shards[shard] = new Uint8Array(size)
+  const wanted = checkWanted(engine, lost, only)
+  const outputs =
+    into === undefined ? newShards(wanted.length, size) : checkShards(engine, 'into', into, wanted.length, size)
+  if (into !== undefined) {
+    const kept = range(engine.n).filter((shard) => shards[shard])
+    const nameOf = (at: number): string => (at < kept.length ? `shards[${kept[at]}]` : `into[${at - kept.length}]`)
+    checkApart([...kept.map((shard) => shards[shard] as Uint8Array), ...outputs], kept.length, nameOf)
+  }
+  wanted.forEach((shard, index) => {
+    shards[shard] = outputs[index]
+  })
+  return { shards, lost, size, wanted }
+}
+
+export function reconstruct(engine: Engine, survivors: unknown, options: RebuildOptions = {}): (Uint8Array | null)[] {
+  checkKeys('options', options, ['only', 'into'])
+  const { shards, lost, size, wanted } = checkRebuilding(engine, survivors, options)
   if (wanted.length > 0) runOnArrays(engine, engine.programs.rebuild(lost, wanted), shards, size)
   return shards
 }

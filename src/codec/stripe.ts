@@ -7,6 +7,9 @@ import { checkWanted } from './coding.js'
 import type { Engine } from './engine.js'
 import type { Stripe } from './types.js'
 
+export const freedError = (): ArrayCodeError =>
+  new ArrayCodeError('ERR_FREED', 'this stripe has been freed; allocate a new one')
+
 export function stripeShapeOf(engine: Engine, shardSize: unknown): StripeShape {
   const { n, rows, params } = engine
   return { shards: n, rows, symbolSize: params.symbolSize, shardSize: checkShardSize(engine, 'shardSize', shardSize) }
@@ -20,7 +23,7 @@ export function allocate(engine: Engine, shardSize: unknown): Stripe {
   Object.freeze(memory.shards.views)
   const live = (): InPlaceShards => {
     if (memory) return memory.shards
-    throw new ArrayCodeError('ERR_FREED', 'this stripe has been freed; allocate a new one')
+    throw freedError()
   }
   return {
     get shards() {

@@ -3,6 +3,11 @@ import type { BackendName, CodeParams } from '../options/types.js'
 /** The n shards of a stripe in order, with `null` or `undefined` where one is lost. */
 export type Survivors = readonly (Uint8Array | null | undefined)[]
 
+export interface Reuse {
+  /** Arrays to overwrite in place of new ones: one for each shard that is rebuilt, in the order of the shards. */
+  readonly into?: readonly Uint8Array[]
+}
+
 /** Shards in the back end's own memory, which are coded where they lie. */
 export interface Stripe {
   /** The n shards, zeroed at first. The views stay valid until `free()`. */
@@ -80,9 +85,9 @@ export interface Codec {
    * Returns a new list with the lost shards rebuilt. Survivors are passed through, neither copied nor checked.
    * @throws `ERR_TOO_FEW_SHARDS` if fewer than k are there.
    */
-  reconstruct(shards: Survivors, options?: { readonly only?: undefined }): Uint8Array[]
+  reconstruct(shards: Survivors, options?: Reuse & { readonly only?: undefined }): Uint8Array[]
   /** Rebuilds just the lost shards named in `only`. The other lost ones are `null` in the result. */
-  reconstruct(shards: Survivors, options: { readonly only?: readonly number[] }): (Uint8Array | null)[]
+  reconstruct(shards: Survivors, options: Reuse & { readonly only?: readonly number[] }): (Uint8Array | null)[]
 
   /** Whether the parity shards match the data shards. Changes nothing. */
   verify(shards: readonly Uint8Array[]): boolean

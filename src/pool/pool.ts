@@ -1,7 +1,6 @@
 import { canShareMemory } from '../backend/shared-memory.js'
 import { range } from '../code/algebra/numbers.js'
-import { checkSurvivors } from '../codec/arguments.js'
-import { checkEncoding, checkWanted } from '../codec/coding.js'
+import { checkEncoding, checkRebuilding, type RebuildOptions } from '../codec/coding.js'
 import { createEngine } from '../codec/engine.js'
 import { stripeShapeOf } from '../codec/stripe.js'
 import type { Survivors } from '../codec/types.js'
@@ -56,11 +55,9 @@ export function createPoolOn(platformFor: (workerUrl?: string) => Platform, opti
       return shards.slice(k)
     },
 
-    async reconstruct(survivors: Survivors, options: JobOptions & { only?: unknown } = {}) {
-      checkTaskOptions(options, ['only', 'signal'])
-      const { shards, lost, size } = checkSurvivors(engine, survivors)
-      const wanted = checkWanted(engine, lost, options.only)
-      for (const shard of wanted) shards[shard] = new Uint8Array(size)
+    async reconstruct(survivors: Survivors, options: JobOptions & RebuildOptions = {}) {
+      checkTaskOptions(options, ['only', 'into', 'signal'])
+      const { shards, lost, wanted } = checkRebuilding(engine, survivors, options)
       await scheduler.run(arrayParts(engine, scheduler.share, { lost, wanted }, shards), options.signal)
       return shards as Uint8Array[]
     },

@@ -2,6 +2,7 @@ import { range } from '../code/algebra/numbers.js'
 import { checkLost } from '../codec/arguments.js'
 import { checkWanted } from '../codec/coding.js'
 import type { Engine } from '../codec/engine.js'
+import { freedError } from '../codec/stripe.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { checkTaskOptions } from '../stream/tasks.js'
 import type { Scheduler } from './scheduler.js'
@@ -15,7 +16,7 @@ export function createStripe(engine: Engine, scheduler: Scheduler, storage: Stor
   let isFreed = false
 
   function ownViews(): readonly Uint8Array[] {
-    if (isFreed) throw new ArrayCodeError('ERR_FREED', 'this stripe has been freed; allocate a new one')
+    if (isFreed) throw freedError()
     if (isBusy) throw new ArrayCodeError('ERR_BUSY', 'this stripe is with the workers; await its job first')
     if (storage.views) return storage.views
     throw new ArrayCodeError('ERR_FREED', 'this stripe was lost with the worker that held it; allocate a new one')

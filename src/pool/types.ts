@@ -1,4 +1,4 @@
-import type { Survivors } from '../codec/types.js'
+import type { Reuse, Survivors } from '../codec/types.js'
 import type { BackendName, CodecOptions, CodeParams } from '../options/types.js'
 
 export interface PoolOptions extends CodecOptions {
@@ -52,11 +52,11 @@ export interface Pool {
   ): Promise<Uint8Array[]>
 
   /** A new list with the lost shards rebuilt. Survivors are passed through, and not checked. */
-  reconstruct(shards: Survivors, options?: JobOptions & { readonly only?: undefined }): Promise<Uint8Array[]>
+  reconstruct(shards: Survivors, options?: JobOptions & Reuse & { readonly only?: undefined }): Promise<Uint8Array[]>
   /** Rebuilds just the lost shards named in `only`. The other lost ones are `null` in the result. */
   reconstruct(
     shards: Survivors,
-    options: JobOptions & { readonly only?: readonly number[] },
+    options: JobOptions & Reuse & { readonly only?: readonly number[] },
   ): Promise<(Uint8Array | null)[]>
 
   /** A stripe that this thread never has to copy. */

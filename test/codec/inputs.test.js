@@ -41,6 +41,11 @@ describe.each(BACKENDS)('%s', (backend) => {
     expect(parity[0]).toBe(views[4])
     expect(differing(views, shards)).toEqual([])
     expect(differing(codec.reconstruct(without(views, [0, 5])), shards)).toEqual([])
+    const into = [views[0].fill(1), views[5].fill(1)]
+    expect(codec.reconstruct(without(views, [0, 5]), { into })[5]).toBe(views[5])
+    expect(differing(views, shards)).toEqual([])
+    expect(codec.reconstruct(without(views, [0, 5]), { only: [5], into: [views[5].fill(1)] })[0]).toBeNull()
+    expect(differing(views, shards)).toEqual([])
     views[2][7] ^= 1
     expect(codec.correct(views)).toEqual([2])
     for (const { buffer, byteOffset } of views) {
@@ -126,6 +131,13 @@ describe.each(BACKENDS)('%s', (backend) => {
     ],
     ['ERR_SHARD', /shards\[5\] overlaps shards\[4\]/, () => codec.correct(shards.with(5, shards[4]))],
     ['ERR_SHARD', /index in only .* from 0 to 5, but is 6/, () => codec.reconstruct(shards, { only: [6] })],
+    ['ERR_SHARD', /into must be an array of 0 entries/, () => codec.reconstruct(shards, { into: [whole] })],
+    ['ERR_SHARD', /into\[0\] has 296 bytes/, () => codec.reconstruct(shards.with(0, null), { into: [whole] })],
+    [
+      'ERR_SHARD',
+      /into\[0\] overlaps shards\[2\]/,
+      () => codec.reconstruct(shards.with(0, null), { into: [shards[2]] }),
+    ],
     ['ERR_OPTION', /unknown key "onyl"/, () => codec.reconstruct(shards, { onyl: [0] })],
     ['ERR_SHARD', /length .* from 0 to 592, but is 593/, () => codec.decodeBuffer(shards, 593)],
     ['ERR_SHARD', /length .* but is NaN/, () => codec.decodeBuffer(shards, Number.NaN)],

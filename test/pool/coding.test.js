@@ -39,6 +39,15 @@ describe.each([true, false])('shared memory: %s', (shared) => {
     }
   })
 
+  test('rebuilds into the arrays given', async () => {
+    const pool = openPool({ shared })
+    const shards = expectedShards(pool, 400)
+    const into = [new Uint8Array(400), inSharedMemory(new Uint8Array(400))]
+    const rebuilt = await pool.reconstruct(shards.with(0, null).with(2, null), { into })
+    expect(rebuilt[2]).toBe(into[1])
+    expectSameShards(into, [shards[0], shards[2]])
+  })
+
   test('a stripe rebuilds only the lost shards asked for', async () => {
     const pool = openPool({ shared })
     const shards = expectedShards(pool, 400)
