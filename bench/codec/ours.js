@@ -26,21 +26,21 @@ export const zeroCopy = (backend, name = backend) => ({
   },
 })
 
-/** Encoding writes into arrays that exist, as the peers do. Rebuilding returns new ones, and pays for them. */
-export const plainArrays = (backend, name = `${backend} plain`) => ({
+/** Writes into arrays that exist, as the peers do, unless `fresh` asks for new ones in every call. */
+export const plainArrays = (backend, fresh = false, name = `${backend} ${fresh ? 'fresh' : 'plain'}`) => ({
   name,
   start(job, data) {
     const { codec, expected } = setUp(job, data, backend)
     return {
       async time(lost, milliseconds) {
-        const parity = expected.slice(data.length).map(() => new Uint8Array(job.size))
+        const into = fresh ? undefined : expected.slice(data.length).map(() => new Uint8Array(job.size))
         const survivors = expected.map((shard, index) => (lost.includes(index) ? null : shard))
-        let result = [...data, ...parity]
-        const rebuild = () => {
-          result = codec.reconstruct(survivors)
+        let result
+        const call = () => {
+          result = lost.length ? codec.reconstruct(survivors, { into }) : codec.encode(data, into)
         }
-        const time = await timeCalls(lost.length ? rebuild : () => void codec.encode(data, parity), milliseconds)
-        checkEqual(name, result, expected)
+        const time = await timeCalls(call, milliseconds)
+        checkEqual(name, result, lost.length ? expected : expected.slice(data.length))
         return time
       },
     }

@@ -27,6 +27,7 @@ function throughput(rebuild) {
   const contenders = [
     wasm,
     plain,
+    plainArrays('wasm', true),
     zeroCopy('js'),
     plainArrays('js'),
     isalBest,
@@ -41,6 +42,7 @@ function throughput(rebuild) {
     ['wasm', 'copy'],
     ['wasm', 'js'],
     ['wasm plain', 'ronomon'],
+    ['wasm fresh', 'ronomon'],
     ['wasm plain', 'RS wasm'],
     ['js plain', 'RS wasm'],
   ]

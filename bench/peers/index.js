@@ -17,8 +17,8 @@ async function ifInstalled(name, advice, load) {
   }
 }
 
-const fromNpm = (name, adapt) =>
-  ifInstalled(name, 'npm install --prefix bench/peers', async () => adapt(await import(name)))
+const fromNpm = (name, adapt, load = createRequire(import.meta.url)) =>
+  ifInstalled(name, 'npm install --prefix bench/peers', async () => adapt(await load(name)))
 
 /** For peers that keep all shards in one buffer. An encoding is checked by rebuilding data from it. */
 function contiguous(name, coderFor, async = false) {
@@ -35,7 +35,8 @@ function contiguous(name, coderFor, async = false) {
       const original = Buffer.from(all.subarray(0, k * size))
       await coder.encode()
       return {
-        async time(lost, milliseconds) {
+        async time(asked, milliseconds) {
+          const lost = coder.losesFirstShards ? upTo(asked.length) : asked
           const erase = (shards) => shards.map((shard) => all.fill(0, shard * size, (shard + 1) * size))
           erase(lost.length ? lost : upTo(r, k))
           const time = await timeCalls(lost.length ? coder.rebuilder(lost) : coder.encode, milliseconds, async)
@@ -49,7 +50,7 @@ function contiguous(name, coderFor, async = false) {
 }
 
 // Its one call is asynchronous, and runs on one thread of the pool.
-export const ronomon = await fromNpm('@ronomon/reed-solomon', ({ default: addon }) =>
+export const ronomon = await fromNpm('@ronomon/reed-solomon', (addon) =>
   contiguous(
     'ronomon',
     (all, k, r, size) => {
@@ -66,10 +67,11 @@ export const ronomon = await fromNpm('@ronomon/reed-solomon', ({ default: addon 
   ),
 )
 
-export const wasmReedSolomon = await fromNpm('@digitaldefiance/reed-solomon-erasure.wasm', async () => {
-  const { ReedSolomonErasure } = createRequire(import.meta.url)('@digitaldefiance/reed-solomon-erasure.wasm')
+export const wasmReedSolomon = await fromNpm('@digitaldefiance/reed-solomon-erasure.wasm', ({ ReedSolomonErasure }) => {
   const coder = ReedSolomonErasure.fromCurrentDirectorySync()
   return contiguous('RS wasm', (all, k, r) => ({
+    // After its first call it refuses most patterns that keep shard 0. Its work is the same for any data shards.
+    losesFirstShards: true,
     encode: () => coder.encode(all, k, r),
     rebuilder: (lost) => () =>
       coder.reconstruct(
@@ -83,7 +85,7 @@ export const wasmReedSolomon = await fromNpm('@digitaldefiance/reed-solomon-eras
 
 // Timed is erasureCode, which copies chunks in and out but does not hash: a profile finds SHA-256 only under
 // getChunkMerkleRoots. Of the codes tried it starts only with n = 16, k = 10, d = 13; it gets chunks of 2^m bytes.
-export const clay = await fromNpm('@shelby-protocol/clay-codes', ({ createEncoder, createDecoder }) => ({
+const clayWith = ({ createEncoder, createDecoder }) => ({
   name: 'Clay',
   async start({ options: { dataShards, parityShards }, size, rebuild }, data) {
     if (dataShards !== 10 || parityShards !== 6 || rebuild) return undefined
@@ -106,7 +108,8 @@ export const clay = await fromNpm('@shelby-protocol/clay-codes', ({ createEncode
         ),
     }
   },
-}))
+})
+export const clay = await fromNpm('@shelby-protocol/clay-codes', clayWith, (name) => import(name))
 
 const isalDriver = await ifInstalled('ISA-L', 'apt install gcc libisal-dev', () => {
   mkdirSync(here('../../build'), { recursive: true })

@@ -1,0 +1,40 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { expect, test } from 'vitest'
+
+const LAYERS = ['options', 'code', 'program', 'backend', 'codec', 'format', 'stream', 'pool', 'node', 'cli']
+
+const imports = LAYERS.flatMap((layer) =>
+  readdirSync(`src/${layer}`, { recursive: true })
+    .filter((file) => file.endsWith('.ts'))
+    .flatMap((file) => {
+      const path = `src/${layer}/${file}`
+      return [...readFileSync(path, 'utf8').matchAll(/from '([^']+)'/g)].map(([, target]) => ({ layer, path, target }))
+    }),
+)
+
+test('every folder of src is a layer', () => {
+  expect(
+    readdirSync('src')
+      .filter((name) => !name.endsWith('.ts'))
+      .sort(),
+  ).toEqual(LAYERS.toSorted())
+})
+
+test('imports point only to earlier layers', () => {
+  const backwards = imports.filter(({ layer, path, target }) => {
+    const [, , targetLayer] = new URL(target, `file:///${path}`).pathname.split('/')
+    return target.startsWith('.') && LAYERS.indexOf(targetLayer) > LAYERS.indexOf(layer)
+  })
+  expect(backwards).toEqual([])
+})
+
+test('back ends know no families', () => {
+  expect(
+    imports.filter(({ layer, target }) => layer === 'backend' && /\/code\/(?!algebra\/numbers)/.test(target)),
+  ).toEqual([])
+})
+
+test("only the Node helpers, the command and the pool's entry for Node import Node modules", () => {
+  const portable = imports.filter(({ path }) => !/^src\/(node\/|cli\/|pool\/index.ts)/.test(path))
+  expect(portable.filter(({ target }) => target.startsWith('node:'))).toEqual([])
+})
