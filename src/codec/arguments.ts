@@ -69,8 +69,9 @@ export function checkIndices({ n }: Engine, name: string, list: unknown): number
   if (!Array.isArray(list)) {
     throw new ArrayCodeError('ERR_SHARD', `${name} must be an array of shard indices, but is ${describe(list)}`)
   }
-  const indices = Array.from(list, (index) => checkInteger(`an index in ${name}`, index, 0, n - 1, 'ERR_SHARD'))
-  return [...new Set(indices)].sort((a, b) => a - b)
+  const indices = [...list].map((index) => checkInteger(`an index in ${name}`, index, 0, n - 1, 'ERR_SHARD'))
+  const ascends = indices.every((index, at) => at === 0 || index > indices[at - 1])
+  return ascends ? indices : [...new Set(indices)].sort((a, b) => a - b)
 }
 
 export function checkLost(engine: Engine, list: unknown): number[] {

@@ -40,7 +40,9 @@ export class Programs {
 
   /** Writes the shards in `wanted`, without reading those in `lost`. Both lists are sorted. */
   rebuild(lost: readonly number[], wanted: readonly number[] = lost): Program {
-    return this.get(`rebuild ${lost} ${wanted}`, this.n, (planner, buffer) => {
+    // One character per number: joining digits takes as long as rebuilding small shards. No other key starts so low.
+    const key = String.fromCharCode(lost.length, ...lost, ...wanted)
+    return this.get(key, this.n, (planner, buffer) => {
       const columns = this.code.rebuild(planner, this.columns(buffer, lost))
       return wanted.map((shard) => [shard, columns[shard]])
     })
