@@ -63,6 +63,14 @@ describe.each(BACKENDS)('stripes on %s', (backend) => {
     expect(differing(stripe.shards, expected)).toEqual([])
   })
 
+  test('lost shards may be listed in any order, and twice', () => {
+    const expected = stripeOf(codec, 4100)
+    const stripe = filled(codec, expected.with(1, new Uint8Array(4100)).with(4, new Uint8Array(4100)))
+    stripe.reconstruct([4, 1, 1])
+    expect(differing(stripe.shards, expected)).toEqual([])
+    expectError(() => stripe.reconstruct(new Array(1)), 'ERR_SHARD')
+  })
+
   test('a refused rebuild changes nothing', () => {
     const stripe = filled(codec, stripeOf(codec))
     const before = copies(stripe.shards)
