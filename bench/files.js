@@ -10,6 +10,7 @@ import { pipeline } from 'node:stream/promises'
 import { fileURLToPath } from 'node:url'
 import { Command } from 'commander'
 import xxhash from 'xxhash-wasm'
+import { printTable } from './table.js'
 
 const MIB = 2 ** 20
 const CLI = fileURLToPath(new URL('../dist/cli.js', import.meta.url))
@@ -116,16 +117,6 @@ function writeRandomFile(path) {
   for (let i = 0; i < options.size; i++) fs.appendFileSync(path, randomFillSync(block))
 }
 
-function printTable(results, columns) {
-  const rounded = (result) =>
-    Object.entries(columns).flatMap(([title, value]) =>
-      value(result) ? [[title, Number(value(result).toFixed(2))]] : [],
-    )
-  console.table(
-    Object.fromEntries(Object.entries(results).map(([task, result]) => [task, Object.fromEntries(rounded(result))])),
-  )
-}
-
 process.on('SIGINT', () => process.exit(130))
 const bytes = options.size * MIB
 if (!hasRoom(options.dir, (2 + SHARD_SPACE) * bytes)) {
@@ -139,17 +130,23 @@ const withPar2 = isInstalled('par2')
 if (!withPar2) console.log('Skipping par2: it is not installed.')
 writeRandomFile(join(directory, 'file'))
 const files = await timeFiles(directory, withPar2)
-printTable(files, {
-  seconds: ({ seconds }) => seconds,
-  'times as long as cp': ({ seconds }) => seconds / files.cp.seconds,
-  'times as fast as par2': ({ seconds }) => files['par2 create']?.seconds / seconds,
-  'peak MB': ({ peakMB }) => peakMB,
-})
+printTable(
+  'On files',
+  Object.entries(files).map(([task, { seconds, peakMB }]) => ({
+    task,
+    seconds,
+    'times as long as cp': seconds / files.cp.seconds,
+    ...(withPar2 && { 'times as fast as par2': files['par2 create'].seconds / seconds }),
+    'peak MB': peakMB,
+  })),
+)
 
 let pipes = null
 if (options.pipeTimes > 0 && hasRoom(options.pipeDir, SHARD_SPACE * options.pipeTimes * bytes)) {
-  console.log(`${options.pipeTimes * options.size} MiB through a pipe, shards in ${options.pipeDir}`)
   pipes = await measurePipes(join(directory, 'file'))
-  printTable(pipes, { 'peak MB': ({ peakMB }) => peakMB })
+  printTable(
+    `${options.pipeTimes * options.size} MiB through a pipe, shards in ${options.pipeDir}`,
+    Object.entries(pipes).map(([task, { peakMB }]) => ({ task, 'peak MB': peakMB })),
+  )
 } else console.log(`Skipping the pipe: ${options.pipeTimes > 0 ? `no room in ${options.pipeDir}` : 'as asked'}.`)
 if (options.json) fs.writeFileSync(options.json, `${JSON.stringify({ machine, options, files, pipes }, null, 2)}\n`)
