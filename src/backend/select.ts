@@ -5,6 +5,8 @@ import type { Backend } from './machine.js'
 import { wasmBackend } from './wasm.js'
 import { compileKernels } from './wasm-module.js'
 
+export const BACKEND_CHOICES = ['auto', 'wasm', 'js']
+
 /** Compiled once for all codecs. A refusal is kept too: under a CSP, each attempt is reported as a violation. */
 let wasm: { backend?: Backend; cause?: unknown } | undefined
 
@@ -17,7 +19,7 @@ function loadWasm(): NonNullable<typeof wasm> {
 }
 
 export function selectBackend(name: unknown = 'auto'): Backend {
-  if (checkChoice('backend', name, ['auto', 'wasm', 'js']) === 'js') return jsBackend
+  if (checkChoice('backend', name, BACKEND_CHOICES) === 'js') return jsBackend
   wasm ??= loadWasm()
   if (wasm.backend || name === 'auto') return wasm.backend ?? jsBackend
   const message = `WebAssembly with SIMD is missing or forbidden here (${wasm.cause}); backend "auto" or "js" works`

@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander'
+import { BACKEND_CHOICES } from '../backend/select.js'
 import type { PlaceOptions } from '../node/types.js'
 import type { CodecOptions, Family } from '../options/types.js'
 import type { TaskOptions } from '../stream/types.js'
@@ -37,7 +38,7 @@ function parseSeconds(text: string): number {
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value]
 
 const backendOption = (): Option =>
-  new Option('--backend <name>', 'what runs the code (default: auto)').choices(['auto', 'wasm', 'js'])
+  new Option('--backend <name>', 'what runs the code (default: auto)').choices(BACKEND_CHOICES)
 
 export function addCodeFlags(command: Command): Command {
   return command

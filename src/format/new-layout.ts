@@ -1,7 +1,6 @@
 import { roundUp } from '../code/algebra/numbers.js'
 import type { Codec } from '../codec/types.js'
-import { checkInteger, describe } from '../options/check.js'
-import { ArrayCodeError } from '../options/errors.js'
+import { checkInteger, demand } from '../options/check.js'
 import { labelSizeFor, randomId } from './label.js'
 import { type Layout, MAX_STRIPE_BYTES, shardCount } from './layout.js'
 
@@ -35,10 +34,8 @@ function defaultChunkSize({ params, rows }: Codec, labelSize: number, size: numb
 /** The layout of a new set, with a fresh id. */
 export function newLayout(codec: Codec, { name, size, chunkSize }: LayoutOptions): Layout {
   const { params, rows } = codec
-  if (name !== undefined && (typeof name !== 'string' || name.length > MAX_NAME_LENGTH)) {
-    const expected = `a string of at most ${MAX_NAME_LENGTH} characters`
-    throw new ArrayCodeError('ERR_OPTION', `name must be ${expected}, but is ${describe(name)}`)
-  }
+  const isName = name === undefined || (typeof name === 'string' && name.length <= MAX_NAME_LENGTH)
+  demand(isName, 'name', `a string of at most ${MAX_NAME_LENGTH} characters`, name)
   if (size !== undefined) checkInteger('size', size, 0)
   const description = JSON.stringify({ code: params, name })
   const labelSize = labelSizeFor(shardCount(params), description)

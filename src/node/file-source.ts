@@ -1,8 +1,8 @@
 import { type FileHandle, open, stat } from 'node:fs/promises'
 import { fileURLToPath } from 'node:url'
+import { demand } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { type Parts, sliceParts, totalLength } from '../stream/parts.js'
-import { demand } from '../stream/tasks.js'
 import type { ShardSource } from '../stream/types.js'
 import { systemReason } from './io-error.js'
 

@@ -1,5 +1,4 @@
-import { checkChoice } from '../options/check.js'
-import { demand } from '../stream/tasks.js'
+import { checkChoice, demand } from '../options/check.js'
 import { toPath } from './file-source.js'
 
 export const checkFlag = (name: string, value: boolean | undefined): boolean =>

@@ -10,6 +10,11 @@ export function describe(value: unknown): string {
   return `an object (${Object.prototype.toString.call(value).slice(8, -1)})`
 }
 
+/** @throws `ERR_OPTION`, naming the value, unless `isValid`. */
+export function demand(isValid: boolean, name: string, expected: string, value: unknown): void {
+  if (!isValid) throw new ArrayCodeError('ERR_OPTION', `${name} must be ${expected}, but is ${describe(value)}`)
+}
+
 export function checkInteger(
   name: string,
   value: unknown,
@@ -31,10 +36,8 @@ export function checkChoice<T>(name: string, value: unknown, choices: readonly T
 
 /** Refuses anything but an object with known keys, so that a misspelt option cannot pass unnoticed. */
 export function checkKeys(name: string, value: unknown, known: readonly string[]): void {
-  if (typeof value !== 'object' || value === null || Array.isArray(value)) {
-    throw new ArrayCodeError('ERR_OPTION', `${name} must be an object, but is ${describe(value)}`)
-  }
-  for (const key of Object.keys(value)) {
+  demand(typeof value === 'object' && value !== null && !Array.isArray(value), name, 'an object', value)
+  for (const key of Object.keys(value as object)) {
     if (known.includes(key)) continue
     throw new ArrayCodeError('ERR_OPTION', `${name} has an unknown key ${describe(key)}; known: ${known.join(', ')}`)
   }

@@ -1,6 +1,5 @@
-import { checkBytes } from '../options/check.js'
+import { checkBytes, demand } from '../options/check.js'
 import { isBlob } from './input.js'
-import { demand } from './tasks.js'
 import type { ShardSource } from './types.js'
 
 /** A shard file held in a Blob, a File or a Uint8Array. `name` defaults to a File's own. */

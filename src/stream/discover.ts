@@ -2,9 +2,10 @@ import { range } from '../code/algebra/numbers.js'
 import { loadChecksum } from '../format/checksum.js'
 import { type Label, lengthFrom } from '../format/label.js'
 import { type Layout, setKey, shardCount } from '../format/layout.js'
+import { demand } from '../options/check.js'
 import { fetchLabel, type Probe, probeEnds, recognise, recordsIn, scanForLabel } from './probe.js'
 import type { Reading } from './reading.js'
-import { abortable, demand, mapLimited } from './tasks.js'
+import { abortable, mapLimited } from './tasks.js'
 import type { ShardSource } from './types.js'
 
 const PARALLEL_PROBES = 32

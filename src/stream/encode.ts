@@ -3,11 +3,12 @@ import type { Codec, Stripe } from '../codec/types.js'
 import { checksum, loadChecksum } from '../format/checksum.js'
 import { chunkLengthFor, type Layout, shardCount, stripeCapacity } from '../format/layout.js'
 import { newLayout } from '../format/new-layout.js'
+import { demand } from '../options/check.js'
 import { type Input, toInput } from './input.js'
 import { setInfo } from './open.js'
 import { concat, sliceParts } from './parts.js'
 import { type ShardSink, withWritables, writeRecords } from './sink.js'
-import { abortable, checkTaskOptions, demand, inBackground, pipelineDepth, TASK_KEYS } from './tasks.js'
+import { abortable, checkTaskOptions, inBackground, pipelineDepth, TASK_KEYS } from './tasks.js'
 import type { EncodeInput, EncodeOptions, SetInfo, TaskOptions } from './types.js'
 
 /** An encoding whose options have been checked, and which has not yet touched its input. */

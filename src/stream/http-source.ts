@@ -1,7 +1,7 @@
-import { checkInteger, checkKeys } from '../options/check.js'
+import { checkInteger, checkKeys, demand } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { messageOf } from './messages.js'
-import { abortable, demand, inBackground } from './tasks.js'
+import { abortable, inBackground } from './tasks.js'
 import type { ShardSource } from './types.js'
 
 export interface HttpOptions {

@@ -1,6 +1,6 @@
-import { checkBytes } from '../options/check.js'
+import { checkBytes, demand } from '../options/check.js'
 import type { Parts } from './parts.js'
-import { demand, inBackground } from './tasks.js'
+import { inBackground } from './tasks.js'
 import type { EncodeInput } from './types.js'
 
 /** The bytes to encode, read in order. */

@@ -1,14 +1,15 @@
+import { BACKEND_CHOICES } from '../backend/select.js'
 import { createCodec } from '../codec/codec.js'
 import type { Codec } from '../codec/types.js'
 import type { StripeLabel } from '../format/label.js'
 import { chunkLengthFor, dataLengthOf, type Layout, shardCount, shardFileSize } from '../format/layout.js'
-import { checkChoice } from '../options/check.js'
+import { checkChoice, demand } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { adoptStrays, type Discovery, discover, type Group, missingFrom } from './discover.js'
 import { codeOf, faultLists, messageOf, printable, quote } from './messages.js'
 import { labelOf, type Probe } from './probe.js'
 import type { Reading } from './reading.js'
-import { abortable, demand } from './tasks.js'
+import { abortable } from './tasks.js'
 import type { FoundSet, FoundShard, OpenOptions, SetInfo, SetListing, ShardSource, SkippedSource } from './types.js'
 
 export const OPEN_KEYS = ['set', 'backend', 'signal']
@@ -116,7 +117,7 @@ export async function openSet(
   { set, backend = 'auto' }: OpenOptions,
 ): Promise<OpenSet> {
   demand(set === undefined || (typeof set === 'string' && set !== ''), 'set', 'the start of an id, or a name', set)
-  checkChoice('backend', backend, ['auto', 'wasm', 'js'])
+  checkChoice('backend', backend, BACKEND_CHOICES)
   const discovery = await discover(reading, sources)
   requireGroups(reading, discovery)
   const { groups } = discovery

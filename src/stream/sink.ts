@@ -1,6 +1,7 @@
 import { type StripeLabel, writeLabels } from '../format/label.js'
+import { demand } from '../options/check.js'
 import { concat, type Parts } from './parts.js'
-import { abortable, demand, inBackground } from './tasks.js'
+import { abortable, inBackground } from './tasks.js'
 
 /** Appends `parts` to some output. They are only lent: their memory is used again once the promise has settled. */
 export type Sink = (parts: Parts) => Promise<void>

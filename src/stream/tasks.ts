@@ -1,16 +1,10 @@
 import { range } from '../code/algebra/numbers.js'
 import { type Layout, shardCount } from '../format/layout.js'
-import { checkKeys, describe } from '../options/check.js'
-import { ArrayCodeError } from '../options/errors.js'
+import { checkKeys, demand } from '../options/check.js'
 import type { TaskOptions } from './types.js'
 
 export const TASK_KEYS = ['signal', 'onProgress']
 const PIPELINE_BYTES = 32 * 2 ** 20
-
-/** @throws `ERR_OPTION`, naming the value, unless `isValid`. */
-export function demand(isValid: boolean, name: string, expected: string, value: unknown): void {
-  if (!isValid) throw new ArrayCodeError('ERR_OPTION', `${name} must be ${expected}, but is ${describe(value)}`)
-}
 
 export function checkTaskOptions(options: TaskOptions, known: readonly string[]): void {
   checkKeys('options', options, known)
