@@ -1,5 +1,5 @@
 import { advance, operand } from './lanes'
-import { link, startOf } from './link'
+import { recur, startOf } from './recurrence'
 
 // Division by 1 + x^d: the quotient obeys g[i] = f[i] + g[i - d], so each row is the last one plus the dividend.
 // The program lists the rows in steps of d. The running value of each lane stays in a register.
@@ -21,14 +21,14 @@ function divideAt<Lanes>(sources: i32, table: usize, end: usize, position: usize
     const a = operand<Lanes>(entry, 1, position)
     const b = sources > 1 ? operand<Lanes>(entry, 2, position) : 0
     const c = sources > 2 ? operand<Lanes>(entry, 3, position) : 0
-    g0 = link<Lanes>(g0, sources, 0, block, target, a, b, c)
-    g1 = link<Lanes>(g1, sources, 1, block, target, a, b, c)
-    g2 = link<Lanes>(g2, sources, 2, block, target, a, b, c)
-    g3 = link<Lanes>(g3, sources, 3, block, target, a, b, c)
-    g4 = link<Lanes>(g4, sources, 4, block, target, a, b, c)
-    g5 = link<Lanes>(g5, sources, 5, block, target, a, b, c)
-    g6 = link<Lanes>(g6, sources, 6, block, target, a, b, c)
-    g7 = link<Lanes>(g7, sources, 7, block, target, a, b, c)
+    g0 = recur<Lanes>(g0, sources, 0, block, target, a, b, c)
+    g1 = recur<Lanes>(g1, sources, 1, block, target, a, b, c)
+    g2 = recur<Lanes>(g2, sources, 2, block, target, a, b, c)
+    g3 = recur<Lanes>(g3, sources, 3, block, target, a, b, c)
+    g4 = recur<Lanes>(g4, sources, 4, block, target, a, b, c)
+    g5 = recur<Lanes>(g5, sources, 5, block, target, a, b, c)
+    g6 = recur<Lanes>(g6, sources, 6, block, target, a, b, c)
+    g7 = recur<Lanes>(g7, sources, 7, block, target, a, b, c)
     entry += 4 * (sources + 1)
   } while (entry < end)
 }

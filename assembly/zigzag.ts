@@ -1,5 +1,5 @@
 import { advance, operand } from './lanes'
-import { link, startOf } from './link'
+import { recur, startOf } from './recurrence'
 
 // The zig-zag between two lost columns: a diagonal leads from a known symbol of one to a symbol of the other, and
 // that symbol's row leads back. A second source is an adjuster, or a third column that has just been found.
@@ -9,8 +9,8 @@ import { link, startOf } from './link'
 function turn<Lanes>(
   value: v128, sources: i32, lane: usize, block: usize, zig: usize, a: usize, b: usize, zag: usize, c: usize, d: usize,
 ): v128 {
-  const across = link<Lanes>(value, (sources + 1) >> 1, lane, block, zig, a, b)
-  return link<Lanes>(across, sources >> 1, lane, block, zag, c, d)
+  const across = recur<Lanes>(value, (sources + 1) >> 1, lane, block, zig, a, b)
+  return recur<Lanes>(across, sources >> 1, lane, block, zag, c, d)
 }
 
 // @inline

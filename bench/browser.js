@@ -1,7 +1,8 @@
 // npm run bench:browser -- [--json FILE]
 import { ISOLATION, launchChromium, modulePage, serveSite } from '../test/support/chromium.js'
 import './browser/speed.js'
-import { mediansInTurns, report } from './turns.js'
+import { report } from './report.js'
+import { mediansInTurns } from './turns.js'
 
 const SHARD_SIZE = 1_024_000
 

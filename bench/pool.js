@@ -3,7 +3,8 @@ import { monitorEventLoopDelay } from 'node:perf_hooks'
 import { createCodec } from 'arraycodes'
 import { createPool } from 'arraycodes/pool'
 import { checkEqual, randomShards, upTo } from './codec/measure.js'
-import { mediansInTurns, report } from './turns.js'
+import { report } from './report.js'
+import { mediansInTurns } from './turns.js'
 
 const CODE = { dataShards: 10, parityShards: 4 }
 const WORKERS = 2

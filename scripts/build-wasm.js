@@ -2,14 +2,18 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import asc from 'assemblyscript/asc'
+import { buildSync } from 'esbuild'
 import Inlining from './inlining.js'
-import { unrolledSource } from './unrolled-kernels.js'
 
 function write(path, text) {
   mkdirSync(dirname(path), { recursive: true })
   writeFileSync(path, text)
 }
 
+// Node 20 cannot run TypeScript itself.
+const bundling = { bundle: true, format: 'esm', write: false, tsconfig: 'tsconfig.json' }
+const [generator] = buildSync({ entryPoints: ['assembly/generator/unrolled.ts'], ...bundling }).outputFiles
+const { unrolledSource } = await import(`data:text/javascript,${encodeURIComponent(generator.text)}`)
 write('assembly/generated/unrolled.ts', unrolledSource())
 const { error } = await asc.main([], { stdout: process.stdout, stderr: process.stderr, transforms: [Inlining] })
 if (error) throw error

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
 
-const LAYERS = ['options', 'code', 'program', 'backend', 'codec', 'format', 'stream', 'pool', 'node', 'cli']
+const LAYERS = ['basics', 'options', 'code', 'program', 'backend', 'codec', 'format', 'stream', 'pool', 'node', 'cli']
 
 const imports = LAYERS.flatMap((layer) =>
   readdirSync(`src/${layer}`, { recursive: true })
@@ -29,9 +29,7 @@ test('imports point only to earlier layers', () => {
 })
 
 test('back ends know no families', () => {
-  expect(
-    imports.filter(({ layer, target }) => layer === 'backend' && /\/code\/(?!algebra\/numbers)/.test(target)),
-  ).toEqual([])
+  expect(imports.filter(({ layer, target }) => layer === 'backend' && target.includes('/code/'))).toEqual([])
 })
 
 test("only the Node helpers, the command and the pool's entry for Node import Node modules", () => {

@@ -1,12 +1,10 @@
 import { randomFillSync } from 'node:crypto'
 import { Bench } from 'tinybench'
+import { mediansInTurns, ROUNDS } from '../turns.js'
 
-/** A machine's speed drifts, so the contenders take turns. Each round of a rebuild loses other shards. */
-const ROUNDS = 7
 const TURN_MS = 60
 
 export const upTo = (count, from = 0) => Array.from({ length: count }, (_, i) => from + i)
-export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
 export const randomShards = (count, size) => upTo(count).map(() => randomFillSync(new Uint8Array(size)))
 
 /** The median milliseconds that `call` takes, once it is warm. */
@@ -55,11 +53,16 @@ export async function race(contenders, job, milliseconds = TURN_MS) {
   const runners = []
   for (const { name, start } of contenders) {
     const runner = await start(job, data)
-    if (runner) runners.push({ name, runner, times: [] })
+    if (runner) runners.push({ name, runner })
   }
-  for (const lost of lossesOf(k, job.rebuild ? r : 0)) {
-    for (const { runner, times } of runners) times.push(await runner.time(lost, milliseconds))
-  }
+  const losses = lossesOf(k, job.rebuild ? r : 0)
+  const times = await mediansInTurns(
+    runners.map(
+      ({ runner }) =>
+        (round) =>
+          runner.time(losses[round], milliseconds),
+    ),
+  )
   for (const { runner } of runners) runner.stop?.()
-  return Object.fromEntries(runners.map(({ name, times }) => [name, (k * job.size) / median(times) / 1e6]))
+  return Object.fromEntries(runners.map(({ name }, i) => [name, (k * job.size) / times[i] / 1e6]))
 }

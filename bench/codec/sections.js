@@ -3,7 +3,8 @@ import { fileURLToPath } from 'node:url'
 import { createCodec } from 'arraycodes'
 import { choices } from '../paper-figures.js'
 import { clay, isalAvx2, isalBest, ronomon, wasmReedSolomon } from '../peers/index.js'
-import { median, race, randomShards, upTo } from './measure.js'
+import { median } from '../turns.js'
+import { race, randomShards, upTo } from './measure.js'
 import { memoryCopy, plainArrays, zeroCopy } from './ours.js'
 
 const MEGABYTE = 1_024_000

@@ -1,4 +1,4 @@
-import { range, roundUp } from '../code/algebra/numbers.js'
+import { range, roundUp } from '../basics/numbers.js'
 import { VECTOR_BYTES } from '../program/instructions.js'
 import { linkedBytes, scratchBytes, type Tiling, tilingOf } from '../program/link.js'
 import type { Program } from '../program/step.js'
@@ -77,8 +77,8 @@ export class InPlaceShards {
       linkedBytes(program, tiling) <= runner.capacity &&
       scratchBytes(program, tiling) <= this.workspace.scratchBytes
     ) {
-      const layout = { symbolBytes, blocks, base: this.base, stride: this.stride, scratch }
-      runner.run(program, layout, from, (to - from) / (program.rows * symbolBytes))
+      const addressing = { symbolBytes, blocks, base: this.base, stride: this.stride, scratch }
+      runner.run(program, addressing, from, (to - from) / (program.rows * symbolBytes))
     } else {
       const parts = this.views.map((view) => view.subarray(from, to))
       runThroughWindow(this.backend, program, new ArrayShards(parts, to - from, symbolBytes))

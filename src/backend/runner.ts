@@ -1,5 +1,5 @@
-import { roundUp } from '../code/algebra/numbers.js'
-import { type Layout, link, linkedBytes } from '../program/link.js'
+import { roundUp } from '../basics/numbers.js'
+import { type Addressing, link, linkedBytes } from '../program/link.js'
 import type { Program } from '../program/step.js'
 import type { Machine } from './machine.js'
 
@@ -8,8 +8,8 @@ const CALL_BYTES = 128 * 1024
 
 const CACHE_LINE = 64
 
-/** Layouts kept for one program: enough for some stripes in turn, each with a short last block. */
-const LAYOUTS_KEPT = 16
+/** Linked copies kept for one program: enough for some stripes in turn, each with a short last block. */
+const LINKINGS_KEPT = 16
 
 /**
  * The distance between buffers of this size. At a multiple of 4096 they would compete for the same cache sets, and
@@ -18,7 +18,7 @@ const LAYOUTS_KEPT = 16
 export const strideFor = (bytes: number): number =>
   bytes < 2048 ? roundUp(bytes, CACHE_LINE) : roundUp(bytes, 4096) + 5 * CACHE_LINE
 
-const sameLayout = (a: Layout, b: Layout): boolean =>
+const sameAddressing = (a: Addressing, b: Addressing): boolean =>
   a.base === b.base &&
   a.stride === b.stride &&
   a.scratch === b.scratch &&
@@ -27,7 +27,7 @@ const sameLayout = (a: Layout, b: Layout): boolean =>
 
 /** Runs programs on a machine. It keeps them, linked, in one stretch of its memory, and starts over when that is full. */
 export class Runner {
-  private loaded = new WeakMap<Program, { layout: Layout; address: number }[]>()
+  private loaded = new WeakMap<Program, { addressing: Addressing; address: number }[]>()
   private used = 0
 
   constructor(
@@ -37,36 +37,36 @@ export class Runner {
   ) {}
 
   /** Runs whole tiles, as many as cover `blockCount` blocks from `offset`. The program must fit `capacity`. */
-  run(program: Program, layout: Layout, offset: number, blockCount: number): void {
-    const address = this.load(program, layout)
-    const blockBytes = program.rows * layout.symbolBytes
-    const tileBytes = layout.blocks * blockBytes
-    const tiles = Math.ceil(blockCount / layout.blocks)
+  run(program: Program, addressing: Addressing, offset: number, blockCount: number): void {
+    const address = this.load(program, addressing)
+    const blockBytes = program.rows * addressing.symbolBytes
+    const tileBytes = addressing.blocks * blockBytes
+    const tiles = Math.ceil(blockCount / addressing.blocks)
     const tilesPerCall = Math.ceil(CALL_BYTES / tileBytes)
     for (let tile = 0; tile < tiles; tile += tilesPerCall) {
       this.machine.run(
         address,
         offset + tile * tileBytes,
         Math.min(tilesPerCall, tiles - tile),
-        layout.blocks,
+        addressing.blocks,
         blockBytes,
       )
     }
   }
 
-  private load(program: Program, layout: Layout): number {
+  private load(program: Program, addressing: Addressing): number {
     const copies = this.loaded.get(program)
-    if (copies) for (const copy of copies) if (sameLayout(copy.layout, layout)) return copy.address
+    if (copies) for (const copy of copies) if (sameAddressing(copy.addressing, addressing)) return copy.address
 
-    const bytes = linkedBytes(program, layout)
+    const bytes = linkedBytes(program, addressing)
     if (this.used + bytes > this.capacity) {
       this.loaded = new WeakMap()
       this.used = 0
     }
     const address = this.start + this.used
     this.used += bytes
-    link(program, layout, new Uint32Array(this.machine.bytes.buffer, address, bytes / 4))
-    this.loaded.set(program, [{ layout, address }, ...(this.loaded.get(program) ?? []).slice(0, LAYOUTS_KEPT - 1)])
+    link(program, addressing, new Uint32Array(this.machine.bytes.buffer, address, bytes / 4))
+    this.loaded.set(program, [{ addressing, address }, ...(this.loaded.get(program) ?? []).slice(0, LINKINGS_KEPT - 1)])
     return address
   }
 }

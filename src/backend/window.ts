@@ -1,6 +1,6 @@
-import { roundUp } from '../code/algebra/numbers.js'
+import { roundUp } from '../basics/numbers.js'
 import { VECTOR_BYTES } from '../program/instructions.js'
-import { type Layout, linkedBytes, scratchBytes, tilingOf } from '../program/link.js'
+import { type Addressing, linkedBytes, scratchBytes, tilingOf } from '../program/link.js'
 import type { Program } from '../program/step.js'
 import { type Backend, FIRST_ADDRESS, type Machine } from './machine.js'
 import { Runner, strideFor } from './runner.js'
@@ -27,7 +27,7 @@ export interface Shards {
 
 interface Window {
   readonly runner: Runner
-  readonly layout: Layout
+  readonly addressing: Addressing
   /** Blocks in one pass, and bytes of each of their symbols. */
   readonly blocksPerPass: number
   readonly slice: number
@@ -58,8 +58,8 @@ function openWindow(backend: Backend, program: Program, symbolSize: number): Win
   }
   const scratch = FIRST_ADDRESS + runner.capacity
   const base = scratch + scratchSize
-  const layout = { symbolBytes: tiling.symbolBytes, blocks: tiling.blocks, base, stride, scratch }
-  return { runner, layout, blocksPerPass: tiles * tiling.blocks, slice, staging: base + buffers * stride }
+  const addressing = { symbolBytes: tiling.symbolBytes, blocks: tiling.blocks, base, stride, scratch }
+  return { runner, addressing, blocksPerPass: tiles * tiling.blocks, slice, staging: base + buffers * stride }
 }
 
 /** `count` blocks with symbols of `symbolSize` bytes, from `start`. */
@@ -71,9 +71,9 @@ function passBlocks(
   count: number,
   symbolSize: number,
 ): void {
-  const { runner, layout, blocksPerPass, slice, staging } = openWindow(backend, program, symbolSize)
+  const { runner, addressing, blocksPerPass, slice, staging } = openWindow(backend, program, symbolSize)
   const { machine } = runner
-  const { base, stride, symbolBytes } = layout
+  const { base, stride, symbolBytes } = addressing
   const { rows, inputs, outputs } = program
 
   for (let block = 0; block < count; block += blocksPerPass) {
@@ -83,14 +83,14 @@ function passBlocks(
     const length = symbols * symbolSize
     if (symbolSize === symbolBytes) {
       for (const buffer of inputs) shards.read(buffer, offset, length, machine, base + buffer * stride)
-      runner.run(program, layout, 0, blocks)
+      runner.run(program, addressing, 0, blocks)
       for (const buffer of outputs) shards.write(buffer, offset, length, machine, base + buffer * stride)
     } else if (slice === symbolSize) {
       for (const buffer of inputs) {
         shards.read(buffer, offset, length, machine, staging)
         machine.respace(base + buffer * stride, symbolBytes, staging, symbolSize, symbols, symbolSize)
       }
-      runner.run(program, layout, 0, blocks)
+      runner.run(program, addressing, 0, blocks)
       for (const buffer of outputs) {
         machine.respace(staging, symbolSize, base + buffer * stride, symbolBytes, symbols, symbolSize)
         shards.write(buffer, offset, length, machine, staging)
@@ -110,7 +110,7 @@ function passBlocks(
           }
         }
         for (const buffer of inputs) move('read', buffer)
-        runner.run(program, layout, 0, blocks)
+        runner.run(program, addressing, 0, blocks)
         for (const buffer of outputs) move('write', buffer)
       }
     }

@@ -1,4 +1,4 @@
-import { range } from '../code/algebra/numbers.js'
+import { range } from '../basics/numbers.js'
 import type { Codec, RepairPlan } from '../codec/types.js'
 import { table } from './wording.js'
 

@@ -1,5 +1,5 @@
+import { missingFrom } from '../basics/numbers.js'
 import type { Exponents } from './algebra/minors.js'
-import { missingFrom } from './algebra/numbers.js'
 import type { Planner } from './algebra/planner.js'
 import type { Ring } from './algebra/ring.js'
 import { rotate, slice, type Vector } from './algebra/vector.js'

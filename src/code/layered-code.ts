@@ -1,4 +1,4 @@
-import { missingFrom, range } from './algebra/numbers.js'
+import { missingFrom, range } from '../basics/numbers.js'
 import type { Planner } from './algebra/planner.js'
 import { add, slice, stack, type Vector } from './algebra/vector.js'
 import type { Code, Columns } from './code.js'

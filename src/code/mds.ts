@@ -1,6 +1,7 @@
+import { range } from '../basics/numbers.js'
 import { ArrayCodeError } from '../options/errors.js'
+import { binomial, mod } from './algebra/integers.js'
 import { type Exponents, type Minors, MinorTable } from './algebra/minors.js'
-import { binomial, mod, range } from './algebra/numbers.js'
 import { Polynomials } from './algebra/polynomials.js'
 
 // About a second. Work is counted, not timed, so that every machine accepts the same codes.

@@ -1,7 +1,7 @@
 import { checkChoice, checkInteger, checkKeys } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { CodecOptions, CodeParams, Family } from '../options/types.js'
-import { isPrime } from './algebra/numbers.js'
+import { isPrime } from './algebra/integers.js'
 import { FAMILIES } from './families/index.js'
 import { Budget } from './mds.js'
 

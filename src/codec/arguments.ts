@@ -1,4 +1,4 @@
-import { missingFrom, roundUp } from '../code/algebra/numbers.js'
+import { missingFrom, roundUp } from '../basics/numbers.js'
 import { checkBytes, checkInteger, describe } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { Engine } from './engine.js'

@@ -1,6 +1,6 @@
 import type { Machine } from '../backend/machine.js'
 import { ArrayShards, runThroughWindow } from '../backend/window.js'
-import { range, roundUp } from '../code/algebra/numbers.js'
+import { range, roundUp } from '../basics/numbers.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { Program } from '../program/step.js'
 import { checkApart, checkShards } from './arguments.js'

@@ -1,5 +1,5 @@
 import { ArrayShards, runThroughWindow } from '../backend/window.js'
-import { range } from '../code/algebra/numbers.js'
+import { range } from '../basics/numbers.js'
 import { VECTOR_BYTES } from '../program/instructions.js'
 import { RecentCache } from '../program/recent-cache.js'
 import { newShards } from './coding.js'

@@ -1,4 +1,4 @@
-import { range } from '../code/algebra/numbers.js'
+import { range } from '../basics/numbers.js'
 import { checkInteger, checkKeys, demand } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { Program } from '../program/step.js'

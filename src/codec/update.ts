@@ -1,4 +1,4 @@
-import { range, roundUp } from '../code/algebra/numbers.js'
+import { range, roundUp } from '../basics/numbers.js'
 import { checkBytes, checkInteger, checkKeys } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { checkApart, checkShardSize, checkShards } from './arguments.js'

@@ -2,7 +2,7 @@ import { checkInteger } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { CodeParams } from '../options/types.js'
 import { checksum } from './checksum.js'
-import { chunkLengthFor, type Layout, MAX_STRIPE_BYTES, recordOffset, shardCount, stripeCapacity } from './layout.js'
+import { chunkLengthFor, type Framing, MAX_STRIPE_BYTES, recordOffset, shardCount, stripeCapacity } from './framing.js'
 
 export const MAGIC = Uint8Array.of(0x89, 0x41, 0x43, 0x53, 0x48, 0x52, 0x44, 0x0a)
 export const MAX_LABEL_SIZE = 8192
@@ -15,7 +15,7 @@ const AT = { version: 8, size: 10, index: 12, count: 14, id: 16, stripe: 32, dat
 
 /** What every shard says about one stripe. */
 export interface StripeLabel {
-  readonly layout: Layout
+  readonly framing: Framing
   readonly stripe: number
   readonly dataLength: number
   /** Of all n chunks, so that any one label can vouch for a chunk that was read or rebuilt. */
@@ -38,21 +38,21 @@ export const labelSizeFor = (count: number, description: string): number =>
 
 /** The labels of one stripe for the shards in `indices`. */
 export function writeLabels(label: StripeLabel, indices: readonly number[]): Uint8Array[] {
-  const { layout, checksums } = label
-  const bytes = new Uint8Array(layout.labelSize)
+  const { framing, checksums } = label
+  const bytes = new Uint8Array(framing.labelSize)
   const view = viewOf(bytes)
   const end = bytes.length - CHECKSUM_SIZE
   bytes.set(MAGIC)
   view.setUint16(AT.version, VERSION, true)
   view.setUint16(AT.size, bytes.length, true)
   view.setUint16(AT.count, checksums.length, true)
-  for (let i = 0; i < ID_SIZE; i++) bytes[AT.id + i] = Number.parseInt(layout.id.slice(2 * i, 2 * i + 2), 16)
+  for (let i = 0; i < ID_SIZE; i++) bytes[AT.id + i] = Number.parseInt(framing.id.slice(2 * i, 2 * i + 2), 16)
   view.setBigUint64(AT.stripe, BigInt(label.stripe), true)
   view.setUint32(AT.data, label.dataLength, true)
-  view.setUint32(AT.chunk, layout.chunkSize, true)
-  view.setUint32(AT.rows, layout.rows, true)
+  view.setUint32(AT.chunk, framing.chunkSize, true)
+  view.setUint32(AT.rows, framing.rows, true)
   for (const [i, sum] of checksums.entries()) view.setBigUint64(AT.table + CHECKSUM_SIZE * i, sum, true)
-  encoder.encodeInto(layout.description, bytes.subarray(AT.table + CHECKSUM_SIZE * checksums.length))
+  encoder.encodeInto(framing.description, bytes.subarray(AT.table + CHECKSUM_SIZE * checksums.length))
   return indices.map((index) => {
     view.setUint16(AT.index, index, true)
     view.setBigUint64(end, checksum(bytes.subarray(0, end)), true)
@@ -63,7 +63,7 @@ export function writeLabels(label: StripeLabel, indices: readonly number[]): Uin
 const checkField = (name: string, value: unknown, min: number, max: number): number =>
   checkInteger(`the label's ${name}`, value, min, max, 'ERR_FORMAT')
 
-function parseDescription(bytes: Uint8Array): Pick<Layout, 'description' | 'params' | 'name'> {
+function parseDescription(bytes: Uint8Array): Pick<Framing, 'description' | 'params' | 'name'> {
   try {
     const description = decoder.decode(bytes)
     const { code, name = null } = JSON.parse(description) as { code: CodeParams; name?: string | null }
@@ -88,13 +88,13 @@ function parseFields(bytes: Uint8Array): Label {
     throw new ArrayCodeError('ERR_FORMAT', `the label's chunk size, ${chunkSize}, is no multiple of its ${rows} rows`)
   }
   const id = toHex(bytes.subarray(AT.id, AT.id + ID_SIZE))
-  const layout: Layout = { id, ...described, rows, chunkSize, labelSize: size }
-  const maxStripe = Math.floor(Number.MAX_SAFE_INTEGER / (stripeCapacity(layout) + recordOffset(layout, 1))) - 1
+  const framing: Framing = { id, ...described, rows, chunkSize, labelSize: size }
+  const maxStripe = Math.floor(Number.MAX_SAFE_INTEGER / (stripeCapacity(framing) + recordOffset(framing, 1))) - 1
   return {
-    layout,
-    index: checkField('shard index', view.getUint16(AT.index, true), 0, shardCount(layout.params) - 1),
+    framing,
+    index: checkField('shard index', view.getUint16(AT.index, true), 0, shardCount(framing.params) - 1),
     stripe: checkField('stripe number', Number(view.getBigUint64(AT.stripe, true)), 0, maxStripe),
-    dataLength: checkField('data length', view.getUint32(AT.data, true), 0, stripeCapacity(layout)),
+    dataLength: checkField('data length', view.getUint32(AT.data, true), 0, stripeCapacity(framing)),
     checksums: Array.from({ length: count }, (_, i) => view.getBigUint64(AT.table + CHECKSUM_SIZE * i, true)),
   }
 }
@@ -125,13 +125,13 @@ export function readLabel(bytes: Uint8Array): Label | ArrayCodeError | undefined
 
 /** Whether a label found at `offset` of a file belongs there. One that is part of the stored data does not. */
 export function isInPlace(label: Label, offset: number): boolean {
-  const { layout } = label
-  const within = offset - recordOffset(layout, label.stripe)
-  return within === 0 || within === layout.labelSize + chunkLengthFor(layout, label.dataLength)
+  const { framing } = label
+  const within = offset - recordOffset(framing, label.stripe)
+  return within === 0 || within === framing.labelSize + chunkLengthFor(framing, label.dataLength)
 }
 
 /** The length of the original, if this is a label of the last stripe. */
 export function lengthFrom(label: StripeLabel): number | undefined {
-  const capacity = stripeCapacity(label.layout)
+  const capacity = stripeCapacity(label.framing)
   return label.dataLength < capacity ? label.stripe * capacity + label.dataLength : undefined
 }

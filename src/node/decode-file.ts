@@ -25,7 +25,7 @@ export async function decodeToSink(
     await abortable(write(parts), options.signal)
   }
   return {
-    ...setInfo(set.layout, set.length),
+    ...setInfo(set.framing, set.length),
     missing: missingFrom(set),
     damaged: [...reading.damaged].sort((a, b) => a - b),
     skipped: set.skipped,

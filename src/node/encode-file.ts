@@ -1,7 +1,7 @@
 import { createReadStream, type Stats } from 'node:fs'
 import { type FileHandle, open, stat } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
-import { shardCount } from '../format/layout.js'
+import { shardCount } from '../format/framing.js'
 import { demand } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { prepareEncoding, runEncoding } from '../stream/encode.js'
@@ -43,7 +43,7 @@ async function encodeToFiles(input: Input, options: EncodeFileOptions, mode?: nu
   const directories = checkDirectories(given) ?? ['.']
   const replace = checkFlag('force', force)
   const job = await prepareEncoding(encodeOptions, input.size)
-  const count = shardCount(job.layout.params)
+  const count = shardCount(job.framing.params)
   const paths = Array.from({ length: count }, (_, index) =>
     join(directories[index % directories.length], shardFileName(name as string, index, count)),
   )

@@ -1,7 +1,7 @@
 import { lstat } from 'node:fs/promises'
 import { basename, dirname, join, resolve } from 'node:path'
+import { shardCount, shardFileSize } from '../format/framing.js'
 import { MAGIC } from '../format/label.js'
-import { shardCount, shardFileSize } from '../format/layout.js'
 import { type OpenSet, shortId } from '../stream/open.js'
 import type { Probe } from '../stream/probe.js'
 import type { Reading } from '../stream/reading.js'
@@ -44,10 +44,10 @@ function fileNameOf(probe: Probe): string {
 }
 
 /** New shards are named after the files or URLs of the others, never after what is stored in them. */
-function commonStem({ members, layout }: OpenSet): string {
+function commonStem({ members, framing }: OpenSet): string {
   const stems = members.map((member) => stemOf(fileNameOf(member))).filter((stem) => stem !== undefined)
   const uses = (stem: string): number => stems.filter((other) => other === stem).length
-  return [...stems].sort((a, b) => uses(b) - uses(a))[0] ?? shortId(layout.id)
+  return [...stems].sort((a, b) => uses(b) - uses(a))[0] ?? shortId(framing.id)
 }
 
 /** Follows the round-robin of the encoder if the others still show it, and otherwise evens the directories out. */
@@ -64,7 +64,7 @@ function directoryFor(index: number, directories: readonly string[], placed: rea
 
 /** Whether a file without a label is what is left of a shard: it has a shard's size, or starts like one. */
 async function isRuinedShard(set: OpenSet, reading: Reading, { source, size }: Probe): Promise<boolean> {
-  if (size === shardFileSize(set.layout, set.length)) return true
+  if (size === shardFileSize(set.framing, set.length)) return true
   const start = await reading.read(source, new Uint8Array(MAGIC.length), 0)
   return start?.every((byte, i) => byte === MAGIC[i]) ?? false
 }
@@ -81,10 +81,10 @@ async function ownPlace(set: OpenSet, reading: Reading, name: string, force: boo
 }
 
 /** Whatever else has the usual name is left alone, be it a renamed shard or one of another set. */
-async function freePath(directory: string, stem: string, index: number, { layout }: OpenSet): Promise<string> {
+async function freePath(directory: string, stem: string, index: number, { framing }: OpenSet): Promise<string> {
   for (let attempt = 0; ; attempt++) {
-    const suffix = ['', `.${shortId(layout.id)}`][attempt] ?? `.${shortId(layout.id)}-${attempt}`
-    const path = join(directory, shardFileName(stem + suffix, index, shardCount(layout.params)))
+    const suffix = ['', `.${shortId(framing.id)}`][attempt] ?? `.${shortId(framing.id)}-${attempt}`
+    const path = join(directory, shardFileName(stem + suffix, index, shardCount(framing.params)))
     if (!(await exists(path))) return path
   }
 }
@@ -103,7 +103,7 @@ export async function placeShards(
   const targets: ShardTarget[] = []
   for (const index of indices) {
     const directory = chosen ? chosen[index % chosen.length] : (directoryFor(index, directories, placed) ?? '.')
-    const own = await ownPlace(set, reading, shardFileName(stem, index, shardCount(set.layout.params)), force)
+    const own = await ownPlace(set, reading, shardFileName(stem, index, shardCount(set.framing.params)), force)
     const isOwn = own !== undefined && (!chosen || isSamePath(dirname(own), directory))
     const path = isOwn ? own : await freePath(directory, stem, index, set)
     targets.push({ index, path, replace: isOwn })

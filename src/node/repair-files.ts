@@ -65,6 +65,6 @@ export async function repairFiles(
     })
     const repaired = targets.map(({ index, path }) => ({ index, path }))
     const skipped = set.skipped.filter(({ source }) => !repaired.some(({ path }) => path === source))
-    return { ...setInfo(set.layout, set.length), repaired, skipped, bytesRead: reading.bytesRead }
+    return { ...setInfo(set.framing, set.length), repaired, skipped, bytesRead: reading.bytesRead }
   })
 }

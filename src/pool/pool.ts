@@ -1,5 +1,5 @@
 import { canShareMemory } from '../backend/shared-memory.js'
-import { range } from '../code/algebra/numbers.js'
+import { range } from '../basics/numbers.js'
 import { checkEncoding, checkRebuilding, type RebuildOptions } from '../codec/coding.js'
 import { createEngine } from '../codec/engine.js'
 import { stripeShapeOf } from '../codec/stripe.js'

@@ -1,5 +1,5 @@
 import { type StripeShape, tileBytesOf } from '../backend/in-place.js'
-import { range, roundUp } from '../code/algebra/numbers.js'
+import { range, roundUp } from '../basics/numbers.js'
 
 /** Over all shards. For less than this, a second worker's messages cost more than it saves. */
 const SMALLEST_PART = 2 ** 22

@@ -1,7 +1,7 @@
 import { type StripeShape, strideOf, workspaceSizeOf } from '../backend/in-place.js'
 import { FIRST_ADDRESS, MAX_MACHINE_BYTES } from '../backend/machine.js'
 import { bufferOf, createSharedMemory, type SharedMemory } from '../backend/shared-memory.js'
-import { range } from '../code/algebra/numbers.js'
+import { range } from '../basics/numbers.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { BackendName } from '../options/types.js'
 import type { Goal, WorkspacePlace } from './messages.js'

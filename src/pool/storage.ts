@@ -1,5 +1,5 @@
 import type { StripeShape } from '../backend/in-place.js'
-import { range } from '../code/algebra/numbers.js'
+import { range } from '../basics/numbers.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { Goal } from './messages.js'
 import type { Part } from './scheduler.js'

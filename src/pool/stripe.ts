@@ -1,4 +1,4 @@
-import { range } from '../code/algebra/numbers.js'
+import { range } from '../basics/numbers.js'
 import { checkLost } from '../codec/arguments.js'
 import { checkWanted } from '../codec/coding.js'
 import type { Engine } from '../codec/engine.js'

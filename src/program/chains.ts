@@ -1,4 +1,4 @@
-import { range } from '../code/algebra/numbers.js'
+import { range } from '../basics/numbers.js'
 import { type Slot, type Sum, toSums, type Vector } from '../code/algebra/vector.js'
 import { DIVIDE, MAX_DIVIDE_SOURCES, ZIGZAG } from './instructions.js'
 import type { Recorder } from './recorder.js'

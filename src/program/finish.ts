@@ -1,4 +1,4 @@
-import { range, roundUp } from '../code/algebra/numbers.js'
+import { range, roundUp } from '../basics/numbers.js'
 import type { Slot, Vector } from '../code/algebra/vector.js'
 import { type Recorder, segmentsOf } from './recorder.js'
 import { type Program, partOf, type Step } from './step.js'

@@ -35,7 +35,7 @@ export function tilingOf(rows: number, symbolBytes: number): Tiling {
 }
 
 /** Where a program's symbols lie in memory. */
-export interface Layout extends Tiling {
+export interface Addressing extends Tiling {
   /** The address of buffer 0, and the distance to the next. */
   readonly base: number
   readonly stride: number
@@ -116,9 +116,9 @@ export function scratchBytes({ rows, scratchSymbols }: Program, { symbolBytes, b
 }
 
 /** Writes the program to `target`, a view of a machine's memory, in the form that instructions.ts describes. */
-export function link(program: Program, layout: Layout, target: Uint32Array): void {
-  const { instructions, operands } = templateFor(program, layout)
-  const { base, stride, scratch, symbolBytes, blocks } = layout
+export function link(program: Program, addressing: Addressing, target: Uint32Array): void {
+  const { instructions, operands } = templateFor(program, addressing)
+  const { base, stride, scratch, symbolBytes, blocks } = addressing
   const { rows, buffers } = program
   const first = PREAMBLE_WORDS + instructions.length
   target[OPERANDS] = target.byteOffset + 4 * first

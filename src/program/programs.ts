@@ -1,4 +1,4 @@
-import { range } from '../code/algebra/numbers.js'
+import { range } from '../basics/numbers.js'
 import type { Planner } from '../code/algebra/planner.js'
 import { add, type Vector } from '../code/algebra/vector.js'
 import type { Code, Columns } from '../code/code.js'

@@ -1,4 +1,5 @@
-import { gcd, mod, range } from '../code/algebra/numbers.js'
+import { range } from '../basics/numbers.js'
+import { gcd, mod } from '../code/algebra/integers.js'
 import type { ShiftAdd } from '../code/algebra/planner.js'
 import { add, fromSums, rotate, type Slot, type Sum, toSums, type Vector } from '../code/algebra/vector.js'
 import { MAX_SHIFT_COLUMNS, SHIFT, UNROLLED } from './instructions.js'

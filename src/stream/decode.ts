@@ -1,5 +1,5 @@
-import { range } from '../code/algebra/numbers.js'
-import { stripeCapacity } from '../format/layout.js'
+import { range } from '../basics/numbers.js'
+import { stripeCapacity } from '../format/framing.js'
 import { checkInteger } from '../options/check.js'
 import { chunkLengthOf, type OpenSet, requireEnoughShards } from './open.js'
 import { concat, sliceParts, totalLength } from './parts.js'
@@ -25,7 +25,7 @@ export async function* decodeRange(
 ): AsyncGenerator<Uint8Array[]> {
   if (length === set.length) requireEnoughShards(set)
   if (length === 0) return
-  const capacity = stripeCapacity(set.layout)
+  const capacity = stripeCapacity(set.framing)
 
   const readParts = async (stripe: number, reader: StripeReader): Promise<Uint8Array[]> => {
     const chunkLength = chunkLengthOf(set, stripe)
@@ -38,7 +38,7 @@ export async function* decodeRange(
 
   const first = Math.floor(offset / capacity)
   const end = Math.ceil((offset + length) / capacity)
-  const readers = range(pipelineDepth(set.layout)).map(() => new StripeReader(set, reading))
+  const readers = range(pipelineDepth(set.framing)).map(() => new StripeReader(set, reading))
   let done = 0
   for await (const parts of inOrder(first, end, readers, readParts, reading.signal)) {
     yield parts

@@ -1,7 +1,7 @@
-import { range } from '../code/algebra/numbers.js'
+import { range } from '../basics/numbers.js'
 import { loadChecksum } from '../format/checksum.js'
+import { type Framing, setKey, shardCount } from '../format/framing.js'
 import { type Label, lengthFrom } from '../format/label.js'
-import { type Layout, setKey, shardCount } from '../format/layout.js'
 import { demand } from '../options/check.js'
 import { fetchLabel, type Probe, probeEnds, recognise, recordsIn, scanForLabel } from './probe.js'
 import type { Reading } from './reading.js'
@@ -18,7 +18,7 @@ export interface Member extends Probe {
 }
 
 export interface Group {
-  readonly layout: Layout
+  readonly framing: Framing
   /** By index. */
   readonly members: Member[]
   /** Of the original; unknown if no label of the last stripe is left. */
@@ -31,8 +31,8 @@ export interface Discovery {
   readonly strays: Probe[]
 }
 
-export const missingFrom = ({ layout, members }: Group): number[] =>
-  range(shardCount(layout.params)).filter((index) => !members.some((member) => member.index === index))
+export const missingFrom = ({ framing, members }: Group): number[] =>
+  range(shardCount(framing.params)).filter((index) => !members.some((member) => member.index === index))
 
 function checkSources(sources: readonly ShardSource[]): void {
   demand(Array.isArray(sources), 'sources', 'an array', sources)
@@ -43,7 +43,7 @@ function checkSources(sources: readonly ShardSource[]): void {
   }
 }
 
-const claimOf = (label: Label): string => `${label.index} ${setKey(label.layout)}`
+const claimOf = (label: Label): string => `${label.index} ${setKey(label.framing)}`
 
 /**
  * A file partly overwritten with another shard has labels that disagree. It goes to the set with the most
@@ -52,33 +52,33 @@ const claimOf = (label: Label): string => `${label.index} ${setKey(label.layout)
 function groupBySet(probes: readonly Probe[]): Group[] {
   const votes = new Map<string, number>()
   for (const { labels } of probes) {
-    const keys = new Set(labels.flatMap((label) => [setKey(label.layout), claimOf(label)]))
+    const keys = new Set(labels.flatMap((label) => [setKey(label.framing), claimOf(label)]))
     for (const key of keys) votes.set(key, (votes.get(key) ?? 0) + 1)
   }
-  const setVotes = (label: Label): number => votes.get(setKey(label.layout)) ?? 0
+  const setVotes = (label: Label): number => votes.get(setKey(label.framing)) ?? 0
   const claimVotes = (label: Label): number => votes.get(claimOf(label)) ?? 0
 
   const groups = new Map<string, Group>()
   for (const probe of probes) {
     const [best] = [...probe.labels].sort((a, b) => setVotes(b) - setVotes(a) || claimVotes(a) - claimVotes(b))
     if (!best) continue
-    const key = setKey(best.layout)
-    const group = groups.get(key) ?? { layout: best.layout, members: [] }
-    const labels = probe.labels.filter((label) => setKey(label.layout) === key)
+    const key = setKey(best.framing)
+    const group = groups.get(key) ?? { framing: best.framing, members: [] }
+    const labels = probe.labels.filter((label) => setKey(label.framing) === key)
     group.members.push({ ...probe, labels, index: best.index })
     groups.set(key, group)
   }
   return [...groups.values()]
 }
 
-async function findLength(reading: Reading, { layout, members }: Group): Promise<number | undefined> {
+async function findLength(reading: Reading, { framing, members }: Group): Promise<number | undefined> {
   const seen = members.flatMap((member) => member.labels.map(lengthFrom)).find((length) => length !== undefined)
   if (seen !== undefined) return seen
   for (const member of members) {
-    const records = recordsIn(member, layout)
+    const records = recordsIn(member, framing)
     let label: Label | undefined
     for (let stripe = records - 1; !label && stripe >= Math.max(0, records - MAX_END_SEARCH); stripe--) {
-      label = await fetchLabel(reading, member.source, layout, stripe)
+      label = await fetchLabel(reading, member.source, framing, stripe)
     }
     const length = label && lengthFrom(label)
     if (length !== undefined) return length

@@ -1,8 +1,8 @@
 import { createCodec } from '../codec/codec.js'
 import type { Codec, Stripe } from '../codec/types.js'
 import { checksum, loadChecksum } from '../format/checksum.js'
-import { chunkLengthFor, type Layout, shardCount, stripeCapacity } from '../format/layout.js'
-import { newLayout } from '../format/new-layout.js'
+import { chunkLengthFor, type Framing, shardCount, stripeCapacity } from '../format/framing.js'
+import { newFraming } from '../format/new-framing.js'
 import { demand } from '../options/check.js'
 import { type Input, toInput } from './input.js'
 import { setInfo } from './open.js'
@@ -14,7 +14,7 @@ import type { EncodeInput, EncodeOptions, SetInfo, TaskOptions } from './types.j
 /** An encoding whose options have been checked, and which has not yet touched its input. */
 export interface EncodeJob extends TaskOptions {
   readonly codec: Codec
-  readonly layout: Layout
+  readonly framing: Framing
   readonly size?: number
 }
 
@@ -23,14 +23,14 @@ export async function prepareEncoding(options: EncodeOptions, inputSize: number 
   checkTaskOptions({ signal, onProgress }, TASK_KEYS)
   signal?.throwIfAborted()
   const codec = createCodec(codecOptions)
-  const layout = newLayout(codec, { name, size, chunkSize })
+  const framing = newFraming(codec, { name, size, chunkSize })
   await loadChecksum()
-  return { codec, layout, size, signal, onProgress }
+  return { codec, framing, size, signal, onProgress }
 }
 
 /** The last stripe is cut anew, into shorter chunks. */
-function shortened({ codec, layout }: EncodeJob, full: Stripe, dataLength: number): Stripe {
-  const chunkLength = chunkLengthFor(layout, dataLength)
+function shortened({ codec, framing }: EncodeJob, full: Stripe, dataLength: number): Stripe {
+  const chunkLength = chunkLengthFor(framing, dataLength)
   const short = codec.allocate(chunkLength)
   const data = sliceParts(full.shards, 0, dataLength)
   for (const [i, chunk] of short.shards.entries()) {
@@ -41,14 +41,14 @@ function shortened({ codec, layout }: EncodeJob, full: Stripe, dataLength: numbe
 
 /** While one stripe is coded, the one before is written and the next is read, as far as there are buffers. */
 async function pump(job: EncodeJob, input: Input, sinks: readonly ShardSink[]): Promise<number> {
-  const { layout, signal } = job
-  const capacity = stripeCapacity(layout)
-  const depth = pipelineDepth(layout)
+  const { framing, signal } = job
+  const capacity = stripeCapacity(framing)
+  const depth = pipelineDepth(framing)
   // Never freed by hand: after a failure, a read into them may still be under way.
   const buffers: Stripe[] = []
   const fill = (stripe: number): Promise<number> => {
-    buffers[stripe % depth] ??= job.codec.allocate(layout.chunkSize)
-    return inBackground(input.fill(buffers[stripe % depth].shards.slice(0, layout.params.dataShards)))
+    buffers[stripe % depth] ??= job.codec.allocate(framing.chunkSize)
+    return inBackground(input.fill(buffers[stripe % depth].shards.slice(0, framing.params.dataShards)))
   }
 
   let reading: Promise<number> | undefined
@@ -60,7 +60,7 @@ async function pump(job: EncodeJob, input: Input, sinks: readonly ShardSink[]): 
     const memory = isLast ? shortened(job, buffers[stripe % depth], dataLength) : buffers[stripe % depth]
     memory.encode()
     const chunks = memory.shards
-    const label = { layout, stripe, dataLength, checksums: chunks.map(checksum) }
+    const label = { framing, stripe, dataLength, checksums: chunks.map(checksum) }
     await abortable(writing, signal)
     writing = inBackground(writeRecords(sinks, label, chunks))
     if (isLast || depth === 1) await abortable(writing, signal)
@@ -72,7 +72,7 @@ async function pump(job: EncodeJob, input: Input, sinks: readonly ShardSink[]): 
 
 export async function runEncoding(job: EncodeJob, input: Input, sinks: readonly ShardSink[]): Promise<SetInfo> {
   try {
-    return setInfo(job.layout, await pump(job, input, sinks))
+    return setInfo(job.framing, await pump(job, input, sinks))
   } catch (error) {
     input.cancel(error)
     throw error
@@ -93,7 +93,7 @@ export async function encodeStream(
   demand(typeof options === 'object' && options !== null, 'options', 'an object', options)
   const bytes = toInput(input)
   const job = await prepareEncoding(options, bytes.size)
-  const count = shardCount(job.layout.params)
+  const count = shardCount(job.framing.params)
   demand(Array.isArray(outputs) && outputs.length === count, 'outputs', `an array of ${count} streams`, outputs)
   return withWritables([...outputs.entries()], job.signal, (sinks) => runEncoding(job, bytes, sinks))
 }

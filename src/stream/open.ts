@@ -1,8 +1,8 @@
 import { BACKEND_CHOICES } from '../backend/select.js'
 import { createCodec } from '../codec/codec.js'
 import type { Codec } from '../codec/types.js'
+import { chunkLengthFor, dataLengthOf, type Framing, shardCount, shardFileSize } from '../format/framing.js'
 import type { StripeLabel } from '../format/label.js'
-import { chunkLengthFor, dataLengthOf, type Layout, shardCount, shardFileSize } from '../format/layout.js'
 import { checkChoice, demand } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { adoptStrays, type Discovery, discover, type Group, missingFrom } from './discover.js'
@@ -24,23 +24,23 @@ export interface OpenSet extends Group {
   readonly skipped: SkippedSource[]
 }
 
-export const chunkLengthOf = ({ layout, length }: OpenSet, stripe: number): number =>
-  chunkLengthFor(layout, dataLengthOf(layout, length, stripe))
+export const chunkLengthOf = ({ framing, length }: OpenSet, stripe: number): number =>
+  chunkLengthFor(framing, dataLengthOf(framing, length, stripe))
 
 /** The label in `bytes`, if it is whole, is of this stripe, and agrees with the set's length. */
-export function stripeLabel({ layout, length }: OpenSet, bytes: Uint8Array, stripe: number): StripeLabel | undefined {
-  const label = labelOf(bytes, layout, stripe)
-  return label?.dataLength === dataLengthOf(layout, length, stripe) ? label : undefined
+export function stripeLabel({ framing, length }: OpenSet, bytes: Uint8Array, stripe: number): StripeLabel | undefined {
+  const label = labelOf(bytes, framing, stripe)
+  return label?.dataLength === dataLengthOf(framing, length, stripe) ? label : undefined
 }
 
 export const shortId = (id: string): string => id.slice(0, SHORT_ID_LENGTH)
 
-export const setTitle = ({ id, name }: Pick<Layout, 'id' | 'name'>): string =>
+export const setTitle = ({ id, name }: Pick<Framing, 'id' | 'name'>): string =>
   `set ${shortId(id)}${name === null ? '' : ` ${quote(name)}`}`
 
-export function setInfo(layout: Layout, length: number): SetInfo {
-  const { id, name, params, chunkSize } = layout
-  return { id, name, params: structuredClone(params), length, chunkSize, shardSize: shardFileSize(layout, length) }
+export function setInfo(framing: Framing, length: number): SetInfo {
+  const { id, name, params, chunkSize } = framing
+  return { id, name, params: structuredClone(params), length, chunkSize, shardSize: shardFileSize(framing, length) }
 }
 
 export const foundShards = ({ members }: Group): FoundShard[] =>
@@ -48,7 +48,7 @@ export const foundShards = ({ members }: Group): FoundShard[] =>
 
 function foundSet(group: Group): FoundSet {
   const unknownSizes = group.length === undefined ? { length: null, shardSize: null } : {}
-  const info = { ...setInfo(group.layout, group.length ?? 0), ...unknownSizes }
+  const info = { ...setInfo(group.framing, group.length ?? 0), ...unknownSizes }
   return { ...info, shards: foundShards(group), missing: missingFrom(group) }
 }
 
@@ -76,15 +76,15 @@ export function requireGroups(reading: Reading, { groups, strays }: Discovery): 
 }
 
 function groupLine(group: Group): string {
-  const total = shardCount(group.layout.params)
+  const total = shardCount(group.framing.params)
   const size = group.length === undefined ? 'unknown length' : `${group.length} bytes`
   const found = `${total - missingFrom(group).length} of ${total} shards`
-  return `\n  ${setTitle(group.layout)}: ${size}, ${found}, such as ${printable(group.members[0].source.name)}`
+  return `\n  ${setTitle(group.framing)}: ${size}, ${found}, such as ${printable(group.members[0].source.name)}`
 }
 
 function chooseGroup(groups: readonly Group[], wanted: string | undefined): Group {
   const matches = groups.filter(
-    ({ layout }) => wanted === undefined || layout.id.startsWith(wanted.toLowerCase()) || layout.name === wanted,
+    ({ framing }) => wanted === undefined || framing.id.startsWith(wanted.toLowerCase()) || framing.name === wanted,
   )
   if (matches.length === 1) return matches[0]
   if (matches.length === 0) {
@@ -95,14 +95,14 @@ function chooseGroup(groups: readonly Group[], wanted: string | undefined): Grou
   throw new ArrayCodeError('ERR_MANY_SETS', `the shards are of ${matches.length} sets; choose one by its id:${choices}`)
 }
 
-function codecFor(layout: Layout, backend: OpenOptions['backend']): Codec {
+function codecFor(framing: Framing, backend: OpenOptions['backend']): Codec {
   try {
-    const codec = createCodec({ ...layout.params, backend })
-    if (codec.rows === layout.rows) return codec
-    throw new Error(`it has ${codec.rows} rows, not ${layout.rows}`)
+    const codec = createCodec({ ...framing.params, backend })
+    if (codec.rows === framing.rows) return codec
+    throw new Error(`it has ${codec.rows} rows, not ${framing.rows}`)
   } catch (cause) {
     if (codeOf(cause) === 'ERR_BACKEND') throw cause
-    const message = `the code of ${setTitle(layout)} cannot be used: ${printable(messageOf(cause))}`
+    const message = `the code of ${setTitle(framing)} cannot be used: ${printable(messageOf(cause))}`
     throw new ArrayCodeError('ERR_FORMAT', message, { cause })
   }
 }
@@ -123,25 +123,25 @@ export async function openSet(
   const { groups } = discovery
   const group = chooseGroup(groups, set)
   const strays = await abortable(adoptStrays(reading, group, discovery.strays), reading.signal)
-  const { layout, length } = group
+  const { framing, length } = group
   if (length === undefined) {
-    throw new ArrayCodeError('ERR_TOO_FEW_SHARDS', `the end of ${setTitle(layout)} is missing from every shard found`)
+    throw new ArrayCodeError('ERR_TOO_FEW_SHARDS', `the end of ${setTitle(framing)} is missing from every shard found`)
   }
   const others = groups
     .filter((other) => other !== group)
     .flatMap((other) =>
-      other.members.map(({ source }) => ({ source: source.name, reason: `of ${setTitle(other.layout)}` })),
+      other.members.map(({ source }) => ({ source: source.name, reason: `of ${setTitle(other.framing)}` })),
     )
   const skipped = [...skippedStrays(reading, strays), ...others]
-  return { ...group, length, codec: codecFor(layout, backend), strays, skipped }
+  return { ...group, length, codec: codecFor(framing, backend), strays, skipped }
 }
 
 /** @throws `ERR_TOO_FEW_SHARDS` if the set cannot be whole, whatever state its shards are in. */
 export function requireEnoughShards(set: OpenSet): void {
-  const { params } = set.layout
+  const { params } = set.framing
   const missing = missingFrom(set)
   if (missing.length <= params.parityShards) return
   const found = `${shardCount(params) - missing.length} of its ${shardCount(params)} shards`
-  const message = `${setTitle(set.layout)} has ${found} and needs ${params.dataShards}${faultLists(missing, [])}`
+  const message = `${setTitle(set.framing)} has ${found} and needs ${params.dataShards}${faultLists(missing, [])}`
   throw new ArrayCodeError('ERR_TOO_FEW_SHARDS', message + skippedLines(set.skipped))
 }

@@ -1,6 +1,6 @@
 import { checksum } from '../format/checksum.js'
+import { chunkLengthFor, type Framing, MAX_STRIPE_BYTES, recordOffset, setKey } from '../format/framing.js'
 import { isInPlace, type Label, MAGIC, MAX_LABEL_SIZE, readLabel } from '../format/label.js'
-import { chunkLengthFor, type Layout, MAX_STRIPE_BYTES, recordOffset, setKey } from '../format/layout.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { Reading } from './reading.js'
 import type { ShardSource } from './types.js'
@@ -54,43 +54,43 @@ export async function scanForLabel(reading: Reading, probes: readonly Probe[]): 
 }
 
 /** The label that `bytes` starts with, if it is whole and is of this set and stripe. */
-export function labelOf(bytes: Uint8Array, layout: Layout, stripe: number): Label | undefined {
+export function labelOf(bytes: Uint8Array, framing: Framing, stripe: number): Label | undefined {
   const label = readLabel(bytes)
   if (!label || label instanceof ArrayCodeError) return undefined
-  return label.stripe === stripe && setKey(label.layout) === setKey(layout) ? label : undefined
+  return label.stripe === stripe && setKey(label.framing) === setKey(framing) ? label : undefined
 }
 
 /** Reads the label that lies `within` bytes into a stripe's record. */
 export async function fetchLabel(
   reading: Reading,
   source: ShardSource,
-  layout: Layout,
+  framing: Framing,
   stripe: number,
   within = 0,
 ): Promise<Label | undefined> {
-  const bytes = await reading.read(source, new Uint8Array(layout.labelSize), recordOffset(layout, stripe) + within)
-  return bytes && labelOf(bytes, layout, stripe)
+  const bytes = await reading.read(source, new Uint8Array(framing.labelSize), recordOffset(framing, stripe) + within)
+  return bytes && labelOf(bytes, framing, stripe)
 }
 
-/** How many records of this layout start within the source. */
-export const recordsIn = (probe: Probe, layout: Layout): number => Math.ceil(probe.size / recordOffset(layout, 1))
+/** How many records of this framing start within the source. */
+export const recordsIn = (probe: Probe, framing: Framing): number => Math.ceil(probe.size / recordOffset(framing, 1))
 
 /** Which shard of a known set a source with no label at its ends is, if any. Reads little, as most are strays. */
 export async function recognise(reading: Reading, probe: Probe, known: Label): Promise<number | undefined> {
-  const { layout } = known
-  const records = recordsIn(probe, layout)
-  const firstChunkLength = known.stripe === 0 ? chunkLengthFor(layout, known.dataLength) : layout.chunkSize
+  const { framing } = known
+  const records = recordsIn(probe, framing)
+  const firstChunkLength = known.stripe === 0 ? chunkLengthFor(framing, known.dataLength) : framing.chunkSize
   for (let stripe = 0; stripe < records; stripe += Math.ceil(records / SAMPLED_STRIPES)) {
     // The very first label has been tried, so in the first record its copy is.
-    const within = stripe === 0 ? layout.labelSize + firstChunkLength : 0
-    const label = await fetchLabel(reading, probe.source, layout, stripe, within)
+    const within = stripe === 0 ? framing.labelSize + firstChunkLength : 0
+    const label = await fetchLabel(reading, probe.source, framing, stripe, within)
     if (label) return label.index
   }
   if (records !== 1 || known.stripe !== 0) return undefined
 
   // A shard of one record has no other labels, but its chunk gives it away, unless that is mere zeros.
   const buffer = new Uint8Array(Math.min(probe.size, firstChunkLength))
-  const chunk = await reading.read(probe.source, buffer, layout.labelSize)
+  const chunk = await reading.read(probe.source, buffer, framing.labelSize)
   if (!chunk?.some((byte) => byte !== 0)) return undefined
   const sum = checksum(chunk)
   const index = known.checksums.indexOf(sum)

@@ -1,7 +1,7 @@
-import { range } from '../code/algebra/numbers.js'
+import { range } from '../basics/numbers.js'
 import type { RepairPlan } from '../codec/types.js'
 import { checksum } from '../format/checksum.js'
-import { stripeCapacity, stripeCount } from '../format/layout.js'
+import { stripeCapacity, stripeCount } from '../format/framing.js'
 import { checkInteger } from '../options/check.js'
 import type { Member } from './discover.js'
 import { chunkLengthOf, type OpenSet, requireEnoughShards } from './open.js'
@@ -36,8 +36,8 @@ class PartialReader extends StripeReader {
 
   /** Gives `undefined` if partial reads would save nothing, or did not give the right bytes. */
   async rebuild(stripe: number, lost: number, planner: Planner): Promise<CheckedStripe | undefined> {
-    const { layout, codec } = this.set
-    const { dataShards } = layout.params
+    const { framing, codec } = this.set
+    const { dataShards } = framing.params
     const chunkLength = chunkLengthOf(this.set, stripe)
     const chunkOffset = this.chunkOffset(stripe)
     const reaching = this.liveMembers().filter(({ size }) => size >= chunkOffset + chunkLength)
@@ -70,16 +70,16 @@ export async function rebuildShards(
 ): Promise<void> {
   requireEnoughShards(set)
   if (sinks.length === 0) return
-  const { layout, length } = set
+  const { framing, length } = set
   const wanted = [...new Set(sinks.map(({ index }) => index))]
   const planner = cachingPlanner(set, seekCost)
-  const readers = range(pipelineDepth(layout)).map(() => new PartialReader(set, reading))
+  const readers = range(pipelineDepth(framing)).map(() => new PartialReader(set, reading))
   const rebuild = async (stripe: number, reader: PartialReader): Promise<CheckedStripe> =>
     (wanted.length === 1 && (await reader.rebuild(stripe, wanted[0], planner))) || reader.read(stripe, wanted)
 
-  for await (const { label, chunks } of inOrder(0, stripeCount(layout, length), readers, rebuild, reading.signal)) {
+  for await (const { label, chunks } of inOrder(0, stripeCount(framing, length), readers, rebuild, reading.signal)) {
     const chunkOfSink = sinks.map(({ index }) => chunks[wanted.indexOf(index)])
     await abortable(writeRecords(sinks, label, chunkOfSink), reading.signal)
-    onProgress?.({ phase: 'repair', done: label.stripe * stripeCapacity(layout) + label.dataLength, total: length })
+    onProgress?.({ phase: 'repair', done: label.stripe * stripeCapacity(framing) + label.dataLength, total: length })
   }
 }

@@ -1,5 +1,5 @@
-import { range } from '../code/algebra/numbers.js'
-import { shardCount } from '../format/layout.js'
+import { range } from '../basics/numbers.js'
+import { shardCount } from '../format/framing.js'
 import { checkKeys } from '../options/check.js'
 import { decodeToStream, RANGE_KEYS } from './decode.js'
 import { discover, missingFrom } from './discover.js'
@@ -29,7 +29,7 @@ export async function openShards(sources: readonly ShardSource[], options: OpenO
   checkTaskOptions(options, OPEN_KEYS)
   const set = await withReading(options.signal, (reading) => openSet(reading, sources, options))
   return {
-    ...setInfo(set.layout, set.length),
+    ...setInfo(set.framing, set.length),
     shards: foundShards(set),
     missing: missingFrom(set),
     skipped: set.skipped,
@@ -47,7 +47,7 @@ export async function openShards(sources: readonly ShardSource[], options: OpenO
     async repair(outputs, options = {}) {
       checkTaskOptions(options, [...TASK_KEYS, 'seekCost'])
       checkSeekCost(options)
-      checkKeys('outputs', outputs, range(shardCount(set.layout.params)).map(String))
+      checkKeys('outputs', outputs, range(shardCount(set.framing.params)).map(String))
       const streams = Object.entries(outputs).map(([index, stream]) => [Number(index), stream] as const)
       return withReading(options.signal, async (reading) => {
         await withWritables(streams, options.signal, (sinks) => rebuildShards(set, reading, sinks, options))

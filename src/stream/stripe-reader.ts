@@ -1,8 +1,8 @@
-import { range } from '../code/algebra/numbers.js'
+import { range } from '../basics/numbers.js'
 import type { Stripe } from '../codec/types.js'
 import { checksum } from '../format/checksum.js'
+import { dataLengthOf, recordOffset, shardCount, stripeCapacity } from '../format/framing.js'
 import type { StripeLabel } from '../format/label.js'
-import { dataLengthOf, recordOffset, shardCount, stripeCapacity } from '../format/layout.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { type Member, missingFrom } from './discover.js'
 import { faultLists } from './messages.js'
@@ -30,7 +30,7 @@ export class StripeReader {
 
   /** The chunks in `wanted`, checked. Other shards are read only if one of those has to be rebuilt. */
   async read(stripe: number, wanted: readonly number[]): Promise<CheckedStripe> {
-    const { layout, codec } = this.set
+    const { framing, codec } = this.set
     const chunkLength = chunkLengthOf(this.set, stripe)
     if (this.memory?.shards[0].length !== chunkLength) this.memory = codec.allocate(chunkLength)
     const { memory } = this
@@ -44,7 +44,7 @@ export class StripeReader {
       if (label && chunk?.length === chunkLength && checksum(chunk) === label.checksums[index]) good.add(index)
       else this.reading.damaged.add(index)
     }
-    while (good.size < layout.params.dataShards && !wanted.every((index) => good.has(index))) {
+    while (good.size < framing.params.dataShards && !wanted.every((index) => good.has(index))) {
       const batch = this.nextBatch(unread, good, wanted)
       if (batch.length === 0) throw this.tooFewChunks(stripe, good)
       await Promise.all(batch.map(tryChunk))
@@ -57,7 +57,7 @@ export class StripeReader {
   }
 
   protected chunkOffset(stripe: number): number {
-    return recordOffset(this.set.layout, stripe) + this.set.layout.labelSize
+    return recordOffset(this.set.framing, stripe) + this.set.framing.labelSize
   }
 
   protected liveMembers(): Member[] {
@@ -66,7 +66,7 @@ export class StripeReader {
 
   /** Any shard's label will do. Starting with one that is being read anyway spares the others. */
   protected async findLabel(stripe: number, preferred: number): Promise<StripeLabel | undefined> {
-    const { labelSize } = this.set.layout
+    const { labelSize } = this.set.framing
     const chunkOffset = this.chunkOffset(stripe)
     const members = this.liveMembers().sort((a, b) => Number(b.index === preferred) - Number(a.index === preferred))
     for (const { source } of members) {
@@ -88,7 +88,7 @@ export class StripeReader {
     const lacking = wanted.filter((index) => !good.has(index))
     const batch = lacking.every((index) => byIndex.has(index))
       ? lacking.map((index) => byIndex.get(index) as Member)
-      : [...byIndex.values()].slice(0, this.set.layout.params.dataShards - good.size)
+      : [...byIndex.values()].slice(0, this.set.framing.params.dataShards - good.size)
     for (const member of batch) unread.delete(member)
     return batch
   }
@@ -102,21 +102,21 @@ export class StripeReader {
     )
     const wrong = lacking.find((index) => checksum(memory.shards[index]) !== label.checksums[index])
     if (wrong === undefined) return
-    const place = `shard ${wrong} of ${setTitle(label.layout)}, rebuilt in stripe ${label.stripe},`
+    const place = `shard ${wrong} of ${setTitle(label.framing)}, rebuilt in stripe ${label.stripe},`
     throw new ArrayCodeError('ERR_CORRUPT', `${place} does not match its checksum: the set was written wrongly`)
   }
 
   private tooFewChunks(stripe: number, good: ReadonlySet<number>): ArrayCodeError {
-    const { layout, length, members, skipped } = this.set
-    const start = stripe * stripeCapacity(layout)
+    const { framing, length, members, skipped } = this.set
+    const start = stripe * stripeCapacity(framing)
     const missing = missingFrom(this.set)
-    const damaged = range(shardCount(layout.params)).filter((index) => !good.has(index) && !missing.includes(index))
+    const damaged = range(shardCount(framing.params)).filter((index) => !good.has(index) && !missing.includes(index))
     const failures = members.flatMap(({ source }) => {
       const reason = this.reading.errors.get(source)
       return reason === undefined ? [] : [{ source: source.name, reason }]
     })
-    const what = `${dataLengthOf(layout, length, stripe)} bytes at offset ${start} of ${setTitle(layout)} are lost`
-    const why = `stripe ${stripe} has ${good.size} good chunks and needs ${layout.params.dataShards}`
+    const what = `${dataLengthOf(framing, length, stripe)} bytes at offset ${start} of ${setTitle(framing)} are lost`
+    const why = `stripe ${stripe} has ${good.size} good chunks and needs ${framing.params.dataShards}`
     const message = `${what}: ${why}${faultLists(missing, damaged)}${skippedLines([...failures, ...skipped])}`
     return new ArrayCodeError('ERR_TOO_FEW_SHARDS', message)
   }

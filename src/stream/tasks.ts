@@ -1,5 +1,5 @@
-import { range } from '../code/algebra/numbers.js'
-import { type Layout, shardCount } from '../format/layout.js'
+import { range } from '../basics/numbers.js'
+import { type Framing, shardCount } from '../format/framing.js'
 import { checkKeys, demand } from '../options/check.js'
 import type { TaskOptions } from './types.js'
 
@@ -46,8 +46,8 @@ export async function mapLimited<T, R>(
 }
 
 /** How many stripes are held at once: one being read, one coded and one written, as far as memory allows. */
-export const pipelineDepth = (layout: Layout): number =>
-  Math.max(1, Math.min(3, Math.floor(PIPELINE_BYTES / (layout.chunkSize * shardCount(layout.params)))))
+export const pipelineDepth = (framing: Framing): number =>
+  Math.max(1, Math.min(3, Math.floor(PIPELINE_BYTES / (framing.chunkSize * shardCount(framing.params)))))
 
 /**
  * Yields `work` of the stripes from `first` up to `end` in order, working on one stripe per slot at a time.

@@ -1,6 +1,5 @@
-import { range } from '../code/algebra/numbers.js'
+import { range } from '../basics/numbers.js'
 import { checksum } from '../format/checksum.js'
-import { type StripeLabel, writeLabels } from '../format/label.js'
 import {
   dataLengthOf,
   recordLength,
@@ -9,7 +8,8 @@ import {
   shardFileSize,
   stripeCapacity,
   stripeCount,
-} from '../format/layout.js'
+} from '../format/framing.js'
+import { type StripeLabel, writeLabels } from '../format/label.js'
 import { type Member, missingFrom } from './discover.js'
 import { faultLists } from './messages.js'
 import { chunkLengthOf, foundShards, type OpenSet, setInfo, setTitle, skippedLines, stripeLabel } from './open.js'
@@ -47,7 +47,7 @@ function damageIn(
   label?: StripeLabel,
   expected?: Uint8Array,
 ): Damage[] {
-  const { labelSize } = set.layout
+  const { labelSize } = set.framing
   const { offset, length } = record
   const [isFirstGood, isSecondGood] = summary.labels.map((bytes) => expected !== undefined && isSame(bytes, expected))
   const damage: Damage[] = []
@@ -71,11 +71,11 @@ async function judgeStripe(
   stripe: number,
   buffers: Uint8Array[],
 ): Promise<StripeVerdict> {
-  const { layout, members } = set
-  const { labelSize } = layout
+  const { framing, members } = set
+  const { labelSize } = framing
   const chunkLength = chunkLengthOf(set, stripe)
-  const record = { offset: recordOffset(layout, stripe), length: recordLength(layout, chunkLength) }
-  const summaries = await mapLimited(members, shardCount(layout.params), async (member, lane): Promise<Summary> => {
+  const record = { offset: recordOffset(framing, stripe), length: recordLength(framing, chunkLength) }
+  const summaries = await mapLimited(members, shardCount(framing.params), async (member, lane): Promise<Summary> => {
     const length = Math.max(0, Math.min(record.length, member.size - record.offset))
     if (!buffers[lane] || buffers[lane].length < length) buffers[lane] = new Uint8Array(length)
     const bytes = await reading.read(member.source, buffers[lane].subarray(0, length), record.offset)
@@ -112,26 +112,26 @@ export async function verifySet(
   reading: Reading,
   onProgress: TaskOptions['onProgress'],
 ): Promise<VerifyReport> {
-  const { layout, length, members, skipped } = set
+  const { framing, length, members, skipped } = set
   const shards = foundShards(set).map((shard) => ({ ...shard, damage: [] as Damage[] }))
   const lost: ByteRange[] = []
   const judge = (stripe: number, buffers: Uint8Array[]): Promise<StripeVerdict> =>
     judgeStripe(set, reading, stripe, buffers)
-  const slots = range(pipelineDepth(layout)).map((): Uint8Array[] => [])
-  const verdicts = inOrder(0, stripeCount(layout, length), slots, judge, reading.signal)
+  const slots = range(pipelineDepth(framing)).map((): Uint8Array[] => [])
+  const verdicts = inOrder(0, stripeCount(framing, length), slots, judge, reading.signal)
   for await (const { stripe, damage, goodChunks } of verdicts) {
     for (const [i, shard] of shards.entries()) for (const found of damage[i]) extend(shard.damage, found)
-    const data = { offset: stripe * stripeCapacity(layout), length: dataLengthOf(layout, length, stripe) }
-    if (goodChunks < layout.params.dataShards) extend(lost, { ...data })
+    const data = { offset: stripe * stripeCapacity(framing), length: dataLengthOf(framing, length, stripe) }
+    if (goodChunks < framing.params.dataShards) extend(lost, { ...data })
     onProgress?.({ phase: 'verify', done: data.offset + data.length, total: length })
   }
   for (const [i, { size }] of members.entries())
-    shards[i].damage.push(...wrongSize(size, shardFileSize(layout, length)))
+    shards[i].damage.push(...wrongSize(size, shardFileSize(framing, length)))
 
   const missing = missingFrom(set)
   const isIntact = missing.length === 0 && shards.every(({ damage }) => damage.length === 0)
   const status = lost.length > 0 ? 'unrecoverable' : isIntact ? 'intact' : 'repairable'
-  return { ...setInfo(layout, length), status, shards, missing, lost, skipped, bytesRead: reading.bytesRead }
+  return { ...setInfo(framing, length), status, shards, missing, lost, skipped, bytesRead: reading.bytesRead }
 }
 
 /** Says what an unrecoverable set has lost, for an error message. */

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises'
 import type { Command } from 'commander'
-import { range } from '../../code/algebra/numbers.js'
+import { range } from '../../basics/numbers.js'
 import { createCodec } from '../../codec/codec.js'
 import type { Codec } from '../../codec/types.js'
 import { checkInteger } from '../../options/check.js'

@@ -1,4 +1,5 @@
-import { bitsOf, range } from './numbers.js'
+import { range } from '../../basics/numbers.js'
+import { bitsOf } from './integers.js'
 import type { Polynomial, Polynomials } from './polynomials.js'
 
 /** A matrix of powers of x, by row and column. `undefined` is a zero entry. */

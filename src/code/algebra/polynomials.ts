@@ -1,4 +1,5 @@
-import { gcd, mod, range } from './numbers.js'
+import { range } from '../../basics/numbers.js'
+import { gcd, mod } from './integers.js'
 
 /** A binary polynomial: bit i is the coefficient of x^i. */
 export type Polynomial = bigint

@@ -1,4 +1,5 @@
-import { gcd, mod, range } from './numbers.js'
+import { range } from '../../basics/numbers.js'
+import { gcd, mod } from './integers.js'
 import type { Planner } from './planner.js'
 import { add, rotate, slice, stack, type Vector } from './vector.js'
 

@@ -1,4 +1,4 @@
-import { mod } from './numbers.js'
+import { mod } from './integers.js'
 
 /** Names one symbol: a row of a shard, or a result. Neighbouring rows have neighbouring slots. */
 export type Slot = number

@@ -1,5 +1,5 @@
+import { missingFrom } from '../../basics/numbers.js'
 import type { CodeParams } from '../../options/types.js'
-import { missingFrom } from '../algebra/numbers.js'
 import type { Planner } from '../algebra/planner.js'
 import { add, fromSums, slice, stack, toSums, type Vector } from '../algebra/vector.js'
 import type { Code, Columns, FamilyDefinition } from '../code.js'

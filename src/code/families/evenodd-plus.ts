@@ -1,6 +1,7 @@
+import { range } from '../../basics/numbers.js'
 import { checkInteger } from '../../options/check.js'
 import type { CodeParams } from '../../options/types.js'
-import { range, smallestDivisor } from '../algebra/numbers.js'
+import { smallestDivisor } from '../algebra/integers.js'
 import { Ring } from '../algebra/ring.js'
 import type { FamilyDefinition } from '../code.js'
 import { equationsOf, type LineShape } from '../lines/shape.js'

@@ -1,5 +1,5 @@
+import { range } from '../../basics/numbers.js'
 import type { CodeParams } from '../../options/types.js'
-import { range } from '../algebra/numbers.js'
 import { Ring } from '../algebra/ring.js'
 import type { FamilyDefinition } from '../code.js'
 import type { LineShape } from '../lines/shape.js'

@@ -1,7 +1,7 @@
+import { range, roundUp } from '../../basics/numbers.js'
 import { checkChoice, checkInteger } from '../../options/check.js'
 import { ArrayCodeError } from '../../options/errors.js'
 import type { CodeParams } from '../../options/types.js'
-import { range, roundUp } from '../algebra/numbers.js'
 import { Ring } from '../algebra/ring.js'
 import { add, rotate, slice } from '../algebra/vector.js'
 import type { FamilyDefinition } from '../code.js'

@@ -1,4 +1,5 @@
-import { missingFrom, mod, range } from '../algebra/numbers.js'
+import { missingFrom, range } from '../../basics/numbers.js'
+import { mod } from '../algebra/integers.js'
 import type { Planner } from '../algebra/planner.js'
 import { add, broadcast, fromSums, rotate, type Sum, toSums, type Vector, weight } from '../algebra/vector.js'
 import type { Columns } from '../code.js'

@@ -1,4 +1,4 @@
-import { range } from '../algebra/numbers.js'
+import { range } from '../../basics/numbers.js'
 import type { Planner } from '../algebra/planner.js'
 import { fromSums, type Sum, toSums, type Vector } from '../algebra/vector.js'
 import type { Columns } from '../code.js'

@@ -1,4 +1,5 @@
-import { mod, range } from '../algebra/numbers.js'
+import { range } from '../../basics/numbers.js'
+import { mod } from '../algebra/integers.js'
 import type { Ring } from '../algebra/ring.js'
 
 /**

@@ -1,4 +1,4 @@
-import { mod } from '../algebra/numbers.js'
+import { mod } from '../algebra/integers.js'
 import type { Planner } from '../algebra/planner.js'
 import type { Ring } from '../algebra/ring.js'
 import { add, rotate, type Vector } from '../algebra/vector.js'

@@ -1,5 +1,6 @@
+import { range } from '../../basics/numbers.js'
+import { bitsOf } from '../algebra/integers.js'
 import { type Exponents, MinorTable } from '../algebra/minors.js'
-import { bitsOf, range } from '../algebra/numbers.js'
 import type { Planner } from '../algebra/planner.js'
 import { exponentsOf, type Polynomial, Polynomials } from '../algebra/polynomials.js'
 import type { Ring } from '../algebra/ring.js'

@@ -1,4 +1,4 @@
-import { range } from '../algebra/numbers.js'
+import { range } from '../../basics/numbers.js'
 import type { Planner } from '../algebra/planner.js'
 import { exponentsOf } from '../algebra/polynomials.js'
 import type { Sum } from '../algebra/vector.js'

@@ -9,7 +9,7 @@ export function startOf<Lanes>(start: usize, lane: usize, block: usize): v128 {
 /** One step of a recurrence in one lane: adds one to three sources to the running value, and stores it. */
 // biome-ignore format: one operand to a line would bury the code
 // @inline
-export function link<Lanes>(
+export function recur<Lanes>(
   value: v128, sources: i32, lane: usize, block: usize, target: usize, a: usize, b: usize, c: usize = 0,
 ): v128 {
   if (isSingle<Lanes>() && lane > 0) return value

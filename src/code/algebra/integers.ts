@@ -1,14 +1,8 @@
-export const range = (length: number, from: number = 0): number[] => {
-  const numbers: number[] = []
-  for (let i = 0; i < length; i++) numbers.push(from + i)
-  return numbers
-}
+import { range } from '../../basics/numbers.js'
 
 export const mod = (value: number, modulus: number): number => ((value % modulus) + modulus) % modulus
 
 export const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b))
-
-export const roundUp = (value: number, unit: number): number => Math.ceil(value / unit) * unit
 
 export function smallestDivisor(value: number): number {
   for (let divisor = 2; divisor * divisor <= value; divisor++) if (value % divisor === 0) return divisor
@@ -23,10 +17,3 @@ export function binomial(n: number, chosen: number): number {
 
 /** The positions of the set bits of a small mask. */
 export const bitsOf = (mask: number): number[] => range(32 - Math.clz32(mask)).filter((bit) => (mask >> bit) & 1)
-
-/** The indices at which a list holds nothing. */
-export function missingFrom(list: readonly unknown[]): number[] {
-  const missing: number[] = []
-  for (let i = 0; i < list.length; i++) if (list[i] === undefined || list[i] === null) missing.push(i)
-  return missing
-}

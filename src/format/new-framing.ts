@@ -1,8 +1,8 @@
-import { roundUp } from '../code/algebra/numbers.js'
+import { roundDown, roundUp } from '../basics/numbers.js'
 import type { Codec } from '../codec/types.js'
 import { checkInteger, demand } from '../options/check.js'
+import { type Framing, MAX_STRIPE_BYTES, shardCount } from './framing.js'
 import { labelSizeFor, randomId } from './label.js'
-import { type Layout, MAX_STRIPE_BYTES, shardCount } from './layout.js'
 
 const MAX_NAME_LENGTH = 255
 /** Past this size, system calls and requests cost so little that larger chunks are no faster. */
@@ -15,13 +15,11 @@ const WANTED_STRIPES = 64
 /** A block that would make a stripe larger than this is cut short. */
 const LARGE_STRIPE_BYTES = 128 * 2 ** 20
 
-export interface LayoutOptions {
+export interface FramingOptions {
   readonly name?: string
   readonly size?: number
   readonly chunkSize?: number
 }
-
-const roundDown = (value: number, unit: number): number => Math.floor(value / unit) * unit
 
 function defaultChunkSize({ params, rows }: Codec, labelSize: number, size: number | undefined): number {
   const least = LABELS_PER_CHUNK * labelSize
@@ -31,8 +29,8 @@ function defaultChunkSize({ params, rows }: Codec, labelSize: number, size: numb
   return Math.min(roundUp(wanted, rows * params.symbolSize), most)
 }
 
-/** The layout of a new set, with a fresh id. */
-export function newLayout(codec: Codec, { name, size, chunkSize }: LayoutOptions): Layout {
+/** The framing of a new set, with a fresh id. */
+export function newFraming(codec: Codec, { name, size, chunkSize }: FramingOptions): Framing {
   const { params, rows } = codec
   const isName = name === undefined || (typeof name === 'string' && name.length <= MAX_NAME_LENGTH)
   demand(isName, 'name', `a string of at most ${MAX_NAME_LENGTH} characters`, name)
