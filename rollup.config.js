@@ -11,8 +11,8 @@ import {
   thirdPartyNotices,
 } from './scripts/build-plugins.js'
 
-const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
-const external = (id) => id.startsWith('node:') || id in dependencies
+const { dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
+const external = (id) => id.startsWith('node:') || id in dependencies || id in peerDependencies
 const portable = { index: 'src/index.ts', stream: 'src/stream/index.ts' }
 const input = { ...portable, node: 'src/node/index.ts', pool: 'src/pool/index.ts' }
 const withBrowserPool = { ...input, 'pool-browser': 'src/pool/browser.ts' }

@@ -2,7 +2,8 @@ import { type Command, InvalidArgumentError, Option } from 'commander'
 import { BACKEND_CHOICES } from '../backend/select.js'
 import type { PlaceOptions } from '../node/types.js'
 import type { CodecOptions, Family } from '../options/types.js'
-import type { TaskOptions } from '../stream/types.js'
+import type { TaskOptions } from '../sets/types.js'
+import type { HttpOptions } from '../stores/http/endpoint.js'
 import { parseSize } from './sizes.js'
 
 const DEFAULT_DATA_SHARDS = 10
@@ -20,12 +21,12 @@ const DEFAULT_PARITY_SHARDS: Record<Family, number> = {
 
 export type CodeFlags = Omit<CodecOptions, 'parityShards'> & { readonly parityShards?: number }
 
-export interface SourceFlags extends Pick<PlaceOptions, 'set' | 'backend'> {
+export interface SourceFlags extends Pick<PlaceOptions, 'set' | 'backend' | 'hedgeAfter'> {
   readonly timeout?: number
   readonly retries?: number
 }
 
-function parseCount(text: string): number {
+export function parseCount(text: string): number {
   if (!/^\d+$/.test(text)) throw new InvalidArgumentError('Expected a whole number.')
   return Number(text)
 }
@@ -34,6 +35,8 @@ function parseSeconds(text: string): number {
   if (!(Number(text) > 0)) throw new InvalidArgumentError('Expected a number of seconds above 0.')
   return Number(text)
 }
+
+const parseDelay = (text: string): number => (/^inf(inity)?$/i.test(text) ? Number.POSITIVE_INFINITY : parseCount(text))
 
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value]
 
@@ -67,19 +70,25 @@ export const codecOptions = (flags: CodeFlags): CodecOptions => ({
   parityShards: flags.parityShards ?? DEFAULT_PARITY_SHARDS[flags.family ?? 'evenodd'],
 })
 
-export function addSources(command: Command): Command {
-  return command
-    .argument('<source...>', 'shard files, directories of them, or http(s) URLs of shards')
+export const addServerFlags = (command: Command): Command =>
+  command
     .option('--timeout <seconds>', 'how long a server may stay silent (default: 10)', parseSeconds)
     .option('--retries <n>', 'how often a failed request is repeated (default: 2)', parseCount)
-}
+
+export const addSources = (command: Command): Command =>
+  addServerFlags(command.argument('<source...>', 'shard files, directories, s3:// places, or http(s) URLs of shards'))
 
 export const addSetFlags = (command: Command): Command =>
   addSources(command)
     .option('--set <id>', 'the set to use if there are several: the start of its id, or its name')
+    .option(
+      '--hedge-after <ms>',
+      'do without a source that lags this far behind, if the rest suffice (default: 500)',
+      parseDelay,
+    )
     .addOption(backendOption())
 
-export const httpOptions = ({ timeout, retries }: SourceFlags): PlaceOptions['http'] => ({
+export const httpOptions = ({ timeout, retries }: SourceFlags): HttpOptions => ({
   timeout: timeout && Math.ceil(timeout * 1000),
   retries,
 })
@@ -87,6 +96,7 @@ export const httpOptions = ({ timeout, retries }: SourceFlags): PlaceOptions['ht
 export const placeOptions = (flags: SourceFlags, task: TaskOptions): PlaceOptions => ({
   ...task,
   set: flags.set,
+  hedgeAfter: flags.hedgeAfter,
   backend: flags.backend,
   http: httpOptions(flags),
 })

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs'
 import { Command, CommanderError } from 'commander'
-import { codeOf } from '../stream/messages.js'
+import { codeOf, printable, withoutSecrets } from '../basics/text.js'
 import { addBench } from './commands/bench.js'
 import { addDecode } from './commands/decode.js'
 import { addEncode } from './commands/encode.js'
@@ -10,7 +10,9 @@ import { addInfo } from './commands/info.js'
 import { addRepair } from './commands/repair.js'
 import { addVerify } from './commands/verify.js'
 import { EXIT } from './exit.js'
+import { rawArguments } from './raw-arguments.js'
 import { printJsonError } from './run.js'
+import { writeText } from './standard-streams.js'
 
 const AFTER_HELP = `
 Examples:
@@ -23,18 +25,34 @@ Exit status:
   0  fine, repaired or decoded
   1  damaged but repairable (verify)
   2  beyond repair
-  3  bad usage, or an I/O error`
+  3  bad usage, an I/O error, or too many sources are unavailable`
 
 // This file runs as dist/cli.js.
 const { version } = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8'))
+
+const given = rawArguments()
+
+/** Usage errors quote arguments, which may be signed URLs. */
+const discreet = (text: string): string =>
+  given.reduce((safe, argument) => {
+    const value = argument.replace(/^--[\w-]+=/, '')
+    return safe.replaceAll(value, () => printable(withoutSecrets(value)))
+  }, text)
 
 const program = new Command('arraycodes')
   .description('Cut files into shards that survive loss and damage, with XOR-only erasure codes.')
   .version(version)
   .addHelpText('after', AFTER_HELP)
   .showHelpAfterError('(add --help for usage)')
+  .configureOutput({
+    writeOut: (text) => writeText(process.stdout, text),
+    writeErr: (text) => writeText(process.stderr, discreet(text)),
+  })
+  // Otherwise the value in "--name -V" would be taken for the program's own flag.
+  .enablePositionalOptions()
   .exitOverride()
 for (const add of [addEncode, addDecode, addVerify, addRepair, addInfo, addExplain, addBench]) add(program)
+for (const command of program.commands) command.version(version)
 
 // Unheard, these errors would end the process with status 1, which means "repairable".
 process.stderr.on('error', () => {})
@@ -43,11 +61,11 @@ process.stdout.on('error', (error) => {
 })
 
 try {
-  await program.parseAsync()
+  await program.parseAsync(given, { from: 'user' })
 } catch (error) {
   if (!(error instanceof CommanderError)) throw error
-  process.exitCode = error.exitCode === 0 ? EXIT.fine : EXIT.failure
-  if (error.exitCode !== 0 && process.argv.includes('--json')) {
-    printJsonError(process.stdout, 'ERR_OPTION', error.message.replace(/^error: /, ''))
+  if (error.exitCode !== 0) process.exitCode = EXIT.failure
+  if (error.exitCode !== 0 && given.includes('--json')) {
+    printJsonError(process.stdout, { code: 'ERR_OPTION', message: discreet(error.message.replace(/^error: /, '')) })
   }
 }

@@ -1,5 +1,5 @@
 import type { SingleBar } from 'cli-progress'
-import type { Progress } from '../stream/types.js'
+import type { Progress } from '../sets/types.js'
 import { formatSize } from './sizes.js'
 
 export interface ProgressBar {

@@ -1,9 +1,10 @@
 import type { Command } from 'commander'
+import { codeOf, messageOf, printable } from '../basics/text.js'
 import { ArrayCodeError } from '../options/errors.js'
-import { codeOf, messageOf, printable } from '../stream/messages.js'
-import type { TaskOptions } from '../stream/types.js'
+import type { TaskOptions } from '../sets/types.js'
 import { EXIT, exitStatusFor } from './exit.js'
 import { createProgressBar } from './progress-bar.js'
+import { type StandardOutput, writeText } from './standard-streams.js'
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 const HINTS: Record<string, string | undefined> = {
@@ -15,6 +16,8 @@ const HINTS: Record<string, string | undefined> = {
 export interface Outcome {
   readonly json: object
   readonly lines: readonly string[]
+  /** For standard error, even with `--json`. */
+  readonly warnings?: readonly string[]
   readonly exit?: number
 }
 
@@ -26,19 +29,21 @@ interface CommonFlags {
 export type Action<Flags> = (operands: string[], flags: Flags, task: TaskOptions) => Promise<Outcome>
 
 /** Every line passes through here, so no name from a shard or a directory reaches the terminal raw. */
-function print(stream: NodeJS.WriteStream, lines: readonly string[]): void {
-  if (lines.length > 0) stream.write(lines.map((line) => `${printable(line)}\n`).join(''))
+function print(stream: StandardOutput, lines: readonly string[]): void {
+  if (lines.length > 0) writeText(stream, lines.map((line) => `${printable(line)}\n`).join(''))
 }
 
-export function printJsonError(stream: NodeJS.WriteStream, code: unknown, message: string): void {
-  print(stream, [JSON.stringify({ error: { code, message } })])
+export function printJsonError(stream: StandardOutput, error: object): void {
+  print(stream, [JSON.stringify({ error })])
 }
 
-function reportFailure(error: unknown, json: NodeJS.WriteStream | undefined): void {
+function reportFailure(error: unknown, json: StandardOutput | undefined): void {
   process.exitCode = exitStatusFor(error)
   // Whoever closed the pipe has what they wanted, as with `| head`.
   if (error instanceof ArrayCodeError && codeOf(error.cause) === 'EPIPE') return
-  if (json) printJsonError(json, codeOf(error) ?? 'ERR_INTERNAL', messageOf(error))
+  const { skipped, retryable } = Object(error) as ArrayCodeError
+  if (json)
+    printJsonError(json, { code: codeOf(error) ?? 'ERR_INTERNAL', message: messageOf(error), skipped, retryable })
   if (json === process.stderr) return
   const hint = HINTS[String(codeOf(error))]
   print(process.stderr, [...`arraycodes: ${messageOf(error)}`.split('\n'), ...(hint ? [hint] : [])])
@@ -78,6 +83,7 @@ export function finishCommand<Flags>(command: Command, examples: readonly string
           process.exitCode = outcome.exit ?? EXIT.fine
           if (json) print(out, [JSON.stringify(outcome.json)])
           else if (!quiet) print(out, outcome.lines)
+          if (!quiet) print(process.stderr, outcome.warnings?.map((warning) => `arraycodes: warning: ${warning}`) ?? [])
         } catch (error) {
           if (!signal.aborted) reportFailure(error, json ? out : undefined)
         }

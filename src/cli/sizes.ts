@@ -10,3 +10,6 @@ export function parseSize(text: string): number {
   if (number === undefined) throw new InvalidArgumentError('Expected a size, such as 4096, 64K or 1.5MiB.')
   return bytes.parse(`${number}${unit}b`) as number
 }
+
+/** As in `planRepair`, a cost need not be whole. */
+export const parseCost = (text: string): number => (/^\d*\.\d+$/.test(text) ? Number(text) : parseSize(text))

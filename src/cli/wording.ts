@@ -1,7 +1,7 @@
+import type { SkippedSource } from '../options/errors.js'
 import type { CodeParams } from '../options/types.js'
-import { shardList } from '../stream/messages.js'
-import { setTitle } from '../stream/open.js'
-import type { FoundSet, SetInfo, SkippedSource } from '../stream/types.js'
+import { setTitle, shardList, unavailableFirst } from '../sets/facts.js'
+import type { FoundSet, SetInfo } from '../sets/types.js'
 import { formatSize } from './sizes.js'
 
 const MAX_LISTED = 10
@@ -27,7 +27,11 @@ export const firstFew = (lines: readonly string[], indent = ''): string[] =>
   )
 
 export const skippedList = (skipped: readonly SkippedSource[]): string[] =>
-  firstFew(skipped.map(({ source, reason }) => `skipped ${source}: ${reason}`))
+  firstFew(
+    unavailableFirst(skipped).map(
+      ({ source, reason, state }) => `${state === 'unavailable' ? state : 'skipped'} ${source}: ${reason}`,
+    ),
+  )
 
 export const shardsThatAre = (state: string, indices: readonly number[]): string[] =>
   indices.length > 0 ? [`${state}: ${shardList(indices)}`] : []

@@ -1,5 +1,5 @@
 import { range } from '../basics/numbers.js'
-import { checkInteger, checkKeys, demand } from '../options/check.js'
+import { checkInteger, checkKeys, checkSeekCost } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { Program } from '../program/step.js'
 import { checkEnough, checkIndices, checkShardSize } from './arguments.js'
@@ -78,7 +78,7 @@ export function planWithProgram(
   checkKeys('options', options, ['shardSize', 'available', 'seekCost'])
   const { available: given = range(n), seekCost = DEFAULT_SEEK_COST } = options
   const shardSize = checkShardSize(engine, 'shardSize', options.shardSize)
-  demand(Number.isFinite(seekCost) && seekCost >= 0, 'seekCost', 'a finite number of at least 0', seekCost)
+  checkSeekCost(seekCost)
   const available = checkIndices(engine, 'available', given).filter((shard) => shard !== lost)
   const allBut = (shards: readonly number[]): number[] => range(n).filter((shard) => !shards.includes(shard))
   checkEnough(engine, allBut(available))

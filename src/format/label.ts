@@ -2,7 +2,15 @@ import { checkInteger } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { CodeParams } from '../options/types.js'
 import { checksum } from './checksum.js'
-import { chunkLengthFor, type Framing, MAX_STRIPE_BYTES, recordOffset, shardCount, stripeCapacity } from './framing.js'
+import {
+  chunkLengthFor,
+  type Framing,
+  MAX_STRIPE_BYTES,
+  recordOffset,
+  setKey,
+  shardCount,
+  stripeCapacity,
+} from './framing.js'
 
 export const MAGIC = Uint8Array.of(0x89, 0x41, 0x43, 0x53, 0x48, 0x52, 0x44, 0x0a)
 export const MAX_LABEL_SIZE = 8192
@@ -120,6 +128,21 @@ export function readLabel(bytes: Uint8Array): Label | ArrayCodeError | undefined
   } catch (error) {
     if (error instanceof ArrayCodeError) return error
     throw error
+  }
+}
+
+/** The label that `bytes` starts with, if it is whole and is of this set and stripe. */
+export function labelOf(bytes: Uint8Array, framing: Framing, stripe: number): Label | undefined {
+  const label = readLabel(bytes)
+  if (!label || label instanceof ArrayCodeError) return undefined
+  return label.stripe === stripe && setKey(label.framing) === setKey(framing) ? label : undefined
+}
+
+/** What `readLabel` gives at each place in `bytes` where it gives anything. */
+export function* labelsIn(bytes: Uint8Array): Generator<[at: number, label: Label | ArrayCodeError]> {
+  for (let at = bytes.indexOf(MAGIC[0]); at >= 0; at = bytes.indexOf(MAGIC[0], at + 1)) {
+    const label = bytes[at + 1] === MAGIC[1] ? readLabel(bytes.subarray(at)) : undefined
+    if (label) yield [at, label]
   }
 }
 

@@ -4,7 +4,7 @@ import { checkInteger, demand } from '../options/check.js'
 import { type Framing, MAX_STRIPE_BYTES, shardCount } from './framing.js'
 import { labelSizeFor, randomId } from './label.js'
 
-const MAX_NAME_LENGTH = 255
+export const MAX_NAME_LENGTH = 255
 /** Past this size, system calls and requests cost so little that larger chunks are no faster. */
 const LARGE_CHUNK_SIZE = 512 * 2 ** 10
 const STREAM_CHUNK_SIZE = 256 * 2 ** 10

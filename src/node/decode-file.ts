@@ -1,45 +1,43 @@
-import { realpath } from 'node:fs/promises'
+import { basename, dirname, sep } from 'node:path'
+import { quote } from '../basics/text.js'
 import { ArrayCodeError } from '../options/errors.js'
-import { decodeRange, RANGE_KEYS, rangeToDecode } from '../stream/decode.js'
-import { missingFrom } from '../stream/discover.js'
-import { quote } from '../stream/messages.js'
-import { type OpenSet, setInfo } from '../stream/open.js'
-import type { Reading } from '../stream/reading.js'
-import type { Sink } from '../stream/sink.js'
-import { abortable, checkTaskOptions } from '../stream/tasks.js'
-import type { DecodeOptions } from '../stream/types.js'
-import { toPath } from './file-source.js'
-import { checkFlag } from './options.js'
-import { modeOfShards, PLACE_KEYS, withSetAt } from './sources.js'
-import { withStagedFiles } from './staged-files.js'
+import { decodeRange, RANGE_KEYS, rangeToDecode } from '../sets/decode.js'
+import { setInfo } from '../sets/facts.js'
+import { missingFrom } from '../sets/groups.js'
+import type { OpenSet } from '../sets/open.js'
+import { accessOf } from '../sets/repair.js'
+import type { DecodeOptions } from '../sets/types.js'
+import { canonicalPath } from '../stores/directory/paths.js'
+import { Directory } from '../stores/directory/store.js'
+import { ioError } from '../stores/failure.js'
+import type { Output } from '../stores/types.js'
+import { checkFlag, toPath } from './arguments.js'
+import { type Call, checkPlaceOptions, withSetAt } from './sources.js'
 import type { DecodeFileOptions, DecodeFileResult, Place } from './types.js'
 
-export async function decodeToSink(
-  set: OpenSet,
-  reading: Reading,
-  write: Sink,
+export async function decodeTo(
+  output: Pick<Output, 'write'>,
+  { set, reading, bytesRead }: Call,
   options: DecodeOptions,
 ): Promise<DecodeFileResult> {
   const range = rangeToDecode(set, options)
-  for await (const parts of decodeRange(set, reading, range, options.onProgress)) {
-    await abortable(write(parts), options.signal)
-  }
+  for await (const parts of decodeRange(set, reading, range, options.onProgress))
+    await reading.scope.race(output.write(parts))
   return {
     ...setInfo(set.framing, set.length),
-    missing: missingFrom(set),
+    missing: missingFrom(set.roster),
     damaged: [...reading.damaged].sort((a, b) => a - b),
-    skipped: set.skipped,
-    bytesRead: reading.bytesRead,
+    skipped: set.roster.skipped(reading),
+    bytesRead: bytesRead(),
     bytesWritten: range.length,
   }
 }
 
-async function refuseToReplaceShard({ members }: OpenSet, path: string): Promise<void> {
-  const paths = [path, ...members.map(({ source }) => source.name)]
-  const [output, ...shards] = await Promise.all(paths.map((each) => realpath(each).catch(() => undefined)))
-  if (output !== undefined && shards.includes(output)) {
+async function refuseToReplaceShard({ roster }: OpenSet, path: string): Promise<void> {
+  const local = roster.members.filter(({ source }) => source.access).map(({ source }) => source.name)
+  const [output, ...shards] = await Promise.all([path, ...local].map(canonicalPath))
+  if (shards.includes(output))
     throw new ArrayCodeError('ERR_OPTION', `the output ${quote(path)} is one of the shards being decoded`)
-  }
 }
 
 /**
@@ -51,12 +49,25 @@ export async function decodeFile(
   output: string | URL,
   options: DecodeFileOptions = {},
 ): Promise<DecodeFileResult> {
-  checkTaskOptions(options, [...PLACE_KEYS, ...RANGE_KEYS, 'force'])
+  checkPlaceOptions(options, [...RANGE_KEYS, 'force'])
   const path = toPath('output', output)
   const replace = checkFlag('force', options.force)
-  return withSetAt(places, options, async (set, reading) => {
-    await refuseToReplaceShard(set, path)
-    const target = { path, replace, mode: await modeOfShards(set) }
-    return withStagedFiles([target], options.signal, ([write]) => decodeToSink(set, reading, write, options))
+  if (path.endsWith('/') || path.endsWith(sep)) throw ioError('write', path, 'not a regular file')
+  return withSetAt(places, options, false, async (call) => {
+    await refuseToReplaceShard(call.set, path)
+    const shards = await accessOf(call.set)
+    const directory = new Directory(dirname(path), true)
+    const draft = await directory.plan(basename(path), { replace, access: shards && { mode: shards.mode } })
+    try {
+      await draft.open()
+      const result = await decodeTo(draft, call, options)
+      await draft.finish()
+      call.reading.scope.check()
+      await draft.publish()
+      await directory.sync()
+      return result
+    } finally {
+      await draft.discard(undefined)
+    }
   })
 }

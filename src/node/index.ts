@@ -1,6 +1,5 @@
 export { decodeFile } from './decode-file.js'
 export { encodeFile } from './encode-file.js'
-export { fileSource } from './file-source.js'
 export { repairFiles, verifyFiles } from './repair-files.js'
-export { findSources } from './sources.js'
+export { fileSource, findSources } from './sources.js'
 export type * from './types.js'

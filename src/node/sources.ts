@@ -1,79 +1,24 @@
-import { readdir, realpath, stat } from 'node:fs/promises'
-import { join, resolve } from 'node:path'
-import { checkKeys, demand } from '../options/check.js'
-import { type HttpOptions, httpSource } from '../stream/http-source.js'
-import { OPEN_KEYS, type OpenSet, openSet } from '../stream/open.js'
-import { type Reading, withReading } from '../stream/reading.js'
-import type { ShardSource } from '../stream/types.js'
-import { FileSource, toPath } from './file-source.js'
-import { io } from './io-error.js'
-import { isTemporaryName, stemOf } from './names.js'
+import { Scope } from '../basics/scope.js'
+import { checkKeys, checkTaskOptions } from '../options/check.js'
+import { checkOpenOptions, OPEN_KEYS, type OpenSet, openSet } from '../sets/open.js'
+import { type Reading, withReading } from '../sets/reading.js'
+import { isListable, type Origin } from '../sets/survey.js'
+import { expose } from '../stores/custom.js'
+import type { ShardSource, Source } from '../stores/types.js'
+import { checkHttp, toPath } from './arguments.js'
+import { type Located, locate, sourceAt } from './places.js'
 import type { Place, PlaceOptions } from './types.js'
 
-export const PLACE_KEYS = [...OPEN_KEYS, 'onProgress', 'http']
-
-export interface Located {
-  readonly sources: ShardSource[]
-  /** The directories named, in order, including those that are gone. */
-  readonly directories: string[]
+/** A shard file on disk. It opens the file when it is read and closes it when idle. */
+export function fileSource(path: string | URL): ShardSource {
+  return expose(sourceAt(toPath('path', path)))
 }
 
-const isHttp = (place: unknown): place is string | URL =>
-  (typeof place === 'string' || place instanceof URL) && /^https?:\/\//i.test(String(place))
-
-async function filesIn(directory: string): Promise<string[]> {
-  const entries = await readdir(directory, { withFileTypes: true })
-  // A temporary file was left by a run that was killed, and would pass for a set of its own.
-  const files = entries.filter((entry) => (entry.isFile() || entry.isSymbolicLink()) && !isTemporaryName(entry.name))
-  return files.map(({ name }) => join(directory, name)).sort()
-}
-
-/** The files at a path, and whether it is a directory. One that is gone is judged by its name. */
-async function explore(path: string): Promise<{ files: string[]; isDirectory: boolean }> {
-  const stats = await stat(path).catch(() => undefined)
-  if (!stats) return { files: [path], isDirectory: stemOf(path) === undefined }
-  if (!stats.isDirectory()) return { files: [path], isDirectory: false }
-  return { files: await filesIn(path), isDirectory: true }
-}
-
-const unreadable = (name: string, error: unknown): ShardSource => ({
-  name,
-  size: () => Promise.reject(error),
-  read: () => Promise.reject(error),
-})
-
-/** A place that cannot be read stays in the list and fails when it is tried: a dead disk is what the parity is for. */
-async function locate(places: readonly Place[], http: HttpOptions | undefined): Promise<Located> {
-  demand(Array.isArray(places) && places.length > 0, 'places', 'an array of paths, URLs or sources, not empty', places)
-  const sources = new Map<unknown, ShardSource>()
-  const add = (identity: unknown, source: ShardSource): unknown =>
-    sources.has(identity) || sources.set(identity, source)
-  const directories: string[] = []
-  for (const [i, place] of places.entries()) {
-    if (isHttp(place)) add(String(place), httpSource(place, http))
-    else if (typeof place === 'object' && !(place instanceof URL)) add(place, place)
-    else {
-      const path = toPath(`places[${i}]`, place)
-      try {
-        const { files, isDirectory } = await io('list', path, explore(path))
-        const identities = await Promise.all(files.map((file) => realpath(file).catch(() => resolve(file))))
-        for (const [j, file] of files.entries()) add(identities[j], new FileSource(file))
-        if (isDirectory) directories.push(path)
-      } catch (error) {
-        add(path, unreadable(path, error))
-      }
-    }
-  }
-  await requireSomePlace(places)
-  return { sources: [...sources.values()], directories }
-}
-
-/** If no path exists at all, that is a slip of the hand sooner than a loss of every shard. */
-async function requireSomePlace(places: readonly Place[]): Promise<void> {
-  const paths = places.filter((place): place is string => typeof place === 'string' && !isHttp(place))
-  if (paths.length < places.length) return
-  await Promise.any(paths.map((path) => io('read', path, stat(path)))).catch(({ errors }: AggregateError) => {
-    throw errors[0]
+async function sourcesIn(origin: Origin): Promise<Source[]> {
+  if (!isListable(origin)) return [origin]
+  return origin.list(new Scope()).catch((error) => {
+    const fail = (): Promise<never> => Promise.reject(error)
+    return [{ name: origin.name, standsFor: origin, size: fail, read: fail }]
   })
 }
 
@@ -87,31 +32,46 @@ export async function findSources(
   options: Pick<PlaceOptions, 'http'> = {},
 ): Promise<ShardSource[]> {
   checkKeys('options', options, ['http'])
-  return (await locate(places, options.http)).sources
+  const { origins } = await locate(places, checkHttp(options.http))
+  const found = new Map<unknown, ShardSource>()
+  for (const source of (await Promise.all(origins.map(sourcesIn))).flat()) {
+    const { identity = source } = source
+    const given = places.find((place) => place === identity && typeof place === 'object') as ShardSource | undefined
+    if (!found.has(identity)) found.set(identity, given ?? expose(source))
+  }
+  return [...found.values()]
 }
 
-export async function closeFiles(sources: readonly ShardSource[]): Promise<void> {
-  await Promise.all(sources.map((source) => source instanceof FileSource && source.close()))
+export function checkPlaceOptions(options: PlaceOptions, ownKeys: readonly string[]): void {
+  checkTaskOptions(options, [...OPEN_KEYS, 'onProgress', 'http', ...ownKeys])
+  checkOpenOptions(options)
+  checkHttp(options.http)
 }
 
-/** Opens the set at these places for one operation, whose reads `reading` counts from the very first. */
+export interface Call {
+  readonly set: OpenSet
+  readonly reading: Reading
+  readonly located: Located
+  /** From the very first, when the set was opened. */
+  bytesRead(): number
+}
+
+/** Opens the set at these places for one call. With `awaitsAll`, no slow source is left behind. */
 export function withSetAt<T>(
   places: readonly Place[],
   options: PlaceOptions,
-  work: (set: OpenSet, reading: Reading, located: Located) => Promise<T>,
+  awaitsAll: boolean,
+  work: (call: Call) => Promise<T>,
 ): Promise<T> {
   return withReading(options.signal, async (reading) => {
-    const located = await locate(places, options.http)
+    const located = await reading.scope.race(locate(places, options.http ?? {}))
+    const set = await openSet(reading, located.origins, options, awaitsAll)
+    const { survey } = set.roster
     try {
-      return await work(await openSet(reading, located.sources, options), reading, located)
+      return await work({ set, reading, located, bytesRead: () => survey.bytesRead + reading.bytesRead })
     } finally {
-      await closeFiles(located.sources)
+      reading.scope.stop()
+      await survey.close()
     }
   })
-}
-
-/** The permissions of a shard of the set, so that what is made from private shards is private too. */
-export async function modeOfShards({ members }: OpenSet): Promise<number | undefined> {
-  const local = members.find(({ source }) => source instanceof FileSource)
-  return local && (await stat(local.source.name).catch(() => undefined))?.mode
 }

@@ -1,33 +1,43 @@
-import type { HttpOptions } from '../stream/http-source.js'
+import type { SkippedSource } from '../options/errors.js'
 import type {
   DecodeOptions,
   EncodeOptions,
+  EncodeResult,
   OpenOptions,
   RebuildOptions,
   SetInfo,
-  ShardSource,
-  SkippedSource,
   TaskOptions,
-} from '../stream/types.js'
+  VerifyReport,
+  Warning,
+} from '../sets/types.js'
+import type { HttpOptions } from '../stores/http/endpoint.js'
+import type { ShardSource } from '../stores/types.js'
 
-/** Where to look for shards: a file, a directory, an http(s) URL of one shard, or a source of your own. */
+/** Where to look for shards: a file, a directory, an s3:// place, an http(s) URL of one shard, or a source of your own. */
 export type Place = string | URL | ShardSource
 
 export interface PlaceOptions extends OpenOptions, TaskOptions {
-  /** For the places that are URLs. */
+  /** For the places that are URLs. S3 takes `timeout` and `retries` from it. */
   readonly http?: HttpOptions
 }
 
 export interface EncodeFileOptions extends EncodeOptions {
   /** Shard i goes to directory i modulo their number. By default, beside the file; for a stream, the current one. */
   readonly directories?: readonly (string | URL)[]
-  /** Replace files that are already there. */
+  /** Replace the set that has these names. */
   readonly force?: boolean
+  /** S3 places take `timeout` and `retries` from it. */
+  readonly http?: HttpOptions
 }
 
-export interface EncodeFileResult extends SetInfo {
-  /** Of the n shard files, in order. */
+export interface EncodeFileResult extends EncodeResult {
+  /** Of the n shard files, in order, whether or not they are among `failed`. */
   paths: string[]
+  warnings: Warning[]
+}
+
+export interface VerifyFilesResult extends VerifyReport {
+  warnings: Warning[]
 }
 
 export interface DecodeFileOptions extends PlaceOptions, DecodeOptions {
@@ -57,6 +67,7 @@ export interface RepairFilesResult extends SetInfo {
   /** The files written. Empty if nothing was wrong. */
   repaired: { index: number; path: string }[]
   skipped: SkippedSource[]
+  warnings: Warning[]
   /** From all sources, including the search for the set and the scan. */
   bytesRead: number
 }

@@ -1,8 +1,9 @@
+import { withoutSecrets } from '../basics/text.js'
 import { ArrayCodeError, type ErrorCode } from './errors.js'
 
 /** A caller's value as an error message shows it: short, and with its type plain to see. */
 export function describe(value: unknown): string {
-  if (typeof value === 'string') return JSON.stringify(value.slice(0, 40))
+  if (typeof value === 'string') return JSON.stringify(withoutSecrets(value).slice(0, 40))
   if (typeof value === 'bigint') return `${value}n`
   if (Array.isArray(value)) return `an array of ${value.length}`
   if (typeof value === 'function') return 'a function'
@@ -41,6 +42,23 @@ export function checkKeys(name: string, value: unknown, known: readonly string[]
     if (known.includes(key)) continue
     throw new ArrayCodeError('ERR_OPTION', `${name} has an unknown key ${describe(key)}; known: ${known.join(', ')}`)
   }
+}
+
+/** `checkKeys` for the options of a call that takes time. As with fetch, `signal` may be `null`. */
+export function checkTaskOptions(
+  options: { readonly signal?: AbortSignal | null; readonly onProgress?: unknown },
+  known: readonly string[],
+): void {
+  checkKeys('options', options, known)
+  const { signal = null, onProgress } = options
+  const isSignal = typeof signal?.aborted === 'boolean' && typeof signal.addEventListener === 'function'
+  demand(signal === null || isSignal, 'signal', 'an AbortSignal', signal)
+  demand(onProgress === undefined || typeof onProgress === 'function', 'onProgress', 'a function', onProgress)
+}
+
+export function checkSeekCost(value: number | undefined): void {
+  const isValid = value === undefined || (Number.isFinite(value) && value >= 0)
+  demand(isValid, 'seekCost', 'a finite number of at least 0', value)
 }
 
 // The getter behind Symbol.toStringTag reads an internal slot: it knows arrays of every realm, and cannot be fooled.

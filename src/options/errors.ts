@@ -20,10 +20,22 @@ export type ErrorCode =
   | 'ERR_CLOSED'
   | 'ERR_WORKER'
 
+/** A source that could not be read, or is not a shard of the set. */
+export interface SkippedSource {
+  source: string
+  reason: string
+  /** The place said that there is no such shard; or it could not be asked; or it holds something else. */
+  state: 'absent' | 'unavailable' | 'other'
+}
+
 /** The one kind of error that this package throws. A call that throws it has changed nothing. */
 export class ArrayCodeError extends Error {
   override readonly name = 'ArrayCodeError'
   readonly code: ErrorCode
+  /** With `ERR_TOO_FEW_SHARDS` from shard files: the sources that were of no use. */
+  declare readonly skipped?: SkippedSource[]
+  /** With `ERR_TOO_FEW_SHARDS` from shard files: whether unavailable sources might make up the shortfall. */
+  declare readonly retryable?: boolean
 
   constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
     super(message, options)

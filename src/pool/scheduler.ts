@@ -1,3 +1,4 @@
+import { onAbort } from '../basics/scope.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { Thread } from './thread.js'
 
@@ -41,9 +42,9 @@ export class Scheduler {
   }
 
   /** Settles only when none of the parts is running, so that the caller has its memory back even after a failure. */
-  async run(parts: Part[], signal: AbortSignal | undefined): Promise<void> {
+  async run(parts: Part[], signal: AbortSignal | null | undefined): Promise<void> {
     this.checkOpen()
-    signal?.throwIfAborted()
+    if (signal?.aborted) throw signal.reason
     if (parts.length === 0) return
     this.checkRoom()
 
@@ -51,15 +52,14 @@ export class Scheduler {
     const settled = new Promise<void>((resolve) => {
       job.settle = resolve
     })
-    const abort = (): void => this.fail(job, signal?.reason)
-    signal?.addEventListener('abort', abort)
+    const stopListening = onAbort(signal, () => this.fail(job, signal?.reason))
     this.unsettled.add(settled)
     this.queue.push(job)
     this.dispatch()
 
     await settled
     this.unsettled.delete(settled)
-    signal?.removeEventListener('abort', abort)
+    stopListening()
     if (job.failure) throw job.failure.reason
   }
 

@@ -12,7 +12,7 @@ export interface PoolOptions extends CodecOptions {
 
 export interface JobOptions {
   /** Stops the job. It rejects with the signal's reason, once no worker touches its shards any more. */
-  readonly signal?: AbortSignal
+  readonly signal?: AbortSignal | null
 }
 
 /** Shards that the workers code where they lie. It belongs to the pool until its job has settled. */

@@ -1,28 +1,49 @@
+import { inBackground } from '../basics/tasks.js'
+import { letOthersRun } from '../basics/time.js'
+import { MAX_NAME_LENGTH } from '../format/new-framing.js'
 import { checkBytes, demand } from '../options/check.js'
-import type { Parts } from './parts.js'
-import { inBackground } from './tasks.js'
+import type { Input } from '../sets/encode.js'
+import { isBlob } from '../stores/blob.js'
 import type { EncodeInput } from './types.js'
-
-/** The bytes to encode, read in order. */
-export interface Input {
-  readonly size?: number
-  /** Fills `into` and resolves to the number of bytes, which is smaller only at the end. */
-  fill(into: Parts): Promise<number>
-  /** Tells the origin that no more is wanted. */
-  cancel(reason: unknown): void
-}
 
 interface Pieces {
   next(): Promise<{ done?: boolean; value?: unknown }>
   cancel(reason: unknown): Promise<unknown>
+  /** Rejects if the origin fails. */
+  readonly failure?: Promise<unknown>
 }
 
-export const isBlob = (value: unknown): value is Blob =>
-  typeof (value as Blob | undefined)?.arrayBuffer === 'function' && typeof (value as Blob).size === 'number'
+interface NodeReadable extends AsyncIterable<Uint8Array> {
+  destroy(): unknown
+  on(event: 'error', listener: (error: unknown) => void): unknown
+  /** These two are those of a request to an HTTP server. */
+  socket?: unknown
+  readonly method?: string | null
+}
+
+const isNodeReadable = (input: object): input is NodeReadable =>
+  typeof (input as NodeReadable).destroy === 'function' && typeof (input as NodeReadable).on === 'function'
 
 function streamPieces(stream: ReadableStream<Uint8Array>): Pieces {
   const reader = stream.getReader()
-  return { next: () => reader.read(), cancel: (reason) => reader.cancel(reason) }
+  let isReleased = false
+  const release = (): void => {
+    isReleased = true
+    reader.releaseLock()
+  }
+  return {
+    async next() {
+      const result = await reader.read()
+      if (result.done) release()
+      return result
+    },
+    async cancel(reason) {
+      if (isReleased) return
+      inBackground(reader.cancel(reason))
+      release()
+    },
+    failure: inBackground(reader.closed.catch((error) => (isReleased ? undefined : Promise.reject(error)))),
+  }
 }
 
 function iterablePieces(iterable: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Pieces {
@@ -30,40 +51,70 @@ function iterablePieces(iterable: AsyncIterable<Uint8Array> | Iterable<Uint8Arra
   return { next: async () => iterator.next(), cancel: async () => iterator.return?.() }
 }
 
-/** Opens the origin at the first read, so that a call refused for its options leaves a stream untouched. */
-function fromPieces(open: () => Pieces, size?: number): Input {
+/** Listens from this moment, as an error that nobody hears ends the process. */
+export function nodePieces(stream: NodeReadable): Pieces {
+  const failure = inBackground(new Promise((_, reject) => stream.on('error', reject)))
+  let pieces: Pieces | undefined
+  return {
+    failure,
+    next() {
+      pieces ??= iterablePieces(stream)
+      return pieces.next()
+    },
+    // The iterator would act on this only after the read under way, which may never end.
+    async cancel() {
+      // As Node's own `pipeline` does, so that the request can still be answered.
+      if (stream.method && stream.socket) stream.socket = null
+      stream.destroy()
+    },
+  }
+}
+
+/** Opens the origin only when it is needed, so that a call refused for its options leaves a stream untouched. */
+export function fromPieces(open: () => Pieces, facts: Pick<Input, 'size' | 'name'> = {}): Input {
   let pieces: Pieces | undefined
   let rest: Uint8Array = new Uint8Array(0)
+  const opened = (): Pieces => {
+    pieces ??= open()
+    return pieces
+  }
+  let isCancelled = false
   return {
-    size,
+    ...facts,
     async fill(into) {
-      pieces ??= open()
       let count = 0
-      for (let space of into) {
-        while (space.length > 0) {
-          if (rest.length === 0) {
-            const { done, value } = await pieces.next()
-            if (done) return count
-            rest = checkBytes('each piece of the input', value)
-          }
-          const length = Math.min(rest.length, space.length)
-          space.set(rest.subarray(0, length))
-          space = space.subarray(length)
-          rest = rest.subarray(length)
-          count += length
+      while (count < into.length && !isCancelled) {
+        if (rest.length === 0) {
+          const { done, value } = await opened().next()
+          if (done) break
+          rest = checkBytes('each piece of the input', value)
         }
+        const length = Math.min(rest.length, into.length - count)
+        into.set(rest.subarray(0, length), count)
+        rest = rest.subarray(length)
+        count += length
+        if (length < into.length) await letOthersRun()
       }
       return count
     },
+    onError(listener) {
+      inBackground((async () => opened().failure)().catch(listener))
+    },
     cancel(reason) {
-      if (pieces) inBackground(pieces.cancel(reason))
+      isCancelled = true
+      inBackground((async () => opened().cancel(reason))())
     },
   }
 }
 
 export function toInput(input: EncodeInput): Input {
-  if (ArrayBuffer.isView(input)) return fromPieces(() => iterablePieces([input]), checkBytes('input', input).length)
-  if (isBlob(input)) return fromPieces(() => streamPieces(input.stream()), input.size)
+  if (ArrayBuffer.isView(input))
+    return fromPieces(() => iterablePieces([input]), { size: checkBytes('input', input).length })
+  if (isBlob(input)) {
+    const { name } = input as Partial<File>
+    const isUsable = typeof name === 'string' && name !== '' && name.length <= MAX_NAME_LENGTH
+    return fromPieces(() => streamPieces(input.stream()), { size: input.size, name: isUsable ? name : undefined })
+  }
   const isObject = typeof input === 'object' && input !== null
   if (isObject && 'getReader' in input) {
     demand(!input.locked, 'input', 'a stream that is not in use', input)
@@ -71,5 +122,7 @@ export function toInput(input: EncodeInput): Input {
   }
   const expected = 'a ReadableStream, an async iterable, a Blob or a Uint8Array'
   demand(isObject && Symbol.asyncIterator in input, 'input', expected, input)
-  return fromPieces(() => iterablePieces(input))
+  if (!isNodeReadable(input)) return fromPieces(() => iterablePieces(input))
+  const pieces = nodePieces(input)
+  return fromPieces(() => pieces)
 }

@@ -1,15 +1,29 @@
 import { range } from '../basics/numbers.js'
 import { shardCount } from '../format/framing.js'
-import { checkKeys } from '../options/check.js'
-import { decodeToStream, RANGE_KEYS } from './decode.js'
-import { discover, missingFrom } from './discover.js'
-import { foundShards, listingOf, OPEN_KEYS, openSet, setInfo } from './open.js'
-import { withReading } from './reading.js'
-import { checkSeekCost, rebuildShards } from './repair.js'
-import { withWritables } from './sink.js'
-import { checkTaskOptions, TASK_KEYS } from './tasks.js'
-import type { OpenOptions, SetListing, ShardSet, ShardSource } from './types.js'
-import { verifySet } from './verify.js'
+import { checkKeys, checkSeekCost, checkTaskOptions, demand } from '../options/check.js'
+import { RANGE_KEYS } from '../sets/decode.js'
+import { foundShards, setInfo } from '../sets/facts.js'
+import { missingFrom } from '../sets/groups.js'
+import { listSetsAt } from '../sets/listing.js'
+import { checkOpenOptions, OPEN_KEYS, type OpenSet, openSet } from '../sets/open.js'
+import { Outputs } from '../sets/outputs.js'
+import { type Reading, withReading } from '../sets/reading.js'
+import { rebuildShards } from '../sets/rebuild.js'
+import type { Origin } from '../sets/survey.js'
+import type { OpenOptions, SetListing, TaskOptions } from '../sets/types.js'
+import { refresh, verifySet } from '../sets/verify.js'
+import { adopt } from '../stores/custom.js'
+import type { ShardSource } from '../stores/types.js'
+import { decodeToStream } from './decode.js'
+import { attach, checkOutputs } from './outputs.js'
+import type { ShardSet } from './types.js'
+
+const TASK_KEYS = ['signal', 'onProgress']
+
+function originsOf(sources: readonly ShardSource[]): Origin[] {
+  demand(Array.isArray(sources), 'sources', 'an array', sources)
+  return Array.from(sources, (source, i) => adopt(`sources[${i}]`, source))
+}
 
 /** Sorts sources into sets, reading little more than their first and last few kilobytes. Checks no chunk. */
 export async function listSets(
@@ -17,7 +31,56 @@ export async function listSets(
   options: Pick<OpenOptions, 'signal'> = {},
 ): Promise<SetListing> {
   checkTaskOptions(options, ['signal'])
-  return withReading(options.signal, async (reading) => listingOf(reading, await discover(reading, sources)))
+  const origins = originsOf(sources)
+  return withReading(options.signal, (reading) => listSetsAt(reading, origins, false))
+}
+
+function publicFaceOf(set: OpenSet): ShardSet {
+  const { roster } = set
+  const call = <T>({ signal }: TaskOptions, work: (reading: Reading) => Promise<T>): Promise<T> =>
+    withReading(signal, (reading) => {
+      roster.enter(reading)
+      return work(reading)
+    })
+  return {
+    ...setInfo(set.framing, set.length),
+    get shards() {
+      return foundShards(roster)
+    },
+    get missing() {
+      return missingFrom(roster)
+    },
+    get skipped() {
+      return roster.skipped()
+    },
+
+    decode(options = {}) {
+      checkTaskOptions(options, [...TASK_KEYS, ...RANGE_KEYS])
+      return decodeToStream(set, options)
+    },
+
+    async verify(options = {}) {
+      checkTaskOptions(options, TASK_KEYS)
+      return call(options, async (reading) => {
+        await refresh(set, reading)
+        return (await verifySet(set, reading, options.onProgress)).report
+      })
+    },
+
+    async repair(given, options = {}) {
+      checkTaskOptions(options, [...TASK_KEYS, 'seekCost'])
+      checkSeekCost(options.seekCost)
+      checkKeys('outputs', given, range(shardCount(set.framing.params)).map(String))
+      const streams = Object.entries(given).map(([index, stream]) => [Number(index), stream] as const)
+      checkOutputs(streams, false)
+      return call(options, async (reading) => {
+        const outputs = new Outputs(reading.scope)
+        attach(outputs, streams)
+        await outputs.guard(() => rebuildShards(set, reading, outputs, options))
+        return { bytesRead: reading.bytesRead }
+      })
+    },
+  }
 }
 
 /**
@@ -27,32 +90,7 @@ export async function listSets(
  */
 export async function openShards(sources: readonly ShardSource[], options: OpenOptions = {}): Promise<ShardSet> {
   checkTaskOptions(options, OPEN_KEYS)
-  const set = await withReading(options.signal, (reading) => openSet(reading, sources, options))
-  return {
-    ...setInfo(set.framing, set.length),
-    shards: foundShards(set),
-    missing: missingFrom(set),
-    skipped: set.skipped,
-
-    decode(options = {}) {
-      checkTaskOptions(options, [...TASK_KEYS, ...RANGE_KEYS])
-      return decodeToStream(set, options)
-    },
-
-    async verify(options = {}) {
-      checkTaskOptions(options, TASK_KEYS)
-      return withReading(options.signal, (reading) => verifySet(set, reading, options.onProgress))
-    },
-
-    async repair(outputs, options = {}) {
-      checkTaskOptions(options, [...TASK_KEYS, 'seekCost'])
-      checkSeekCost(options)
-      checkKeys('outputs', outputs, range(shardCount(set.framing.params)).map(String))
-      const streams = Object.entries(outputs).map(([index, stream]) => [Number(index), stream] as const)
-      return withReading(options.signal, async (reading) => {
-        await withWritables(streams, options.signal, (sinks) => rebuildShards(set, reading, sinks, options))
-        return { bytesRead: reading.bytesRead }
-      })
-    },
-  }
+  checkOpenOptions(options)
+  const origins = originsOf(sources)
+  return publicFaceOf(await withReading(options.signal, (reading) => openSet(reading, origins, options)))
 }

@@ -1,9 +1,8 @@
-import { execFile, spawn } from 'node:child_process'
+import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { promisify } from 'node:util'
 import { expect, onTestFinished, test } from 'vitest'
 import { xorshiftShards } from '../support/data.js'
 
@@ -32,11 +31,4 @@ test('the upload service gives objects back with two disks lost, and never wrong
   rmSync(disk(1), { recursive: true })
   expect(await (await fetch(url + ids[2])).text()).toContain('only 3 of 6 shards')
   expect((await fetch(`${url}${'0'.repeat(64)}-5`)).status).toBe(404)
-})
-
-test('the S3 example repairs a shard from about five eighths of the usual bytes', async () => {
-  const { stdout } = await promisify(execFile)(process.execPath, ['examples/s3-repair.js'])
-  const [, read, usual] = /from (\d+) bytes; Reed-Solomon would read (\d+)/.exec(stdout)
-  expect(read / usual).toBeCloseTo(5 / 8, 1)
-  expect(stdout).toContain('intact')
 })

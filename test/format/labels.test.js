@@ -43,7 +43,7 @@ test('a shard of a later version does not stand in the way of the others', async
   )
   expectSame(await decoded(mixed), data)
   expect((await listSets(sourcesOf(mixed))).skipped).toEqual([
-    { source: 'file 0', reason: expect.stringContaining('version 7') },
+    { source: 'file 0', reason: expect.stringContaining('version 7'), state: 'other' },
   ])
 })
 

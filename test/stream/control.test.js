@@ -2,6 +2,7 @@ import { setImmediate } from 'node:timers/promises'
 import { blobSource, encodeStream, httpSource, openShards } from 'arraycodes/stream'
 import { describe, expect, test } from 'vitest'
 import { launch } from '../support/disk.js'
+import { recordsOf } from '../support/format-model.js'
 import {
   bytesOf,
   collector,
@@ -69,7 +70,7 @@ describe('encoding', () => {
   })
 })
 
-test('decoding reads only a few stripes ahead of its reader', async () => {
+test('decoding reads only three runs of stripes ahead of its reader', async () => {
   const { sources, reads } = watched(files)
   const set = await openShards(sources)
   reads.length = 0
@@ -79,7 +80,8 @@ test('decoding reads only a few stripes ahead of its reader', async () => {
   await reader.read()
   await setImmediate()
   await reader.cancel()
-  expect(reads.filter(({ length }) => length === 256)).toHaveLength(3 * 4)
+  expect(reads).toHaveLength(3 * 4)
+  expect(Math.max(...reads.map(({ offset, length }) => offset + length))).toBe(recordsOf(files[0])[3 + 9 + 27].offset)
 })
 
 describe.each([

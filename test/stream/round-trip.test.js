@@ -77,16 +77,13 @@ describe('a byte range', () => {
     })
   })
 
-  test('within a chunk reads only that chunk and its label', async () => {
+  test('within a chunk reads only its record', async () => {
     const { sources, reads } = watched(files)
     const set = await openShards(sources)
     reads.length = 0
     await drain(set.decode({ offset: 5 * 1024 + 520, length: 100 }))
-    const { offset, chunkOffset } = recordsOf(files[2])[5]
-    expect(reads).toEqual([
-      { shard: 2, offset, length: chunkOffset - offset },
-      { shard: 2, offset: chunkOffset, length: 256 },
-    ])
+    const { offset, end } = recordsOf(files[2])[5]
+    expect(reads).toEqual([{ shard: 2, offset, length: end - offset }])
   })
 
   test('is read from the one shard that holds it, even if all others are lost', async () =>

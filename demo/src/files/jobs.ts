@@ -1,5 +1,6 @@
 import { type CodecOptions, createCodec } from 'arraycodes'
 import { blobSource, encodeStream, openShards, type Progress } from 'arraycodes/stream'
+import { shardFileName } from '../../../src/format/names.js'
 import { upTo } from '../dom.js'
 import { openOutput } from './outputs.js'
 
@@ -15,9 +16,8 @@ export async function split(
   const count = params.dataShards + params.parityShards
   const outputs = await Promise.all(upTo(count).map((index) => openOutput(folder, index)))
   const streams = outputs.map(({ stream }) => stream)
-  await encodeStream(file, streams, { ...params, name: file.name, ...reporting(report) })
-  const digits = Math.max(2, String(count - 1).length)
-  return Promise.all(outputs.map((output, i) => output.finish(`${file.name}.${String(i).padStart(digits, '0')}.shard`)))
+  await encodeStream(file, streams, { ...params, ...reporting(report) })
+  return Promise.all(outputs.map((output, i) => output.finish(shardFileName(file.name, i, count))))
 }
 
 export async function restore(

@@ -64,7 +64,7 @@ const bench: Action<Flags> = async (_, { shardSize: wanted = 2 ** 20, ...flags }
   const codecs = compare ? [first, createCodec({ ...params, backend: 'js' })] : [first]
   const shardSize = Math.ceil(checkInteger('--shard-size', wanted, 1, MAX_SHARD_SIZE) / rows) * rows
   const results: Speeds[] = []
-  for (const codec of codecs) results.push(await measure(codec, shardSize, signal))
+  for (const codec of codecs) results.push(await measure(codec, shardSize, signal ?? undefined))
   const lines = table([
     ['back end', 'encode', `rebuild ${params.parityShards}`],
     ...results.map(({ backend, encode, rebuild }) => [backend, `${formatSize(encode)}/s`, `${formatSize(rebuild)}/s`]),

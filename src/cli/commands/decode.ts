@@ -1,36 +1,23 @@
-import { fstatSync, writev } from 'node:fs'
-import { promisify } from 'node:util'
 import type { Command } from 'commander'
-import { decodeFile, decodeToSink } from '../../node/decode-file.js'
-import { io } from '../../node/io-error.js'
+import { decodeFile, decodeTo } from '../../node/decode-file.js'
 import { withSetAt } from '../../node/sources.js'
-import { writeFully } from '../../node/staged-files.js'
 import type { DecodeFileOptions, DecodeFileResult } from '../../node/types.js'
 import { ArrayCodeError } from '../../options/errors.js'
-import type { Sink } from '../../stream/sink.js'
 import { addSetFlags, placeOptions, type SourceFlags } from '../flags.js'
 import { type Action, finishCommand } from '../run.js'
 import { formatSize, parseSize } from '../sizes.js'
+import { standardOutput } from '../standard-streams.js'
 import { setHeading, shardsThatAre, skippedList } from '../wording.js'
 
 interface Flags extends SourceFlags, Pick<DecodeFileOptions, 'offset' | 'length' | 'force'> {
   readonly output: string
 }
 
-const writeToStream: Sink = async (parts) => {
-  for (const part of parts) await promisify<Uint8Array>(process.stdout.write).call(process.stdout, part)
-}
-
-/** When standard output is a file, `process.stdout` overlooks a write that a full disk cuts short. */
-const writeToFile: Sink = (parts) => writeFully({ writev: (rest) => promisify(writev)(process.stdout.fd, rest) }, parts)
-
 function decodeToStandardOutput(sources: string[], options: DecodeFileOptions): Promise<DecodeFileResult> {
   if (process.stdout.isTTY && !options.force) {
     throw new ArrayCodeError('ERR_OPTION', 'standard output is a terminal; redirect it, or use --force')
   }
-  const write = fstatSync(process.stdout.fd).isFile() ? writeToFile : writeToStream
-  const sink: Sink = (parts) => io('write', 'standard output', write(parts))
-  return withSetAt(sources, options, (set, reading) => decodeToSink(set, reading, sink, options))
+  return withSetAt(sources, options, false, (call) => decodeTo(standardOutput(), call, options))
 }
 
 const decode: Action<Flags> = async (sources, flags, task) => {
@@ -39,7 +26,9 @@ const decode: Action<Flags> = async (sources, flags, task) => {
   const isPiped = output === '-'
   const result = await (isPiped ? decodeToStandardOutput(sources, options) : decodeFile(sources, output, options))
   const faults = [...shardsThatAre('missing', result.missing), ...shardsThatAre('damaged', result.damaged)]
-  const warnings = faults.length > 0 ? [...skippedList(result.skipped), ...faults, 'run repair to mend the set'] : []
+  const isOutage = result.skipped.some(({ state }) => state === 'unavailable')
+  const advice = isOutage ? 'run verify when all sources are available' : 'run repair to mend the set'
+  const warnings = faults.length > 0 || isOutage ? [...skippedList(result.skipped), ...faults, advice] : []
   const written = `wrote ${formatSize(result.bytesWritten)} to ${output}`
   return { json: { ...result, output }, lines: isPiped ? warnings : [setHeading(result), ...warnings, written] }
 }

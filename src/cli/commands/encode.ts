@@ -1,38 +1,52 @@
-import { fstatSync } from 'node:fs'
 import type { Command } from 'commander'
-import { encodeFile } from '../../node/encode-file.js'
-import { ArrayCodeError } from '../../options/errors.js'
-import { addCodeFlags, type CodeFlags, codecOptions, collect } from '../flags.js'
+import { encodeFile, encodeToFiles } from '../../node/encode-file.js'
+import {
+  addCodeFlags,
+  addServerFlags,
+  type CodeFlags,
+  codecOptions,
+  collect,
+  httpOptions,
+  parseCount,
+  type SourceFlags,
+} from '../flags.js'
 import { type Action, finishCommand } from '../run.js'
 import { formatSize, parseSize } from '../sizes.js'
+import { standardInput } from '../standard-streams.js'
 import { setHeading } from '../wording.js'
 
-interface Flags extends CodeFlags {
+interface Flags extends CodeFlags, Pick<SourceFlags, 'timeout' | 'retries'> {
+  readonly minShards?: number
   readonly output?: string[]
   readonly name?: string
   readonly chunkSize?: number
   readonly force?: boolean
 }
 
-function standardInput(): NodeJS.ReadStream {
-  // Node would read a directory as an empty stream, and the backup would be of nothing.
-  if (fstatSync(0).isDirectory()) throw new ArrayCodeError('ERR_IO', 'standard input is a directory')
-  return process.stdin
-}
-
-const encode: Action<Flags> = async ([file], { output, name, chunkSize, force, ...code }, task) => {
-  const isPiped = file === '-'
-  const result = await encodeFile(isPiped ? standardInput() : file, {
+const encode: Action<Flags> = async ([file], flags, task) => {
+  const { output: directories, name, chunkSize, minShards, force, timeout, retries, ...code } = flags
+  const options = {
     ...codecOptions(code),
     ...task,
-    name: name ?? (isPiped ? 'stdin' : undefined),
-    directories: output,
+    name,
+    directories,
     chunkSize,
+    minShards,
     force,
-  })
-  const { paths, shardSize, params } = result
-  const summary = `wrote ${paths.length} shards of ${formatSize(shardSize)}; any ${params.dataShards} bring it back`
-  return { json: result, lines: [setHeading(result), ...paths.map((path) => `  ${path}`), summary] }
+    http: httpOptions({ timeout, retries }),
+  }
+  const result = await (file === '-'
+    ? encodeToFiles(await standardInput(), { ...options, name: name ?? 'stdin' })
+    : encodeFile(file, options))
+  const { paths, failed, shardSize, params } = result
+  const written = paths.filter((_, index) => !failed.some((shard) => shard.index === index))
+  const summary = `wrote ${written.length} shards of ${formatSize(shardSize)}; any ${params.dataShards} bring it back`
+  const gaps = failed.map(({ index, reason }) => `shard ${index} is left to a later repair: ${reason}`)
+  return {
+    json: result,
+    lines: [setHeading(result), ...written.map((path) => `  ${path}`), summary],
+    warnings: [...gaps, ...result.warnings.map(({ message }) => message)],
+  }
 }
 
 export function addEncode(program: Command): void {
@@ -42,16 +56,18 @@ export function addEncode(program: Command): void {
     .argument('<file>', 'the file, or - for standard input')
     .option(
       '-o, --output <dir>',
-      'where the shards go; repeat it to deal them round-robin (default: beside the file)',
+      'a directory or s3:// place for the shards; repeat it to deal them round-robin (default: beside the file)',
       collect,
     )
     .option('--name <name>', 'shards are named <name>.<index>.shard (default: the name of the file, or stdin)')
     .option('--chunk-size <size>', 'bytes per shard that are checked, and lost, together', parseSize)
-    .option('-f, --force', 'replace shard files that are already there')
+    .option('--min-shards <n>', 'succeed if this many shards are written (default: all)', parseCount)
+    .option('-f, --force', 'replace the set that has these names')
   const examples = [
     'arraycodes encode photos.tar -k 4 -r 2 -o /mnt/a -o /mnt/b -o /mnt/c',
+    'arraycodes encode photos.tar -k 4 -r 2 -o s3://one/backup -o s3://two/backup -o /mnt/c --min-shards 4',
     'tar c photos | arraycodes encode - --name photos.tar -o shards',
     'arraycodes encode disk.img --family optimal-repair -k 10 -r 4 -o shards',
   ]
-  finishCommand(addCodeFlags(command), examples, encode)
+  finishCommand(addCodeFlags(addServerFlags(command)), examples, encode)
 }

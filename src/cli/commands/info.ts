@@ -1,9 +1,8 @@
 import type { Command } from 'commander'
-import { findSources } from '../../node/sources.js'
-import { discover } from '../../stream/discover.js'
-import { listingOf, requireGroups } from '../../stream/open.js'
-import { withReading } from '../../stream/reading.js'
-import type { FoundSet } from '../../stream/types.js'
+import { locate } from '../../node/places.js'
+import { listSetsAt } from '../../sets/listing.js'
+import { withReading } from '../../sets/reading.js'
+import type { FoundSet } from '../../sets/types.js'
 import { addSources, httpOptions, type SourceFlags } from '../flags.js'
 import { type Action, finishCommand } from '../run.js'
 import { formatSize } from '../sizes.js'
@@ -24,11 +23,8 @@ function setLines(set: FoundSet): string[] {
 }
 
 const info: Action<SourceFlags> = async (places, flags, { signal }) => {
-  const listing = await withReading(signal, async (reading) => {
-    const discovery = await discover(reading, await findSources(places, { http: httpOptions(flags) }))
-    requireGroups(reading, discovery)
-    return listingOf(reading, discovery)
-  })
+  const { origins } = await locate(places, httpOptions(flags))
+  const listing = await withReading(signal, (reading) => listSetsAt(reading, origins, true))
   return { json: listing, lines: [...listing.sets.flatMap(setLines), ...skippedList(listing.skipped)] }
 }
 

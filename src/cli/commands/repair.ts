@@ -3,7 +3,7 @@ import { repairFiles } from '../../node/repair-files.js'
 import type { RepairFilesOptions } from '../../node/types.js'
 import { addSetFlags, collect, placeOptions, type SourceFlags } from '../flags.js'
 import { type Action, finishCommand } from '../run.js'
-import { formatSize, parseSize } from '../sizes.js'
+import { formatSize, parseCost } from '../sizes.js'
 import { setHeading, skippedList } from '../wording.js'
 
 interface Flags extends SourceFlags, Pick<RepairFilesOptions, 'missingOnly' | 'seekCost' | 'force'> {
@@ -23,7 +23,7 @@ const repair: Action<Flags> = async (sources, flags, task) => {
     ...repaired.map(({ index, path }) => `wrote shard ${index}, ${path}`),
     `${done}; read ${formatSize(bytesRead)}`,
   ]
-  return { json: result, lines }
+  return { json: result, lines, warnings: result.warnings.map(({ message }) => message) }
 }
 
 export function addRepair(program: Command): void {
@@ -32,7 +32,7 @@ export function addRepair(program: Command): void {
     .description('rewrite lost and damaged shard files')
     .option('--missing-only', 'rebuild absent shards without scanning the others, from partial reads where they pay')
     .option('-o, --output <dir>', 'where absent shards go; may be repeated (default: where they were)', collect)
-    .option('--seek-cost <size>', 'read this many more bytes to save one read (default: 512)', parseSize)
+    .option('--seek-cost <size>', 'read this many more bytes to save one read (default: 512, for S3 256K)', parseCost)
     .option('-f, --force', 'replace a stray file that has the name of a missing shard')
   const examples = [
     'arraycodes repair /mnt/a /mnt/b /mnt/c',

@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { verifyFiles } from '../../node/repair-files.js'
-import type { ByteRange, Damage, ShardReport, VerifyReport } from '../../stream/types.js'
+import type { ByteRange, Damage, ShardReport, VerifyReport } from '../../sets/types.js'
 import { EXIT } from '../exit.js'
 import { addSetFlags, placeOptions, type SourceFlags } from '../flags.js'
 import { type Action, finishCommand } from '../run.js'
@@ -13,9 +13,15 @@ const DAMAGE_WORDS: Record<Damage['kind'], string> = {
   unreadable: 'unreadable',
   truncated: 'cut off',
   appended: 'appended',
+  moved: 'moved',
 }
 
-const EXIT_FOR_STATUS = { intact: EXIT.fine, repairable: EXIT.repairable, unrecoverable: EXIT.beyondRepair }
+const EXIT_FOR_STATUS = {
+  intact: EXIT.fine,
+  repairable: EXIT.repairable,
+  unrecoverable: EXIT.beyondRepair,
+  unknown: EXIT.failure,
+}
 
 const span = ({ offset, length }: ByteRange): string =>
   `bytes ${offset} to ${offset + length - 1} (${formatSize(length)})`
@@ -26,9 +32,12 @@ function damageLines({ index, source, damage }: ShardReport): string[] {
   return [`damaged: shard ${index}, ${source}`, ...firstFew(places, '  ')]
 }
 
-function verdict({ status, lost, params }: VerifyReport): string[] {
+function verdict({ status, lost, params, skipped }: VerifyReport): string[] {
   if (status === 'intact') return [`intact: all ${params.dataShards + params.parityShards} shards are good`]
-  if (status === 'repairable') return ['repairable: nothing is lost yet; run repair']
+  if (status === 'unknown') return ['unknown: too many sources are unavailable to tell; try again when they are back']
+  const isOutage = skipped.some(({ state }) => state === 'unavailable')
+  const advice = isOutage ? 'run repair, unless the unavailable sources come back' : 'run repair'
+  if (status === 'repairable') return [`repairable: nothing is lost yet; ${advice}`]
   const parts = lost.map((range) => (range.length > 0 ? span(range) : 'its end'))
   return [
     `beyond repair: these parts of the file have fewer than ${params.dataShards} good shards`,
@@ -45,7 +54,12 @@ const verify: Action<SourceFlags> = async (sources, flags, task) => {
     ...report.shards.flatMap(damageLines),
     ...verdict(report),
   ]
-  return { json: report, lines, exit: EXIT_FOR_STATUS[report.status] }
+  return {
+    json: report,
+    lines,
+    warnings: report.warnings.map(({ message }) => message),
+    exit: EXIT_FOR_STATUS[report.status],
+  }
 }
 
 export function addVerify(program: Command): void {

@@ -1,0 +1,55 @@
+// Node handles terminals, pipes and stream sockets well. Any other kind it may take for empty, or drop what is
+// written to it, or overlook a write that was cut short. Those are read and written by their descriptors.
+import { type BigIntStats, createReadStream, fstat, fstatSync, read, writeSync, writev } from 'node:fs'
+import { Socket } from 'node:net'
+import { promisify } from 'node:util'
+import { sliceParts } from '../basics/parts.js'
+import { type FileInput, PIECE_BYTES, regularInput, streamInput } from '../node/file-input.js'
+import { io, readFully, writeFully } from '../stores/directory/system.js'
+import type { Output } from '../stores/types.js'
+
+/** What any kind of socket takes in one message. */
+const DATAGRAM_BYTES = 2 ** 15
+
+export type StandardOutput = NodeJS.WriteStream & { readonly fd: number }
+
+const isLeftToNode = (stream: unknown): boolean => stream instanceof Socket
+
+export async function standardInput(): Promise<FileInput> {
+  const name = 'standard input'
+  const stat = (): Promise<BigIntStats> => promisify(fstat)(0, { bigint: true })
+  const stats = await io('read', name, stat())
+  if (stats.isFile()) {
+    const file = { read: (...span: [Uint8Array, number, number, number | null]) => promisify(read)(0, ...span) }
+    // From where the file stands, as the shell may have read a part of it.
+    return regularInput(name, { read: (into) => readFully(file, into, null), stat }, stats)
+  }
+  return streamInput(name, '/dev/fd/0', stats, () =>
+    isLeftToNode(process.stdin)
+      ? process.stdin
+      : createReadStream('', { fd: 0, autoClose: false, highWaterMark: PIECE_BYTES }),
+  )
+}
+
+export function standardOutput(): Pick<Output, 'write'> {
+  const { stdout } = process
+  const most = fstatSync(stdout.fd).isSocket() ? DATAGRAM_BYTES : undefined
+  const toFile: Output['write'] = (parts) =>
+    writeFully({ writev: (rest) => promisify(writev)(stdout.fd, sliceParts(rest, 0, most)) }, parts)
+  const toStream: Output['write'] = async (parts) => {
+    for (const part of parts) await promisify<Uint8Array>(stdout.write).call(stdout, part)
+  }
+  return { write: (parts) => io('write', 'standard output', (isLeftToNode(stdout) ? toStream : toFile)(parts)) }
+}
+
+/** A failure is emitted by the stream. */
+export function writeText(stream: StandardOutput, text: string): void {
+  if (isLeftToNode(stream)) return void stream.write(text)
+  const bytes = Buffer.from(text)
+  try {
+    for (let at = 0; at < bytes.length; )
+      at += writeSync(stream.fd, bytes, at, Math.min(DATAGRAM_BYTES, bytes.length - at))
+  } catch (error) {
+    stream.emit('error', error)
+  }
+}

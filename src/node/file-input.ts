@@ -1,0 +1,84 @@
+import { type BigIntStats, constants, createReadStream, openSync } from 'node:fs'
+import { type FileHandle, open, stat } from 'node:fs/promises'
+import { Socket } from 'node:net'
+import type { Readable } from 'node:stream'
+import type { Input } from '../sets/encode.js'
+import { OpenFile } from '../stores/directory/descriptors.js'
+import { native, realPath } from '../stores/directory/paths.js'
+import { io, readFully } from '../stores/directory/system.js'
+import { ioError } from '../stores/failure.js'
+import type { Access } from '../stores/types.js'
+import { fromPieces, nodePieces } from '../stream/input.js'
+
+/** More than any datagram, whose rest would be lost. */
+export const PIECE_BYTES = 2 ** 20
+
+export interface FileInput extends Input {
+  /** For the shards, so that what is private stays so. */
+  readonly access?: Access
+  readonly isRegular?: boolean
+  close?(): Promise<void>
+}
+
+export interface RegularFile {
+  read(into: Uint8Array, offset: number): Promise<number>
+  stat(): Promise<BigIntStats>
+}
+
+/** Unlike the mtime, the ctime cannot be put back. */
+const isUnchanged = (a: BigIntStats, b: BigIntStats): boolean =>
+  a.ino === b.ino && a.size === b.size && a.mtimeNs === b.mtimeNs && a.ctimeNs === b.ctimeNs
+
+/** Reads straight into the encoder's memory, and fails at the end if the file was written to meanwhile. */
+export function regularInput(name: string, file: RegularFile, before: BigIntStats): FileInput {
+  let offset = 0
+  const fill = async (into: Uint8Array): Promise<number> => {
+    const count = await file.read(into, offset)
+    offset += count
+    if (count < into.length && !isUnchanged(before, await file.stat())) throw new Error('it changed while being read')
+    return count
+  }
+  const access = { mode: Number(before.mode) }
+  return {
+    size: Number(before.size),
+    access,
+    isRegular: true,
+    fill: (into) => io('read', name, fill(into)),
+    cancel: () => {},
+  }
+}
+
+/** For a pipe, a socket or a device. `path` leads to it, and `open` is called only when it is needed. */
+export async function streamInput(
+  name: string,
+  path: string,
+  stats: BigIntStats,
+  open: () => Readable,
+): Promise<FileInput> {
+  if (stats.isDirectory()) throw ioError('encode', name, 'it is a directory; make an archive of it first')
+  // The mode of an anonymous pipe, a socket or a terminal says nothing of the data.
+  const isNamedPipe = stats.isFIFO() && stats.nlink > 0 && (await realPath(path).then(Boolean, () => false))
+  const { fill, cancel } = fromPieces(() => nodePieces(open()))
+  const access = isNamedPipe || stats.isBlockDevice() ? { mode: Number(stats.mode) } : undefined
+  return { access, cancel, fill: (into) => io('read', name, fill(into)) }
+}
+
+/** A read that blocks a thread could not be given up. Only Linux lets a named pipe be polled before it has a writer. */
+function openSpecial(path: string, stats: BigIntStats): Readable {
+  if (!stats.isFIFO() || process.platform !== 'linux')
+    return createReadStream(native(path), { highWaterMark: PIECE_BYTES })
+  return new Socket({ fd: openSync(native(path), constants.O_RDONLY | constants.O_NONBLOCK), writable: false })
+}
+
+export async function inputAt(path: string): Promise<FileInput> {
+  const stats = await io('read', path, stat(native(path), { bigint: true }))
+  if (!stats.isFile()) return streamInput(path, path, stats, () => openSpecial(path, stats))
+  const file = new OpenFile(() => open(native(path), 'r'))
+  const statOf = (handle: FileHandle): Promise<BigIntStats> => handle.stat({ bigint: true })
+  const regular: RegularFile = {
+    read: (into, offset) => file.use((handle) => readFully(handle, into, offset)),
+    stat: () => file.use(statOf),
+  }
+  const before = await io('read', path, regular.stat()).catch((error) => file.close().then(() => Promise.reject(error)))
+  return { ...regularInput(path, regular, before), close: () => file.close() }
+}

@@ -1,0 +1,55 @@
+import { range } from '../basics/numbers.js'
+import { sliceParts, totalLength } from '../basics/parts.js'
+import { inOrder } from '../basics/tasks.js'
+import { stripeCapacity } from '../format/framing.js'
+import { checkInteger } from '../options/check.js'
+import { type OpenSet, requireEnoughShards } from './open.js'
+import type { Reading } from './reading.js'
+import { chunkLengthOf } from './records.js'
+import { type Order, readRun, stripesOf } from './run-reader.js'
+import { planRuns } from './runs.js'
+import type { ByteRange, DecodeOptions, TaskOptions } from './types.js'
+
+export const RANGE_KEYS = ['offset', 'length']
+
+/** The range that the options ask for, cut off at the end of the original. */
+export function rangeToDecode(set: OpenSet, { offset = 0, length = set.length }: DecodeOptions): ByteRange {
+  checkInteger('offset', offset, 0, set.length)
+  return { offset, length: Math.min(checkInteger('length', length, 0), set.length - offset) }
+}
+
+/** Yields the range stripe by stripe, as views that are valid until the next is asked for. */
+export async function* decodeRange(
+  set: OpenSet,
+  reading: Reading,
+  { offset, length }: ByteRange,
+  onProgress: TaskOptions['onProgress'],
+): AsyncGenerator<Uint8Array[]> {
+  reading.scope.check()
+  if (length === set.length) await requireEnoughShards(set, reading)
+  if (length === 0) return
+  const capacity = stripeCapacity(set.framing)
+
+  /** The chunks that hold a stripe's part of the range, and where that part lies in them. */
+  const orderFor = (stripe: number): Order & { from: number; to: number } => {
+    const chunkLength = chunkLengthOf(set, stripe)
+    const from = Math.max(0, offset - stripe * capacity)
+    const to = Math.min(capacity, offset + length - stripe * capacity)
+    const first = Math.floor(from / chunkLength)
+    const wanted = range(Math.ceil(to / chunkLength) - first, first)
+    return { stripe, wanted, from: from - first * chunkLength, to: to - first * chunkLength }
+  }
+
+  const { runs, depth } = planRuns(set, Math.floor(offset / capacity), Math.ceil((offset + length) / capacity))
+  let done = 0
+  for await (const { label, chunks } of stripesOf(
+    inOrder(runs, depth, (run) => readRun(set, reading, run.map(orderFor), true)),
+  )) {
+    reading.scope.check()
+    const { from, to } = orderFor(label.stripe)
+    const parts = sliceParts(chunks, from, to)
+    yield parts
+    done += totalLength(parts)
+    onProgress?.({ phase: 'decode', done, total: length })
+  }
+}

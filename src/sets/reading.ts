@@ -1,0 +1,58 @@
+import { type Scope, withScope } from '../basics/scope.js'
+import { letOthersRun } from '../basics/time.js'
+import { concernsWholeFile, type Failure, failureOf } from '../stores/failure.js'
+import type { Source } from '../stores/types.js'
+
+export const isFailure = (result: unknown): result is Failure => (result as Failure | undefined)?.kind !== undefined
+
+/** The reads of one call. It counts them, and turns their errors into failures that the call can work around. */
+export class Reading {
+  bytesRead = 0
+  /** The sources that are not asked again in this call. */
+  readonly givenUp = new Map<Source, Failure>()
+  /** The sources whose passing failures left a stripe short. */
+  readonly blamed = new Map<Source, Failure>()
+  /** The shards in which a bad chunk was met. */
+  readonly damaged = new Set<number>()
+
+  constructor(readonly scope: Scope) {}
+
+  /** @throws Only if `scope` has stopped. */
+  async attempt<T>(source: Source, call: () => Promise<T>, scope: Scope = this.scope): Promise<T | Failure> {
+    const turn = letOthersRun()
+    if (turn) await turn
+    scope.check()
+    try {
+      return this.givenUp.get(source) ?? (await call())
+    } catch (error) {
+      scope.check()
+      const failure = failureOf(error)
+      if (concernsWholeFile(failure)) this.givenUp.set(source, failure)
+      return failure
+    }
+  }
+
+  /**
+   * The part of `into` that was filled. Ask for no more than the source is known to have: after a short answer it is
+   * asked for the rest. After a failure, `into` must not be used again.
+   */
+  read(source: Source, into: Uint8Array, offset: number, scope: Scope = this.scope): Promise<Uint8Array | Failure> {
+    const fill = async (): Promise<Uint8Array> => {
+      let filled = 0
+      while (filled < into.length) {
+        const count = await source.read(filled ? into.subarray(filled) : into, offset + filled, scope)
+        scope.check()
+        if (count === 0) return into.subarray(0, filled)
+        filled += count
+        this.bytesRead += count
+      }
+      return into
+    }
+    return this.attempt(source, fill, scope)
+  }
+}
+
+export const withReading = <T>(
+  signal: AbortSignal | null | undefined,
+  work: (reading: Reading) => Promise<T>,
+): Promise<T> => withScope(signal, (scope) => work(new Reading(scope)))

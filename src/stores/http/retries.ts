@@ -1,0 +1,97 @@
+import type { Scope } from '../../basics/scope.js'
+import { pause } from '../../basics/time.js'
+
+const FIRST_DELAY = 200
+const MAX_DELAY = 5000
+/** A server that asks for a longer wait than this is not waited for. */
+const MAX_RETRY_AFTER = 60_000
+
+interface FaultDetails {
+  /** Asking again would change nothing. */
+  readonly isFinal?: boolean
+  readonly status?: number
+  /** The header of that name. */
+  readonly retryAfter?: string | null
+  readonly cause?: unknown
+}
+
+/** Why a request failed, in words that hold no secret. */
+export class Fault extends Error {
+  constructor(
+    message: string,
+    readonly details: FaultDetails = {},
+  ) {
+    super(message)
+  }
+
+  get isAbsence(): boolean {
+    return this.details.status === 404 || this.details.status === 410
+  }
+}
+
+export const isFinalStatus = (status: number): boolean => status < 500 && status !== 408 && status !== 429
+
+export const statusFault = ({ status, headers }: Pick<Response, 'status' | 'headers'>): Fault =>
+  new Fault(`the server answered ${status}`, {
+    status,
+    isFinal: isFinalStatus(status),
+    retryAfter: headers.get('retry-after'),
+  })
+
+/** `Retry-After` is seconds or a date, and a date without a zone is in GMT. */
+function millisecondsIn(header: string): number {
+  const text = header.trim()
+  if (/^\d+(\.\d+)?$/.test(text)) return 1000 * Number(text)
+  return Date.parse(text.endsWith('GMT') ? text : `${text} GMT`) - Date.now() || 0
+}
+
+/** Repeats the requests for one resource. A wait that the server asks of one of them holds for all. */
+export class Retries {
+  latestFault: string | undefined
+  private closed: { readonly until: number; readonly fault: Fault } | undefined
+
+  /** `faultOf` puts other errors into words. */
+  constructor(
+    private readonly count: number,
+    private readonly faultOf: (error: unknown) => Fault,
+  ) {}
+
+  /** @throws A `Fault`, or the scope's reason. */
+  async run<T>(scope: Scope, request: () => Promise<T>, mayRepeat: () => boolean = () => true): Promise<T> {
+    for (let tries = 1; ; tries++) {
+      await this.waitUntilOpen(scope)
+      try {
+        const result = await request()
+        this.latestFault = undefined
+        return result
+      } catch (error) {
+        scope.check()
+        const fault = this.note(error instanceof Fault ? error : this.faultOf(error))
+        if (fault.details.isFinal || tries > this.count || !mayRepeat()) {
+          throw tries > 1 ? new Fault(`${fault.message} (tried ${tries} times)`, fault.details) : fault
+        }
+      }
+      await pause(scope, Math.min(MAX_DELAY, FIRST_DELAY * 2 ** (tries - 1)))
+    }
+  }
+
+  private note(fault: Fault): Fault {
+    this.latestFault = fault.message
+    const { retryAfter, isFinal } = fault.details
+    const until = performance.now() + (retryAfter && !isFinal ? millisecondsIn(retryAfter) : 0)
+    if (until > (this.closed?.until ?? 0)) this.closed = { until, fault }
+    return fault
+  }
+
+  private async waitUntilOpen(scope: Scope): Promise<void> {
+    scope.check()
+    while (this.closed && this.closed.until > performance.now()) {
+      const { until, fault } = this.closed
+      const wait = Math.ceil(until - performance.now())
+      if (wait > MAX_RETRY_AFTER) {
+        throw new Fault(`${fault.message}, and asks for a wait of ${Math.ceil(wait / 1000)} s`, fault.details)
+      }
+      await pause(scope, wait)
+    }
+  }
+}

@@ -1,0 +1,167 @@
+import type { Readable } from 'node:stream'
+import type { S3ServiceException } from '@aws-sdk/client-s3'
+import { Scope } from '../../basics/scope.js'
+import { sourceError } from '../failure.js'
+import type { HttpOptions } from '../http/endpoint.js'
+import { type AskRange, rangeReads } from '../http/ranges.js'
+import { Fault } from '../http/retries.js'
+import type { Draft, DraftOptions, Source, Store } from '../types.js'
+import type { S3Address } from './address.js'
+import { Bucket, loadSdk, statusOf, worded } from './bucket.js'
+import { planObject } from './draft.js'
+import { Multipart } from './multipart.js'
+
+/** A request takes about as long as moving this many bytes does, and costs money besides. */
+const SEEK_COST = 256 * 2 ** 10
+/** One request can copy 5 GiB at most, and a server may be silent while it does. */
+const COPY_BYTES = 512 * 2 ** 20
+
+const headersWith = (range: string | undefined, length?: number): Headers =>
+  new Headers({
+    ...(range && { 'content-range': range }),
+    ...(length !== undefined && { 'content-length': `${length}` }),
+  })
+
+/** The objects whose keys are a prefix, a slash and a file name. */
+class S3Folder implements Store {
+  readonly name: string
+  private readonly prefix: string
+  /** Tells buckets of one name apart, with no part of the endpoint that could be a secret. */
+  private readonly suffix: string
+
+  constructor(
+    private readonly bucket: Bucket,
+    { path, endpoint }: S3Address,
+  ) {
+    this.prefix = path && `${path}/`
+    this.suffix = endpoint ? ` at ${new URL(endpoint).host}` : ''
+    this.name = `s3://${bucket.name}${path && `/${path}`}`
+  }
+
+  async identity(): Promise<string> {
+    return this.name + this.suffix
+  }
+
+  source(fileName: string): Source {
+    const { bucket } = this
+    const Key = this.prefix + fileName
+    const ask: AskRange = (Range, scope, receive) =>
+      bucket.send(scope, async (client, options) => {
+        const answer = await client
+          .getObject({ Bucket: bucket.name, Key, Range }, options)
+          .catch((error: S3ServiceException) => {
+            if (statusOf(error) !== 416) throw error
+            return {
+              ...error,
+              ContentRange: error.$response?.headers['content-range'],
+              ContentLength: 0,
+              Body: undefined,
+            }
+          })
+        const body = answer.Body as Readable | undefined
+        const pieces = body?.[Symbol.asyncIterator]()
+        const nextPiece = async (): Promise<Uint8Array | undefined> => {
+          const piece = (await pieces?.next())?.value
+          options.abortSignal.throwIfAborted()
+          return piece
+        }
+        const status = answer.$metadata.httpStatusCode as number
+        const response = { status, headers: headersWith(answer.ContentRange, answer.ContentLength) }
+        return receive({ response, nextPiece }).finally(() => body?.destroy())
+      })
+    const name = this.nameOf(fileName)
+    return {
+      name,
+      fileName,
+      store: this,
+      identity: name + this.suffix,
+      seekCost: SEEK_COST,
+      ...rangeReads(ask, bucket.newRetries()),
+    }
+  }
+
+  async list(scope: Scope): Promise<Source[]> {
+    const names: string[] = []
+    let ContinuationToken: string | undefined
+    try {
+      do {
+        const input = { Bucket: this.bucket.name, Prefix: this.prefix, Delimiter: '/', ContinuationToken }
+        const page = await this.bucket.ask(scope, (client, options) => client.listObjectsV2(input, options))
+        for (const { Key = '' } of page.Contents ?? []) names.push(Key.slice(this.prefix.length))
+        ContinuationToken = page.IsTruncated ? page.NextContinuationToken : undefined
+        if (page.IsTruncated && !ContinuationToken) throw new Fault('the server does not say how its listing goes on')
+      } while (ContinuationToken)
+    } catch (error) {
+      if (!(error instanceof Fault)) throw error
+      throw sourceError(error.isAbsence ? 'absent' : 'unavailable', error.message, error.details.cause)
+    }
+    return names.filter((name) => name !== '').map((name) => this.source(name))
+  }
+
+  async has(fileName: string, scope: Scope): Promise<boolean> {
+    return (await worded('write', this.nameOf(fileName), this.bucket.head(this.prefix + fileName, scope))) !== undefined
+  }
+
+  plan(fileName: string, options: DraftOptions, scope: Scope): Promise<Draft> {
+    return planObject(this.bucket, this.prefix + fileName, this.nameOf(fileName), options, scope)
+  }
+
+  /** S3 cannot rename, so the server copies. */
+  async setAside(fileName: string, newName: string): Promise<() => Promise<void>> {
+    await worded('write', this.nameOf(fileName), this.copy(fileName, newName))
+    const restore = async (): Promise<void> => {
+      await worded('restore', this.nameOf(fileName), this.copy(newName, fileName))
+      await this.remove(newName)
+    }
+    // If this fails, nobody can tell whether the old name is gone, so the copy stays.
+    await this.remove(fileName)
+    return restore
+  }
+
+  async remove(fileName: string): Promise<void> {
+    const input = { Bucket: this.bucket.name, Key: this.prefix + fileName }
+    const removal = this.bucket.ask(new Scope(), (client, options) => client.deleteObject(input, options), true)
+    await worded(
+      'remove',
+      this.nameOf(fileName),
+      removal.catch((error) => statusOf(error) === 404 || Promise.reject(error)),
+    )
+  }
+
+  /** What S3 has confirmed is stored. */
+  async sync(): Promise<void> {}
+
+  private nameOf(fileName: string): string {
+    return `${this.name}/${fileName}`
+  }
+
+  private async copy(from: string, to: string): Promise<void> {
+    const { bucket } = this
+    const scope = new Scope()
+    const target = { Bucket: bucket.name, Key: this.prefix + to }
+    const CopySource = `${bucket.name}/${this.prefix}${from}`.split('/').map(encodeURIComponent).join('/')
+    const size = (await bucket.head(this.prefix + from, scope))?.ContentLength ?? 0
+    if (size <= COPY_BYTES) {
+      await bucket.ask(scope, (client, options) => client.copyObject({ ...target, CopySource }, options), true)
+      return
+    }
+    const upload = new Multipart(bucket, target)
+    try {
+      for (let at = 0; at < size; at += COPY_BYTES) {
+        const CopySourceRange = `bytes=${at}-${Math.min(size, at + COPY_BYTES) - 1}`
+        await upload.add(scope, async (part) => {
+          const input = { ...part, CopySource, CopySourceRange }
+          return (await bucket.ask(scope, (client, options) => client.uploadPartCopy(input, options), true))
+            .CopyPartResult?.ETag
+        })
+      }
+      await upload.complete(scope)
+    } finally {
+      await upload.abort()
+    }
+  }
+}
+
+export async function openFolder(address: S3Address, http: HttpOptions): Promise<Store> {
+  return new S3Folder(new Bucket(await loadSdk(), address, http), address)
+}
