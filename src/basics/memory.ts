@@ -6,7 +6,10 @@ import { idleTimer } from './time.js'
 
 const MAX_SPARE_BYTES = 64 * 2 ** 20
 const IDLE_MILLISECONDS = 1000
-const SMALLEST = 4096
+const PAGE = 4096
+/** Large allocations start this far into a page, from where some processors copy at half their speed. */
+const MALLOC_HEADER = 16
+const WORTH_ALIGNING = 2 ** 16
 
 const spares = new Map<number, ArrayBuffer[]>()
 let spareBytes = 0
@@ -14,7 +17,7 @@ let wasUsed = false
 let isWatched = false
 
 /** Four sizes to each doubling, so that a fifth is wasted at most. */
-const sizeClassOf = (length: number): number => roundUp(length || 1, Math.max(SMALLEST, 2 ** (29 - Math.clz32(length))))
+const sizeClassOf = (length: number): number => roundUp(length || 1, Math.max(PAGE, 2 ** (29 - Math.clz32(length))))
 
 function dropSpares(): void {
   spares.clear()
@@ -28,12 +31,13 @@ function dropIfIdle(): void {
   wasUsed = false
 }
 
-/** `length` bytes with any contents. */
-export function borrow(length: number): Uint8Array {
-  const size = sizeClassOf(length)
+/** `length` bytes with any contents. If they are many, the one at `aligned` is likely to start a page. */
+export function borrow(length: number, aligned: number = 0): Uint8Array {
+  const room = length < WORTH_ALIGNING ? 0 : PAGE
+  const size = sizeClassOf(length) + room
   const spare = spares.get(size)?.pop()
   if (spare) spareBytes -= size
-  return new Uint8Array(spare ?? new ArrayBuffer(size), 0, length)
+  return new Uint8Array(spare ?? new ArrayBuffer(size), room && -(MALLOC_HEADER + aligned) & (PAGE - 1), length)
 }
 
 /** Only for memory that nothing can read or write any more. When in doubt, leave it to the garbage collector. */

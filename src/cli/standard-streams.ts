@@ -1,6 +1,6 @@
 // Node handles terminals, pipes and stream sockets well. Any other kind it may take for empty, or drop what is
 // written to it, or overlook a write that was cut short. Those are read and written by their descriptors.
-import { type BigIntStats, createReadStream, fstat, fstatSync, read, writeSync, writev } from 'node:fs'
+import { type BigIntStats, createReadStream, fstat, fstatSync, readv, writeSync, writev } from 'node:fs'
 import { Socket } from 'node:net'
 import { promisify } from 'node:util'
 import { sliceParts } from '../basics/parts.js'
@@ -20,9 +20,9 @@ export async function standardInput(): Promise<FileInput> {
   const stat = (): Promise<BigIntStats> => promisify(fstat)(0, { bigint: true })
   const stats = await io('read', name, stat())
   if (stats.isFile()) {
-    const file = { read: (...span: [Uint8Array, number, number, number | null]) => promisify(read)(0, ...span) }
+    const file = { readv: (parts: Uint8Array[]) => promisify(readv)(0, parts) }
     // From where the file stands, as the shell may have read a part of it.
-    return regularInput(name, { read: (into) => readFully(file, into, null), stat }, stats)
+    return regularInput(name, { read: (into) => readFully(file, into), stat }, stats)
   }
   return streamInput(name, '/dev/fd/0', stats, () =>
     isLeftToNode(process.stdin)

@@ -1,16 +1,9 @@
+import { range } from '../basics/numbers.js'
 import { checkInteger } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { CodeParams } from '../options/types.js'
 import { checksum } from './checksum.js'
-import {
-  chunkLengthFor,
-  type Framing,
-  MAX_STRIPE_BYTES,
-  recordOffset,
-  setKey,
-  shardCount,
-  stripeCapacity,
-} from './framing.js'
+import { chunkLengthFor, type Framing, MAX_STRIPE_BYTES, recordOffset, shardCount, stripeCapacity } from './framing.js'
 
 export const MAGIC = Uint8Array.of(0x89, 0x41, 0x43, 0x53, 0x48, 0x52, 0x44, 0x0a)
 export const MAX_LABEL_SIZE = 8192
@@ -44,27 +37,42 @@ export const randomId = (): string => toHex(crypto.getRandomValues(new Uint8Arra
 export const labelSizeFor = (count: number, description: string): number =>
   AT.table + CHECKSUM_SIZE * (count + 1) + encoder.encode(description).length
 
-/** The labels of one stripe for the shards in `indices`. */
-export function writeLabels(label: StripeLabel, indices: readonly number[]): Uint8Array[] {
-  const { framing, checksums } = label
+const templates = new WeakMap<Framing, Uint8Array>()
+
+/** A label with only the fields that all labels of the set share. */
+function templateOf(framing: Framing): Uint8Array {
+  const known = templates.get(framing)
+  if (known) return known
   const bytes = new Uint8Array(framing.labelSize)
   const view = viewOf(bytes)
-  const end = bytes.length - CHECKSUM_SIZE
+  const count = shardCount(framing.params)
   bytes.set(MAGIC)
   view.setUint16(AT.version, VERSION, true)
   view.setUint16(AT.size, bytes.length, true)
-  view.setUint16(AT.count, checksums.length, true)
+  view.setUint16(AT.count, count, true)
   for (let i = 0; i < ID_SIZE; i++) bytes[AT.id + i] = Number.parseInt(framing.id.slice(2 * i, 2 * i + 2), 16)
-  view.setBigUint64(AT.stripe, BigInt(label.stripe), true)
-  view.setUint32(AT.data, label.dataLength, true)
   view.setUint32(AT.chunk, framing.chunkSize, true)
   view.setUint32(AT.rows, framing.rows, true)
-  for (const [i, sum] of checksums.entries()) view.setBigUint64(AT.table + CHECKSUM_SIZE * i, sum, true)
-  encoder.encodeInto(framing.description, bytes.subarray(AT.table + CHECKSUM_SIZE * checksums.length))
-  return indices.map((index) => {
+  encoder.encodeInto(framing.description, bytes.subarray(AT.table + CHECKSUM_SIZE * count))
+  templates.set(framing, bytes)
+  return bytes
+}
+
+/** The labels of one stripe for the shards in `indices`. */
+export function writeLabels(label: StripeLabel, indices: readonly number[]): Uint8Array[] {
+  const bytes = templateOf(label.framing).slice()
+  const view = viewOf(bytes)
+  const end = bytes.length - CHECKSUM_SIZE
+  view.setBigUint64(AT.stripe, BigInt(label.stripe), true)
+  view.setUint32(AT.data, label.dataLength, true)
+  for (const [i, sum] of label.checksums.entries()) view.setBigUint64(AT.table + CHECKSUM_SIZE * i, sum, true)
+  const all = new Uint8Array(indices.length * bytes.length)
+  const sealed = bytes.subarray(0, end)
+  return indices.map((index, i) => {
     view.setUint16(AT.index, index, true)
-    view.setBigUint64(end, checksum(bytes.subarray(0, end)), true)
-    return bytes.slice()
+    view.setBigUint64(end, checksum(sealed), true)
+    all.set(bytes, i * bytes.length)
+    return all.subarray(i * bytes.length, (i + 1) * bytes.length)
   })
 }
 
@@ -82,6 +90,9 @@ function parseDescription(bytes: Uint8Array): Pick<Framing, 'description' | 'par
   }
   throw new ArrayCodeError('ERR_FORMAT', 'the label does not describe a code')
 }
+
+const checksumsIn = (view: DataView, count: number): bigint[] =>
+  range(count).map((i) => view.getBigUint64(AT.table + CHECKSUM_SIZE * i, true))
 
 function parseFields(bytes: Uint8Array): Label {
   const view = viewOf(bytes)
@@ -103,7 +114,7 @@ function parseFields(bytes: Uint8Array): Label {
     index: checkField('shard index', view.getUint16(AT.index, true), 0, shardCount(framing.params) - 1),
     stripe: checkField('stripe number', Number(view.getBigUint64(AT.stripe, true)), 0, maxStripe),
     dataLength: checkField('data length', view.getUint32(AT.data, true), 0, stripeCapacity(framing)),
-    checksums: Array.from({ length: count }, (_, i) => view.getBigUint64(AT.table + CHECKSUM_SIZE * i, true)),
+    checksums: checksumsIn(view, count),
   }
 }
 
@@ -131,11 +142,30 @@ export function readLabel(bytes: Uint8Array): Label | ArrayCodeError | undefined
   }
 }
 
-/** The label that `bytes` starts with, if it is whole and is of this set and stripe. */
+function isSame(a: Uint8Array, b: Uint8Array, from: number, to: number): boolean {
+  for (let at = from; at < to; at++) if (a[at] !== b[at]) return false
+  return true
+}
+
+/** The label that `bytes` starts with, if it is whole and is of this set and stripe. Much quicker than `readLabel`. */
 export function labelOf(bytes: Uint8Array, framing: Framing, stripe: number): Label | undefined {
-  const label = readLabel(bytes)
-  if (!label || label instanceof ArrayCodeError) return undefined
-  return label.stripe === stripe && setKey(label.framing) === setKey(framing) ? label : undefined
+  const template = templateOf(framing)
+  const count = shardCount(framing.params)
+  const end = template.length - CHECKSUM_SIZE
+  const isOfSet =
+    bytes.length >= template.length &&
+    isSame(bytes, template, 0, AT.index) &&
+    isSame(bytes, template, AT.count, AT.stripe) &&
+    isSame(bytes, template, AT.chunk, AT.table) &&
+    isSame(bytes, template, AT.table + CHECKSUM_SIZE * count, end)
+  if (!isOfSet) return undefined
+  const view = viewOf(bytes)
+  const index = view.getUint16(AT.index, true)
+  const dataLength = view.getUint32(AT.data, true)
+  if (view.getBigUint64(AT.stripe, true) !== BigInt(stripe) || index >= count || dataLength > stripeCapacity(framing))
+    return undefined
+  if (checksum(bytes.subarray(0, end)) !== view.getBigUint64(end, true)) return undefined
+  return { framing, index, stripe, dataLength, checksums: checksumsIn(view, count) }
 }
 
 /** What `readLabel` gives at each place in `bytes` where it gives anything. */

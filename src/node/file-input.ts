@@ -2,7 +2,8 @@ import { type BigIntStats, constants, createReadStream, openSync } from 'node:fs
 import { type FileHandle, open, stat } from 'node:fs/promises'
 import { Socket } from 'node:net'
 import type { Readable } from 'node:stream'
-import type { Input } from '../sets/encode.js'
+import { type Parts, totalLength } from '../basics/parts.js'
+import type { Input } from '../sets/input.js'
 import { OpenFile } from '../stores/directory/descriptors.js'
 import { native, realPath } from '../stores/directory/paths.js'
 import { io, readFully } from '../stores/directory/system.js'
@@ -21,7 +22,7 @@ export interface FileInput extends Input {
 }
 
 export interface RegularFile {
-  read(into: Uint8Array, offset: number): Promise<number>
+  read(into: Parts, offset: number): Promise<number>
   stat(): Promise<BigIntStats>
 }
 
@@ -32,10 +33,11 @@ const isUnchanged = (a: BigIntStats, b: BigIntStats): boolean =>
 /** Reads straight into the encoder's memory, and fails at the end if the file was written to meanwhile. */
 export function regularInput(name: string, file: RegularFile, before: BigIntStats): FileInput {
   let offset = 0
-  const fill = async (into: Uint8Array): Promise<number> => {
+  const fill = async (into: Parts): Promise<number> => {
     const count = await file.read(into, offset)
     offset += count
-    if (count < into.length && !isUnchanged(before, await file.stat())) throw new Error('it changed while being read')
+    if (count < totalLength(into) && !isUnchanged(before, await file.stat()))
+      throw new Error('it changed while being read')
     return count
   }
   const access = { mode: Number(before.mode) }

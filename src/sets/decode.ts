@@ -1,13 +1,11 @@
 import { range } from '../basics/numbers.js'
 import { sliceParts, totalLength } from '../basics/parts.js'
-import { inOrder } from '../basics/tasks.js'
 import { stripeCapacity } from '../format/framing.js'
 import { checkInteger } from '../options/check.js'
 import { type OpenSet, requireEnoughShards } from './open.js'
 import type { Reading } from './reading.js'
 import { chunkLengthOf } from './records.js'
-import { type Order, readRun, stripesOf } from './run-reader.js'
-import { planRuns } from './runs.js'
+import { type Order, readRuns, stripesOf } from './run-reader.js'
 import type { ByteRange, DecodeOptions, TaskOptions } from './types.js'
 
 export const RANGE_KEYS = ['offset', 'length']
@@ -40,11 +38,9 @@ export async function* decodeRange(
     return { stripe, wanted, from: from - first * chunkLength, to: to - first * chunkLength }
   }
 
-  const { runs, depth } = planRuns(set, Math.floor(offset / capacity), Math.ceil((offset + length) / capacity))
+  const span = [Math.floor(offset / capacity), Math.ceil((offset + length) / capacity)] as const
   let done = 0
-  for await (const { label, chunks } of stripesOf(
-    inOrder(runs, depth, (run) => readRun(set, reading, run.map(orderFor), true)),
-  )) {
+  for await (const { label, chunks } of stripesOf(readRuns(set, reading, span, orderFor, true))) {
     reading.scope.check()
     const { from, to } = orderFor(label.stripe)
     const parts = sliceParts(chunks, from, to)

@@ -1,34 +1,21 @@
-import { borrow, giveBack } from '../basics/memory.js'
-import { range } from '../basics/numbers.js'
 import { type Scope, withScope } from '../basics/scope.js'
 import { inBackground } from '../basics/tasks.js'
 import { letOthersRun } from '../basics/time.js'
 import { createCodec } from '../codec/codec.js'
 import type { Codec } from '../codec/types.js'
 import { checksum, loadChecksum } from '../format/checksum.js'
-import { chunkLengthFor, type Framing, shardCount, stripeCapacity } from '../format/framing.js'
+import { type Framing, shardCount, stripeCapacity } from '../format/framing.js'
 import { newFraming } from '../format/new-framing.js'
 import { checkInteger, checkTaskOptions, demand } from '../options/check.js'
 import type { Output } from '../stores/types.js'
+import { type Filled, fillPlain, fillSlots, type Input } from './input.js'
 import { Outputs } from './outputs.js'
 import { pipelineDepth } from './runs.js'
+import { MANY_STRIPES, Shelf } from './shelf.js'
 import type { EncodeOptions, TaskOptions } from './types.js'
 
 /** For an input of unknown size. Most are small, so the first stripe's memory grows as it fills. */
 const FIRST_BUFFER = 2 ** 17
-const GROWTH = 8
-
-/** The bytes to encode, read in order. */
-export interface Input {
-  readonly size?: number
-  readonly name?: string
-  /** Fills `into` and resolves to the number of bytes, which is smaller only at the end. */
-  fill(into: Uint8Array): Promise<number>
-  /** Calls `listener` if the origin fails, even while it is not being read. */
-  onError?(listener: (error: unknown) => void): void
-  /** Tells the origin that no more is wanted, whether or not it has been read from. */
-  cancel(reason: unknown): void
-}
 
 /** An encoding whose options have been checked, and which has not yet touched its input. */
 export interface EncodeJob extends TaskOptions {
@@ -55,67 +42,42 @@ export function outputsFor<Kind extends Output>({ minShards, framing }: EncodeJo
   )
 }
 
-interface Filled {
-  /** Borrowed, with room for the n chunks. */
-  readonly memory: Uint8Array
-  readonly dataLength: number
-}
-
-/** Reads a stripe's data, starting with room for `guess` bytes. */
-async function fillStripe(framing: Framing, input: Input, guess: number): Promise<Filled> {
-  const capacity = stripeCapacity(framing)
-  let filled: Filled | undefined
-  for (let room = Math.min(capacity, guess); ; room = Math.min(capacity, GROWTH * room)) {
-    const memory = borrow(shardCount(framing.params) * chunkLengthFor(framing, room))
-    const known = filled?.dataLength ?? 0
-    if (filled) {
-      memory.set(filled.memory.subarray(0, known))
-      giveBack(filled.memory)
-    }
-    filled = { memory, dataLength: known + (await input.fill(memory.subarray(known, room))) }
-    if (filled.dataLength < room || room === capacity) return filled
-  }
-}
-
-function encodeStripe({ codec, framing }: EncodeJob, { memory, dataLength }: Filled): Uint8Array[] {
-  const { dataShards } = framing.params
-  const length = chunkLengthFor(framing, dataLength)
-  const chunks = range(shardCount(framing.params)).map((index) => memory.subarray(index * length, (index + 1) * length))
-  memory.fill(0, dataLength, dataShards * length)
-  codec.encode(chunks.slice(0, dataShards), chunks.slice(dataShards))
-  return chunks
-}
-
 /**
  * Writes the shards and finishes the outputs. Resolves to the input's length.
  * While one stripe is coded, the one before is written and the next is read, as far as memory allows.
  */
 export async function runEncoding(job: EncodeJob, input: Input, outputs: Outputs): Promise<number> {
-  const { framing } = job
+  const { codec, framing, size } = job
   const { scope } = outputs
   scope.check()
   input.onError?.((error) => scope.stop(error))
   await loadChecksum()
   const capacity = stripeCapacity(framing)
   const depth = pipelineDepth(framing)
-  const fill = (guess: number): Promise<Filled> => inBackground(fillStripe(framing, input, guess))
+  const shelf = new Shelf(codec, framing, 0, scope)
+  const fill = (stripe: number): Promise<Filled> => {
+    const isLong = size === undefined ? stripe > 0 : size >= MANY_STRIPES * capacity
+    const slots = isLong ? shelf.take() : undefined
+    if (slots) return inBackground(fillSlots(codec, framing, input, shelf, slots))
+    const left = size === undefined ? -1 : size - stripe * capacity
+    return inBackground(fillPlain(codec, framing, input, left >= 0 ? left + 1 : stripe === 0 ? FIRST_BUFFER : capacity))
+  }
 
-  let reading: Promise<Filled> | undefined = fill(job.size === undefined ? FIRST_BUFFER : job.size + 1)
+  let reading: Promise<Filled> | undefined
   let writing: Promise<void> | undefined
   for (let stripe = 0; ; stripe++) {
-    const filled: Filled = await scope.race(reading ?? fill(capacity))
-    const { memory, dataLength } = filled
+    const { dataLength, encode, release }: Filled = await scope.race(reading ?? fill(stripe))
     const isLast = dataLength < capacity
-    reading = depth > 2 && !isLast ? fill(capacity) : undefined
-    const chunks = encodeStripe(job, filled)
+    reading = depth > 2 && !isLast ? fill(stripe + 1) : undefined
+    const chunks = encode()
     const label = { framing, stripe, dataLength, checksums: chunks.map(checksum) }
     await writing
-    // After a failure the memory is not given back, as a write may still be reading it.
-    writing = inBackground(outputs.writeRecords(label, (index) => chunks[index]).then(() => giveBack(memory)))
+    // After a failure the memory is not released, as a write may still be reading it.
+    writing = inBackground(outputs.writeRecords(label, (index) => chunks[index]).then(release))
     if (isLast || depth === 1) await writing
     await letOthersRun()
     const done = stripe * capacity + dataLength
-    job.onProgress?.({ phase: 'encode', done, total: isLast ? done : (job.size ?? null) })
+    job.onProgress?.({ phase: 'encode', done, total: isLast ? done : (size ?? null) })
     if (!isLast) continue
     await outputs.each(({ output }) => output.finish())
     return done

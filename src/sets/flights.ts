@@ -27,6 +27,8 @@ export class Flights<Cargo> {
   private readonly landed: Pace[] = []
   private lastLanding = 0
   private hasNews = false
+  /** While all goes as planned, only the first and the last answer are news. */
+  private isWatchful = false
   private fault: { readonly error: unknown } | undefined
   private readonly stopListening: () => void
 
@@ -39,14 +41,20 @@ export class Flights<Cargo> {
     private readonly set: OpenSet,
     private readonly scope: Scope,
   ) {
-    this.stopListening = set.roster.changes.listen(this.announce)
+    this.stopListening = set.roster.changes.listen(() => {
+      this.isWatchful = true
+      this.announce()
+    })
   }
 
-  /** `land` gets the result, unless the read has been given up. Reads that begin together pass one `start`. */
+  /**
+   * `land` gets the result, unless the read has been given up, and says whether it is as planned.
+   * Reads that begin together pass one `start`.
+   */
   launch<T>(
     { member, cargo, bytes, start }: Pick<Flight<Cargo>, 'member' | 'cargo' | 'bytes' | 'start'>,
     read: (scope: Scope) => Promise<T>,
-    land: (result: T) => void,
+    land: (result: T) => boolean,
   ): void {
     const scope = new Scope(this.scope)
     const flight = { member, cargo, bytes, start, scope, trouble: member.trouble, isRaced: false }
@@ -58,18 +66,28 @@ export class Flights<Cargo> {
         this.lastLanding = performance.now()
         this.landed.push(member.pace)
       }
-      land(result)
+      if (!land(result)) this.isWatchful = true
+      if (this.isWatchful || this.landed.length <= 1 || this.underWay.size === 0) this.announce()
     }
     const fail = (error: unknown): void => {
       if (!scope.isStopped) this.fault = { error }
+      this.announce()
     }
     this.underWay.add(flight)
-    read(scope).then(arrive).catch(fail).then(this.announce)
+    read(scope).then(arrive).catch(fail)
+  }
+
+  /** Resolves when all have landed as planned, or else as soon as something is amiss or lags. */
+  async whileAsPlanned(): Promise<void> {
+    while (!this.isWatchful && this.underWay.size > 0) await this.next(this.deadline())
   }
 
   /** Resolves to false if nothing changes by `deadline`. */
   async next(deadline: number = Number.POSITIVE_INFINITY): Promise<boolean> {
     if (!this.hasNews) await this.changes.next(this.scope, deadline - performance.now())
+    // The deadline may have moved with answers that were no news.
+    if (!this.hasNews && this.deadline() > deadline) return true
+    if (!this.hasNews) this.isWatchful = true
     if (this.fault) throw this.fault.error
     const { hasNews } = this
     this.hasNews = false

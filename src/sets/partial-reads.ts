@@ -60,9 +60,7 @@ export class PartialReader {
       pieces.map(({ into }) => into),
     )
     giveBack(memory)
-    return label?.checksums[lost] === checksum(chunk)
-      ? { stripes: [{ label, chunks: [chunk] }], memory: [] }
-      : undefined
+    return label?.checksums[lost] === checksum(chunk) ? { stripes: [{ label, chunks: [chunk] }] } : undefined
   }
 
   private planFor(stripe: number): { plan: RepairPlan; helpers: Map<number, Member> } | undefined {
@@ -91,8 +89,9 @@ export class PartialReader {
       const member = helpers.get(shard) as Member
       // Many small reads take longer than their bytes suggest, so each counts as a chunk.
       const bytes = share.length * this.set.framing.chunkSize
-      const land = (isRead: boolean): void => {
+      const land = (isRead: boolean): boolean => {
         isWhole &&= isRead
+        return isRead
       }
       flights.launch(
         { member, cargo: undefined, bytes, start },

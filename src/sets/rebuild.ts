@@ -5,8 +5,8 @@ import { type OpenSet, requireEnoughShards } from './open.js'
 import type { Outputs } from './outputs.js'
 import { PartialReader } from './partial-reads.js'
 import type { Reading } from './reading.js'
-import { type CheckedRun, readRun, stripesOf } from './run-reader.js'
-import { pipelineDepth, planRuns } from './runs.js'
+import { type CheckedRun, type Order, readRuns, readStripe, stripesOf } from './run-reader.js'
+import { pipelineDepth } from './runs.js'
 import type { RebuildOptions } from './types.js'
 
 function rebuiltRuns(
@@ -16,23 +16,12 @@ function rebuiltRuns(
   seekCost: number | undefined,
 ): AsyncIterable<CheckedRun> {
   const count = stripeCount(set.framing, set.length)
-  const readWhole = (run: number[]): Promise<CheckedRun> =>
-    readRun(
-      set,
-      reading,
-      run.map((stripe) => ({ stripe, wanted })),
-      false,
-    )
+  const orderFor = (stripe: number): Order => ({ stripe, wanted })
   const partial = wanted.length === 1 ? new PartialReader(set, reading, wanted[0], seekCost) : undefined
-  if (partial?.isWorthwhile) {
-    return inOrder(
-      range(count),
-      pipelineDepth(set.framing),
-      async (stripe) => (await partial.rebuild(stripe)) ?? readWhole([stripe]),
-    )
-  }
-  const { runs, depth } = planRuns(set, 0, count)
-  return inOrder(runs, depth, readWhole)
+  if (!partial?.isWorthwhile) return readRuns(set, reading, [0, count], orderFor, false)
+  const rebuild = async (stripe: number): Promise<CheckedRun> =>
+    (await partial.rebuild(stripe)) ?? readStripe(set, reading, orderFor(stripe))
+  return inOrder(range(count), pipelineDepth(set.framing), rebuild)
 }
 
 /** Writes whole shard files to the outputs, and finishes them. Every chunk has matched its checksum before. */

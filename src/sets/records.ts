@@ -1,4 +1,3 @@
-import { borrow } from '../basics/memory.js'
 import type { Scope } from '../basics/scope.js'
 import { chunkLengthFor, dataLengthOf, recordLength, recordOffset } from '../format/framing.js'
 import { labelOf, type StripeLabel } from '../format/label.js'
@@ -7,6 +6,7 @@ import type { Member } from './groups.js'
 import { findMovedLabels } from './moved.js'
 import type { OpenSet } from './open.js'
 import { isFailure, type Reading } from './reading.js'
+import type { RunMemory } from './run-memory.js'
 
 /** What one source has at the place of one record. None of it has been checked. */
 export interface StoredRecord {
@@ -17,12 +17,6 @@ export interface StoredRecord {
   readonly chunk?: Uint8Array
   /** Beside a chunk, it concerns only the labels. */
   readonly failure?: Failure
-}
-
-export interface Records {
-  readonly records: StoredRecord[]
-  /** Borrowed memory that they lie in. */
-  readonly memory?: Uint8Array
 }
 
 export const chunkLengthOf = ({ framing, length }: OpenSet, stripe: number): number =>
@@ -107,36 +101,38 @@ export function readRecords(
   reading: Reading,
   member: Member,
   stripes: readonly number[],
+  memory: RunMemory,
   scope: Scope,
-): Promise<Records> {
+): Promise<StoredRecord[]> {
   const offsets = stripes.map((stripe) => recordOffset(set.framing, stripe))
   const [start] = offsets
   const last = stripes.length - 1
   const length = lengthWithin(member, start, offsets[last] + recordLengthOf(set, stripes[last]))
-  const read = async (): Promise<Records> => {
-    const memory = borrow(length)
-    const bytes = await reading.read(member.source, memory, start, scope)
-    if (!isFailure(bytes))
-      return { records: stripes.map((stripe, i) => cutRecord(set, stripe, offsets[i], bytes, start)), memory }
-    if (concernsWholeFile(bytes)) return { records: offsets.map((offset) => ({ offset, labels: [], failure: bytes })) }
+  const read = async (): Promise<StoredRecord[]> => {
+    const into = memory.lend(member.index, length)
+    const bytes = await reading.read(member.source, into, start, scope)
+    if (!isFailure(bytes)) {
+      memory.takeBack(member.index, into)
+      return stripes.map((stripe, i) => cutRecord(set, stripe, offsets[i], bytes, start))
+    }
+    if (concernsWholeFile(bytes)) return offsets.map((offset) => ({ offset, labels: [], failure: bytes }))
     const records: StoredRecord[] = []
     for (const [i, stripe] of stripes.entries())
       records.push(await readRecordAt(set, reading, member, stripe, offsets[i], scope))
-    return { records }
+    return records
   }
-  const failureIn = ({ records }: Records): Failure | undefined =>
+  const failureIn = (records: StoredRecord[]): Failure | undefined =>
     reading.givenUp.get(member.source) ?? (records.some(({ chunk }) => chunk) ? undefined : records[0].failure)
   return watchMember(set, member, length, read, failureIn)
 }
 
 /** The records that were read along with the labels when the set was opened, if they were. */
-export function keptRecords(set: OpenSet, { content }: Member, stripes: readonly number[]): Records | undefined {
-  return (
-    content && {
-      records: stripes.map((stripe) => cutRecord(set, stripe, recordOffset(set.framing, stripe), content, 0)),
-    }
-  )
-}
+export const keptRecords = (
+  set: OpenSet,
+  { content }: Member,
+  stripes: readonly number[],
+): StoredRecord[] | undefined =>
+  content && stripes.map((stripe) => cutRecord(set, stripe, recordOffset(set.framing, stripe), content, 0))
 
 /** A chunk that is followed by its label is where it belongs, however wrong it is. */
 export const mayHaveMoved = (

@@ -1,5 +1,5 @@
-import { borrow, giveBack } from '../basics/memory.js'
 import { range } from '../basics/numbers.js'
+import { inOrder } from '../basics/tasks.js'
 import { checksum } from '../format/checksum.js'
 import { recordOffset, shardCount } from '../format/framing.js'
 import type { StripeLabel } from '../format/label.js'
@@ -10,7 +10,10 @@ import { Flights } from './flights.js'
 import type { Member } from './groups.js'
 import type { OpenSet } from './open.js'
 import type { Reading } from './reading.js'
-import { chunkLengthOf, keptRecords, type Records, readRecords } from './records.js'
+import { chunkLengthOf, keptRecords, readRecords, type StoredRecord } from './records.js'
+import { RunMemory } from './run-memory.js'
+import { planRuns } from './runs.js'
+import { MANY_STRIPES, Shelf } from './shelf.js'
 import { Tally } from './tally.js'
 
 export interface CheckedStripe {
@@ -24,8 +27,8 @@ export interface CheckedRun {
   readonly stripes: readonly CheckedStripe[]
   /** Why the next could not. */
   readonly error?: ArrayCodeError
-  /** Borrowed memory that the chunks lie in. */
-  readonly memory: readonly Uint8Array[]
+  /** Where the chunks lie. */
+  readonly memory?: RunMemory
 }
 
 export interface Order {
@@ -45,11 +48,11 @@ const isMet = ({ tally, wanted }: Task): boolean =>
 /** Gets the wanted chunks of some neighbouring stripes. Others are read only in place of those that are bad or slow. */
 class RunReader {
   private readonly flights: Flights<readonly Task[]>
-  private readonly memory: Uint8Array[] = []
 
   constructor(
     private readonly set: OpenSet,
     private readonly reading: Reading,
+    private readonly memory: RunMemory,
     private readonly usesKept: boolean,
   ) {
     this.flights = new Flights(set, reading.scope)
@@ -79,6 +82,8 @@ class RunReader {
     const { flights } = this
     let short: Task | undefined
     let open = tasks
+    this.ask(open)
+    await flights.whileAsPlanned()
     for (;;) {
       open = open.filter((task) => !isMet(task) && task.stripe < (short?.stripe ?? Number.POSITIVE_INFINITY))
       if (open.length === 0) return short
@@ -142,13 +147,11 @@ class RunReader {
     const stripes = cargo.map(({ stripe }) => stripe)
     const bytes = recordOffset(set.framing, stripes[stripes.length - 1] + 1 - stripes[0])
     const kept = this.usesKept ? keptRecords(set, member, stripes) : undefined
-    const land = ({ records, memory }: Records): void => {
-      if (memory) this.memory.push(memory)
-      for (const [i, task] of cargo.entries()) if (!isMet(task)) task.tally.add(member, records[i])
-    }
+    const land = (records: StoredRecord[]): boolean =>
+      cargo.map((task, i) => isMet(task) || task.tally.add(member, records[i])).every(Boolean)
     this.flights.launch(
       { member, cargo, bytes, start },
-      async (scope) => kept ?? readRecords(set, reading, member, stripes, scope),
+      async (scope) => kept ?? readRecords(set, reading, member, stripes, this.memory, scope),
       land,
     )
   }
@@ -160,12 +163,7 @@ class RunReader {
     const label = tally.label as StripeLabel
     const chunks = range(shardCount(framing.params)).map((index) => tally.good.get(index)?.chunk)
     const only = wanted.filter((index) => !chunks[index]).sort((a, b) => a - b)
-    if (only.length > 0) {
-      const into = only.map(() => borrow(chunkLengthOf(this.set, stripe)))
-      this.memory.push(...into)
-      codec.reconstruct(chunks, { only, into })
-      for (const [i, index] of only.entries()) chunks[index] = into[i]
-    }
+    if (only.length > 0) this.memory.rebuild(codec, chunks, only, chunkLengthOf(this.set, stripe))
     const wrong = only.find((index) => checksum(chunks[index] as Uint8Array) !== label.checksums[index])
     if (wrong === undefined) return { label, chunks: wanted.map((index) => chunks[index] as Uint8Array) }
     const place = `shard ${wrong} of ${setTitle(framing)}, rebuilt in stripe ${stripe},`
@@ -173,20 +171,33 @@ class RunReader {
   }
 }
 
-/** With `usesKept`, a small shard is not read again. */
-export const readRun = (
+export const readStripe = (set: OpenSet, reading: Reading, order: Order): Promise<CheckedRun> =>
+  new RunReader(set, reading, new RunMemory(set.framing.labelSize), false).read([order])
+
+/** Reads the stripes from `first` up to `end`, a few runs ahead. With `usesKept`, a small shard is not read again. */
+export function readRuns(
   set: OpenSet,
   reading: Reading,
-  orders: readonly Order[],
+  [first, end]: readonly [number, number],
+  orderFor: (stripe: number) => Order,
   usesKept: boolean,
-): Promise<CheckedRun> => new RunReader(set, reading, usesKept).read(orders)
+): AsyncIterable<CheckedRun> {
+  const { framing, codec } = set
+  const { runs, depth } = planRuns(set, first, end)
+  const shelf = end - first >= MANY_STRIPES ? new Shelf(codec, framing, framing.labelSize, reading.scope) : undefined
+  return inOrder(runs, depth, (run) => {
+    const isOneFullStripe = run.length === 1 && chunkLengthOf(set, run[0]) === framing.chunkSize
+    const memory = new RunMemory(framing.labelSize, isOneFullStripe ? shelf : undefined)
+    return new RunReader(set, reading, memory, usesKept).read(run.map(orderFor))
+  })
+}
 
 /** Yields the stripes of the runs. Each is valid until the next is asked for. */
 export async function* stripesOf(runs: AsyncIterable<CheckedRun>): AsyncGenerator<CheckedStripe> {
   for await (const { stripes, error, memory } of runs) {
     yield* stripes
     // Not reached if the consumer fails or leaves, when a write may still be reading the memory.
-    for (const bytes of memory) giveBack(bytes)
+    memory?.release()
     if (error) throw error
   }
 }

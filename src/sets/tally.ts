@@ -40,8 +40,11 @@ export class Tally {
     return this.label !== undefined && sum === this.label.checksums[member.index]
   }
 
-  add(member: Member, record: StoredRecord): void {
-    this.inPlace.set(member, this.note(member, record))
+  /** Gives whether the chunk is known to be good. */
+  add(member: Member, record: StoredRecord): boolean {
+    const found = this.note(member, record)
+    this.inPlace.set(member, found)
+    return this.isGood(found)
   }
 
   /** The members whose chunks are bad where they belong, and might be good elsewhere. */
@@ -103,7 +106,8 @@ export class Tally {
   }
 
   private note(member: Member, record: StoredRecord): Finding {
-    const found = { ...record, member, sum: record.chunk && checksum(record.chunk) }
+    const { offset, labels, chunk, failure } = record
+    const found = { offset, labels, chunk, failure, member, sum: chunk && checksum(chunk) }
     this.findings.push(found)
     // Any shard's label will do, and vouches for the chunks that came before it too.
     const unjudged = this.label ? [found] : this.findings

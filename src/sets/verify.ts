@@ -1,4 +1,3 @@
-import { giveBack } from '../basics/memory.js'
 import { totalLength } from '../basics/parts.js'
 import { inOrder, mapLimited } from '../basics/tasks.js'
 import { dataLengthOf, shardCount, shardFileSize, stripeCapacity, stripeCount } from '../format/framing.js'
@@ -10,6 +9,7 @@ import { type Member, missingFrom } from './groups.js'
 import type { OpenSet } from './open.js'
 import { isFailure, type Reading } from './reading.js'
 import { readRecords, recordLengthOf, stripeLabel } from './records.js'
+import { RunMemory } from './run-memory.js'
 import { planRuns } from './runs.js'
 import { type Finding, Tally } from './tally.js'
 import type { ByteRange, Damage, TaskOptions, VerifyReport } from './types.js'
@@ -79,14 +79,14 @@ async function judgeRun(
   stripes: number[],
 ): Promise<StripeVerdict[]> {
   const tallies = stripes.map((stripe) => new Tally(set, reading, stripe))
-  const borrowed = await mapLimited(members, shardCount(set.framing.params), async (member) => {
-    const { records, memory } = await readRecords(set, reading, member, stripes, reading.scope)
+  const memory = new RunMemory(set.framing.labelSize)
+  await mapLimited(members, shardCount(set.framing.params), async (member) => {
+    const records = await readRecords(set, reading, member, stripes, memory, reading.scope)
     for (const [i, tally] of tallies.entries()) tally.add(member, records[i])
-    return memory
   })
   const verdicts: StripeVerdict[] = []
   for (const tally of tallies) verdicts.push(await judge(set, tally, members))
-  for (const memory of borrowed) if (memory) giveBack(memory)
+  memory.release()
   return verdicts
 }
 

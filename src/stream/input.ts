@@ -2,7 +2,7 @@ import { inBackground } from '../basics/tasks.js'
 import { letOthersRun } from '../basics/time.js'
 import { MAX_NAME_LENGTH } from '../format/new-framing.js'
 import { checkBytes, demand } from '../options/check.js'
-import type { Input } from '../sets/encode.js'
+import type { Input } from '../sets/input.js'
 import { isBlob } from '../stores/blob.js'
 import type { EncodeInput } from './types.js'
 
@@ -83,17 +83,21 @@ export function fromPieces(open: () => Pieces, facts: Pick<Input, 'size' | 'name
     ...facts,
     async fill(into) {
       let count = 0
-      while (count < into.length && !isCancelled) {
-        if (rest.length === 0) {
-          const { done, value } = await opened().next()
-          if (done) break
-          rest = checkBytes('each piece of the input', value)
+      for (let space of into) {
+        while (space.length > 0) {
+          if (rest.length === 0) {
+            // Pieces that are always ready would never let a timer or an abort have its turn.
+            await letOthersRun()
+            const { done, value } = isCancelled ? { done: true, value: undefined } : await opened().next()
+            if (done) return count
+            rest = checkBytes('each piece of the input', value)
+          }
+          const length = Math.min(rest.length, space.length)
+          space.set(rest.subarray(0, length))
+          space = space.subarray(length)
+          rest = rest.subarray(length)
+          count += length
         }
-        const length = Math.min(rest.length, into.length - count)
-        into.set(rest.subarray(0, length), count)
-        rest = rest.subarray(length)
-        count += length
-        if (length < into.length) await letOthersRun()
       }
       return count
     },

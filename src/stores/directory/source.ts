@@ -7,7 +7,7 @@ import { OpenFile } from './descriptors.js'
 import { native } from './paths.js'
 import { hasCode, isAbsence, readFully, systemReason } from './system.js'
 
-const IDLE_MILLISECONDS = 20
+const IDLE_MILLISECONDS = 50
 /** The disk or the file system has found these very bytes to be bad. */
 const DAMAGE = ['EIO', 'EBADMSG', 'ENODATA']
 
@@ -38,14 +38,13 @@ export function pathSource(path: string, store: Store, identity?: string): Sourc
       try {
         return await file.use((handle) => {
           isOpen = true
-          return readFully(handle, into, offset)
+          return readFully(handle, [into], offset)
         })
       } catch (error) {
         if (!isOpen || !hasCode(error, DAMAGE)) return giveUp(error)
         throw Object.assign(new Error(systemReason(error), { cause: error }), { code: 'EIO' })
       } finally {
-        clearTimeout(timer)
-        timer = idleTimer(() => file.close(), IDLE_MILLISECONDS)
+        timer = timer?.refresh() ?? idleTimer(() => file.close(), IDLE_MILLISECONDS)
       }
     },
 
@@ -57,6 +56,7 @@ export function pathSource(path: string, store: Store, identity?: string): Sourc
 
     close() {
       clearTimeout(timer)
+      timer = undefined
       return file.close()
     },
   }

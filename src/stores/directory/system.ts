@@ -34,15 +34,16 @@ export async function io<T>(verb: string, path: string, work: Promise<T>): Promi
 export const unlessAbsent = <T>(work: Promise<T>): Promise<T | undefined> =>
   work.catch((error) => (codeOf(error) === 'ENOENT' ? undefined : Promise.reject(error)))
 
-/** Reads until `into` is full or the file ends. An `offset` of `null` reads on from the file's own position. */
+/** Reads until `into` is full or the file ends. Without `offset`, it reads on from the file's own position. */
 export async function readFully(
-  file: { read(...span: [Uint8Array, number, number, number | null]): Promise<{ bytesRead: number }> },
-  into: Uint8Array,
-  offset: number | null,
+  file: { readv(parts: Uint8Array[], offset?: number): Promise<{ bytesRead: number }> },
+  into: Parts,
+  offset?: number,
 ): Promise<number> {
+  const length = totalLength(into)
   let filled = 0
-  while (filled < into.length) {
-    const { bytesRead } = await file.read(into, filled, into.length - filled, offset === null ? null : offset + filled)
+  while (filled < length) {
+    const { bytesRead } = await file.readv(sliceParts(into, filled), offset === undefined ? undefined : offset + filled)
     if (bytesRead === 0) break
     filled += bytesRead
   }
