@@ -1,5 +1,5 @@
 // npm run bench:browser -- [--json FILE]
-import { ISOLATION, launchChromium, modulePage, serveSite } from '../test/support/chromium.js'
+import { ISOLATION, launchChromium, modulePage, serveSite } from '../test/support/browsers.js'
 import './browser/speed.js'
 import { report } from './report.js'
 import { mediansInTurns } from './turns.js'
@@ -26,7 +26,7 @@ try {
       rows.push({ job, r, ...speeds, 'wasm / JS': wasm / js, 'Chromium / Node': wasm / node })
     }
   }
-  report(`Chromium ${browser.version()}: GB/s of data, k = 10, shards of ${SHARD_SIZE} bytes`, rows)
+  report({ [`Chromium ${browser.version()}: GB/s of data, k = 10, shards of ${SHARD_SIZE} bytes`]: rows })
 } finally {
   await browser.close()
   site.close()

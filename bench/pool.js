@@ -82,7 +82,6 @@ for (const shardSize of [MB / 8, MB, 4 * MB, 16 * MB]) {
   for (const jobCount of [1, 4]) rows.push(await measure('shared stripes', shardSize, jobCount))
 }
 for (const kind of Object.keys(KINDS).slice(1)) rows.push(await measure(kind, 4 * MB, 4))
-report(
-  `${WORKERS} workers against one thread: GB/s of data encoded, k = 10, r = 4; the delay is the worst turn's`,
-  rows,
-)
+report({
+  [`${WORKERS} workers against one thread: GB/s of data encoded, k = 10, r = 4; the delay is the worst turn's`]: rows,
+})

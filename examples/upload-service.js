@@ -1,99 +1,87 @@
-// An HTTP service that spreads each upload over six folders, any two of which may be lost.
+// An HTTP service that spreads each upload over six folders. It takes uploads with one of them down, and serves
+// objects, or ranges of them, with two.
 //
 //   node examples/upload-service.js DIRECTORY [PORT]
 //   curl --data-binary @photo.jpg http://127.0.0.1:8080/       prints the object's id
 //   curl -o copy.jpg http://127.0.0.1:8080/ID
-import { createHash, randomUUID } from 'node:crypto'
-import { mkdir, readFile, rename, writeFile } from 'node:fs/promises'
+import { randomUUID } from 'node:crypto'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
-import { createPool } from 'arraycodes/pool'
+import { pipeline } from 'node:stream/promises'
+import { encodeFile, fileSource } from 'arraycodes/node'
+import { openShards } from 'arraycodes/stream'
 
 const [directory = 'uploads', port = '8080'] = process.argv.slice(2)
-const [DATA, PARITY] = [4, 2]
-const MAX_BYTES = 64 * 2 ** 20
-const MAX_REQUESTS = 16
+const CODE = { dataShards: 4, parityShards: 2 }
+// With one more than k, an object that was accepted can still lose a disk.
+const MIN_SHARDS = 5
+const disks = Array.from({ length: 6 }, (_, index) => join(directory, `disk-${index}`))
 
-const pool = createPool({ dataShards: DATA, parityShards: PARITY })
-const disks = Array.from({ length: DATA + PARITY }, (_, index) => join(directory, `disk-${index}`))
-const shardSizeFor = (length) => Math.ceil(length / DATA / pool.rows) * pool.rows
-const refusal = (status, message) => Object.assign(new Error(message), { status })
+const refusal = (status, message, headers) => Object.assign(new Error(message), { status, headers })
 
-async function withStripe(length, work) {
-  if (length > MAX_BYTES) throw refusal(413, `an object may have at most ${MAX_BYTES} bytes`)
-  const stripe = pool.allocate(shardSizeFor(length))
+async function upload(request, response) {
+  const id = randomUUID()
+  const size = Number(request.headers['content-length']) || undefined
+  // This resolves only once the shards and their directories are synced.
+  const { failed } = await encodeFile(request, { ...CODE, name: id, size, directories: disks, minShards: MIN_SHARDS })
+  for (const { reason } of failed) console.error(`${id} needs a repair: ${reason}`)
+  response.writeHead(201, { Location: `/${id}` }).end(`${id}\n`)
+}
+
+async function openObject(id) {
   try {
-    return await work(stripe)
-  } finally {
-    stripe.free()
+    return await openShards(disks.map((disk, index) => fileSource(join(disk, `${id}.0${index}.shard`))))
+  } catch (error) {
+    const count = (wanted) => error.skipped?.filter(({ state }) => state === wanted).length
+    // No disk that answers has a trace of it, and the others are too few to hold it.
+    const isAbsent = count('absent') + count('unavailable') === disks.length && count('unavailable') < CODE.dataShards
+    throw isAbsent ? refusal(404, 'no such object') : error
   }
 }
 
-// Raw shards carry neither length nor checksum, so the id does.
-const idOf = (hash, length) => `${hash.digest('hex')}-${length}`
-
-async function save(disk, id, shard) {
-  const temporary = join(disk, `${randomUUID()}.tmp`)
-  await mkdir(disk, { recursive: true })
-  await writeFile(temporary, shard)
-  await rename(temporary, join(disk, id))
+/** One range, as `decode` takes it. A server may ignore any other form of the header. */
+function rangeOf(header, size) {
+  const [, first, last] = /^bytes=(\d*)-(\d*)$/.exec(header) ?? []
+  if (!(first || last) || (first && last && Number(last) < Number(first))) return undefined
+  const offset = first ? Number(first) : Math.max(0, size - Number(last))
+  if (offset >= size) throw refusal(416, 'the range is past the end', { 'Content-Range': `bytes */${size}` })
+  return { offset, length: Math.min(size, first && last ? Number(last) + 1 : size) - offset }
 }
 
-async function upload(request, length, stripe) {
-  const size = shardSizeFor(length)
-  const hash = createHash('sha256')
-  let received = 0
-  for await (let chunk of request) {
-    hash.update(chunk)
-    while (chunk.length > 0) {
-      const copied = chunk.copy(stripe.shards[Math.floor(received / size)], received % size)
-      chunk = chunk.subarray(copied)
-      received += copied
-    }
-  }
-  await stripe.encode()
-  const id = idOf(hash, length)
-  // Every write must be over before the stripe is freed, even if one of them fails.
-  const writes = await Promise.allSettled(disks.map((disk, index) => save(disk, id, stripe.shards[index])))
-  for (const write of writes) if (write.status === 'rejected') throw write.reason
-  return `${id}\n`
+async function download(id, request, response) {
+  const set = await openObject(id)
+  const range = rangeOf(request.headers.range, set.length)
+  const bytes = set.decode(range)
+  // Until the first bytes have been checked, a failure can still get its own status.
+  const reader = bytes.getReader()
+  const { value: first } = await reader.read()
+  reader.releaseLock()
+  if (range)
+    response.setHeader('Content-Range', `bytes ${range.offset}-${range.offset + range.length - 1}/${set.length}`)
+  response.writeHead(range ? 206 : 200, { 'Accept-Ranges': 'bytes', 'Content-Length': (range ?? set).length })
+  if (first) response.write(first)
+  await pipeline(bytes, response)
 }
 
-async function download(id, length, stripe) {
-  const lost = []
-  for (const [index, disk] of disks.entries()) {
-    const shard = await readFile(join(disk, id)).catch(() => null)
-    if (shard?.length === shardSizeFor(length)) stripe.shards[index].set(shard)
-    else lost.push(index)
-  }
-  if (lost.length === disks.length) throw refusal(404, 'no such object')
-  await stripe.reconstruct(lost)
-  const bytes = Buffer.concat(stripe.shards, length)
-  if (idOf(createHash('sha256').update(bytes), length) !== id) throw new Error('a shard of this object is damaged')
-  return bytes
-}
-
-function answer(request) {
-  if (request.method === 'POST') {
-    const length = Number(request.headers['content-length'])
-    if (Number.isNaN(length)) throw refusal(411, 'an upload needs a Content-Length')
-    return withStripe(length, (stripe) => upload(request, length, stripe))
-  }
-  const [, id, length] = /^\/([0-9a-f]{64}-(\d+))$/.exec(request.url) ?? []
+function answer(request, response) {
+  if (request.method === 'POST' && request.url === '/') return upload(request, response)
+  const [, id] = /^\/([0-9a-f-]{36})$/.exec(request.url) ?? []
   if (request.method !== 'GET' || !id) throw refusal(404, 'POST an object to /, or GET /ID')
-  return withStripe(Number(length), (stripe) => download(id, Number(length), stripe))
+  return download(id, request, response)
 }
 
-let requests = 0
 const server = createServer(async (request, response) => {
   try {
-    // Each request holds a stripe, so this bounds the memory.
-    if (++requests > MAX_REQUESTS) throw refusal(503, 'too many requests at once')
-    response.end(await answer(request))
+    await answer(request, response)
   } catch (error) {
-    response.writeHead(error.status ?? 500).end(`${error.message}\n`)
-  } finally {
-    requests--
+    if (response.headersSent) return response.destroy()
+    if (error.status) return response.writeHead(error.status, error.headers).end(`${error.message}\n`)
+    // The message names our paths, so it is not for the client.
+    console.error(error.message)
+    const mayPass = error.retryable || error.code === 'ERR_IO'
+    response
+      .writeHead(mayPass ? 503 : 500, { Connection: 'close' })
+      .end(mayPass ? 'try again later\n' : 'the object is lost\n')
   }
 })
 server.listen(Number(port), '127.0.0.1', () => console.log(`http://127.0.0.1:${server.address().port}/`))

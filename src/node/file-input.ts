@@ -3,6 +3,7 @@ import { type FileHandle, open, stat } from 'node:fs/promises'
 import { Socket } from 'node:net'
 import type { Readable } from 'node:stream'
 import { type Parts, totalLength } from '../basics/parts.js'
+import { withoutSecrets } from '../basics/text.js'
 import type { Input } from '../sets/input.js'
 import { OpenFile } from '../stores/directory/descriptors.js'
 import { native, realPath } from '../stores/directory/paths.js'
@@ -73,7 +74,8 @@ function openSpecial(path: string, stats: BigIntStats): Readable {
 }
 
 export async function inputAt(path: string): Promise<FileInput> {
-  const stats = await io('read', path, stat(native(path), { bigint: true }))
+  // It may be a URL that was mistyped.
+  const stats = await io('read', withoutSecrets(path), stat(native(path), { bigint: true }))
   if (!stats.isFile()) return streamInput(path, path, stats, () => openSpecial(path, stats))
   const file = new OpenFile(() => open(native(path), 'r'))
   const statOf = (handle: FileHandle): Promise<BigIntStats> => handle.stat({ bigint: true })

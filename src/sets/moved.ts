@@ -4,7 +4,7 @@ import { isInPlace, labelsIn, lengthFrom } from '../format/label.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { type Failure, mayPass } from '../stores/failure.js'
 import { type Probe, SCAN_STEP } from './probe.js'
-import { isFailure, type Reading } from './reading.js'
+import type { Reading } from './reading.js'
 
 /** A record has two labels, and may have been copied once. */
 const PLACES_KEPT = 4
@@ -22,14 +22,10 @@ async function scan(reading: Reading, { source, size }: Probe, framing: Framing)
   const found: MovedLabels = { offsets: new Map() }
   const newWindow = (): Uint8Array => new Uint8Array(Math.min(size, SCAN_STEP + framing.labelSize))
   let window = newWindow()
-  for (let start = 0; start < size; start += SCAN_STEP) {
-    const bytes = await reading.read(source, window.subarray(0, size - start), start)
-    if (isFailure(bytes)) {
-      if (mayPass(bytes)) found.doubt = bytes
-      if (reading.givenUp.has(source)) break
-      window = newWindow()
-      continue
-    }
+  for (let start = 0; start < size && !reading.givenUp.has(source); start += SCAN_STEP) {
+    const { bytes = new Uint8Array(), failure } = await reading.salvage(source, window.subarray(0, size - start), start)
+    if (mayPass(failure)) found.doubt = failure
+    if (failure) window = newWindow()
     for (const [at, label] of labelsIn(bytes)) {
       if (at >= SCAN_STEP || label instanceof ArrayCodeError || setKey(label.framing) !== setKey(framing)) continue
       found.length ??= lengthFrom(label)
@@ -38,7 +34,8 @@ async function scan(reading: Reading, { source, size }: Probe, framing: Framing)
       found.offsets.set(label.stripe, [...offsets, start + at])
     }
   }
-  return found
+  const end = reading.givenUp.get(source)
+  return mayPass(end) ? { ...found, doubt: end } : found
 }
 
 const scans = new WeakMap<Reading, Map<Probe['source'], Promise<MovedLabels>>>()

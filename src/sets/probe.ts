@@ -54,10 +54,9 @@ export async function peek(
   length: number,
 ): Promise<Uint8Array | undefined> {
   const into = new Uint8Array(Math.max(0, Math.min(length, probe.size - offset)))
-  const bytes = await reading.read(probe.source, into, offset)
-  if (!isFailure(bytes)) return bytes
-  if (!mayPass(probe.failure) || concernsWholeFile(bytes)) probe.failure = bytes
-  return undefined
+  const { bytes, failure } = await reading.salvage(probe.source, into, offset)
+  if (failure && (!mayPass(probe.failure) || concernsWholeFile(failure))) probe.failure = failure
+  return bytes
 }
 
 async function searchWindow(reading: Reading, probe: Probe, offset: number, length: number): Promise<void> {
@@ -91,7 +90,7 @@ export async function probeEnds(reading: Reading, source: Source): Promise<Probe
   if (probe.size > MAX_LABEL_SIZE) {
     start = performance.now()
     await searchWindow(reading, probe, probe.size - MAX_LABEL_SIZE, MAX_LABEL_SIZE)
-  } else if (head?.length === probe.size && probe.labels.length > 0) probe.content = head
+  } else if (head?.length === probe.size && probe.labels.length > 0 && !probe.failure) probe.content = head
   probe.pace = { milliseconds: performance.now() - start, bytes: MAX_LABEL_SIZE }
   return probe
 }

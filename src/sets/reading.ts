@@ -3,6 +3,8 @@ import { letOthersRun } from '../basics/time.js'
 import { concernsWholeFile, type Failure, failureOf } from '../stores/failure.js'
 import type { Source } from '../stores/types.js'
 
+const SALVAGED_PIECES = 16
+
 export const isFailure = (result: unknown): result is Failure => (result as Failure | undefined)?.kind !== undefined
 
 /** The reads of one call. It counts them, and turns their errors into failures that the call can work around. */
@@ -49,6 +51,22 @@ export class Reading {
       return into
     }
     return this.attempt(source, fill, scope)
+  }
+
+  /** For a search for labels, which a bad sector should not blind: reads around it, and gives zeros in its place. */
+  async salvage(source: Source, into: Uint8Array, offset: number): Promise<{ bytes?: Uint8Array; failure?: Failure }> {
+    const whole = await this.read(source, into, offset)
+    if (!isFailure(whole)) return { bytes: whole }
+    if (whole.kind !== 'damaged') return { failure: whole }
+    const bytes = new Uint8Array(into.length)
+    const step = Math.ceil(bytes.length / SALVAGED_PIECES)
+    let failure = whole
+    for (let at = 0; at < bytes.length; at += step) {
+      const piece = await this.read(source, new Uint8Array(Math.min(step, bytes.length - at)), offset + at)
+      if (!isFailure(piece)) bytes.set(piece, at)
+      else if (piece.kind !== 'damaged') failure = piece
+    }
+    return { bytes, failure }
   }
 }
 

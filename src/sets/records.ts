@@ -139,7 +139,7 @@ export const mayHaveMoved = (
   set: OpenSet,
   { labels, failure }: Pick<StoredRecord, 'labels' | 'failure'>,
   stripe: number,
-): boolean => !failure && !stripeLabel(set, labels[1], stripe)
+): boolean => !(failure && concernsWholeFile(failure)) && !stripeLabel(set, labels[1], stripe)
 
 /** Yields what lies beside each label of a stripe that is out of place. The first call reads the whole file. */
 export async function* movedRecords(

@@ -1,7 +1,7 @@
 import { allEnded } from '../basics/tasks.js'
 import { shardFileSize } from '../format/framing.js'
 import { stemOf } from '../format/names.js'
-import { ioError, isRefusedWrite } from '../stores/failure.js'
+import { failureOf, ioError } from '../stores/failure.js'
 import type { Access, Draft, Source, Store } from '../stores/types.js'
 import { crowding, unify } from './crowding.js'
 import { byIndex, type Member, missingFrom } from './groups.js'
@@ -138,7 +138,7 @@ class Repair {
     try {
       await draft.output.publish()
     } catch (error) {
-      if (!isRefusedWrite(error)) throw error
+      if (!failureOf(error).isRefusal) throw error
       if (!draft.member) this.refusals.set(draft.store, error)
       return draft.output.discard(error)
     }
@@ -159,7 +159,7 @@ class Repair {
       return { ...target, output }
     } catch (error) {
       await output?.discard(error)
-      if (!isRefusedWrite(error)) throw error
+      if (!failureOf(error).isRefusal) throw error
       // A damaged file may be behind a link, and then its refusal says nothing of the store.
       if (!target.member) this.refusals.set(store, error)
       return undefined

@@ -1,5 +1,6 @@
 import type { Scope } from '../basics/scope.js'
 import { mapLimited } from '../basics/tasks.js'
+import { type Failure, failureOf, ioError, mayPass } from '../stores/failure.js'
 import type { Source, Store } from '../stores/types.js'
 import { parseHidden, tagOf } from './hidden-names.js'
 import { probeEnds } from './probe.js'
@@ -26,9 +27,13 @@ export interface Replaced {
 
 type Listed = StoredFile & { readonly source: Source }
 
-/** A store that cannot be listed may still be written, and its own occupants are known. */
+/** What we may not read is left alone. But to go on through a passing failure could leave two sets behind. */
+function requireAnswer(name: string, failure: Failure | undefined): void {
+  if (failure && mayPass(failure) && !failure.isRefusal) throw ioError('read', name, failure.reason)
+}
+
 async function filesIn(store: Store, scope: Scope): Promise<Listed[]> {
-  const sources = await store.list(scope).catch(() => [])
+  const sources = (await store.list(scope).catch((error) => requireAnswer(store.name, failureOf(error)))) ?? []
   return sources.map((source) => ({ store, fileName: source.fileName as string, source }))
 }
 
@@ -57,8 +62,9 @@ export async function findReplaced(
 
   const reading = new Reading(scope)
   const probed = await mapLimited([...aside, ...visible], PARALLEL_PROBES, async (file) => {
-    const { labels, displaced } = await probeEnds(reading, file.source)
+    const { labels, displaced, failure } = await probeEnds(reading, file.source)
     await file.source.close?.()
+    if (labels.length === 0) requireAnswer(file.source.name, failure)
     const isInTheWay = names.includes(file.fileName) || 'isOld' in file
     return { file, isInTheWay, id: (labels[0] ?? displaced[0])?.framing.id }
   })

@@ -110,7 +110,7 @@ export class Survey {
   private enlist(origins: readonly Origin[], caller: Reading): Candidate[] {
     const candidates: Candidate[] = []
     for (const origin of origins) {
-      const { identity = origin, fileName } = origin as Partial<Source>
+      const { identity = origin, fileName }: Partial<Source> = isListable(origin) ? {} : origin
       if (this.identities.has(identity)) continue
       this.identities.add(identity)
       const hidden = parseHidden(fileName)

@@ -56,12 +56,14 @@ function damageIn(set: OpenSet, tally: Tally, member: Member, label: Uint8Array 
 
 async function judge(set: OpenSet, tally: Tally, members: readonly Member[]): Promise<StripeVerdict> {
   const { stripe } = tally
-  // A file that merely ends early is not worth reading again, unless the stripe needs it.
-  const isCutOff = ({ chunk, labels }: Finding): boolean =>
-    !chunk && (labels[0].length < set.framing.labelSize || stripeLabel(set, labels[0], stripe) !== undefined)
+  // A file that merely ends early or has a bad sector is not worth reading again, unless the stripe needs it.
+  const isExplained = ({ chunk, labels, failure }: Finding): boolean =>
+    failure !== undefined ||
+    (!chunk && (labels[0].length < set.framing.labelSize || stripeLabel(set, labels[0], stripe) !== undefined))
   const suspects = tally.suspects()
-  for (const found of suspects) if (!isCutOff(found)) await tally.searchElsewhere(found.member)
-  for (const found of suspects) if (isCutOff(found) && !tally.isRecoverable) await tally.searchElsewhere(found.member)
+  for (const found of suspects) if (!isExplained(found)) await tally.searchElsewhere(found.member)
+  for (const found of suspects)
+    if (isExplained(found) && !tally.isRecoverable) await tally.searchElsewhere(found.member)
   const labels =
     tally.label &&
     writeLabels(

@@ -10,15 +10,23 @@ export type FailureKind = SkippedSource['state'] | 'damaged' | 'unreadable'
 export interface Failure {
   readonly kind: FailureKind
   readonly reason: string
+  readonly isRefusal?: boolean
 }
 
 const kinds = new WeakMap<object, FailureKind>()
+/** The errors which say that a place does not allow this at all, and is not merely failing. */
 const refusals = new WeakSet<object>()
 
 /** The error with which a source gives its file up. */
-export function sourceError(kind: SkippedSource['state'], message: string, cause?: unknown): ArrayCodeError {
+export function sourceError(
+  kind: SkippedSource['state'],
+  message: string,
+  cause?: unknown,
+  isRefusal = false,
+): ArrayCodeError {
   const error = new ArrayCodeError('ERR_SOURCE', message, cause === undefined ? undefined : { cause })
   kinds.set(error, kind)
+  if (isRefusal) refusals.add(error)
   return error
 }
 
@@ -28,7 +36,11 @@ export function failureOf(error: unknown): Failure {
   const { status, statusCode = status } = Object(error) as { status?: unknown; statusCode?: unknown }
   const isAbsent = code === 'ENOENT' || statusCode === 404 || statusCode === 410
   const guess = isAbsent ? 'absent' : code === 'ERR_SOURCE' ? 'unavailable' : code === 'EIO' ? 'damaged' : 'unreadable'
-  return { kind: kinds.get(error as object) ?? guess, reason: messageOf(error) }
+  return {
+    kind: kinds.get(error as object) ?? guess,
+    reason: messageOf(error),
+    isRefusal: refusals.has(error as object),
+  }
 }
 
 export const concernsWholeFile = ({ kind }: Failure): boolean => kind !== 'damaged' && kind !== 'unreadable'
@@ -39,7 +51,6 @@ export const mayPass = (failure: Failure | undefined): boolean =>
 export const alreadyExists = (name: string): ArrayCodeError =>
   new ArrayCodeError('ERR_EXISTS', `${quote(name)} already exists`)
 
-/** `isRefusal` says that the place takes no such writes at all, so that another might be tried. */
 export function ioError(
   verb: string,
   name: string,
@@ -52,5 +63,3 @@ export function ioError(
   if (isRefusal) refusals.add(error)
   return error
 }
-
-export const isRefusedWrite = (error: unknown): boolean => refusals.has(error as object)

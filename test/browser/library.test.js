@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs'
 import { createCodec } from 'arraycodes'
 import { describe, expect, test } from 'vitest'
 import vectors from '../fixtures/parity-vectors.json'
-import { ISOLATION, modulePage } from '../support/chromium.js'
+import { ISOLATION, modulePage } from '../support/browsers.js'
 import { xorshiftShards } from '../support/data.js'
 import { openSite } from './pages.js'
 

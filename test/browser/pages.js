@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest'
-import { launchChromium, serveSite } from '../support/chromium.js'
+import { launchChromium, serveSite } from '../support/browsers.js'
 
 let browser
 beforeAll(async () => {

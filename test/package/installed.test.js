@@ -6,7 +6,7 @@ import { pathToFileURL } from 'node:url'
 import { buildSync } from 'esbuild'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { openSite } from '../browser/pages.js'
-import { ISOLATION } from '../support/chromium.js'
+import { ISOLATION } from '../support/browsers.js'
 import { npx, run } from './run.js'
 
 const scratch = mkdtempSync(join(tmpdir(), 'arraycodes-install-'))

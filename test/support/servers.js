@@ -1,5 +1,8 @@
 import { once } from 'node:events'
+import { writeFileSync } from 'node:fs'
 import { createServer } from 'node:http'
+import { join } from 'node:path'
+import { buffer } from 'node:stream/consumers'
 import sirv from 'sirv'
 import { onTestFinished } from 'vitest'
 
@@ -26,4 +29,27 @@ export async function serve(directory, intercept = () => false) {
     url: (name) => `http://127.0.0.1:${server.address().port}/${name}`,
     bytesSent: () => sockets.reduce((sum, socket) => sum + socket.bytesWritten, 0),
   }
+}
+
+/** An `intercept` that stores what is PUT in `directory`, once all of it has come. */
+export const acceptingUploads = (directory) => (request, response) => {
+  if (request.method !== 'PUT') return false
+  buffer(request).then(
+    (body) => {
+      writeFileSync(join(directory, new URL(request.url, 'http://x').pathname), body)
+      response.writeHead(request.headers['content-length'] ? 201 : 411).end()
+    },
+    () => {},
+  )
+  return true
+}
+
+/** Answers a range of `file` a byte at a time, too often for any time-out. */
+export function trickle(file, request, response) {
+  const [first, asked] = request.headers.range.match(/\d+/g).map(Number)
+  response.writeHead(206, { 'Content-Range': `bytes ${first}-${Math.min(asked, file.length - 1)}/${file.length}` })
+  let at = first
+  const timer = setInterval(() => response.write(file.subarray(at, ++at)), 50)
+  response.on('close', () => clearInterval(timer))
+  return true
 }

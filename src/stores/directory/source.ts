@@ -5,14 +5,14 @@ import { sourceError } from '../failure.js'
 import type { Source, Store } from '../types.js'
 import { OpenFile } from './descriptors.js'
 import { native } from './paths.js'
-import { hasCode, isAbsence, readFully, systemReason } from './system.js'
+import { hasCode, isAbsence, isRefusal, readFully, systemReason } from './system.js'
 
 const IDLE_MILLISECONDS = 50
 /** The disk or the file system has found these very bytes to be bad. */
 const DAMAGE = ['EIO', 'EBADMSG', 'ENODATA']
 
 export function giveUp(cause: unknown): never {
-  throw sourceError(isAbsence(cause) ? 'absent' : 'unavailable', systemReason(cause), cause)
+  throw sourceError(isAbsence(cause) ? 'absent' : 'unavailable', systemReason(cause), cause, isRefusal(cause))
 }
 
 /** Keeps its file open only while reads keep coming, so that callers have nothing to close. */

@@ -8,6 +8,8 @@ const REFUSALS = ['EROFS', 'EACCES', 'EPERM', 'EBUSY']
 
 export const hasCode = (error: unknown, codes: readonly string[]): boolean => codes.includes(codeOf(error) as string)
 
+export const isRefusal = (error: unknown): boolean => hasCode(error, REFUSALS)
+
 export const isAbsence = (error: unknown): boolean => hasCode(error, ['ENOENT', 'ENOTDIR'])
 
 /** Such as "no space left on device (ENOSPC)": the system's words, without the call and the temporary name. */
@@ -26,7 +28,7 @@ export async function io<T>(verb: string, path: string, work: Promise<T>): Promi
     return await work
   } catch (cause) {
     if (cause instanceof ArrayCodeError) throw cause
-    throw ioError(verb, path, systemReason(cause), cause, hasCode(cause, REFUSALS))
+    throw ioError(verb, path, systemReason(cause), cause, isRefusal(cause))
   }
 }
 

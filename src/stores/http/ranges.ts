@@ -1,7 +1,7 @@
 import type { Scope } from '../../basics/scope.js'
 import { sourceError } from '../failure.js'
 import type { Source } from '../types.js'
-import { Fault, type Retries, statusFault } from './retries.js'
+import { Fault, giveUp, type Retries, statusFault } from './retries.js'
 
 /** Some servers take "bytes=0-0" to mean the whole file, so the size is asked for with two bytes. */
 const SIZE_PROBE_LENGTH = 2
@@ -78,10 +78,7 @@ export function rangeReads(
       .run(scope, () =>
         ask(`bytes=${offset}-${offset + into.length - 1}`, scope, (answer) => receive(answer, into, offset)),
       )
-      .catch((error) => {
-        if (scope.isStopped || !(error instanceof Fault)) throw error
-        throw sourceError(error.isAbsence ? 'absent' : 'unavailable', error.message, error.details.cause)
-      })
+      .catch(giveUp)
 
   /** A server may send less than it was asked for, and is then asked for the rest. */
   async function fill(into: Uint8Array, offset: number, scope: Scope): Promise<Received> {

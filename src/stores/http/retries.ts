@@ -1,5 +1,6 @@
 import type { Scope } from '../../basics/scope.js'
 import { pause } from '../../basics/time.js'
+import { sourceError } from '../failure.js'
 
 const FIRST_DELAY = 200
 const MAX_DELAY = 5000
@@ -23,10 +24,13 @@ export class Fault extends Error {
   ) {
     super(message)
   }
+}
 
-  get isAbsence(): boolean {
-    return this.details.status === 404 || this.details.status === 410
-  }
+/** Throws, for a request that has failed for good, the error with which a source gives up. */
+export function giveUp(error: unknown): never {
+  if (!(error instanceof Fault)) throw error
+  const { status, cause } = error.details
+  throw sourceError(status === 404 || status === 410 ? 'absent' : 'unavailable', error.message, cause, status === 403)
 }
 
 export const isFinalStatus = (status: number): boolean => status < 500 && status !== 408 && status !== 429

@@ -1,10 +1,9 @@
 import type { Readable } from 'node:stream'
 import type { S3ServiceException } from '@aws-sdk/client-s3'
 import { Scope } from '../../basics/scope.js'
-import { sourceError } from '../failure.js'
 import type { HttpOptions } from '../http/endpoint.js'
 import { type AskRange, rangeReads } from '../http/ranges.js'
-import { Fault } from '../http/retries.js'
+import { Fault, giveUp } from '../http/retries.js'
 import type { Draft, DraftOptions, Source, Store } from '../types.js'
 import type { S3Address } from './address.js'
 import { Bucket, loadSdk, statusOf, worded } from './bucket.js'
@@ -92,8 +91,7 @@ class S3Folder implements Store {
         if (page.IsTruncated && !ContinuationToken) throw new Fault('the server does not say how its listing goes on')
       } while (ContinuationToken)
     } catch (error) {
-      if (!(error instanceof Fault)) throw error
-      throw sourceError(error.isAbsence ? 'absent' : 'unavailable', error.message, error.details.cause)
+      giveUp(error)
     }
     return names.filter((name) => name !== '').map((name) => this.source(name))
   }

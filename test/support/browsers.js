@@ -1,4 +1,4 @@
-// Real Chromium, and a site on loopback that has the package installed as a user's would.
+// Real browsers, and a site on loopback that has the package installed as a user's would.
 import { once } from 'node:events'
 import { existsSync } from 'node:fs'
 import { createServer } from 'node:http'
@@ -6,16 +6,21 @@ import { delimiter, join } from 'node:path'
 import { chromium } from 'playwright-core'
 import sirv from 'sirv'
 
-const BROWSER_NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'chrome.exe']
-
 export const ISOLATION = { 'Cross-Origin-Opener-Policy': 'same-origin', 'Cross-Origin-Embedder-Policy': 'require-corp' }
 
-export function launchChromium() {
-  const onPath = BROWSER_NAMES.flatMap((name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name)))
-  const executablePath = process.env.CHROMIUM_PATH ?? onPath.find(existsSync)
-  if (!executablePath) throw new Error('There is no Chromium on PATH. Install it, or set CHROMIUM_PATH to a Chrome.')
-  return chromium.launch({ executablePath, args: ['--disable-quic'] })
+function findProgram(variable, ...names) {
+  const onPath = names.flatMap((name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name)))
+  const path = process.env[variable] ?? onPath.find(existsSync)
+  if (!path) throw new Error(`There is no ${names[0]} on PATH. Install it, or set ${variable}.`)
+  return path
 }
+
+export const chromiumPath = () =>
+  findProgram('CHROMIUM_PATH', 'chromium', 'chromium-browser', 'google-chrome', 'chrome.exe')
+
+export const firefoxPath = () => findProgram('FIREFOX_PATH', 'firefox-esr', 'firefox', 'firefox.exe')
+
+export const launchChromium = () => chromium.launch({ executablePath: chromiumPath(), args: ['--disable-quic'] })
 
 /** A page that runs one module of this repository. A CSP must allow the nonce `map`, for the import map. */
 export function modulePage(path) {

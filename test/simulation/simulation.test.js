@@ -1,0 +1,25 @@
+import * as files from 'arraycodes/node'
+import * as streams from 'arraycodes/stream'
+import { describe, expect, test } from 'vitest'
+import { disturbEachCall, SCENES } from './file-system.js'
+import { simulate } from './world.js'
+
+test('over stores that misbehave, bytes are right, verdicts are true and every stream settles', async () => {
+  const outcomes = await simulate(streams, 0, 2000)
+  const expected = ['encode fails', 'encode goes on', 'repair', 'repair fails', 'decode']
+    .concat(['true', 'false'].map((retryable) => `decode fails, retryable ${retryable}`))
+    .concat(['intact', 'repairable', 'unknown', 'unrecoverable'].map((status) => `verify ${status}`))
+  for (const outcome of expected) expect(outcomes[outcome], outcome).toBeGreaterThan(20)
+})
+
+describe.each([
+  { isKilled: false, hasLinks: false },
+  { isKilled: true, hasLinks: true },
+])('whichever call to the file system fails, with %j', (fault) => {
+  test.each([
+    ['encode --force leaves one whole set', SCENES.replace([2, 2], [2, 1])],
+    ['repair harms nothing', SCENES.repair([2, 2])],
+    ['decode --force leaves the old file or the new', SCENES.decode([2, 1])],
+    ['verify calls nothing lost', SCENES.verify([2, 1])],
+  ])('%s', async (_, scene) => expect(await disturbEachCall(files, scene, fault)).toBeGreaterThan(20))
+})
