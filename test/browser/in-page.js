@@ -53,7 +53,10 @@ globalThis.checks = {
     const pipes = [0, 1, 2].map(() => new TransformStream())
     const blobs = pipes.map((pipe) => new Response(pipe.readable).blob())
     const outputs = pipes.map((pipe) => pipe.writable)
-    await encodeStream(new Blob([text]), outputs, { dataShards: 2, parityShards: 1 })
+    const encoding = encodeStream(new Blob([text]), outputs, { dataShards: 2, parityShards: 1 })
+    // A failure aborts the outputs too.
+    await Promise.allSettled([encoding, ...blobs])
+    await encoding
     const set = await openShards((await Promise.all(blobs)).slice(1).map((blob) => blobSource(blob)))
     return new Response(set.decode()).text()
   },

@@ -58,7 +58,7 @@ test('1 GiB from a pipe goes into three buckets in under 300 MB, and outlives on
     ...'encode - -k 6 -r 3 -q'.split(' '),
     ...outputs,
   ])
-  const [sent, received] = [createHash('sha1'), createHash('sha1')]
+  const sent = createHash('sha1')
   await pipeline(function* () {
     for (let i = 0; i < 1024; i++) {
       const piece = large.subarray(1021 * i, 1021 * i + 2 ** 20)
@@ -76,8 +76,8 @@ test('1 GiB from a pipe goes into three buckets in under 300 MB, and outlives on
   const statusOf = async (command) => (await dir.run([command, ...places])).status
   expect([await statusOf('verify'), await statusOf('repair'), await statusOf('verify')]).toEqual([1, 0, 0])
   expect(await buckets[1].names()).toEqual(names)
-  const decoding = launch(process.execPath, [CLI, 'decode', ...places.slice(1), '-o', '-'])
-  expect(received.update((await decoding.finished).bytes).digest('hex')).toBe(sent.digest('hex'))
+  const decoding = await dir.shell(`arraycodes decode '${places[1]}' '${places[2]}' -o - -q | sha1sum`)
+  expect(decoding.stdout).toContain(sent.digest('hex'))
 })
 
 test('buckets mix with directories, and a write goes on without one that is down', async () => {

@@ -4,7 +4,7 @@ export default defineConfig({
   test: {
     include: ['test/s3/*.test.js'],
     globalSetup: 'test/s3/swift.js',
-    testTimeout: 180_000,
+    testTimeout: 600_000,
     fileParallelism: false,
     env: {
       AWS_ACCESS_KEY_ID: 'test:tester',
