@@ -4,10 +4,11 @@ import terser from '@rollup/plugin-terser'
 import { dts } from 'rollup-plugin-dts'
 import esbuild from 'rollup-plugin-esbuild'
 import {
-  bundledModules,
+  bundledWorker,
   bundleWorker,
   emitFiles,
   precompiledKernels,
+  tamedLoader,
   thirdPartyNotices,
 } from './scripts/build-plugins.js'
 
@@ -31,7 +32,7 @@ const minified = { sourcemap: true, plugins: [terser({ compress: false, keep_cla
 const scripts = (input, output, ...plugins) => ({
   input,
   external,
-  plugins: [...plugins, bundledModules(workerSource), nodeResolve(), esbuild({ target: 'es2022' })],
+  plugins: [...plugins, bundledWorker(workerSource), tamedLoader(), nodeResolve(), esbuild({ target: 'es2022' })],
   output,
 })
 

@@ -1,8 +1,8 @@
 import { VECTOR_BYTES } from '../src/program/instructions'
 
 /**
- * Copies `count` symbols of `size` bytes to where they lie `targetPitch` apart. It moves whole vectors, so it may
- * write up to 15 bytes past the last symbol.
+ * Copies `count` symbols of `size` bytes to where they lie `targetPitch` apart, in each of `columns` buffers that lie
+ * a stride apart. It moves whole vectors, so it may write up to 15 bytes past the last symbol of each.
  */
 export function respace(
   target: usize,
@@ -11,11 +11,20 @@ export function respace(
   sourcePitch: usize,
   count: usize,
   size: usize,
+  columns: usize,
+  targetStride: usize,
+  sourceStride: usize,
 ): void {
-  for (let symbol: usize = 0; symbol < count; symbol++) {
-    const to = target + symbol * targetPitch
-    const from = source + symbol * sourcePitch
-    for (let at: usize = 0; at < size; at += VECTOR_BYTES) v128.store(to + at, v128.load(from + at))
+  for (let column: usize = 0; column < columns; column++) {
+    let to = target + column * targetStride
+    let from = source + column * sourceStride
+    const end = to + count * targetPitch
+    if (size <= (VECTOR_BYTES as usize)) {
+      for (; to < end; to += targetPitch, from += sourcePitch) v128.store(to, v128.load(from))
+    }
+    for (; to < end; to += targetPitch, from += sourcePitch) {
+      for (let at: usize = 0; at < size; at += VECTOR_BYTES) v128.store(to + at, v128.load(from + at))
+    }
   }
 }
 

@@ -1,66 +1,46 @@
 // The parts of the Rollup build that are this package's own.
 import { readFileSync } from 'node:fs'
-import { builtinModules } from 'node:module'
 import { resolve } from 'node:path'
 import { build } from 'esbuild'
 
-async function bundle(options) {
-  const { outputFiles } = await build({ bundle: true, write: false, target: 'es2022', ...options })
-  return outputFiles[0].text
+/** The loader assigns to `Object.hasOwn` when it is imported, which throws where the built-ins are frozen. */
+function withoutPolyfill(source) {
+  const polyfill = /^Object\.hasOwn = .*?^};$/ms
+  if (!polyfill.test(source))
+    throw new Error('@assemblyscript/loader has changed: see whether it still assigns to Object')
+  return source.replace(polyfill, '')
 }
 
-/** Bundles the imports that match as empty modules. */
-const without = (filter) => ({
-  name: 'without',
-  setup({ onResolve, onLoad }) {
-    onResolve({ filter }, ({ path }) => ({ path, namespace: 'empty' }))
-    onLoad({ filter: /./, namespace: 'empty' }, () => ({ contents: '' }))
-  },
+const LOADER = /@assemblyscript[/\\]loader[/\\]index\.js$/
+
+export const tamedLoader = () => ({
+  name: 'tamed-loader',
+  load: (id) => (LOADER.test(id) ? withoutPolyfill(readFileSync(id, 'utf8')) : null),
 })
 
-const withoutNodeModules = without(new RegExp(`^(${builtinModules.join('|')})$`))
-
-/** workerpool's own worker is never started, and its text names a source map that dev servers would look for. */
-const withoutDefaultWorker = without(/embeddedWorker$/)
-
 /** The one script that pool workers run, in Node and in browsers. */
-export const bundleWorker = () =>
-  bundle({
-    entryPoints: ['src/pool/worker.ts'],
-    format: 'iife',
-    minify: true,
-    platform: 'neutral',
-    mainFields: ['main'],
-    external: builtinModules,
-    plugins: [withoutDefaultWorker],
-  })
+export async function bundleWorker() {
+  const load = ({ path }) => ({ contents: withoutPolyfill(readFileSync(path, 'utf8')) })
+  const plugins = [{ name: 'tamed-loader', setup: ({ onLoad }) => onLoad({ filter: LOADER }, load) }]
+  const options = { bundle: true, write: false, target: 'es2022', format: 'iife', minify: true, plugins }
+  return (await build({ entryPoints: ['src/pool/worker.ts'], ...options })).outputFiles[0].text
+}
 
 /** A module that gives `source` as text, but takes the kernels in it from the core, so that users download them once. */
 function withKernelsOfCore(source) {
   const pieces = source.split(readFileSync('build/kernels.wasm', 'hex')).map((piece) => JSON.stringify(piece))
   const kernels = JSON.stringify(resolve('src/backend/generated/kernels.ts'))
-  return `import { KERNELS_HEX } from ${kernels}\nexport default ${pieces.join(' + KERNELS_HEX + ')}`
+  return `import { kernelsHex } from ${kernels}\nexport default () => ${pieces.join(' + kernelsHex() + ')}`
 }
 
-/** Supplies the `bundled:` modules of src/bundled.d.ts. */
-export function bundledModules(workerSource) {
-  const modules = {
-    'bundled:worker-source': () => withKernelsOfCore(workerSource),
-    'bundled:browser-workerpool': () =>
-      bundle({
-        entryPoints: ['workerpool'],
-        format: 'esm',
-        mainFields: ['main'],
-        plugins: [withoutNodeModules, withoutDefaultWorker],
-      }),
-  }
-  return {
-    name: 'bundled-modules',
-    resolveId: (id) => (id in modules ? id : null),
-    // An empty map keeps this text from being shipped again in a source map.
-    load: async (id) => (id in modules ? { code: await modules[id](), map: { mappings: '' } } : null),
-  }
-}
+/** Supplies `bundled:worker-source`, of src/bundled.d.ts. */
+export const bundledWorker = (workerSource) => ({
+  name: 'bundled-worker',
+  resolveId: (id) => (id === 'bundled:worker-source' ? id : null),
+  // An empty map keeps this text from being shipped again in a source map.
+  load: (id) =>
+    id === 'bundled:worker-source' ? { code: withKernelsOfCore(workerSource), map: { mappings: '' } } : null,
+})
 
 /** Makes the back end import the kernels as a file, in place of compiling inlined bytes. */
 export const precompiledKernels = () => ({
@@ -83,10 +63,9 @@ export function thirdPartyNotices() {
   const read = (path) => readFileSync(`node_modules/${path}`, 'utf8').trim()
   const heading = (name) => `${name} ${JSON.parse(read(`${name}/package.json`)).version} (Apache-2.0)`
   const sections = [
-    'The files in this folder contain bundled and minified copies of the following software.',
+    'The files in this folder contain a bundled and minified copy of the following software, less its polyfill.',
     `${heading('@assemblyscript/loader')}\n\n${read('assemblyscript/NOTICE')}`,
-    `${heading('workerpool')}\n\n${read('workerpool/src/header.js').match(/Copyright .*/)[0]}`,
-    read('workerpool/LICENSE'),
+    read('assemblyscript/LICENSE'),
   ]
   return `${sections.join(`\n\n${'-'.repeat(80)}\n\n`)}\n`
 }

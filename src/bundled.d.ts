@@ -7,12 +7,6 @@ declare module '*.wasm' {
 
 /** src/pool/worker.ts with all that it imports, as the text of one classic script. */
 declare module 'bundled:worker-source' {
-  const source: string
+  const source: () => string
   export default source
-}
-
-/** workerpool without its imports of Node's modules, which some bundlers refuse. */
-declare module 'bundled:browser-workerpool' {
-  import workerpool from 'workerpool'
-  export default workerpool
 }

@@ -1,7 +1,7 @@
 import { range, roundUp } from '../basics/numbers.js'
 import { VECTOR_BYTES } from '../program/instructions.js'
 import { linkedBytes, scratchBytes, type Tiling, tilingOf } from '../program/link.js'
-import type { Program } from '../program/step.js'
+import type { Program } from '../program/program.js'
 import type { Backend } from './machine.js'
 import { type Runner, strideFor } from './runner.js'
 import { ArrayShards, runThroughWindow } from './window.js'
@@ -26,10 +26,12 @@ export function tileBytesOf({ rows, symbolSize }: StripeShape): number {
   return tilingOf(rows, symbolSize).blocks * rows * symbolSize
 }
 
-/** Kernels run whole tiles of narrow blocks, so each shard has room to fill its last one. */
+/** Kernels run whole tiles of narrow blocks and move whole vectors, so each shard has room to fill its last one. */
 export function strideOf(shape: StripeShape): number {
   const isNarrow = tilingOf(shape.rows, shape.symbolSize).blocks > 1
-  return strideFor(isNarrow ? roundUp(shape.shardSize, tileBytesOf(shape)) : shape.shardSize)
+  const hasShortBlock = shape.shardSize % (shape.rows * shape.symbolSize) > 0
+  const tiled = isNarrow ? roundUp(shape.shardSize, tileBytesOf(shape)) : shape.shardSize
+  return strideFor(Math.max(tiled, hasShortBlock ? shape.shardSize + VECTOR_BYTES : 0))
 }
 
 /** Room for the programs and scratch symbols of all but the very largest jobs, which go through the window. */
@@ -65,7 +67,52 @@ export class InPlaceShards {
     const rest = (to - from) % (rows * symbolSize)
     // The last tile may spill over the short block of an output, so that block comes second.
     if (to - rest > from) this.runBlocks(program, from, to - rest, tilingOf(rows, symbolSize))
-    if (rest > 0) this.runBlocks(program, to - rest, to, { symbolBytes: rest / rows, blocks: 1 })
+    if (rest === 0 || this.runWidened(program, to - rest, rest / rows)) return
+    this.runBlocks(program, to - rest, to, { symbolBytes: rest / rows, blocks: 1 })
+  }
+
+  /** Runs a short block on a copy whose symbols are whole vectors, if it needs one and the workspace has room. */
+  private runWidened(program: Program, from: number, symbolSize: number): boolean {
+    const { runner, scratch } = this.workspace
+    const { rows, inputs, outputs } = program
+    const symbolBytes = roundUp(symbolSize, VECTOR_BYTES)
+    const stride = rows * symbolBytes
+    const base = scratch + program.scratchSymbols * symbolBytes
+    const addressing = { symbolBytes, blocks: 1, base, stride, scratch }
+    const fits =
+      base + program.buffers * stride <= scratch + this.workspace.scratchBytes &&
+      linkedBytes(program, addressing) <= runner.capacity
+    if (symbolBytes === symbolSize || !fits) return false
+    const { machine } = runner
+    const start = this.base + from
+    const first = inputs[0] ?? 0
+    const last = inputs[inputs.length - 1] ?? -1
+    machine.respace(
+      base + first * stride,
+      symbolBytes,
+      start + first * this.stride,
+      symbolSize,
+      rows,
+      symbolSize,
+      last + 1 - first,
+      stride,
+      this.stride,
+    )
+    runner.run(program, addressing, 0, 1)
+    for (const shard of outputs) {
+      machine.respace(
+        start + shard * this.stride,
+        symbolSize,
+        base + shard * stride,
+        symbolBytes,
+        rows,
+        symbolSize,
+        1,
+        0,
+        0,
+      )
+    }
+    return true
   }
 
   private runBlocks(program: Program, from: number, to: number, tiling: Tiling): void {

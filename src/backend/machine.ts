@@ -5,8 +5,21 @@ export interface Machine {
   readonly bytes: Uint8Array
   /** Runs a linked program on `tiles` tiles of `blocks` blocks each, from `offset` in every buffer. */
   run(program: number, offset: number, tiles: number, blocks: number, blockBytes: number): void
-  /** Copies `count` symbols of `size` bytes from one spacing to another. May write 15 bytes past the last. */
-  respace(target: number, targetPitch: number, source: number, sourcePitch: number, count: number, size: number): void
+  /**
+   * Copies `count` symbols of `size` bytes from one spacing to another, in each of `columns` buffers that lie a stride
+   * apart. May write 15 bytes past the last symbol of each.
+   */
+  respace(
+    target: number,
+    targetPitch: number,
+    source: number,
+    sourcePitch: number,
+    count: number,
+    size: number,
+    columns: number,
+    targetStride: number,
+    sourceStride: number,
+  ): void
   isZero(start: number, length: number): boolean
   /** Gives the memory up, if it can, so that views of it become empty. */
   detach(): void

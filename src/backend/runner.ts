@@ -1,6 +1,6 @@
 import { roundUp } from '../basics/numbers.js'
 import { type Addressing, link, linkedBytes } from '../program/link.js'
-import type { Program } from '../program/step.js'
+import type { Program } from '../program/program.js'
 import type { Machine } from './machine.js'
 
 /** V8 swaps in optimised code only between calls, so no call covers more than this of a shard (or one tile). */

@@ -4,6 +4,7 @@ import { jsBackend } from './js.js'
 import type { Backend } from './machine.js'
 import { wasmBackend } from './wasm.js'
 import { compileKernels } from './wasm-module.js'
+import { runnerFor } from './window.js'
 
 export const BACKEND_CHOICES = ['auto', 'wasm', 'js']
 
@@ -12,7 +13,10 @@ let wasm: { backend?: Backend; cause?: unknown } | undefined
 
 function loadWasm(): NonNullable<typeof wasm> {
   try {
-    return { backend: wasmBackend(compileKernels()) }
+    const backend = wasmBackend(compileKernels())
+    // Each wasm memory reserves some gigabytes of addresses, which a limit on the process may not allow.
+    runnerFor(backend)
+    return { backend }
   } catch (cause) {
     return { cause }
   }
@@ -22,6 +26,6 @@ export function selectBackend(name: unknown = 'auto'): Backend {
   if (checkChoice('backend', name, BACKEND_CHOICES) === 'js') return jsBackend
   wasm ??= loadWasm()
   if (wasm.backend || name === 'auto') return wasm.backend ?? jsBackend
-  const message = `WebAssembly with SIMD is missing or forbidden here (${wasm.cause}); backend "auto" or "js" works`
+  const message = `WebAssembly with SIMD is missing or forbidden here, or can get no memory (${wasm.cause}); backend "auto" or "js" works`
   throw new ArrayCodeError('ERR_BACKEND', message, { cause: wasm.cause })
 }

@@ -1,4 +1,4 @@
-import { KERNELS_HEX } from './generated/kernels.js'
+import { kernelsHex } from './generated/kernels.js'
 
 interface HexReaders {
   readonly Buffer?: { from(text: string, encoding: 'hex'): Uint8Array<ArrayBuffer> }
@@ -6,11 +6,12 @@ interface HexReaders {
 }
 
 export function kernelBytes(): Uint8Array<ArrayBuffer> {
+  const hex = kernelsHex()
   // The loop below runs once, and so mostly in the interpreter: it takes several times as long as compiling does.
   const host = globalThis as unknown as HexReaders
-  const decoded = host.Uint8Array.fromHex?.(KERNELS_HEX) ?? host.Buffer?.from(KERNELS_HEX, 'hex')
+  const decoded = host.Uint8Array.fromHex?.(hex) ?? host.Buffer?.from(hex, 'hex')
   if (decoded) return decoded
-  const digits = new TextEncoder().encode(KERNELS_HEX)
+  const digits = new TextEncoder().encode(hex)
   const bytes = new Uint8Array(digits.length / 2)
   for (let i = 0; i < bytes.length; i++) {
     const high = digits[2 * i]

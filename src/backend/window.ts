@@ -1,15 +1,17 @@
 import { roundUp } from '../basics/numbers.js'
 import { VECTOR_BYTES } from '../program/instructions.js'
 import { type Addressing, linkedBytes, scratchBytes, tilingOf } from '../program/link.js'
-import type { Program } from '../program/step.js'
+import type { Program } from '../program/program.js'
+import { jsBackend } from './js.js'
 import { type Backend, FIRST_ADDRESS, type Machine } from './machine.js'
 import { Runner, strideFor } from './runner.js'
 
 // Shards outside a machine's memory pass through a window inside it, a little at a time. All codecs of a back end
 // share the one window, so memory grows with neither the input nor the number of codecs.
 
-/** Per buffer. Less costs more calls, and more no longer fits the second-level cache. */
+/** Per buffer, and for all together. Less costs more calls, and more no longer fits the second-level cache. */
 const PASS_BYTES = 16 * 1024
+const ALL_PASS_BYTES = 384 * 1024
 /** A wider symbol goes through in slices, and so does a block whose buffers together would pass the next limit. */
 const WIDEST_SLICE = 4096
 const LARGEST_PASS = 44 * 2 ** 20
@@ -37,25 +39,40 @@ interface Window {
 
 const runners = new Map<Backend, Runner>()
 
+function createMachine(backend: Backend, size: number): Machine {
+  try {
+    return backend.createMachine(size)
+  } catch (error) {
+    // A process can have only so many wasm memories. A window that exists proves that the back end itself works.
+    if (runners.has(backend)) return jsBackend.createMachine(size)
+    throw error
+  }
+}
+
+/** The back end's window, of at least `needed` bytes. @throws If the back end can get no memory at all. */
+export function runnerFor(backend: Backend, needed: number = SMALLEST_MACHINE): Runner {
+  const known = runners.get(backend)
+  if (known && known.machine.bytes.length >= needed) return known
+  const size = 2 ** Math.ceil(Math.log2(needed))
+  const runner = new Runner(createMachine(backend, size), FIRST_ADDRESS, size / 4 - FIRST_ADDRESS)
+  runners.set(backend, runner)
+  return runner
+}
+
 function openWindow(backend: Backend, program: Program, symbolSize: number): Window {
   const { rows, buffers, scratchSymbols } = program
   const affordable = Math.floor(LARGEST_PASS / ((buffers + 1) * rows + scratchSymbols) / VECTOR_BYTES) * VECTOR_BYTES
   const slice = Math.min(symbolSize, WIDEST_SLICE, Math.max(affordable, VECTOR_BYTES))
   const tiling = tilingOf(rows, roundUp(slice, VECTOR_BYTES))
   const tileBytes = tiling.blocks * rows * tiling.symbolBytes
-  const tiles = Math.max(1, Math.floor(PASS_BYTES / tileBytes))
+  const tiles = Math.max(1, Math.floor(Math.min(PASS_BYTES, ALL_PASS_BYTES / (buffers + 1)) / tileBytes))
   const stride = strideFor(tiles * tileBytes)
   const scratchSize = roundUp(scratchBytes(program, tiling), 128)
   const dataBytes = scratchSize + (buffers + 1) * stride + VECTOR_BYTES
 
   // The first quarter of the machine holds programs.
   const needed = Math.max(SMALLEST_MACHINE, 4 * (FIRST_ADDRESS + linkedBytes(program, tiling)), (4 * dataBytes) / 3)
-  let runner = runners.get(backend)
-  if (!runner || runner.machine.bytes.length < needed) {
-    const size = 2 ** Math.ceil(Math.log2(needed))
-    runner = new Runner(backend.createMachine(size), FIRST_ADDRESS, size / 4 - FIRST_ADDRESS)
-    runners.set(backend, runner)
-  }
+  const runner = runnerFor(backend, needed)
   const scratch = FIRST_ADDRESS + runner.capacity
   const base = scratch + scratchSize
   const addressing = { symbolBytes: tiling.symbolBytes, blocks: tiling.blocks, base, stride, scratch }
@@ -88,11 +105,11 @@ function passBlocks(
     } else if (slice === symbolSize) {
       for (const buffer of inputs) {
         shards.read(buffer, offset, length, machine, staging)
-        machine.respace(base + buffer * stride, symbolBytes, staging, symbolSize, symbols, symbolSize)
+        machine.respace(base + buffer * stride, symbolBytes, staging, symbolSize, symbols, symbolSize, 1, 0, 0)
       }
       runner.run(program, addressing, 0, blocks)
       for (const buffer of outputs) {
-        machine.respace(staging, symbolSize, base + buffer * stride, symbolBytes, symbols, symbolSize)
+        machine.respace(staging, symbolSize, base + buffer * stride, symbolBytes, symbols, symbolSize, 1, 0, 0)
         shards.write(buffer, offset, length, machine, staging)
       }
     } else {

@@ -1,3 +1,6 @@
+/** A `Uint8Array` on an `ArrayBuffer` of its own, as Blob and fetch demand. Spelt so that TypeScript before 5.7 reads it too. */
+export type Bytes = ReturnType<Uint8Array['slice']>
+
 /** Bytes that lie in several pieces, so that they need not be copied together. */
 export type Parts = readonly Uint8Array[]
 
@@ -16,7 +19,7 @@ export function sliceParts(parts: Parts, from: number, to = Number.POSITIVE_INFI
 }
 
 /** Copies the parts to the start of `whole`, and returns it. */
-export function concat(parts: Parts, whole: Uint8Array = new Uint8Array(totalLength(parts))): Uint8Array {
+export function copyInto<Whole extends Uint8Array>(whole: Whole, parts: Parts): Whole {
   let offset = 0
   for (const part of parts) {
     whole.set(part, offset)
@@ -24,3 +27,5 @@ export function concat(parts: Parts, whole: Uint8Array = new Uint8Array(totalLen
   }
   return whole
 }
+
+export const concat = (parts: Parts): Bytes => copyInto(new Uint8Array(totalLength(parts)), parts)

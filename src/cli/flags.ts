@@ -43,13 +43,20 @@ export const collect = (value: string, earlier: string[] = []): string[] => [...
 const backendOption = (): Option =>
   new Option('--backend <name>', 'what runs the code (default: auto)').choices(BACKEND_CHOICES)
 
+/** Also takes a code's name as the papers spell it, such as STAR or EVENODD+. */
+function codeOption(flags: string, description: string, names: readonly string[]): Option {
+  const option = new Option(flags, description).choices(names)
+  const checkChoice = option.parseArg as (value: string, previous: unknown) => string
+  return option.argParser((text, previous) => checkChoice(text.toLowerCase().replace(/\+$/, '-plus'), previous))
+}
+
 export function addCodeFlags(command: Command): Command {
   return command
     .optionsGroup('The code:')
     .option('-k, --data-shards <n>', 'how many shards bring the file back', parseCount, DEFAULT_DATA_SHARDS)
     .option('-r, --parity-shards <n>', 'how many may be lost (default: 3, or 2 if the family has no other)', parseCount)
     .addOption(
-      new Option('--family <name>', 'by default the best plain code for r').choices(Object.keys(DEFAULT_PARITY_SHARDS)),
+      codeOption('--family <name>', 'by default the best plain code for r', Object.keys(DEFAULT_PARITY_SHARDS)),
     )
     .option('-p, --p <n>', 'the length of the cyclic shifts', parseCount)
     .option('--symbol-size <size>', 'bytes per symbol', parseSize)
@@ -58,7 +65,7 @@ export function addCodeFlags(command: Command): Command {
       text.split(',').map(parseCount),
     )
     .option('--helpers <n>', 'optimal-repair: how many shards a repair reads from', parseCount)
-    .addOption(new Option('--base <name>', 'optimal-repair: the code that is transformed').choices(['evenodd', 'rdp']))
+    .addOption(codeOption('--base <name>', 'optimal-repair: the code that is transformed', ['evenodd', 'rdp']))
     .option('-e, --e <n>', 'optimal-repair: columns are coupled by 1 + x^e', parseCount)
     .option('--coupled', 'weak-optimal, odd r: cheap repair for parity shards too')
     .addOption(backendOption())

@@ -2,8 +2,9 @@ import { missingFrom } from '../basics/numbers.js'
 import type { Exponents } from './algebra/minors.js'
 import type { Planner } from './algebra/planner.js'
 import type { Ring } from './algebra/ring.js'
+import type { Columns } from './algebra/vector.js'
 import { rotate, slice, type Vector } from './algebra/vector.js'
-import type { Code, Columns } from './code.js'
+import type { Code } from './code.js'
 import { solveRingSystem } from './solvers/ring-system.js'
 
 /** For a lost column: the check that gives each stretch of `period` rows, in a cycle. */

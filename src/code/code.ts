@@ -1,10 +1,7 @@
 import type { CodecOptions, CodeParams } from '../options/types.js'
 import type { Planner } from './algebra/planner.js'
-import type { Vector } from './algebra/vector.js'
+import type { Columns, Vector } from './algebra/vector.js'
 import type { Budget } from './mds.js'
-
-/** The n columns of one codeword, with `undefined` for those that are not at hand. */
-export type Columns = readonly (Vector | undefined)[]
 
 /** The mathematics of one code. */
 export interface Code {

@@ -1,7 +1,8 @@
 import { missingFrom, range } from '../basics/numbers.js'
 import type { Planner } from './algebra/planner.js'
+import type { Columns } from './algebra/vector.js'
 import { add, slice, stack, type Vector } from './algebra/vector.js'
-import type { Code, Columns } from './code.js'
+import type { Code } from './code.js'
 
 /** Arithmetic on stored columns with the coefficient c that pairs them: stored low = low + c high. */
 export interface Coupling {
@@ -32,6 +33,7 @@ export interface Layers {
 class Cells {
   private readonly cells = new Map<number, Vector>()
   private readonly decoded = new Map<number, Vector[]>()
+  private readonly rebuildInstance: (columns: Columns) => Vector[]
 
   /** `knownFrom[c]` is the lowest level at which column c follows from the stored columns alone. */
   constructor(
@@ -39,7 +41,9 @@ class Cells {
     private readonly layers: Layers,
     private readonly stored: Columns,
     private readonly knownFrom: readonly number[],
-  ) {}
+  ) {
+    this.rebuildInstance = planner.repeatable(layers.base.rows, (columns) => layers.base.rebuild(planner, columns))
+  }
 
   at(level: number, column: number, instance: number): Vector {
     const { base, groupStarts } = this.layers
@@ -83,7 +87,7 @@ class Cells {
   private decode(instance: number): Vector[] {
     let columns = this.decoded.get(instance)
     if (!columns) {
-      columns = this.layers.base.rebuild(this.planner, this.uncoupled(instance))
+      columns = this.rebuildInstance(this.uncoupled(instance))
       this.decoded.set(instance, columns)
     }
     return columns

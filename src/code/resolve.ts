@@ -13,6 +13,7 @@ const MAX_ROWS = 16384
 const MOST_PRIMES = 30
 
 const COMMON_OPTIONS = ['family', 'dataShards', 'parityShards', 'p', 'symbolSize', 'backend']
+let allOptions: string[] | undefined
 
 /** Names a code in a message, in the form of its options. */
 function nameOf({ family, dataShards, parityShards, p, symbolSize: _, shifts, ...own }: CodeParams): string {
@@ -27,7 +28,8 @@ function checkLimit(name: string, value: number, limit: number, advice: string =
 
 /** Checks the options and fills in all defaults but p and symbolSize, which stay 0 if they were not given. */
 export function settleOptions(options: CodecOptions): CodeParams {
-  checkKeys('options', options, [...new Set([...COMMON_OPTIONS, ...Object.values(FAMILIES).flatMap((f) => f.options)])])
+  allOptions ??= [...new Set([...COMMON_OPTIONS, ...Object.values(FAMILIES).flatMap((f) => f.options)])]
+  checkKeys('options', options, allOptions)
   const dataShards = checkInteger('dataShards', options.dataShards, 1)
   const parityShards = checkInteger('parityShards', options.parityShards, 1)
   checkLimit('parityShards', parityShards, MAX_PARITY)
@@ -38,7 +40,7 @@ export function settleOptions(options: CodecOptions): CodeParams {
   const definition = FAMILIES[family]
   checkInteger(`parityShards of ${family}`, parityShards, definition.minParity, definition.maxParity)
   for (const [option, value] of Object.entries(options)) {
-    if (value === undefined || [...COMMON_OPTIONS, ...definition.options].includes(option)) continue
+    if (value === undefined || COMMON_OPTIONS.includes(option) || definition.options.includes(option as never)) continue
     const owners = Object.keys(FAMILIES).filter((other) => FAMILIES[other as Family].options.includes(option as never))
     throw new ArrayCodeError(
       'ERR_OPTION',

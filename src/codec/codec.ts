@@ -1,6 +1,8 @@
+import type { Bytes } from '../basics/parts.js'
 import type { CodecOptions } from '../options/types.js'
 import { checkLost } from './arguments.js'
-import { decodeBuffer, encode, encodeBuffer, type RebuildOptions, reconstruct } from './coding.js'
+import { decodeBuffer, encodeBuffer, shardSizeFor } from './buffers.js'
+import { encode, type RebuildOptions, reconstruct } from './coding.js'
 import { correct, verify } from './correct.js'
 import { createEngine } from './engine.js'
 import { Influence } from './influence.js'
@@ -28,17 +30,19 @@ export function createCodec(options: CodecOptions): Codec {
     params,
     rows,
     backend: backend.name,
-    encode: (data, parity) => encode(engine, data, parity),
-    reconstruct: (shards: Survivors, options?: RebuildOptions) => reconstruct(engine, shards, options) as Uint8Array[],
+    encode: (data: unknown, parity?: unknown) => encode(engine, data, parity) as Bytes[],
+    reconstruct: (shards: Survivors, options?: RebuildOptions) => reconstruct(engine, shards, options) as Bytes[],
     verify: (shards) => verify(engine, shards),
     correct: (shards) => correct(engine, shards),
-    encodeBuffer: (bytes) => encodeBuffer(engine, bytes),
-    decodeBuffer: (shards, length) => decodeBuffer(engine, shards, length),
+    shardSize: (length) => shardSizeFor(engine, length),
+    encodeBuffer: (bytes: unknown, options?: unknown) => encodeBuffer(engine, bytes, options) as Bytes[],
+    decodeBuffer: (shards: unknown, length: number, options?: unknown) =>
+      decodeBuffer(engine, shards, length, options) as Bytes,
     allocate: (shardSize) => allocate(engine, shardSize),
     parityDeltas: (write) => parityDeltas(engine, influence, write),
     update: (parity, write) => update(engine, influence, parity, write),
     planRepair: (lost, options) => planWithProgram(engine, lost, options).plan,
-    repair: (plan, pieces) => repair(engine, plan, pieces),
+    repair: (plan, pieces) => repair(engine, plan, pieces) as Bytes,
     cost: (lost) => ({
       xors: (lost === undefined ? programs.encode() : programs.rebuild(checkLost(engine, lost))).xors,
       update: influence.average(),

@@ -1,9 +1,10 @@
-import { range, roundUp } from '../basics/numbers.js'
-import { checkBytes, checkInteger, checkKeys } from '../options/check.js'
+import { range } from '../basics/numbers.js'
+import type { Bytes } from '../basics/parts.js'
+import { checkKeys } from '../options/check.js'
 import { checkApart, checkIndices, checkShards, checkSurvivors } from './arguments.js'
 import { type Engine, runOnArrays } from './engine.js'
 
-export const newShards = (count: number, size: number): Uint8Array[] => range(count).map(() => new Uint8Array(size))
+export const newShards = (count: number, size: number): Bytes[] => range(count).map(() => new Uint8Array(size))
 
 /** The n shards of a call to `encode`, with new parity shards unless some are given. */
 export function checkEncoding(engine: Engine, data: unknown, parity: unknown): Uint8Array[] {
@@ -40,7 +41,7 @@ export function checkRebuilding(
 ): ReturnType<typeof checkSurvivors> & { wanted: readonly number[] } {
   const { shards, lost, size } = checkSurvivors(engine, survivors)
   const wanted = checkWanted(engine, lost, only)
-  const outputs =
+  const outputs: Uint8Array[] =
     into === undefined ? newShards(wanted.length, size) : checkShards(engine, 'into', into, wanted.length, size)
   if (into !== undefined) {
     const kept = range(engine.n).filter((shard) => shards[shard])
@@ -58,27 +59,4 @@ export function reconstruct(engine: Engine, survivors: unknown, options: Rebuild
   const { shards, lost, size, wanted } = checkRebuilding(engine, survivors, options)
   if (wanted.length > 0) runOnArrays(engine, engine.programs.rebuild(lost, wanted), shards, size)
   return shards
-}
-
-export function encodeBuffer(engine: Engine, input: unknown): Uint8Array[] {
-  const bytes = checkBytes('bytes', input)
-  const size = roundUp(Math.ceil(bytes.length / engine.k), engine.rows)
-  const shards = newShards(engine.n, size)
-  for (let shard = 0; shard < engine.k; shard++) shards[shard].set(bytes.subarray(shard * size, (shard + 1) * size))
-  runOnArrays(engine, engine.programs.encode(), shards, size)
-  return shards
-}
-
-export function decodeBuffer(engine: Engine, survivors: unknown, length: number): Uint8Array {
-  const { shards, lost, size } = checkSurvivors(engine, survivors)
-  const bytes = new Uint8Array(checkInteger('length', length, 0, engine.k * size, 'ERR_SHARD'))
-  const parts = range(size && Math.ceil(length / size)).map((shard) => bytes.subarray(shard * size, (shard + 1) * size))
-  const wanted = lost.filter((shard) => shard < parts.length)
-  // A lost shard is rebuilt where it belongs, unless its padding would not fit there.
-  for (const shard of wanted) shards[shard] = parts[shard].length === size ? parts[shard] : new Uint8Array(size)
-  if (wanted.length > 0) runOnArrays(engine, engine.programs.rebuild(lost, wanted), shards, size)
-  parts.forEach((part, shard) => {
-    if (shards[shard] !== part) part.set((shards[shard] as Uint8Array).subarray(0, part.length))
-  })
-  return bytes
 }

@@ -4,9 +4,9 @@ import { ArrayShards, runThroughWindow } from '../backend/window.js'
 import { FAMILIES } from '../code/families/index.js'
 import { resolveParams, settleOptions } from '../code/resolve.js'
 import type { CodecOptions, CodeParams } from '../options/types.js'
+import type { Program } from '../program/program.js'
 import { Programs } from '../program/programs.js'
 import { RecentCache } from '../program/recent-cache.js'
-import type { Program } from '../program/step.js'
 import type { Survivors } from './types.js'
 
 /** One code on one back end: what the parts of a codec share. */

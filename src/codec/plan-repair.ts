@@ -1,7 +1,7 @@
 import { range } from '../basics/numbers.js'
 import { checkInteger, checkKeys, checkSeekCost } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
-import type { Program } from '../program/step.js'
+import type { Program } from '../program/program.js'
 import { checkEnough, checkIndices, checkShardSize } from './arguments.js'
 import type { Engine } from './engine.js'
 import type { RepairOptions, RepairPlan, RepairRead } from './types.js'

@@ -1,11 +1,12 @@
+import type { Bytes } from '../basics/parts.js'
 import type { BackendName, CodeParams } from '../options/types.js'
 
 /** The n shards of a stripe in order, with `null` or `undefined` where one is lost. */
-export type Survivors = readonly (Uint8Array | null | undefined)[]
+export type Survivors<Shard extends Uint8Array = Uint8Array> = readonly (Shard | null | undefined)[]
 
-export interface Reuse {
+export interface Reuse<Shard extends Uint8Array = Uint8Array> {
   /** Arrays to overwrite in place of new ones: one for each shard that is rebuilt, in the order of the shards. */
-  readonly into?: readonly Uint8Array[]
+  readonly into?: readonly Shard[]
 }
 
 /** Shards in the back end's own memory, which are coded where they lie. */
@@ -24,7 +25,8 @@ export interface Stripe {
 export interface Write {
   readonly shard: number
   readonly offset: number
-  readonly before: Uint8Array
+  /** Zeros if it is left out, so that parity can be built up from zeros, one shard at a time and in any order. */
+  readonly before?: Uint8Array
   readonly after: Uint8Array
 }
 
@@ -32,7 +34,7 @@ export interface Write {
 export interface ParityDelta {
   shard: number
   offset: number
-  bytes: Uint8Array
+  bytes: Bytes
 }
 
 export interface RepairOptions {
@@ -79,14 +81,17 @@ export interface Codec {
    * Computes the r parity shards of k data shards, into `parity` if that is given.
    * @throws `ERR_SHARD` for a wrong count, type or length, or an output that overlaps another shard.
    */
+  encode(data: readonly Uint8Array[], parity?: undefined): Bytes[]
   encode(data: readonly Uint8Array[], parity?: readonly Uint8Array[]): Uint8Array[]
 
   /**
    * Returns a new list with the lost shards rebuilt. Survivors are passed through, neither copied nor checked.
    * @throws `ERR_TOO_FEW_SHARDS` if fewer than k are there.
    */
+  reconstruct(shards: Survivors<Bytes>, options?: Reuse<Bytes> & { readonly only?: undefined }): Bytes[]
   reconstruct(shards: Survivors, options?: Reuse & { readonly only?: undefined }): Uint8Array[]
   /** Rebuilds just the lost shards named in `only`. The other lost ones are `null` in the result. */
+  reconstruct(shards: Survivors<Bytes>, options: Reuse<Bytes> & { readonly only?: readonly number[] }): (Bytes | null)[]
   reconstruct(shards: Survivors, options: Reuse & { readonly only?: readonly number[] }): (Uint8Array | null)[]
 
   /** Whether the parity shards match the data shards. Changes nothing. */
@@ -99,11 +104,22 @@ export interface Codec {
    */
   correct(shards: readonly Uint8Array[]): number[]
 
-  /** Splits any number of bytes into k zero-padded shards and adds the parity. Keep the length for `decodeBuffer`. */
-  encodeBuffer(bytes: Uint8Array): Uint8Array[]
+  /** The length of each shard that `encodeBuffer` gives for `length` bytes. */
+  shardSize(length: number): number
 
-  /** The first `length` bytes given to `encodeBuffer`, from any k of its shards. Does not check the shards. */
-  decodeBuffer(shards: Survivors, length: number): Uint8Array
+  /**
+   * Splits any number of bytes into k zero-padded shards and adds the parity. Keep the length for `decodeBuffer`.
+   * `into` is n arrays of `shardSize(length)` bytes to overwrite, in place of new ones.
+   */
+  encodeBuffer(bytes: Uint8Array | ArrayBufferLike, options: Reuse): Uint8Array[]
+  encodeBuffer(bytes: Uint8Array | ArrayBufferLike): Bytes[]
+
+  /**
+   * The first `length` bytes given to `encodeBuffer`, from any k of its shards. Does not check the shards.
+   * With `into`, they are written to the start of that array, and the result is that part of it.
+   */
+  decodeBuffer(shards: Survivors, length: number, options: { readonly into?: Uint8Array }): Uint8Array
+  decodeBuffer(shards: Survivors, length: number): Bytes
 
   /** A stripe for work without copies. */
   allocate(shardSize: number): Stripe
@@ -121,7 +137,7 @@ export interface Codec {
    * Rebuilds the lost shard from `pieces[i]`, the bytes of `plan.reads[i]`. Does not check that they are right.
    * @throws `ERR_PLAN` for a plan of another code, `ERR_SHARD` for a piece of the wrong length.
    */
-  repair(plan: RepairPlan, pieces: readonly Uint8Array[]): Uint8Array
+  repair(plan: RepairPlan, pieces: readonly Uint8Array[]): Bytes
 
   /** The cost of encoding, or of rebuilding the shards in `lost`. */
   cost(lost?: readonly number[]): Cost

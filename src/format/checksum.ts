@@ -14,7 +14,7 @@ export async function loadChecksum(): Promise<void> {
     loading = undefined
     throw new ArrayCodeError(
       'ERR_BACKEND',
-      'shard files need WebAssembly for their checksums, and it is missing or forbidden here; ' +
+      'shard files need WebAssembly for their checksums, and it is missing or forbidden here, or can get no memory; ' +
         "under a Content-Security-Policy, add 'wasm-unsafe-eval' to script-src",
       { cause },
     )

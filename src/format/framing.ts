@@ -44,6 +44,8 @@ export function shardFileSize(framing: Framing, length: number): number {
   )
 }
 
+export const isSameSet = (a: Framing, b: Framing): boolean => a === b || setKey(a) === setKey(b)
+
 /** Equal for the shards of one set, and only for those. */
 export const setKey = (framing: Framing): string =>
   `${framing.id} ${framing.rows} ${framing.chunkSize} ${framing.description}`

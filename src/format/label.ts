@@ -10,6 +10,7 @@ export const MAX_LABEL_SIZE = 8192
 const VERSION = 1
 const CHECKSUM_SIZE = 8
 const ID_SIZE = 16
+const HEX_DIGITS = '0123456789abcdef'
 
 /** Byte offsets of a label's fields; see docs/shard-format.md. */
 const AT = { version: 8, size: 10, index: 12, count: 14, id: 16, stripe: 32, data: 40, chunk: 44, rows: 48, table: 52 }
@@ -30,50 +31,78 @@ export interface Label extends StripeLabel {
 const encoder = new TextEncoder()
 const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
 const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
-const toHex = (bytes: Uint8Array): string => Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('')
 
-export const randomId = (): string => toHex(crypto.getRandomValues(new Uint8Array(ID_SIZE)))
+const digitAt = (hex: string, at: number): number => (hex.charCodeAt(at) & 15) + 9 * (hex.charCodeAt(at) >> 6)
+
+function toHex(bytes: Uint8Array): string {
+  let hex = ''
+  for (const byte of bytes) hex += HEX_DIGITS[byte >> 4] + HEX_DIGITS[byte & 15]
+  return hex
+}
+
+/** Asking the system for random bytes takes longer than encoding a small object, so it is done for many ids at once. */
+const IDS_PER_DRAW = 64
+let unusedRandom = new Uint8Array(0)
+
+export function randomId(): string {
+  if (unusedRandom.length === 0) unusedRandom = crypto.getRandomValues(new Uint8Array(IDS_PER_DRAW * ID_SIZE))
+  const id = toHex(unusedRandom.subarray(0, ID_SIZE))
+  unusedRandom = unusedRandom.subarray(ID_SIZE)
+  return id
+}
+
+/** Where one label at a time is put together. */
+const draft = new Uint8Array(MAX_LABEL_SIZE)
+const draftView = viewOf(draft)
 
 export const labelSizeFor = (count: number, description: string): number =>
-  AT.table + CHECKSUM_SIZE * (count + 1) + encoder.encode(description).length
+  AT.table + CHECKSUM_SIZE * (count + 1) + encoder.encodeInto(description, draft).written
 
-const templates = new WeakMap<Framing, Uint8Array>()
-
-/** A label with only the fields that all labels of the set share. */
-function templateOf(framing: Framing): Uint8Array {
-  const known = templates.get(framing)
-  if (known) return known
-  const bytes = new Uint8Array(framing.labelSize)
-  const view = viewOf(bytes)
+/** Writes the fields that all labels of the set share. */
+function draftFor(framing: Framing): Uint8Array {
   const count = shardCount(framing.params)
-  bytes.set(MAGIC)
-  view.setUint16(AT.version, VERSION, true)
-  view.setUint16(AT.size, bytes.length, true)
-  view.setUint16(AT.count, count, true)
-  for (let i = 0; i < ID_SIZE; i++) bytes[AT.id + i] = Number.parseInt(framing.id.slice(2 * i, 2 * i + 2), 16)
-  view.setUint32(AT.chunk, framing.chunkSize, true)
-  view.setUint32(AT.rows, framing.rows, true)
-  encoder.encodeInto(framing.description, bytes.subarray(AT.table + CHECKSUM_SIZE * count))
-  templates.set(framing, bytes)
-  return bytes
+  draft.set(MAGIC)
+  draftView.setUint16(AT.version, VERSION, true)
+  draftView.setUint16(AT.size, framing.labelSize, true)
+  draftView.setUint16(AT.count, count, true)
+  for (let i = 0; i < ID_SIZE; i++) draft[AT.id + i] = 16 * digitAt(framing.id, 2 * i) + digitAt(framing.id, 2 * i + 1)
+  draftView.setUint32(AT.chunk, framing.chunkSize, true)
+  draftView.setUint32(AT.rows, framing.rows, true)
+  encoder.encodeInto(framing.description, draft.subarray(AT.table + CHECKSUM_SIZE * count))
+  return draft.subarray(0, framing.labelSize)
+}
+
+/** Shows `use` one stripe's label for each shard in `indices`. The bytes are only good until it returns. */
+export function forEachLabel(
+  label: StripeLabel,
+  indices: readonly number[],
+  use: (bytes: Uint8Array, position: number) => void,
+): void {
+  const bytes = draftFor(label.framing)
+  const sealed = bytes.subarray(0, -CHECKSUM_SIZE)
+  draftView.setBigUint64(AT.stripe, BigInt(label.stripe), true)
+  draftView.setUint32(AT.data, label.dataLength, true)
+  for (const [i, sum] of label.checksums.entries()) draftView.setBigUint64(AT.table + CHECKSUM_SIZE * i, sum, true)
+  indices.forEach((index, position) => {
+    draftView.setUint16(AT.index, index, true)
+    draftView.setBigUint64(sealed.length, checksum(sealed), true)
+    use(bytes, position)
+  })
 }
 
 /** The labels of one stripe for the shards in `indices`. */
 export function writeLabels(label: StripeLabel, indices: readonly number[]): Uint8Array[] {
-  const bytes = templateOf(label.framing).slice()
-  const view = viewOf(bytes)
-  const end = bytes.length - CHECKSUM_SIZE
-  view.setBigUint64(AT.stripe, BigInt(label.stripe), true)
-  view.setUint32(AT.data, label.dataLength, true)
-  for (const [i, sum] of label.checksums.entries()) view.setBigUint64(AT.table + CHECKSUM_SIZE * i, sum, true)
-  const all = new Uint8Array(indices.length * bytes.length)
-  const sealed = bytes.subarray(0, end)
-  return indices.map((index, i) => {
-    view.setUint16(AT.index, index, true)
-    view.setBigUint64(end, checksum(sealed), true)
-    all.set(bytes, i * bytes.length)
-    return all.subarray(i * bytes.length, (i + 1) * bytes.length)
-  })
+  const size = label.framing.labelSize
+  const all = new Uint8Array(indices.length * size)
+  forEachLabel(label, indices, (bytes, i) => all.set(bytes, i * size))
+  return indices.map((_, i) => all.subarray(i * size, (i + 1) * size))
+}
+
+const templates = new WeakMap<Framing, Uint8Array>()
+
+function templateOf(framing: Framing): Uint8Array {
+  if (!templates.has(framing)) templates.set(framing, draftFor(framing).slice())
+  return templates.get(framing) as Uint8Array
 }
 
 const checkField = (name: string, value: unknown, min: number, max: number): number =>
@@ -94,7 +123,7 @@ function parseDescription(bytes: Uint8Array): Pick<Framing, 'description' | 'par
 const checksumsIn = (view: DataView, count: number): bigint[] =>
   range(count).map((i) => view.getBigUint64(AT.table + CHECKSUM_SIZE * i, true))
 
-function parseFields(bytes: Uint8Array): Label {
+function parseFraming(bytes: Uint8Array): Framing {
   const view = viewOf(bytes)
   const size = checkField('size', bytes.length, AT.table + CHECKSUM_SIZE, MAX_LABEL_SIZE)
   const count = checkField('shard count', view.getUint16(AT.count, true), 2, 256)
@@ -107,14 +136,23 @@ function parseFields(bytes: Uint8Array): Label {
     throw new ArrayCodeError('ERR_FORMAT', `the label's chunk size, ${chunkSize}, is no multiple of its ${rows} rows`)
   }
   const id = toHex(bytes.subarray(AT.id, AT.id + ID_SIZE))
-  const framing: Framing = { id, ...described, rows, chunkSize, labelSize: size }
+  return { id, ...described, rows, chunkSize, labelSize: size }
+}
+
+/** Labels mostly come a set at a time, and comparing one is much quicker than parsing it. */
+let latestFraming: Framing | undefined
+
+function parseFields(bytes: Uint8Array): Label {
+  const view = viewOf(bytes)
+  const framing = latestFraming && isOfSet(bytes, latestFraming) ? latestFraming : parseFraming(bytes)
+  latestFraming = framing
   const maxStripe = Math.floor(Number.MAX_SAFE_INTEGER / (stripeCapacity(framing) + recordOffset(framing, 1))) - 1
   return {
     framing,
     index: checkField('shard index', view.getUint16(AT.index, true), 0, shardCount(framing.params) - 1),
     stripe: checkField('stripe number', Number(view.getBigUint64(AT.stripe, true)), 0, maxStripe),
     dataLength: checkField('data length', view.getUint32(AT.data, true), 0, stripeCapacity(framing)),
-    checksums: checksumsIn(view, count),
+    checksums: checksumsIn(view, shardCount(framing.params)),
   }
 }
 
@@ -147,18 +185,23 @@ function isSame(a: Uint8Array, b: Uint8Array, from: number, to: number): boolean
   return true
 }
 
-/** The label that `bytes` starts with, if it is whole and is of this set and stripe. Much quicker than `readLabel`. */
-export function labelOf(bytes: Uint8Array, framing: Framing, stripe: number): Label | undefined {
+/** Whether `bytes` start with the fields that all labels of this set share. */
+function isOfSet(bytes: Uint8Array, framing: Framing): boolean {
   const template = templateOf(framing)
-  const count = shardCount(framing.params)
-  const end = template.length - CHECKSUM_SIZE
-  const isOfSet =
+  return (
     bytes.length >= template.length &&
     isSame(bytes, template, 0, AT.index) &&
     isSame(bytes, template, AT.count, AT.stripe) &&
     isSame(bytes, template, AT.chunk, AT.table) &&
-    isSame(bytes, template, AT.table + CHECKSUM_SIZE * count, end)
-  if (!isOfSet) return undefined
+    isSame(bytes, template, AT.table + CHECKSUM_SIZE * shardCount(framing.params), template.length - CHECKSUM_SIZE)
+  )
+}
+
+/** The label that `bytes` starts with, if it is whole and is of this set and stripe. */
+export function labelOf(bytes: Uint8Array, framing: Framing, stripe: number): Label | undefined {
+  if (!isOfSet(bytes, framing)) return undefined
+  const count = shardCount(framing.params)
+  const end = framing.labelSize - CHECKSUM_SIZE
   const view = viewOf(bytes)
   const index = view.getUint16(AT.index, true)
   const dataLength = view.getUint32(AT.data, true)

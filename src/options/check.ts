@@ -74,13 +74,29 @@ function isDetached(bytes: Uint8Array): boolean {
   }
 }
 
+const DETACHED = 'is detached: its memory was transferred, freed or grown'
+
+const notBytes = (name: string, index: number | undefined, fault: string): ArrayCodeError =>
+  new ArrayCodeError('ERR_SHARD', `${index === undefined ? name : `${name}[${index}]`} ${fault}`)
+
 /** `index`, if given, is the value's place in the list called `name`. */
 export function checkBytes(name: string, value: unknown, index?: number): Uint8Array {
   const bytes = value as Uint8Array
   const isBytes = typedArrayName.call(value) === 'Uint8Array'
   if (isBytes && (bytes.length > 0 || !isDetached(bytes))) return bytes
-  const fault = isBytes
-    ? 'is detached: its memory was transferred, freed or grown'
-    : `must be a Uint8Array, but is ${describe(value)}`
-  throw new ArrayCodeError('ERR_SHARD', `${index === undefined ? name : `${name}[${index}]`} ${fault}`)
+  throw notBytes(name, index, isBytes ? DETACHED : `must be a Uint8Array, but is ${describe(value)}`)
+}
+
+/** Of any realm, shared or not. */
+export const isArrayBuffer = (value: unknown): value is ArrayBufferLike =>
+  /^\[object (Shared)?ArrayBuffer\]$/.test(Object.prototype.toString.call(value))
+
+/** `checkBytes` for a whole input, which may also be an `ArrayBuffer`. */
+export function checkWhole(name: string, value: unknown, index?: number): Uint8Array {
+  if (ArrayBuffer.isView(value) || !isArrayBuffer(value)) return checkBytes(name, value, index)
+  try {
+    return new Uint8Array(value)
+  } catch {
+    throw notBytes(name, index, DETACHED)
+  }
 }

@@ -1,5 +1,4 @@
 // What `arraycodes/pool` is outside Node. Its types are those of index.ts.
-import workerpool from 'bundled:browser-workerpool'
 import workerSource from 'bundled:worker-source'
 import { createPoolOn } from './pool.js'
 import type { Platform } from './thread.js'
@@ -9,7 +8,7 @@ let blobUrl: string | undefined
 
 /** A blob needs no help from a bundler, and works when this module comes from another origin. */
 function inlinedWorkerUrl(): string {
-  blobUrl ??= URL.createObjectURL(new Blob([workerSource], { type: 'text/javascript' }))
+  blobUrl ??= URL.createObjectURL(new Blob([workerSource()], { type: 'text/javascript' }))
   return blobUrl
 }
 
@@ -18,7 +17,13 @@ const browserPlatform = (workerUrl?: string): Platform => ({
   startAdvice: workerUrl
     ? `; check that ${workerUrl} serves arraycodes/pool-worker.js from this page's origin`
     : '; under a Content-Security-Policy, add blob: to worker-src, or serve arraycodes/pool-worker.js and set workerUrl',
-  spawn: (options) => workerpool.pool(workerUrl ?? inlinedWorkerUrl(), { ...options, workerType: 'web' }),
+  spawn(onAnswer, onDeath) {
+    const worker = new Worker(workerUrl ?? inlinedWorkerUrl())
+    worker.onmessage = ({ data }) => onAnswer(data)
+    worker.onmessageerror = () => onDeath(new Error('its answer could not be received'))
+    worker.onerror = ({ message }) => onDeath(new Error(message || 'its script could not be loaded'))
+    return worker
+  },
 })
 
 export function createPool(options: PoolOptions): Pool {

@@ -1,19 +1,25 @@
 import workerSource from 'bundled:worker-source'
 import { availableParallelism } from 'node:os'
-import workerpool from 'workerpool'
+import { Worker } from 'node:worker_threads'
 import { createPoolOn } from './pool.js'
 import type { Platform } from './thread.js'
 import type { Pool, PoolOptions } from './types.js'
 
 export type { JobOptions, Pool, PoolOptions, PoolStripe } from './types.js'
 
-// The script is given as text, so that it survives bundling. Flags such as --input-type would change how that is read.
-const workerThreadOpts = { eval: true, execArgv: [] }
+const PREAMBLE = "const { parentPort } = require('node:worker_threads');"
 
 const nodePlatform = (): Platform => ({
-  cores: availableParallelism(),
+  // Deno wants a permission for the second.
+  cores: globalThis.navigator?.hardwareConcurrency ?? availableParallelism(),
   startAdvice: '',
-  spawn: (options) => workerpool.pool(workerSource, { ...options, workerType: 'thread', workerThreadOpts }),
+  // The script is given as text, so that it survives bundling. Flags such as --input-type would change how that is read.
+  spawn: (onAnswer, onDeath) =>
+    new Worker(PREAMBLE + workerSource(), { eval: true, execArgv: [] })
+      .on('message', onAnswer)
+      .on('messageerror', onDeath)
+      .on('error', onDeath)
+      .on('exit', (code) => onDeath(new Error(`it exited with code ${code}`))),
 })
 
 /**

@@ -1,5 +1,6 @@
 import type { StripeShape } from '../backend/in-place.js'
 import type { SharedMemory } from '../backend/shared-memory.js'
+import type { ErrorCode } from '../options/errors.js'
 import type { CodecOptions } from '../options/types.js'
 
 /** Which shards to write, and which not to read. Encoding is the case where both are the parity shards. */
@@ -32,3 +33,11 @@ export interface WorkerMethods {
   /** Each array lies in shared memory or in `moved`, which is transferred there and back. */
   runArrays(goal: Goal, arrays: readonly (Uint8Array | null)[], moved: ArrayBuffer): ArrayBuffer
 }
+
+export interface Question {
+  readonly method: keyof WorkerMethods
+  readonly params: unknown[]
+}
+
+/** An `ArrayCodeError` would lose its code on the way, so that is sent beside it. */
+export type Answer = { readonly result: unknown } | { readonly error: unknown; readonly code?: ErrorCode }

@@ -1,5 +1,6 @@
 import { canShareMemory } from '../backend/shared-memory.js'
 import { range } from '../basics/numbers.js'
+import type { Bytes } from '../basics/parts.js'
 import { checkEncoding, checkRebuilding, type RebuildOptions } from '../codec/coding.js'
 import { createEngine } from '../codec/engine.js'
 import { stripeShapeOf } from '../codec/stripe.js'
@@ -46,19 +47,19 @@ export function createPoolOn(platformFor: (workerUrl?: string) => Platform, opti
       return scheduler.pending
     },
 
-    async encode(data, options = {}) {
+    async encode(data: unknown, options: JobOptions & { readonly parity?: unknown } = {}) {
       checkTaskOptions(options, ['parity', 'signal'])
       const shards = checkEncoding(engine, data, options.parity)
       const lost = parityIndices(engine)
       await scheduler.run(arrayParts(engine, scheduler.share, { lost, wanted: lost }, shards), options.signal)
-      return shards.slice(k)
+      return shards.slice(k) as Bytes[]
     },
 
     async reconstruct(survivors: Survivors, options: JobOptions & RebuildOptions = {}) {
       checkTaskOptions(options, ['only', 'into', 'signal'])
       const { shards, lost, wanted } = checkRebuilding(engine, survivors, options)
       await scheduler.run(arrayParts(engine, scheduler.share, { lost, wanted }, shards), options.signal)
-      return shards as Uint8Array[]
+      return shards as Bytes[]
     },
 
     allocate(shardSize) {

@@ -1,3 +1,4 @@
+import type { Bytes } from '../basics/parts.js'
 import type { Reuse, Survivors } from '../codec/types.js'
 import type { BackendName, CodecOptions, CodeParams } from '../options/types.js'
 
@@ -46,14 +47,23 @@ export interface Pool {
   readonly pending: number
 
   /** The r parity shards of k data shards, written into `parity` if that is given. */
+  encode(data: readonly Uint8Array[], options?: JobOptions & { readonly parity?: undefined }): Promise<Bytes[]>
   encode(
     data: readonly Uint8Array[],
     options?: JobOptions & { readonly parity?: readonly Uint8Array[] },
   ): Promise<Uint8Array[]>
 
   /** A new list with the lost shards rebuilt. Survivors are passed through, and not checked. */
+  reconstruct(
+    shards: Survivors<Bytes>,
+    options?: JobOptions & Reuse<Bytes> & { readonly only?: undefined },
+  ): Promise<Bytes[]>
   reconstruct(shards: Survivors, options?: JobOptions & Reuse & { readonly only?: undefined }): Promise<Uint8Array[]>
   /** Rebuilds just the lost shards named in `only`. The other lost ones are `null` in the result. */
+  reconstruct(
+    shards: Survivors<Bytes>,
+    options: JobOptions & Reuse<Bytes> & { readonly only?: readonly number[] },
+  ): Promise<(Bytes | null)[]>
   reconstruct(
     shards: Survivors,
     options: JobOptions & Reuse & { readonly only?: readonly number[] },

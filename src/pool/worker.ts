@@ -1,15 +1,19 @@
 // The script of every worker, in Node and in browsers.
-import workerpool from 'workerpool'
+
 import { InPlaceShards, type Workspace } from '../backend/in-place.js'
 import { Runner } from '../backend/runner.js'
 import { sharedMachine } from '../backend/shared-memory.js'
 import { createEngine, type Engine, runOnArrays } from '../codec/engine.js'
-import type { WorkerMethods } from './messages.js'
+import { ArrayCodeError } from '../options/errors.js'
+import type { Answer, Question, WorkerMethods } from './messages.js'
+
+/** In Node, the text before this script defines it. */
+declare const parentPort: MessagePort | undefined
 
 let engine: Engine
 const workspaces = new Map<number, Workspace>()
 
-const methods: Omit<WorkerMethods, 'runArrays'> = {
+const methods: WorkerMethods = {
   configure(options) {
     engine = createEngine(options)
   },
@@ -23,11 +27,23 @@ const methods: Omit<WorkerMethods, 'runArrays'> = {
     const shards = new InPlaceShards(engine.backend, workspaces.get(memoryId) as Workspace, base, shape)
     shards.run(engine.programs.rebuild(lost, wanted), from, to)
   },
+
+  runArrays({ lost, wanted }, arrays, moved) {
+    runOnArrays(engine, engine.programs.rebuild(lost, wanted), arrays, (arrays[wanted[0]] as Uint8Array).length)
+    return moved
+  },
 }
 
-function runArrays(...[{ lost, wanted }, arrays, moved]: Parameters<WorkerMethods['runArrays']>): unknown {
-  runOnArrays(engine, engine.programs.rebuild(lost, wanted), arrays, (arrays[wanted[0]] as Uint8Array).length)
-  return new workerpool.Transfer(moved, [moved])
-}
+const port = typeof parentPort === 'undefined' ? (globalThis as unknown as MessagePort) : parentPort
+const answer = (message: Answer, transfer: ArrayBuffer[] = []): void => port.postMessage(message, transfer)
 
-workerpool.worker({ ...methods, runArrays })
+port.addEventListener('message', ({ data }: MessageEvent<Question>) => {
+  try {
+    const result = (methods[data.method] as (...params: unknown[]) => ArrayBuffer | undefined)(...data.params)
+    answer({ result }, result && [result])
+  } catch (error) {
+    answer({ error, code: error instanceof ArrayCodeError ? error.code : undefined })
+  }
+})
+port.addEventListener('messageerror', () => answer({ error: new Error('a job could not be received') }))
+port.start?.()

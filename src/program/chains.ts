@@ -1,18 +1,26 @@
 import { range } from '../basics/numbers.js'
-import { type Slot, type Sum, toSums, type Vector } from '../code/algebra/vector.js'
+import { add, type Sum, slice, sumAt, type Vector } from '../code/algebra/vector.js'
 import { DIVIDE, MAX_DIVIDE_SOURCES, ZIGZAG } from './instructions.js'
-import type { Recorder } from './recorder.js'
+import { type Recorder, segments } from './recorder.js'
 
 // The two recurrences. Their kernels take the same number of sources for each link, so some are padded with zero.
 
-const fill = (recorder: Recorder, sources: Sum, count: number, length: number = 1): Sum =>
-  range(count).map((index) => sources[index] ?? recorder.zero(length))
-
 /** The rows at which a run of chains, side by side, must be cut for each source to be one stretch of slots. */
 function cutsOf(vectors: readonly Vector[], width: number): number[] {
+  if (width === 1) return [0, 1]
   const cuts = new Set([0, width])
   for (const vector of vectors) for (const { row, length } of vector) cuts.add(row % width).add((row + length) % width)
   return [...cuts].sort((a, b) => a - b)
+}
+
+/** Cuts `segments` to the dividend, which is stored first if a row of it has more sources than the kernel takes. */
+function cutDividend(recorder: Recorder, dividend: Vector, modulus: number): Vector {
+  segments.cut(dividend, modulus)
+  for (let segment = 0; segment < segments.count; segment++) {
+    if (segments.sourceCount(segment) > MAX_DIVIDE_SOURCES)
+      return cutDividend(recorder, recorder.store(dividend), modulus)
+  }
+  return dividend
 }
 
 export function recordDivision(
@@ -25,31 +33,37 @@ export function recordDivision(
   width: number,
 ): Vector {
   if (dividend.length + start.length === 0) return []
-  const rows = range(modulus / width - 1, 1).map((link) => (startRow + link * step) % modulus)
-  let terms = dividend
-  let sums = toSums(terms, modulus)
-  if (sums.some((sum) => sum.length > MAX_DIVIDE_SOURCES)) {
-    terms = recorder.store(terms)
-    sums = toSums(terms, modulus)
-  }
   const first = recorder.store(start)
-  const firstSums = toSums(first, width)
+  const cuts = cutsOf([cutDividend(recorder, dividend, modulus), first], width)
   const quotient = recorder.allocate(modulus)
+  const rows = range(modulus / width - 1, 1).map((link) => (startRow + link * step) % modulus)
+  const { words } = recorder
 
-  const cuts = cutsOf([terms, first], width)
-  cuts.slice(0, -1).forEach((offset, index) => {
-    const length = cuts[index + 1] - offset
-    const sources = rows.reduce((most, row) => Math.max(most, sums[row + offset].length), 1)
-    const reads = [...fill(recorder, firstSums[offset], 1, length)]
-    for (const row of rows) reads.push(...fill(recorder, sums[row + offset], sources, length))
-    const writes = rows.map((row) => quotient + row + offset)
-    recorder.steps.push({ opcode: DIVIDE, variant: sources, length, writes, reads, xors: reads.length - 1 })
-  })
+  for (let index = 1; index < cuts.length; index++) {
+    const offset = cuts[index - 1]
+    const length = cuts[index] - offset
+    const zero = recorder.zero(length)
+    let sources = 1
+    for (const row of rows) sources = Math.max(sources, segments.sourceCount(segments.at(row + offset)))
+    words.begin(DIVIDE, sources, 1 + rows.length * (1 + sources), length)
+    words.push(sumAt(first, offset)[0] ?? zero)
+    for (const row of rows) {
+      const segment = segments.at(row + offset)
+      const within = row + offset - segments.row(segment)
+      words.push(~(quotient + row + offset))
+      for (let i = 0; i < sources; i++) {
+        words.push(i < segments.sourceCount(segment) ? segments.source(segment, i) + within : zero)
+      }
+    }
+  }
   const computed = [
     { slot: quotient, row: 0, length: startRow },
     { slot: quotient + startRow + width, row: startRow + width, length: modulus - startRow - width },
   ]
-  return [...first.map((run) => ({ ...run, row: run.row + startRow })), ...computed.filter((run) => run.length > 0)]
+  return add(
+    slice(first, 0, width, startRow),
+    computed.filter((run) => run.length > 0),
+  )
 }
 
 export function recordZigzag(recorder: Recorder, links: readonly Sum[]): Sum[] {
@@ -67,21 +81,17 @@ export function recordZigzag(recorder: Recorder, links: readonly Sum[]): Sum[] {
   const turns = Math.floor((links.length - from) / 2)
   if (turns > 0) {
     const sources = [Math.max(widest(from), widest(from + 1)), widest(from + 1)]
-    const reads: Slot[] = [...fill(recorder, totals[from - 1], 1)]
-    for (let i = 0; i < 2 * turns; i++) {
-      const link = links[from + i]
-      reads.push(...fill(recorder, link.length > 2 ? [link[0], ...recorder.sum(link.slice(1))] : link, sources[i % 2]))
-    }
-    const writes = range(2 * turns, recorder.allocate(2 * turns))
-    recorder.steps.push({
-      opcode: ZIGZAG,
-      variant: sources[0] + sources[1],
-      length: 1,
-      writes,
-      reads,
-      xors: reads.length - 1,
+    const fill = (sum: Sum, count: number): Sum => range(count).map((index) => sum[index] ?? recorder.zero())
+    const chain = links
+      .slice(from, from + 2 * turns)
+      .map((link, i) => fill(link.length > 2 ? [link[0], ...recorder.sum(link.slice(1))] : link, sources[i % 2]))
+    const operands = [...fill(totals[from - 1], 1)]
+    const target = recorder.allocate(chain.length)
+    chain.forEach((link, i) => {
+      operands.push(~(target + i), ...link)
+      totals.push([target + i])
     })
-    for (const slot of writes) totals.push([slot])
+    recorder.step(ZIGZAG, sources[0] + sources[1], operands)
   }
   while (totals.length < links.length) addPlainly()
   return totals

@@ -1,149 +1,209 @@
 import { range, roundUp } from '../basics/numbers.js'
 import type { Slot, Vector } from '../code/algebra/vector.js'
-import { type Recorder, segmentsOf } from './recorder.js'
-import { type Program, partOf, type Step } from './step.js'
+import { INSTRUCTION_WORDS, SHIFT, UNROLLED, XOR } from './instructions.js'
+import type { Program } from './program.js'
+import { type Recorder, segments } from './recorder.js'
+import { UNROLLED_KERNELS, unrolledXors } from './unrolled.js'
+import { temporary, Words } from './words.js'
 
-/** For each scratch slot that holds an output symbol, that symbol's slot. 0 elsewhere, so all are stored plus one. */
-type Homes = Int32Array
+/** For each recorded slot, its slot in the program plus one; 0 while it has none. */
+type Places = Int32Array
 
 /** Has the step that computes an output symbol write it in place. Only what cannot be had so is copied. */
-function placeOutputs(recorder: Recorder, outputs: ReadonlyMap<number, Vector>): Homes {
+function placeOutputs(recorder: Recorder, outputs: ReadonlyMap<number, Vector>): Places {
   const { rows, buffers } = recorder
-  const homes = new Int32Array(recorder.slots)
+  const places = temporary(recorder.slots)
+  for (let slot = 0; slot < rows * buffers; slot++) places[slot] = slot + 1
   for (const [buffer, vector] of outputs) {
-    const copied = segmentsOf(vector, rows).filter(({ row, length, sources }) => {
-      const [slot] = sources
-      if (sources.length !== 1 || slot < rows * buffers) return true
-      for (let i = 0; i < length; i++) if (homes[slot + i]) return true
-      for (let i = 0; i < length; i++) homes[slot + i] = buffer * rows + row + i + 1
+    segments.cut(vector, rows)
+    const copied = range(segments.count).filter((segment) => {
+      if (segments.sourceCount(segment) !== 1) return true
+      const slot = segments.source(segment, 0)
+      const length = segments.length(segment)
+      for (let i = 0; i < length; i++) if (places[slot + i]) return true
+      for (let i = 0; i < length; i++) places[slot + i] = buffer * rows + segments.row(segment) + i + 1
       return false
     })
     recorder.xor(buffer * rows, copied)
   }
-  return homes
+  return places
 }
 
-/** Keeps just the rows of each step that lead to an output, and marks in `needed` every slot that they read. */
-function prune({ steps, rows }: Recorder, needed: Uint8Array): Step[] {
-  const kept: Step[] = []
+/** The whole buffers that a shift kernel walks, of which its operands name only the first. */
+function markColumns(words: Int32Array, step: number, rows: number, needed: Int32Array): void {
+  const variant = words[step + 1]
+  const count = words[step] === SHIFT ? variant >> 1 : UNROLLED_KERNELS[variant].columns
+  const first = Math.floor(words[step + INSTRUCTION_WORDS + (words[step] === SHIFT ? count : 0)] / rows)
+  needed.fill(1, first * rows, (first + count) * rows)
+}
+
+/**
+ * Keeps just the rows of each step that lead to an output, and marks in `needed` every slot that they read.
+ * Gives, from the last to the first, three numbers for each part kept: where its step is, its first row and its length.
+ */
+function prune({ words: { array: words, length: size }, rows }: Recorder, needed: Int32Array): number[] {
+  const steps: number[] = []
+  for (let at = 0; at < size; at += INSTRUCTION_WORDS + words[at + 2]) steps.push(at)
+  const parts: number[] = []
   for (let index = steps.length - 1; index >= 0; index--) {
     const step = steps[index]
-    for (let start = 0, end = 0; end <= step.length; end++) {
-      if (end < step.length && isNeeded(step, end, needed)) continue
-      if (end > start) {
-        const part = partOf(step, start, end - start)
-        for (const slot of part.reads) {
-          if (part.length === 1) needed[slot] = 1
-          else needed.fill(1, slot, slot + part.length)
-        }
-        if (part.columns) needed.fill(1, part.columns.first * rows, (part.columns.first + part.columns.count) * rows)
-        kept.push(part)
+    const opcode = words[step]
+    const first = step + INSTRUCTION_WORDS
+    const last = first + words[step + 2]
+    const lastWrite = opcode === XOR ? first + 1 : last
+    const span = opcode === UNROLLED ? rows : 1
+    for (let end = words[step + 3], row = end - 1; row >= -1; row--) {
+      let isNeeded = false
+      for (let at = first; row >= 0 && at < lastWrite && !isNeeded; at++) {
+        for (let i = 0; words[at] < 0 && i < span; i++) isNeeded ||= needed[~words[at] + row + i] === 1
       }
-      start = end + 1
-    }
-  }
-  return kept.reverse()
-}
-
-function isNeeded({ writes }: Step, offset: number, needed: Uint8Array): boolean {
-  for (const slot of writes) if (needed[slot + offset]) return true
-  return false
-}
-
-/** Cuts steps where neighbouring scratch slots have homes that are not neighbours. */
-function splitAtHomes(steps: readonly Step[], homes: Homes): Step[] {
-  const stretch = new Int32Array(homes.length + 1)
-  for (let slot = homes.length - 1; slot >= 0; slot--) {
-    const joined = homes[slot + 1] === (homes[slot] && homes[slot] + 1)
-    stretch[slot] = joined ? stretch[slot + 1] + 1 : 1
-  }
-  const parts: Step[] = []
-  for (const step of steps) {
-    for (let offset = 0; offset < step.length; ) {
-      let length = step.length - offset
-      if (length > 1)
-        for (const slot of [...step.writes, ...step.reads]) length = Math.min(length, stretch[slot + offset])
-      parts.push(partOf(step, offset, length))
-      offset += length
+      if (isNeeded) continue
+      if (end > row + 1) {
+        for (let at = first; at < last; at++) {
+          const slot = words[at]
+          if (slot >= 0) for (let i = row + 1; i < end; i++) needed[slot + i] = 1
+        }
+        if (opcode === SHIFT || opcode === UNROLLED) markColumns(words, step, rows, needed)
+        parts.push(step, row + 1, end - row - 1)
+      }
+      end = row
     }
   }
   return parts
 }
 
 /** Gives each value a place in scratch memory, and gives that place to another once it has been read for good. */
-function packScratch(
-  recorder: Recorder,
-  steps: readonly Step[],
-  homes: Homes,
-): { steps: Step[]; scratchSymbols: number } {
-  const { rows, values } = recorder
-  const firstScratch = rows * recorder.buffers
-  const owner = new Int32Array(recorder.slots)
-  values.forEach(({ first, length }, value) => {
-    owner.fill(value, first, first + length)
-  })
-  const lastUse = new Int32Array(values.length)
-  steps.forEach(({ writes, reads }, index) => {
-    for (const slot of writes) if (slot >= firstScratch) lastUse[owner[slot]] = index
-    for (const slot of reads) if (slot >= firstScratch) lastUse[owner[slot]] = index
-  })
+class Scratch {
+  symbols = 0
+  private readonly owners: Int32Array
+  private readonly lastUse: Int32Array
+  private readonly freeByLength = new Map<number, number[]>()
+  /** By part: the place and the length of each value that it is the last to use. */
+  private readonly endingAt = new Map<number, number[]>()
 
-  const places = new Int32Array(values.length).fill(-1)
-  const freeByLength = new Map<number, number[]>()
-  const endingAt: number[][] = []
-  let scratchSymbols = 0
-  const take = (length: number): number => {
-    const reused = freeByLength.get(length)?.pop()
-    if (reused !== undefined) return reused
-    // An unrolled kernel writes a whole column, which must not straddle two blocks of scratch memory.
-    scratchSymbols = (length === rows ? roundUp(scratchSymbols, rows) : scratchSymbols) + length
-    return scratchSymbols - length
-  }
-  const placeOf = (slot: Slot): Slot => {
-    if (slot < firstScratch) return slot
-    if (homes[slot]) return homes[slot] - 1
-    const value = owner[slot]
-    if (places[value] < 0) {
-      places[value] = take(values[value].length)
-      endingAt[lastUse[value]] ??= []
-      endingAt[lastUse[value]].push(value)
+  constructor(
+    private readonly recorder: Recorder,
+    private readonly places: Places,
+    parts: readonly number[],
+  ) {
+    const { values, slots, rows, buffers } = recorder
+    const words = recorder.words.array
+    const owners = temporary(slots).fill(values.length, 0, rows * buffers)
+    for (let slot = rows * buffers, value = -1; slot < slots; slot++) {
+      if (slot === values[value + 1]) value++
+      owners[slot] = value
     }
-    return firstScratch + places[value] + slot - values[value].first
+    const lastUse = temporary(values.length + 1)
+    for (let part = parts.length - 3; part >= 0; part -= 3) {
+      const first = parts[part] + INSTRUCTION_WORDS
+      for (let at = first, last = first + words[first - 2]; at < last; at++) lastUse[owners[slotIn(words[at])]] = part
+    }
+    this.owners = owners
+    this.lastUse = lastUse
   }
 
-  const packed = steps.map((step, index) => {
-    const placed = { ...step, writes: step.writes.map(placeOf), reads: step.reads.map(placeOf) }
-    for (const value of endingAt[index] ?? []) {
-      const { length } = values[value]
-      if (!freeByLength.get(length)?.push(places[value])) freeByLength.set(length, [places[value]])
+  /** Places the value that holds this slot. */
+  place(slot: Slot): void {
+    const { values, slots, rows, buffers } = this.recorder
+    const value = this.owners[slot]
+    const first = values[value]
+    const length = (values[value + 1] ?? slots) - first
+    let place = this.freeByLength.get(length)?.pop()
+    if (place === undefined) {
+      // An unrolled kernel writes a whole column, which must not straddle two blocks of scratch memory.
+      place = length === rows ? roundUp(this.symbols, rows) : this.symbols
+      this.symbols = place + length
     }
-    return placed
-  })
-  return { steps: packed, scratchSymbols }
+    for (let i = 0; i < length; i++) this.places[first + i] ||= rows * buffers + place + i + 1
+    const part = this.lastUse[value]
+    if (!this.endingAt.get(part)?.push(place, length)) this.endingAt.set(part, [place, length])
+  }
+
+  freeAfter(part: number): void {
+    const ending = this.endingAt.get(part)
+    for (let i = 0; ending && i < ending.length; i += 2) {
+      if (!this.freeByLength.get(ending[i + 1])?.push(ending[i])) this.freeByLength.set(ending[i + 1], [ending[i]])
+    }
+  }
+}
+
+const slotIn = (operand: number): Slot => operand ^ (operand >> 31)
+
+function xorsOf(opcode: number, variant: number, reads: number, rows: number): number {
+  if (opcode === UNROLLED) return unrolledXors(UNROLLED_KERNELS[variant])
+  return opcode === SHIFT ? rows * (variant - 1) : Math.max(0, reads - 1)
 }
 
 /** Turns what was recorded into the least work that gives these buffers these contents. */
 export function finish(recorder: Recorder, outputs: ReadonlyMap<number, Vector>): Program {
-  const { rows, buffers } = recorder
-  const homes = placeOutputs(recorder, outputs)
-  const needed = new Uint8Array(recorder.slots)
-  for (let slot = 0; slot < homes.length; slot++) if (homes[slot]) needed[slot] = 1
+  const { rows, buffers, slots } = recorder
+  const places = placeOutputs(recorder, outputs)
+  const needed = temporary(slots)
+  // How many slots from each have places that are neighbours, or have none yet.
+  const stretch = temporary(slots + 1)
+  for (let slot = slots - 1; slot >= 0; slot--) {
+    const place = places[slot]
+    if (place && slot >= rows * buffers) needed[slot] = 1
+    stretch[slot] = slot + 1 < slots && places[slot + 1] === (place && place + 1) ? stretch[slot + 1] + 1 : 1
+  }
   const fillOutputs = (mark: number): void => {
     for (const buffer of outputs.keys()) needed.fill(mark, buffer * rows, (buffer + 1) * rows)
   }
   fillOutputs(1)
-  const { steps, scratchSymbols } = packScratch(recorder, splitAtHomes(prune(recorder, needed), homes), homes)
+  const parts = prune(recorder, needed)
   fillOutputs(0)
-  const rowsRead = needed.slice(0, rows * buffers)
+
+  const scratch = new Scratch(recorder, places, parts)
+  const { packed, xors } = pack(recorder, parts, places, stretch, scratch)
+  const rowsRead = new Uint8Array(needed.subarray(0, rows * buffers))
+  const isRead = (buffer: number): boolean => {
+    for (let slot = buffer * rows; slot < (buffer + 1) * rows; slot++) if (rowsRead[slot]) return true
+    return false
+  }
+  const inputs = range(buffers).filter(isRead)
   return {
     rows,
     buffers,
-    steps,
-    scratchSymbols,
-    inputs: range(buffers).filter((buffer) => rowsRead.subarray(buffer * rows, (buffer + 1) * rows).includes(1)),
+    packed,
+    scratchSymbols: scratch.symbols,
+    inputs,
     outputs: [...outputs.keys()],
     rowsRead,
-    xors: steps.reduce((total, step) => total + step.xors * step.length, 0),
-    size: steps.reduce((total, step) => total + step.writes.length + step.reads.length, rowsRead.length / 8),
+    xors,
+    templates: [],
   }
+}
+
+/** Writes the parts with their places, cut where neighbouring slots have places that are not neighbours. */
+function pack(
+  recorder: Recorder,
+  parts: readonly number[],
+  places: Places,
+  stretch: Int32Array,
+  scratch: Scratch,
+): Pick<Program, 'packed' | 'xors'> {
+  const words = recorder.words.array
+  const packed = new Words(2 * recorder.words.length)
+  let xors = 0
+  for (let part = parts.length - 3; part >= 0; part -= 3) {
+    const step = parts[part]
+    const first = step + INSTRUCTION_WORDS
+    const last = first + words[step + 2]
+    for (let row = parts[part + 1], end = row + parts[part + 2]; row < end; ) {
+      let length = end - row
+      for (let at = first; at < last && length > 1; at++) length = Math.min(length, stretch[slotIn(words[at]) + row])
+      packed.begin(words[step], words[step + 1], last - first, length)
+      let reads = 0
+      for (let at = first; at < last; at++) {
+        const slot = slotIn(words[at]) + row
+        if (words[at] >= 0) reads++
+        if (places[slot] === 0) scratch.place(slot)
+        packed.push(places[slot] - 1)
+      }
+      xors += length * xorsOf(words[step], words[step + 1], reads, recorder.rows)
+      row += length
+    }
+    scratch.freeAfter(part)
+  }
+  return { packed: packed.written().slice(), xors }
 }

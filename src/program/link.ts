@@ -1,7 +1,5 @@
-import type { Slot } from '../code/algebra/vector.js'
 import {
   BASE,
-  DIVIDE,
   END,
   INSTRUCTION_WORDS,
   LANES,
@@ -9,14 +7,13 @@ import {
   OPERANDS,
   OPERANDS_END,
   PREAMBLE_WORDS,
-  SHIFT,
   STRIDE,
   VECTOR_BYTES,
   XOR,
   XOR_COLUMNS,
-  ZIGZAG,
 } from './instructions.js'
-import type { Program, Step } from './step.js'
+import type { Program, Template } from './program.js'
+import { clearBench, Words } from './words.js'
 
 /** How much of each buffer one run of a program covers. */
 export interface Tiling {
@@ -43,66 +40,47 @@ export interface Addressing extends Tiling {
   readonly scratch: number
 }
 
-/** A program's words before any address is known: lengths still count rows, and operands are slots. */
-interface Template {
-  readonly instructions: Int32Array
-  readonly operands: Int32Array
-}
-
-/** A step's slots in the order in which its kernel reads them. */
-function operandsOf({ opcode, variant, writes, reads, columns, walk }: Step, rows: number): Slot[] {
-  if (opcode === XOR) return [writes[0], ...reads]
-  if (opcode === DIVIDE || opcode === ZIGZAG) {
-    const sources = opcode === DIVIDE ? [variant, variant] : [(variant + 1) >> 1, variant >> 1]
-    const slots = [reads[0]]
-    for (let link = 0, read = 1; link < writes.length; read += sources[link++ % 2]) {
-      slots.push(writes[link], ...reads.slice(read, read + sources[link % 2]))
+function templateOf({ packed, rows }: Program, rowByRow: boolean): Template {
+  let size = 0
+  for (let at = 0; at < packed.length; at += INSTRUCTION_WORDS + packed[at + 2]) {
+    size += packed[at + 2] * (rowByRow ? packed[at + 3] : 1)
+  }
+  clearBench()
+  const instructions = new Words(4096)
+  const operands = new Words(size)
+  for (let at = 0; at < packed.length; ) {
+    const opcode = packed[at]
+    const variant = packed[at + 1]
+    const count = packed[at + 2]
+    const length = packed[at + 3]
+    const first = at + INSTRUCTION_WORDS
+    at = first + count
+    let isColumns = rowByRow && opcode === XOR && length === rows
+    for (let i = first; isColumns && i < at; i++) isColumns = packed[i] % rows === 0
+    const repeats = rowByRow && !isColumns ? length : 1
+    for (let row = 0; row < repeats; row++) {
+      const { array } = instructions
+      const last = instructions.length - INSTRUCTION_WORDS
+      // Single rows may share an instruction even if one feeds the next, as each position is independent of the others.
+      const isSame = last >= 0 && array[last] === opcode && array[last + 1] === variant && array[last + 3] === 1
+      if (isColumns) instructions.begin(XOR_COLUMNS, variant, count, LANES * rows)
+      else if (isSame && opcode === XOR && repeats === length) array[last + 2] += count
+      else instructions.begin(opcode, variant, count, length / repeats)
+      for (let i = first; i < at; i++) operands.push(packed[i] + row)
     }
-    return slots
   }
-  const { first, count } = columns as NonNullable<Step['columns']>
-  if (opcode !== SHIFT) return [first * rows, writes[0], writes[writes.length - rows]]
-
-  const entries = (walk as readonly number[]).flatMap((row, step) => [
-    first * rows + row,
-    writes[step],
-    reads[count + step],
-    writes[rows + count - 1 + step],
-    ...(variant & 1 ? [reads[rows + count + step]] : []),
-  ])
-  return [...reads.slice(0, count), ...entries, ...writes.slice(rows, rows + count - 1)]
+  instructions.begin(END, 0, 0, 0)
+  const words = new Int32Array(instructions.length + operands.length)
+  words.set(instructions.written())
+  words.set(operands.written(), instructions.length)
+  return { instructions: words.subarray(0, instructions.length), operands: words.subarray(instructions.length) }
 }
-
-function templateOf({ steps, rows }: Program, rowByRow: boolean): Template {
-  const instructions: number[] = []
-  const operands: number[] = []
-  const append = (opcode: number, variant: number, length: number, slots: readonly Slot[], offset: number): void => {
-    const last = instructions.length - INSTRUCTION_WORDS
-    // Single rows may share an instruction even if one feeds the next, as each position is independent of the others.
-    const isSame = instructions[last] === opcode && instructions[last + 1] === variant && instructions[last + 3] === 1
-    if (isSame && opcode === XOR && length === 1) instructions[last + 2] += slots.length
-    else instructions.push(opcode, variant, slots.length, length)
-    for (const slot of slots) operands.push(slot + offset)
-  }
-  for (const step of steps) {
-    const { opcode, variant, length } = step
-    const slots = operandsOf(step, rows)
-    if (!rowByRow) append(opcode, variant, length, slots, 0)
-    else if (opcode === XOR && length === rows && slots.every((slot) => slot % rows === 0)) {
-      append(XOR_COLUMNS, variant, LANES * rows, slots, 0)
-    } else for (let row = 0; row < length; row++) append(opcode, variant, 1, slots, row)
-  }
-  instructions.push(END, 0, 0, 0)
-  return { instructions: Int32Array.from(instructions), operands: Int32Array.from(operands) }
-}
-
-const templates = [new WeakMap<Program, Template>(), new WeakMap<Program, Template>()]
 
 /** In a tile of several blocks, scratch memory is cut into blocks too, so a run of rows may not lie together. */
 function templateFor(program: Program, { blocks }: Tiling): Template {
-  const known = templates[blocks > 1 ? 1 : 0]
-  if (!known.has(program)) known.set(program, templateOf(program, blocks > 1))
-  return known.get(program) as Template
+  const kind = blocks > 1 ? 1 : 0
+  program.templates[kind] ??= templateOf(program, blocks > 1)
+  return program.templates[kind]
 }
 
 /** Whole vectors of operands are moved on at a time, so the last one needs room. */
@@ -114,6 +92,9 @@ export function linkedBytes(program: Program, tiling: Tiling): number {
 export function scratchBytes({ rows, scratchSymbols }: Program, { symbolBytes, blocks }: Tiling): number {
   return (blocks > 1 ? Math.ceil(scratchSymbols / rows) * rows * blocks : scratchSymbols) * symbolBytes
 }
+
+/** By slot. A program has several times as many operands as slots, and a look-up is quicker than a division. */
+let addresses = new Uint32Array(0)
 
 /** Writes the program to `target`, a view of a machine's memory, in the form that instructions.ts describes. */
 export function link(program: Program, addressing: Addressing, target: Uint32Array): void {
@@ -130,9 +111,12 @@ export function link(program: Program, addressing: Addressing, target: Uint32Arr
   for (let at = PREAMBLE_WORDS + 3; at < first; at += INSTRUCTION_WORDS) target[at] *= symbolBytes
 
   const tileBytes = blocks * rows * symbolBytes
-  for (let i = 0; i < operands.length; i++) {
-    const buffer = (operands[i] / rows) | 0
-    const start = buffer < buffers ? base + buffer * stride : scratch + (buffer - buffers) * tileBytes
-    target[first + i] = start + (operands[i] - buffer * rows) * symbolBytes
+  const columns = buffers + Math.ceil(program.scratchSymbols / rows)
+  if (addresses.length < columns * rows) addresses = new Uint32Array(columns * rows)
+  const table = addresses
+  for (let column = 0, slot = 0; column < columns; column++) {
+    const start = column < buffers ? base + column * stride : scratch + (column - buffers) * tileBytes
+    for (let row = 0; row < rows; row++) table[slot++] = start + row * symbolBytes
   }
+  for (let i = 0; i < operands.length; i++) target[first + i] = table[operands[i]]
 }

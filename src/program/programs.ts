@@ -1,18 +1,21 @@
 import { range } from '../basics/numbers.js'
 import type { Planner } from '../code/algebra/planner.js'
+import type { Columns } from '../code/algebra/vector.js'
 import { add, type Vector } from '../code/algebra/vector.js'
-import type { Code, Columns } from '../code/code.js'
+import type { Code } from '../code/code.js'
 import type { CodeParams } from '../options/types.js'
 import { recordDivision, recordZigzag } from './chains.js'
 import { finish } from './finish.js'
 import { VECTOR_BYTES } from './instructions.js'
+import type { Program } from './program.js'
 import { RecentCache } from './recent-cache.js'
 import { Recorder } from './recorder.js'
+import { repeatable } from './repeat.js'
 import { recordShiftAdd, recordUnrolled } from './shift-add.js'
-import type { Program } from './step.js'
+import { clearBench } from './words.js'
 
-/** In operands: some hundreds of programs of a plain code, or a few of the largest. */
-const CACHE_SIZE = 400_000
+/** Of packed programs: every loss of a 10+4 code, or a few of the largest. Their templates take up to twice as much. */
+const CACHE_BYTES = 12 * 2 ** 20
 
 type Plan = (planner: Planner, buffer: (index: number) => Vector) => [buffer: number, contents: Vector][]
 
@@ -21,7 +24,10 @@ export class Programs {
   readonly rows: number
   private readonly k: number
   private readonly n: number
-  private readonly cache = new RecentCache<Program>(CACHE_SIZE, (program) => program.size)
+  private readonly cache = new RecentCache<Program>(
+    CACHE_BYTES,
+    ({ packed, rowsRead }) => packed.byteLength + rowsRead.length,
+  )
   private encoding: Program | undefined
 
   constructor(
@@ -79,15 +85,20 @@ export class Programs {
     })
   }
 
-  /** Writes the parities of one data shard, with all the others zero. */
-  contributionOf(shard: number): Program {
+  /**
+   * Writes to the r buffers after the shards what the parities become when a data shard is added to them. With
+   * `takesOld`, the buffer after those is added too: it holds what the shard had before.
+   */
+  updateBy(shard: number, takesOld: boolean): Program {
     const parities = range(this.n - this.k, this.k)
-    return this.get(`contribution ${shard}`, this.n, (planner, buffer) => {
+    const old = this.n + parities.length
+    return this.get(`update ${shard} ${takesOld}`, old + 1, (planner, buffer) => {
+      const change = takesOld ? planner.store(add(buffer(shard), buffer(old))) : buffer(shard)
       const columns = this.code.rebuild(
         planner,
-        this.columns((other) => (other === shard ? buffer(shard) : []), parities),
+        this.columns((other) => (other === shard ? change : []), parities),
       )
-      return parities.map((parity) => [parity, columns[parity]])
+      return parities.map((parity, index) => [this.n + index, add(columns[parity], buffer(parity))])
     })
   }
 
@@ -102,6 +113,7 @@ export class Programs {
 
 /** `narrow` says that a symbol is at most one vector, which the unrolled kernels rely on. */
 function buildProgram(rows: number, buffers: number, narrow: boolean, plan: Plan): Program {
+  clearBench()
   const recorder = new Recorder(rows, buffers)
   const planner: Planner = {
     store: (vector) => recorder.store(vector),
@@ -110,6 +122,7 @@ function buildProgram(rows: number, buffers: number, narrow: boolean, plan: Plan
     unrolledParities: (columns, p, slopes) => (narrow ? recordUnrolled(recorder, columns, p, slopes) : []),
     divide: (...division) => recordDivision(recorder, ...division),
     zigzag: (links) => recordZigzag(recorder, links),
+    repeatable: (height, part) => repeatable(recorder, height, part),
   }
   return finish(recorder, new Map(plan(planner, (index) => [{ slot: index * rows, row: 0, length: rows }])))
 }

@@ -1,37 +1,21 @@
 import type { Run, Slot, Sum, Vector } from '../code/algebra/vector.js'
 import { MAX_XOR_SOURCES, XOR } from './instructions.js'
-import type { Step, Value } from './step.js'
+import { Segments } from './segments.js'
+import { Words } from './words.js'
 
-/** Rows of a vector that have the same runs over them. */
-interface Segment {
-  readonly row: number
-  readonly length: number
-  readonly sources: Slot[]
-}
+/** Planning is never interrupted, so all recorders share this. */
+export const segments: Segments = /* @__PURE__ */ new Segments()
 
-/** Cuts a vector wherever one of its runs starts or ends. With `height`, the segments cover exactly that many rows. */
-export function segmentsOf(vector: Vector, height?: number): Segment[] {
-  const indexAt = new Map<number, number>()
-  if (height !== undefined) indexAt.set(0, 0).set(height, 0)
-  for (const { row, length } of vector) indexAt.set(row, 0).set(row + length, 0)
-  const cuts = Int32Array.from(indexAt.keys()).sort()
-  const segments: Segment[] = []
-  for (let i = 0; i < cuts.length - 1; i++) {
-    indexAt.set(cuts[i], i)
-    segments.push({ row: cuts[i], length: cuts[i + 1] - cuts[i], sources: [] })
-  }
-  for (const { slot, row, length } of vector) {
-    for (let i = indexAt.get(row) as number; cuts[i] < row + length; i++) segments[i].sources.push(slot + cuts[i] - row)
-  }
-  return segments
-}
-
-/** Collects steps, and hands out the scratch slots that they write. Each slot holds one result only. */
+/**
+ * Collects steps, and hands out the scratch slots that they write. Each slot holds one result only.
+ * An operand that is written is recorded as `~slot`.
+ */
 export class Recorder {
-  readonly steps: Step[] = []
-  readonly values: Value[] = []
+  readonly words = new Words(8192)
+  /** A value is some slots that were made together, and so lie together in memory. These are their first slots. */
+  readonly values: Slot[] = []
   slots: number
-  private zeros: Value = { first: 0, length: 0 }
+  private zeros = { first: 0, length: 0 }
 
   constructor(
     readonly rows: number,
@@ -41,63 +25,76 @@ export class Recorder {
   }
 
   allocate(length: number): Slot {
-    this.values.push({ first: this.slots, length })
+    this.values.push(this.slots)
     this.slots += length
     return this.slots - length
+  }
+
+  step(opcode: number, variant: number, operands: readonly number[], length: number = 1): void {
+    this.words.begin(opcode, variant, operands.length, length)
+    for (const operand of operands) this.words.push(operand)
   }
 
   /** For kernels whose operands cannot be left out. */
   zero(length: number = 1): Slot {
     if (this.zeros.length < length) {
       this.zeros = { first: this.allocate(length), length }
-      this.xor(this.zeros.first, [{ row: 0, length, sources: [] }])
+      this.step(XOR, 0, [~this.zeros.first], length)
     }
     return this.zeros.first
   }
 
-  /** Writes each segment to its row past `target`. Steps with equal source counts stay together, to share a call. */
-  xor(target: Slot, segments: readonly Segment[]): void {
-    let left = segments
-    for (let taken = 0; left.length > 0; ) {
-      const room = taken === 0 ? MAX_XOR_SOURCES : MAX_XOR_SOURCES - 1
-      const pass = left.map(({ row, length, sources }): Step => {
-        const reads = sources.slice(taken, taken + room)
-        if (taken > 0) reads.push(target + row)
-        const xors = Math.max(0, reads.length - 1)
-        return { opcode: XOR, variant: reads.length, length, writes: [target + row], reads, xors }
-      })
-      for (const step of pass.sort((a, b) => a.variant - b.variant)) this.steps.push(step)
+  /** Writes the chosen `segments` to their rows past `target`. Steps with equal source counts stay together, to share a call. */
+  xor(target: Slot, chosen: readonly number[]): void {
+    const { words } = this
+    for (let taken = 0, left = chosen; left.length > 0; ) {
+      // Later passes read the target too.
+      const again = taken > 0 ? 1 : 0
+      const room = MAX_XOR_SOURCES - again
+      let counts = 0
+      for (const segment of left) counts |= 1 << Math.min(room, segments.sourceCount(segment) - taken)
+      const unfinished: number[] = []
+      for (; counts !== 0; counts &= counts - 1) {
+        const count = 31 - Math.clz32(counts & -counts)
+        for (const segment of left) {
+          const rest = segments.sourceCount(segment) - taken
+          if (Math.min(room, rest) !== count) continue
+          const slot = target + segments.row(segment)
+          words.begin(XOR, count + again, 1 + count + again, segments.length(segment))
+          words.push(~slot)
+          for (let i = 0; i < count; i++) words.push(segments.source(segment, taken + i))
+          if (again) words.push(slot)
+          if (rest > room) unfinished.push(segment)
+        }
+      }
       taken += room
-      left = left.filter(({ sources }) => sources.length > taken)
+      left = unfinished
     }
   }
 
   store(vector: Vector): Vector {
     if (vector.length < 2) return vector
-    const segments = segmentsOf(vector)
-    const sums = segments.filter(({ sources }) => sources.length > 1)
-    const last = sums.at(-1)
-    if (!last) return vector
-    const target = this.allocate(last.row + last.length - sums[0].row) - sums[0].row
+    segments.cut(vector)
+    const sums: number[] = []
+    for (let segment = 0; segment < segments.count; segment++) if (segments.sourceCount(segment) > 1) sums.push(segment)
+    if (sums.length === 0) return vector
+    const top = segments.row(sums[0])
+    const target = this.allocate(segments.row(sums[sums.length - 1] + 1) - top) - top
     this.xor(target, sums)
 
     const runs: Run[] = []
-    let extendable = false
-    for (const { row, length, sources } of segments) {
-      if (sources.length === 1) runs.push({ slot: sources[0], row, length })
-      else if (sources.length > 1) {
-        const previous = extendable ? (runs.pop() as Run) : { row, length: 0 }
-        runs.push({ slot: target + previous.row, row: previous.row, length: previous.length + length })
-      }
-      extendable = sources.length > 1
+    for (let segment = 0; segment < segments.count; segment++) {
+      const row = segments.row(segment)
+      const count = segments.sourceCount(segment)
+      if (count === 0) continue
+      const slot = count === 1 ? segments.source(segment, 0) : target + row
+      while (count > 1 && segment + 1 < segments.count && segments.sourceCount(segment + 1) > 1) segment++
+      runs.push({ slot, row, length: segments.row(segment + 1) - row })
     }
     return runs
   }
 
   sum(symbol: Sum): Sum {
-    if (symbol.length < 2) return symbol
-    const target = this.allocate(1)
-    this.xor(target, [{ row: 0, length: 1, sources: [...symbol] }])
-    return [target]
+    return symbol.length < 2 ? symbol : [this.store(symbol.map((slot) => ({ slot, row: 0, length: 1 })))[0].slot]
   }
 }

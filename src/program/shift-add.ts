@@ -4,7 +4,7 @@ import type { ShiftAdd } from '../code/algebra/planner.js'
 import { add, fromSums, rotate, type Slot, type Sum, toSums, type Vector } from '../code/algebra/vector.js'
 import { MAX_SHIFT_COLUMNS, SHIFT, UNROLLED } from './instructions.js'
 import type { Recorder } from './recorder.js'
-import { linesOf, UNROLLED_KERNELS, UNROLLED_PASSES, type UnrolledKernel } from './unrolled.js'
+import { UNROLLED_KERNELS, UNROLLED_PASSES } from './unrolled.js'
 
 /** For fewer neighbours, opening and closing the lines costs more than the shared loads save. */
 const SHORTEST_WALK = 8
@@ -60,14 +60,14 @@ function recordWalk(
 
   const seeded = rows.some((row) => row.length > 0) ? 1 : 0
   const rowTarget = recorder.allocate(height)
-  for (const row of walk) {
-    if (seeded) reads.push(rows[row][0] ?? recorder.zero())
-    writes.push(rowTarget + row)
+  const operands = reads.slice(0, group.count)
+  walk.forEach((row, step) => {
+    operands.push(group.buffer * height + row, ~writes[step], reads[group.count + step], ~(rowTarget + row))
+    if (seeded) operands.push(rows[row][0] ?? recorder.zero())
     rows[row] = [rowTarget + row]
-  }
-  const variant = 2 * group.count + seeded
-  const columns = { first: group.buffer, count: group.count }
-  recorder.steps.push({ opcode: SHIFT, variant, length: 1, writes, reads, xors: height * (variant - 1), columns, walk })
+  })
+  for (const slot of writes.slice(height)) operands.push(~slot)
+  recorder.step(SHIFT, 2 * group.count + seeded, operands)
 }
 
 /**
@@ -94,17 +94,6 @@ export function recordShiftAdd(recorder: Recorder, request: ShiftAdd): Vector[] 
   return results.map((sum, index) => (symbols[index] ? fromSums(symbols[index]) : sum))
 }
 
-function unrolledXors(kernel: UnrolledKernel): number {
-  let xors = 0
-  for (const slope of kernel.slopes) {
-    const cells = linesOf(kernel, slope).map((line) => line.length)
-    const adjuster = cells.pop() as number
-    const extras = (adjuster > 0 ? 1 : 0) + (kernel.firstColumn > 0 ? 1 : 0)
-    xors += Math.max(0, adjuster - 1) + cells.reduce((total, count) => total + count + extras - 1, 0)
-  }
-  return xors
-}
-
 export function recordUnrolled(
   recorder: Recorder,
   columns: readonly Vector[],
@@ -118,7 +107,6 @@ export function recordUnrolled(
 
   for (const pass of UNROLLED_PASSES.filter((needed) => needed.every((slope) => slopes.includes(slope)))) {
     const targets = pass.map(() => recorder.allocate(rows))
-    const writes = targets.flatMap((target) => range(rows, target))
     for (let done = 0; done < columns.length; ) {
       const variant = UNROLLED_KERNELS.findLastIndex(
         (kernel) =>
@@ -128,19 +116,8 @@ export function recordUnrolled(
           done + kernel.columns <= columns.length,
       )
       if (variant < 0) return parities
-      const kernel = UNROLLED_KERNELS[variant]
-      const walked = { first: done, count: kernel.columns }
-      const reads = done > 0 ? writes : []
-      recorder.steps.push({
-        opcode: UNROLLED,
-        variant,
-        length: 1,
-        writes,
-        reads,
-        xors: unrolledXors(kernel),
-        columns: walked,
-      })
-      done += kernel.columns
+      recorder.step(UNROLLED, variant, [done * rows, ~targets[0], ~targets[targets.length - 1]])
+      done += UNROLLED_KERNELS[variant].columns
     }
     pass.forEach((slope, index) => {
       parities[slopes.indexOf(slope)] = [{ slot: targets[index], row: 0, length: rows }]

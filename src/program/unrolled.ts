@@ -37,3 +37,14 @@ export function linesOf({ p, firstColumn, columns }: UnrolledKernel, slope: numb
   }
   return lines
 }
+
+export function unrolledXors(kernel: UnrolledKernel): number {
+  let xors = 0
+  for (const slope of kernel.slopes) {
+    const cells = linesOf(kernel, slope).map((line) => line.length)
+    const adjuster = cells.pop() as number
+    const extras = (adjuster > 0 ? 1 : 0) + (kernel.firstColumn > 0 ? 1 : 0)
+    xors += Math.max(0, adjuster - 1) + cells.reduce((total, count) => total + count + extras - 1, 0)
+  }
+  return xors
+}

@@ -25,7 +25,14 @@ export const faultLists = (missing: readonly number[], damaged: readonly number[
 
 export function setInfo(framing: Framing, length: number): SetInfo {
   const { id, name, params, chunkSize } = framing
-  return { id, name, params: structuredClone(params), length, chunkSize, shardSize: shardFileSize(framing, length) }
+  return {
+    id,
+    name,
+    params: JSON.parse(JSON.stringify(params)),
+    length,
+    chunkSize,
+    shardSize: shardFileSize(framing, length),
+  }
 }
 
 export const foundShards = ({ members }: Pick<Group, 'members'>): FoundShard[] =>

@@ -42,32 +42,46 @@ export function missingFrom({ framing, members }: Group): number[] {
 
 export const hasEnough = (group: Group): boolean => missingFrom(group).length <= group.framing.params.parityShards
 
-const claimOf = (label: Label): string => `${label.index} ${setKey(label.framing)}`
+/** How many sources have labels of one set, in all and by index. */
+interface Votes extends Group {
+  sources: number
+  readonly claims: number[]
+}
 
 /**
  * A file partly overwritten with another shard has labels that disagree. It goes to the set with the most
  * sources, and there to the index that the fewest sources claim.
  */
 function groupBy(probes: readonly Probe[], kind: 'labels' | 'displaced'): Group[] {
-  const votes = new Map<string, number>()
-  for (const probe of probes) {
-    const keys = new Set(probe[kind].flatMap((label) => [setKey(label.framing), claimOf(label)]))
-    for (const key of keys) votes.set(key, (votes.get(key) ?? 0) + 1)
+  const byKey = new Map<string, Votes>()
+  const byFraming = new Map<Framing, Votes>()
+  const votesOf = ({ framing }: Label): Votes => {
+    if (!byFraming.has(framing)) {
+      const key = setKey(framing)
+      if (!byKey.has(key)) byKey.set(key, { framing, members: [], sources: 0, claims: [] })
+      byFraming.set(framing, byKey.get(key) as Votes)
+    }
+    return byFraming.get(framing) as Votes
   }
-  const setVotes = (label: Label): number => votes.get(setKey(label.framing)) ?? 0
-  const claimVotes = (label: Label): number => votes.get(claimOf(label)) ?? 0
+  for (const probe of probes) {
+    const claimed = new Map<Votes, Set<number>>()
+    for (const label of probe[kind])
+      claimed.set(votesOf(label), (claimed.get(votesOf(label)) ?? new Set<number>()).add(label.index))
+    for (const [votes, indices] of claimed) {
+      votes.sources++
+      for (const index of indices) votes.claims[index] = (votes.claims[index] ?? 0) + 1
+    }
+  }
+  const beats = (a: Label, b: Label): boolean =>
+    (votesOf(a).sources - votesOf(b).sources || votesOf(b).claims[b.index] - votesOf(a).claims[a.index]) > 0
 
-  const groups = new Map<string, Group>()
-  for (const probe of probes) {
-    const [best] = [...probe[kind]].sort((a, b) => setVotes(b) - setVotes(a) || claimVotes(a) - claimVotes(b))
-    if (!best) continue
-    const key = setKey(best.framing)
-    const group = groups.get(key) ?? { framing: best.framing, members: [] }
-    group.members.push({ ...probe, index: best.index, isDisplaced: kind === 'displaced' })
-    groups.set(key, group)
+  const groups = new Set<Group>()
+  for (const probe of probes.filter((each) => each[kind].length > 0)) {
+    const best = probe[kind].reduce((leader, label) => (beats(label, leader) ? label : leader))
+    votesOf(best).members.push({ ...probe, index: best.index, isDisplaced: kind === 'displaced' })
+    groups.add(votesOf(best))
   }
-  for (const { members } of groups.values()) members.sort(byIndex)
-  return [...groups.values()]
+  return [...groups].map(({ framing, members }) => ({ framing, members: members.sort(byIndex) }))
 }
 
 /** Sorts sources into sets by their contents alone. Labels that are out of place found a set only if no others do. */
@@ -92,7 +106,7 @@ export function adoptDisplaced(group: Group, probes: readonly Probe[]): void {
 }
 
 export const labelsSeen = ({ framing, members }: Group): Label[] =>
-  members.flatMap(({ labels, displaced }) => ofSet([...labels, ...displaced], framing))
+  ofSet(([] as Label[]).concat(...members.map(({ labels, displaced }) => labels.concat(displaced))), framing)
 
 /** The length of the original, if a label of the last stripe has been seen. */
 export const lengthSeen = (group: Group): number | undefined =>

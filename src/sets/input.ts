@@ -1,6 +1,6 @@
 import { borrow, giveBack } from '../basics/memory.js'
 import { range } from '../basics/numbers.js'
-import { concat, type Parts, sliceParts } from '../basics/parts.js'
+import { copyInto, type Parts, sliceParts } from '../basics/parts.js'
 import type { Codec } from '../codec/types.js'
 import { chunkLengthFor, type Framing, shardCount, stripeCapacity } from '../format/framing.js'
 import type { Shelf, Slots } from './shelf.js'
@@ -54,7 +54,7 @@ export async function fillPlain(codec: Codec, framing: Framing, input: Input, gu
   while (dataLength === room && room < capacity) {
     const outgrown = memory
     room = Math.min(capacity, GROWTH * room)
-    memory = concat([outgrown.subarray(0, dataLength)], borrowFor(framing, room))
+    memory = copyInto(borrowFor(framing, room), [outgrown.subarray(0, dataLength)])
     giveBack(outgrown)
     dataLength += await input.fill([memory.subarray(dataLength, room)])
   }
@@ -75,7 +75,7 @@ export async function fillSlots(
     return inPlainMemory(
       codec,
       framing,
-      concat(sliceParts(chunks, 0, dataLength), borrowFor(framing, dataLength)),
+      copyInto(borrowFor(framing, dataLength), sliceParts(chunks, 0, dataLength)),
       dataLength,
     )
   }

@@ -72,7 +72,7 @@ function chooseGroup(groups: readonly Group[], survey: Survey, wanted: string | 
   throw new ArrayCodeError('ERR_OPTION', `${message}; found:${groups.map(groupLine).join('')}`)
 }
 
-function codecFor(framing: Framing, backend: OpenOptions['backend']): Codec {
+export function codecFor(framing: Framing, backend: OpenOptions['backend']): Codec {
   try {
     const codec = createCodec({ ...framing.params, backend })
     if (codec.rows === framing.rows) return codec

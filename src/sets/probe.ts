@@ -1,6 +1,7 @@
+import { borrow, giveBack } from '../basics/memory.js'
 import { checksum } from '../format/checksum.js'
-import { chunkLengthFor, type Framing, MAX_STRIPE_BYTES, recordOffset, setKey } from '../format/framing.js'
-import { isInPlace, type Label, labelOf, labelsIn, MAX_LABEL_SIZE } from '../format/label.js'
+import { chunkLengthFor, type Framing, isSameSet, MAX_STRIPE_BYTES, recordOffset } from '../format/framing.js'
+import { isInPlace, type Label, labelOf, labelsIn, MAX_LABEL_SIZE, readLabel } from '../format/label.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { concernsWholeFile, type Failure, mayPass } from '../stores/failure.js'
 import type { Source } from '../stores/types.js'
@@ -38,7 +39,18 @@ export interface Probe {
 /** Whether a file has bytes but no label that says what it is. */
 export const isNameless = ({ size, labels, refusal }: Probe): boolean => size > 0 && labels.length === 0 && !refusal
 
+/** The label at the file's end of a window, if it is where it belongs and its chunk fills the rest. */
+function onlyLabelIn({ labels }: Probe, bytes: Uint8Array, offset: number): Label | undefined {
+  const at = offset === 0 ? 0 : Math.max(0, bytes.length - (labels[0]?.framing.labelSize ?? 0))
+  const label = readLabel(bytes.subarray(at))
+  if (!label || label instanceof ArrayCodeError || !isInPlace(label, offset + at)) return undefined
+  const isClosing = offset + at > recordOffset(label.framing, label.stripe)
+  return isClosing === at > 0 && chunkLengthFor(label.framing, label.dataLength) >= bytes.length ? label : undefined
+}
+
 function noteLabels(probe: Probe, bytes: Uint8Array, offset: number): void {
+  const only = onlyLabelIn(probe, bytes, offset)
+  if (only) return void probe.labels.push(only)
   for (const [at, label] of labelsIn(bytes)) {
     if (label instanceof ArrayCodeError) probe.refusal ??= label
     else if (isInPlace(label, offset + at)) probe.labels.push(label)
@@ -53,7 +65,7 @@ export async function peek(
   offset: number,
   length: number,
 ): Promise<Uint8Array | undefined> {
-  const into = new Uint8Array(Math.max(0, Math.min(length, probe.size - offset)))
+  const into = borrow(Math.max(0, Math.min(length, probe.size - offset)))
   const { bytes, failure } = await reading.salvage(probe.source, into, offset)
   if (failure && (!mayPass(probe.failure) || concernsWholeFile(failure))) probe.failure = failure
   return bytes
@@ -62,11 +74,12 @@ export async function peek(
 async function searchWindow(reading: Reading, probe: Probe, offset: number, length: number): Promise<void> {
   const bytes = await peek(reading, probe, offset, length)
   if (bytes) noteLabels(probe, bytes, offset)
+  if (bytes && !probe.failure) giveBack(bytes)
 }
 
 async function readHead(reading: Reading, probe: Probe): Promise<Uint8Array | undefined> {
   const { source } = probe
-  const head = source.readStart && new Uint8Array(MAX_LABEL_SIZE)
+  const head = source.readStart && borrow(MAX_LABEL_SIZE)
   const answer = await reading.attempt(source, async () =>
     head && source.readStart
       ? source.readStart(head, reading.scope)
@@ -88,6 +101,7 @@ export async function probeEnds(reading: Reading, source: Source): Promise<Probe
   const head = await readHead(reading, probe)
   if (head) noteLabels(probe, head, 0)
   if (probe.size > MAX_LABEL_SIZE) {
+    if (head && !probe.failure) giveBack(head)
     start = performance.now()
     await searchWindow(reading, probe, probe.size - MAX_LABEL_SIZE, MAX_LABEL_SIZE)
   } else if (head?.length === probe.size && probe.labels.length > 0 && !probe.failure) probe.content = head
@@ -125,7 +139,7 @@ export async function fetchLabel(
 export const recordsIn = (probe: Probe, framing: Framing): number => Math.ceil(probe.size / recordOffset(framing, 1))
 
 export const ofSet = (labels: readonly Label[], framing: Framing): Label[] =>
-  labels.filter((label) => setKey(label.framing) === setKey(framing))
+  labels.filter((label) => isSameSet(label.framing, framing))
 
 /** Which shard of a known set a source with no label at its ends is, if any. Reads little, as most are strays. */
 export async function recognise(reading: Reading, probe: Probe, known: Label): Promise<number | undefined> {

@@ -52,12 +52,11 @@ export class Survey {
 
   /** In the order given. A shard that was set aside counts only while its successor is unfinished. */
   get candidates(): Candidate[] {
-    const all = this.roots.flatMap((root) => root.listed ?? root)
-    return all.filter(({ successor }) => successor === undefined || this.unfinished.has(successor))
+    return this.all.filter(({ successor }) => successor === undefined || this.unfinished.has(successor))
   }
 
   get probes(): Probe[] {
-    return this.candidates.flatMap(({ probe }) => probe ?? [])
+    return this.candidates.map(({ probe }) => probe).filter((probe) => probe !== undefined)
   }
 
   get isBusy(): boolean {
@@ -103,8 +102,12 @@ export class Survey {
 
   async close(): Promise<void> {
     this.stopAsking()
-    const origins = this.roots.flatMap((root) => root.listed ?? root).map(({ origin }) => origin)
+    const origins = this.all.map(({ origin }) => origin)
     await Promise.all(origins.map((origin) => !isListable(origin) && origin.close?.()))
+  }
+
+  private get all(): Candidate[] {
+    return this.roots.some(({ listed }) => listed) ? this.roots.flatMap((root) => root.listed ?? root) : this.roots
   }
 
   private enlist(origins: readonly Origin[], caller: Reading): Candidate[] {

@@ -1,5 +1,5 @@
 import { messageOf } from '../basics/text.js'
-import { checkBytes, demand } from '../options/check.js'
+import { checkWhole, demand, isArrayBuffer } from '../options/check.js'
 import { expose } from './custom.js'
 import { sourceError } from './failure.js'
 import type { ShardSource, Source } from './types.js'
@@ -29,9 +29,15 @@ export function memorySource(shard: Blob | Uint8Array, name: string): Source {
   }
 }
 
-/** A shard file held in a Blob, a File or a Uint8Array. `name` defaults to a File's own. */
-export function blobSource(shard: Blob | Uint8Array, name?: string): ShardSource {
-  demand(isBlob(shard) || ArrayBuffer.isView(shard), 'shard', 'a Blob or a Uint8Array', shard)
-  if (!isBlob(shard)) checkBytes('shard', shard)
-  return expose(memorySource(shard, name ?? (shard as Partial<File>).name ?? 'blob'))
+/** A shard file held in a Blob, a File, a Uint8Array or an ArrayBuffer. `name` defaults to a File's own. */
+export function blobSource(shard: Blob | Uint8Array | ArrayBufferLike, name?: string): ShardSource {
+  demand(
+    isBlob(shard) || ArrayBuffer.isView(shard) || isArrayBuffer(shard),
+    'shard',
+    'a Blob, a Uint8Array or an ArrayBuffer',
+    shard,
+  )
+  return expose(
+    memorySource(isBlob(shard) ? shard : checkWhole('shard', shard), name ?? (shard as Partial<File>).name ?? 'blob'),
+  )
 }

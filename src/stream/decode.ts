@@ -1,14 +1,14 @@
-import { concat } from '../basics/parts.js'
+import { type Bytes, concat } from '../basics/parts.js'
 import { Scope } from '../basics/scope.js'
 import { decodeRange, rangeToDecode } from '../sets/decode.js'
 import type { OpenSet } from '../sets/open.js'
 import { Reading } from '../sets/reading.js'
 import type { DecodeOptions } from '../sets/types.js'
 
-type Controller = ReadableStreamDefaultController<Uint8Array>
+type Controller = ReadableStreamDefaultController<Bytes>
 
 /** Reads nothing until the stream is read. */
-export function decodeToStream(set: OpenSet, options: DecodeOptions): ReadableStream<Uint8Array> {
+export function decodeToStream(set: OpenSet, options: DecodeOptions): ReadableStream<Bytes> {
   const wanted = rangeToDecode(set, options)
   let started: { scope: Scope; stripes: AsyncGenerator<Uint8Array[]> } | undefined
   const begin = (controller: Controller): NonNullable<typeof started> => {

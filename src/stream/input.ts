@@ -1,7 +1,7 @@
 import { inBackground } from '../basics/tasks.js'
 import { letOthersRun } from '../basics/time.js'
 import { MAX_NAME_LENGTH } from '../format/new-framing.js'
-import { checkBytes, demand } from '../options/check.js'
+import { checkBytes, checkWhole, demand, isArrayBuffer } from '../options/check.js'
 import type { Input } from '../sets/input.js'
 import { isBlob } from '../stores/blob.js'
 import type { EncodeInput } from './types.js'
@@ -112,8 +112,10 @@ export function fromPieces(open: () => Pieces, facts: Pick<Input, 'size' | 'name
 }
 
 export function toInput(input: EncodeInput): Input {
-  if (ArrayBuffer.isView(input))
-    return fromPieces(() => iterablePieces([input]), { size: checkBytes('input', input).length })
+  if (ArrayBuffer.isView(input) || isArrayBuffer(input)) {
+    const bytes = checkWhole('input', input)
+    return fromPieces(() => iterablePieces([bytes]), { size: bytes.length })
+  }
   if (isBlob(input)) {
     const { name } = input as Partial<File>
     const isUsable = typeof name === 'string' && name !== '' && name.length <= MAX_NAME_LENGTH
@@ -124,7 +126,7 @@ export function toInput(input: EncodeInput): Input {
     demand(!input.locked, 'input', 'a stream that is not in use', input)
     return fromPieces(() => streamPieces(input))
   }
-  const expected = 'a ReadableStream, an async iterable, a Blob or a Uint8Array'
+  const expected = 'a ReadableStream, an async iterable, a Blob, a Uint8Array or an ArrayBuffer'
   demand(isObject && Symbol.asyncIterator in input, 'input', expected, input)
   if (!isNodeReadable(input)) return fromPieces(() => iterablePieces(input))
   const pieces = nodePieces(input)

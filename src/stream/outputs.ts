@@ -1,4 +1,4 @@
-import { concat } from '../basics/parts.js'
+import { type Bytes, concat } from '../basics/parts.js'
 import { inBackground } from '../basics/tasks.js'
 import { demand } from '../options/check.js'
 import type { Outputs } from '../sets/outputs.js'
@@ -9,13 +9,13 @@ export type NumberedOutputs = readonly (readonly [index: number, stream: ShardOu
 
 type Fail = (error: unknown) => void
 
-const isWebStream = (stream: unknown): stream is WritableStream<Uint8Array> =>
+const isWebStream = (stream: unknown): stream is WritableStream<Bytes> =>
   typeof (stream as WritableStream | undefined)?.getWriter === 'function'
 
 const isNodeWritable = (stream: unknown): stream is NodeWritable =>
   ['write', 'end', 'destroy', 'on'].every((method) => typeof Object(stream)[method] === 'function')
 
-function webOutput(stream: WritableStream<Uint8Array>, fail: Fail): Output {
+function webOutput(stream: WritableStream<Bytes>, fail: Fail): Output {
   const writer = stream.getWriter()
   writer.closed.catch(fail)
   return {

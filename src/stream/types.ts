@@ -1,7 +1,8 @@
+import type { Bytes } from '../basics/parts.js'
 import type { SkippedSource } from '../options/errors.js'
 import type { DecodeOptions, FoundShard, RebuildOptions, SetInfo, TaskOptions, VerifyReport } from '../sets/types.js'
 
-export type EncodeInput = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Blob | Uint8Array
+export type EncodeInput = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Blob | Uint8Array | ArrayBufferLike
 
 /** As much of Node's `Writable` as is used. */
 export interface NodeWritable {
@@ -11,7 +12,7 @@ export interface NodeWritable {
   on(event: 'error' | 'close', listener: (error?: unknown) => void): unknown
 }
 
-export type ShardOutput = WritableStream<Uint8Array> | NodeWritable
+export type ShardOutput = WritableStream<Bytes> | NodeWritable
 
 /** One set, opened for reading. It holds nothing that needs closing, and its methods may run at the same time. */
 export interface ShardSet extends Readonly<SetInfo> {
@@ -24,7 +25,7 @@ export interface ShardSet extends Readonly<SetInfo> {
    * The original, or a range of it. Every byte is checked before it is given out.
    * The stream fails with `ERR_TOO_FEW_SHARDS` at the first stripe that has fewer than k good chunks.
    */
-  decode(options?: DecodeOptions): ReadableStream<Uint8Array>
+  decode(options?: DecodeOptions): ReadableStream<Bytes>
 
   /** Reads every shard in full. Damage is reported, not thrown. */
   verify(options?: TaskOptions): Promise<VerifyReport>

@@ -91,6 +91,6 @@ describe.each([
 
   test('the licences of bundled code come with it', () => {
     const notices = readFileSync(join(app, 'node_modules/arraycodes/dist/THIRD-PARTY-NOTICES.txt'), 'utf8')
-    expect(notices).toMatch(/@assemblyscript\/loader.*workerpool.*Apache License/s)
+    expect(notices).toMatch(/@assemblyscript\/loader.*Apache License/s)
   })
 })

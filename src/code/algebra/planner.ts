@@ -1,4 +1,4 @@
-import type { Sum, Vector } from './vector.js'
+import type { Columns, Sum, Vector } from './vector.js'
 
 export interface ShiftAdd {
   /** Each has at most `height` rows. */
@@ -35,4 +35,10 @@ export interface Planner {
 
   /** The running totals of a list of symbols that come from diagonals and rows by turns. */
   zigzag(links: readonly Sum[]): Sum[]
+
+  /**
+   * `plan`, made quick to call many times. The columns have `height` rows, fewer than a shard has; no two share a slot,
+   * and the same ones are missing each time.
+   */
+  repeatable(height: number, plan: (columns: Columns) => Vector[]): (columns: Columns) => Vector[]
 }

@@ -1,7 +1,7 @@
 import { range } from '../../basics/numbers.js'
 import { gcd, mod } from './integers.js'
 import type { Planner } from './planner.js'
-import { add, rotate, slice, stack, type Vector } from './vector.js'
+import { add, rotate, slice, stack, sumOfSlices, type Vector } from './vector.js'
 
 // Keeps the planning of a dense product linear in its number of terms.
 const TERMS_PER_PASS = 32
@@ -58,10 +58,11 @@ export class Ring {
     const width = gcd(step, this.modulus)
     const stretch = this.tau / width
     const stored = planner.store(dividend)
-    const start = range(this.height / width)
-      .filter((link) => Math.floor(link / stretch) % 2 === 1)
-      .flatMap((link) => slice(stored, ((link + 1) * step) % this.modulus, width))
-    return planner.divide(stored, step, this.modulus, start, 0, width)
+    const starts: number[] = []
+    for (let link = 0; link < this.height / width; link++) {
+      if (Math.floor(link / stretch) % 2 === 1) starts.push(((link + 1) * step) % this.modulus)
+    }
+    return planner.divide(stored, step, this.modulus, sumOfSlices(stored, starts, width), 0, width)
   }
 
   /**
@@ -73,6 +74,7 @@ export class Ring {
   }
 
   private fold(planner: Planner, vector: Vector): Vector {
-    return planner.store(range(this.p).flatMap((stretch) => slice(vector, stretch * this.tau, this.tau)))
+    const starts = range(this.p).map((stretch) => stretch * this.tau)
+    return planner.store(sumOfSlices(vector, starts, this.tau))
   }
 }

@@ -19,15 +19,16 @@ export interface Run {
  */
 export type Vector = readonly Run[]
 
+/** The n columns of one codeword, with `undefined` for those that are not at hand. */
+export type Columns = readonly (Vector | undefined)[]
+
 export function add(...vectors: readonly Vector[]): Vector {
   const runs: Run[] = []
   for (const vector of vectors) for (const run of vector) runs.push(run)
   return runs
 }
 
-/** The `length` rows from `from`, moved to start at row `to`. */
-export function slice(vector: Vector, from: number, length: number, to: number = 0): Vector {
-  const runs: Run[] = []
+function addSlice(runs: Run[], vector: Vector, from: number, length: number, to: number): Run[] {
   for (const run of vector) {
     const start = Math.max(run.row, from)
     const end = Math.min(run.row + run.length, from + length)
@@ -36,15 +37,28 @@ export function slice(vector: Vector, from: number, length: number, to: number =
   return runs
 }
 
+/** The `length` rows from `from`, moved to start at row `to`. */
+export const slice = (vector: Vector, from: number, length: number, to: number = 0): Vector =>
+  addSlice([], vector, from, length, to)
+
+/** The sum of the stretches of `length` rows that start at these rows. */
+export function sumOfSlices(vector: Vector, starts: readonly number[], length: number): Vector {
+  const runs: Run[] = []
+  for (const start of starts) addSlice(runs, vector, start, length, 0)
+  return runs
+}
+
 /** Multiplies by x^exponent modulo 1 + x^modulus. */
 export function rotate(vector: Vector, exponent: number, modulus: number): Vector {
   const by = mod(exponent, modulus)
-  return by === 0 ? vector : add(slice(vector, 0, modulus - by, by), slice(vector, modulus - by, by))
+  return by === 0 ? vector : addSlice(addSlice([], vector, 0, modulus - by, by), vector, modulus - by, by, 0)
 }
 
 /** One vector below the other, `height` rows each. */
 export function stack(vectors: readonly Vector[], height: number): Vector {
-  return vectors.flatMap((vector, index) => slice(vector, 0, height, index * height))
+  const runs: Run[] = []
+  for (let index = 0; index < vectors.length; index++) addSlice(runs, vectors[index], 0, height, index * height)
+  return runs
 }
 
 export function fromSums(sums: readonly Sum[]): Vector {

@@ -1,8 +1,8 @@
 import { missingFrom, range } from '../../basics/numbers.js'
 import { mod } from '../algebra/integers.js'
 import type { Planner } from '../algebra/planner.js'
+import type { Columns } from '../algebra/vector.js'
 import { add, broadcast, fromSums, rotate, type Sum, toSums, type Vector, weight } from '../algebra/vector.js'
-import type { Columns } from '../code.js'
 import { solveMiddleColumn } from '../solvers/crosses.js'
 import { solveRingSystem } from '../solvers/ring-system.js'
 import { solveVandermonde } from '../solvers/vandermonde.js'
@@ -86,14 +86,20 @@ function byCrosses(planner: Planner, damage: Damage): Vector[] {
 /** `count` of the parities whose slopes are evenly spaced modulo p, with the row parity if that can be. */
 function evenlySpaced(shape: LineShape, parities: readonly number[], count: number): number[] | undefined {
   const { slopes, ring } = shape
-  const runs = parities.flatMap((first) =>
-    parities
-      .filter((second) => mod(slopes[second] - slopes[first], ring.p) !== 0)
-      .map((second) => range(count).map((i) => slopes[first] + i * (slopes[second] - slopes[first])))
-      .map((run) => run.map((slope) => parities.find((parity) => mod(slopes[parity] - slope, ring.p) === 0) ?? -1))
-      .filter((run) => !run.includes(-1)),
-  )
-  return runs.find((run) => run.includes(0)) ?? runs[0]
+  let found: number[] | undefined
+  for (const first of parities) {
+    for (const second of parities) {
+      const step = slopes[second] - slopes[first]
+      if (mod(step, ring.p) === 0) continue
+      const run = range(count).map(
+        (i) => parities.find((parity) => mod(slopes[parity] - slopes[first] - i * step, ring.p) === 0) ?? -1,
+      )
+      if (run.includes(-1)) continue
+      if (run.includes(0)) return run
+      found ??= run
+    }
+  }
+  return found
 }
 
 function byVandermonde(planner: Planner, damage: Damage, chosen: readonly number[]): Vector[] {

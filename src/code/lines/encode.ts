@@ -1,5 +1,5 @@
 import type { Planner } from '../algebra/planner.js'
-import { add, fromSums, rotate, type Sum, slice, sumAt, type Vector } from '../algebra/vector.js'
+import { add, fromSums, rotate, type Slot, type Sum, slice, sumAt, type Vector } from '../algebra/vector.js'
 import { adjustersOf, crossesRowParity, distinctLines, type LineShape, rowOnLine } from './shape.js'
 
 /** What a parity's adjusters add to each of its rows. */
@@ -7,9 +7,10 @@ function adjustment(planner: Planner, shape: LineShape, data: readonly Vector[],
   const adjusters = adjustersOf(shape, parity)
   const sums = new Map<number | undefined, Sum>()
   for (const line of distinctLines(adjusters)) {
-    const cells = data.flatMap((column, index) => {
+    const cells: Slot[] = []
+    data.forEach((column, index) => {
       const row = rowOnLine(shape, parity, line, index)
-      return row === undefined ? [] : sumAt(column, row)
+      if (row !== undefined) cells.push(...sumAt(column, row))
     })
     sums.set(line, planner.sum(cells))
   }

@@ -1,7 +1,7 @@
 import { range } from '../../basics/numbers.js'
 import type { Planner } from '../algebra/planner.js'
+import type { Columns } from '../algebra/vector.js'
 import { fromSums, type Sum, toSums, type Vector } from '../algebra/vector.js'
-import type { Columns } from '../code.js'
 import { adjustersOf, type LineShape, rowOnLine } from './shape.js'
 
 // A lost data symbol can be had from its row or from a diagonal. Rows and diagonals cross, so a good mix of the two

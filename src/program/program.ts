@@ -1,0 +1,28 @@
+/** A program's words before any address is known: lengths still count rows, and operands are slots. */
+export interface Template {
+  readonly instructions: Int32Array
+  readonly operands: Int32Array
+}
+
+/**
+ * Computes the output buffers of one block from the input buffers. Row i of buffer b is slot b x rows + i, and scratch
+ * slots follow the last buffer. The buffers are the n shards, and after them any further outputs.
+ */
+export interface Program {
+  readonly rows: number
+  readonly buffers: number
+  /**
+   * Kernel calls, or steps. Each is an opcode and a variant as in instructions.ts, the number of operands, the number
+   * of rows from each operand on which it is repeated, and then those operands as slots.
+   */
+  readonly packed: Int32Array
+  readonly scratchSymbols: number
+  /** The buffers that it reads, and those that it writes. */
+  readonly inputs: readonly number[]
+  readonly outputs: readonly number[]
+  /** One byte for each slot of the buffers: 1 if it is read. */
+  readonly rowsRead: Uint8Array
+  readonly xors: number
+  /** Made when first linked: for tiles of one block, and of several. */
+  readonly templates: Template[]
+}

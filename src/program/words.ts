@@ -1,0 +1,54 @@
+import { INSTRUCTION_WORDS } from './instructions.js'
+
+// Making a typed array takes as long as planning several steps does, so small plans all work in one.
+const BENCH_WORDS = 2 ** 16
+let bench: Int32Array | undefined
+let benchUsed = 0
+
+/** Zeros that are only good until the next `clearBench`. Planning is never interrupted, so one bench serves all. */
+export function temporary(length: number): Int32Array {
+  if (benchUsed + length > BENCH_WORDS) return new Int32Array(length)
+  bench ??= new Int32Array(BENCH_WORDS)
+  benchUsed += length
+  return bench.subarray(benchUsed - length, benchUsed)
+}
+
+export function clearBench(): void {
+  bench?.fill(0, 0, benchUsed)
+  benchUsed = 0
+}
+
+/** `array`, or a longer copy of it, with room for `length` words. */
+export function withRoom(array: Int32Array, length: number): Int32Array {
+  if (length <= array.length) return array
+  const longer = new Int32Array(Math.max(length, 2 * array.length))
+  longer.set(array)
+  return longer
+}
+
+/** Temporary steps as they are written, in the form of `Program.packed`. As objects they would take several times as long. */
+export class Words {
+  array: Int32Array
+  length = 0
+
+  constructor(room: number) {
+    this.array = temporary(room)
+  }
+
+  /** Starts a step, and makes room for its `count` operands. */
+  begin(opcode: number, variant: number, count: number, rows: number): void {
+    this.array = withRoom(this.array, this.length + INSTRUCTION_WORDS + count)
+    this.push(opcode)
+    this.push(variant)
+    this.push(count)
+    this.push(rows)
+  }
+
+  written(): Int32Array {
+    return this.array.subarray(0, this.length)
+  }
+
+  push(word: number): void {
+    this.array[this.length++] = word
+  }
+}
