@@ -1,6 +1,6 @@
 import { range, roundUp } from '../basics/numbers.js'
 import { VECTOR_BYTES } from '../program/instructions.js'
-import { linkedBytes, scratchBytes, type Tiling, tilingOf } from '../program/link.js'
+import { scratchBytes, type Tiling, tilingOf } from '../program/link.js'
 import type { Program } from '../program/program.js'
 import type { Backend } from './machine.js'
 import { type Runner, strideFor } from './runner.js'
@@ -80,8 +80,7 @@ export class InPlaceShards {
     const base = scratch + program.scratchSymbols * symbolBytes
     const addressing = { symbolBytes, blocks: 1, base, stride, scratch }
     const fits =
-      base + program.buffers * stride <= scratch + this.workspace.scratchBytes &&
-      linkedBytes(program, addressing) <= runner.capacity
+      base + program.buffers * stride <= scratch + this.workspace.scratchBytes && runner.fits(program, addressing)
     if (symbolBytes === symbolSize || !fits) return false
     const { machine } = runner
     const start = this.base + from
@@ -121,7 +120,7 @@ export class InPlaceShards {
     if (
       from % VECTOR_BYTES === 0 &&
       symbolBytes % VECTOR_BYTES === 0 &&
-      linkedBytes(program, tiling) <= runner.capacity &&
+      runner.fits(program, tiling) &&
       scratchBytes(program, tiling) <= this.workspace.scratchBytes
     ) {
       const addressing = { symbolBytes, blocks, base: this.base, stride: this.stride, scratch }

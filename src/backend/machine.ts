@@ -3,6 +3,9 @@ import type { BackendName } from '../options/types.js'
 /** One memory of fixed size, and the kernels that work on it. All addresses are byte offsets into `bytes`. */
 export interface Machine {
   readonly bytes: Uint8Array
+  /** Where the kernels are wasm, so that fused code can work beside them. */
+  readonly memory?: WebAssembly.Memory
+  readonly isShared?: boolean
   /** Runs a linked program on `tiles` tiles of `blocks` blocks each, from `offset` in every buffer. */
   run(program: number, offset: number, tiles: number, blocks: number, blockBytes: number): void
   /**

@@ -1,6 +1,8 @@
 import { roundUp } from '../basics/numbers.js'
-import { type Addressing, link, linkedBytes } from '../program/link.js'
+import { type Addressing, link, linkedBytes, type Tiling } from '../program/link.js'
 import type { Program } from '../program/program.js'
+import { FUSED_SCRATCH_BYTES } from './fused/fuse.js'
+import { tierOf } from './fused/tier.js'
 import type { Machine } from './machine.js'
 
 /** V8 swaps in optimised code only between calls, so no call covers more than this of a shard (or one tile). */
@@ -28,29 +30,33 @@ const sameAddressing = (a: Addressing, b: Addressing): boolean =>
 /** Runs programs on a machine. It keeps them, linked, in one stretch of its memory, and starts over when that is full. */
 export class Runner {
   private loaded = new WeakMap<Program, { addressing: Addressing; address: number }[]>()
-  private used = 0
+  private used = FUSED_SCRATCH_BYTES
 
+  /** The first part of the stretch is scratch memory for fused code. */
   constructor(
     readonly machine: Machine,
     private readonly start: number,
     readonly capacity: number,
   ) {}
 
-  /** Runs whole tiles, as many as cover `blockCount` blocks from `offset`. The program must fit `capacity`. */
+  fits(program: Program, tiling: Tiling): boolean {
+    return FUSED_SCRATCH_BYTES + linkedBytes(program, tiling) <= this.capacity
+  }
+
+  /** Runs `blockCount` blocks from `offset`, and perhaps the rest of the last tile. The program must fit. */
   run(program: Program, addressing: Addressing, offset: number, blockCount: number): void {
-    const address = this.load(program, addressing)
+    const { machine } = this
+    const { blocks, base } = addressing
+    const tier = program.mayFuse && machine.memory ? tierOf(program, addressing, machine) : undefined
     const blockBytes = program.rows * addressing.symbolBytes
-    const tileBytes = addressing.blocks * blockBytes
-    const tiles = Math.ceil(blockCount / addressing.blocks)
-    const tilesPerCall = Math.ceil(CALL_BYTES / tileBytes)
-    for (let tile = 0; tile < tiles; tile += tilesPerCall) {
-      this.machine.run(
-        address,
-        offset + tile * tileBytes,
-        Math.min(tilesPerCall, tiles - tile),
-        addressing.blocks,
-        blockBytes,
-      )
+    const blocksPerCall = blocks * Math.ceil(CALL_BYTES / (blocks * blockBytes))
+    for (let done = 0; done < blockCount; done += blocksPerCall) {
+      const count = Math.min(blocksPerCall, blockCount - done)
+      const at = offset + done * blockBytes
+      if (!tier?.run(machine, base + at, this.start, count)) {
+        machine.run(this.load(program, addressing), at, Math.ceil(count / blocks), blocks, blockBytes)
+      }
+      tier?.note(machine, count)
     }
   }
 
@@ -61,7 +67,7 @@ export class Runner {
     const bytes = linkedBytes(program, addressing)
     if (this.used + bytes > this.capacity) {
       this.loaded = new WeakMap()
-      this.used = 0
+      this.used = FUSED_SCRATCH_BYTES
     }
     const address = this.start + this.used
     this.used += bytes

@@ -17,6 +17,8 @@ export function wasmMachine(module: WebAssembly.Module, memory: WebAssembly.Memo
   const { run, respace, isZero } = instance.exports as unknown as Kernels
   return {
     bytes: new Uint8Array(memory.buffer),
+    memory,
+    isShared: Object.prototype.toString.call(memory.buffer) === '[object SharedArrayBuffer]',
     run,
     respace,
     isZero: (start, length) => isZero(start, length) !== 0,

@@ -2,6 +2,7 @@ import { roundUp } from '../basics/numbers.js'
 import { VECTOR_BYTES } from '../program/instructions.js'
 import { type Addressing, linkedBytes, scratchBytes, tilingOf } from '../program/link.js'
 import type { Program } from '../program/program.js'
+import { FUSED_SCRATCH_BYTES } from './fused/fuse.js'
 import { jsBackend } from './js.js'
 import { type Backend, FIRST_ADDRESS, type Machine } from './machine.js'
 import { Runner, strideFor } from './runner.js'
@@ -71,7 +72,11 @@ function openWindow(backend: Backend, program: Program, symbolSize: number): Win
   const dataBytes = scratchSize + (buffers + 1) * stride + VECTOR_BYTES
 
   // The first quarter of the machine holds programs.
-  const needed = Math.max(SMALLEST_MACHINE, 4 * (FIRST_ADDRESS + linkedBytes(program, tiling)), (4 * dataBytes) / 3)
+  const needed = Math.max(
+    SMALLEST_MACHINE,
+    4 * (FIRST_ADDRESS + FUSED_SCRATCH_BYTES + linkedBytes(program, tiling)),
+    (4 * dataBytes) / 3,
+  )
   const runner = runnerFor(backend, needed)
   const scratch = FIRST_ADDRESS + runner.capacity
   const base = scratch + scratchSize

@@ -12,7 +12,7 @@ const MAX_ROWS = 16384
 /** Some codes fail for every p. So the search ends after this many primes above k. */
 const MOST_PRIMES = 30
 
-const COMMON_OPTIONS = ['family', 'dataShards', 'parityShards', 'p', 'symbolSize', 'backend']
+const COMMON_OPTIONS = ['family', 'dataShards', 'parityShards', 'p', 'symbolSize', 'backend', 'fuse']
 let allOptions: string[] | undefined
 
 /** Names a code in a message, in the form of its options. */

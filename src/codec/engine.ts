@@ -3,6 +3,7 @@ import { selectBackend } from '../backend/select.js'
 import { ArrayShards, runThroughWindow } from '../backend/window.js'
 import { FAMILIES } from '../code/families/index.js'
 import { resolveParams, settleOptions } from '../code/resolve.js'
+import { checkChoice } from '../options/check.js'
 import type { CodecOptions, CodeParams } from '../options/types.js'
 import type { Program } from '../program/program.js'
 import { Programs } from '../program/programs.js'
@@ -25,9 +26,10 @@ const recentCodes = /* @__PURE__ */ new RecentCache<Programs>(8)
 export function createEngine(options: CodecOptions): Engine {
   const settled = settleOptions(options)
   const backend = selectBackend(options.backend)
-  const programs = recentCodes.get(JSON.stringify(settled), () => {
+  const mayFuse = checkChoice('fuse', options.fuse ?? true, [true, false])
+  const programs = recentCodes.get(JSON.stringify(settled) + mayFuse, () => {
     const params = resolveParams(settled)
-    return new Programs(params, FAMILIES[params.family].build(params))
+    return new Programs(params, FAMILIES[params.family].build(params), mayFuse)
   })
   const { params, rows } = programs
   return { params, k: params.dataShards, n: params.dataShards + params.parityShards, rows, programs, backend }

@@ -33,4 +33,6 @@ export interface CodecOptions extends Partial<CodeParams> {
   readonly parityShards: number
   /** `'auto'` takes wasm, or JS where wasm SIMD is missing or forbidden. Both give the same bytes. */
   readonly backend?: BackendName | 'auto'
+  /** With `false`, no wasm is made at run time for jobs that come up often. It changes no byte. */
+  readonly fuse?: boolean
 }

@@ -135,7 +135,7 @@ function xorsOf(opcode: number, variant: number, reads: number, rows: number): n
 }
 
 /** Turns what was recorded into the least work that gives these buffers these contents. */
-export function finish(recorder: Recorder, outputs: ReadonlyMap<number, Vector>): Program {
+export function finish(recorder: Recorder, outputs: ReadonlyMap<number, Vector>, mayFuse: boolean): Program {
   const { rows, buffers, slots } = recorder
   const places = placeOutputs(recorder, outputs)
   const needed = temporary(slots)
@@ -170,6 +170,7 @@ export function finish(recorder: Recorder, outputs: ReadonlyMap<number, Vector>)
     outputs: [...outputs.keys()],
     rowsRead,
     xors,
+    mayFuse,
     templates: [],
   }
 }

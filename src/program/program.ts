@@ -23,6 +23,8 @@ export interface Program {
   /** One byte for each slot of the buffers: 1 if it is read. */
   readonly rowsRead: Uint8Array
   readonly xors: number
+  /** Whether wasm may be made of it at run time. */
+  readonly mayFuse: boolean
   /** Made when first linked: for tiles of one block, and of several. */
   readonly templates: Template[]
 }

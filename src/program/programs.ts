@@ -33,6 +33,7 @@ export class Programs {
   constructor(
     readonly params: CodeParams,
     private readonly code: Code,
+    private readonly mayFuse: boolean,
   ) {
     this.rows = code.rows
     this.k = params.dataShards
@@ -107,12 +108,14 @@ export class Programs {
   }
 
   private get(key: string, buffers: number, plan: Plan): Program {
-    return this.cache.get(key, () => buildProgram(this.rows, buffers, this.params.symbolSize <= VECTOR_BYTES, plan))
+    return this.cache.get(key, () =>
+      buildProgram(this.rows, buffers, this.params.symbolSize <= VECTOR_BYTES, this.mayFuse, plan),
+    )
   }
 }
 
 /** `narrow` says that a symbol is at most one vector, which the unrolled kernels rely on. */
-function buildProgram(rows: number, buffers: number, narrow: boolean, plan: Plan): Program {
+function buildProgram(rows: number, buffers: number, narrow: boolean, mayFuse: boolean, plan: Plan): Program {
   clearBench()
   const recorder = new Recorder(rows, buffers)
   const planner: Planner = {
@@ -124,5 +127,5 @@ function buildProgram(rows: number, buffers: number, narrow: boolean, plan: Plan
     zigzag: (links) => recordZigzag(recorder, links),
     repeatable: (height, part) => repeatable(recorder, height, part),
   }
-  return finish(recorder, new Map(plan(planner, (index) => [{ slot: index * rows, row: 0, length: rows }])))
+  return finish(recorder, new Map(plan(planner, (index) => [{ slot: index * rows, row: 0, length: rows }])), mayFuse)
 }

@@ -15,7 +15,7 @@ import { Roster } from './roster.js'
 import { isOutstanding, type Origin, type Survey } from './survey.js'
 import type { OpenOptions } from './types.js'
 
-export const OPEN_KEYS = ['set', 'backend', 'hedgeAfter', 'signal']
+export const OPEN_KEYS = ['set', 'backend', 'fuse', 'hedgeAfter', 'signal']
 const DEFAULT_HEDGE_AFTER = 500
 
 /** The chosen set, with all that it takes to read it. */
@@ -27,9 +27,10 @@ export interface OpenSet {
   readonly hedgeAfter: number
 }
 
-export function checkOpenOptions({ set, backend = 'auto', hedgeAfter = 0 }: OpenOptions): void {
+export function checkOpenOptions({ set, backend = 'auto', fuse = true, hedgeAfter = 0 }: OpenOptions): void {
   demand(set === undefined || (typeof set === 'string' && set !== ''), 'set', 'the start of an id, or a name', set)
   checkChoice('backend', backend, BACKEND_CHOICES)
+  checkChoice('fuse', fuse, [true, false])
   demand(
     typeof hedgeAfter === 'number' && hedgeAfter >= 0,
     'hedgeAfter',
@@ -72,9 +73,9 @@ function chooseGroup(groups: readonly Group[], survey: Survey, wanted: string | 
   throw new ArrayCodeError('ERR_OPTION', `${message}; found:${groups.map(groupLine).join('')}`)
 }
 
-export function codecFor(framing: Framing, backend: OpenOptions['backend']): Codec {
+export function codecFor(framing: Framing, { backend, fuse }: OpenOptions): Codec {
   try {
-    const codec = createCodec({ ...framing.params, backend })
+    const codec = createCodec({ ...framing.params, backend, fuse })
     if (codec.rows === framing.rows) return codec
     throw new Error(`it has ${codec.rows} rows, not ${framing.rows}`)
   } catch (cause) {
@@ -115,7 +116,7 @@ export function openSet(
   options: OpenOptions,
   awaitsAll = false,
 ): Promise<OpenSet> {
-  const { set: wanted, backend, hedgeAfter = DEFAULT_HEDGE_AFTER } = options
+  const { set: wanted, hedgeAfter = DEFAULT_HEDGE_AFTER } = options
   const patience = awaitsAll ? Number.POSITIVE_INFINITY : hedgeAfter
   return withSurvey(reading, origins, async (survey) => {
     await survey.settle(reading.scope, patience, () => {
@@ -128,7 +129,7 @@ export function openSet(
     await adoptNameless(reading, roster, patience)
     const length = (await findLength(reading, roster)) ?? (await searchForLength(reading, roster))
     if (length === undefined) throw noEndError(reading, roster)
-    return { framing: roster.framing, length, codec: codecFor(roster.framing, backend), roster, hedgeAfter }
+    return { framing: roster.framing, length, codec: codecFor(roster.framing, options), roster, hedgeAfter }
   })
 }
 

@@ -31,6 +31,7 @@ export interface OpenOptions {
   /** Which set to take if there are several: the start of its id, or its name. */
   readonly set?: string
   readonly backend?: BackendName | 'auto'
+  readonly fuse?: boolean
   /** A source that lags this many milliseconds behind the others is done without, if they suffice. 500 by default. */
   readonly hedgeAfter?: number
   readonly signal?: AbortSignal | null

@@ -82,6 +82,6 @@ export async function decodeShards(
   await loadChecksum()
   const wantsAll = options.set === undefined && options.offset === undefined && options.length === undefined
   const set = wantsAll ? soundSetIn(given.filter((file) => file !== undefined)) : undefined
-  const original = set && (await runSteps(decodeWhole(set, codecFor(set.framing, options.backend)), 'decode', options))
+  const original = set && (await runSteps(decodeWhole(set, codecFor(set.framing, options)), 'decode', options))
   return original ?? decodeCarefully(given, options)
 }

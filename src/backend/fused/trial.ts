@@ -1,0 +1,60 @@
+/** A program is fused once it has run on this many vectors' widths. Fusing takes about as long as that does. */
+export const HOT_POSITIONS = 2 ** 16
+/** How long the work of fusing may hold up one call, give or take a step. */
+export const PAUSE_MILLISECONDS = 2
+
+/** A heat lasts until each side has run so long, and over several ticks of a coarse clock. */
+const HEAT_MILLISECONDS = 1
+const HEAT_TICKS = 4
+const WINS_NEEDED = 2
+/** New code is slow until the engine has optimised it in the background. So it gets more heats, after ever longer rests. */
+const FIRST_REST = 4
+const LONGEST_REST = 1500
+
+class Side {
+  milliseconds = 0
+  ticks = 0
+  blocks = 0
+
+  get progress(): number {
+    return Math.min(this.milliseconds / HEAT_MILLISECONDS, this.ticks / HEAT_TICKS)
+  }
+}
+
+/** Races fused code against the kernels, on work that has to be done anyway. */
+export class Trial {
+  verdict: 'faster' | 'slower' | undefined
+  private fused = new Side()
+  private kernels = new Side()
+  private running: Side | undefined
+  private start = 0
+  private wins = 0
+  private rest = FIRST_REST
+  private restEnd = 0
+
+  /** Whether the next piece of work goes to the fused code. */
+  begin(): boolean {
+    this.start = performance.now()
+    if (this.start < this.restEnd) this.running = undefined
+    else this.running = this.fused.progress < this.kernels.progress ? this.fused : this.kernels
+    return this.running === this.fused
+  }
+
+  end(blocks: number): void {
+    const { running, fused, kernels } = this
+    if (!running) return
+    const now = performance.now()
+    running.milliseconds += now - this.start
+    running.ticks += now > this.start ? 1 : 0
+    running.blocks += blocks
+    if (fused.progress < 1 || kernels.progress < 1) return
+    this.fused = new Side()
+    this.kernels = new Side()
+    this.wins = fused.blocks / fused.milliseconds > kernels.blocks / kernels.milliseconds ? this.wins + 1 : 0
+    if (this.wins === WINS_NEEDED) this.verdict = 'faster'
+    if (this.wins > 0) return
+    if (this.rest > LONGEST_REST) this.verdict = 'slower'
+    this.restEnd = now + this.rest
+    this.rest *= 1.5
+  }
+}
