@@ -61,12 +61,20 @@ function runInstruction(
   if (opcode === UNROLLED) unrolled(variant, word(table, 0), stride, word(table, 1), word(table, 2), blocks)
   else if (opcode === SHIFT) {
     for (let start: usize = 0; start < blocks * block; start += block) {
-      for (let at: usize = 0; at < bytes; at += VECTOR_BYTES) shift(variant, table, end, stride, start + at)
+      for (let at: usize = 0; at < bytes; at += VECTOR_BYTES) {
+        shift(variant, table, end, stride, start + min(at, bytes - VECTOR_BYTES))
+      }
     }
   } else if (blocks === 1 || opcode === XOR_COLUMNS) {
     const whole = bytes & -(LANES * VECTOR_BYTES)
     if (whole > 0) runLanes<Adjacent>(instruction, table, end, 0, whole, block)
-    if (whole < bytes) runLanes<Single>(instruction, table, end, whole, bytes, block)
+    for (let from = whole; from < bytes; ) {
+      // Odd bytes at the end go with the vector that ends there, so nothing outside the run is touched.
+      const odd = bytes - from < (VECTOR_BYTES as usize) ? bytes - from : 0
+      const to = odd ? bytes : bytes & -VECTOR_BYTES
+      runLanes<Single>(instruction, table, end, odd ? bytes - VECTOR_BYTES : from, to, odd)
+      from = to
+    }
   } else if (block === 256 && bytes === VECTOR_BYTES) runLanes<Blocks256>(instruction, table, end, 0, bytes, block)
   else runLanes<AnyBlocks>(instruction, table, end, 0, bytes, block)
 }

@@ -4,7 +4,10 @@ import { LANES, VECTOR_BYTES } from '../src/program/instructions'
 // its lanes. A kernel is compiled once for each way in which the lanes can lie; a stride known at compile time
 // becomes part of the load instruction, which is a quarter faster.
 
-/** One lane only, for what is left of a run after its last multiple of 128 bytes. */
+/**
+ * One lane only, for what is left of a run after its last multiple of 128 bytes. In place of the size of a block it
+ * takes how many of the vector's last bytes to write, or 0 for all.
+ */
 export class Single {}
 /** Eight neighbouring vectors. */
 export class Adjacent {}
@@ -54,8 +57,15 @@ export function loadLane<Lanes>(address: usize, lane: usize, blockBytes: usize):
 }
 
 // @inline
+function lastBytes(count: usize): v128 {
+  return i8x16.lt_u(i8x16(15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0), i8x16.splat(count as i8))
+}
+
+// @inline
 export function storeLane<Lanes>(address: usize, lane: usize, blockBytes: usize, value: v128): void {
-  if (!isBlocks256<Lanes>() || lane < 4) v128.store(address + laneOffset<Lanes>(lane, blockBytes), value)
+  if (isSingle<Lanes>() && blockBytes > 0)
+    v128.store(address, v128.bitselect(value, v128.load(address), lastBytes(blockBytes)))
+  else if (!isBlocks256<Lanes>() || lane < 4) v128.store(address + laneOffset<Lanes>(lane, blockBytes), value)
   else if (lane === 4) v128.store(address, value, 1024)
   else if (lane === 5) v128.store(address, value, 1280)
   else if (lane === 6) v128.store(address, value, 1536)

@@ -2,7 +2,7 @@ import { range, roundUp } from '../basics/numbers.js'
 import { VECTOR_BYTES } from '../program/instructions.js'
 import { scratchBytes, type Tiling, tilingOf } from '../program/link.js'
 import type { Program } from '../program/program.js'
-import type { Backend } from './machine.js'
+import { type Backend, takesSymbols } from './machine.js'
 import { type Runner, strideFor } from './runner.js'
 import { ArrayShards, runThroughWindow } from './window.js'
 
@@ -81,7 +81,7 @@ export class InPlaceShards {
     const addressing = { symbolBytes, blocks: 1, base, stride, scratch }
     const fits =
       base + program.buffers * stride <= scratch + this.workspace.scratchBytes && runner.fits(program, addressing)
-    if (symbolBytes === symbolSize || !fits) return false
+    if (takesSymbols(runner.machine, symbolSize) || !fits) return false
     const { machine } = runner
     const start = this.base + from
     const first = inputs[0] ?? 0
@@ -118,8 +118,8 @@ export class InPlaceShards {
     const { runner, scratch } = this.workspace
     const { symbolBytes, blocks } = tiling
     if (
-      from % VECTOR_BYTES === 0 &&
-      symbolBytes % VECTOR_BYTES === 0 &&
+      (from % VECTOR_BYTES === 0 || runner.machine.memory) &&
+      takesSymbols(runner.machine, symbolBytes) &&
       runner.fits(program, tiling) &&
       scratchBytes(program, tiling) <= this.workspace.scratchBytes
     ) {

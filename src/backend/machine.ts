@@ -1,4 +1,5 @@
 import type { BackendName } from '../options/types.js'
+import { LANES, VECTOR_BYTES } from '../program/instructions.js'
 
 /** One memory of fixed size, and the kernels that work on it. All addresses are byte offsets into `bytes`. */
 export interface Machine {
@@ -38,3 +39,7 @@ export const FIRST_ADDRESS = 1024
 
 /** Addresses are 32 bits wide. */
 export const MAX_MACHINE_BYTES = 2 ** 32 - 2 ** 16
+
+/** Kernels move whole vectors. The wasm ones can trim the last of a symbol, which pays where symbols are wide. */
+export const takesSymbols = ({ memory }: Machine, bytes: number): boolean =>
+  bytes % VECTOR_BYTES === 0 || (memory !== undefined && bytes > LANES * VECTOR_BYTES)

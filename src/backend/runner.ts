@@ -1,4 +1,5 @@
 import { roundUp } from '../basics/numbers.js'
+import { VECTOR_BYTES } from '../program/instructions.js'
 import { type Addressing, link, linkedBytes, type Tiling } from '../program/link.js'
 import type { Program } from '../program/program.js'
 import { FUSED_SCRATCH_BYTES } from './fused/fuse.js'
@@ -47,7 +48,8 @@ export class Runner {
   run(program: Program, addressing: Addressing, offset: number, blockCount: number): void {
     const { machine } = this
     const { blocks, base } = addressing
-    const tier = program.mayFuse && machine.memory ? tierOf(program, addressing, machine) : undefined
+    const mayFuse = program.mayFuse && machine.memory && addressing.symbolBytes % VECTOR_BYTES === 0
+    const tier = mayFuse ? tierOf(program, addressing, machine) : undefined
     const blockBytes = program.rows * addressing.symbolBytes
     const blocksPerCall = blocks * Math.ceil(CALL_BYTES / (blocks * blockBytes))
     for (let done = 0; done < blockCount; done += blocksPerCall) {

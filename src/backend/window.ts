@@ -1,10 +1,10 @@
 import { roundUp } from '../basics/numbers.js'
-import { VECTOR_BYTES } from '../program/instructions.js'
+import { LANES, VECTOR_BYTES } from '../program/instructions.js'
 import { type Addressing, linkedBytes, scratchBytes, tilingOf } from '../program/link.js'
 import type { Program } from '../program/program.js'
 import { FUSED_SCRATCH_BYTES } from './fused/fuse.js'
 import { jsBackend } from './js.js'
-import { type Backend, FIRST_ADDRESS, type Machine } from './machine.js'
+import { type Backend, FIRST_ADDRESS, type Machine, takesSymbols } from './machine.js'
 import { Runner, strideFor } from './runner.js'
 
 // Shards outside a machine's memory pass through a window inside it, a little at a time. All codecs of a back end
@@ -60,11 +60,11 @@ export function runnerFor(backend: Backend, needed: number = SMALLEST_MACHINE): 
   return runner
 }
 
-function openWindow(backend: Backend, program: Program, symbolSize: number): Window {
+function openWindow(backend: Backend, program: Program, symbolSize: number, isWidened: boolean = false): Window {
   const { rows, buffers, scratchSymbols } = program
   const affordable = Math.floor(LARGEST_PASS / ((buffers + 1) * rows + scratchSymbols) / VECTOR_BYTES) * VECTOR_BYTES
   const slice = Math.min(symbolSize, WIDEST_SLICE, Math.max(affordable, VECTOR_BYTES))
-  const tiling = tilingOf(rows, roundUp(slice, VECTOR_BYTES))
+  const tiling = tilingOf(rows, isWidened || slice <= LANES * VECTOR_BYTES ? roundUp(slice, VECTOR_BYTES) : slice)
   const tileBytes = tiling.blocks * rows * tiling.symbolBytes
   const tiles = Math.max(1, Math.floor(Math.min(PASS_BYTES, ALL_PASS_BYTES / (buffers + 1)) / tileBytes))
   const stride = strideFor(tiles * tileBytes)
@@ -78,6 +78,7 @@ function openWindow(backend: Backend, program: Program, symbolSize: number): Win
     (4 * dataBytes) / 3,
   )
   const runner = runnerFor(backend, needed)
+  if (!takesSymbols(runner.machine, tiling.symbolBytes)) return openWindow(backend, program, symbolSize, true)
   const scratch = FIRST_ADDRESS + runner.capacity
   const base = scratch + scratchSize
   const addressing = { symbolBytes: tiling.symbolBytes, blocks: tiling.blocks, base, stride, scratch }

@@ -107,8 +107,9 @@ class Cells {
     const own = this.at(layer + 1, column, instance)
     if (this.knownFrom[partner.column] > layer + 1) return add(own, this.share(layer, partner))
     const other = this.at(layer + 1, partner.column, partner.instance)
-    const high = this.layers.coupling.overOnePlus(this.planner, add(own, other))
-    return partner.isHigh ? add(other, high) : high
+    // The high cell is stored whenever its partner is, and so costs nothing more.
+    if (partner.isHigh) return add(other, this.at(layer, partner.column, partner.instance))
+    return this.layers.coupling.overOnePlus(this.planner, add(own, other))
   }
 }
 

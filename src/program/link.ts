@@ -17,7 +17,7 @@ import { clearBench, Words } from './words.js'
 
 /** How much of each buffer one run of a program covers. */
 export interface Tiling {
-  /** A multiple of 16. */
+  /** One that the machine takes. */
   readonly symbolBytes: number
   /** Blocks in a tile: 8 for narrow symbols, so that each operand still serves 8 vectors, or else 1. */
   readonly blocks: number

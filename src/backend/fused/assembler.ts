@@ -1,4 +1,5 @@
 import { range } from '../../basics/numbers.js'
+import { concat } from '../../basics/parts.js'
 import { VECTOR_BYTES } from '../../program/instructions.js'
 
 /** The function's parameters: two pointers, how often to go round, and how far the scratch pointer moves each time. */
@@ -11,6 +12,8 @@ const FIRST_VECTOR = 4
 const [LOOP, IF, END, BR_IF, GET, SET, TEE, CONST, ADD, SUB] = [3, 4, 0x0b, 0x0d, 0x20, 0x21, 0x22, 0x41, 0x6a, 0x6b]
 const [SIMD, LOAD, STORE, SHUFFLE, SPLAT, XOR] = [0xfd, 0x00, 0x0b, 0x0d, 0x11, 0x51]
 const [NO_RESULT, FUNCTION, V128, I32] = [0x40, 0x60, 0x7b, 0x7f]
+/** Two loads and four stores of 12 bytes each, and the XOR with its shuffle. */
+const MOST_BYTES_PER_XOR = 100
 const SAME_LANES = /* @__PURE__ */ range(VECTOR_BYTES)
 
 /** LEB128. With room for a sign, so it also serves as a constant that is not negative. */
@@ -25,16 +28,22 @@ export interface Place {
 
 /** Writes a wasm module whose one function is a loop around straight-line vector code. */
 export class Assembler {
-  private readonly code: number[] = []
+  private readonly code: Uint8Array
+  private length = 0
 
-  constructor(private readonly registers: number) {}
+  constructor(
+    private readonly registers: number,
+    mostXors: number,
+  ) {
+    this.code = new Uint8Array(MOST_BYTES_PER_XOR * (mostXors + registers))
+  }
 
   load(register: number, { pointer, offset }: Place): void {
-    this.code.push(GET, pointer, SIMD, LOAD, 0, ...varint(offset), SET, FIRST_VECTOR + register)
+    this.write([GET, pointer, SIMD, LOAD, 0], varint(offset), [SET, FIRST_VECTOR + register])
   }
 
   store({ pointer, offset }: Place, register: number): void {
-    this.code.push(GET, pointer, GET, FIRST_VECTOR + register, SIMD, STORE, 0, ...varint(offset))
+    this.write([GET, pointer, GET, FIRST_VECTOR + register, SIMD, STORE, 0], varint(offset))
   }
 
   /**
@@ -42,17 +51,16 @@ export class Assembler {
    * nothing from `after` costs no instruction, and makes V8 compute that first.
    */
   xor(target: number, operands: readonly number[], after: number | undefined): void {
-    const { code } = this
-    if (operands.length === 0) code.push(CONST, 0, SIMD, SPLAT)
-    else code.push(GET, FIRST_VECTOR + operands[0])
-    if (after !== undefined) code.push(GET, FIRST_VECTOR + after, SIMD, SHUFFLE, ...SAME_LANES)
-    if (operands.length > 1) code.push(GET, FIRST_VECTOR + operands[1], SIMD, XOR)
-    code.push(SET, FIRST_VECTOR + target)
+    this.write(operands.length === 0 ? [CONST, 0, SIMD, SPLAT] : [GET, FIRST_VECTOR + operands[0]])
+    if (after !== undefined) this.write([GET, FIRST_VECTOR + after, SIMD, SHUFFLE], SAME_LANES)
+    if (operands.length > 1) this.write([GET, FIRST_VECTOR + operands[1], SIMD, XOR])
+    this.write([SET, FIRST_VECTOR + target])
   }
 
   /** The module imports `env.memory`, and exports `run`, which moves `step` bytes on in the shards each time round. */
-  module(step: number, isShared: boolean): Uint8Array<ArrayBuffer> {
-    const { code } = this
+  takeModule(step: number, isShared: boolean): Uint8Array<ArrayBuffer> {
+    const code = this.code.subarray(0, this.length)
+    this.length = 0
     const opening = [1, this.registers, V128, GET, COUNT, IF, NO_RESULT, LOOP, NO_RESULT]
     const closing = [GET, SHARDS, CONST, ...varint(step), ADD, SET, SHARDS].concat(
       [GET, SCRATCH, GET, SCRATCH_STEP, ADD, SET, SCRATCH],
@@ -67,6 +75,10 @@ export class Assembler {
       section(7, 1, ...name('run'), 0, 0),
       [10, ...varint(1 + varint(size).length + size), 1, ...varint(size)],
     )
-    return new Uint8Array(head.concat(opening, code, closing))
+    return concat([new Uint8Array(head.concat(opening)), code, new Uint8Array(closing)])
+  }
+
+  private write(...parts: readonly (readonly number[])[]): void {
+    for (const part of parts) for (const byte of part) this.code[this.length++] = byte
   }
 }

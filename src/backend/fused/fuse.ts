@@ -1,15 +1,13 @@
 import { INSTRUCTION_WORDS, UNROLLED, VECTOR_BYTES } from '../../program/instructions.js'
 import type { Program } from '../../program/program.js'
 import { orderOf } from './order.js'
-import { Registers } from './registers.js'
+import { Registers, XORS_PER_FUNCTION } from './registers.js'
 import { sumsOf } from './sums.js'
 
 /** What each thread keeps free for fused code. */
 export const FUSED_SCRATCH_BYTES = 2 ** 15
 /** At about 35 bytes each. */
 const MOST_XORS = 24_000
-/** A longer function would not fit the processor's cache of decoded instructions, and would stall the compiler. */
-const XORS_PER_FUNCTION = 2500
 /** Where there are several functions, each runs on this many vectors' widths before the next takes over. */
 const TURN = 8
 
@@ -99,7 +97,7 @@ export function* fuse(
   let codeBytes = 0
   for (let done = 0; done < xors; ) {
     for (const end = Math.min(xors, done + share); done < end; done++, yield) registers.xor(done)
-    const bytes = registers.cut().module(stepOf(rows, symbolBytes), isShared)
+    const bytes = registers.cut(stepOf(rows, symbolBytes), isShared)
     if (registers.scratchBytes > FUSED_SCRATCH_BYTES) return undefined
     yield
     codeBytes += bytes.length

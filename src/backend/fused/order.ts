@@ -28,27 +28,28 @@ class Orderer implements Order {
   readonly operands: number[] = []
   readonly homes = new Map<number, number>()
   /** By symbol: its value so far, the terms that it still lacks, and the sums that still lack it. */
-  private readonly values: number[]
-  private readonly lacking: number[][]
-  private readonly users: number[][]
+  private readonly values: number[] = []
+  private readonly lacking: number[][] = []
+  private readonly users: number[][] = []
   /** By sum: how many of its terms are sums that have not been finished. -1 once it has been. */
-  private readonly waits: number[]
-  private readonly isLong: boolean[]
+  private readonly waits: number[] = []
+  private readonly isLong: boolean[] = []
   private readonly openLong = new Set<number>()
   private readonly recent = new Set<number>()
 
-  constructor(
-    private readonly sums: Sums,
-    lines: ReadonlySet<number>,
-  ) {
-    const { cells, terms } = sums
-    this.cells = cells
-    this.values = terms.map((_, symbol) => (symbol < cells ? symbol : ZERO))
-    this.lacking = terms.map((own) => [...own])
-    this.users = terms.map(() => [])
-    for (const [sum, own] of terms.entries()) for (const term of own) this.users[term].push(sum)
-    this.waits = terms.map((own) => (own.length > 0 ? own.filter((term) => term >= cells).length : -1))
-    this.isLong = terms.map((own, sum) => own.length >= LONG_SUM && !lines.has(sum))
+  constructor(private readonly sums: Sums) {
+    this.cells = sums.cells
+  }
+
+  /** Every symbol must be entered in turn, before anything else. */
+  enter(symbol: number, isLine: boolean): void {
+    const terms = this.sums.terms[symbol]
+    this.values.push(symbol < this.cells ? symbol : ZERO)
+    this.lacking.push([...terms])
+    this.users.push([])
+    for (const term of terms) this.users[term].push(symbol)
+    this.waits.push(terms.length > 0 ? terms.filter((term) => term >= this.cells).length : -1)
+    this.isLong.push(terms.length >= LONG_SUM && !isLine)
   }
 
   /** Adds up the cells of two slopes, as far as they lie in the columns from `from` up to `to`. */
@@ -150,10 +151,12 @@ class Orderer implements Order {
 
 export function* orderOf(sums: Sums): Generator<void, Order> {
   const lines: number[] = []
-  for (let sum = sums.cells; sum < sums.terms.length; sum++, yield) if (isLine(sums, sum)) lines.push(sum)
+  const orderer = new Orderer(sums)
+  for (let symbol = 0; symbol < sums.terms.length; symbol++, yield) {
+    if (isLine(sums, symbol)) lines.push(symbol)
+    orderer.enter(symbol, lines.at(-1) === symbol)
+  }
   const walks = yield* walksOf(sums, lines)
-  const orderer = new Orderer(sums, new Set(lines))
-  yield
   let [first, end] = [Number.POSITIVE_INFINITY, 0]
   for (const { walked, crossing } of walks) {
     for (const cell of walked.flatMap((line) => sums.terms[line]).filter((term) => crossing.has(term))) {

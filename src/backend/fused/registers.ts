@@ -5,11 +5,13 @@ import { ZERO } from './sums.js'
 
 /** x64 has 16, and V8 keeps one. */
 const REGISTERS = 15
+/** A longer function would not fit the processor's cache of decoded instructions, and would stall the compiler. */
+export const XORS_PER_FUNCTION = 2500
 const NEVER = 2 ** 30
 
 /** Keeps in registers the values that are needed soonest, and puts the others aside in scratch memory. */
 export class Registers {
-  private assembler = new Assembler(REGISTERS)
+  private readonly assembler = new Assembler(REGISTERS, XORS_PER_FUNCTION)
   scratchBytes = 0
   private readonly held: number[] = new Array(REGISTERS).fill(ZERO)
   /** By value: the next XOR that reads it, and where it lies in memory, if it does. */
@@ -55,14 +57,12 @@ export class Registers {
     if (this.nextUse[value] === NEVER) this.forget(value)
   }
 
-  /** Ends a function, and gives it. What the next one needs is put aside. */
-  cut(): Assembler {
-    const { assembler, held } = this
-    for (const [register, value] of held.entries()) if (value !== ZERO) this.release(register)
-    held.fill(ZERO)
+  /** Ends a function, and gives its module. What the next one needs is put aside. */
+  cut(step: number, isShared: boolean): Uint8Array<ArrayBuffer> {
+    for (const [register, value] of this.held.entries()) if (value !== ZERO) this.release(register)
+    this.held.fill(ZERO)
     this.unpinned = undefined
-    this.assembler = new Assembler(REGISTERS)
-    return assembler
+    return this.assembler.takeModule(step, isShared)
   }
 
   private placeOf(value: number): Place | undefined {

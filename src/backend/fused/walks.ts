@@ -16,6 +16,7 @@ export interface Walk {
 const cellsOf = ({ terms, cells }: Sums, sum: number): number[] => terms[sum].filter((term) => term < cells)
 
 export function isLine(sums: Sums, sum: number): boolean {
+  if (sums.terms[sum].length < FEWEST_CELLS) return false
   const cells = cellsOf(sums, sum)
   const columns = new Set(cells.map((cell) => Math.floor(cell / sums.rows)))
   return columns.size >= FEWEST_CELLS && 2 * columns.size > cells.length

@@ -6,6 +6,30 @@ import { add, rotate, slice, stack, sumOfSlices, type Vector } from './vector.js
 // Keeps the planning of a dense product linear in its number of terms.
 const TERMS_PER_PASS = 32
 
+/** Fewer pairs do not pay for storing their common factor. Among more terms, the search takes too long. */
+const FEWEST_PAIRS = 4
+const MOST_TERMS_TO_PAIR = 128
+
+/** Many pairs of the exponents that lie one distance apart, and so have a factor 1 + x^distance in common. */
+function commonestPairs(
+  exponents: readonly number[],
+  modulus: number,
+): { distance: number; firsts: number[]; rest: number[] } | undefined {
+  if (exponents.length < 2 * FEWEST_PAIRS || exponents.length > MOST_TERMS_TO_PAIR) return undefined
+  const counts = new Map<number, number>()
+  for (const a of exponents) {
+    for (const b of exponents) {
+      const distance = mod(b - a, modulus)
+      if (distance > 0 && 2 * distance <= modulus)
+        counts.set(distance, (counts.get(distance) ?? 0) + (2 * distance < modulus ? 1 : 0.5))
+    }
+  }
+  const [distance] = [...counts].reduce((best, entry) => (entry[1] > best[1] ? entry : best))
+  const rest = new Set(exponents)
+  const firsts = exponents.filter((a) => rest.has(a) && rest.delete((a + distance) % modulus) && rest.delete(a))
+  return firsts.length < FEWEST_PAIRS ? undefined : { distance, firsts, rest: [...rest] }
+}
+
 /**
  * Columns as polynomials modulo 1 + x^(p tau), of which the first (p - 1) tau rows are stored. Such a polynomial
  * stands for its remainder modulo M_p(x^tau), and has two standard forms: *balanced*, where its p stretches of tau
@@ -41,6 +65,11 @@ export class Ring {
 
   /** Multiplies by the sum of x^exponent. */
   multiply(planner: Planner, vector: Vector, exponents: readonly number[]): Vector {
+    const pairs = commonestPairs(exponents, this.modulus)
+    if (pairs) {
+      const shared = planner.store(add(vector, rotate(vector, pairs.distance, this.modulus)))
+      return add(this.multiply(planner, shared, pairs.firsts), this.multiply(planner, vector, pairs.rest))
+    }
     let product: Vector = []
     exponents.forEach((exponent, index) => {
       if (index > 0 && index % TERMS_PER_PASS === 0) product = planner.store(product)

@@ -28,13 +28,21 @@ function divideBy(
     }
   }
 
-  // For tau = 2^m q, the product of D(x^(2^i)) over i < m is sparse, and times D it gives D(x^(2^m)). That is a
-  // polynomial in x^(2^m), which is inverted in the smaller ring.
+  // D times D is D(x^2), which is no denser. For tau = 2^m q, at most m such steps lead to a polynomial in x^(2^m)
+  // times a power of x, and that is inverted in the smaller ring.
   const small = polynomials.withoutSquares()
   const spread = polynomials.tau / small.tau
-  const sparse = range(Math.log2(spread)).map((i) => polynomials.sumOf(terms.map((term) => term << i)))
-  const inverse = exponentsOf(small.inverse(small.sumOf(terms)) as Polynomial).map((exponent) => exponent * spread)
-  const factors = [...sparse, polynomials.sumOf(inverse)].map((factor) => polynomials.lightest(factor))
+  const factors: number[][] = []
+  let power = terms
+  while (power.some((term) => (term - power[0]) % spread !== 0)) {
+    factors.push(power)
+    power = polynomials.lightest(polynomials.sumOf(power.map((term) => 2 * term)))
+  }
+  const offset = power[0] % spread
+  const inverse = small.inverse(small.sumOf(power.map((term) => (term - offset) / spread))) as Polynomial
+  factors.push(
+    polynomials.lightest(polynomials.sumOf(exponentsOf(inverse).map((exponent) => exponent * spread - offset))),
+  )
   const dense = polynomials.lightest(factors.reduce((product, factor) => polynomials.multiply(product, factor), 1n))
   return (dense.length <= factors.flat().length ? [dense] : factors).reduce(
     (vector, factor) => ring.multiply(planner, planner.store(vector), factor),
