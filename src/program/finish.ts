@@ -4,7 +4,7 @@ import { INSTRUCTION_WORDS, SHIFT, UNROLLED, XOR } from './instructions.js'
 import type { Program } from './program.js'
 import { type Recorder, segments } from './recorder.js'
 import { UNROLLED_KERNELS, unrolledXors } from './unrolled.js'
-import { temporary, Words } from './words.js'
+import { temporary, Words, withRoom } from './words.js'
 
 /** For each recorded slot, its slot in the program plus one; 0 while it has none. */
 type Places = Int32Array
@@ -41,10 +41,12 @@ function markColumns(words: Int32Array, step: number, rows: number, needed: Int3
  * Keeps just the rows of each step that lead to an output, and marks in `needed` every slot that they read.
  * Gives, from the last to the first, three numbers for each part kept: where its step is, its first row and its length.
  */
-function prune({ words: { array: words, length: size }, rows }: Recorder, needed: Int32Array): number[] {
-  const steps: number[] = []
-  for (let at = 0; at < size; at += INSTRUCTION_WORDS + words[at + 2]) steps.push(at)
-  const parts: number[] = []
+function prune({ words: recorded, rows }: Recorder, needed: Int32Array): Int32Array {
+  const words = recorded.array
+  const steps = temporary(recorded.steps)
+  for (let index = 0, at = 0; index < steps.length; at += INSTRUCTION_WORDS + words[at + 2]) steps[index++] = at
+  let parts = temporary(3 * steps.length)
+  let size = 0
   for (let index = steps.length - 1; index >= 0; index--) {
     const step = steps[index]
     const opcode = words[step]
@@ -64,12 +66,15 @@ function prune({ words: { array: words, length: size }, rows }: Recorder, needed
           if (slot >= 0) for (let i = row + 1; i < end; i++) needed[slot + i] = 1
         }
         if (opcode === SHIFT || opcode === UNROLLED) markColumns(words, step, rows, needed)
-        parts.push(step, row + 1, end - row - 1)
+        parts = withRoom(parts, size + 3)
+        parts[size++] = step
+        parts[size++] = row + 1
+        parts[size++] = end - row - 1
       }
       end = row
     }
   }
-  return parts
+  return parts.subarray(0, size)
 }
 
 /** Gives each value a place in scratch memory, and gives that place to another once it has been read for good. */
@@ -84,7 +89,7 @@ class Scratch {
   constructor(
     private readonly recorder: Recorder,
     private readonly places: Places,
-    parts: readonly number[],
+    parts: Int32Array,
   ) {
     const { values, slots, rows, buffers } = recorder
     const words = recorder.words.array
@@ -178,7 +183,7 @@ export function finish(recorder: Recorder, outputs: ReadonlyMap<number, Vector>,
 /** Writes the parts with their places, cut where neighbouring slots have places that are not neighbours. */
 function pack(
   recorder: Recorder,
-  parts: readonly number[],
+  parts: Int32Array,
   places: Places,
   stretch: Int32Array,
   scratch: Scratch,
@@ -206,5 +211,5 @@ function pack(
     }
     scratch.freeAfter(part)
   }
-  return { packed: packed.written().slice(), xors }
+  return { packed: packed.kept(), xors }
 }

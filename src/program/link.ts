@@ -46,7 +46,7 @@ function templateOf({ packed, rows }: Program, rowByRow: boolean): Template {
     size += packed[at + 2] * (rowByRow ? packed[at + 3] : 1)
   }
   clearBench()
-  const instructions = new Words(4096)
+  const instructions = new Words(packed.length)
   const operands = new Words(size)
   for (let at = 0; at < packed.length; ) {
     const opcode = packed[at]
@@ -70,10 +70,7 @@ function templateOf({ packed, rows }: Program, rowByRow: boolean): Template {
     }
   }
   instructions.begin(END, 0, 0, 0)
-  const words = new Int32Array(instructions.length + operands.length)
-  words.set(instructions.written())
-  words.set(operands.written(), instructions.length)
-  return { instructions: words.subarray(0, instructions.length), operands: words.subarray(instructions.length) }
+  return { instructions: instructions.kept(), operands: operands.kept() }
 }
 
 /** In a tile of several blocks, scratch memory is cut into blocks too, so a run of rows may not lie together. */

@@ -21,7 +21,7 @@ export function clearBench(): void {
 /** `array`, or a longer copy of it, with room for `length` words. */
 export function withRoom(array: Int32Array, length: number): Int32Array {
   if (length <= array.length) return array
-  const longer = new Int32Array(Math.max(length, 2 * array.length))
+  const longer = new Int32Array(Math.max(length, 4 * array.length))
   longer.set(array)
   return longer
 }
@@ -30,6 +30,7 @@ export function withRoom(array: Int32Array, length: number): Int32Array {
 export class Words {
   array: Int32Array
   length = 0
+  steps = 0
 
   constructor(room: number) {
     this.array = temporary(room)
@@ -38,10 +39,16 @@ export class Words {
   /** Starts a step, and makes room for its `count` operands. */
   begin(opcode: number, variant: number, count: number, rows: number): void {
     this.array = withRoom(this.array, this.length + INSTRUCTION_WORDS + count)
+    this.steps++
     this.push(opcode)
     this.push(variant)
     this.push(count)
     this.push(rows)
+  }
+
+  /** A copy that lasts. Past the bench's size, the pages of the room not used have cost nothing. */
+  kept(): Int32Array {
+    return this.array.length > BENCH_WORDS ? this.written() : this.written().slice()
   }
 
   written(): Int32Array {
