@@ -15,6 +15,7 @@ export const FAMILIES: Record<Family, FamilyEntry> = {
   'evenodd-paired': { title: 'Paired EVENODD', small: { dataShards: 5, parityShards: 2, p: 5 } },
   'optimal-repair': { title: 'Optimal repair', small: { dataShards: 3, parityShards: 2, p: 3 } },
   'weak-optimal': { title: 'Weak-optimal repair', small: { dataShards: 4, parityShards: 3, p: 5 } },
+  'blaum-roth': { title: 'Blaum-Roth', small: { dataShards: 3, parityShards: 4, p: 7 } },
 }
 
 export const FAMILY_NAMES = Object.keys(FAMILIES) as Family[]

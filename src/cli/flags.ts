@@ -17,6 +17,7 @@ const DEFAULT_PARITY_SHARDS: Record<Family, number> = {
   'evenodd-paired': 2,
   'optimal-repair': 3,
   'weak-optimal': 3,
+  'blaum-roth': 3,
 }
 
 export type CodeFlags = Omit<CodecOptions, 'parityShards'> & { readonly parityShards?: number }
@@ -56,7 +57,7 @@ export function addCodeFlags(command: Command): Command {
     .option('-k, --data-shards <n>', 'how many shards bring the file back', parseCount, DEFAULT_DATA_SHARDS)
     .option('-r, --parity-shards <n>', 'how many may be lost (default: 3, or 2 if the family has no other)', parseCount)
     .addOption(
-      codeOption('--family <name>', 'by default the best plain code for r', Object.keys(DEFAULT_PARITY_SHARDS)),
+      codeOption('--family <name>', 'by default the fastest code for k and r', Object.keys(DEFAULT_PARITY_SHARDS)),
     )
     .option('-p, --p <n>', 'the length of the cyclic shifts', parseCount)
     .option('--symbol-size <size>', 'bytes per symbol', parseSize)

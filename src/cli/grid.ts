@@ -4,9 +4,10 @@ import { table } from './wording.js'
 
 const LETTERS = 'abcdefghijklmnopqrstuvwxyz'
 const MAX_COLUMNS = 16
+const MAX_GRIDS = 8
 
 export const isDrawable = ({ rows, params }: Codec): boolean =>
-  rows <= LETTERS.length && params.dataShards <= MAX_COLUMNS
+  rows <= LETTERS.length && params.dataShards <= MAX_COLUMNS && params.parityShards <= MAX_GRIDS
 
 function grid(
   title: string,

@@ -7,6 +7,8 @@ import { Polynomials } from './algebra/polynomials.js'
 // About a second. Work is counted, not timed, so that every machine accepts the same codes.
 const STEPS = 8_000_000
 
+export const ANY_SHAPE = 'family "blaum-roth" takes any dataShards and parityShards'
+
 /** Bounds the work of checking a code. One step is about one operation on a small polynomial. */
 export class Budget {
   private left = STEPS
@@ -18,7 +20,7 @@ export class Budget {
     if (steps <= this.left) return
     throw new ArrayCodeError(
       'ERR_LIMIT',
-      `${this.subject} is too large to check for the MDS property in about a second; use fewer data or parity shards`,
+      `${this.subject} is too large to check for the MDS property in about a second; ${ANY_SHAPE}`,
     )
   }
 

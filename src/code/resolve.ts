@@ -2,11 +2,11 @@ import { checkChoice, checkInteger, checkKeys } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { CodecOptions, CodeParams, Family } from '../options/types.js'
 import { isPrime } from './algebra/integers.js'
+import { defaultFamily } from './default-family.js'
 import { FAMILIES } from './families/index.js'
-import { Budget } from './mds.js'
+import { ANY_SHAPE, Budget } from './mds.js'
 
 const MAX_SHARDS = 256
-const MAX_PARITY = 8
 const MAX_ROWS = 16384
 
 /** Some codes fail for every p. So the search ends after this many primes above k. */
@@ -32,13 +32,18 @@ export function settleOptions(options: CodecOptions): CodeParams {
   checkKeys('options', options, allOptions)
   const dataShards = checkInteger('dataShards', options.dataShards, 1)
   const parityShards = checkInteger('parityShards', options.parityShards, 1)
-  checkLimit('parityShards', parityShards, MAX_PARITY)
+  checkLimit('parityShards', parityShards, FAMILIES['blaum-roth'].maxParity)
   checkLimit('dataShards + parityShards', dataShards + parityShards, MAX_SHARDS)
 
-  const { family: name = parityShards === 3 ? 'star' : 'evenodd', p, symbolSize } = options
+  const { family: name = defaultFamily(options), p, symbolSize } = options
   const family = checkChoice('family', name, Object.keys(FAMILIES) as Family[])
   const definition = FAMILIES[family]
-  checkInteger(`parityShards of ${family}`, parityShards, definition.minParity, definition.maxParity)
+  const { minParity, maxParity } = definition
+  if (parityShards < minParity || parityShards > maxParity) {
+    const allowed = minParity === maxParity ? minParity : `from ${minParity} to ${maxParity}`
+    const fault = `parityShards of ${family} must be ${allowed}, but is ${parityShards}; ${ANY_SHAPE}`
+    throw new ArrayCodeError(parityShards > FAMILIES.evenodd.maxParity ? 'ERR_LIMIT' : 'ERR_OPTION', fault)
+  }
   for (const [option, value] of Object.entries(options)) {
     if (value === undefined || COMMON_OPTIONS.includes(option) || definition.options.includes(option as never)) continue
     const owners = Object.keys(FAMILIES).filter((other) => FAMILIES[other as Family].options.includes(option as never))
@@ -61,7 +66,9 @@ export function settleOptions(options: CodecOptions): CodeParams {
 }
 
 function checkRows(params: CodeParams): void {
-  const advice = '; use fewer shards, or a smaller p, tau or helpers'
+  const way =
+    params.family === 'blaum-roth' ? 'a smaller p' : `fewer shards, or a smaller p, tau or helpers; ${ANY_SHAPE}`
+  const advice = `; use ${way}`
   checkLimit(`the number of rows of ${nameOf(params)}`, FAMILIES[params.family].rows(params), MAX_ROWS, advice)
 }
 
@@ -101,7 +108,7 @@ function suggestion(params: CodeParams, budget: Budget): string {
       if (!(error instanceof ArrayCodeError)) throw error
     }
   }
-  return `evenodd with dataShards: ${dataShards}, parityShards: 3 works`
+  return `blaum-roth with dataShards: ${dataShards}, parityShards: ${parityShards} works`
 }
 
 function checkCode(params: CodeParams, budget: Budget): void {

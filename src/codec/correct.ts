@@ -9,17 +9,17 @@ import { type Engine, runOnArrays } from './engine.js'
 
 /** Damage is looked into this much of a shard at a time, or one block. */
 const STRETCH_BYTES = 64 * 1024
+const SEVERAL = -1
 
-/** Keeps no output, but counts for each block which of the program's outputs are not zero there. */
+/** Keeps no output, but notes for each block which of the program's outputs are not zero there. */
 class ZeroTest extends ArrayShards {
-  /** By block: one bit for each output. */
+  /** By block: the buffer, or `SEVERAL`. */
   readonly nonZero = new Map<number, number>()
 
   constructor(
     engine: Engine,
     arrays: readonly (Uint8Array | undefined)[],
     size: number,
-    private readonly firstOutput: number = engine.n,
     private readonly blockBytes: number = engine.rows * engine.params.symbolSize,
   ) {
     super(arrays, size, engine.params.symbolSize)
@@ -30,7 +30,7 @@ class ZeroTest extends ArrayShards {
     for (let at = 0; at < length; at += this.blockBytes) {
       if (machine.isZero(address + at, Math.min(this.blockBytes, length - at))) continue
       const block = Math.floor((offset + at) / this.blockBytes)
-      this.nonZero.set(block, (this.nonZero.get(block) ?? 0) | (1 << (buffer - this.firstOutput)))
+      this.nonZero.set(block, (this.nonZero.get(block) ?? buffer) === buffer ? buffer : SEVERAL)
     }
   }
 }
@@ -72,8 +72,8 @@ function findCulprits(engine: Engine, parts: readonly Uint8Array[], likely: numb
   const open = new Set<number>()
   // In an MDS code, a wrong data shard upsets every parity. So one upset parity is itself the wrong shard.
   for (const [block, upset] of nonZeroBlocks(engine, programs.syndromes(), parts, size)) {
-    const isAlone = n - k > 1 && (upset & (upset - 1)) === 0
-    culprits.set(block, isAlone ? k + Math.log2(upset) : undefined)
+    const isAlone = n - k > 1 && upset !== SEVERAL
+    culprits.set(block, isAlone ? k + upset - n : undefined)
     if (!isAlone) open.add(block)
   }
   if (open.size === 0 || n - k === 1) return culprits
@@ -82,8 +82,18 @@ function findCulprits(engine: Engine, parts: readonly Uint8Array[], likely: numb
   runOnArrays(engine, programs.syndromes(), [...parts, ...syndromes], size)
   for (let tried = 0; tried < k && open.size > 0; tried++) {
     const suspect = (likely + tried) % k
-    const unexplained = nonZeroBlocks(engine, programs.unexplainedBy(suspect), [...new Array(k), ...syndromes], size)
-    for (const block of open) if (!unexplained.has(block) && open.delete(block)) culprits.set(block, suspect)
+    const explained = (parities: number): number[] => {
+      const rest = nonZeroBlocks(
+        engine,
+        programs.unexplainedBy(suspect, parities),
+        [...new Array(k), ...syndromes],
+        size,
+      )
+      return [...open].filter((block) => !rest.has(block))
+    }
+    // One parity clears most suspects, and costs far less than many do.
+    if (n - k > 2 && explained(1).length === 0) continue
+    for (const block of explained(n - k - 1)) if (open.delete(block)) culprits.set(block, suspect)
   }
   return culprits
 }

@@ -54,16 +54,26 @@ export function deltasInBlock(
 ): ParityDelta[] {
   const { k, n, rows } = engine
   const symbolSize = blockBytes / rows
-  const pieces: { shard: number; offset: number; from: number; length: number }[] = []
+  const parts: { parities: readonly number[]; within: number; from: number; length: number }[] = []
   let work = 0
   for (let from = 0; from < change.length; ) {
     const within = (at + from) % symbolSize
     const length = Math.min(symbolSize - within, change.length - from)
-    for (const parity of influence.of(shard * rows + (at + from - within) / symbolSize)) {
-      pieces.push({ shard: Math.floor(parity / rows), offset: (parity % rows) * symbolSize + within, from, length })
-      work += length
-    }
+    const parities = influence.of(shard * rows + (at + from - within) / symbolSize)
+    parts.push({ parities, within, from, length })
+    work += parities.length * length
     from += length
+  }
+  const isForKernels = work * KERNEL_ADVANTAGE > n * Math.max(blockBytes, 4096)
+  // Then the pieces only say where the deltas lie, and a parity symbol that is covered needs no more.
+  const covered = isForKernels ? new Uint8Array(n * rows) : undefined
+  const pieces: { shard: number; offset: number; from: number; length: number }[] = []
+  for (const { parities, within, from, length } of parts) {
+    for (const parity of parities) {
+      if (covered?.[parity]) continue
+      if (covered && length === symbolSize) covered[parity] = 1
+      pieces.push({ shard: Math.floor(parity / rows), offset: (parity % rows) * symbolSize + within, from, length })
+    }
   }
   pieces.sort((a, b) => a.shard - b.shard || a.offset - b.offset)
 
@@ -77,7 +87,7 @@ export function deltasInBlock(
   }
 
   let encoded: Bytes[] | undefined
-  if (work * KERNEL_ADVANTAGE > n * Math.max(blockBytes, 4096)) {
+  if (isForKernels) {
     const block = new Uint8Array(blockBytes)
     block.set(change, at)
     encoded = contributionOf(engine, shard, block)

@@ -9,6 +9,12 @@ import type { Engine } from './engine.js'
 const SYMBOLS_PER_PROBE = 8 * VECTOR_BYTES
 const ENTRIES_KEPT = 500_000
 
+function bitCount(bits: number): number {
+  const pairs = bits - ((bits >>> 1) & 0x55555555)
+  const nibbles = (pairs & 0x33333333) + ((pairs >>> 2) & 0x33333333)
+  return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24
+}
+
 /**
  * Which parity symbols each data symbol feeds. It is read off the real encoder: a block in which each of 128 data
  * symbols has a bit of its own shows where all of them end up. Symbol s x rows + i is row i of shard s.
@@ -39,7 +45,7 @@ export class Influence {
     let total = 0
     for (let probe = 0; probe * SYMBOLS_PER_PROBE < symbols; probe++) {
       this.probe(probe, (_parity, _firstBit, bits) => {
-        for (let left = bits; left !== 0; left &= left - 1) total++
+        total += bitCount(bits)
       })
     }
     this.mean = total / symbols

@@ -1,5 +1,13 @@
 export type Family =
-  'evenodd' | 'rdp' | 'star' | 'evenodd-plus' | 'star-plus' | 'evenodd-paired' | 'optimal-repair' | 'weak-optimal'
+  | 'evenodd'
+  | 'rdp'
+  | 'star'
+  | 'evenodd-plus'
+  | 'star-plus'
+  | 'evenodd-paired'
+  | 'optimal-repair'
+  | 'weak-optimal'
+  | 'blaum-roth'
 
 export type BackendName = 'wasm' | 'js'
 

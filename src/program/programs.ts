@@ -74,12 +74,12 @@ export class Programs {
 
   /**
    * Reads syndromes in place of the parity shards, and writes to the buffers after the shards what an error in one
-   * data shard could not explain of them. This is EVENODD's Algorithm 4.2 for any code: the first syndrome gives the
-   * error, and the others must be that error's parities.
+   * data shard could not explain of them. This is EVENODD's Algorithm 4.2 for any code: the other syndromes give the
+   * error, and the last `count` must be that error's parities.
    */
-  unexplainedBy(suspect: number): Program {
-    const others = range(this.n - this.k - 1, this.k + 1)
-    return this.get(`suspect ${suspect}`, this.n + others.length, (planner, buffer) => {
+  unexplainedBy(suspect: number, count: number): Program {
+    const others = range(count, this.n - count)
+    return this.get(`suspect ${suspect} ${count}`, this.n + others.length, (planner, buffer) => {
       const known = this.columns((shard) => (shard < this.k ? [] : buffer(shard)), [suspect, ...others])
       const columns = this.code.rebuild(planner, known)
       return others.map((shard, index) => [this.n + index, add(columns[shard], buffer(shard))])

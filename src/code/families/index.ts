@@ -1,5 +1,6 @@
 import type { Family } from '../../options/types.js'
 import type { FamilyDefinition } from '../code.js'
+import { blaumRoth } from './blaum-roth.js'
 import { evenodd } from './evenodd.js'
 import { evenoddPaired } from './evenodd-paired.js'
 import { evenoddPlus } from './evenodd-plus.js'
@@ -18,4 +19,5 @@ export const FAMILIES: Readonly<Record<Family, FamilyDefinition>> = {
   'evenodd-paired': evenoddPaired,
   'optimal-repair': optimalRepair,
   'weak-optimal': weakOptimal,
+  'blaum-roth': blaumRoth,
 }
