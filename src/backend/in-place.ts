@@ -1,6 +1,6 @@
 import { range, roundUp } from '../basics/numbers.js'
 import { VECTOR_BYTES } from '../program/instructions.js'
-import { scratchBytes, type Tiling, tilingOf } from '../program/link.js'
+import { scratchBytes, type Tiling, tilingFor, tilingOf } from '../program/link.js'
 import type { Program } from '../program/program.js'
 import { type Backend, takesSymbols } from './machine.js'
 import { type Runner, strideFor } from './runner.js'
@@ -66,7 +66,8 @@ export class InPlaceShards {
     const { rows, symbolSize } = this.shape
     const rest = (to - from) % (rows * symbolSize)
     // The last tile may spill over the short block of an output, so that block comes second.
-    if (to - rest > from) this.runBlocks(program, from, to - rest, tilingOf(rows, symbolSize))
+    const blocks = (to - rest - from) / (rows * symbolSize)
+    if (blocks > 0) this.runBlocks(program, from, to - rest, tilingFor(program, symbolSize, blocks))
     if (rest === 0 || this.runWidened(program, to - rest, rest / rows)) return
     this.runBlocks(program, to - rest, to, { symbolBytes: rest / rows, blocks: 1 })
   }

@@ -1,6 +1,6 @@
 import { roundUp } from '../basics/numbers.js'
 import { LANES, VECTOR_BYTES } from '../program/instructions.js'
-import { type Addressing, linkedBytes, scratchBytes, tilingOf } from '../program/link.js'
+import { type Addressing, linkedBytes, scratchBytes, tilingFor } from '../program/link.js'
 import type { Program } from '../program/program.js'
 import { FUSED_SCRATCH_BYTES } from './fused/fuse.js'
 import { jsBackend } from './js.js'
@@ -60,11 +60,21 @@ export function runnerFor(backend: Backend, needed: number = SMALLEST_MACHINE): 
   return runner
 }
 
-function openWindow(backend: Backend, program: Program, symbolSize: number, isWidened: boolean = false): Window {
+function openWindow(
+  backend: Backend,
+  program: Program,
+  symbolSize: number,
+  count: number,
+  isWidened: boolean = false,
+): Window {
   const { rows, buffers, scratchSymbols } = program
   const affordable = Math.floor(LARGEST_PASS / ((buffers + 1) * rows + scratchSymbols) / VECTOR_BYTES) * VECTOR_BYTES
   const slice = Math.min(symbolSize, WIDEST_SLICE, Math.max(affordable, VECTOR_BYTES))
-  const tiling = tilingOf(rows, isWidened || slice <= LANES * VECTOR_BYTES ? roundUp(slice, VECTOR_BYTES) : slice)
+  const tiling = tilingFor(
+    program,
+    isWidened || slice <= LANES * VECTOR_BYTES ? roundUp(slice, VECTOR_BYTES) : slice,
+    count,
+  )
   const tileBytes = tiling.blocks * rows * tiling.symbolBytes
   const tiles = Math.max(1, Math.floor(Math.min(PASS_BYTES, ALL_PASS_BYTES / (buffers + 1)) / tileBytes))
   const stride = strideFor(tiles * tileBytes)
@@ -78,7 +88,7 @@ function openWindow(backend: Backend, program: Program, symbolSize: number, isWi
     (4 * dataBytes) / 3,
   )
   const runner = runnerFor(backend, needed)
-  if (!takesSymbols(runner.machine, tiling.symbolBytes)) return openWindow(backend, program, symbolSize, true)
+  if (!takesSymbols(runner.machine, tiling.symbolBytes)) return openWindow(backend, program, symbolSize, count, true)
   const scratch = FIRST_ADDRESS + runner.capacity
   const base = scratch + scratchSize
   const addressing = { symbolBytes: tiling.symbolBytes, blocks: tiling.blocks, base, stride, scratch }
@@ -94,7 +104,7 @@ function passBlocks(
   count: number,
   symbolSize: number,
 ): void {
-  const { runner, addressing, blocksPerPass, slice, staging } = openWindow(backend, program, symbolSize)
+  const { runner, addressing, blocksPerPass, slice, staging } = openWindow(backend, program, symbolSize, count)
   const { machine } = runner
   const { base, stride, symbolBytes } = addressing
   const { rows, inputs, outputs } = program

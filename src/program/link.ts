@@ -40,6 +40,14 @@ export interface Addressing extends Tiling {
   readonly scratch: number
 }
 
+/** In tiles of several blocks, each row needs operands of its own. A large program is not worth that for one block, nor a huge one ever. */
+const MOST_XORS_TO_TILE = { oneBlock: 20_000, several: 2_000_000 }
+
+export function tilingFor({ rows, xors }: Program, symbolBytes: number, blockCount: number): Tiling {
+  const most = MOST_XORS_TO_TILE[blockCount > 1 ? 'several' : 'oneBlock']
+  return xors > most ? { symbolBytes, blocks: 1 } : tilingOf(rows, symbolBytes)
+}
+
 function templateOf({ packed, rows }: Program, rowByRow: boolean): Template {
   let size = 0
   for (let at = 0; at < packed.length; at += INSTRUCTION_WORDS + packed[at + 2]) {

@@ -1,9 +1,12 @@
 import { borrow, giveBack } from '../basics/memory.js'
+import { totalLength } from '../basics/parts.js'
 import type { Scope } from '../basics/scope.js'
 import { mapLimited } from '../basics/tasks.js'
 import type { RepairPlan } from '../codec/types.js'
 import { checksum } from '../format/checksum.js'
 import { recordOffset } from '../format/framing.js'
+import type { Failure } from '../stores/failure.js'
+import type { Source } from '../stores/types.js'
 import { Flights } from './flights.js'
 import type { Member } from './groups.js'
 import type { OpenSet } from './open.js'
@@ -18,6 +21,18 @@ interface Piece {
   readonly shard: number
   readonly offset: number
   readonly into: Uint8Array
+}
+
+const endOf = ({ offset, into }: Piece): number => offset + into.length
+
+/** Groups pieces, which are in order, that lie no more than `gap` apart. */
+function neighbours(pieces: readonly Piece[], gap: number = -1): Piece[][] {
+  const groups: Piece[][] = []
+  pieces.forEach((piece, i) => {
+    if (i > 0 && piece.offset - endOf(pieces[i - 1]) <= gap) groups[groups.length - 1].push(piece)
+    else groups.push([piece])
+  })
+  return groups
 }
 
 /** Rebuilds the chunks of one missing shard from the parts of the others that `planRepair` names. */
@@ -114,15 +129,30 @@ export class PartialReader {
   }
 
   private async readShare(member: Member, share: readonly Piece[], bytes: number, scope: Scope): Promise<boolean> {
-    const read = ({ into, offset }: Piece): ReturnType<Reading['read']> =>
-      this.reading.read(member.source, into, offset, scope)
+    const { source } = member
     const results = await watchMember(
       this.set,
       member,
       bytes,
-      () => mapLimited(share, READS_PER_HELPER, read),
-      (all) => all.find(isFailure),
+      () =>
+        mapLimited(neighbours(share, source.pageSize), READS_PER_HELPER, (pieces) =>
+          this.readTogether(source, pieces, scope),
+        ),
+      (all) => all.find((result) => typeof result === 'object'),
     )
-    return results.every((result, i) => result === share[i].into)
+    return results.every((result) => result === true)
+  }
+
+  /** Gives whether all were read in full. */
+  private async readTogether(source: Source, pieces: readonly Piece[], scope: Scope): Promise<boolean | Failure> {
+    const [{ offset: start, into: only }] = pieces
+    const into = pieces.length === 1 ? only : borrow(endOf(pieces[pieces.length - 1]) - start)
+    const result = await this.reading.read(source, into, start, scope)
+    if (isFailure(result)) return result
+    if (result !== into || into === only) return result === into
+    for (const piece of pieces) piece.into.set(into.subarray(piece.offset - start, endOf(piece) - start))
+    this.reading.bytesRead -= into.length - totalLength(pieces.map((piece) => piece.into))
+    giveBack(into)
+    return true
   }
 }

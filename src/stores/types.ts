@@ -45,6 +45,8 @@ export interface Source {
   readonly isLocal?: boolean
   /** How many bytes one more read is worth. */
   readonly seekCost?: number
+  /** How much it fetches at once in any case, so that a gap up to this long is not worth skipping. */
+  readonly pageSize?: number
   /** If it is no file, but takes the place of something that could not be listed. */
   readonly standsFor?: Listable
   size(scope: Scope): Promise<number>

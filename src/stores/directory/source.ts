@@ -26,6 +26,7 @@ export function pathSource(path: string, store: Store, identity?: string): Sourc
     store,
     identity,
     isLocal: true,
+    pageSize: 4096,
 
     async size() {
       const stats = await stat(native(path)).catch(giveUp)
