@@ -29,3 +29,9 @@ export function copyInto<Whole extends Uint8Array>(whole: Whole, parts: Parts): 
 }
 
 export const concat = (parts: Parts): Bytes => copyInto(new Uint8Array(totalLength(parts)), parts)
+
+export function isSameBytes(a: Uint8Array | undefined, b: Uint8Array | undefined): boolean {
+  if (!a || a.length !== b?.length) return false
+  for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false
+  return true
+}

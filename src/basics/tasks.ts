@@ -29,12 +29,12 @@ export async function mapLimited<T, R>(
 
 /** Yields `work` of each item in order. At most `depth` results are being made or are with the consumer. */
 export async function* inOrder<T, R>(
-  items: Iterable<T>,
+  items: Iterable<T> | AsyncIterable<T>,
   depth: number,
   work: (item: T) => Promise<R>,
 ): AsyncGenerator<R> {
   const pending: Promise<R>[] = []
-  for (const item of items) {
+  for await (const item of items) {
     pending.push(inBackground(work(item)))
     if (pending.length === depth) yield await (pending.shift() as Promise<R>)
   }

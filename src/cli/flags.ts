@@ -2,8 +2,8 @@ import { type Command, InvalidArgumentError, Option } from 'commander'
 import { BACKEND_CHOICES } from '../backend/select.js'
 import type { PlaceOptions } from '../node/types.js'
 import type { CodecOptions, Family } from '../options/types.js'
-import type { TaskOptions } from '../sets/types.js'
 import type { HttpOptions } from '../stores/http/endpoint.js'
+import type { Task } from './run.js'
 import { parseSize } from './sizes.js'
 
 const DEFAULT_DATA_SHARDS = 10
@@ -23,6 +23,7 @@ const DEFAULT_PARITY_SHARDS: Record<Family, number> = {
 export type CodeFlags = Omit<CodecOptions, 'parityShards'> & { readonly parityShards?: number }
 
 export interface SourceFlags extends Pick<PlaceOptions, 'set' | 'backend' | 'hedgeAfter'> {
+  readonly all?: boolean
   readonly timeout?: number
   readonly retries?: number
 }
@@ -84,7 +85,9 @@ export const addServerFlags = (command: Command): Command =>
     .option('--retries <n>', 'how often a failed request is repeated (default: 2)', parseCount)
 
 export const addSources = (command: Command): Command =>
-  addServerFlags(command.argument('<source...>', 'shard files, directories, s3:// places, or http(s) URLs of shards'))
+  addServerFlags(
+    command.argument('<source...>', 'shard files, directories, s3:// places, or http(s) URLs of shards'),
+  ).addOption(new Option('--all', 'every set in and below the sources').conflicts(['set', 'offset', 'length']))
 
 export const addSetFlags = (command: Command): Command =>
   addSources(command)
@@ -101,7 +104,7 @@ export const httpOptions = ({ timeout, retries }: SourceFlags): HttpOptions => (
   retries,
 })
 
-export const placeOptions = (flags: SourceFlags, task: TaskOptions): PlaceOptions => ({
+export const placeOptions = (flags: SourceFlags, task: Task): Omit<PlaceOptions, 'onProgress'> & Task => ({
   ...task,
   set: flags.set,
   hedgeAfter: flags.hedgeAfter,

@@ -20,6 +20,8 @@ Examples:
   arraycodes verify /mnt/a /mnt/b /mnt/c
   arraycodes repair /mnt/a /mnt/b /mnt/c
   arraycodes decode /mnt/a /mnt/b /mnt/c -o photos.tar
+  arraycodes encode photos -k 4 -r 2 -o /mnt/a -o /mnt/b -o /mnt/c
+  arraycodes verify --all /mnt/a /mnt/b /mnt/c
 
 Exit status:
   0  fine, repaired or decoded

@@ -1,42 +1,68 @@
 import type { SingleBar } from 'cli-progress'
+import type { ManyProgress } from '../node/folders/types.js'
 import type { Progress } from '../sets/types.js'
 import { formatSize } from './sizes.js'
 
+type AnyProgress = Progress | ManyProgress
+
 export interface ProgressBar {
-  update(progress: Progress): void
+  update(progress: AnyProgress): void
+  /** Makes room for a line. The bar comes back below it. */
+  clear(): void
   /** Takes the bar off the screen. */
   stop(): void
+}
+
+/** How far it has got, in words and, if the end is known, as a share. */
+function standingOf(progress: AnyProgress): { amount: string; share?: number } {
+  const done = formatSize(progress.done)
+  if ('sets' in progress) {
+    const { sets, totalSets } = progress
+    return totalSets
+      ? { amount: `${sets} of ${totalSets} sets, ${done}`, share: sets / totalSets }
+      : { amount: `${sets} sets, ${done}` }
+  }
+  const { total } = progress
+  return total === null
+    ? { amount: done }
+    : { amount: `${done} of ${formatSize(total)}`, share: progress.done / (total || 1) }
 }
 
 /** Draws on standard error. The library is loaded only here, to keep start-up quick for scripts. */
 export async function createProgressBar(): Promise<ProgressBar> {
   const { SingleBar, Format } = (await import('cli-progress')).default
   let bar: SingleBar | undefined
-  let phase: Progress['phase'] | undefined
+  let latest: AnyProgress | undefined
   const stop = (): void => bar?.stop()
 
-  const start = (progress: Progress): void => {
+  const start = (first: AnyProgress): void => {
     stop()
-    phase = progress.phase
     bar = new SingleBar({
       stream: process.stderr,
       clearOnComplete: true,
       // Turning line wrap off would outlast a kill -9.
       linewrap: true,
+      forceRedraw: true,
       barsize: 24,
-      format: (options, { progress: share, startTime }, { done, total }: Progress) => {
-        const speed = `${formatSize((1000 * (done - progress.done)) / Math.max(1, Date.now() - startTime))}/s`
-        if (total === null) return `${phase} ${formatSize(done)}, ${speed}`
-        const amount = `${formatSize(done)} of ${formatSize(total)}`
+      format: (options, { startTime }) => {
+        const { phase, done } = latest as AnyProgress
+        const { amount, share } = standingOf(latest as AnyProgress)
+        const speed = `${formatSize((1000 * (done - first.done)) / Math.max(1, Date.now() - startTime))}/s`
+        if (share === undefined) return `${phase} ${amount}, ${speed}`
         return `${phase} [${Format.BarFormat(share, options)}] ${Math.floor(100 * share)}% ${amount}, ${speed}`
       },
     })
-    // A copy, because the library writes every update into the object that it starts with.
-    bar.start(progress.total || 1, progress.done, { ...progress })
+    bar.start(1, 0)
   }
 
   return {
-    update: (progress) => (progress.phase === phase ? bar?.update(progress.done, progress) : start(progress)),
+    update(progress) {
+      const isNewPhase = progress.phase !== latest?.phase
+      latest = progress
+      if (isNewPhase) start(progress)
+      else bar?.update(0)
+    },
+    clear: () => void process.stderr.write('\r\x1b[K'),
     stop,
   }
 }

@@ -1,15 +1,14 @@
 import type { Command } from 'commander'
 import { codeOf, messageOf, printable } from '../basics/text.js'
 import { ArrayCodeError } from '../options/errors.js'
-import type { TaskOptions } from '../sets/types.js'
 import { EXIT, exitStatusFor } from './exit.js'
-import { createProgressBar } from './progress-bar.js'
+import { createProgressBar, type ProgressBar } from './progress-bar.js'
 import { type StandardOutput, writeText } from './standard-streams.js'
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
-const HINTS: Record<string, string | undefined> = {
+export const HINTS: Record<string, string | undefined> = {
   ERR_EXISTS: 'Use --force to replace it.',
-  ERR_MANY_SETS: 'Use --set ID to choose.',
+  ERR_MANY_SETS: 'Use --set ID to choose one, or --all for all of them.',
 }
 
 /** What a command has to say, for programs and for people. */
@@ -26,7 +25,20 @@ interface CommonFlags {
   readonly quiet?: boolean
 }
 
-export type Action<Flags> = (operands: string[], flags: Flags, task: TaskOptions) => Promise<Outcome>
+/** For what a command over many sets has to say while it runs. */
+export interface Report {
+  /** One entry of `sets` in the JSON. */
+  set(json: object): void
+  line(text: string): void
+  error(text: string): void
+}
+
+export interface Task {
+  readonly signal: AbortSignal
+  readonly onProgress?: ProgressBar['update']
+}
+
+export type Action<Flags> = (operands: string[], flags: Flags, task: Task, report: Report) => Promise<Outcome>
 
 /** Every line passes through here, so no name from a shard or a directory reaches the terminal raw. */
 function print(stream: StandardOutput, lines: readonly string[]): void {
@@ -37,14 +49,34 @@ export function printJsonError(stream: StandardOutput, error: object): void {
   print(stream, [JSON.stringify({ error })])
 }
 
-function reportFailure(error: unknown, json: StandardOutput | undefined): void {
+export function errorJson(error: unknown): object {
+  const { skipped, retryable } = Object(error) as ArrayCodeError
+  return { code: codeOf(error) ?? 'ERR_INTERNAL', message: messageOf(error), skipped, retryable }
+}
+
+/** One JSON object, whose `sets` may be printed one by one before the rest is known. */
+class JsonPrinter {
+  private hasSets = false
+
+  constructor(readonly stream: StandardOutput) {}
+
+  addSet(set: object): void {
+    writeText(this.stream, (this.hasSets ? ',' : '{"sets":[') + printable(JSON.stringify(set)))
+    this.hasSets = true
+  }
+
+  end(json: object): void {
+    const rest = JSON.stringify(this.hasSets ? { ...json, sets: undefined } : json)
+    print(this.stream, [this.hasSets ? `]${rest === '{}' ? '' : ','}${rest.slice(1)}` : rest])
+  }
+}
+
+function reportFailure(error: unknown, json: JsonPrinter | undefined): void {
   process.exitCode = exitStatusFor(error)
   // Whoever closed the pipe has what they wanted, as with `| head`.
   if (error instanceof ArrayCodeError && codeOf(error.cause) === 'EPIPE') return
-  const { skipped, retryable } = Object(error) as ArrayCodeError
-  if (json)
-    printJsonError(json, { code: codeOf(error) ?? 'ERR_INTERNAL', message: messageOf(error), skipped, retryable })
-  if (json === process.stderr) return
+  json?.end({ error: errorJson(error) })
+  if (json?.stream === process.stderr) return
   const hint = HINTS[String(codeOf(error))]
   print(process.stderr, [...`arraycodes: ${messageOf(error)}`.split('\n'), ...(hint ? [hint] : [])])
 }
@@ -76,16 +108,29 @@ export function finishCommand<Flags>(command: Command, examples: readonly string
         const { json, quiet, ...flags } = command.opts<CommonFlags & { output?: unknown }>()
         const out = flags.output === '-' ? process.stderr : process.stdout
         const bar = process.stderr.isTTY && !json && !quiet ? await createProgressBar() : undefined
+        const printer = json ? new JsonPrinter(out) : undefined
+        const say = (stream: StandardOutput, text: string): void => {
+          bar?.clear()
+          print(stream, [text])
+        }
+        const report: Report = {
+          set: (set) => printer?.addSet(set),
+          line: (text) => void (json || quiet || say(out, text)),
+          error: (text) => say(process.stderr, `arraycodes: ${text}`),
+        }
         try {
-          const outcome = await action(command.args, flags as Flags, { signal, onProgress: bar?.update }).finally(
-            bar?.stop,
-          )
+          const outcome = await action(
+            command.args,
+            flags as Flags,
+            { signal, onProgress: bar?.update },
+            report,
+          ).finally(bar?.stop)
           process.exitCode = outcome.exit ?? EXIT.fine
-          if (json) print(out, [JSON.stringify(outcome.json)])
+          if (printer) printer.end(outcome.json)
           else if (!quiet) print(out, outcome.lines)
           if (!quiet) print(process.stderr, outcome.warnings?.map((warning) => `arraycodes: warning: ${warning}`) ?? [])
         } catch (error) {
-          if (!signal.aborted) reportFailure(error, json ? out : undefined)
+          if (!signal.aborted) reportFailure(error, printer)
         }
       }),
     )

@@ -1,3 +1,4 @@
+import type { Attributes } from '../basics/attributes.js'
 import type { CodeParams } from '../options/types.js'
 
 /** The most that the n chunks of a stripe may hold together. It bounds what a label can make a reader allocate. */
@@ -7,10 +8,11 @@ export const MAX_STRIPE_BYTES = 256 * 2 ** 20
 export interface Framing {
   /** 32 hex digits. */
   readonly id: string
-  /** The JSON text that `params` and `name` come from, kept so that a repair writes the very same bytes. */
+  /** The JSON text that `params`, `name` and `attributes` come from, kept so that a repair writes the very same bytes. */
   readonly description: string
   readonly params: CodeParams
   readonly name: string | null
+  readonly attributes?: Attributes
   readonly rows: number
   readonly chunkSize: number
   readonly labelSize: number

@@ -1,3 +1,4 @@
+import { type Attributes, PERMISSION_BITS } from '../basics/attributes.js'
 import { range } from '../basics/numbers.js'
 import { checkInteger } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
@@ -108,12 +109,20 @@ function templateOf(framing: Framing): Uint8Array {
 const checkField = (name: string, value: unknown, min: number, max: number): number =>
   checkInteger(`the label's ${name}`, value, min, max, 'ERR_FORMAT')
 
-function parseDescription(bytes: Uint8Array): Pick<Framing, 'description' | 'params' | 'name'> {
+function parseDescription(bytes: Uint8Array): Pick<Framing, 'description' | 'params' | 'name' | 'attributes'> {
   try {
     const description = decoder.decode(bytes)
-    const { code, name = null } = JSON.parse(description) as { code: CodeParams; name?: string | null }
+    const {
+      code,
+      name = null,
+      mtimeUs,
+      mode,
+    } = JSON.parse(description) as Attributes & { code: CodeParams; name?: string | null }
+    const attributes =
+      Number.isInteger(mtimeUs) && Number.isInteger(mode) ? { mtimeUs, mode: mode & PERMISSION_BITS } : undefined
     const isComplete = typeof code.family === 'string' && Number.isInteger(code.p) && Number.isInteger(code.symbolSize)
-    if (isComplete && (name === null || typeof name === 'string')) return { description, params: code, name }
+    if (isComplete && (name === null || typeof name === 'string'))
+      return { description, params: code, name, attributes }
   } catch {
     // Bad UTF-8, bad JSON and a wrong shape all get the message below.
   }

@@ -1,3 +1,4 @@
+import type { Attributes } from '../basics/attributes.js'
 import { roundDown, roundUp } from '../basics/numbers.js'
 import type { Codec } from '../codec/types.js'
 import { checkInteger, demand } from '../options/check.js'
@@ -19,6 +20,7 @@ export interface FramingOptions {
   readonly name?: string
   readonly size?: number
   readonly chunkSize?: number
+  readonly attributes?: Attributes
 }
 
 function defaultChunkSize({ params, rows }: Codec, labelSize: number, size: number | undefined): number {
@@ -30,12 +32,12 @@ function defaultChunkSize({ params, rows }: Codec, labelSize: number, size: numb
 }
 
 /** The framing of a new set, with a fresh id. */
-export function newFraming(codec: Codec, { name, size, chunkSize }: FramingOptions): Framing {
+export function newFraming(codec: Codec, { name, size, chunkSize, attributes }: FramingOptions): Framing {
   const { params, rows } = codec
   const isName = name === undefined || (typeof name === 'string' && name.length <= MAX_NAME_LENGTH)
   demand(isName, 'name', `a string of at most ${MAX_NAME_LENGTH} characters`, name)
   if (size !== undefined) checkInteger('size', size, 0)
-  const description = JSON.stringify({ code: params, name })
+  const description = JSON.stringify({ code: params, name, ...attributes })
   const labelSize = labelSizeFor(shardCount(params), description)
   const limit = roundDown(MAX_STRIPE_BYTES / shardCount(params), rows)
   return {
@@ -43,6 +45,7 @@ export function newFraming(codec: Codec, { name, size, chunkSize }: FramingOptio
     description,
     params,
     name: name ?? null,
+    attributes,
     rows,
     labelSize,
     chunkSize:

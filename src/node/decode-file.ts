@@ -1,3 +1,4 @@
+import { lstat } from 'node:fs/promises'
 import { basename, dirname, sep } from 'node:path'
 import { quote } from '../basics/text.js'
 import { ArrayCodeError } from '../options/errors.js'
@@ -7,7 +8,7 @@ import { missingFrom } from '../sets/groups.js'
 import type { OpenSet } from '../sets/open.js'
 import { accessOf } from '../sets/repair.js'
 import type { DecodeOptions } from '../sets/types.js'
-import { canonicalPath } from '../stores/directory/paths.js'
+import { canonicalPath, native } from '../stores/directory/paths.js'
 import { Directory } from '../stores/directory/store.js'
 import { ioError } from '../stores/failure.js'
 import type { Output } from '../stores/types.js'
@@ -34,10 +35,34 @@ export async function decodeTo(
 }
 
 async function refuseToReplaceShard({ roster }: OpenSet, path: string): Promise<void> {
+  if (!(await lstat(native(path)).catch(() => false))) return
   const local = roster.members.filter(({ source }) => source.access).map(({ source }) => source.name)
   const [output, ...shards] = await Promise.all([path, ...local].map(canonicalPath))
   if (shards.includes(output))
     throw new ArrayCodeError('ERR_OPTION', `the output ${quote(path)} is one of the shards being decoded`)
+}
+
+export async function decodeToFile(path: string, call: Call, options: DecodeFileOptions): Promise<DecodeFileResult> {
+  await refuseToReplaceShard(call.set, path)
+  const attributes = options.preserve ? call.set.framing.attributes : undefined
+  const model = attributes ?? (await accessOf(call.set))
+  const directory = new Directory(dirname(path), true)
+  const draft = await directory.plan(basename(path), {
+    replace: options.force ?? false,
+    access: model && { mode: model.mode },
+    attributes,
+  })
+  try {
+    await draft.open()
+    const result = await decodeTo(draft, call, options)
+    await draft.finish()
+    call.reading.scope.check()
+    await draft.publish()
+    await directory.sync()
+    return result
+  } finally {
+    await draft.discard(undefined)
+  }
 }
 
 /**
@@ -49,25 +74,10 @@ export async function decodeFile(
   output: string | URL,
   options: DecodeFileOptions = {},
 ): Promise<DecodeFileResult> {
-  checkPlaceOptions(options, [...RANGE_KEYS, 'force'])
+  checkPlaceOptions(options, [...RANGE_KEYS, 'force', 'preserve'])
   const path = toPath('output', output)
-  const replace = checkFlag('force', options.force)
+  checkFlag('force', options.force)
+  checkFlag('preserve', options.preserve)
   if (path.endsWith('/') || path.endsWith(sep)) throw ioError('write', path, 'not a regular file')
-  return withSetAt(places, options, false, async (call) => {
-    await refuseToReplaceShard(call.set, path)
-    const shards = await accessOf(call.set)
-    const directory = new Directory(dirname(path), true)
-    const draft = await directory.plan(basename(path), { replace, access: shards && { mode: shards.mode } })
-    try {
-      await draft.open()
-      const result = await decodeTo(draft, call, options)
-      await draft.finish()
-      call.reading.scope.check()
-      await draft.publish()
-      await directory.sync()
-      return result
-    } finally {
-      await draft.discard(undefined)
-    }
-  })
+  return withSetAt(places, options, false, (call) => decodeToFile(path, call, options))
 }

@@ -2,6 +2,7 @@ import { type BigIntStats, constants, createReadStream, openSync } from 'node:fs
 import { type FileHandle, open, stat } from 'node:fs/promises'
 import { Socket } from 'node:net'
 import type { Readable } from 'node:stream'
+import { type Attributes, PERMISSION_BITS } from '../basics/attributes.js'
 import { type Parts, totalLength } from '../basics/parts.js'
 import { withoutSecrets } from '../basics/text.js'
 import type { Input } from '../sets/input.js'
@@ -28,8 +29,13 @@ export interface RegularFile {
 }
 
 /** Unlike the mtime, the ctime cannot be put back. */
-const isUnchanged = (a: BigIntStats, b: BigIntStats): boolean =>
+export const isUnchanged = (a: BigIntStats, b: BigIntStats): boolean =>
   a.ino === b.ino && a.size === b.size && a.mtimeNs === b.mtimeNs && a.ctimeNs === b.ctimeNs
+
+export const attributesOf = ({ mtimeNs, mode }: BigIntStats): Attributes => ({
+  mtimeUs: Number(mtimeNs / 1000n),
+  mode: Number(mode) & PERMISSION_BITS,
+})
 
 /** Reads straight into the encoder's memory, and fails at the end if the file was written to meanwhile. */
 export function regularInput(name: string, file: RegularFile, before: BigIntStats): FileInput {
@@ -58,7 +64,7 @@ export async function streamInput(
   stats: BigIntStats,
   open: () => Readable,
 ): Promise<FileInput> {
-  if (stats.isDirectory()) throw ioError('encode', name, 'it is a directory; make an archive of it first')
+  if (stats.isDirectory()) throw ioError('encode', name, 'it is a directory, which encodeAll takes')
   // The mode of an anonymous pipe, a socket or a terminal says nothing of the data.
   const isNamedPipe = stats.isFIFO() && stats.nlink > 0 && (await realPath(path).then(Boolean, () => false))
   const { fill, cancel } = fromPieces(() => nodePieces(open()))
@@ -84,5 +90,5 @@ export async function inputAt(path: string): Promise<FileInput> {
     stat: () => file.use(statOf),
   }
   const before = await io('read', path, regular.stat()).catch((error) => file.close().then(() => Promise.reject(error)))
-  return { ...regularInput(path, regular, before), close: () => file.close() }
+  return { ...regularInput(path, regular, before), attributes: attributesOf(before), close: () => file.close() }
 }

@@ -1,5 +1,8 @@
 export { decodeFile } from './decode-file.js'
 export { encodeFile } from './encode-file.js'
+export { decodeAll, listAll, repairAll, verifyAll } from './folders/all.js'
+export { encodeAll } from './folders/encode-all.js'
+export type * from './folders/types.js'
 export { repairFiles, verifyFiles } from './repair-files.js'
 export { fileSource, findSources } from './sources.js'
 export type * from './types.js'

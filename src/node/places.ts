@@ -23,6 +23,8 @@ export interface Located {
   readonly origins: Origin[]
   /** The stores named, in order, including directories that are gone. */
   stores(): Promise<Store[]>
+  /** The other places, which are single files. */
+  files(): Promise<Source[]>
 }
 
 const isHttp = (place: unknown): place is string | URL =>
@@ -95,6 +97,13 @@ export async function locate(places: readonly Place[], http: HttpOptions): Promi
         if (typeof place !== 'string') return 'plan' in place ? (place as Store) : []
         const directory = directories.get(place)
         return directory === undefined ? [] : new Directory(directory)
+      })
+    },
+    async files() {
+      const directories = await directoriesAmong(paths)
+      return named.flatMap((place) => {
+        if (typeof place !== 'string') return 'read' in place ? place : []
+        return directories.get(place) === undefined ? { ...sourceAt(place), name: withoutSecrets(place) } : []
       })
     },
   }

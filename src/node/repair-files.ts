@@ -4,9 +4,40 @@ import { setInfo } from '../sets/facts.js'
 import { repairSet } from '../sets/repair.js'
 import { verifySet } from '../sets/verify.js'
 import { Directory } from '../stores/directory/store.js'
+import type { Store } from '../stores/types.js'
 import { checkDirectories, checkFlag } from './arguments.js'
-import { checkPlaceOptions, withSetAt } from './sources.js'
+import { type Call, checkPlaceOptions, withSetAt } from './sources.js'
 import type { Place, PlaceOptions, RepairFilesOptions, RepairFilesResult, VerifyFilesResult } from './types.js'
+
+export async function verifyIn(
+  { set, reading, located, bytesRead }: Call,
+  options: PlaceOptions,
+): Promise<VerifyFilesResult> {
+  const { report, members } = await verifySet(set, reading, options.onProgress)
+  const shards = members.map(({ index, source: { store, host } }) => ({ index, store, host }))
+  return { ...report, bytesRead: bytesRead(), warnings: await crowding(report.params, shards, await located.stores()) }
+}
+
+/** Gives the way to the chosen stores, if there are any. */
+export function checkRepairOptions(options: RepairFilesOptions): (() => Promise<Store[]>) | undefined {
+  checkPlaceOptions(options, ['missingOnly', 'directories', 'force', 'seekCost'])
+  checkSeekCost(options.seekCost)
+  checkFlag('missingOnly', options.missingOnly)
+  checkFlag('force', options.force)
+  return checkDirectories(options.directories, options.http ?? {})
+}
+
+export async function repairIn(
+  { set, reading, located, bytesRead }: Call,
+  options: RepairFilesOptions,
+  chosen: readonly Store[] | undefined,
+): Promise<RepairFilesResult> {
+  const { missingOnly = false, force = false } = options
+  const job = { ...options, missingOnly, force, chosen, searched: await located.stores(), fallback: new Directory('.') }
+  const { repaired, warnings } = await repairSet(set, reading, job)
+  const skipped = set.roster.skipped(reading).filter(({ source }) => !repaired.some(({ path }) => path === source))
+  return { ...setInfo(set.framing, set.length), repaired, skipped, warnings, bytesRead: bytesRead() }
+}
 
 /**
  * Reads every shard in full and reports what is missing or damaged, and where. Changes nothing.
@@ -14,15 +45,7 @@ import type { Place, PlaceOptions, RepairFilesOptions, RepairFilesResult, Verify
  */
 export async function verifyFiles(places: readonly Place[], options: PlaceOptions = {}): Promise<VerifyFilesResult> {
   checkPlaceOptions(options, [])
-  return withSetAt(places, options, true, async ({ set, reading, located, bytesRead }) => {
-    const { report, members } = await verifySet(set, reading, options.onProgress)
-    const shards = members.map(({ index, source: { store, host } }) => ({ index, store, host }))
-    return {
-      ...report,
-      bytesRead: bytesRead(),
-      warnings: await crowding(report.params, shards, await located.stores()),
-    }
-  })
+  return withSetAt(places, options, true, (call) => verifyIn(call, options))
 }
 
 /**
@@ -34,23 +57,6 @@ export async function repairFiles(
   places: readonly Place[],
   options: RepairFilesOptions = {},
 ): Promise<RepairFilesResult> {
-  checkPlaceOptions(options, ['missingOnly', 'directories', 'force', 'seekCost'])
-  checkSeekCost(options.seekCost)
-  const missingOnly = checkFlag('missingOnly', options.missingOnly)
-  const force = checkFlag('force', options.force)
-  const chosen = await checkDirectories(options.directories, options.http ?? {})?.()
-
-  return withSetAt(places, options, true, async ({ set, reading, located, bytesRead }) => {
-    const job = {
-      ...options,
-      missingOnly,
-      force,
-      chosen,
-      searched: await located.stores(),
-      fallback: new Directory('.'),
-    }
-    const { repaired, warnings } = await repairSet(set, reading, job)
-    const skipped = set.roster.skipped(reading).filter(({ source }) => !repaired.some(({ path }) => path === source))
-    return { ...setInfo(set.framing, set.length), repaired, skipped, warnings, bytesRead: bytesRead() }
-  })
+  const chosen = await checkRepairOptions(options)?.()
+  return withSetAt(places, options, true, (call) => repairIn(call, options, chosen))
 }

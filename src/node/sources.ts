@@ -51,20 +51,20 @@ export function checkPlaceOptions(options: PlaceOptions, ownKeys: readonly strin
 export interface Call {
   readonly set: OpenSet
   readonly reading: Reading
-  readonly located: Located
+  readonly located: Pick<Located, 'origins' | 'stores'>
   /** From the very first, when the set was opened. */
   bytesRead(): number
 }
 
-/** Opens the set at these places for one call. With `awaitsAll`, no slow source is left behind. */
-export function withSetAt<T>(
-  places: readonly Place[],
+/** Opens the set that was located, for one call. With `awaitsAll`, no slow source is left behind. */
+export function withSetIn<T>(
+  whereabouts: Call['located'] | Promise<Call['located']>,
   options: PlaceOptions,
   awaitsAll: boolean,
   work: (call: Call) => Promise<T>,
 ): Promise<T> {
   return withReading(options.signal, async (reading) => {
-    const located = await reading.scope.race(locate(places, options.http ?? {}))
+    const located = await reading.scope.race(Promise.resolve(whereabouts))
     const set = await openSet(reading, located.origins, options, awaitsAll)
     const { survey } = set.roster
     try {
@@ -75,3 +75,10 @@ export function withSetAt<T>(
     }
   })
 }
+
+export const withSetAt = <T>(
+  places: readonly Place[],
+  options: PlaceOptions,
+  awaitsAll: boolean,
+  work: (call: Call) => Promise<T>,
+): Promise<T> => withSetIn(locate(places, options.http ?? {}), options, awaitsAll, work)

@@ -43,6 +43,8 @@ export interface VerifyFilesResult extends VerifyReport {
 export interface DecodeFileOptions extends PlaceOptions, DecodeOptions {
   /** Replace the output if it is already there. */
   readonly force?: boolean
+  /** Give it the time and the permission bits of the file that was encoded, if the shards have them. */
+  readonly preserve?: boolean
 }
 
 export interface DecodeFileResult extends SetInfo {

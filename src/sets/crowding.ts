@@ -20,7 +20,11 @@ export async function crowding(
   named: readonly Store[],
 ): Promise<Warning[]> {
   const places = new Map<string, { name: string; indices: Set<number> }>()
-  for (const { store, host, index } of [...named.map((store): Partial<Whereabouts> => ({ store })), ...shards]) {
+  for (const { store: folder, host, index } of [
+    ...named.map((store): Partial<Whereabouts> => ({ store })),
+    ...shards,
+  ]) {
+    const store = folder?.root ?? folder
     const identity = (await store?.identity()) ?? host
     if (identity === undefined) continue
     const place = places.get(identity) ?? { name: store?.name ?? identity, indices: new Set() }

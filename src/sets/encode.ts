@@ -25,12 +25,17 @@ export interface EncodeJob extends TaskOptions {
   readonly minShards?: number
 }
 
-export function prepareEncoding(options: EncodeOptions, input: Pick<Input, 'size' | 'name'>): EncodeJob {
+/** `known` is the codec for these options, if it has been made before. */
+export function prepareEncoding(
+  options: EncodeOptions,
+  input: Pick<Input, 'size' | 'name' | 'attributes'>,
+  known?: Codec,
+): EncodeJob {
   demand(typeof options === 'object' && options !== null, 'options', 'an object', options)
   const { name = input.name, size = input.size, chunkSize, minShards, signal, onProgress, ...codecOptions } = options
   checkTaskOptions({ signal, onProgress }, ['signal', 'onProgress'])
-  const codec = createCodec(codecOptions)
-  const framing = newFraming(codec, { name, size, chunkSize })
+  const codec = known ?? createCodec(codecOptions)
+  const framing = newFraming(codec, { name, size, chunkSize, attributes: input.attributes })
   if (minShards !== undefined) checkInteger('minShards', minShards, codec.params.dataShards, shardCount(codec.params))
   return { codec, framing, size, minShards, signal, onProgress }
 }

@@ -1,7 +1,7 @@
 // Shard files that are whole arrays need no reads, waits or working memory, and those are most of a small call.
 import { borrow, giveBack } from '../basics/memory.js'
 import { range } from '../basics/numbers.js'
-import type { Bytes } from '../basics/parts.js'
+import { type Bytes, isSameBytes } from '../basics/parts.js'
 import type { Codec } from '../codec/types.js'
 import { checksum } from '../format/checksum.js'
 import {
@@ -74,6 +74,27 @@ export function soundSetIn(given: readonly Uint8Array[]): SoundSet | undefined {
     files[index] = file
   }
   return files.filter(Boolean).length < framing.params.dataShards ? undefined : { framing, length, files, firstLabel }
+}
+
+/** Whether all n files are there, byte for byte as they were written. */
+export function isIntact({ framing, length, files }: SoundSet): boolean {
+  const { labelSize } = framing
+  let isSo = !files.includes(undefined)
+  for (let stripe = 0; isSo && stripe < stripeCount(framing, length); stripe++) {
+    const offset = recordOffset(framing, stripe)
+    const label = labelOf((files[0] as Uint8Array).subarray(offset), framing, stripe)
+    if (label?.dataLength !== dataLengthOf(framing, length, stripe)) return false
+    const end = labelSize + chunkLengthFor(framing, label.dataLength)
+    forEachLabel(label, range(files.length), (expected, index) => {
+      const cut = (from: number, to: number): Uint8Array =>
+        (files[index] as Uint8Array).subarray(offset + from, offset + to)
+      isSo &&=
+        isSameBytes(cut(0, labelSize), expected) &&
+        isSameBytes(cut(end, end + labelSize), expected) &&
+        checksum(cut(labelSize, end)) === label.checksums[index]
+    })
+  }
+  return isSo
 }
 
 /** Gives `undefined` at the first thing that is wrong. It checks the very bytes that it gives out, rebuilt or not. */

@@ -1,3 +1,4 @@
+import type { Attributes } from '../basics/attributes.js'
 import { borrow, giveBack } from '../basics/memory.js'
 import { range } from '../basics/numbers.js'
 import { copyInto, type Parts, sliceParts } from '../basics/parts.js'
@@ -11,6 +12,7 @@ const GROWTH = 8
 export interface Input {
   readonly size?: number
   readonly name?: string
+  readonly attributes?: Attributes
   /** Fills `into` and resolves to the number of bytes, which is smaller only at the end. */
   fill(into: Parts): Promise<number>
   /** Calls `listener` if the origin fails, even while it is not being read. */

@@ -1,15 +1,17 @@
 import { range } from '../basics/numbers.js'
 import type { Scope } from '../basics/scope.js'
+import { allEnded } from '../basics/tasks.js'
 import { loadChecksum } from '../format/checksum.js'
 import { shardCount, shardFileSize } from '../format/framing.js'
 import { shardFileName } from '../format/names.js'
-import type { Access, Draft, Store } from '../stores/types.js'
+import type { Access, Draft, Staged, Store } from '../stores/types.js'
 import { crowding, unify } from './crowding.js'
 import { type EncodeJob, outputsFor, runEncoding } from './encode.js'
 import { setInfo } from './facts.js'
+import { encodeWhole } from './in-memory.js'
 import type { Input } from './input.js'
 import { publishSet } from './publish.js'
-import { findReplaced } from './replaced.js'
+import { findReplaced, type StoredFile } from './replaced.js'
 import type { EncodeResult, Warning } from './types.js'
 
 export interface Destination {
@@ -26,6 +28,46 @@ export interface StoredSet extends EncodeResult {
   warnings: Warning[]
 }
 
+const filesFor = (stores: readonly Store[], stem: string, count: number): StoredFile[] =>
+  range(count).map((index) => ({ store: stores[index % stores.length], fileName: shardFileName(stem, index, count) }))
+
+/**
+ * `storeSet` for a small input and free names, in stores that take files at once. It is done with `bytes` when it
+ * returns. Gives `undefined`, and leaves nothing behind, if the usual way has to be taken.
+ */
+export async function storeSmallSet(
+  job: EncodeJob,
+  bytes: Uint8Array,
+  { stores, stem, access }: Required<Omit<Destination, 'force'>>,
+): Promise<StoredSet | undefined> {
+  const { framing } = job
+  const files = filesFor(stores, stem, shardCount(framing.params))
+  const steps = encodeWhole(job, bytes)
+  let step = steps.next()
+  while (!step.done) step = steps.next()
+  const shards = step.value
+  const staged: Staged[] = []
+  const stage = ({ store, fileName }: StoredFile, index: number): boolean => {
+    const file = store.stageAtOnce?.(fileName, shards[index], access)
+    return file !== undefined && staged.push(file) > 0
+  }
+  const syncAll = (): Promise<boolean> => allEnded(stores.map((store) => store.sync())).then(Boolean, () => false)
+  if (!files.every(stage) || !staged.every((file) => file.publish()) || !(await syncAll())) {
+    for (const file of staged) file.undo()
+    return undefined
+  }
+  return {
+    ...setInfo(framing, bytes.length),
+    paths: files.map(({ store, fileName }) => store.source(fileName).name),
+    failed: [],
+    warnings: await crowding(
+      framing.params,
+      files.map(({ store }, index) => ({ store, index })),
+      stores,
+    ),
+  }
+}
+
 /** Encodes into n files. They get their names only when all are complete. */
 export async function storeSet(
   job: EncodeJob,
@@ -36,10 +78,7 @@ export async function storeSet(
   const { framing } = job
   const count = shardCount(framing.params)
   const stores = await scope.race(unify(given))
-  const files = range(count).map((index) => ({
-    store: stores[index % stores.length],
-    fileName: shardFileName(stem, index, count),
-  }))
+  const files = filesFor(stores, stem, count)
   const options = {
     replace: force,
     access,

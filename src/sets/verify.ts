@@ -1,4 +1,4 @@
-import { totalLength } from '../basics/parts.js'
+import { isSameBytes, totalLength } from '../basics/parts.js'
 import { inOrder, mapLimited } from '../basics/tasks.js'
 import { dataLengthOf, shardCount, shardFileSize, stripeCapacity, stripeCount } from '../format/framing.js'
 import { writeLabels } from '../format/label.js'
@@ -27,12 +27,6 @@ export interface Verification {
   readonly members: readonly Member[]
 }
 
-function isSame(a: Uint8Array | undefined, b: Uint8Array | undefined): boolean {
-  if (!a || a.length !== b?.length) return false
-  for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false
-  return true
-}
-
 /** The damage in one record, leaving out what lies past the end of the file. `label` is what it should have. */
 function damageIn(set: OpenSet, tally: Tally, member: Member, label: Uint8Array | undefined): Damage[] {
   const { labelSize } = set.framing
@@ -47,9 +41,9 @@ function damageIn(set: OpenSet, tally: Tally, member: Member, label: Uint8Array 
   else if (found.failure && !found.chunk) note('unreadable', 0, length)
   else {
     const labelFault = found.failure ? 'unreadable' : 'label'
-    if (!isSame(found.labels[0], label)) note(labelFault, 0, labelSize)
+    if (!isSameBytes(found.labels[0], label)) note(labelFault, 0, labelSize)
     if (!tally.isGood(found)) note('chunk', labelSize, length - labelSize)
-    if (!isSame(found.labels[1], label)) note(labelFault, length - labelSize, length)
+    if (!isSameBytes(found.labels[1], label)) note(labelFault, length - labelSize, length)
   }
   return damage
 }

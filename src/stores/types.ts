@@ -1,3 +1,4 @@
+import type { Attributes } from '../basics/attributes.js'
 import type { Parts } from '../basics/parts.js'
 import type { Scope } from '../basics/scope.js'
 
@@ -90,12 +91,35 @@ export interface DraftOptions {
   /** The size that it will probably have. */
   readonly size?: number
   readonly access?: Access
+  /** To be given to the finished file, where files have such. */
+  readonly attributes?: Attributes
 }
 
-/** A flat collection of files that can be listed, read and written. Its writes fail with `ERR_IO`. */
+/** The names in a store. */
+export interface Entries {
+  readonly files: readonly string[]
+  readonly folders: readonly string[]
+  /** Temporary files of runs that were killed. */
+  readonly litter?: readonly string[]
+}
+
+/** A whole file that has been written, but has no name yet. */
+export interface Staged {
+  /** Gives false if it cannot take its name, such as when that is taken. */
+  publish(): boolean
+  /** Removes it, published or not. */
+  undo(): void
+}
+
+/** A collection of files that can be listed, read and written. Its writes fail with `ERR_IO`. */
 export interface Store extends Listable {
   /** Equal for two ways to the same store. */
   identity(): Promise<string>
+  /** The store that the user named, if this is a folder below it. */
+  readonly root?: Store
+  /** It need not exist. */
+  folder(name: string): Store
+  entries(scope: Scope): Promise<Entries>
   source(fileName: string): Source
   has(fileName: string, scope: Scope): Promise<boolean>
   /** Changes nothing yet. @throws `ERR_EXISTS` if the name is taken and may not be replaced. */
@@ -106,4 +130,7 @@ export interface Store extends Listable {
   remove(fileName: string): Promise<void>
   /** Makes all changes of names so far outlast a power cut. */
   sync(): Promise<void>
+  /** Short cuts for runs over many small files. They give `undefined` whenever the usual way has to be taken. */
+  readStartAtOnce?(fileName: string, into: Uint8Array): number | undefined
+  stageAtOnce?(fileName: string, bytes: Uint8Array, access: Access): Staged | undefined
 }

@@ -1,15 +1,18 @@
 import type { Command } from 'commander'
 import { decodeFile, decodeTo } from '../../node/decode-file.js'
+import { decodeAll } from '../../node/folders/all.js'
 import { withSetAt } from '../../node/sources.js'
 import type { DecodeFileOptions, DecodeFileResult } from '../../node/types.js'
 import { ArrayCodeError } from '../../options/errors.js'
+import { faultLists } from '../../sets/facts.js'
 import { addSetFlags, placeOptions, type SourceFlags } from '../flags.js'
+import { reportMany, type Verdict } from '../many.js'
 import { type Action, finishCommand } from '../run.js'
 import { formatSize, parseSize } from '../sizes.js'
 import { standardOutput } from '../standard-streams.js'
-import { setHeading, shardsThatAre, skippedList } from '../wording.js'
+import { outagesIn, setHeading, shardsThatAre, skippedList } from '../wording.js'
 
-interface Flags extends SourceFlags, Pick<DecodeFileOptions, 'offset' | 'length' | 'force'> {
+interface Flags extends SourceFlags, Pick<DecodeFileOptions, 'offset' | 'length' | 'force' | 'preserve'> {
   readonly output: string
 }
 
@@ -20,10 +23,23 @@ function decodeToStandardOutput(sources: string[], options: DecodeFileOptions): 
   return withSetAt(sources, options, false, (call) => decodeTo(standardOutput(), call, options))
 }
 
-const decode: Action<Flags> = async (sources, flags, task) => {
-  const { output, offset, length, force } = flags
-  const options = { ...placeOptions(flags, task), offset, length, force }
+function judge({ missing, damaged, skipped, length }: DecodeFileResult): Verdict {
+  const faults = faultLists(missing, damaged)
+  const tally = faults ? 'decoded but in need of repair' : 'decoded'
+  return { tally, note: faults && `decoded${faults}`, length, warnings: outagesIn(skipped) }
+}
+
+const decode: Action<Flags> = async (sources, flags, task, report) => {
+  const { output, offset, length, force, preserve, all } = flags
   const isPiped = output === '-'
+  if (isPiped && (all || preserve)) {
+    throw new ArrayCodeError(
+      'ERR_OPTION',
+      `${all ? '--all needs a directory' : '--preserve needs a file'} as -o, not standard output`,
+    )
+  }
+  if (all) return reportMany(decodeAll(sources, output, { ...placeOptions(flags, task), force }), report, judge)
+  const options = { ...placeOptions(flags, task), offset, length, force, preserve }
   const result = await (isPiped ? decodeToStandardOutput(sources, options) : decodeFile(sources, output, options))
   const faults = [...shardsThatAre('missing', result.missing), ...shardsThatAre('damaged', result.damaged)]
   const isOutage = result.skipped.some(({ state }) => state === 'unavailable')
@@ -37,12 +53,14 @@ export function addDecode(program: Command): void {
   const command = program
     .command('decode')
     .description('bring the file back from its shards')
-    .requiredOption('-o, --output <file>', 'the file to write, or - for standard output')
+    .requiredOption('-o, --output <file>', 'the file to write, - for standard output, or with --all a directory')
+    .option('--preserve', 'give the file the time and mode that it had, as --all does')
     .option('--offset <size>', 'start this far into the file', parseSize)
     .option('--length <size>', 'stop after this many bytes', parseSize)
     .option('-f, --force', 'replace the output if it is already there')
   const examples = [
     'arraycodes decode /mnt/a /mnt/b /mnt/c -o photos.tar',
+    'arraycodes decode --all /mnt/a /mnt/b /mnt/c -o restored',
     'arraycodes decode shards -o - | tar x',
     'arraycodes decode https://example.com/disk.img.{00..13}.shard --offset 1G --length 4M -o part',
   ]

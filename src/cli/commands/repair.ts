@@ -1,18 +1,34 @@
 import type { Command } from 'commander'
+import { repairAll } from '../../node/folders/all.js'
 import { repairFiles } from '../../node/repair-files.js'
-import type { RepairFilesOptions } from '../../node/types.js'
+import type { RepairFilesOptions, RepairFilesResult } from '../../node/types.js'
+import { shardList } from '../../sets/facts.js'
 import { addSetFlags, collect, placeOptions, type SourceFlags } from '../flags.js'
+import { reportMany, type Verdict } from '../many.js'
 import { type Action, finishCommand } from '../run.js'
 import { formatSize, parseCost } from '../sizes.js'
-import { setHeading, skippedList } from '../wording.js'
+import { messagesOf, outagesIn, setHeading, skippedList } from '../wording.js'
 
 interface Flags extends SourceFlags, Pick<RepairFilesOptions, 'missingOnly' | 'seekCost' | 'force'> {
   readonly output?: string[]
 }
 
-const repair: Action<Flags> = async (sources, flags, task) => {
+function judge(result: RepairFilesResult): Verdict {
+  const { repaired, skipped, length } = result
+  const note = repaired.length > 0 ? `wrote ${shardList(repaired.map(({ index }) => index))}` : undefined
+  return {
+    tally: note ? 'repaired' : 'in no need of repair',
+    note,
+    length,
+    warnings: [...outagesIn(skipped), ...messagesOf(result)],
+  }
+}
+
+const repair: Action<Flags> = async (sources, flags, task, report) => {
   const { missingOnly, seekCost, force, output: directories } = flags
-  const result = await repairFiles(sources, { ...placeOptions(flags, task), missingOnly, seekCost, force, directories })
+  const options = { ...placeOptions(flags, task), missingOnly, seekCost, force, directories }
+  if (flags.all) return reportMany(repairAll(sources, options), report, judge)
+  const result = await repairFiles(sources, options)
   const { repaired, bytesRead } = result
   const nothingToDo = missingOnly ? 'no shard is missing' : 'nothing to repair'
   const done =
@@ -23,7 +39,7 @@ const repair: Action<Flags> = async (sources, flags, task) => {
     ...repaired.map(({ index, path }) => `wrote shard ${index}, ${path}`),
     `${done}; read ${formatSize(bytesRead)}`,
   ]
-  return { json: result, lines, warnings: result.warnings.map(({ message }) => message) }
+  return { json: result, lines, warnings: messagesOf(result) }
 }
 
 export function addRepair(program: Command): void {
@@ -36,6 +52,7 @@ export function addRepair(program: Command): void {
     .option('-f, --force', 'replace a stray file that has the name of a missing shard')
   const examples = [
     'arraycodes repair /mnt/a /mnt/b /mnt/c',
+    'arraycodes repair --all /mnt/a /mnt/new /mnt/c',
     'arraycodes repair --missing-only https://example.com/disk.img.{00..13}.shard -o rebuilt',
   ]
   finishCommand(addSetFlags(command), examples, repair)

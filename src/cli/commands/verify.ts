@@ -1,11 +1,15 @@
 import type { Command } from 'commander'
+import { verifyAll } from '../../node/folders/all.js'
 import { verifyFiles } from '../../node/repair-files.js'
+import type { VerifyFilesResult } from '../../node/types.js'
+import { faultLists } from '../../sets/facts.js'
 import type { ByteRange, Damage, ShardReport, VerifyReport } from '../../sets/types.js'
 import { EXIT } from '../exit.js'
 import { addSetFlags, placeOptions, type SourceFlags } from '../flags.js'
+import { reportMany, type Verdict } from '../many.js'
 import { type Action, finishCommand } from '../run.js'
 import { formatSize } from '../sizes.js'
-import { firstFew, setHeading, shardsThatAre, skippedList } from '../wording.js'
+import { firstFew, messagesOf, outagesIn, setHeading, shardsThatAre, skippedList } from '../wording.js'
 
 const DAMAGE_WORDS: Record<Damage['kind'], string> = {
   chunk: 'wrong data',
@@ -45,7 +49,22 @@ function verdict({ status, lost, params, skipped }: VerifyReport): string[] {
   ]
 }
 
-const verify: Action<SourceFlags> = async (sources, flags, task) => {
+function judge(report: VerifyFilesResult): Verdict {
+  const { status, missing, shards, skipped, length } = report
+  const tally = status === 'unrecoverable' ? 'beyond repair' : status
+  const damaged = shards.filter(({ damage }) => damage.length > 0).map(({ index }) => index)
+  const note = status === 'intact' ? undefined : tally + faultLists(missing, damaged)
+  return {
+    tally,
+    note,
+    length,
+    exit: EXIT_FOR_STATUS[status],
+    warnings: [...outagesIn(skipped), ...messagesOf(report)],
+  }
+}
+
+const verify: Action<SourceFlags> = async (sources, flags, task, running) => {
+  if (flags.all) return reportMany(verifyAll(sources, placeOptions(flags, task)), running, judge)
   const report = await verifyFiles(sources, placeOptions(flags, task))
   const lines = [
     setHeading(report),
@@ -57,13 +76,17 @@ const verify: Action<SourceFlags> = async (sources, flags, task) => {
   return {
     json: report,
     lines,
-    warnings: report.warnings.map(({ message }) => message),
+    warnings: messagesOf(report),
     exit: EXIT_FOR_STATUS[report.status],
   }
 }
 
 export function addVerify(program: Command): void {
   const command = program.command('verify').description('read every shard, and say which are damaged and where')
-  const examples = ['arraycodes verify /mnt/a /mnt/b /mnt/c', 'arraycodes verify shards --set photos.tar --json']
+  const examples = [
+    'arraycodes verify /mnt/a /mnt/b /mnt/c',
+    'arraycodes verify shards --set photos.tar --json',
+    'arraycodes verify --all /mnt/a /mnt/b /mnt/c',
+  ]
   finishCommand(addSetFlags(command), examples, verify)
 }

@@ -1,5 +1,6 @@
 import type { Stats } from 'node:fs'
 import type { FileHandle } from 'node:fs/promises'
+import type { Attributes } from '../../basics/attributes.js'
 import type { Access } from '../types.js'
 import { hasCode } from './system.js'
 
@@ -35,4 +36,10 @@ export async function grantAccess(
     if (!hasGroup) mode &= ~GROUP_BITS | (mode << 3)
   }
   if (mode !== (made.mode & 0o777)) await isAllowed(file.chmod(mode))
+}
+
+export async function restoreAttributes(file: FileHandle, { mode, mtimeUs }: Attributes): Promise<void> {
+  await isAllowed(file.chmod(mode))
+  // As text, since Node takes a negative number for "now". It cuts the time to microseconds, towards zero.
+  await isAllowed(file.utimes(new Date(), String((mtimeUs + Math.sign(mtimeUs) / 2) / 1e6)))
 }

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto'
 import type { Stats } from 'node:fs'
 import { constants, link, lstat, open, rename, stat, unlink } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
@@ -6,14 +5,11 @@ import { totalLength } from '../../basics/parts.js'
 import { codeOf } from '../../basics/text.js'
 import { alreadyExists, ioError } from '../failure.js'
 import type { Draft, DraftOptions } from '../types.js'
-import { grantAccess, initialMode } from './access.js'
+import { grantAccess, initialMode, restoreAttributes } from './access.js'
 import { OpenFile } from './descriptors.js'
 import { native, realPath } from './paths.js'
 import { io, unlessAbsent, writeFully } from './system.js'
-
-const TEMPORARY_NAME = /^\.arraycodes-[0-9a-f]{32}\.tmp$/
-
-export const isTemporaryName = (fileName: string): boolean => TEMPORARY_NAME.test(fileName)
+import { temporaryName } from './temporary.js'
 
 interface Occupant {
   /** With a link at its end followed. */
@@ -53,10 +49,14 @@ async function takeFreeName(temporary: string | Buffer, path: string): Promise<v
 }
 
 /** The bytes go to a hidden file beside the target, which is synced before it gets its name. */
-export async function planFile(path: string, { replace, access }: DraftOptions, around: Surroundings): Promise<Draft> {
+export async function planFile(
+  path: string,
+  { replace, access, attributes }: DraftOptions,
+  around: Surroundings,
+): Promise<Draft> {
   const occupant = await io('write', path, occupantOf(path, replace))
   const destination = occupant?.path ?? path
-  const temporary = native(join(dirname(destination), `.arraycodes-${randomBytes(16).toString('hex')}.tmp`))
+  const temporary = native(join(dirname(destination), temporaryName()))
   let isThere = false
   let length = 0
   let latest: Promise<unknown> = Promise.resolve()
@@ -88,7 +88,11 @@ export async function planFile(path: string, { replace, access }: DraftOptions, 
       }),
     finish: () =>
       step(async () => {
-        await file.use((handle) => grantAccess(handle, access, occupant?.stats).then(() => handle.sync()))
+        await file.use(async (handle) => {
+          await grantAccess(handle, access, occupant?.stats)
+          if (attributes) await restoreAttributes(handle, attributes)
+          await handle.sync()
+        })
         await file.close()
         if (file.closingError) throw file.closingError
       }),

@@ -1,17 +1,27 @@
-import type { Dirent } from 'node:fs'
-import { lstat, readdir, rename, stat, symlink, unlink } from 'node:fs/promises'
-import { basename, dirname, join, normalize } from 'node:path'
+import { type Dirent, mkdirSync } from 'node:fs'
+import { lstat, rename, stat, symlink, unlink } from 'node:fs/promises'
+import { basename, dirname, join, normalize, resolve, sep } from 'node:path'
 import { allEnded } from '../../basics/tasks.js'
-import type { Draft, DraftOptions, Source, Store } from '../types.js'
-import { withDescriptor } from './descriptors.js'
-import { isTemporaryName, planFile } from './draft.js'
+import type { Access, Draft, DraftOptions, Entries, Source, Staged, Store } from '../types.js'
+import { readStartAtOnce, stageAtOnce } from './at-once.js'
+import { planFile } from './draft.js'
 import { makeDirectory, syncDirectory } from './durable.js'
-import { canonicalPath, native, pathFrom, realPath } from './paths.js'
+import { entriesOf } from './entries.js'
+import { canonicalPath, native, realPath } from './paths.js'
 import { giveUp, pathSource } from './source.js'
 import { io, isAbsence, unlessAbsent } from './system.js'
+import { isAbandoned, isTemporaryName, temporaryName } from './temporary.js'
+
+/** A temporary file was left by a run that was killed, and would pass for a set of its own. */
+const mayBeShard = (entry: Dirent): boolean =>
+  (entry.isFile() || entry.isSymbolicLink()) && !isTemporaryName(entry.name)
 
 export class Directory implements Store {
   private readonly unsynced = new Set<string>()
+  private readonly normalName: string
+  /** What `join` would put before a file's name. It is too slow to call for each of very many. */
+  private readonly prefix: string
+  private isMade = false
   private canonical: Promise<string> | undefined
   private making: Promise<void> | undefined
   private syncing: Promise<unknown> = Promise.resolve()
@@ -20,7 +30,11 @@ export class Directory implements Store {
   constructor(
     readonly name: string,
     private readonly mustExist: boolean = false,
-  ) {}
+    readonly root?: Store,
+  ) {
+    this.normalName = normalize(name)
+    this.prefix = join(name, '_').slice(0, -1)
+  }
 
   identity(): Promise<string> {
     this.canonical ??= canonicalPath(this.name)
@@ -31,20 +45,40 @@ export class Directory implements Store {
     return pathSource(this.path(fileName), this, identity)
   }
 
+  folder(name: string): Store {
+    return new Directory(this.path(name), false, this.root ?? this)
+  }
+
+  async entries(): Promise<Entries> {
+    const entries = await entriesOf(this.name).catch(giveUp)
+    const namesOf = (picks: (entry: Dirent) => boolean): string[] => entries.filter(picks).map(({ name }) => name)
+    const litter = namesOf(({ name }) => isTemporaryName(name) && isAbandoned(name))
+    return { files: namesOf(mayBeShard), folders: namesOf((entry) => entry.isDirectory()), litter }
+  }
+
   async list(): Promise<Source[]> {
-    const options = { withFileTypes: true, encoding: 'buffer' as BufferEncoding } as const
-    const entries = await withDescriptor(() => readdir(native(this.name), options)).catch(giveUp)
+    const entries = await entriesOf(this.name).catch(giveUp)
     const root = await this.identity()
-    const files = (entries as (Omit<Dirent, 'name'> & { name: unknown })[])
-      .map((entry) => ({ entry, name: pathFrom(entry.name as Buffer) }))
-      // A temporary file was left by a run that was killed, and would pass for a set of its own.
-      .filter(({ entry, name }) => (entry.isFile() || entry.isSymbolicLink()) && !isTemporaryName(name))
-      .sort((a, b) => (a.name < b.name ? -1 : 1))
-    return Promise.all(
-      files.map(async ({ entry, name }) =>
-        this.source(name, entry.isFile() ? join(root, name) : await canonicalPath(this.path(name))),
-      ),
-    )
+    const sourceFor = async (entry: Dirent): Promise<Source> =>
+      this.source(entry.name, entry.isFile() ? join(root, entry.name) : await canonicalPath(this.path(entry.name)))
+    return Promise.all(entries.filter(mayBeShard).map(sourceFor))
+  }
+
+  readStartAtOnce(fileName: string, into: Uint8Array): number | undefined {
+    return readStartAtOnce(this.path(fileName), into)
+  }
+
+  stageAtOnce(fileName: string, bytes: Uint8Array, access: Access): Staged | undefined {
+    return stageAtOnce(this.path(fileName), this.path(temporaryName()), bytes, access, () => {
+      this.unsynced.add(this.normalName)
+      const first = this.isMade ? undefined : mkdirSync(native(this.name), { recursive: true })
+      this.isMade = true
+      // The name of the first folder made may have lost bytes, but not its depth.
+      const depth =
+        first === undefined ? 0 : resolve(this.name).split(sep).length - resolve(first).split(sep).length + 1
+      for (let made = 0, path = resolve(this.name); made < depth; made++, path = dirname(path))
+        this.unsynced.add(dirname(path))
+    })
   }
 
   has(fileName: string): Promise<boolean> {
@@ -89,7 +123,7 @@ export class Directory implements Store {
       // Only `setAside` gives a hidden link and its target one name.
       if (target && fileName.startsWith('.arraycodes-') && basename(target) === fileName) await unlink(native(target))
       await unlink(native(path))
-      this.unsynced.add(normalize(this.name))
+      this.unsynced.add(this.normalName)
     }
     await io('remove', path, unlessAbsent(removeWithTarget()))
   }
@@ -111,7 +145,7 @@ export class Directory implements Store {
   }
 
   private path(fileName: string): string {
-    return join(this.name, fileName)
+    return this.prefix + fileName
   }
 
   private async linkTarget(path: string): Promise<string | undefined> {
@@ -121,6 +155,6 @@ export class Directory implements Store {
 
   private async rename(from: string, to: string): Promise<void> {
     await rename(native(from), native(to))
-    this.unsynced.add(dirname(to)).add(normalize(this.name))
+    this.unsynced.add(dirname(to)).add(this.normalName)
   }
 }

@@ -4,7 +4,7 @@ import { Scope } from '../../basics/scope.js'
 import type { HttpOptions } from '../http/endpoint.js'
 import { type AskRange, rangeReads } from '../http/ranges.js'
 import { Fault, giveUp } from '../http/retries.js'
-import type { Draft, DraftOptions, Source, Store } from '../types.js'
+import type { Draft, DraftOptions, Entries, Source, Store } from '../types.js'
 import type { S3Address } from './address.js'
 import { Bucket, loadSdk, statusOf, worded } from './bucket.js'
 import { planObject } from './draft.js'
@@ -30,15 +30,21 @@ class S3Folder implements Store {
 
   constructor(
     private readonly bucket: Bucket,
-    { path, endpoint }: S3Address,
+    private readonly address: S3Address,
+    readonly root?: Store,
   ) {
-    this.prefix = path && `${path}/`
+    const { path, endpoint } = address
+    this.prefix = path === '' && !root ? '' : `${path}/`
     this.suffix = endpoint ? ` at ${new URL(endpoint).host}` : ''
     this.name = `s3://${bucket.name}${path && `/${path}`}`
   }
 
   async identity(): Promise<string> {
     return this.name + this.suffix
+  }
+
+  folder(name: string): Store {
+    return new S3Folder(this.bucket, { ...this.address, path: this.prefix + name }, this.root ?? this)
   }
 
   source(fileName: string): Source {
@@ -80,20 +86,26 @@ class S3Folder implements Store {
   }
 
   async list(scope: Scope): Promise<Source[]> {
+    return (await this.entries(scope)).files.map((name) => this.source(name))
+  }
+
+  async entries(scope: Scope): Promise<Entries> {
     const names: string[] = []
+    const folders = new Set<string>()
     let ContinuationToken: string | undefined
     try {
       do {
         const input = { Bucket: this.bucket.name, Prefix: this.prefix, Delimiter: '/', ContinuationToken }
         const page = await this.bucket.ask(scope, (client, options) => client.listObjectsV2(input, options))
         for (const { Key = '' } of page.Contents ?? []) names.push(Key.slice(this.prefix.length))
+        for (const { Prefix = '' } of page.CommonPrefixes ?? []) folders.add(Prefix.slice(this.prefix.length, -1))
         ContinuationToken = page.IsTruncated ? page.NextContinuationToken : undefined
         if (page.IsTruncated && !ContinuationToken) throw new Fault('the server does not say how its listing goes on')
       } while (ContinuationToken)
     } catch (error) {
       giveUp(error)
     }
-    return names.filter((name) => name !== '').map((name) => this.source(name))
+    return { files: names.filter((name) => name !== ''), folders: [...folders] }
   }
 
   async has(fileName: string, scope: Scope): Promise<boolean> {

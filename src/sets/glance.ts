@@ -1,0 +1,97 @@
+// One read of each file says which set it belongs to. Of a small set it reads all, and so finds it intact as well.
+import { borrow, giveBack } from '../basics/memory.js'
+import type { Scope } from '../basics/scope.js'
+import { Turnstile } from '../basics/tasks.js'
+import { letOthersRun } from '../basics/time.js'
+import type { Framing } from '../format/framing.js'
+import { type Label, readLabel } from '../format/label.js'
+import { stemOf } from '../format/names.js'
+import { ArrayCodeError } from '../options/errors.js'
+import { type Entry, sourceOf } from './branch.js'
+import { isIntact, soundSetIn } from './in-memory.js'
+import { probeEnds } from './probe.js'
+import { isFailure, Reading } from './reading.js'
+
+const GLANCE_BYTES = 2 ** 16
+/** Each may take a connection. */
+const PARALLEL_READS = 24
+
+export interface Glanced {
+  readonly entry: Entry
+  readonly label?: Label
+}
+
+/** A set of which each shard is there once, byte for byte as it was written. */
+export interface IntactSet {
+  readonly framing: Framing
+  readonly length: number
+  /** By index. */
+  readonly entries: readonly Entry[]
+}
+
+export interface Glance {
+  readonly files: readonly Glanced[]
+  readonly intact?: IntactSet
+}
+
+function labelAtStart(bytes: Uint8Array | undefined): Label | undefined {
+  const label = bytes && readLabel(bytes)
+  return label instanceof ArrayCodeError ? undefined : label
+}
+
+export class Glancer {
+  private readonly turnstile = new Turnstile(PARALLEL_READS)
+
+  constructor(private readonly scope: Scope) {}
+
+  async glance(entries: readonly Entry[]): Promise<Glance> {
+    await letOthersRun()
+    const atOnce = entries.map((entry) => this.readAtOnce(entry))
+    const starts = atOnce.includes(undefined)
+      ? await Promise.all(entries.map((entry, i) => atOnce[i] ?? this.turnstile.run(() => this.read(entry))))
+      : atOnce
+    const files: Glanced[] = entries.map((entry, i) => ({ entry, label: labelAtStart(starts[i]) }))
+    const whole = starts.filter((bytes) => bytes !== undefined).filter(({ length }) => length < GLANCE_BYTES)
+    const set = whole.length === entries.length ? soundSetIn(whole) : undefined
+    const intact =
+      set?.files.length === entries.length && isIntact(set)
+        ? { framing: set.framing, length: set.length, entries: set.files.map((file) => entries[starts.indexOf(file)]) }
+        : undefined
+    for (const bytes of starts) if (bytes) giveBack(bytes)
+    for (const [i, { entry, label }] of files.entries()) {
+      if (!label && stemOf(entry.fileName ?? '') !== undefined)
+        files[i] = { entry, label: await this.labelAtEnd(entry) }
+    }
+    return { files, intact }
+  }
+
+  private readAtOnce(entry: Entry): Uint8Array | undefined {
+    if ('read' in entry || !entry.store.readStartAtOnce) return undefined
+    const into = borrow(GLANCE_BYTES)
+    const count = entry.store.readStartAtOnce(entry.fileName, into)
+    return count === undefined ? void giveBack(into) : into.subarray(0, count)
+  }
+
+  /** A failure is left to whoever opens the set, and can say what it means. */
+  private async read(entry: Entry): Promise<Uint8Array | undefined> {
+    const source = sourceOf(entry)
+    const reading = new Reading(this.scope)
+    const into = borrow(GLANCE_BYTES)
+    const read = async (): Promise<Uint8Array | undefined> => {
+      if (source.readStart) return into.subarray(0, (await source.readStart(into, this.scope)).count)
+      const size = await source.size(this.scope)
+      const bytes = await reading.read(source, into.subarray(0, size), 0)
+      return isFailure(bytes) ? undefined : bytes
+    }
+    const bytes = await reading.attempt(source, read).finally(() => source.close?.())
+    return bytes && !isFailure(bytes) ? bytes : undefined
+  }
+
+  private labelAtEnd(entry: Entry): Promise<Label | undefined> {
+    const source = sourceOf(entry)
+    return this.turnstile.run(async () => {
+      const { labels, displaced } = await probeEnds(new Reading(this.scope), source).finally(() => source.close?.())
+      return labels[0] ?? displaced[0]
+    })
+  }
+}
