@@ -1,28 +1,23 @@
 // The command on whole files, beside cp and par2 in the same run, and its peak memory on a pipe of ten times the size.
-import { spawn, spawnSync } from 'node:child_process'
+import { spawnSync } from 'node:child_process'
 import { randomFillSync } from 'node:crypto'
-import { once } from 'node:events'
 import * as fs from 'node:fs'
 import { cpus, tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { text } from 'node:stream/consumers'
 import { pipeline } from 'node:stream/promises'
-import { fileURLToPath } from 'node:url'
 import { Command } from 'commander'
 import xxhash from 'xxhash-wasm'
+import { arraycodes, RAM_DISK, remove, run, temporaryDirectory } from './command.js'
 import { printTable } from './table.js'
 
 const MIB = 2 ** 20
-const CLI = fileURLToPath(new URL('../dist/cli.js', import.meta.url))
 const CODE = ['-k', '10', '-r', '3']
 const SHARD_SPACE = 1.32
-const REPORT_PEAK = `data:text/javascript,import{writeSync}from"node:fs";
-  process.on("exit",()=>writeSync(3,String(process.resourceUsage().maxRSS)))`
 
 const options = new Command('npm run bench:files --')
   .option('--size <MiB>', 'the size of the file', Number, 1024)
   .option('--runs <n>', 'how many runs the best is taken of', Number, 5)
-  .option('--dir <path>', 'a RAM disk, for the timed runs', fs.existsSync('/dev/shm') ? '/dev/shm' : tmpdir())
+  .option('--dir <path>', 'a RAM disk, for the timed runs', RAM_DISK)
   .option('--pipe-times <n>', 'how many times the file is sent down the pipe; 0 skips that', Number, 10)
   .option('--pipe-dir <path>', 'where the shards of the pipe go', tmpdir())
   .option('--json <file>', 'also write the results here')
@@ -30,14 +25,7 @@ const options = new Command('npm run bench:files --')
   .opts()
 
 const { create64 } = await xxhash()
-const remove = (path) => fs.rmSync(path, { recursive: true, force: true })
 const isInstalled = (program) => !spawnSync(program, ['--version']).error
-
-function temporaryDirectory(parent) {
-  const directory = fs.mkdtempSync(join(parent, 'arraycodes-bench-'))
-  process.on('exit', () => remove(directory))
-  return directory
-}
 
 function hasRoom(directory, bytes) {
   const { bavail, bsize } = fs.statfsSync(directory)
@@ -57,17 +45,6 @@ async function digestOf(pieces) {
 async function requireSame(actual, expected) {
   if ((await digestOf(actual)) !== (await digestOf(expected))) throw new Error('the decoded bytes are wrong')
 }
-
-/** Runs a program to its end. `attend` may feed or drain its pipes meanwhile. */
-async function run([program, ...args], cwd, attend = (child) => child.stdout.resume()) {
-  const start = performance.now()
-  const child = spawn(program, args, { cwd, stdio: ['pipe', 'pipe', 'inherit', 'pipe'] })
-  const [[status], peak] = await Promise.all([once(child, 'close'), text(child.stdio[3]), attend(child)])
-  if (status !== 0) throw new Error(`${program} ended with status ${status}`)
-  return { seconds: (performance.now() - start) / 1000, peakMB: peak ? (Number(peak) * 1024) / 1e6 : null }
-}
-
-const arraycodes = (...args) => [process.execPath, '--import', REPORT_PEAK, CLI, ...args, '--quiet']
 
 function loseThreeDataShards(directory) {
   for (const name of fs.readdirSync(directory).sort().slice(0, 3)) remove(join(directory, name))

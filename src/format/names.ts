@@ -1,4 +1,4 @@
-const SHARD_NAME = /^(.+)\.\d+\.shard$/s
+const SHARD_ENDING = /\.\d+\.shard$/
 
 export function shardFileName(stem: string, index: number, count: number): string {
   const digits = Math.max(2, String(count - 1).length)
@@ -6,4 +6,7 @@ export function shardFileName(stem: string, index: number, count: number): strin
 }
 
 /** The `<name>` of `<name>.<index>.shard`. */
-export const stemOf = (fileName: string): string | undefined => SHARD_NAME.exec(fileName)?.[1]
+export function stemOf(fileName: string): string | undefined {
+  const end = fileName.search(SHARD_ENDING)
+  return end > 0 ? fileName.slice(0, end) : undefined
+}

@@ -12,15 +12,23 @@ export const sourceOf = (entry: Entry): Source => ('read' in entry ? entry : ent
 
 export const pathBelow = (folder: string, name: string): string => (folder === '' ? name || '/' : `${folder}/${name}`)
 
-function addTo(groups: Map<string, Entry[]>, key: string, entry: Entry): void {
-  if (!groups.get(key)?.push(entry)) groups.set(key, [entry])
+/** The names in a sorted list that start with `prefix`. */
+function* startingWith(names: readonly string[], prefix: string): Generator<string> {
+  let at = 0
+  for (let end = names.length; at < end; ) {
+    const middle = (at + end) >> 1
+    if (names[middle] < prefix) at = middle + 1
+    else end = middle
+  }
+  for (; names[at]?.startsWith(prefix); at++) yield names[at]
 }
 
 /** The folders that lie at one path below each of some stores, and what they hold together. */
 export class Branch {
-  /** The files that are named like shards, by stem. */
-  readonly named = new Map<string, Entry[]>()
-  /** The hidden files of replacements, by tag. */
+  /** By store, sorted: the names that are like those of shards. There may be millions, so they are kept bare. */
+  private readonly names: string[][] = []
+  /** The files that were named by themselves, by stem, and the hidden files of replacements, by tag. */
+  private readonly loose = new Map<string, Entry[]>()
   readonly hidden = new Map<string, Entry[]>()
   readonly others: Entry[] = []
   readonly litter: StoredFile[] = []
@@ -50,18 +58,27 @@ export class Branch {
 
   add(entry: Entry): void {
     const stem = stemOf(entry.fileName ?? '')
-    const tag = stem === undefined ? parseHidden(entry.fileName)?.tag : undefined
-    if (stem !== undefined) addTo(this.named, stem, entry)
-    else if (tag) addTo(this.hidden, tag, entry)
-    else this.others.push(entry)
+    const key = stem ?? parseHidden(entry.fileName)?.tag
+    const groups = stem === undefined ? this.hidden : this.loose
+    if (key === undefined) this.others.push(entry)
+    else if (!groups.get(key)?.push(entry)) groups.set(key, [entry])
   }
 
-  /** Gives the files that go with a stem, and forgets them. */
+  get stems(): string[] {
+    const stems = new Set(this.loose.keys())
+    for (const names of this.names) for (const name of names) stems.add(stemOf(name) as string)
+    return [...stems].sort()
+  }
+
+  /** The files that go with a stem. The hidden ones among them leave `hidden`. */
   take(stem: string): Entry[] {
     const tag = this.hidden.size > 0 ? tagOf(stem) : ''
-    const entries = [...(this.named.get(stem) ?? []), ...(this.hidden.get(tag) ?? [])]
-    this.named.delete(stem)
+    const entries = [...(this.loose.get(stem) ?? []), ...(this.hidden.get(tag) ?? [])]
     this.hidden.delete(tag)
+    this.stores.forEach((store, position) => {
+      for (const fileName of startingWith(this.names[position], `${stem}.`))
+        if (stemOf(fileName) === stem) entries.push({ store, fileName })
+    })
     return entries
   }
 
@@ -89,7 +106,8 @@ export class Branch {
     for (const [position, store] of this.stores.entries()) {
       const { files = [], folders = [], litter = [] } = listings[position] ?? {}
       this.isListed ||= listings[position] !== undefined
-      for (const fileName of files) this.add({ store, fileName })
+      this.names[position] = files.filter((name) => stemOf(name) !== undefined).sort()
+      for (const fileName of files) if (stemOf(fileName) === undefined) this.add({ store, fileName })
       for (const fileName of litter) this.litter.push({ store, fileName })
       for (const name of folders)
         this.folders.set(name, Object.assign(this.folders.get(name) ?? [], { [position]: true }))

@@ -62,7 +62,7 @@ function* groupsIn(branch: Branch): Generator<Group> {
   for (const [position, error] of branch.isListed || folder === SYSTEM_FOLDER ? [] : errors) {
     yield { folder, entries: [], home, error: ioError('list', stores[position].name, failureOf(error).reason, error) }
   }
-  for (const stem of [...branch.named.keys()].sort()) yield { folder, stem, entries: branch.take(stem), home }
+  for (const stem of branch.stems) yield { folder, stem, entries: branch.take(stem), home }
   for (const entries of branch.hidden.values()) yield { folder, entries, home }
   for (const entry of branch.others.splice(0)) yield { folder, entries: [entry], home }
 }
@@ -166,7 +166,9 @@ export async function* findSets(search: Search, scope: Scope): AsyncGenerator<Fi
     if (parts.length === 0 && mayBeSet) yield { path, entries, homes: [home] }
     for (const part of parts) {
       if (part.indices.length < part.count) {
-        if (!incomplete.get(part.id)?.push(part)) incomplete.set(part.id, [part])
+        // With a disk gone, every set waits here. Copies have no room to grow, and take half the memory.
+        const compact = { ...part, entries: part.entries.slice(), indices: part.indices.slice() }
+        incomplete.set(part.id, (incomplete.get(part.id) ?? []).concat(compact))
         continue
       }
       whole.add(part.id)

@@ -22,6 +22,7 @@ export class Directory implements Store {
   /** What `join` would put before a file's name. It is too slow to call for each of very many. */
   private readonly prefix: string
   private isMade = false
+  private isSyncDue = false
   private canonical: Promise<string> | undefined
   private making: Promise<void> | undefined
   private syncing: Promise<unknown> = Promise.resolve()
@@ -129,8 +130,9 @@ export class Directory implements Store {
   }
 
   async sync(): Promise<void> {
-    // One under way may have taken on our changes, but is not done with them yet.
+    // One under way may have taken on our changes, but is not done with them yet. All who come meanwhile share the next.
     const syncAll = async (): Promise<void> => {
+      this.isSyncDue = false
       const directories = [...this.unsynced]
       this.unsynced.clear()
       try {
@@ -140,7 +142,8 @@ export class Directory implements Store {
         throw error
       }
     }
-    this.syncing = this.syncing.then(syncAll, syncAll)
+    if (!this.isSyncDue) this.syncing = this.syncing.then(syncAll, syncAll)
+    this.isSyncDue = true
     await this.syncing
   }
 
