@@ -98,7 +98,7 @@ test.each([
 test.each([
   ['nonsense', 'unknown command'],
   ['encode f -k ten', 'Expected a whole number'],
-  ['encode f -r 9', 'parityShards'],
+  ['encode f -r 65', 'parityShards'],
   ['encode f --chunk-size 12abc', 'Expected a size'],
   ['encode f --family star --tau 2', 'tau'],
   ['encode absent', 'cannot read "absent": no such file'],
@@ -143,4 +143,15 @@ test('bench measures both back ends', async () => {
   const { results } = JSON.parse((await scratch().run('bench -k 4 -r 2 --shard-size 4K --json')).stdout)
   const measured = { encode: expect.any(Number), rebuild: expect.any(Number) }
   expect(results).toEqual(['wasm', 'js'].map((backend) => ({ backend, ...measured })))
+})
+
+test.each([
+  ['STAR', 'star'],
+  ['evenodd+', 'evenodd-plus'],
+  ['STAR+', 'star-plus'],
+  ['Blaum-Roth', 'blaum-roth'],
+])('--family %s, as the papers spell it, is %s', async (spelling, family) => {
+  expect(JSON.parse((await scratch().run(`explain -k 3 --family ${spelling} --json`)).stdout).params.family).toBe(
+    family,
+  )
 })

@@ -130,3 +130,15 @@ test('without WebAssembly, auto takes JS and asking for wasm says why not', () =
     try { createCodec({ ...options, backend: 'wasm' }) } catch (error) { console.log(error.code) }`
   expect(String(execFileSync(process.execPath, ['--input-type=module', '-e', script]))).toBe('js\nERR_BACKEND\n')
 })
+
+test.runIf(process.platform === 'linux')('where no wasm memory can be had, auto takes JS', () => {
+  const script = `
+    const { createCodec } = await import('arraycodes')
+    const codec = createCodec({ dataShards: 2, parityShards: 1 })
+    const stripe = codec.allocate(2 ** 22)
+    stripe.shards[0][0] = 5
+    stripe.encode()
+    console.log(codec.backend, stripe.shards[2][0], codec.encodeBuffer(Uint8Array.of(6))[2][0])`
+  const line = 'ulimit -v 8000000; exec "$0" --input-type=module -e "$1"'
+  expect(String(execFileSync('sh', ['-c', line, process.execPath, script]))).toMatch(/^(js|wasm) 5 6\n$/)
+})

@@ -43,7 +43,7 @@ test.each([
 
 test.each([
   [{ dataShards: 255, parityShards: 2 }, /at most 256, but is 257/],
-  [{ dataShards: 4, parityShards: 9 }, /parityShards must be at most 8/],
+  [{ dataShards: 4, parityShards: 65 }, /parityShards must be at most 64/],
   [{ ...usual, p: 2 ** 53 - 1 }, /rows .* at most 16384/],
   [code('optimal-repair', 20, 4), /rows .* at most 16384/],
   [code('weak-optimal', 200, 3), /rows .* at most 16384/],

@@ -144,6 +144,7 @@ const ENCODERS = {
 /** Symbols that are all zero if, and only if, the n columns are a codeword. */
 function residuals(params, columns) {
   const { family, dataShards: k, parityShards: r } = params
+  if (family === 'blaum-roth') return times(r, (l) => diagonals(columns, (j) => l * j, params.p)).flat()
   if (family === 'weak-optimal' && r % 2 === 0) return weakEvenChecks(params, columns)
   return ENCODERS[family](params, columns.slice(0, k)).flatMap((parity, l) => plus(parity, columns[k + l]))
 }

@@ -23,6 +23,7 @@ const options = fc.oneof(
   family('evenodd-plus', between(1, 26), between(2, 2)),
   family('evenodd-plus', fc.constantFrom(1, 2, 3, 4, 7, 10), between(2, 2), { tau: between(2, 6) }),
   family('star-plus', between(1, 7), between(3, 3), { p: fc.constantFrom(7, 11, 17, 49) }),
+  family('blaum-roth', between(1, 20), between(1, 14)),
   family('evenodd-paired', between(1, 12), between(2, 2)),
   family('optimal-repair', between(3, 6), between(2, 3), { base: fc.constantFrom('evenodd', 'rdp'), e: between(1, 4) }),
   family('weak-optimal', between(4, 5), between(3, 5)),
@@ -31,9 +32,9 @@ const options = fc.oneof(
 
 export const randomCodes = fc.record({
   options,
-  symbolSize: fc.oneof(fc.constantFrom(16, 16, 32, 128, 144), between(1, 200)),
+  symbolSize: fc.oneof(fc.constantFrom(16, 16, 32, 128, 144), between(1, 300)),
   blocks: between(0, 18),
-  shortSymbols: fc.oneof(fc.constantFrom(0, 16, 32), between(0, 199)),
+  shortSymbols: fc.oneof(fc.constantFrom(0, 16, 32), between(0, 299)),
   order: fc.shuffledSubarray(upTo(34), { minLength: 34 }),
   losses: between(0, 7),
 })

@@ -22,6 +22,7 @@ export const SAMPLES = [
   code('weak-optimal', 4, 3, { symbolSize: 48 }),
   code('weak-optimal', 4, 3, { symbolSize: 16, coupled: true }),
   code('weak-optimal', 4, 4, { symbolSize: 16 }),
+  code('blaum-roth', 3, 4, { p: 7 }),
 ]
 
 export function* subsets(items, size) {

@@ -7,7 +7,7 @@ import { sumsOf } from './sums.js'
 /** What each thread keeps free for fused code. */
 export const FUSED_SCRATCH_BYTES = 2 ** 15
 /** At about 35 bytes each. */
-const MOST_XORS = 24_000
+const MOST_XORS = 32_000
 /** Where there are several functions, each runs on this many vectors' widths before the next takes over. */
 const TURN = 8
 
@@ -90,6 +90,7 @@ export function* fuse(
   if (!isFusable(program)) return undefined
   const { rows } = program
   const order = yield* orderOf(yield* sumsOf(program))
+  if (!order) return undefined
   const registers = new Registers(order, (slot) => Math.floor(slot / rows) * stride + (slot % rows) * symbolBytes)
   const xors = order.operands.length / 2
   const share = Math.ceil(xors / Math.ceil(xors / XORS_PER_FUNCTION))

@@ -70,8 +70,7 @@ class Orderer implements Order {
         if (other !== undefined) this.add(other, cell)
         this.take(line, cell)
       }
-      if (this.lacking[line].length === 0) this.finish(line)
-      for (const other of opened) if (this.lacking[other].length === 0 && this.waits[other] === 0) this.finish(other)
+      for (const sum of [line, ...opened]) if (this.lacking[sum].length === 0 && this.waits[sum] === 0) this.finish(sum)
       yield
     }
     this.openLong.clear()
@@ -149,7 +148,20 @@ class Orderer implements Order {
   }
 }
 
-export function* orderOf(sums: Sums): Generator<void, Order> {
+/** Works out both on random words. The ordering is all heuristics, and a slip in it must not cost a byte. */
+function isFaithful({ cells, terms, outputs }: Sums, { operands, homes }: Order): boolean {
+  const expected = new Int32Array(terms.length).map((_, symbol) => (symbol < cells ? Math.random() * 2 ** 32 : 0))
+  const actual = new Int32Array(cells + operands.length / 2)
+  actual.set(expected.subarray(0, cells))
+  for (let sum = cells; sum < terms.length; sum++) for (const term of terms[sum]) expected[sum] ^= expected[term]
+  for (let at = 0; at < operands.length; at++) actual[cells + (at >> 1)] ^= actual[operands[at]] ?? 0
+  return (
+    homes.size === outputs.size &&
+    [...homes].every(([value, slot]) => actual[value] === (expected[outputs.get(slot) as number] ?? 0))
+  )
+}
+
+export function* orderOf(sums: Sums): Generator<void, Order | undefined> {
   const lines: number[] = []
   const orderer = new Orderer(sums)
   for (let symbol = 0; symbol < sums.terms.length; symbol++, yield) {
@@ -169,5 +181,5 @@ export function* orderOf(sums: Sums): Generator<void, Order> {
   const edge = (group: number): number => first + Math.round((group * (end - first)) / groups)
   for (const group of range(groups)) for (const walk of walks) yield* orderer.walk(walk, edge(group), edge(group + 1))
   yield* orderer.finishAll()
-  return orderer
+  return isFaithful(sums, orderer) ? orderer : undefined
 }

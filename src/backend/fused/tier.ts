@@ -98,7 +98,7 @@ class Tier {
       this.adopt(undefined)
     }
     // One call may come here many times, so at least as much real work lies between.
-    this.nextWork = 2 * performance.now() - start
+    this.nextWork = this.work ? 2 * performance.now() - start : 0
   }
 
   private adopt(fused: Fused | undefined): void {

@@ -45,7 +45,7 @@ async function topNodesOf(paths: readonly string[], hasOutputs: boolean): Promis
     if (kind.isDirectory() && !hasOutputs) {
       throw new ArrayCodeError(
         'ERR_OPTION',
-        `${quote(file)} is a directory, so its shards need a place to go (-o, or directories)`,
+        `cannot encode ${quote(file)}: it is a directory, so say where its shards go (-o, or directories)`,
       )
     }
     const name = basename(file)
