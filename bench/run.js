@@ -1,4 +1,4 @@
-// npm run bench -- [SECTION...] [--quick] [--json FILE] [--chart FILE]
+// npm run bench -- [SECTION...] [--quick] [--json FILE] [--chart FILE] [--against CHECKOUT]
 import { writeFileSync } from 'node:fs'
 import { cpus } from 'node:os'
 import { parseArgs } from 'node:util'
@@ -8,13 +8,16 @@ import { printTable } from './table.js'
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { quick: { type: 'boolean' }, json: { type: 'string' }, chart: { type: 'string' } },
+  options: {
+    quick: { type: 'boolean' },
+    json: { type: 'string' },
+    chart: { type: 'string' },
+    against: { type: 'string' },
+  },
 })
-const chosen = positionals.includes('all')
-  ? Object.keys(SECTIONS)
-  : positionals.length
-    ? positionals
-    : ['encode', 'rebuild', 'widths', 'sizes', 'families', 'startup']
+const usual = values.against ? [] : ['encode', 'rebuild', 'widths', 'sizes', 'families', 'shapes', 'startup']
+const named = positionals.includes('all') ? Object.keys(SECTIONS) : positionals.length ? positionals : usual
+const chosen = [...named.filter((name) => name !== 'against'), ...(values.against ? ['against'] : [])]
 const unknown = chosen.find((name) => !Object.hasOwn(SECTIONS, name))
 if (unknown || (values.chart && !chosen.includes('widths'))) {
   console.error(
@@ -30,7 +33,7 @@ console.log(results.machine)
 for (const name of chosen) {
   const [title, measure] = SECTIONS[name]
   results[name] = []
-  for await (const row of measure(values.quick)) results[name].push(row)
+  for await (const row of measure(values.quick, values.against)) results[name].push(row)
   printTable(title, results[name])
 }
 if (values.json) writeFileSync(values.json, `${JSON.stringify(results, null, 2)}\n`)

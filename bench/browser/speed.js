@@ -1,4 +1,4 @@
-// Runs unchanged in Node and in Chromium, so that the two can be compared.
+// Runs unchanged in Node and in browsers, so that they can be compared.
 import { createCodec } from 'arraycodes'
 import { xorshiftShards } from '../../test/support/data.js'
 

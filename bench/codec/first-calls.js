@@ -17,7 +17,7 @@ const shards = codec.encodeBuffer(new Uint8Array(k * shardSize))
 
 /** What the first rebuild of a pattern takes beyond a later one. */
 function planning(first) {
-  const lost = Array.from({ length: r }, (_, i) => (first + i + (i >> 1)) % k)
+  const lost = Array.from({ length: r }, (_, i) => (first + i + (i >> 1)) % (r < k ? k : k + r))
   const rebuild = () => codec.reconstruct(shards.map((shard, index) => (lost.includes(index) ? null : shard)))
   return timed(rebuild) - timed(rebuild)
 }

@@ -44,7 +44,7 @@ function lossesOf(k, count) {
 }
 
 /**
- * GB/s of data shards for each contender that takes the job. A job is { options, size, rebuild }. A contender's
+ * GB/s of data shards for each contender that takes the job. A job is { options, size, rebuild }, and its `losing` may change each round's losses. A contender's
  * `start(job, data)` gives `time(lost, milliseconds)`, which checks its output too, and perhaps `stop()`.
  */
 export async function race(contenders, job, milliseconds = TURN_MS) {
@@ -55,7 +55,7 @@ export async function race(contenders, job, milliseconds = TURN_MS) {
     const runner = await start(job, data)
     if (runner) runners.push({ name, runner })
   }
-  const losses = lossesOf(k, job.rebuild ? r : 0)
+  const losses = lossesOf(k, job.rebuild ? Math.min(k, r) : 0).map((lost, round) => job.losing?.(lost, round) ?? lost)
   const times = await mediansInTurns(
     runners.map(
       ({ runner }) =>

@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process'
-import { fileURLToPath } from 'node:url'
+import { join } from 'node:path'
+import { fileURLToPath, pathToFileURL } from 'node:url'
 import { createCodec } from 'arraycodes'
 import { choices } from '../paper-figures.js'
 import { clay, isalAvx2, isalBest, ronomon, wasmReedSolomon } from '../peers/index.js'
@@ -27,6 +28,7 @@ async function row(labels, contenders, job, ratios) {
 function throughput(rebuild) {
   const contenders = [
     wasm,
+    zeroCopy('wasm', 'not fused', { fuse: false }),
     plain,
     plainArrays('wasm', true),
     zeroCopy('js'),
@@ -40,6 +42,7 @@ function throughput(rebuild) {
   const ratios = [
     ['wasm', 'ISA-L best'],
     ['wasm', 'ISA-L AVX2'],
+    ['wasm', 'not fused'],
     ['wasm', 'copy'],
     ['wasm', 'js'],
     ['wasm plain', 'ronomon'],
@@ -169,10 +172,66 @@ async function* symbols() {
   }
 }
 
+async function* shapes() {
+  const ratios = [
+    ['wasm', 'ISA-L best'],
+    ['wasm plain', 'RS wasm'],
+  ]
+  for (const options of [code(20, 10), code(10, 20), code(32, 32)]) {
+    for (const rebuild of [false, true]) {
+      const labels = { code: labelOf(options), job: rebuild ? 'rebuild' : 'encode' }
+      yield row(
+        labels,
+        [wasm, plain, isalBest, wasmReedSolomon],
+        { options, size: rounded(options, 2 ** 18), rebuild },
+        ratios,
+      )
+    }
+  }
+}
+
+/** Beside another build of this package, in one process. */
+async function* against(_, folder) {
+  const { createCodec: create } = await import(pathToFileURL(join(folder, 'dist/index.js')))
+  const contenders = [wasm, zeroCopy('wasm', 'other', { create })]
+  const withParity = (k) => (lost, round) => lost.with(-1, k + (round % lost.length))
+  const jobs = [
+    ...[MEGABYTE, 10 * MEGABYTE].flatMap((size) =>
+      PARITIES.map((r) => ({ options: code(10, r), size, rebuild: true })),
+    ),
+    ...[6, 16].flatMap((k) =>
+      PARITIES.flatMap((r) =>
+        [undefined, withParity(k)].map((losing) => ({ options: code(k, r), rebuild: true, losing })),
+      ),
+    ),
+    ...[...PARITIES.map((r) => code(10, r)), ...[20, 32, 64].map((k) => code(k, 4))].map((options) => ({ options })),
+    ...[2, 6].flatMap((index) =>
+      [false, true].map((rebuild) => ({ options: REPAIR_CODES[index], size: 2 ** 20, rebuild })),
+    ),
+  ]
+  for (const job of jobs) {
+    const size = rounded(job.options, job.size ?? MEGABYTE)
+    const labels = {
+      code: labelOf(job.options),
+      size,
+      job: job.losing ? 'rebuild, a parity too' : job.rebuild ? 'rebuild' : 'encode',
+    }
+    yield row(labels, contenders, { ...job, size }, [['wasm', 'other']])
+  }
+}
+
 /** Milliseconds, each the median of five new processes. */
 async function* startup() {
   const script = fileURLToPath(new URL('first-calls.js', import.meta.url))
-  for (const options of [...PARITIES.map((r) => code(10, r)), ...REPAIR_CODES, code(64, 4), code(24, 6), code(16, 8)]) {
+  for (const options of [
+    ...PARITIES.map((r) => code(10, r)),
+    ...REPAIR_CODES,
+    code(64, 4),
+    code(24, 6),
+    code(16, 8),
+    code(20, 10),
+    code(64, 64),
+  ]) {
     const runs = upTo(5).map(() => JSON.parse(execFileSync(process.execPath, [script, JSON.stringify(options)])))
     const medians = Object.keys(runs[0]).map((name) => [name, median(runs.map((run) => run[name]))])
     yield { code: labelOf(options), ...Object.fromEntries(medians) }
@@ -186,6 +245,8 @@ export const SECTIONS = {
   sizes: ['Encoding at awkward shard sizes, k = 10 (GB/s of data)', sizes],
   patterns: ['Every loss pattern, k = 10 (GB/s of data)', patterns],
   families: ['The families (GB/s of data)', families],
+  shapes: ['Blaum-Roth, shards of 256 KiB (GB/s of data)', shapes],
+  against: ['Beside another build (GB/s of data)', against],
   symbols: ['By symbolSize (GB/s of data)', symbols],
   startup: ['First calls in a new process (ms)', startup],
 }

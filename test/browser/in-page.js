@@ -1,7 +1,7 @@
 // Runs in the browser. Each check reports what it saw, and library.test.js judges that.
 import { createCodec } from 'arraycodes'
 import { createPool } from 'arraycodes/pool'
-import { blobSource, encodeStream, openShards } from 'arraycodes/stream'
+import { blobSource, decodeShards, encodeShards, encodeStream, openShards } from 'arraycodes/stream'
 import { xorshiftShards } from '../support/data.js'
 
 async function digestOf(bytes) {
@@ -47,6 +47,30 @@ globalThis.checks = {
     const encode = (byte) => pool.encode([byte, 1].map((value) => new Uint8Array(pool.rows).fill(value)))
     const [crashed, next] = await Promise.allSettled([encode(0xff), encode(2)])
     return [crashed.reason?.code, next.value?.[0][0]]
+  },
+
+  async manyAtOnce(backend) {
+    const options = { dataShards: 10, parityShards: 4, backend }
+    const [source] = xorshiftShards(1, 101_000)
+    const roundTrip = async (_, call) => {
+      const data = source.subarray(call, call + 100_000)
+      await encodeStream(
+        data,
+        Array.from({ length: 14 }, () => new WritableStream()),
+        options,
+      )
+      const files = (await encodeShards(data, options)).slice(4)
+      const set = await openShards(
+        files.map((file) => blobSource(file)),
+        { backend },
+      )
+      const copies = [
+        await decodeShards(files, { backend }),
+        new Uint8Array(await new Response(set.decode()).arrayBuffer()),
+      ]
+      return copies.every((copy) => copy.length === data.length && copy.every((byte, i) => byte === data[i]))
+    }
+    return (await Promise.all(Array.from({ length: 1000 }, roundTrip))).filter(Boolean).length
   },
 
   async stream(text) {

@@ -47,6 +47,10 @@ test.each([
   }
 })
 
+test.each(['wasm', 'js'])('1,000 calls at once all succeed on %s', async (backend) => {
+  expect(await (await openChecks({}))('manyAtOnce', backend)).toBe(1000)
+})
+
 describe('the pool', () => {
   test.each([
     [true, 'wasm'],

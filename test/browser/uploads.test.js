@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto'
 import puppeteer from 'puppeteer-core'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
-import { chromiumPath, firefoxPath, modulePage, serveSite } from '../support/browsers.js'
+import { chromiumPath, launchFirefox, modulePage, serveSite } from '../support/browsers.js'
 import { scratch } from '../support/disk.js'
 import { acceptingUploads, serve } from '../support/servers.js'
 import { upTo } from '../support/stripes.js'
@@ -28,12 +28,15 @@ async function startStore() {
 }
 
 describe.each([
-  ['Chromium', () => ({ executablePath: chromiumPath(), args: [...AS_ROOT, ...QUIET] })],
-  ['Firefox', () => ({ browser: 'firefox', executablePath: firefoxPath() })],
-])('in %s', (_, launchOptions) => {
+  [
+    'Chromium',
+    () => puppeteer.launch({ executablePath: chromiumPath(), args: [...AS_ROOT, ...QUIET], timeout: 100_000 }),
+  ],
+  ['Firefox', launchFirefox],
+])('in %s', (_, launch) => {
   let browser
   beforeAll(async () => {
-    browser = await puppeteer.launch({ ...launchOptions(), timeout: 100_000 })
+    browser = await launch()
   })
   afterAll(() => browser?.close())
 

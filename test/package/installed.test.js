@@ -1,13 +1,17 @@
 // Installs the package into a copy of app/ outside the checkout, in the two ways there are, and uses it there.
-import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs'
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
+import * as core from 'arraycodes'
 import { buildSync } from 'esbuild'
-import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { openSite } from '../browser/pages.js'
-import { ISOLATION } from '../support/browsers.js'
+import { ISOLATION, launchFirefox, serveSite } from '../support/browsers.js'
+import { parityOf } from './app/use.js'
 import { npx, run } from './run.js'
+
+const ALL_FINE = 'codec: wasm, pool: wasm shared, stream: ok, node: ok'
 
 const scratch = mkdtempSync(join(tmpdir(), 'arraycodes-install-'))
 afterAll(() => rmSync(scratch, { recursive: true }), 120_000)
@@ -41,22 +45,43 @@ describe.each([
   })
 
   test.each(['import.js', 'require.cjs'])('%s uses every entry, and they share one core', async (script) => {
-    expect(await node(script)).toBe('codec: wasm, pool: wasm shared, stream: ok, node: ok')
+    expect(await node(script)).toBe(ALL_FINE)
   })
 
-  test('the pool survives being bundled for Node', async () => {
-    buildSync({
-      entryPoints: [join(app, 'require.cjs')],
-      outfile: join(app, 'bundled.cjs'),
-      bundle: true,
-      platform: 'node',
-    })
-    expect(await node('bundled.cjs')).toContain('pool: wasm shared')
+  test.each([
+    ['require.cjs', 'cjs'],
+    ['import.js', 'esm'],
+  ])('the pool survives being bundled for Node from %s as %s', async (script, format) => {
+    const outfile = join(app, `bundled.${format === 'esm' ? 'mjs' : 'cjs'}`)
+    buildSync({ entryPoints: [join(app, script)], outfile, bundle: true, platform: 'node', format })
+    expect(await node(outfile)).toContain('pool: wasm shared')
   })
 
-  test('the types hold for both kinds of module', async () => {
+  test('everything works with frozen intrinsics', async () => {
+    expect(await node('--frozen-intrinsics', 'import.js')).toBe(ALL_FINE)
+  })
+
+  test.each(['typescript', 'typescript-5.0'])('the types hold for both kinds of module in %s', async (compiler) => {
     cpSync(join(app, 'types.mts'), join(app, 'types.cts'))
-    expect(await npx(app, 'tsc', '--noEmit', '--strict', '--module', 'node16', 'types.mts', 'types.cts')).toBe('')
+    const tsc = `node_modules/${compiler}/bin/tsc`
+    expect(await node(tsc, '--noEmit', '--strict', '--module', 'node16', 'types.mts', 'types.cts')).toBe('')
+  })
+
+  test("the README's samples are strict TypeScript too", async () => {
+    const samples = [...readFileSync('README.md', 'utf8').matchAll(/^```js\n(.*?)^```$/gms)].map(([, code], index) => {
+      writeFileSync(join(app, `readme-${index}.mts`), code)
+      return `readme-${index}.mts`
+    })
+    expect(samples.length).toBeGreaterThan(0)
+    expect(
+      await node('node_modules/typescript/bin/tsc', '--noEmit', '--strict', '--module', 'node16', ...samples),
+    ).toBe('')
+  })
+
+  test('an s3:// place without the SDK says how to install it', async () => {
+    await expect(npx(app, 'arraycodes', 'info', 's3://bucket?endpoint=http://127.0.0.1:1')).rejects.toThrow(
+      'npm install @aws-sdk/client-s3',
+    )
   })
 
   test('the command brings a file back', async () => {
@@ -73,12 +98,12 @@ describe.each([
       [{}, 'transferred'],
     ]) {
       const page = await openSite({ root: join(app, 'dist'), headers })
-      const expected = `codec: wasm, pool: wasm ${memory}, pool: wasm ${memory}, stream: ok`
+      const expected = `codec: wasm, pool: wasm ${memory}, pool: wasm ${memory}, stream: ok, ${await parityOf(core)}`
       await expect.poll(() => page.locator('output').textContent(), { timeout: 30_000 }).toBe(expected)
     }
   })
 
-  test('workerd runs on the precompiled kernels', async () => {
+  test('workerd runs on the precompiled kernels, and gives the same parity', async () => {
     const bundling = { bundle: true, format: 'esm', conditions: ['workerd'], loader: { '.wasm': 'copy' } }
     buildSync({
       entryPoints: [join(app, 'workerd.js')],
@@ -86,7 +111,33 @@ describe.each([
       assetNames: '[name]',
       ...bundling,
     })
-    expect(await npx(app, 'workerd', 'test', 'workerd.capnp')).toContain('codec: wasm, stream: ok')
+    expect(await npx(app, 'workerd', 'test', 'workerd.capnp')).toContain(
+      `codec: wasm, stream: ok, ${await parityOf(core)}`,
+    )
+  })
+
+  describe.runIf(prepare === tarball)('gives the same parity bytes', () => {
+    const runtimes = join(scratch, 'runtimes')
+    beforeAll(async () => {
+      cpSync('test/package/runtimes', runtimes, { recursive: true })
+      await run(runtimes, 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline')
+    })
+
+    test.each([['node'], ['bun'], ['deno', 'run', '--allow-read']])('in %s', async (runtime, ...parameters) => {
+      const start = (script) => run(app, join(runtimes, 'node_modules/.bin', runtime), ...parameters, script)
+      expect([await start('import.js'), await start('parity.js')]).toEqual([ALL_FINE, await parityOf(core)])
+    })
+
+    test('in Firefox', async () => {
+      await npx(app, 'vite', 'build')
+      const site = await serveSite({ root: join(app, 'dist') })
+      const browser = await launchFirefox()
+      onTestFinished(() => browser.close().finally(site.close))
+      const page = await browser.newPage()
+      await page.goto(site.url)
+      const shown = () => page.evaluate(() => document.querySelector('output').value)
+      await expect.poll(shown, { timeout: 60_000 }).toContain(`stream: ok, ${await parityOf(core)}`)
+    })
   })
 
   test('the licences of bundled code come with it', () => {

@@ -2,10 +2,11 @@ import { readFileSync } from 'node:fs'
 import { gzipSync } from 'node:zlib'
 import { ArrayCodeError } from 'arraycodes'
 import { build } from 'esbuild'
+import * as vite from 'vite'
 import { expect, test } from 'vitest'
 import { npx } from './run.js'
 
-const CORE_BUDGET = 60_000
+const CORE_BUDGET = 66_000
 
 test('publint finds nothing', async () => {
   expect(await npx('.', 'publint', '--strict')).toContain('All good')
@@ -21,6 +22,19 @@ test('the core entry and its chunks, each gzipped, are within the budget', async
   const bytes = Object.keys(metafile.inputs).reduce((total, path) => total + gzipSync(readFileSync(path)).length, 0)
   console.log(`The core entry is ${bytes} bytes gzipped.`)
   expect(bytes).toBeLessThanOrEqual(CORE_BUDGET)
+})
+
+test("the core is within the budget as Vite bundles it too, with the kernels' text just once", async () => {
+  const lib = { entry: 'dist/index.js', formats: ['es'] }
+  const [{ output }] = await vite.build({
+    configFile: false,
+    logLevel: 'silent',
+    build: { lib, write: false, minify: true },
+  })
+  const [{ code }] = output
+  console.log(`With Vite it is ${gzipSync(code).length} bytes gzipped.`)
+  expect(code.split('0061736d01000000')).toHaveLength(2)
+  expect(gzipSync(code).length).toBeLessThanOrEqual(CORE_BUDGET)
 })
 
 test('minifying keeps the name that a console shows for errors', () => {

@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { delimiter, join } from 'node:path'
 import { chromium } from 'playwright-core'
+import puppeteer from 'puppeteer-core'
 import sirv from 'sirv'
 
 export const ISOLATION = { 'Cross-Origin-Opener-Policy': 'same-origin', 'Cross-Origin-Embedder-Policy': 'require-corp' }
@@ -18,9 +19,12 @@ function findProgram(variable, ...names) {
 export const chromiumPath = () =>
   findProgram('CHROMIUM_PATH', 'chromium', 'chromium-browser', 'google-chrome', 'chrome.exe')
 
-export const firefoxPath = () => findProgram('FIREFOX_PATH', 'firefox-esr', 'firefox', 'firefox.exe')
+const firefoxPath = () => findProgram('FIREFOX_PATH', 'firefox-esr', 'firefox', 'firefox.exe')
 
 export const launchChromium = () => chromium.launch({ executablePath: chromiumPath(), args: ['--disable-quic'] })
+
+export const launchFirefox = () =>
+  puppeteer.launch({ browser: 'firefox', executablePath: firefoxPath(), timeout: 100_000 })
 
 /** A page that runs one module of this repository. A CSP must allow the nonce `map`, for the import map. */
 export function modulePage(path) {

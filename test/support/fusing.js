@@ -1,7 +1,7 @@
 // Runs the source with the waiting and the race taken out, so that every job runs as fused code from its second call.
 import { afterEach, expect, vi } from 'vitest'
 import { Fused } from '../../src/backend/fused/fuse.ts'
-import { createCodec } from '../../src/index.ts'
+import * as source from '../../src/index.ts'
 import { modelAccepts } from './model.js'
 import { differing, stripeOf, upTo } from './stripes.js'
 
@@ -14,6 +14,7 @@ vi.mock('../../src/backend/fused/trial.ts', () => ({
   },
 }))
 
+export const { createCodec } = source
 export const fusedRuns = vi.spyOn(Fused.prototype, 'run')
 afterEach(() => fusedRuns.mockClear())
 
@@ -52,5 +53,3 @@ export function checkPatterns(options, patterns, blocks = 3) {
   }
   expect(isUnharmed()).toBe(true)
 }
-
-export { createCodec }

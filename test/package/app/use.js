@@ -31,12 +31,14 @@ export async function usePool(core, { createPool }, options = {}) {
   return `pool: ${pool.backend} ${pool.shared ? 'shared' : 'transferred'}`
 }
 
-export async function useStream(core, { blobSource, encodeStream, openShards }) {
+export async function useStream(core, { blobSource, decodeShards, encodeShards, encodeStream, openShards }) {
   const files = Array.from({ length: 6 }, () => [])
   const outputs = files.map((parts) => new WritableStream({ write: (bytes) => void parts.push(bytes) }))
   await encodeStream(new Blob([TEXT]), outputs, CODE)
   const set = await openShards(files.slice(2).map((parts) => blobSource(new Blob(parts))))
   check((await new Response(set.decode()).text()) === TEXT, 'stream')
+  const shards = await encodeShards(await new Blob([TEXT]).arrayBuffer(), CODE)
+  check(new TextDecoder().decode(await decodeShards(shards.slice(2))) === TEXT, 'shards')
   await checkErrorClass(core, openShards([]))
   return 'stream: ok'
 }
@@ -44,4 +46,22 @@ export async function useStream(core, { blobSource, encodeStream, openShards }) 
 export async function useAll(core, pool, stream, node) {
   await checkErrorClass(core, node.encodeFile('absent.bin', CODE))
   return [useCodec(core), await usePool(core, pool), await useStream(core, stream), 'node: ok'].join(', ')
+}
+
+/** A digest of the parity of every family. On the way, one rebuild runs for long enough to be fused. */
+export async function parityOf({ createCodec }) {
+  const bytes = new Uint8Array(1_000_003).map((_, i) => Math.imul(i, i + 7) >>> 11)
+  const families = ['evenodd', 'rdp', 'evenodd-plus', 'evenodd-paired', 'optimal-repair']
+  const codes = [
+    ...families.map((family) => ({ ...CODE, family })),
+    ...['star', 'star-plus', 'weak-optimal'].map((family) => ({ dataShards: 6, parityShards: 3, family })),
+    { dataShards: 10, parityShards: 20 },
+  ]
+  const parity = codes.flatMap((code) => createCodec(code).encodeBuffer(bytes).slice(code.dataShards))
+  const codec = createCodec({ dataShards: 10, parityShards: 4 })
+  const shards = codec.encodeBuffer(bytes).fill(null, 1, 5)
+  const into = new Uint8Array(bytes.length)
+  for (let call = 0; call < 1500; call++) codec.decodeBuffer(shards, bytes.length, { into: into.fill(0) })
+  const digest = await crypto.subtle.digest('SHA-256', await new Blob([...parity, into]).arrayBuffer())
+  return `parity: ${btoa(String.fromCharCode(...new Uint8Array(digest)))}`
 }

@@ -1,9 +1,9 @@
 import * as core from 'arraycodes'
 import * as stream from 'arraycodes/stream'
-import { useCodec, useStream } from './use.js'
+import { parityOf, useCodec, useStream } from './use.js'
 
 export default {
   async test() {
-    console.log(`${useCodec(core)}, ${await useStream(core, stream)}`)
+    console.log(`${useCodec(core)}, ${await useStream(core, stream)}, ${await parityOf(core)}`)
   },
 }
