@@ -144,12 +144,14 @@ export function finish(recorder: Recorder, outputs: ReadonlyMap<number, Vector>,
   const { rows, buffers, slots } = recorder
   const places = placeOutputs(recorder, outputs)
   const needed = temporary(slots)
-  // How many slots from each have places that are neighbours, or have none yet.
+  // How many slots from each have places that are neighbours in one buffer, or have none yet.
   const stretch = temporary(slots + 1)
   for (let slot = slots - 1; slot >= 0; slot--) {
     const place = places[slot]
     if (place && slot >= rows * buffers) needed[slot] = 1
-    stretch[slot] = slot + 1 < slots && places[slot + 1] === (place && place + 1) ? stretch[slot + 1] + 1 : 1
+    const isJoined =
+      slot + 1 < slots && (place === 0 ? places[slot + 1] === 0 : places[slot + 1] === place + 1 && place % rows > 0)
+    stretch[slot] = isJoined ? stretch[slot + 1] + 1 : 1
   }
   const fillOutputs = (mark: number): void => {
     for (const buffer of outputs.keys()) needed.fill(mark, buffer * rows, (buffer + 1) * rows)

@@ -88,3 +88,8 @@ test.each(SAMPLES)('the model notices one flipped bit in any shard: %j', (option
     expect(modelAccepts(codec.params, codec.rows, shards.with(index, flipped))).toBe(false)
   }
 })
+
+test('the last row of one lost shard and the first of the next are not taken for neighbours', () => {
+  const codec = createCodec(code('rdp', 2, 2, { p: 13, shifts: [1, 6, 5], symbolSize: 128 }))
+  expect(failedPatterns(codec)).toEqual([])
+})

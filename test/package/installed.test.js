@@ -32,6 +32,16 @@ async function gitUrl() {
   return `git+${pathToFileURL(repository)}`
 }
 
+/** A folder in which other runtimes are installed. Apart from the app, or its tools would run on that Node. */
+async function withRuntimes() {
+  const folder = join(scratch, 'runtimes')
+  if (!existsSync(folder)) {
+    cpSync('test/package/runtimes', folder, { recursive: true })
+    await run(folder, 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline')
+  }
+  return folder
+}
+
 describe.each([
   ['npm pack', tarball],
   ['a git URL', gitUrl],
@@ -117,13 +127,8 @@ describe.each([
   })
 
   describe.runIf(prepare === tarball)('gives the same parity bytes', () => {
-    const runtimes = join(scratch, 'runtimes')
-    beforeAll(async () => {
-      cpSync('test/package/runtimes', runtimes, { recursive: true })
-      await run(runtimes, 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline')
-    })
-
     test.each([['node'], ['bun'], ['deno', 'run', '--allow-read']])('in %s', async (runtime, ...parameters) => {
+      const runtimes = await withRuntimes()
       const start = (script) => run(app, join(runtimes, 'node_modules/.bin', runtime), ...parameters, script)
       expect([await start('import.js'), await start('parity.js')]).toEqual([ALL_FINE, await parityOf(core)])
     })

@@ -57,3 +57,15 @@ test.each([
     ),
   ).toEqual([])
 })
+
+test.each(['evenodd', 'rdp'])('%s rebuilds every loss with any three shifts, in wide symbols', (family) => {
+  for (const p of [5, 7, 11, 13]) {
+    const lists = upTo(p ** 3).map((number) => upTo(3).map((digit) => Math.floor(number / p ** digit) % p))
+    for (const shifts of lists.filter((list) => new Set(list).size === 3)) {
+      for (const r of [2, 3]) {
+        const codec = createCodec(code(family, family === 'rdp' ? 2 : 3, r, { p, shifts, symbolSize: 128 }))
+        expect(failedPatterns(codec), JSON.stringify(codec.params)).toEqual([])
+      }
+    }
+  }
+})

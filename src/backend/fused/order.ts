@@ -7,7 +7,7 @@ const WALK_COLUMNS = 10
 const SPARE_COLUMNS = 2
 /** Long sums, such as the weight of a column, take each term while it is in a register anyway. Only so many at once. */
 const LONG_SUM = 7
-const OPEN_LONG_SUMS = 2
+const OPEN_LONG_SUMS = 3
 /** About how many of the symbols last used are still in registers. */
 const RECENT = 12
 /** A symbol with this many uses left, such as an adjuster, stays in its register whatever comes next. */

@@ -3,6 +3,8 @@ import { DIVIDE, INSTRUCTION_WORDS, SHIFT, XOR } from '../../program/instruction
 import type { Program } from '../../program/program.js'
 
 export const ZERO = -1
+/** A sum of more sums than this stays one of its own. Put off until its user's turn, it would keep them all waiting. */
+const MOST_SUMS_TO_MERGE = 3
 
 /**
  * What a program computes, with no trace of kernels or scratch memory. A symbol is a number: below `cells` it is that
@@ -65,18 +67,17 @@ class Tracer {
 }
 
 /** Puts the terms of each sum that is used only once into the sum that uses it, and empties those not used at all. */
-function* flatten(terms: number[][], outputs: Iterable<number>): Generator<void> {
+function* flatten(terms: number[][], cells: number, outputs: Iterable<number>): Generator<void> {
   const uses = new Int32Array(terms.length)
   for (const symbol of outputs) if (symbol !== ZERO) uses[symbol] = 2
   for (let sum = terms.length - 1; sum >= 0; sum--) {
     if (uses[sum] === 0) terms[sum] = []
     for (const term of terms[sum]) uses[term]++
   }
+  const isToMerge = (term: number): boolean =>
+    uses[term] === 1 && term >= cells && terms[term].filter((inner) => inner >= cells).length <= MOST_SUMS_TO_MERGE
   for (const [sum, own] of terms.entries()) {
-    if (!own.some((term) => uses[term] === 1 && terms[term].length > 0)) continue
-    terms[sum] = []
-    for (const term of own)
-      terms[sum].push(...(uses[term] === 1 && terms[term].length > 0 ? terms[term].splice(0) : [term]))
+    if (own.some(isToMerge)) terms[sum] = own.flatMap((term) => (isToMerge(term) ? terms[term].splice(0) : term))
     yield
   }
 }
@@ -97,6 +98,6 @@ export function* sumsOf(program: Program): Generator<void, Sums> {
   }
   const slots = program.outputs.flatMap((buffer) => range(rows, buffer * rows))
   const outputs = new Map(slots.map((slot) => [slot, tracer.symbols[slot]]))
-  yield* flatten(tracer.terms, outputs.values())
+  yield* flatten(tracer.terms, rows * buffers, outputs.values())
   return { rows, cells: rows * buffers, terms: tracer.terms, outputs }
 }

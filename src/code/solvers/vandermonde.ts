@@ -2,6 +2,9 @@ import type { Planner } from '../algebra/planner.js'
 import type { Ring } from '../algebra/ring.js'
 import { add, rotate, slice, type Vector } from '../algebra/vector.js'
 
+/** A row's terms are added up this many at a time. All r^2 / 2 of them would not stay in the cache. */
+const TERMS_KEPT = 4
+
 export interface VandermondeSystem {
   /** The shifts of the lost columns. */
   readonly shifts: readonly number[]
@@ -43,6 +46,7 @@ export function solveVandermonde(planner: Planner, ring: Ring, system: Vandermon
           ? ring.divide(planner, dividend, nodes[j] - nodes[i])
           : ring.divideToZero(planner, dividend, nodes[j] - nodes[i], firstSlope * shifts[j] - 1)
       rows[i] = add(rows[i], term)
+      if ((last - j + i) % TERMS_KEPT === 0 && last - j >= TERMS_KEPT - 1) rows[i] = planner.store(rows[i])
     }
     const column = rotate(term, -firstSlope * shifts[j], p)
     columns[j] = j > 0 || system.exact ? slice(column, 0, p - 1) : ring.reduce(planner, planner.store(column))
