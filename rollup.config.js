@@ -26,8 +26,11 @@ const files = (format, extension) => ({
   chunkFileNames: `chunks/[name]-[hash].${extension}`,
 })
 
-// For the files that browsers download. Names and spaces only, so that the code runs as it was tuned.
-const minified = { sourcemap: true, plugins: [terser({ compress: false, keep_classnames: true, maxWorkers: 1 })] }
+// For the files that browsers download. No function is inlined, so that the code runs as it was tuned.
+const minified = {
+  sourcemap: true,
+  plugins: [terser({ compress: { inline: false, reduce_funcs: false }, keep_classnames: true, maxWorkers: 1 })],
+}
 
 const scripts = (input, output, ...plugins) => ({
   input,

@@ -3,24 +3,31 @@ import { readFileSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { build } from 'esbuild'
 
-/** The loader assigns to `Object.hasOwn` when it is imported, which throws where the built-ins are frozen. */
-function withoutPolyfill(source) {
-  const polyfill = /^Object\.hasOwn = .*?^};$/ms
-  if (!polyfill.test(source))
-    throw new Error('@assemblyscript/loader has changed: see whether it still assigns to Object')
-  return source.replace(polyfill, '')
-}
+/**
+ * The loader assigns to `Object.hasOwn` when it is imported, which throws where the built-ins are frozen. And its
+ * helpers for strings and objects, of which the kernels have none, would take 2% of the core's size budget.
+ */
+const LOADER_CUTS = [
+  [/^Object\.hasOwn = .*?^};$/ms, ''],
+  [/(?<== )postInstantiate\(extended, instance\)/g, 'instance.exports'],
+]
+
+const tamed = (source) =>
+  LOADER_CUTS.reduce((text, [cut, replacement]) => {
+    if (text.search(cut) < 0) throw new Error(`@assemblyscript/loader has changed: it has no ${cut}`)
+    return text.replace(cut, replacement)
+  }, source)
 
 const LOADER = /@assemblyscript[/\\]loader[/\\]index\.js$/
 
 export const tamedLoader = () => ({
   name: 'tamed-loader',
-  load: (id) => (LOADER.test(id) ? withoutPolyfill(readFileSync(id, 'utf8')) : null),
+  load: (id) => (LOADER.test(id) ? tamed(readFileSync(id, 'utf8')) : null),
 })
 
 /** The one script that pool workers run, in Node and in browsers. */
 export async function bundleWorker() {
-  const load = ({ path }) => ({ contents: withoutPolyfill(readFileSync(path, 'utf8')) })
+  const load = ({ path }) => ({ contents: tamed(readFileSync(path, 'utf8')) })
   const plugins = [{ name: 'tamed-loader', setup: ({ onLoad }) => onLoad({ filter: LOADER }, load) }]
   const options = { bundle: true, write: false, target: 'es2022', format: 'iife', minify: true, plugins }
   return (await build({ entryPoints: ['src/pool/worker.ts'], ...options })).outputFiles[0].text
@@ -63,7 +70,7 @@ export function thirdPartyNotices() {
   const read = (path) => readFileSync(`node_modules/${path}`, 'utf8').trim()
   const heading = (name) => `${name} ${JSON.parse(read(`${name}/package.json`)).version} (Apache-2.0)`
   const sections = [
-    'The files in this folder contain a bundled and minified copy of the following software, less its polyfill.',
+    'The files in this folder contain a bundled and minified copy of the following software, less the parts not used.',
     `${heading('@assemblyscript/loader')}\n\n${read('assemblyscript/NOTICE')}`,
     read('assemblyscript/LICENSE'),
   ]

@@ -131,7 +131,7 @@ test('the speed chart can be cancelled, measured and saved', async () => {
   await start.click()
   await statusOf(page, '#speed').toContain('times as fast')
   const { results } = JSON.parse(await download(page, page.getByRole('link', { name: 'Save as JSON' })))
-  expect(results).toHaveLength(8 * 3)
+  expect(results).toHaveLength(9 * 3)
   expect(await page.locator('.bar').allTextContents()).toEqual(
     results.flatMap(({ wasm, js }) => [wasm.toFixed(1), js.toFixed(1)]),
   )
