@@ -12,7 +12,7 @@
 #include <string.h>
 #include <time.h>
 
-enum { MAX_SHARDS = 256, MAX_PARITY = 8, MAX_SAMPLES = 1 << 16, TABLE_BYTES = 32 };
+enum { MAX_SHARDS = 256, MAX_PARITY = 64, MAX_SAMPLES = 1 << 16, TABLE_BYTES = 32 };
 
 typedef unsigned char byte;
 typedef void (*coder)(int, int, int, byte *, byte **, byte **);
@@ -87,7 +87,7 @@ static void run_job(coder code, int k, int r, int size, double ms, int *lost, in
 }
 
 int main(void) {
-  char line[256], path[8];
+  char line[1024], path[8];
   while (fgets(line, sizeof line, stdin)) {
     int k, r, size, used, lost[MAX_PARITY], count = 0;
     double ms;

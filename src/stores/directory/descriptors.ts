@@ -70,6 +70,7 @@ export class OpenFile {
   /** What went wrong on closing it, where a network file system reports writes that failed. */
   closingError: unknown
   private handle: Promise<FileHandle> | undefined
+  private opened: FileHandle | undefined
   private closing: Promise<void> | undefined
   private users = 0
   private isToClose = false
@@ -84,7 +85,9 @@ export class OpenFile {
         this.handle = undefined
         throw error
       })
-      return await work(await this.handle)
+      // With no wait, the call is on its way before the caller goes on to work of its own.
+      this.opened ??= await this.handle
+      return await work(this.opened)
     } finally {
       if (--this.users === 0 && this.handle) idle.add(this)
       if (this.users === 0 && (waiting.size > 0 || this.isToClose)) void this.close()
@@ -96,7 +99,7 @@ export class OpenFile {
     const { handle, closing } = this
     this.isToClose = this.users > 0
     if (this.users === 0 && handle) {
-      this.handle = undefined
+      this.handle = this.opened = undefined
       idle.delete(this)
       const noteError = (error: unknown): void => {
         this.closingError ??= error
