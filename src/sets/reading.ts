@@ -16,6 +16,8 @@ export class Reading {
   readonly blamed = new Map<Source, Failure>()
   /** The shards in which a bad chunk was met. */
   readonly damaged = new Set<number>()
+  /** The candidates that it has waited for, and so need not ask again. */
+  readonly asked = new Set<object>()
 
   constructor(readonly scope: Scope) {}
 

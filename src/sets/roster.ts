@@ -60,7 +60,7 @@ export class Roster implements Group {
   /** Asks again those that were unavailable, or all that `which` picks, unless this call has waited for them. */
   summon(reading: Reading, which: (candidate: Candidate) => boolean = isOutstanding): void {
     for (const candidate of this.strays) {
-      if (!candidate.askedBy.has(reading) && which(candidate)) this.survey.ask(candidate, reading)
+      if (!reading.asked.has(candidate) && which(candidate)) this.survey.ask(candidate, reading)
     }
   }
 

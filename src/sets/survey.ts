@@ -19,8 +19,6 @@ export interface Candidate {
   readonly origin: Origin
   /** While it is being asked. */
   asking?: Scope
-  /** The calls that have waited for it, and so need not ask again. */
-  readonly askedBy: WeakSet<Reading>
   answeredAt: number
   probe?: Probe
   /** Why it gave no label, or no list. */
@@ -65,7 +63,7 @@ export class Survey {
 
   /** With `known`, goes on from that probe. */
   ask(candidate: Candidate, caller: Reading, known?: Probe): void {
-    candidate.askedBy.add(caller)
+    caller.asked.add(candidate)
     if (candidate.asking) return
     const scope = new Scope()
     const reading = new Reading(scope)
@@ -118,7 +116,7 @@ export class Survey {
       this.identities.add(identity)
       const hidden = parseHidden(fileName)
       if (hidden && !hidden.isOld) this.unfinished.add(hidden.id)
-      else candidates.push({ origin, askedBy: new WeakSet(), answeredAt: 0, successor: hidden?.id })
+      else candidates.push({ origin, answeredAt: 0, successor: hidden?.id })
     }
     for (const candidate of candidates) this.ask(candidate, caller)
     return candidates

@@ -2,8 +2,14 @@ import { Scope, withScope } from '../basics/scope.js'
 import { demand, describe } from '../options/check.js'
 import type { Listable, ShardSource, Source } from './types.js'
 
-/** Our own sources, by the methods that users were given: one that has been wrapped or replaced is theirs. */
-const ownSources = new WeakMap<object, Source>()
+// A WeakMap would do, but would make every source outlive its call in the garbage collector's eyes.
+const OWNER = Symbol()
+
+/** The source behind a method that users were given. One that has been wrapped or replaced is theirs. */
+function ownerOf(method: object): Source | undefined {
+  const mark = (method as { [OWNER]?: { source: Source; methods: object[] } })[OWNER]
+  return mark?.methods.includes(method) ? mark.source : undefined
+}
 
 /** The public face of one of our sources. */
 export function expose(source: Source): ShardSource {
@@ -14,7 +20,8 @@ export function expose(source: Source): ShardSource {
     })
   const read: ShardSource['read'] = (into, offset, signal) => call(signal, (scope) => source.read(into, offset, scope))
   const size: ShardSource['size'] = (signal) => call(signal, (scope) => source.size(scope))
-  ownSources.set(read, source).set(size, source)
+  const mark = { source, methods: [read, size] }
+  for (const method of mark.methods) Object.assign(method, { [OWNER]: mark })
   return { name: source.name, size, read }
 }
 
@@ -58,7 +65,7 @@ export function adopt(argument: string, given: ShardSource): Source | Listable {
   const isSource =
     typeof given?.name === 'string' && typeof given.size === 'function' && typeof given.read === 'function'
   demand(isSource, argument, 'a ShardSource, such as blobSource() or httpSource() makes', given)
-  const own = ownSources.get(given.size) && ownSources.get(given.read)
+  const own = ownerOf(given.size) && ownerOf(given.read)
   if (own?.standsFor) return own.standsFor
   return {
     size: (scope) => checkedSize(given, scope),
@@ -67,6 +74,6 @@ export function adopt(argument: string, given: ShardSource): Source | Listable {
     fileName: own?.fileName ?? fileNameIn(given.name),
     identity: own?.identity ?? given,
     read: (into, offset, scope) =>
-      ownSources.get(given.read)?.read(into, offset, scope) ?? readCopy(given, into, offset, scope),
+      ownerOf(given.read)?.read(into, offset, scope) ?? readCopy(given, into, offset, scope),
   }
 }

@@ -1,9 +1,12 @@
-import { type Bytes, concat } from '../basics/parts.js'
+import { type Bytes, concat, totalLength } from '../basics/parts.js'
 import { Scope } from '../basics/scope.js'
 import { decodeRange, rangeToDecode } from '../sets/decode.js'
 import type { OpenSet } from '../sets/open.js'
 import { Reading } from '../sets/reading.js'
 import type { DecodeOptions } from '../sets/types.js'
+
+/** Allocators map larger arrays afresh from the system, and the page faults cost more than the decoding. */
+const LARGEST_JOINED = 2 ** 17
 
 type Controller = ReadableStreamDefaultController<Bytes>
 
@@ -24,7 +27,11 @@ export function decodeToStream(set: OpenSet, options: DecodeOptions): ReadableSt
     const { scope, stripes } = started
     try {
       const { done, value } = await stripes.next()
-      if (!done) return controller.enqueue(concat(value))
+      if (!done) {
+        const pieces = totalLength(value) > LARGEST_JOINED ? value.map((part) => [part]) : [value]
+        for (const parts of pieces) controller.enqueue(concat(parts))
+        return
+      }
       controller.close()
       scope.stop()
     } catch (error) {
