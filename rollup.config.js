@@ -29,7 +29,14 @@ const files = (format, extension) => ({
 // For the files that browsers download. No function is inlined, so that the code runs as it was tuned.
 const minified = {
   sourcemap: true,
-  plugins: [terser({ compress: { inline: false, reduce_funcs: false }, keep_classnames: true, maxWorkers: 1 })],
+  plugins: [
+    terser({
+      compress: { inline: false, reduce_funcs: false },
+      format: { max_line_len: 400 },
+      keep_classnames: true,
+      maxWorkers: 1,
+    }),
+  ],
 }
 
 const scripts = (input, output, ...plugins) => ({

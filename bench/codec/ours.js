@@ -53,7 +53,9 @@ export const plainArrays = (backend, fresh = false, name = `${backend} ${fresh ?
     const { codec, expected, timer } = setUp(job, data, { backend })
     return {
       async time(lost, milliseconds) {
-        const into = fresh ? undefined : expected.slice(data.length).map(() => new Uint8Array(job.size))
+        const into = fresh
+          ? undefined
+          : (lost.length ? lost : expected.slice(data.length)).map(() => new Uint8Array(job.size))
         const survivors = expected.map((shard, index) => (lost.includes(index) ? null : shard))
         let result
         const call = () => {

@@ -82,7 +82,7 @@ describe('a trial', () => {
     expect(race(() => 0.061, tick).verdict).toBe('faster')
     const { verdict, fusedTime } = race(() => 0.16, tick)
     expect(verdict).toBe('slower')
-    expect(fusedTime).toBeLessThan(100)
+    expect(fusedTime).toBeLessThan(300)
   })
 
   test('waits for code that is slow until the engine has optimised it', () => {

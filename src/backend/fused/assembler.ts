@@ -16,6 +16,14 @@ const [NO_RESULT, FUNCTION, V128, I32] = [0x40, 0x60, 0x7b, 0x7f]
 const MOST_BYTES_PER_XOR = 100
 const SAME_LANES = /* @__PURE__ */ range(VECTOR_BYTES)
 
+/**
+ * Before its version 13, V8 puts each XOR off until its result is needed, and runs out of registers for the operands.
+ * A shuffle that takes nothing from the XOR before costs no instruction, and pins the order. Other engines keep the
+ * order anyway, and would only take longer to compile.
+ */
+const needsPins = (): boolean =>
+  Number.parseInt((globalThis as { process?: { versions?: { v8?: string } } }).process?.versions?.v8 ?? '', 10) < 13
+
 /** LEB128. With room for a sign, so it also serves as a constant that is not negative. */
 const varint = (value: number): number[] => (value < 64 ? [value] : [128 | (value & 127), ...varint(value >>> 7)])
 const section = (id: number, ...bytes: number[]): number[] => [id, bytes.length, ...bytes]
@@ -29,6 +37,7 @@ export interface Place {
 /** Writes a wasm module whose one function is a loop around straight-line vector code. */
 export class Assembler {
   private readonly code: Uint8Array
+  private readonly pins = needsPins()
   private length = 0
 
   constructor(
@@ -46,13 +55,10 @@ export class Assembler {
     this.write([GET, pointer, GET, FIRST_VECTOR + register, SIMD, STORE, 0], varint(offset))
   }
 
-  /**
-   * V8 puts each XOR off until its result is needed, and runs out of registers for the operands. A shuffle that takes
-   * nothing from `after` costs no instruction, and makes V8 compute that first.
-   */
+  /** With `after`, the XOR is pinned behind the one that computed that register. */
   xor(target: number, operands: readonly number[], after: number | undefined): void {
     this.write(operands.length === 0 ? [CONST, 0, SIMD, SPLAT] : [GET, FIRST_VECTOR + operands[0]])
-    if (after !== undefined) this.write([GET, FIRST_VECTOR + after, SIMD, SHUFFLE], SAME_LANES)
+    if (after !== undefined && this.pins) this.write([GET, FIRST_VECTOR + after, SIMD, SHUFFLE], SAME_LANES)
     if (operands.length > 1) this.write([GET, FIRST_VECTOR + operands[1], SIMD, XOR])
     this.write([SET, FIRST_VECTOR + target])
   }
