@@ -32,14 +32,14 @@ async function gitUrl() {
   return `git+${pathToFileURL(repository)}`
 }
 
-/** A folder in which other runtimes are installed. Apart from the app, or its tools would run on that Node. */
-async function withRuntimes() {
+/** Installed apart from the app, which is installed twice. */
+async function installedRuntime(name) {
   const folder = join(scratch, 'runtimes')
   if (!existsSync(folder)) {
     cpSync('test/package/runtimes', folder, { recursive: true })
     await run(folder, 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline')
   }
-  return folder
+  return join(folder, 'node_modules/.bin', name)
 }
 
 describe.each([
@@ -127,10 +127,18 @@ describe.each([
   })
 
   describe.runIf(prepare === tarball)('gives the same parity bytes', () => {
-    test.each([['node'], ['bun'], ['deno', 'run', '--allow-read']])('in %s', async (runtime, ...parameters) => {
-      const runtimes = await withRuntimes()
-      const start = (script) => run(app, join(runtimes, 'node_modules/.bin', runtime), ...parameters, script)
+    async function expectSameIn(...command) {
+      const start = (script) => run(app, ...command, script)
       expect([await start('import.js'), await start('parity.js')]).toEqual([ALL_FINE, await parityOf(core)])
+    }
+
+    test.each([['bun'], ['deno', 'run', '--allow-read']])('in %s', async (runtime, ...parameters) =>
+      expectSameIn(await installedRuntime(runtime), ...parameters),
+    )
+
+    test.runIf(process.env.NODE24_PATH)('in Node 24', async () => {
+      expect(await run(app, process.env.NODE24_PATH, '--version')).toMatch(/^v24\./)
+      await expectSameIn(process.env.NODE24_PATH)
     })
 
     test('in Firefox', async () => {
