@@ -20,7 +20,7 @@ function standingOf(progress: AnyProgress): { amount: string; share?: number } {
     const { sets, totalSets } = progress
     return totalSets
       ? { amount: `${sets} of ${totalSets} sets, ${done}`, share: sets / totalSets }
-      : { amount: `${sets} sets, ${done}` }
+      : { amount: `set ${sets}, ${done}` }
   }
   const { total } = progress
   return total === null
