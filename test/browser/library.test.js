@@ -101,3 +101,12 @@ test.each(samples.map((html, index) => [index, html]))(
     await expect.poll(() => page.locator('output').textContent(), { timeout: 30_000 }).toBe(promised)
   },
 )
+
+test('a Blob takes a shared stripe as docs/pool.md shows, and refuses it without the copy', async () => {
+  const [, sample] = /```js\n([^`]*new Blob[^`]*)```/.exec(readFileSync('docs/pool.md', 'utf8'))
+  const page = await openSite({ html: modulePage('test/browser/in-page.js'), headers: ISOLATION })
+  // As text, or Vitest would rewrite the import.
+  const run = (code) => page.evaluate(`import(${JSON.stringify(`data:text/javascript,${encodeURIComponent(code)}`)})`)
+  expect(await run(sample.replace('console.log', 'export default '))).toEqual({ default: 7 })
+  await expect(run(sample.replace('.slice()', ''))).rejects.toThrow('shared')
+})
