@@ -41,7 +41,10 @@ async function mutant(name, entry, file, before, after) {
 describe('the simulation notices', () => {
   test('a source that is lent the memory in which chunks are checked', async () => {
     const api = await mutant('lent', 'stream', 'custom.ts', 'lent = new Uint8Array(into.length)', 'lent = into')
-    await expect(simulate(api, 0, 2000)).rejects.toThrow('wrong bytes')
+    // Seed by seed, since a late write also shows in other ways, and any of them may come first.
+    const findings = []
+    for (const seed of upTo(2000)) await simulate(api, seed, 1).catch(({ cause }) => findings.push(cause.message))
+    expect(findings).toContain('wrong bytes')
   })
 
   test('an outage that is taken for a loss', async () => {
