@@ -15,7 +15,7 @@ const { values, positionals } = parseArgs({
     against: { type: 'string' },
   },
 })
-const usual = values.against ? [] : ['encode', 'rebuild', 'widths', 'sizes', 'families', 'shapes', 'startup']
+const usual = values.against ? ['writes'] : ['encode', 'rebuild', 'widths', 'sizes', 'families', 'shapes', 'startup']
 const named = positionals.includes('all') ? Object.keys(SECTIONS) : positionals.length ? positionals : usual
 const chosen = [...named.filter((name) => name !== 'against'), ...(values.against ? ['against'] : [])]
 const unknown = chosen.find((name) => !Object.hasOwn(SECTIONS, name))

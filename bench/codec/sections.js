@@ -7,6 +7,7 @@ import { clay, isalAvx2, isalBest, ronomon, wasmReedSolomon } from '../peers/ind
 import { median } from '../turns.js'
 import { race, randomShards, upTo } from './measure.js'
 import { memoryCopy, plainArrays, zeroCopy } from './ours.js'
+import { timeWrites } from './writes.js'
 
 const MEGABYTE = 1_024_000
 const PARITIES = [2, 3, 4]
@@ -190,9 +191,11 @@ async function* shapes() {
   }
 }
 
+const createCodecOf = async (folder) => (await import(pathToFileURL(join(folder, 'dist/index.js')))).createCodec
+
 /** Beside another build of this package, in one process. */
 async function* against(_, folder) {
-  const { createCodec: create } = await import(pathToFileURL(join(folder, 'dist/index.js')))
+  const create = await createCodecOf(folder)
   const contenders = [wasm, zeroCopy('wasm', 'other', { create })]
   const withParity = (k) => (lost, round) => lost.with(-1, k + (round % lost.length))
   const jobs = [
@@ -217,6 +220,16 @@ async function* against(_, folder) {
       job: job.losing ? 'rebuild, a parity too' : job.rebuild ? 'rebuild' : 'encode',
     }
     yield row(labels, contenders, { ...job, size }, [['wasm', 'other']])
+  }
+}
+
+async function* writes(_, folder) {
+  const creators = folder ? [createCodec, await createCodecOf(folder)] : [createCodec]
+  for (const options of PARITIES.map((r) => code(10, r))) {
+    for (const length of [1, 64, 512, 4096, 65_536]) {
+      const [ours, other] = await timeWrites(creators, options, length)
+      yield { code: labelOf(options), length, wasm: ours, ...(other && { other, 'other / wasm': other / ours }) }
+    }
   }
 }
 
@@ -246,6 +259,7 @@ export const SECTIONS = {
   patterns: ['Every loss pattern, k = 10 (GB/s of data)', patterns],
   families: ['The families (GB/s of data)', families],
   shapes: ['Blaum-Roth, shards of 256 KiB (GB/s of data)', shapes],
+  writes: ['Small writes with update, shards of 1 MB (µs)', writes],
   against: ['Beside another build (GB/s of data)', against],
   symbols: ['By symbolSize (GB/s of data)', symbols],
   startup: ['First calls in a new process (ms)', startup],
