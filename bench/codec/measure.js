@@ -2,7 +2,7 @@ import { randomFillSync } from 'node:crypto'
 import { Bench } from 'tinybench'
 import { mediansInTurns, ROUNDS } from '../turns.js'
 
-const TURN_MS = 60
+export const TURN_MS = 60
 
 export const upTo = (count, from = 0) => Array.from({ length: count }, (_, i) => from + i)
 export const randomShards = (count, size) => upTo(count).map(() => randomFillSync(new Uint8Array(size)))

@@ -227,7 +227,7 @@ async function* writes(_, folder) {
   const creators = folder ? [createCodec, await createCodecOf(folder)] : [createCodec]
   for (const options of PARITIES.map((r) => code(10, r))) {
     for (const length of [1, 64, 512, 4096, 65_536]) {
-      const [ours, other] = await timeWrites(creators, options, length)
+      const [ours, other] = await timeWrites(creators, options, MEGABYTE, length)
       yield { code: labelOf(options), length, wasm: ours, ...(other && { other, 'other / wasm': other / ours }) }
     }
   }

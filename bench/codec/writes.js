@@ -1,15 +1,13 @@
 import { mediansInTurns } from '../turns.js'
-import { checkEqual, randomShards, timeCalls } from './measure.js'
+import { checkEqual, randomShards, TURN_MS, timeCalls } from './measure.js'
 
-const TURN_MS = 60
-const SHARD_SIZE = 1_024_000
 const WRITES = 32
 
 /** Microseconds for one `update` of `length` bytes at scattered places, with each of the `createCodec`s. */
-export async function timeWrites(creators, options, length) {
-  const data = randomShards(options.dataShards, SHARD_SIZE)
+export async function timeWrites(creators, options, shardSize, length) {
+  const data = randomShards(options.dataShards, shardSize)
   const writes = randomShards(WRITES, length).flatMap((after, i) => {
-    const [shard, offset] = [i % data.length, (i * 104_729) % (SHARD_SIZE - length)]
+    const [shard, offset] = [i % data.length, (i * 104_729) % (shardSize - length)]
     const before = data[shard].subarray(offset, offset + length)
     // Each write is undone by the next, so the parity always fits the data.
     return [
