@@ -78,11 +78,12 @@ describe('encoding', () => {
   )
 
   test('with force removes the old set wherever its shards lie among the places, and no other set', async () => {
-    const { dir, places, encode } = await encoded(['a', 'b'], { dataShards: 10, parityShards: 3, p: 11 })
-    await encode({ name: 'f.1' })
+    // A name of hex digits alone could also be the start of the other set's random id.
+    const { dir, places, encode } = await encoded(['a', 'b'], { name: 'g', dataShards: 10, parityShards: 3, p: 11 })
+    await encode({ name: 'g.1' })
     await encode({ ...SMALL, directories: places.toReversed(), force: true })
-    expect(dir.list().filter((name) => !name.includes('/f.1.'))).toHaveLength(7)
-    for (const set of ['f', 'f.1']) expect((await verifyFiles(places, { set })).status).toBe('intact')
+    expect(dir.list().filter((name) => !name.includes('/g.1.'))).toHaveLength(7)
+    for (const set of ['g', 'g.1']) expect((await verifyFiles(places, { set })).status).toBe('intact')
   })
 
   test.runIf(isLinux)('with force writes through a link, and puts its target back after a failure', async () => {
