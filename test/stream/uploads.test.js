@@ -19,6 +19,7 @@ async function uploadServer(intercept = () => false) {
 
 const piecesOf = (bytes) => upTo(Math.ceil(bytes.length / MIB)).map((i) => bytes.subarray(i * MIB, (i + 1) * MIB))
 const upload = (bytes, ...sink) => ReadableStream.from(piecesOf(bytes)).pipeTo(httpSink(...sink))
+const s3Error = (name) => `<Error><Code>${name}</Code><Message>secret</Message></Error>`
 const signing = (url, init) => fetch(new Request(url, init))
 
 test.each([0, 1, 1024, 70_000, 9_000_001])('shardFileSize is right for %i bytes', async (length) => {
@@ -53,6 +54,29 @@ describe.each([
   })
 
   test.each([
+    [400, 'RequestTimeout'],
+    [409, 'ConditionalRequestConflict'],
+  ])("is PUT again after S3's %i %s", async (status, name) => {
+    const server = await uploadServer(
+      (_, response) => server.requests.length === 1 && response.writeHead(status).end(s3Error(name)),
+    )
+    await upload(bytes, server.url('f'), options)
+    expectSame(server.dir.read('f'), bytes)
+  })
+
+  test('is not PUT again after any other 400', async () => {
+    const server = await uploadServer((_, response) => response.writeHead(400).end(s3Error('EntityTooLarge')))
+    const error = await expectRejection(upload(bytes, server.url('f'), options), 'ERR_IO', '400 (EntityTooLarge)')
+    expect([server.requests.length, error.message.includes('secret')]).toEqual([1, false])
+  })
+
+  test.each([301, 302, 303, 307, 308])('is PUT only once if it is redirected with %i', async (status) => {
+    const server = await uploadServer((_, response) => response.writeHead(status, { Location: '/g' }).end())
+    await expectRejection(upload(bytes, server.url('f'), options), 'ERR_IO', /redirected the upload$/)
+    expect(server.requests).toHaveLength(1)
+  })
+
+  test.each([
     [403, 'answered 403'],
     [303, 'redirect'],
   ])('is not taken for stored after a %i', async (status, reason) => {
@@ -68,6 +92,14 @@ describe.each([
     )
     expect(error.message).not.toContain('secret')
   })
+})
+
+test("a redirect that the user's fetch follows is not taken for success", async () => {
+  const server = await uploadServer(({ method }, response) =>
+    response.writeHead(method === 'PUT' ? 303 : 200, { Location: '/' }).end(),
+  )
+  const following = (url, init) => fetch(url, { ...init, redirect: 'follow' })
+  await expectRejection(upload(small, server.url('f'), { fetch: following }), 'ERR_IO', 'redirected')
 })
 
 test('a shard of known size is sent as it comes, at the pace of the server', async () => {

@@ -1,17 +1,47 @@
+// One try of an upload with PUT, from a stream or a blob.
 import type { Scope } from '../../basics/scope.js'
+import { messageOf } from '../../basics/text.js'
 import type { Backlog } from './backlog.js'
 import type { Endpoint } from './endpoint.js'
-import { Fault, statusFault } from './retries.js'
+import { errorCodeIn, Fault, statusFault } from './retries.js'
 import type { Exchange } from './silence.js'
 
 /** Where nothing shows the progress of an upload, the time-out is granted once more for each this many bytes. */
 const BYTES_PER_TIMEOUT = 2 ** 18
 
-/** After a 303, fetch would go on with a GET, whose 200 says nothing of the upload. Nor does Node then copy the body. */
-const PUT = { method: 'PUT', redirect: 'error', window: null } as const
+/** With these, only S3's code in the body tells a transient fault from a final one. */
+const AMBIGUOUS_STATUSES = [400, 409]
+const ERROR_BODY_LENGTH = 1024
 
-function requireSuccess(response: Pick<Response, 'status' | 'headers'>): void {
-  if (response.status < 200 || response.status > 299) throw statusFault(response)
+const redirected = (): Fault => new Fault('the server redirected the upload', { isFinal: true })
+
+async function requireSuccess(
+  response: Pick<Response, 'status' | 'headers'>,
+  readBody: () => Promise<string>,
+): Promise<void> {
+  const { status } = response
+  if (status >= 200 && status <= 299) return
+  const body = AMBIGUOUS_STATUSES.includes(status) ? await readBody().catch(() => '') : ''
+  throw statusFault(response, errorCodeIn(body))
+}
+
+/** No redirect is followed: after a 303, fetch would go on with a GET, whose 200 says nothing of the upload. */
+async function put(endpoint: Endpoint, exchange: Exchange, init: Parameters<Endpoint['send']>[1]): Promise<void> {
+  const { response, nextPiece } = await endpoint.send(exchange, { ...init, method: 'PUT' }).catch((error) => {
+    // Node tells a refused redirect from a broken connection only by these words.
+    throw error instanceof TypeError && messageOf(error.cause) === 'unexpected redirect' ? redirected() : error
+  })
+  const isRedirect = response.type === 'opaqueredirect' || Math.floor(response.status / 100) === 3
+  if (isRedirect || response.redirected) throw redirected()
+  await requireSuccess(response, async () => {
+    let text = ''
+    while (text.length < ERROR_BODY_LENGTH) {
+      const piece = await nextPiece()
+      if (!piece) break
+      text += new TextDecoder().decode(piece)
+    }
+    return text
+  })
 }
 
 /** Browsers drop a Content-Length, refuse a stream over HTTP/1.1, or send its name in place of its bytes. */
@@ -33,7 +63,8 @@ export function putStream(endpoint: Endpoint, backlog: Backlog, size: number, sc
     }
     const body = new ReadableStream({ pull }, { highWaterMark: 0 })
     const headers = { 'Content-Length': String(size) }
-    requireSuccess((await endpoint.send(exchange, { ...PUT, headers, body, duplex: 'half' })).response)
+    // With any other `redirect` or `window`, Node keeps a copy of the whole body.
+    await put(endpoint, exchange, { headers, body, duplex: 'half', redirect: 'error', window: null })
     if (!backlog.isDelivered) throw new Fault('the server answered before it had the whole shard', { isFinal: true })
   })
 }
@@ -52,12 +83,10 @@ function putWithProgress(endpoint: Endpoint, body: Blob, { scope, heard }: Excha
   scope.onStop(() => request.abort())
   return scope.race(answered).then(() => {
     const [asked] = endpoint.url.href.split('#')
-    if (request.responseURL !== asked) throw new Fault('the server redirected the upload', { isFinal: true })
+    if (request.responseURL !== asked) throw redirected()
     const pairs = request.getAllResponseHeaders().matchAll(/^(.+?): (.*)$/gm)
-    requireSuccess({
-      status: request.status,
-      headers: new Headers(Array.from(pairs, ([, a, b]) => [a, b] as [string, string])),
-    })
+    const headers = new Headers(Array.from(pairs, ([, a, b]) => [a, b] as [string, string]))
+    return requireSuccess({ status: request.status, headers }, async () => request.responseText)
   })
 }
 
@@ -65,7 +94,10 @@ export function putBlob(endpoint: Endpoint, body: Blob, scope: Scope): Promise<v
   if (!endpoint.customFetch && typeof XMLHttpRequest === 'function') {
     return endpoint.exchange(scope, (exchange) => putWithProgress(endpoint, body, exchange))
   }
-  const put = async (exchange: Exchange): Promise<void> =>
-    requireSuccess((await endpoint.send(exchange, { ...PUT, headers: {}, body })).response)
-  return endpoint.exchange(scope, put, endpoint.timeout * Math.max(1, Math.ceil(body.size / BYTES_PER_TIMEOUT)))
+  const timeout = endpoint.timeout * Math.max(1, Math.ceil(body.size / BYTES_PER_TIMEOUT))
+  return endpoint.exchange(
+    scope,
+    (exchange) => put(endpoint, exchange, { headers: {}, body, redirect: 'manual' }),
+    timeout,
+  )
 }

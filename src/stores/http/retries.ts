@@ -1,3 +1,4 @@
+// Says which failed requests are transient, and repeats them with a growing delay.
 import type { Scope } from '../../basics/scope.js'
 import { pause } from '../../basics/time.js'
 import { sourceError } from '../failure.js'
@@ -6,11 +7,23 @@ const FIRST_DELAY = 200
 const MAX_DELAY = 5000
 /** A server that asks for a longer wait than this is not waited for. */
 const MAX_RETRY_AFTER = 60_000
+/** S3's errors that are worth a retry, although their status is below 500. */
+const TRANSIENT_CODES = [
+  'RequestTimeout',
+  'RequestTimeTooSkewed',
+  'SlowDown',
+  'ConditionalRequestConflict',
+  'OperationAborted',
+]
 
 interface FaultDetails {
   /** Asking again would change nothing. */
   readonly isFinal?: boolean
   readonly status?: number
+  /** S3's name for the error. */
+  readonly code?: string
+  /** There is no such bucket, or no such service at the endpoint. That says nothing of what is stored. */
+  readonly isWrongAddress?: boolean
   /** The header of that name. */
   readonly retryAfter?: string | null
   readonly cause?: unknown
@@ -29,16 +42,21 @@ export class Fault extends Error {
 /** Throws, for a request that has failed for good, the error with which a source gives up. */
 export function giveUp(error: unknown): never {
   if (!(error instanceof Fault)) throw error
-  const { status, cause } = error.details
-  throw sourceError(status === 404 || status === 410 ? 'absent' : 'unavailable', error.message, cause, status === 403)
+  const { status, cause, isWrongAddress } = error.details
+  const isAbsent = (status === 404 || status === 410) && !isWrongAddress
+  throw sourceError(isAbsent ? 'absent' : 'unavailable', error.message, cause, status === 403)
 }
 
-export const isFinalStatus = (status: number): boolean => status < 500 && status !== 408 && status !== 429
+export const isFinalAnswer = (status: number, code: string = ''): boolean =>
+  status < 500 && status !== 408 && status !== 429 && !TRANSIENT_CODES.includes(code)
 
-export const statusFault = ({ status, headers }: Pick<Response, 'status' | 'headers'>): Fault =>
-  new Fault(`the server answered ${status}`, {
+/** The code in one of S3's error documents. The rest is left out, as it may quote the request's signature. */
+export const errorCodeIn = (body: string): string | undefined => /<Code>\s*([A-Za-z]{1,64})\s*<\/Code>/.exec(body)?.[1]
+
+export const statusFault = ({ status, headers }: Pick<Response, 'status' | 'headers'>, code?: string): Fault =>
+  new Fault(`the server answered ${status}${code ? ` (${code})` : ''}`, {
     status,
-    isFinal: isFinalStatus(status),
+    isFinal: isFinalAnswer(status, code),
     retryAfter: headers.get('retry-after'),
   })
 

@@ -1,3 +1,4 @@
+// Times out a request whose server has gone silent.
 import { Scope } from '../../basics/scope.js'
 import { MAX_TIMER, type Timer } from '../../basics/time.js'
 import { Fault } from './retries.js'
@@ -14,6 +15,8 @@ interface Host {
 }
 
 const hosts = new Map<string, Host>()
+
+export const silenceFault = (timeout: number): Fault => new Fault(`the server was silent for ${timeout} ms`)
 
 /** One request and its answer. Its scope stops when the server has been silent for too long. */
 export class Exchange {
@@ -62,7 +65,7 @@ export class Exchange {
     const end = mayBeQueued ? Math.max(this.since, this.host.lastHeard) + 2 * this.timeout : this.since + this.timeout
     const left = end - performance.now()
     if (left >= 1) this.timer = setTimeout(this.checkSilence, Math.min(left, this.timeout, MAX_TIMER))
-    else this.scope.stop(new Fault(`the server was silent for ${this.timeout} ms`))
+    else this.scope.stop(silenceFault(this.timeout))
   }
 
   private leave(): void {

@@ -7,7 +7,7 @@ import { MAX_TIMER } from '../../basics/time.js'
 import { ArrayCodeError } from '../../options/errors.js'
 import { ioError } from '../failure.js'
 import { checkLimits, type HttpOptions } from '../http/endpoint.js'
-import { Fault, isFinalStatus, Retries } from '../http/retries.js'
+import { Fault, isFinalAnswer, Retries } from '../http/retries.js'
 import type { S3Address } from './address.js'
 
 export type Sdk = typeof S3
@@ -46,7 +46,7 @@ function faultOf(error: unknown, timeout: number): Fault {
   const isNamed = /^[A-Za-z]+$/.test(name) && !/^(Unknown|Error|NotFound)/.test(name)
   return new Fault(`the server answered ${status}${isNamed ? ` (${name})` : ''}`, {
     status,
-    isFinal: isFinalStatus(status) ? !PASSING_ERRORS.includes(name) : status === 501,
+    isFinal: isFinalAnswer(status) ? !PASSING_ERRORS.includes(name) : status === 501,
     retryAfter: $response?.headers?.['retry-after'],
   })
 }
