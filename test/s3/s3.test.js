@@ -100,15 +100,18 @@ test('a listing of more than one page is read to its end', async () => {
   expect(await verifyFiles([bucket.place])).toMatchObject({ status: 'intact', skipped: { length: 1005 } })
 })
 
-test('a wrong key is an outage, and a bucket that is not there is a loss', async () => {
+test('a name with a carriage return, a plus or a percent sign is listed as it was stored', async () => {
+  const bucket = await newBucket('a +%41é')
+  await encodeInto([bucket.place], small, { name: 'Icon\r +%41' })
+  expectSame(await decoded([bucket.place]), small)
+})
+
+test('neither a wrong key nor a bucket that is not there is a loss', async () => {
   const bucket = await newBucket()
   await encodeInto([bucket.place], small)
-  const absent = await expectRejection(
-    verifyFiles([`s3://absent?endpoint=${endpoint}`]),
-    'ERR_TOO_FEW_SHARDS',
-    'NoSuchBucket',
-  )
-  expect(absent).toMatchObject({ retryable: false, skipped: [{ state: 'absent' }] })
+  const absent = await scratch().run(['verify', `s3://absent?endpoint=${endpoint}`])
+  expect(absent).toMatchObject({ status: 3, stderr: expect.stringContaining('no such bucket') })
+  await expectRejection(encodeInto([`s3://absent?endpoint=${endpoint}`], small), 'ERR_IO', 'no such bucket')
   setEnvironment({ AWS_SECRET_ACCESS_KEY: 'wrong' })
   const { status, stdout } = await scratch().run(['verify', '--json', bucket.place])
   const skipped = [{ state: 'unavailable', reason: expect.stringContaining('403 (SignatureDoesNotMatch)') }]

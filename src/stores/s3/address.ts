@@ -1,5 +1,7 @@
+// Parses s3:// places, and checks and unescapes the names in them.
 import { quote, withoutSecrets } from '../../basics/text.js'
 import { ArrayCodeError } from '../../options/errors.js'
+import { pathFrom } from '../directory/paths.js'
 
 const SETTINGS = ['endpoint', 'region', 'profile']
 
@@ -13,6 +15,13 @@ export interface S3Address {
 }
 
 export const isS3 = (place: string): boolean => /^s3:\/\//i.test(place)
+
+/** A name of other bytes is held with lone surrogates. */
+export const isUtf8 = (name: string): boolean => !/\p{Cs}/u.test(name)
+
+/** Undoes percent-escapes, and keeps bytes that are not UTF-8 as a directory's listing does. */
+export const percentDecode = (text: string): string =>
+  text.replace(/(%[0-9a-f]{2})+/gi, (escapes) => pathFrom(Buffer.from(escapes.replaceAll('%', ''), 'hex')))
 
 function isServer(text: string): boolean {
   if (!URL.canParse(text)) return false
@@ -36,6 +45,7 @@ export function parseS3(place: string | URL): S3Address {
   }
   if (settings.endpoint && !isServer(settings.endpoint))
     refuse('needs an http or https URL, with no user, as its endpoint')
-  const plain = typeof place === 'string' ? path : decodeURIComponent(path)
+  const plain = typeof place === 'string' ? path : percentDecode(path)
+  if (!isUtf8(plain)) refuse('has a prefix that is not UTF-8, which S3 demands')
   return { ...settings, bucket, path: plain.replace(/^\/+|\/+$/g, '') }
 }

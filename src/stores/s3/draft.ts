@@ -1,8 +1,11 @@
+// Writes one object, which appears whole or not at all.
 import { randomUUID } from 'node:crypto'
 import { Scope } from '../../basics/scope.js'
-import { alreadyExists } from '../failure.js'
+import { alreadyExists, ioError } from '../failure.js'
 import type { Draft, DraftOptions } from '../types.js'
-import { type Bucket, statusOf, worded } from './bucket.js'
+import type { Bucket } from './bucket.js'
+import { ARCHIVED, errorCodeOf, statusOf, worded } from './faults.js'
+import { findObject, lookUp, type ObjectFacts } from './lookup.js'
 import { Multipart, partSize } from './multipart.js'
 
 const FIRST_BUFFER = 2 ** 16
@@ -17,8 +20,11 @@ export async function planObject(
   { replace, size }: DraftOptions,
   parent: Scope,
 ): Promise<Draft> {
-  const replaces = (await worded('write', name, bucket.head(Key, parent))) !== undefined
+  const old = await worded('write', name, findObject(bucket, Key, parent))
+  const replaces = old !== undefined
   if (replaces && !replace) throw alreadyExists(name)
+  // It could not be copied aside, which would otherwise show only after the upload.
+  if (old?.isArchived) throw ioError('replace', name, ARCHIVED, undefined, true)
   const scope = new Scope()
   const target = { Bucket: bucket.name, Key }
   const Metadata = { [TOKEN]: randomUUID() }
@@ -52,23 +58,30 @@ export async function planObject(
     }
   }
 
-  async function commit(IfNoneMatch?: string): Promise<void> {
-    if (upload.parts.length > 0) return upload.complete(scope, IfNoneMatch)
+  const isOurs = (found: ObjectFacts | undefined): boolean => found?.metadata?.[TOKEN] === Metadata[TOKEN]
+
+  /** One try. Gives false if another object has the key. */
+  async function commit(IfNoneMatch?: string): Promise<boolean> {
+    // Some stores ignore the condition without a word.
+    const found = replaces ? undefined : await lookUp(bucket, Key, scope)
+    if (found) return isOurs(found)
     const input = { ...target, Body: buffer.subarray(0, filled), Metadata, IfNoneMatch }
-    await bucket.ask(scope, (client, options) => client.putObject(input, options))
+    if (upload.parts.length > 0) await upload.complete(scope, IfNoneMatch)
+    else await bucket.send(scope, (client, options) => client.putObject(input, options))
+    return true
   }
 
-  async function publish(): Promise<void> {
+  async function publish(IfNoneMatch?: string): Promise<void> {
+    let isStored: boolean
     try {
-      await commit(replaces ? undefined : '*')
+      isStored = await bucket.retry(scope, () => commit(IfNoneMatch))
     } catch (error) {
-      const isUnconditional = !replaces && statusOf(error) === 501
-      const found = await bucket.head(Key, scope).catch((own) => Promise.reject(isUnconditional ? own : error))
-      if (found?.Metadata?.[TOKEN] === Metadata[TOKEN]) return
-      if (found && !replaces) throw alreadyExists(name)
-      // A store without conditional writes has just been asked instead.
-      await (isUnconditional ? commit() : Promise.reject(error))
+      if (IfNoneMatch && (statusOf(error) === 501 || errorCodeOf(error) === 'NotImplemented')) return publish()
+      const found = await findObject(bucket, Key, scope).catch(() => undefined)
+      isStored = isOurs(found)
+      if (!isStored && (replaces || !found)) throw error
     }
+    if (!isStored) throw alreadyExists(name)
   }
 
   return {
@@ -80,7 +93,7 @@ export async function planObject(
     async finish() {
       if (upload.parts.length > 0) await worded('write', name, sendPart())
     },
-    publish: () => worded('write', name, publish()),
+    publish: () => worded('write', name, publish(replaces ? undefined : '*')),
     discard(reason) {
       scope.stop(reason)
       return upload.abort()

@@ -1,6 +1,9 @@
+// Multipart uploads, and the sizes of their parts.
 import type { CompletedPart } from '@aws-sdk/client-s3'
 import { Scope } from '../../basics/scope.js'
+import { Fault } from '../http/retries.js'
 import type { Bucket, Request } from './bucket.js'
+import { errorCodeOf, statusOf } from './faults.js'
 
 const MAX_PARTS = 10_000
 const SMALLEST_PART = 5 * 2 ** 20
@@ -22,6 +25,10 @@ export interface Target {
 }
 
 export type PartTarget = Target & { readonly UploadId: string; readonly PartNumber: number }
+
+/** After a conflict, S3 does not complete that upload: all parts have to be sent again. */
+export const isConflict = (error: unknown): boolean =>
+  statusOf(error) === 409 || errorCodeOf(error) === 'ConditionalRequestConflict'
 
 /** One multipart upload. It is begun with its first part. */
 export class Multipart {
@@ -52,9 +59,16 @@ export class Multipart {
     this.parts.push({ PartNumber: part.PartNumber, ETag: await send(part) })
   }
 
+  /** One try. */
   async complete(scope: Scope, IfNoneMatch?: string): Promise<void> {
     const input = { ...this.target, UploadId: await this.id, MultipartUpload: { Parts: this.parts }, IfNoneMatch }
-    await this.bucket.ask(scope, (client, options) => client.completeMultipartUpload(input, options), true)
+    try {
+      await this.bucket.send(scope, (client, options) => client.completeMultipartUpload(input, options), true)
+    } catch (error) {
+      if (!isConflict(error)) throw error
+      const message = 'another request for this key came in between (409), so the upload must start again'
+      throw new Fault(message, { status: 409, isFinal: true })
+    }
     this.id = undefined
   }
 

@@ -1,3 +1,4 @@
+// A prefix in a bucket, as a `Store`.
 import type { Readable } from 'node:stream'
 import type { S3ServiceException } from '@aws-sdk/client-s3'
 import { Scope } from '../../basics/scope.js'
@@ -6,14 +7,15 @@ import { type AskRange, rangeReads } from '../http/ranges.js'
 import { Fault, giveUp } from '../http/retries.js'
 import type { Draft, DraftOptions, Entries, Source, Store } from '../types.js'
 import type { S3Address } from './address.js'
-import { Bucket, loadSdk, statusOf, worded } from './bucket.js'
+import { Bucket, loadSdk } from './bucket.js'
+import { copyObject } from './copy.js'
 import { planObject } from './draft.js'
-import { Multipart } from './multipart.js'
+import { statusOf, worded } from './faults.js'
+import { listEntries } from './listing.js'
+import { findObject, lookUp } from './lookup.js'
 
 /** A request takes about as long as moving this many bytes does, and costs money besides. */
 const SEEK_COST = 256 * 2 ** 10
-/** One request can copy 5 GiB at most, and a server may be silent while it does. */
-const COPY_BYTES = 512 * 2 ** 20
 
 const headersWith = (range: string | undefined, length?: number): Headers =>
   new Headers({
@@ -89,27 +91,13 @@ class S3Folder implements Store {
     return (await this.entries(scope)).files.map((name) => this.source(name))
   }
 
-  async entries(scope: Scope): Promise<Entries> {
-    const names: string[] = []
-    const folders = new Set<string>()
-    let ContinuationToken: string | undefined
-    try {
-      do {
-        const input = { Bucket: this.bucket.name, Prefix: this.prefix, Delimiter: '/', ContinuationToken }
-        const page = await this.bucket.ask(scope, (client, options) => client.listObjectsV2(input, options))
-        for (const { Key = '' } of page.Contents ?? []) names.push(Key.slice(this.prefix.length))
-        for (const { Prefix = '' } of page.CommonPrefixes ?? []) folders.add(Prefix.slice(this.prefix.length, -1))
-        ContinuationToken = page.IsTruncated ? page.NextContinuationToken : undefined
-        if (page.IsTruncated && !ContinuationToken) throw new Fault('the server does not say how its listing goes on')
-      } while (ContinuationToken)
-    } catch (error) {
-      giveUp(error)
-    }
-    return { files: names.filter((name) => name !== ''), folders: [...folders] }
+  entries(scope: Scope): Promise<Entries> {
+    return listEntries(this.bucket, this.prefix, scope).catch(giveUp)
   }
 
   async has(fileName: string, scope: Scope): Promise<boolean> {
-    return (await worded('write', this.nameOf(fileName), this.bucket.head(this.prefix + fileName, scope))) !== undefined
+    const found = await worded('write', this.nameOf(fileName), findObject(this.bucket, this.prefix + fileName, scope))
+    return found !== undefined
   }
 
   plan(fileName: string, options: DraftOptions, scope: Scope): Promise<Draft> {
@@ -129,13 +117,18 @@ class S3Folder implements Store {
   }
 
   async remove(fileName: string): Promise<void> {
-    const input = { Bucket: this.bucket.name, Key: this.prefix + fileName }
-    const removal = this.bucket.ask(new Scope(), (client, options) => client.deleteObject(input, options), true)
-    await worded(
-      'remove',
-      this.nameOf(fileName),
-      removal.catch((error) => statusOf(error) === 404 || Promise.reject(error)),
-    )
+    const { bucket } = this
+    const scope = new Scope()
+    const input = { Bucket: bucket.name, Key: this.prefix + fileName }
+    const tryRemoval = async (): Promise<void> => {
+      const status = await bucket
+        .send(scope, (client, options) => client.deleteObject(input, options), true)
+        .then(statusOf, (error) => (statusOf(error) === 404 ? 404 : Promise.reject(error)))
+      // S3 says 204. Some other stores say 200, or 404 if there was no such object, but so may anything in between.
+      if (status !== 204 && (await lookUp(bucket, input.Key, scope)))
+        throw new Fault(`the server answered ${status}, but the object is still there`)
+    }
+    await worded('remove', this.nameOf(fileName), bucket.retry(scope, tryRemoval))
   }
 
   /** What S3 has confirmed is stored. */
@@ -145,30 +138,8 @@ class S3Folder implements Store {
     return `${this.name}/${fileName}`
   }
 
-  private async copy(from: string, to: string): Promise<void> {
-    const { bucket } = this
-    const scope = new Scope()
-    const target = { Bucket: bucket.name, Key: this.prefix + to }
-    const CopySource = `${bucket.name}/${this.prefix}${from}`.split('/').map(encodeURIComponent).join('/')
-    const size = (await bucket.head(this.prefix + from, scope))?.ContentLength ?? 0
-    if (size <= COPY_BYTES) {
-      await bucket.ask(scope, (client, options) => client.copyObject({ ...target, CopySource }, options), true)
-      return
-    }
-    const upload = new Multipart(bucket, target)
-    try {
-      for (let at = 0; at < size; at += COPY_BYTES) {
-        const CopySourceRange = `bytes=${at}-${Math.min(size, at + COPY_BYTES) - 1}`
-        await upload.add(scope, async (part) => {
-          const input = { ...part, CopySource, CopySourceRange }
-          return (await bucket.ask(scope, (client, options) => client.uploadPartCopy(input, options), true))
-            .CopyPartResult?.ETag
-        })
-      }
-      await upload.complete(scope)
-    } finally {
-      await upload.abort()
-    }
+  private copy(from: string, to: string): Promise<void> {
+    return copyObject(this.bucket, this.prefix + from, this.prefix + to)
   }
 }
 
