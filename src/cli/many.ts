@@ -1,9 +1,19 @@
+// The report of a command over many sets.
 import { codeOf, messageOf } from '../basics/text.js'
 import type { Each } from '../node/folders/types.js'
+import type { ArrayCodeError } from '../options/errors.js'
+import type { Warning } from '../sets/types.js'
 import { EXIT, exitStatusFor } from './exit.js'
 import { errorJson, HINTS, type Outcome, type Report } from './run.js'
 import { formatSize } from './sizes.js'
-import { firstFew } from './wording.js'
+import { countOf, failuresIn, type Observation, observedIn, PlaceSummary, WarningSummary } from './summary.js'
+import { firstFew, MAX_LISTED } from './wording.js'
+
+const LINES_PER_CAUSE = 3
+const HINTS_FOR_MANY: Record<string, string | undefined> = {
+  ...HINTS,
+  ERR_MANY_SETS: 'Choose with --set ID in its folders, without --all; or run encode --force to keep the present files.',
+}
 
 /** What one of many sets comes to. */
 export interface Verdict {
@@ -11,11 +21,14 @@ export interface Verdict {
   readonly tally: string
   /** Only if it needs attention, or was asked about. */
   readonly note?: string
+  /** Its note is printed however many sets have the same. */
+  readonly isListing?: boolean
   readonly exit?: number
   /** It is no set, and in JSON is listed apart. */
   readonly isSkipped?: boolean
   readonly length?: number | null
-  readonly warnings?: readonly string[]
+  readonly warnings?: readonly Warning[]
+  readonly observations?: readonly Observation[]
 }
 
 function verdictOnError(error: Error): Verdict {
@@ -23,22 +36,54 @@ function verdictOnError(error: Error): Verdict {
   return { tally: exit === EXIT.beyondRepair ? 'beyond repair' : 'failed', exit }
 }
 
-/** Reports each set as it comes, so that memory does not grow with their number, and then the totals. */
+/** Prints lines that differ only in their paths no more than a few times. */
+class Repeats {
+  omitted = 0
+  private readonly counts = new Map<string, number>()
+
+  allows(kind: string, limit: number): boolean {
+    const count = (this.counts.get(kind) ?? 0) + 1
+    this.counts.set(kind, count)
+    if (count > limit) this.omitted++
+    return count <= limit
+  }
+
+  get lines(): string[] {
+    return this.omitted > 0 ? [`and ${this.omitted} more like these; --json lists every set`] : []
+  }
+}
+
+/** Reports each set as it comes, so that memory does not grow with their number, and then sums up by `places`. */
 export async function reportMany<Result>(
   outcomes: AsyncIterable<Each<Result>>,
+  places: readonly string[],
   report: Report,
   judge: (result: Result) => Verdict,
 ): Promise<Outcome> {
   const tallies = new Map<string, number>()
-  const warnings = new Set<string>()
+  const warnings = new WarningSummary()
+  const notes = { summary: new PlaceSummary(places), repeats: new Repeats() }
+  const errors = { summary: new PlaceSummary(places), repeats: new Repeats() }
   const hints = new Set<string>()
   const skipped: object[] = []
   let [sets, bytes, exit] = [0, 0, 0]
+
+  function reportError(path: string, error: Error): void {
+    const message = messageOf(error)
+    const causes = errors.summary.add([...observedIn((error as ArrayCodeError).skipped), ...failuresIn(message)])
+    const lines = `${path || '.'}: ${message}`.split('\n')
+    if (causes.length > 0 && !errors.repeats.allows(`${codeOf(error)} ${causes}`, LINES_PER_CAUSE)) return
+    for (const line of codeOf(error) === 'ERR_MANY_SETS' ? lines : [lines[0]]) report.error(line)
+    const hint = HINTS_FOR_MANY[String(codeOf(error))]
+    if (hint) hints.add(hint)
+  }
+
   for await (const outcome of outcomes) {
     const { path, error } = outcome
     const verdict = error ? verdictOnError(error) : judge(outcome as Result)
+    const { note, isListing } = verdict
     tallies.set(verdict.tally, (tallies.get(verdict.tally) ?? 0) + 1)
-    for (const warning of verdict.warnings ?? []) warnings.add(warning)
+    warnings.add(verdict.warnings ?? [])
     exit = Math.max(exit, verdict.exit ?? EXIT.fine)
     bytes += verdict.length ?? 0
     if (verdict.isSkipped) skipped.push(outcome)
@@ -46,17 +91,25 @@ export async function reportMany<Result>(
       sets++
       report.set(error ? { path, error: errorJson(error) } : outcome)
     }
-    if (verdict.note) report.line(`${path}: ${verdict.note}`)
-    if (!error) continue
-    report.error(`${path || '.'}: ${messageOf(error).split('\n')[0]}`)
-    if (codeOf(error) === 'ERR_EXISTS') hints.add(HINTS.ERR_EXISTS as string)
+    const causes = notes.summary.add(verdict.observations ?? [])
+    if (
+      note &&
+      (isListing || notes.repeats.allows(`${note} ${causes}`, causes.length > 0 ? LINES_PER_CAUSE : MAX_LISTED))
+    )
+      report.line(`${path}: ${note}`)
+    if (error) reportError(path, error)
   }
-  for (const hint of hints) report.error(hint)
+  for (const line of [...errors.repeats.lines, ...firstFew(errors.summary.lines), ...hints]) report.error(line)
   const totals = [...tallies].map(([tally, count]) => `${count} ${tally}`).join(', ')
+  const isOutage = (line: string): boolean => line.includes('": unavailable: ')
   return {
     json: skipped.length > 0 ? { sets: [], skipped } : { sets: [] },
-    lines: [`${sets} set${sets === 1 ? '' : 's'}, ${formatSize(bytes)}${totals && `: ${totals}`}`],
-    warnings: firstFew([...warnings]),
+    lines: [
+      ...notes.repeats.lines,
+      ...firstFew(notes.summary.lines.filter((line) => !isOutage(line))),
+      `${countOf(sets, 'set')}, ${formatSize(bytes)}${totals && `: ${totals}`}`,
+    ],
+    warnings: [...firstFew(notes.summary.lines.filter(isOutage)), ...warnings.lines(true)],
     exit,
   }
 }

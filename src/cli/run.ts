@@ -1,6 +1,7 @@
 import type { Command } from 'commander'
 import { codeOf, messageOf, printable } from '../basics/text.js'
 import { ArrayCodeError } from '../options/errors.js'
+import { NO_SHARDS } from '../sets/facts.js'
 import { EXIT, exitStatusFor } from './exit.js'
 import { createProgressBar, type ProgressBar } from './progress-bar.js'
 import { type StandardOutput, writeText } from './standard-streams.js'
@@ -71,13 +72,14 @@ class JsonPrinter {
   }
 }
 
-function reportFailure(error: unknown, json: JsonPrinter | undefined): void {
+function reportFailure(error: unknown, json: JsonPrinter | undefined, isOfAll: boolean): void {
   process.exitCode = exitStatusFor(error)
   // Whoever closed the pipe has what they wanted, as with `| head`.
   if (error instanceof ArrayCodeError && codeOf(error.cause) === 'EPIPE') return
   json?.end({ error: errorJson(error) })
   if (json?.stream === process.stderr) return
-  const hint = HINTS[String(codeOf(error))]
+  const mayBeBelow = !isOfAll && messageOf(error).split('\n')[0] === NO_SHARDS
+  const hint = mayBeBelow ? 'For sets in folders below these, use --all.' : HINTS[String(codeOf(error))]
   print(process.stderr, [...`arraycodes: ${messageOf(error)}`.split('\n'), ...(hint ? [hint] : [])])
 }
 
@@ -105,7 +107,7 @@ export function finishCommand<Flags>(command: Command, examples: readonly string
     .addHelpText('after', `\nExamples:\n${examples.map((example) => `  ${example}`).join('\n')}`)
     .action(() =>
       untilSignalled(async (signal) => {
-        const { json, quiet, ...flags } = command.opts<CommonFlags & { output?: unknown }>()
+        const { json, quiet, ...flags } = command.opts<CommonFlags & { output?: unknown; all?: boolean }>()
         const out = flags.output === '-' ? process.stderr : process.stdout
         const bar = process.stderr.isTTY && !json && !quiet ? await createProgressBar() : undefined
         const printer = json ? new JsonPrinter(out) : undefined
@@ -130,7 +132,7 @@ export function finishCommand<Flags>(command: Command, examples: readonly string
           else if (!quiet) print(out, outcome.lines)
           if (!quiet) print(process.stderr, outcome.warnings?.map((warning) => `arraycodes: warning: ${warning}`) ?? [])
         } catch (error) {
-          if (!signal.aborted) reportFailure(error, printer)
+          if (!signal.aborted) reportFailure(error, printer, flags.all ?? false)
         }
       }),
     )

@@ -1,10 +1,10 @@
 import type { SkippedSource } from '../options/errors.js'
 import type { CodeParams } from '../options/types.js'
 import { setTitle, shardList, unavailableFirst } from '../sets/facts.js'
-import type { FoundSet, SetInfo, Warning } from '../sets/types.js'
+import type { FoundSet, SetInfo } from '../sets/types.js'
 import { formatSize } from './sizes.js'
 
-const MAX_LISTED = 10
+export const MAX_LISTED = 10
 
 export const codeTitle = ({ family, dataShards, parityShards }: CodeParams): string =>
   `${family}, k=${dataShards}, r=${parityShards}`
@@ -46,10 +46,3 @@ export function table(rows: readonly (readonly string[])[]): string[] {
       .trimEnd(),
   )
 }
-
-export const messagesOf = ({ warnings }: { warnings: readonly Warning[] }): string[] =>
-  warnings.map(({ message }) => message)
-
-/** For many sets at once, where one store that is down would otherwise be named for each. */
-export const outagesIn = (skipped: readonly SkippedSource[]): string[] =>
-  skipped.filter(({ state }) => state === 'unavailable').map(({ source, reason }) => `unavailable ${source}: ${reason}`)

@@ -4,15 +4,27 @@ import type { CodeParams } from '../options/types.js'
 /** The most that the n chunks of a stripe may hold together. It bounds what a label can make a reader allocate. */
 export const MAX_STRIPE_BYTES = 256 * 2 ** 20
 
+/** Where a set stands among the versions of one file. */
+export interface Version {
+  /** The id of the first of them. */
+  readonly first: string
+  /** Above that of every set that it replaces. The first has 0. */
+  readonly number: number
+  /** The starts of the ids of the latest sets that it replaces, directly or not. */
+  readonly replaces: readonly string[]
+}
+
 /** What all the labels of a set have in common. It fixes where everything lies in a shard file. */
 export interface Framing {
   /** 32 hex digits. */
   readonly id: string
-  /** The JSON text that `params`, `name` and `attributes` come from, kept so that a repair writes the very same bytes. */
+  /** The JSON text that the next four fields come from, kept so that a repair writes the very same bytes. */
   readonly description: string
   readonly params: CodeParams
   readonly name: string | null
   readonly attributes?: Attributes
+  /** Absent if it replaces no other set. */
+  readonly version?: Version
   readonly rows: number
   readonly chunkSize: number
   readonly labelSize: number

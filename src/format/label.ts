@@ -1,9 +1,8 @@
-import { type Attributes, PERMISSION_BITS } from '../basics/attributes.js'
 import { range } from '../basics/numbers.js'
 import { checkInteger } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
-import type { CodeParams } from '../options/types.js'
 import { checksum } from './checksum.js'
+import { readDescription } from './description.js'
 import { chunkLengthFor, type Framing, MAX_STRIPE_BYTES, recordOffset, shardCount, stripeCapacity } from './framing.js'
 
 export const MAGIC = Uint8Array.of(0x89, 0x41, 0x43, 0x53, 0x48, 0x52, 0x44, 0x0a)
@@ -30,7 +29,6 @@ export interface Label extends StripeLabel {
 }
 
 const encoder = new TextEncoder()
-const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
 const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
 
 const digitAt = (hex: string, at: number): number => (hex.charCodeAt(at) & 15) + 9 * (hex.charCodeAt(at) >> 6)
@@ -109,26 +107,6 @@ function templateOf(framing: Framing): Uint8Array {
 const checkField = (name: string, value: unknown, min: number, max: number): number =>
   checkInteger(`the label's ${name}`, value, min, max, 'ERR_FORMAT')
 
-function parseDescription(bytes: Uint8Array): Pick<Framing, 'description' | 'params' | 'name' | 'attributes'> {
-  try {
-    const description = decoder.decode(bytes)
-    const {
-      code,
-      name = null,
-      mtimeUs,
-      mode,
-    } = JSON.parse(description) as Attributes & { code: CodeParams; name?: string | null }
-    const attributes =
-      Number.isInteger(mtimeUs) && Number.isInteger(mode) ? { mtimeUs, mode: mode & PERMISSION_BITS } : undefined
-    const isComplete = typeof code.family === 'string' && Number.isInteger(code.p) && Number.isInteger(code.symbolSize)
-    if (isComplete && (name === null || typeof name === 'string'))
-      return { description, params: code, name, attributes }
-  } catch {
-    // Bad UTF-8, bad JSON and a wrong shape all get the message below.
-  }
-  throw new ArrayCodeError('ERR_FORMAT', 'the label does not describe a code')
-}
-
 const checksumsIn = (view: DataView, count: number): bigint[] =>
   range(count).map((i) => view.getBigUint64(AT.table + CHECKSUM_SIZE * i, true))
 
@@ -136,7 +114,7 @@ function parseFraming(bytes: Uint8Array): Framing {
   const view = viewOf(bytes)
   const size = checkField('size', bytes.length, AT.table + CHECKSUM_SIZE, MAX_LABEL_SIZE)
   const count = checkField('shard count', view.getUint16(AT.count, true), 2, 256)
-  const described = parseDescription(bytes.subarray(AT.table + CHECKSUM_SIZE * count, size - CHECKSUM_SIZE))
+  const described = readDescription(bytes.subarray(AT.table + CHECKSUM_SIZE * count, size - CHECKSUM_SIZE))
   const dataShards = checkField('dataShards', described.params.dataShards, 1, count - 1)
   checkField('parityShards', described.params.parityShards, count - dataShards, count - dataShards)
   const chunkSize = checkField('chunk size', view.getUint32(AT.chunk, true), 1, Math.floor(MAX_STRIPE_BYTES / count))

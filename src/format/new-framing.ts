@@ -2,7 +2,8 @@ import type { Attributes } from '../basics/attributes.js'
 import { roundDown, roundUp } from '../basics/numbers.js'
 import type { Codec } from '../codec/types.js'
 import { checkInteger, demand } from '../options/check.js'
-import { type Framing, MAX_STRIPE_BYTES, shardCount } from './framing.js'
+import { writeDescription } from './description.js'
+import { type Framing, MAX_STRIPE_BYTES, shardCount, type Version } from './framing.js'
 import { labelSizeFor, randomId } from './label.js'
 
 export const MAX_NAME_LENGTH = 255
@@ -21,6 +22,7 @@ export interface FramingOptions {
   readonly size?: number
   readonly chunkSize?: number
   readonly attributes?: Attributes
+  readonly version?: Version
 }
 
 function defaultChunkSize({ params, rows }: Codec, labelSize: number, size: number | undefined): number {
@@ -32,12 +34,12 @@ function defaultChunkSize({ params, rows }: Codec, labelSize: number, size: numb
 }
 
 /** The framing of a new set, with a fresh id. */
-export function newFraming(codec: Codec, { name, size, chunkSize, attributes }: FramingOptions): Framing {
+export function newFraming(codec: Codec, { name, size, chunkSize, attributes, version }: FramingOptions): Framing {
   const { params, rows } = codec
   const isName = name === undefined || (typeof name === 'string' && name.length <= MAX_NAME_LENGTH)
   demand(isName, 'name', `a string of at most ${MAX_NAME_LENGTH} characters`, name)
   if (size !== undefined) checkInteger('size', size, 0)
-  const description = JSON.stringify({ code: params, name, ...attributes })
+  const description = writeDescription({ params, name: name ?? null, attributes, version })
   const labelSize = labelSizeFor(shardCount(params), description)
   const limit = roundDown(MAX_STRIPE_BYTES / shardCount(params), rows)
   return {
@@ -46,6 +48,7 @@ export function newFraming(codec: Codec, { name, size, chunkSize, attributes }: 
     params,
     name: name ?? null,
     attributes,
+    version,
     rows,
     labelSize,
     chunkSize:

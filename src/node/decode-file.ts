@@ -1,12 +1,13 @@
 import { lstat } from 'node:fs/promises'
 import { basename, dirname, sep } from 'node:path'
+import { dependsOnGroup, type Permissions } from '../basics/attributes.js'
 import { quote } from '../basics/text.js'
 import { ArrayCodeError } from '../options/errors.js'
+import { accessOf } from '../sets/access.js'
 import { decodeRange, RANGE_KEYS, rangeToDecode } from '../sets/decode.js'
 import { setInfo } from '../sets/facts.js'
 import { missingFrom } from '../sets/groups.js'
 import type { OpenSet } from '../sets/open.js'
-import { accessOf } from '../sets/repair.js'
 import type { DecodeOptions } from '../sets/types.js'
 import { canonicalPath, native } from '../stores/directory/paths.js'
 import { Directory } from '../stores/directory/store.js'
@@ -42,14 +43,21 @@ async function refuseToReplaceShard({ roster }: OpenSet, path: string): Promise<
     throw new ArrayCodeError('ERR_OPTION', `the output ${quote(path)} is one of the shards being decoded`)
 }
 
+/** With `kept`, those of the original. */
+async function permissionsFor(set: OpenSet, kept: Permissions | undefined): Promise<Permissions | undefined> {
+  if (kept && (kept.gid !== undefined || !dependsOnGroup(kept.mode))) return { mode: kept.mode, gid: kept.gid }
+  // The labels of earlier releases do not name the group, so that of the shards stands in.
+  const access = await accessOf(set)
+  return access && { mode: kept?.mode ?? access.mode, gid: kept ? access.owner?.gid : access.gid }
+}
+
 export async function decodeToFile(path: string, call: Call, options: DecodeFileOptions): Promise<DecodeFileResult> {
   await refuseToReplaceShard(call.set, path)
   const attributes = options.preserve ? call.set.framing.attributes : undefined
-  const model = attributes ?? (await accessOf(call.set))
   const directory = new Directory(dirname(path), true)
   const draft = await directory.plan(basename(path), {
     replace: options.force ?? false,
-    access: model && { mode: model.mode },
+    access: await permissionsFor(call.set, attributes),
     attributes,
   })
   try {

@@ -2,7 +2,7 @@ import { type BigIntStats, constants, createReadStream, openSync } from 'node:fs
 import { type FileHandle, open, stat } from 'node:fs/promises'
 import { Socket } from 'node:net'
 import type { Readable } from 'node:stream'
-import { type Attributes, PERMISSION_BITS } from '../basics/attributes.js'
+import { type Attributes, permissionsOf } from '../basics/attributes.js'
 import { type Parts, totalLength } from '../basics/parts.js'
 import { withoutSecrets } from '../basics/text.js'
 import type { Input } from '../sets/input.js'
@@ -32,9 +32,9 @@ export interface RegularFile {
 export const isUnchanged = (a: BigIntStats, b: BigIntStats): boolean =>
   a.ino === b.ino && a.size === b.size && a.mtimeNs === b.mtimeNs && a.ctimeNs === b.ctimeNs
 
-export const attributesOf = ({ mtimeNs, mode }: BigIntStats): Attributes => ({
-  mtimeUs: Number(mtimeNs / 1000n),
-  mode: Number(mode) & PERMISSION_BITS,
+export const attributesOf = (stats: BigIntStats): Attributes => ({
+  mtimeUs: Number(stats.mtimeNs / 1000n),
+  ...permissionsOf(stats),
 })
 
 /** Reads straight into the encoder's memory, and fails at the end if the file was written to meanwhile. */
@@ -47,10 +47,9 @@ export function regularInput(name: string, file: RegularFile, before: BigIntStat
       throw new Error('it changed while being read')
     return count
   }
-  const access = { mode: Number(before.mode) }
   return {
     size: Number(before.size),
-    access,
+    access: permissionsOf(before),
     isRegular: true,
     fill: (into) => io('read', name, fill(into)),
     cancel: () => {},
@@ -68,7 +67,7 @@ export async function streamInput(
   // The mode of an anonymous pipe, a socket or a terminal says nothing of the data.
   const isNamedPipe = stats.isFIFO() && stats.nlink > 0 && (await realPath(path).then(Boolean, () => false))
   const { fill, cancel } = fromPieces(() => nodePieces(open()))
-  const access = isNamedPipe || stats.isBlockDevice() ? { mode: Number(stats.mode) } : undefined
+  const access = isNamedPipe || stats.isBlockDevice() ? permissionsOf(stats) : undefined
   return { access, cancel, fill: (into) => io('read', name, fill(into)) }
 }
 
@@ -79,16 +78,32 @@ function openSpecial(path: string, stats: BigIntStats): Readable {
   return new Socket({ fd: openSync(native(path), constants.O_RDONLY | constants.O_NONBLOCK), writable: false })
 }
 
-export async function inputAt(path: string): Promise<FileInput> {
-  // It may be a URL that was mistyped.
-  const stats = await io('read', withoutSecrets(path), stat(native(path), { bigint: true }))
-  if (!stats.isFile()) return streamInput(path, path, stats, () => openSpecial(path, stats))
-  const file = new OpenFile(() => open(native(path), 'r'))
+/** Gives `undefined` if it is no regular file, which may have happened since anyone looked. */
+export async function openRegular(name: string, path: string, flags: number = 0): Promise<FileInput | undefined> {
+  // Should a named pipe have taken its place, opening must not wait for a writer.
+  const file = new OpenFile(() => open(native(path), constants.O_RDONLY | constants.O_NONBLOCK | flags))
   const statOf = (handle: FileHandle): Promise<BigIntStats> => handle.stat({ bigint: true })
   const regular: RegularFile = {
     read: (into, offset) => file.use((handle) => readFully(handle, into, offset)),
     stat: () => file.use(statOf),
   }
-  const before = await io('read', path, regular.stat()).catch((error) => file.close().then(() => Promise.reject(error)))
-  return { ...regularInput(path, regular, before), attributes: attributesOf(before), close: () => file.close() }
+  const before = await io('read', name, regular.stat()).catch((error) => file.close().then(() => Promise.reject(error)))
+  if (!before.isFile()) return void (await file.close())
+  return { ...regularInput(name, regular, before), attributes: attributesOf(before), close: () => file.close() }
+}
+
+export async function inputAt(path: string): Promise<FileInput> {
+  // It may be a URL that was mistyped.
+  const stats = await io('read', withoutSecrets(path), stat(native(path), { bigint: true }))
+  if (!stats.isFile()) return streamInput(path, path, stats, () => openSpecial(path, stats))
+  return (await openRegular(path, path)) ?? Promise.reject(ioError('read', path, 'it is no longer a regular file'))
+}
+
+export async function withFile<T>(opening: Promise<FileInput>, work: (input: FileInput) => Promise<T>): Promise<T> {
+  const input = await opening
+  try {
+    return await work(input)
+  } finally {
+    await input.close?.()
+  }
 }

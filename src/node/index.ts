@@ -5,4 +5,14 @@ export { encodeAll } from './folders/encode-all.js'
 export type * from './folders/types.js'
 export { repairFiles, verifyFiles } from './repair-files.js'
 export { fileSource, findSources } from './sources.js'
-export type * from './types.js'
+export type {
+  DecodeFileOptions,
+  DecodeFileResult,
+  EncodeFileOptions,
+  EncodeFileResult,
+  Place,
+  PlaceOptions,
+  RepairFilesOptions,
+  RepairFilesResult,
+  VerifyFilesResult,
+} from './types.js'

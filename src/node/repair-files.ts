@@ -1,9 +1,12 @@
 import { checkSeekCost } from '../options/check.js'
-import { crowding } from '../sets/crowding.js'
+import { crowding, whereaboutsOf } from '../sets/crowding.js'
+import { outdatedFiles } from '../sets/discover/versions.js'
 import { setInfo } from '../sets/facts.js'
 import { repairSet } from '../sets/repair.js'
 import { verifySet } from '../sets/verify.js'
+import { outdatedWarnings } from '../sets/warnings.js'
 import { Directory } from '../stores/directory/store.js'
+import { withRestarts } from '../stores/failure.js'
 import type { Store } from '../stores/types.js'
 import { checkDirectories, checkFlag } from './arguments.js'
 import { type Call, checkPlaceOptions, withSetAt } from './sources.js'
@@ -14,8 +17,11 @@ export async function verifyIn(
   options: PlaceOptions,
 ): Promise<VerifyFilesResult> {
   const { report, members } = await verifySet(set, reading, options.onProgress)
-  const shards = members.map(({ index, source: { store, host } }) => ({ index, store, host }))
-  return { ...report, bytesRead: bytesRead(), warnings: await crowding(report.params, shards, await located.stores()) }
+  const warnings = [
+    ...outdatedWarnings(outdatedFiles(set.roster), set.roster),
+    ...(await crowding(report.params, whereaboutsOf(members), await located.stores())),
+  ]
+  return { ...report, bytesRead: bytesRead(), warnings }
 }
 
 /** Gives the way to the chosen stores, if there are any. */
@@ -34,9 +40,10 @@ export async function repairIn(
 ): Promise<RepairFilesResult> {
   const { missingOnly = false, force = false } = options
   const job = { ...options, missingOnly, force, chosen, searched: await located.stores(), fallback: new Directory('.') }
-  const { repaired, warnings } = await repairSet(set, reading, job)
-  const skipped = set.roster.skipped(reading).filter(({ source }) => !repaired.some(({ path }) => path === source))
-  return { ...setInfo(set.framing, set.length), repaired, skipped, warnings, bytesRead: bytesRead() }
+  const { repaired, removed, warnings } = await repairSet(set, reading, job)
+  const gone = [...repaired.map(({ path }) => path), ...removed]
+  const skipped = set.roster.skipped(reading).filter(({ source }) => !gone.includes(source))
+  return { ...setInfo(set.framing, set.length), repaired, removed, skipped, warnings, bytesRead: bytesRead() }
 }
 
 /**
@@ -51,6 +58,7 @@ export async function verifyFiles(places: readonly Place[], options: PlaceOption
 /**
  * Rewrites damaged shard files where they are, and rebuilds missing ones. Each is identical to the one first written.
  * A damaged shard that cannot be replaced is treated as missing. No file changes unless all can be rebuilt.
+ * Then it copies shards of a crowded set to the places that are new, and removes those of older versions.
  * @throws `ERR_TOO_FEW_SHARDS` if too much is lost; `ERR_IO`; the errors of `openShards`.
  */
 export async function repairFiles(
@@ -58,5 +66,5 @@ export async function repairFiles(
   options: RepairFilesOptions = {},
 ): Promise<RepairFilesResult> {
   const chosen = await checkRepairOptions(options)?.()
-  return withSetAt(places, options, true, (call) => repairIn(call, options, chosen))
+  return withRestarts(() => withSetAt(places, options, true, (call) => repairIn(call, options, chosen)))
 }

@@ -34,7 +34,12 @@ export interface EncodeFileResult extends EncodeResult {
   /** Of the n shard files, in order, whether or not they are among `failed`. */
   paths: string[]
   warnings: Warning[]
+  /** Only if the file was unchanged, and its set was kept: the shards that it lacked. */
+  repaired?: RepairFilesResult['repaired']
 }
+
+/** The set of a file that has not changed. */
+export type KeptSet = Required<Omit<EncodeFileResult, 'paths'>>
 
 export interface VerifyFilesResult extends VerifyReport {
   warnings: Warning[]
@@ -68,6 +73,8 @@ export interface RepairFilesOptions extends PlaceOptions, RebuildOptions {
 export interface RepairFilesResult extends SetInfo {
   /** The files written. Empty if nothing was wrong. */
   repaired: { index: number; path: string }[]
+  /** The files of older versions, and those that a replacement had left over. */
+  removed: string[]
   skipped: SkippedSource[]
   warnings: Warning[]
   /** From all sources, including the search for the set and the scan. */

@@ -5,7 +5,9 @@ import { createCodec } from '../codec/codec.js'
 import type { Codec } from '../codec/types.js'
 import { checksum, loadChecksum } from '../format/checksum.js'
 import { type Framing, shardCount, stripeCapacity } from '../format/framing.js'
-import { newFraming } from '../format/new-framing.js'
+import type { StripeLabel } from '../format/label.js'
+import { type FramingOptions, newFraming } from '../format/new-framing.js'
+import { versionAfter } from '../format/versions.js'
 import { checkInteger, checkTaskOptions, demand } from '../options/check.js'
 import type { Output } from '../stores/types.js'
 import { type Filled, fillPlain, fillSlots, type Input } from './input.js'
@@ -21,6 +23,8 @@ const FIRST_BUFFER = 2 ** 17
 export interface EncodeJob extends TaskOptions {
   readonly codec: Codec
   readonly framing: Framing
+  /** What `framing` was made from. */
+  readonly layout?: FramingOptions
   readonly size?: number
   readonly minShards?: number
 }
@@ -35,9 +39,15 @@ export function prepareEncoding(
   const { name = input.name, size = input.size, chunkSize, minShards, signal, onProgress, ...codecOptions } = options
   checkTaskOptions({ signal, onProgress }, ['signal', 'onProgress'])
   const codec = known ?? createCodec(codecOptions)
-  const framing = newFraming(codec, { name, size, chunkSize, attributes: input.attributes })
+  const layout = { name, size, chunkSize, attributes: input.attributes }
+  const framing = newFraming(codec, layout)
   if (minShards !== undefined) checkInteger('minShards', minShards, codec.params.dataShards, shardCount(codec.params))
-  return { codec, framing, size, minShards, signal, onProgress }
+  return { codec, framing, layout, size, minShards, signal, onProgress }
+}
+
+/** The job for a set that takes the place of these. */
+export function replacing(job: EncodeJob, sets: readonly Framing[]): EncodeJob {
+  return { ...job, framing: newFraming(job.codec, { ...job.layout, version: versionAfter(sets) }) }
 }
 
 export function outputsFor<Kind extends Output>({ minShards, framing }: EncodeJob, scope: Scope): Outputs<Kind> {
@@ -49,9 +59,15 @@ export function outputsFor<Kind extends Output>({ minShards, framing }: EncodeJo
 
 /**
  * Writes the shards and finishes the outputs. Resolves to the input's length.
+ * `check` sees each stripe's label before it is written.
  * While one stripe is coded, the one before is written and the next is read, as far as memory allows.
  */
-export async function runEncoding(job: EncodeJob, input: Input, outputs: Outputs): Promise<number> {
+export async function runEncoding(
+  job: EncodeJob,
+  input: Input,
+  outputs: Outputs,
+  check?: (label: StripeLabel) => Promise<void>,
+): Promise<number> {
   const { codec, framing, size } = job
   const { scope } = outputs
   scope.check()
@@ -76,6 +92,7 @@ export async function runEncoding(job: EncodeJob, input: Input, outputs: Outputs
     reading = depth > 2 && !isLast ? fill(stripe + 1) : undefined
     const chunks = encode()
     const label = { framing, stripe, dataLength, checksums: chunks.map(checksum) }
+    if (check) await check(label)
     await writing
     // After a failure the memory is not released, as a write may still be reading it.
     writing = inBackground(outputs.writeRecords(label, (index) => chunks[index]).then(release))

@@ -9,6 +9,8 @@ import type { FoundShard, SetInfo } from './types.js'
 const SHORT_ID_LENGTH = 8
 const MAX_SOURCES_NAMED = 10
 
+export const NO_SHARDS = 'no shards were found'
+
 export const shortId = (id: string): string => id.slice(0, SHORT_ID_LENGTH)
 
 export const setTitle = ({ id, name }: Pick<Framing, 'id' | 'name'>): string =>

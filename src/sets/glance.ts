@@ -8,17 +8,23 @@ import { type Label, readLabel } from '../format/label.js'
 import { stemOf } from '../format/names.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { type Entry, sourceOf } from './branch.js'
+import { parseHidden } from './hidden-names.js'
 import { isIntact, soundSetIn } from './in-memory.js'
-import { probeEnds } from './probe.js'
+import { labelAtEnds } from './probe.js'
 import { isFailure, Reading } from './reading.js'
 
 const GLANCE_BYTES = 2 ** 16
 /** Each may take a connection. */
 const PARALLEL_READS = 24
 
+/** How the files start in which macOS keeps attributes on foreign file systems. */
+const APPLE_DOUBLE = [0x00, 0x05, 0x16, 0x07]
+
 export interface Glanced {
   readonly entry: Entry
   readonly label?: Label
+  /** If it has no label, it is another program's note on a shard file, and is named after that. */
+  readonly isSidecar: boolean
 }
 
 /** A set of which each shard is there once, byte for byte as it was written. */
@@ -39,6 +45,9 @@ function labelAtStart(bytes: Uint8Array | undefined): Label | undefined {
   return label instanceof ArrayCodeError ? undefined : label
 }
 
+const isSidecar = ({ fileName = '' }: Entry, start: Uint8Array | undefined): boolean =>
+  fileName.startsWith('._') || APPLE_DOUBLE.every((byte, i) => start?.[i] === byte)
+
 export class Glancer {
   private readonly turnstile = new Turnstile(PARALLEL_READS)
 
@@ -50,17 +59,21 @@ export class Glancer {
     const starts = atOnce.includes(undefined)
       ? await Promise.all(entries.map((entry, i) => atOnce[i] ?? this.turnstile.run(() => this.read(entry))))
       : atOnce
-    const files: Glanced[] = entries.map((entry, i) => ({ entry, label: labelAtStart(starts[i]) }))
+    const files: Glanced[] = entries.map((entry, i) => ({
+      entry,
+      label: labelAtStart(starts[i]),
+      isSidecar: isSidecar(entry, starts[i]),
+    }))
     const whole = starts.filter((bytes) => bytes !== undefined).filter(({ length }) => length < GLANCE_BYTES)
     const set = whole.length === entries.length ? soundSetIn(whole) : undefined
     const intact =
-      set?.files.length === entries.length && isIntact(set)
+      set?.files.length === entries.length && !entries.some(({ fileName }) => parseHidden(fileName)) && isIntact(set)
         ? { framing: set.framing, length: set.length, entries: set.files.map((file) => entries[starts.indexOf(file)]) }
         : undefined
     for (const bytes of starts) if (bytes) giveBack(bytes)
     for (const [i, { entry, label }] of files.entries()) {
-      if (!label && stemOf(entry.fileName ?? '') !== undefined)
-        files[i] = { entry, label: await this.labelAtEnd(entry) }
+      if (label || stemOf(entry.fileName ?? '') === undefined) continue
+      files[i] = { ...files[i], ...(await this.turnstile.run(() => labelAtEnds(sourceOf(entry), this.scope))) }
     }
     return { files, intact }
   }
@@ -85,13 +98,5 @@ export class Glancer {
     }
     const bytes = await reading.attempt(source, read).finally(() => source.close?.())
     return bytes && !isFailure(bytes) ? bytes : undefined
-  }
-
-  private labelAtEnd(entry: Entry): Promise<Label | undefined> {
-    const source = sourceOf(entry)
-    return this.turnstile.run(async () => {
-      const { labels, displaced } = await probeEnds(new Reading(this.scope), source).finally(() => source.close?.())
-      return labels[0] ?? displaced[0]
-    })
   }
 }

@@ -1,5 +1,6 @@
 // While one set replaces another, hidden files record how far that has got: see docs/shard-format.md.
-import { checksum } from '../format/checksum.js'
+import type { Framing } from '../format/framing.js'
+import { hashOf, nameBehind, plainNameIn, stemOf, stemsOf } from '../format/names.js'
 
 const HIDDEN_NAME = /^\.arraycodes-([0-9a-f]{16})-([0-9a-f]{32})(?:\.new|-\d+\.(old))$/
 
@@ -12,7 +13,7 @@ export interface HiddenName {
   readonly isOld: boolean
 }
 
-export const tagOf = (stem: string): string => checksum(new TextEncoder().encode(stem)).toString(16).padStart(16, '0')
+export const tagOf = (stem: string): string => hashOf(stem)
 
 export const markerName = (stem: string, id: string): string => `.arraycodes-${tagOf(stem)}-${id}.new`
 
@@ -22,4 +23,12 @@ export const oldName = (stem: string, id: string, number: number): string =>
 export function parseHidden(fileName: string = ''): HiddenName | undefined {
   const match = HIDDEN_NAME.exec(fileName)
   return match ? { tag: match[1], id: match[2], isOld: match[3] !== undefined } : undefined
+}
+
+/** The name of the original that a shard file of this set stands for, be the file hidden or not. */
+export function originalName(fileName: string = '', framing: Framing): string | undefined {
+  const stem = stemOf(fileName)
+  if (stem !== undefined) return nameBehind(stem, framing)
+  const [tag, name] = [parseHidden(fileName)?.tag, plainNameIn(framing)]
+  return tag && name && stemsOf(name).map(tagOf).includes(tag) ? name : undefined
 }

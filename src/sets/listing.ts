@@ -1,7 +1,9 @@
 import { printable } from '../basics/text.js'
 import { loadChecksum } from '../format/checksum.js'
+import type { Framing } from '../format/framing.js'
 import { ArrayCodeError } from '../options/errors.js'
-import { foundShards, setInfo, skippedStray, tooFewShards } from './facts.js'
+import { ioError } from '../stores/failure.js'
+import { foundShards, NO_SHARDS, setInfo, skippedStray, tooFewShards } from './facts.js'
 import { adoptDisplaced, findLength, type Group, groupBySet, missingFrom } from './groups.js'
 import { scanForLabel } from './probe.js'
 import type { Reading } from './reading.js'
@@ -41,18 +43,26 @@ export async function scanIfUnlabelled(reading: Reading, { probes, candidates }:
 export function noSetError({ probes, candidates }: Survey): ArrayCodeError {
   const { source, refusal } = probes.find((probe) => probe.refusal) ?? {}
   if (refusal) return new ArrayCodeError(refusal.code, printable(`${source?.name}: ${refusal.message}`))
-  return tooFewShards('no shards were found', candidates.map(skippedStray), candidates.some(isOutstanding))
+  const [first] = candidates
+  if (first?.failure && candidates.every(({ failure }) => failure?.isWrongAddress))
+    return ioError('read', first.origin.name, first.failure.reason)
+  return tooFewShards(NO_SHARDS, candidates.map(skippedStray), candidates.some(isOutstanding))
 }
+
+/** The command says more of a set than `FoundSet` does. */
+export const framingOf = new WeakMap<FoundSet, Framing>()
 
 async function foundSet(reading: Reading, group: Group): Promise<FoundSet> {
   const length = await findLength(reading, group)
   const unknownSizes = length === undefined ? { length: null, shardSize: null } : {}
-  return {
+  const set = {
     ...setInfo(group.framing, length ?? 0),
     ...unknownSizes,
     shards: foundShards(group),
     missing: missingFrom(group),
   }
+  framingOf.set(set, group.framing)
+  return set
 }
 
 /** Waits for every source. With `needsOne`, finding no set is an error. */

@@ -6,13 +6,14 @@ import { type Framing, shardCount } from '../format/framing.js'
 import { checkChoice, demand } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { mayPass } from '../stores/failure.js'
+import { groupLine, olderVersionHint, setsMatching } from './discover/versions.js'
 import { faultLists, setTitle, skippedStray, tooFewShards } from './facts.js'
 import { findLength, type Group, groupBySet, hasEnough, lengthSeen, missingFrom, searchForLength } from './groups.js'
 import { noSetError, scanIfUnlabelled, withSurvey } from './listing.js'
 import { isNameless } from './probe.js'
 import type { Reading } from './reading.js'
 import { Roster } from './roster.js'
-import { isOutstanding, type Origin, type Survey } from './survey.js'
+import { isListable, isOutstanding, type Origin, type Survey } from './survey.js'
 import type { OpenOptions } from './types.js'
 
 export const OPEN_KEYS = ['set', 'backend', 'fuse', 'hedgeAfter', 'signal']
@@ -39,26 +40,9 @@ export function checkOpenOptions({ set, backend = 'auto', fuse = true, hedgeAfte
   )
 }
 
-function groupLine(group: Group): string {
-  const total = shardCount(group.framing.params)
-  const length = lengthSeen(group)
-  const size = length === undefined ? 'unknown length' : `${length} bytes`
-  const found = `${total - missingFrom(group).length} of ${total} shards`
-  return `\n  ${setTitle(group.framing)}: ${size}, ${found}, such as ${printable(group.members[0].source.name)}`
-}
-
-/** A set that did not finish replacing another gives way. */
-function matching(groups: readonly Group[], survey: Survey, wanted: string | undefined): Group[] {
-  const matches = groups.filter(
-    ({ framing }) => wanted === undefined || framing.id.startsWith(wanted.toLowerCase()) || framing.name === wanted,
-  )
-  const finished = matches.filter(({ framing }) => !survey.unfinished.has(framing.id))
-  return finished.length > 0 ? finished : matches
-}
-
 function chooseGroup(groups: readonly Group[], survey: Survey, wanted: string | undefined): Group {
   if (groups.length === 0) throw noSetError(survey)
-  const matches = matching(groups, survey, wanted)
+  const matches = setsMatching(groups, survey, wanted)
   if (matches.length === 1) return matches[0]
   if (matches.length > 1) {
     const choices = matches.map(groupLine).join('')
@@ -87,6 +71,16 @@ export function codecFor(framing: Framing, { backend, fuse }: OpenOptions): Code
 
 const isReadable = (group: Group): boolean => hasEnough(group) && lengthSeen(group) !== undefined
 
+/** Whether a set can be read without waiting for the rest, which must be too few to hold a later version of it. */
+function isConclusive(group: Group, survey: Survey): boolean {
+  const { id, params } = group.framing
+  // Only the sets in stores get later versions, and a store that is silent fails in the end.
+  const awaitsStore = survey.candidates.some(({ asking, origin }) => asking && (isListable(origin) || origin.store))
+  return (
+    isReadable(group) && !survey.isUnfinished(id) && !(awaitsStore && missingFrom(group).length >= params.dataShards)
+  )
+}
+
 /** Looks closer at the files without a label, which may be missing shards that are damaged at both ends. */
 async function adoptNameless(reading: Reading, roster: Roster, hedgeAfter: number): Promise<void> {
   if (missingFrom(roster).length === 0) return
@@ -103,7 +97,7 @@ function noEndError(reading: Reading, roster: Roster): ArrayCodeError {
   const retryable =
     unheard + reading.blamed.size > 0 && missingFrom(roster).length - unheard <= roster.framing.params.parityShards
   return tooFewShards(
-    `the end of ${setTitle(roster.framing)} is missing from every shard found`,
+    `the end of ${setTitle(roster.framing)} is missing from every shard found${olderVersionHint(roster)}`,
     roster.skipped(reading),
     retryable,
   )
@@ -120,8 +114,8 @@ export function openSet(
   const patience = awaitsAll ? Number.POSITIVE_INFINITY : hedgeAfter
   return withSurvey(reading, origins, async (survey) => {
     await survey.settle(reading.scope, patience, () => {
-      const matches = matching(groupBySet(survey.probes), survey, wanted)
-      return matches.length === 1 && !survey.unfinished.has(matches[0].framing.id) && isReadable(matches[0])
+      const [match, ...others] = setsMatching(groupBySet(survey.probes), survey, wanted)
+      return match !== undefined && others.length === 0 && isConclusive(match, survey)
     })
     await scanIfUnlabelled(reading, survey)
     const roster = new Roster(chooseGroup(groupBySet(survey.probes), survey, wanted), survey)
@@ -142,6 +136,6 @@ export async function requireEnoughShards({ framing, roster }: OpenSet, reading:
   const { params } = framing
   const missing = missingFrom(roster)
   const found = `${shardCount(params) - missing.length} of its ${shardCount(params)} shards`
-  const message = `${setTitle(framing)} has ${found} and needs ${params.dataShards}${faultLists(missing, [])}`
+  const message = `${setTitle(framing)} has ${found} and needs ${params.dataShards}${faultLists(missing, [])}${olderVersionHint(roster)}`
   throw tooFewShards(message, roster.skipped(reading), missing.length - roster.unheardShards() <= params.parityShards)
 }

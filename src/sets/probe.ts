@@ -1,11 +1,12 @@
 import { borrow, giveBack } from '../basics/memory.js'
+import type { Scope } from '../basics/scope.js'
 import { checksum } from '../format/checksum.js'
 import { chunkLengthFor, type Framing, isSameSet, MAX_STRIPE_BYTES, recordOffset } from '../format/framing.js'
 import { isInPlace, type Label, labelOf, labelsIn, MAX_LABEL_SIZE, readLabel } from '../format/label.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { concernsWholeFile, type Failure, mayPass } from '../stores/failure.js'
 import type { Source } from '../stores/types.js'
-import { isFailure, type Reading } from './reading.js'
+import { isFailure, Reading } from './reading.js'
 
 export const SCAN_STEP = 2 ** 20
 /** Two labels are never further apart than the largest chunk. */
@@ -107,6 +108,12 @@ export async function probeEnds(reading: Reading, source: Source): Promise<Probe
   } else if (head?.length === probe.size && probe.labels.length > 0 && !probe.failure) probe.content = head
   probe.pace = { milliseconds: performance.now() - start, bytes: MAX_LABEL_SIZE }
   return probe
+}
+
+/** What a file says that it is, or why it could not say. */
+export async function labelAtEnds(source: Source, scope: Scope): Promise<{ label?: Label; failure?: Failure }> {
+  const { labels, displaced, failure } = await probeEnds(new Reading(scope), source).finally(() => source.close?.())
+  return { label: labels[0] ?? displaced[0], failure: labels.length === 0 ? failure : undefined }
 }
 
 /**

@@ -1,17 +1,32 @@
 import { allEnded } from '../basics/tasks.js'
 import { shardFileSize } from '../format/framing.js'
 import { stemOf } from '../format/names.js'
-import { failureOf, ioError } from '../stores/failure.js'
+import { failureOf } from '../stores/failure.js'
 import type { Access, Draft, Source, Store } from '../stores/types.js'
-import { crowding, unify } from './crowding.js'
+import { accessOf } from './access.js'
+import { crowding, unify, type Whereabouts, whereaboutsOf } from './crowding.js'
+import { type Outdated, outdatedFiles } from './discover/versions.js'
 import { byIndex, type Member, missingFrom } from './groups.js'
 import { type OpenSet, requireEnoughShards } from './open.js'
 import { Outputs } from './outputs.js'
-import { emptiest, formerStore, Namer, type Placed, type Target } from './placement.js'
+import {
+  emptiest,
+  formerStore,
+  Namer,
+  type Placed,
+  requireSameFile,
+  storesHolding,
+  type Target,
+  unlistedStores,
+} from './placement.js'
+import { publishShard } from './publish.js'
 import type { Reading } from './reading.js'
 import { rebuildShards } from './rebuild.js'
+import { clearOutdated, filesOf } from './repair/outdated.js'
+import { copiesToSpread } from './repair/spread.js'
 import type { RebuildOptions, Warning } from './types.js'
 import { isHurt, lossError, verifySet } from './verify.js'
+import { emptyPlaceWarnings, outdatedWarnings } from './warnings.js'
 
 /** A file that is larger than a shard by more than this, and is not named like one, may be an archive that holds it. */
 const MAX_INSERTED = 16
@@ -30,20 +45,15 @@ export interface RepairJob extends RebuildOptions {
 export interface Repaired {
   /** The files written. Empty if nothing was wrong. */
   repaired: { index: number; path: string }[]
+  removed: string[]
   warnings: Warning[]
 }
 
 interface Planned extends Target {
+  fileName: string
   readonly output: Draft
   /** The damaged file that it replaces. */
   readonly member?: Member
-}
-
-/** The owner of the other shards, and no wider a mode than any of them has. */
-export async function accessOf({ roster }: OpenSet): Promise<Access | undefined> {
-  const all = await Promise.all(roster.members.map(({ source }) => source.access?.()))
-  const [first, ...others] = all.filter((access) => access !== undefined)
-  return first && { ...first, mode: others.reduce((mode, other) => mode & other.mode, first.mode) }
 }
 
 /** Mends one set in its stores. A store that refuses to be written is left for another. */
@@ -51,6 +61,7 @@ class Repair {
   private readonly refusals = new Map<Store, unknown>()
   private readonly placed: Placed[] = []
   private readonly written: Planned[] = []
+  private readonly removed: string[] = []
   private readonly namer: Namer
   private readonly shardSize: number
 
@@ -66,32 +77,73 @@ class Repair {
     for (const { index, source } of set.roster.members)
       if (source.store) this.placed.push({ index, store: one(source.store) })
     // A shard that is put where nobody can see it mends nothing.
-    for (const { source, state, reason } of set.roster.skipped()) {
-      const store = state === 'unavailable' && job.searched.find(({ name }) => name === source)
-      if (store) this.refusals.set(one(store), ioError('list', source, reason))
-    }
+    for (const [store, error] of unlistedStores(set, job.searched)) this.refusals.set(one(store), error)
   }
 
   async run(): Promise<Repaired> {
-    const { set, job } = this
+    const { set, job, written } = this
+    const { roster, framing } = set
     const { good, hurt } = await this.examine()
+    const holding = storesHolding(set).map(this.one)
+    await this.rebuild(good, hurt)
+    // Where all shards are on servers, the new files are only waiting to be uploaded.
+    const isStored = roster.members.some(({ source }) => source.store)
+    const shards = (): Whereabouts[] => [...whereaboutsOf(roster.members), ...(isStored ? written : [])]
+    const named = [...job.searched, ...(job.chosen ?? [])].map(this.one)
+    let outdated = outdatedFiles(roster)
+    if (!job.missingOnly) {
+      const newPlaces = job.chosen?.map(this.one) ?? named.filter((store) => !holding.includes(store))
+      if (isStored) await this.spread(shards(), newPlaces)
+      outdated = await this.clear(outdated, good)
+    }
+    const repaired = written.sort(byIndex).map(({ index, store, fileName, member }) => ({
+      index,
+      path: member && member.source.fileName === fileName ? member.source.name : store.source(fileName).name,
+    }))
+    const filled = isStored ? written.map(({ store }) => store) : []
+    const warnings = [
+      ...emptyPlaceWarnings(filled, holding),
+      ...outdatedWarnings(outdated, roster),
+      ...(await crowding(framing.params, shards(), job.searched)),
+    ]
+    return { repaired, removed: this.removed, warnings }
+  }
+
+  private async rebuild(good: readonly Member[], hurt: readonly Member[]): Promise<void> {
+    const { roster } = this.set
     const isServed = (index: number): boolean => [...good, ...this.written].some((shard) => shard.index === index)
-    const wanted = [...new Set([...missingFrom(set.roster), ...set.roster.members.map(({ index }) => index)])]
+    const wanted = [...new Set([...missingFrom(roster), ...roster.members.map(({ index }) => index)])]
     // A file may refuse to be replaced only at the very end. Its shard is then built again, for another place.
     for (let inPlace = hurt; ; inPlace = []) {
       const absent = wanted.filter((index) => !isServed(index)).sort((a, b) => a - b)
       if (absent.length + inPlace.length === 0) break
-      await this.round(inPlace, absent)
+      await this.round(async (keep, access) => {
+        const planned: number[] = []
+        for (const member of inPlace) if (keep(await this.planInPlace(member, access))) planned.push(member.index)
+        for (const index of absent) if (!planned.includes(index)) keep(await this.planNew(index, access))
+      })
     }
-    const { members } = set.roster
-    const repaired = this.written.sort(byIndex).map(({ index, store, fileName, member }) => ({
-      index,
-      path: member?.source.name ?? store.source(fileName).name,
-    }))
-    // Where all shards are on servers, the new files are only waiting to be uploaded.
-    const added = members.some(({ source }) => source.store) ? this.written : []
-    const shards = [...members.map(({ index, source: { store, host } }) => ({ index, store, host })), ...added]
-    return { repaired, warnings: await crowding(set.framing.params, shards, job.searched) }
+  }
+
+  private async spread(shards: readonly Whereabouts[], places: readonly Store[]): Promise<void> {
+    const offered = [...new Set(places)].filter((store) => !this.refusals.has(store))
+    const unified = shards.map((shard) => ({ ...shard, store: shard.store && this.one(shard.store) }))
+    const copies = offered.length > 0 ? await copiesToSpread(this.set.framing.params, unified, offered) : []
+    if (copies.length === 0) return
+    await this.round(async (keep, access) => {
+      for (const { index, store } of copies)
+        keep(
+          await this.open({ index, store, fileName: await this.namer.freeName(store, index), replace: false }, access),
+        )
+    })
+  }
+
+  /** Gives those that are still there. */
+  private async clear(outdated: readonly Outdated[], good: readonly Member[]): Promise<Outdated[]> {
+    await this.set.roster.survey.close()
+    const left = await clearOutdated(outdated, [...filesOf(good), ...this.written], this.namer, this.reading.scope)
+    this.removed.push(...outdated.filter((file) => !left.includes(file)).map(({ source }) => source.name))
+    return left
   }
 
   private async examine(): Promise<{ good: readonly Member[]; hurt: readonly Member[] }> {
@@ -100,7 +152,7 @@ class Repair {
     if (job.missingOnly) return { good: [...set.roster.members], hurt: [] }
     const verification = await verifySet(set, reading, job.onProgress)
     const { report, members } = verification
-    if (report.status === 'unrecoverable' || report.status === 'unknown') throw lossError(report)
+    if (report.status === 'unrecoverable' || report.status === 'unknown') throw lossError(report, set)
     return {
       good: members.filter((_, i) => report.shards[i].damage.length === 0),
       hurt: members.filter((member) => isHurt(verification, reading, member) && this.mayReplace(member)),
@@ -112,20 +164,19 @@ class Repair {
     return source.store !== undefined && isShard
   }
 
-  private async round(inPlace: readonly Member[], absent: readonly number[]): Promise<void> {
+  /** Writes the files that `plan` opens and keeps. */
+  private async round(
+    plan: (keep: (draft: Planned | undefined) => boolean, access: Access | undefined) => Promise<void>,
+  ): Promise<void> {
     const { set, reading } = this
     const planned: Planned[] = []
     const outputs = new Outputs<Draft>(reading.scope)
-    const keep = (draft: Planned | undefined): void => {
-      if (!draft) return
-      planned.push(draft)
-      outputs.add(draft)
+    const keep = (draft: Planned | undefined): boolean => {
+      if (draft) outputs.add(draft)
+      return draft !== undefined && planned.push(draft) > 0
     }
     await outputs.guard(async () => {
-      for (const member of inPlace) keep(await this.planInPlace(member))
-      const access = await accessOf(set)
-      for (const index of absent)
-        if (!planned.some((draft) => draft.index === index)) keep(await this.planNew(index, access))
+      await plan(keep, await accessOf(set))
       await rebuildShards(set, reading, outputs, this.job)
       // Windows does not replace a file that is open.
       await set.roster.survey.close()
@@ -135,8 +186,9 @@ class Repair {
   }
 
   private async publish(draft: Planned): Promise<void> {
+    await requireSameFile(draft, this.set, this.reading)
     try {
-      await draft.output.publish()
+      await publishShard(draft, draft, this.set.framing.id, this.reading.scope)
     } catch (error) {
       if (!failureOf(error).isRefusal) throw error
       if (!draft.member) this.refusals.set(draft.store, error)
@@ -166,10 +218,10 @@ class Repair {
     }
   }
 
-  private async planInPlace(member: Member): Promise<Planned | undefined> {
+  private async planInPlace(member: Member, usual: Access | undefined): Promise<Planned | undefined> {
     const { store, fileName, access } = member.source as Source & { store: Store; fileName: string }
     const target = { index: member.index, store: this.one(store), fileName, replace: true, member }
-    return this.open(target, (await access?.()) ?? (await accessOf(this.set)))
+    return this.open(target, (await access?.()) ?? usual)
   }
 
   private async planNew(index: number, access: Access | undefined): Promise<Planned> {
@@ -195,7 +247,7 @@ class Repair {
   }
 }
 
-/** Rewrites damaged shards where they are, and rebuilds missing ones. No file changes unless all can be rebuilt. */
+/** Rewrites damaged shards where they are, and rebuilds missing ones, spreads a crowded set, and clears older versions. */
 export async function repairSet(set: OpenSet, reading: Reading, job: RepairJob): Promise<Repaired> {
   const origins = set.roster.survey.candidates.map(({ origin }) => origin as Partial<Source>)
   const stores = [...new Set([...(job.chosen ?? []), ...job.searched, ...origins.flatMap(({ store }) => store ?? [])])]

@@ -1,14 +1,14 @@
+// What the stores hold under the name of a set that is about to be written.
 import type { Scope } from '../basics/scope.js'
 import { mapLimited } from '../basics/tasks.js'
+import type { Framing } from '../format/framing.js'
 import { type Failure, failureOf, ioError, mayPass } from '../stores/failure.js'
-import type { Source, Store } from '../stores/types.js'
-import { parseHidden, tagOf } from './hidden-names.js'
-import { probeEnds } from './probe.js'
-import { Reading } from './reading.js'
+import type { Store } from '../stores/types.js'
+import { Branch, sourceOf } from './branch.js'
+import { parseHidden } from './hidden-names.js'
+import { labelAtEnds } from './probe.js'
 
 const PARALLEL_PROBES = 32
-/** What follows the stem in the names that encoding and repair give. */
-const ENDING = /^(\.[0-9a-f]{8}(-\d+)?)?\.\d+\.shard$/
 
 export interface StoredFile {
   readonly store: Store
@@ -25,53 +25,53 @@ export interface Replaced {
   readonly litter: readonly StoredFile[]
 }
 
-type Listed = StoredFile & { readonly source: Source }
+/** A file that has the name of an original, and the set that it is of, if it says. */
+export interface NamedFile extends StoredFile {
+  readonly framing?: Framing
+}
 
 /** What we may not read is left alone. But to go on through a passing failure could leave two sets behind. */
 function requireAnswer(name: string, failure: Failure | undefined): void {
   if (failure && mayPass(failure) && !failure.isRefusal) throw ioError('read', name, failure.reason)
 }
 
-async function filesIn(store: Store, scope: Scope): Promise<Listed[]> {
-  const sources = (await store.list(scope).catch((error) => requireAnswer(store.name, failureOf(error)))) ?? []
-  return sources.map((source) => ({ store, fileName: source.fileName as string, source }))
+/** The shard files and hidden files for an original. Unless `needsAll`, what cannot be read now is passed over. */
+export async function filesNamed(
+  name: string,
+  stores: readonly Store[],
+  needsAll: boolean,
+  scope: Scope,
+): Promise<NamedFile[]> {
+  const branch = await Branch.top(stores, scope)
+  for (const { name, error } of needsAll ? branch.errors.values() : []) requireAnswer(name, failureOf(error))
+  return mapLimited((await branch.take(name)) as StoredFile[], PARALLEL_PROBES, async (file) => {
+    if (parseHidden(file.fileName)?.isOld === false) return file
+    const source = sourceOf(file)
+    const { label, failure } = await labelAtEnds(source, scope)
+    if (needsAll) requireAnswer(source.name, failure)
+    return { ...file, framing: label?.framing }
+  })
 }
 
-/**
- * What a new set replaces: the files that have its names, and the rest of the sets that those belong to, as far as
- * they are in its stores and are named after `stem`. `occupants` are known to be in the way.
- */
-export async function findReplaced(
-  stores: readonly Store[],
-  stem: string,
-  names: readonly string[],
-  occupants: readonly StoredFile[],
-  scope: Scope,
-): Promise<Replaced> {
-  const listings = await Promise.all(stores.map((store) => filesIn(store, scope)))
-  const tag = tagOf(stem)
-  const hidden = listings.flat().flatMap((file) => {
-    const name = parseHidden(file.fileName)
-    return name?.tag === tag ? { ...file, ...name } : []
-  })
-  const unfinished = new Set(hidden.filter(({ isOld }) => !isOld).map(({ id }) => id))
-  const aside = hidden.filter(({ isOld, id }) => isOld && unfinished.has(id))
-  const visible = listings
-    .flat()
-    .filter(({ fileName }) => fileName.startsWith(stem) && ENDING.test(fileName.slice(stem.length)))
+/** The ids of the sets whose markers are among the files. */
+export const markedIn = (files: readonly { readonly fileName?: string }[]): string[] =>
+  files.map(({ fileName }) => parseHidden(fileName)).flatMap((hidden) => (hidden && !hidden.isOld ? hidden.id : []))
 
-  const reading = new Reading(scope)
-  const probed = await mapLimited([...aside, ...visible], PARALLEL_PROBES, async (file) => {
-    const { labels, displaced, failure } = await probeEnds(reading, file.source)
-    await file.source.close?.()
-    if (labels.length === 0) requireAnswer(file.source.name, failure)
-    const isInTheWay = names.includes(file.fileName) || 'isOld' in file
-    return { file, isInTheWay, id: (labels[0] ?? displaced[0])?.framing.id }
-  })
-  const ids = new Set([...unfinished, ...probed.flatMap(({ isInTheWay, id }) => (isInTheWay && id) || [])])
-  const rest = probed.filter(({ file, id }) => !isAmong(occupants, file) && ('isOld' in file || (id && ids.has(id))))
-  return {
-    shards: [...occupants, ...rest.map(({ file }) => file)],
-    litter: hidden.filter((file) => !aside.includes(file)),
+/** What a new set replaces: `occupants`, which have its very names, and every shard among the other files. */
+export function replacedAmong(files: readonly NamedFile[], occupants: readonly StoredFile[]): Replaced {
+  const unfinished = markedIn(files)
+  const counts = ({ fileName, framing }: NamedFile): boolean => {
+    const hidden = parseHidden(fileName)
+    return hidden ? hidden.isOld && unfinished.includes(hidden.id) : framing !== undefined
   }
+  return {
+    shards: [...occupants, ...files.filter((file) => counts(file) && !isAmong(occupants, file))],
+    litter: files.filter((file) => parseHidden(file.fileName) && !counts(file)),
+  }
+}
+
+/** Whether a file is this very shard. Another run may have completed the set from the same input. */
+export async function holdsShard(file: StoredFile, id: string, index: number, scope: Scope): Promise<boolean> {
+  const { label } = await labelAtEnds(sourceOf(file), scope)
+  return label?.framing.id === id && label.index === index
 }

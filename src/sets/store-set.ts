@@ -1,24 +1,39 @@
 import { range } from '../basics/numbers.js'
 import type { Scope } from '../basics/scope.js'
 import { allEnded } from '../basics/tasks.js'
+import { quote } from '../basics/text.js'
 import { loadChecksum } from '../format/checksum.js'
 import { shardCount, shardFileSize } from '../format/framing.js'
-import { shardFileName } from '../format/names.js'
+import { shardFileName, stemFor } from '../format/names.js'
+import { ArrayCodeError } from '../options/errors.js'
 import type { Access, Draft, Staged, Store } from '../stores/types.js'
 import { crowding, unify } from './crowding.js'
-import { type EncodeJob, outputsFor, runEncoding } from './encode.js'
+import { type EncodeJob, outputsFor, replacing, runEncoding } from './encode.js'
 import { setInfo } from './facts.js'
+import { markerName } from './hidden-names.js'
 import { encodeWhole } from './in-memory.js'
 import type { Input } from './input.js'
 import { publishSet } from './publish.js'
-import { findReplaced, type StoredFile } from './replaced.js'
+import {
+  filesNamed,
+  holdsShard,
+  markedIn,
+  type NamedFile,
+  type Replaced,
+  replacedAmong,
+  type StoredFile,
+} from './replaced.js'
 import type { EncodeResult, Warning } from './types.js'
+import { emptyPlaceWarnings } from './warnings.js'
 
 export interface Destination {
   /** Shard i goes to store i modulo their number. */
   readonly stores: readonly Store[]
-  readonly stem: string
+  /** Of the original. */
+  readonly name: string
   readonly force: boolean
+  /** With `force`: what the stores hold under that name, if the caller has looked. */
+  readonly known?: readonly NamedFile[]
   readonly access?: Access
 }
 
@@ -32,16 +47,18 @@ const filesFor = (stores: readonly Store[], stem: string, count: number): Stored
   range(count).map((index) => ({ store: stores[index % stores.length], fileName: shardFileName(stem, index, count) }))
 
 /**
- * `storeSet` for a small input and free names, in stores that take files at once. It is done with `bytes` when it
- * returns. Gives `undefined`, and leaves nothing behind, if the usual way has to be taken.
+ * `storeSet` for a small input and free names, in stores that take files at once. It has copied `bytes` before it
+ * first waits. Gives `undefined`, and leaves nothing behind, if the usual way has to be taken.
  */
 export async function storeSmallSet(
   job: EncodeJob,
   bytes: Uint8Array,
-  { stores, stem, access }: Required<Omit<Destination, 'force'>>,
+  { stores, name, access }: Required<Pick<Destination, 'stores' | 'name' | 'access'>>,
+  scope: Scope,
 ): Promise<StoredSet | undefined> {
   const { framing } = job
-  const files = filesFor(stores, stem, shardCount(framing.params))
+  const count = shardCount(framing.params)
+  const files = filesFor(stores, stemFor(name, count), count)
   const steps = encodeWhole(job, bytes)
   let step = steps.next()
   while (!step.done) step = steps.next()
@@ -51,8 +68,17 @@ export async function storeSmallSet(
     const file = store.stageAtOnce?.(fileName, shards[index], access)
     return file !== undefined && staged.push(file) > 0
   }
-  const syncAll = (): Promise<boolean> => allEnded(stores.map((store) => store.sync())).then(Boolean, () => false)
-  if (!files.every(stage) || !staged.every((file) => file.publish()) || !(await syncAll())) {
+  const inEach = (step: (store: Store) => Promise<void> | undefined): Promise<boolean> =>
+    allEnded(stores.slice(0, count).map(async (store) => step(store))).then(Boolean, () => false)
+  const publishAll = async (): Promise<boolean> => {
+    for (const [index, file] of staged.entries()) {
+      if (file.publish()) continue
+      file.undo()
+      if (!(await holdsShard(files[index], framing.id, index, scope).catch(() => false))) return false
+    }
+    return inEach((store) => store.sync())
+  }
+  if (!(await inEach((store) => store.make?.(access))) || !files.every(stage) || !(await publishAll())) {
     for (const file of staged) file.undo()
     return undefined
   }
@@ -68,16 +94,35 @@ export async function storeSmallSet(
   }
 }
 
+/** Fails if a marker has appeared since `known` were found, as another run is then replacing the set. */
+function refuseRival(name: string, id: string, known: readonly NamedFile[], found: readonly NamedFile[]): void {
+  const expected = [id, ...markedIn(known)]
+  if (markedIn(found).some((marked) => !expected.includes(marked)))
+    throw new ArrayCodeError('ERR_BUSY', `another run is replacing the set of ${quote(name)}`)
+}
+
 /** Encodes into n files. They get their names only when all are complete. */
 export async function storeSet(
-  job: EncodeJob,
+  fresh: EncodeJob,
   input: Input,
-  { stores: given, stem, force, access }: Destination,
+  { stores: given, name, force, known: listed, access }: Destination,
   scope: Scope,
 ): Promise<StoredSet> {
+  await loadChecksum()
+  const stores = await scope.race(unify(given))
+  const lookIn = (places: readonly Store[], needsAll: boolean): Promise<NamedFile[]> =>
+    scope.race(filesNamed(name, [...new Set(places)], needsAll, scope))
+  const known = listed ?? (force ? await lookIn(stores, fresh.minShards === undefined) : [])
+  const job =
+    known.length > 0
+      ? replacing(
+          fresh,
+          known.flatMap(({ framing }) => framing ?? []),
+        )
+      : fresh
   const { framing } = job
   const count = shardCount(framing.params)
-  const stores = await scope.race(unify(given))
+  const stem = stemFor(name, count)
   const files = filesFor(stores, stem, count)
   const options = {
     replace: force,
@@ -85,9 +130,9 @@ export async function storeSet(
     size: job.size === undefined ? undefined : shardFileSize(framing, job.size),
   }
   const outputs = outputsFor<Draft>(job, scope)
+  const liveStores = (): Store[] => outputs.live.map(({ index }) => files[index].store)
 
   return outputs.guard(async () => {
-    await loadChecksum()
     const plans = await scope.race(
       Promise.allSettled(files.map(({ store, fileName }) => store.plan(fileName, options, scope))),
     )
@@ -99,20 +144,34 @@ export async function storeSet(
     const length = await runEncoding(job, input, outputs)
 
     const occupants = outputs.live.filter(({ output }) => output.replaces).map(({ index }) => files[index])
-    const reachable = [...new Set(outputs.live.map(({ index }) => files[index].store))]
-    const names = files.map(({ fileName }) => fileName)
-    const replaced = force
-      ? await scope.race(findReplaced(reachable, stem, names, occupants, scope))
-      : { shards: [], litter: [] }
-    await publishSet(outputs, { id: framing.id, stem, files }, replaced)
+    const findReplaced = async (): Promise<Replaced> => {
+      const found = await lookIn(liveStores(), true)
+      refuseRival(name, framing.id, known, found)
+      const own = markerName(stem, framing.id)
+      return replacedAmong(
+        found.filter(({ fileName }) => fileName !== own),
+        occupants,
+      )
+    }
+    await publishSet(
+      outputs,
+      { id: framing.id, stem, files },
+      known.length + occupants.length > 0 ? findReplaced : undefined,
+    )
 
     const written = outputs.live.map(({ index }) => ({ index, store: files[index].store }))
     const paths = files.map(({ fileName }, index) => given[index % given.length].source(fileName).name)
+    const filled = framing.version
+      ? emptyPlaceWarnings(
+          liveStores(),
+          known.map(({ store }) => store),
+        )
+      : []
     return {
       ...setInfo(framing, length),
       paths,
       failed: outputs.failed,
-      warnings: await crowding(framing.params, written, stores),
+      warnings: [...filled, ...(await crowding(framing.params, written, stores))],
     }
   })
 }

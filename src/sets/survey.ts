@@ -35,8 +35,8 @@ export class Survey {
   bytesRead = 0
   /** When a candidate has answered or failed. */
   readonly changes = new Changes()
-  /** The ids of the sets that were replacing another, and have not finished. */
-  readonly unfinished = new Set<string>()
+  /** Of replacements, each with the id of the new set. */
+  readonly markers: { readonly source: Source; readonly id: string }[] = []
   /** Called with each probe, as a part of asking. */
   identify: (reading: Reading, probe: Probe) => Promise<void> = async () => {}
   private readonly roots: Candidate[]
@@ -50,7 +50,12 @@ export class Survey {
 
   /** In the order given. A shard that was set aside counts only while its successor is unfinished. */
   get candidates(): Candidate[] {
-    return this.all.filter(({ successor }) => successor === undefined || this.unfinished.has(successor))
+    return this.all.filter(({ successor }) => successor === undefined || this.isUnfinished(successor))
+  }
+
+  /** The shards that were set aside, and should have been removed when their successor was finished. */
+  get leftOver(): Candidate[] {
+    return this.all.filter(({ successor }) => successor !== undefined && !this.isUnfinished(successor))
   }
 
   get probes(): Probe[] {
@@ -59,6 +64,19 @@ export class Survey {
 
   get isBusy(): boolean {
     return this.underWay.size > 0
+  }
+
+  /**
+   * Whether a set was replacing another, and may not be complete. No marker is removed before it is, so one of its
+   * shards in a place without a marker settles that, whatever markers other places have kept.
+   */
+  isUnfinished(id: string): boolean {
+    const marked = this.markers.filter((marker) => marker.id === id).map(({ source }) => source.store?.name)
+    const isUnmarked = ({ probe }: Candidate): boolean =>
+      probe?.labels[0]?.framing.id === id &&
+      probe.source.store !== undefined &&
+      !marked.includes(probe.source.store.name)
+    return marked.length > 0 && !this.all.some(isUnmarked)
   }
 
   /** With `known`, goes on from that probe. */
@@ -115,7 +133,7 @@ export class Survey {
       if (this.identities.has(identity)) continue
       this.identities.add(identity)
       const hidden = parseHidden(fileName)
-      if (hidden && !hidden.isOld) this.unfinished.add(hidden.id)
+      if (hidden && !hidden.isOld) this.markers.push({ source: origin as Source, id: hidden.id })
       else candidates.push({ origin, answeredAt: 0, successor: hidden?.id })
     }
     for (const candidate of candidates) this.ask(candidate, caller)

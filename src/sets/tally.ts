@@ -3,6 +3,7 @@ import { dataLengthOf, stripeCapacity } from '../format/framing.js'
 import type { StripeLabel } from '../format/label.js'
 import type { ArrayCodeError } from '../options/errors.js'
 import { type Failure, mayPass } from '../stores/failure.js'
+import { olderVersionHint } from './discover/versions.js'
 import { faultLists, setTitle, tooFewShards } from './facts.js'
 import { type Member, missingFrom } from './groups.js'
 import type { OpenSet } from './open.js'
@@ -99,7 +100,7 @@ export class Tally {
     const what = `${span} of ${setTitle(framing)} ${retryable ? 'cannot be read now' : 'are lost'}`
     const why = `stripe ${stripe} has ${this.good.size} good chunks and needs ${framing.params.dataShards}`
     return tooFewShards(
-      `${what}: ${why}${faultLists(missingFrom(roster), damaged)}`,
+      `${what}: ${why}${faultLists(missingFrom(roster), damaged)}${olderVersionHint(roster)}`,
       roster.skipped(this.reading),
       retryable,
     )

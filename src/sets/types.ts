@@ -75,8 +75,13 @@ export interface EncodeResult extends SetInfo {
 }
 
 export interface Warning {
-  /** `'CROWDED'`: of two or more places, one holds more than r shards. */
-  code: 'CROWDED'
+  /**
+   * - `'CROWDED'`: without one of two or more places, fewer than k distinct shards would be left.
+   * - `'EMPTY_PLACE'`: a place held nothing of the set, and is being filled. If it is a disk, it may not be mounted.
+   * - `'OUTDATED'`: a place holds files of an older version, which a repair clears.
+   * - `'OTHER_CODE'`: an unchanged file keeps a code that is not the one asked for.
+   */
+  code: 'CROWDED' | 'EMPTY_PLACE' | 'OUTDATED' | 'OTHER_CODE'
   message: string
 }
 

@@ -4,6 +4,7 @@ import { dataLengthOf, shardCount, shardFileSize, stripeCapacity, stripeCount } 
 import { writeLabels } from '../format/label.js'
 import type { ArrayCodeError } from '../options/errors.js'
 import { mayPass } from '../stores/failure.js'
+import { olderVersionHint } from './discover/versions.js'
 import { faultLists, foundShards, setInfo, setTitle, tooFewShards } from './facts.js'
 import { type Member, missingFrom } from './groups.js'
 import type { OpenSet } from './open.js'
@@ -154,7 +155,7 @@ export function isHurt({ report, members }: Verification, reading: Reading, memb
 }
 
 /** The error for a set that is not known to be recoverable. */
-export function lossError(report: VerifyReport): ArrayCodeError {
+export function lossError(report: VerifyReport, { roster }: OpenSet): ArrayCodeError {
   const { lost, missing, shards, params, skipped } = report
   const isUnavailable = (name: string): boolean =>
     skipped.some(({ source, state }) => source === name && state === 'unavailable')
@@ -168,5 +169,9 @@ export function lossError(report: VerifyReport): ArrayCodeError {
       ? `${totalLength(lost)} bytes of ${setTitle(report)} are lost, the first at offset ${lost[0].offset}`
       : `parts of ${setTitle(report)} cannot be read now`
   const why = `fewer than ${params.dataShards} shards are good there`
-  return tooFewShards(`${what}: ${why}${faultLists(missing, damaged)}`, skipped, lost.length === 0)
+  return tooFewShards(
+    `${what}: ${why}${faultLists(missing, damaged)}${olderVersionHint(roster)}`,
+    skipped,
+    lost.length === 0,
+  )
 }

@@ -10,23 +10,28 @@ export type FailureKind = SkippedSource['state'] | 'damaged' | 'unreadable'
 export interface Failure {
   readonly kind: FailureKind
   readonly reason: string
+  /** The place does not allow this at all, and is not merely failing. */
   readonly isRefusal?: boolean
+  /** There is no such place, as after a slip of the hand. */
+  readonly isWrongAddress?: boolean
 }
 
-const kinds = new WeakMap<object, FailureKind>()
-/** The errors which say that a place does not allow this at all, and is not merely failing. */
-const refusals = new WeakSet<object>()
+/** Ends the message of a write that is void for no lasting reason, so that it shows in errors that quote it too. */
+export const START_AGAIN = 'the upload must start again'
+const MAX_STARTS = 3
+
+/** What is known of our own errors. */
+const facts = new WeakMap<object, Partial<Failure>>()
 
 /** The error with which a source gives its file up. */
 export function sourceError(
   kind: SkippedSource['state'],
   message: string,
   cause?: unknown,
-  isRefusal = false,
+  more: Pick<Failure, 'isRefusal' | 'isWrongAddress'> = {},
 ): ArrayCodeError {
   const error = new ArrayCodeError('ERR_SOURCE', message, cause === undefined ? undefined : { cause })
-  kinds.set(error, kind)
-  if (isRefusal) refusals.add(error)
+  facts.set(error, { kind, ...more })
   return error
 }
 
@@ -36,11 +41,7 @@ export function failureOf(error: unknown): Failure {
   const { status, statusCode = status } = Object(error) as { status?: unknown; statusCode?: unknown }
   const isAbsent = code === 'ENOENT' || statusCode === 404 || statusCode === 410
   const guess = isAbsent ? 'absent' : code === 'ERR_SOURCE' ? 'unavailable' : code === 'EIO' ? 'damaged' : 'unreadable'
-  return {
-    kind: kinds.get(error as object) ?? guess,
-    reason: messageOf(error),
-    isRefusal: refusals.has(error as object),
-  }
+  return { kind: guess, reason: messageOf(error), ...facts.get(error as object) }
 }
 
 export const concernsWholeFile = ({ kind }: Failure): boolean => kind !== 'damaged' && kind !== 'unreadable'
@@ -60,6 +61,18 @@ export function ioError(
 ): ArrayCodeError {
   const message = `cannot ${verb} ${quote(name)}: ${reason}`
   const error = new ArrayCodeError('ERR_IO', message, cause === undefined ? undefined : { cause })
-  if (isRefusal) refusals.add(error)
+  facts.set(error, { isRefusal })
   return error
+}
+
+/** `canRepeat` says whether the input can be read again. */
+export async function withRestarts<T>(write: () => Promise<T>, canRepeat: () => boolean = () => true): Promise<T> {
+  for (let starts = 1; ; starts++) {
+    try {
+      return await write()
+    } catch (error) {
+      const isVoid = codeOf(error) === 'ERR_IO' && messageOf(error).includes(START_AGAIN)
+      if (!isVoid || starts === MAX_STARTS || !canRepeat()) throw error
+    }
+  }
 }

@@ -1,4 +1,4 @@
-import type { Attributes } from '../basics/attributes.js'
+import type { Attributes, Permissions } from '../basics/attributes.js'
 import type { Parts } from '../basics/parts.js'
 import type { Scope } from '../basics/scope.js'
 
@@ -16,10 +16,11 @@ export interface ShardSource {
 }
 
 /** Who may read a file. */
-export interface Access {
-  readonly mode: number
+export interface Access extends Permissions {
   /** If given, the file is to have just this mode and, where that is allowed, this owner. */
   readonly owner?: { readonly uid: number; readonly gid: number }
+  /** For the folders that have to be made for it, from its own outwards. */
+  readonly folders?: readonly Permissions[]
 }
 
 export interface SizedRead {
@@ -64,6 +65,8 @@ export interface Source {
 /** What has to be asked which files it holds. */
 export interface Listable {
   readonly name: string
+  /** The store that it stands for, if it is not one itself. */
+  readonly store?: Store
   list(scope: Scope): Promise<Source[]>
 }
 
@@ -130,6 +133,12 @@ export interface Store extends Listable {
   remove(fileName: string): Promise<void>
   /** Makes all changes of names so far outlast a power cut. */
   sync(): Promise<void>
+  /** These are for stores whose folders are things of their own. Of this folder and those around it, up to the root: */
+  permissions?(): Promise<Permissions[]>
+  /** Shuts out whoever `permissions` do, if the folder exists and that is allowed. */
+  restrict?(permissions: Permissions): Promise<void>
+  make?(access: Access): Promise<void>
+  removeIfEmpty?(): Promise<void>
   /** Short cuts for runs over many small files. They give `undefined` whenever the usual way has to be taken. */
   readStartAtOnce?(fileName: string, into: Uint8Array): number | undefined
   stageAtOnce?(fileName: string, bytes: Uint8Array, access: Access): Staged | undefined

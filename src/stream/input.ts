@@ -2,6 +2,7 @@ import { inBackground } from '../basics/tasks.js'
 import { letOthersRun } from '../basics/time.js'
 import { MAX_NAME_LENGTH } from '../format/new-framing.js'
 import { checkBytes, checkWhole, demand, isArrayBuffer } from '../options/check.js'
+import { ArrayCodeError } from '../options/errors.js'
 import type { Input } from '../sets/input.js'
 import { isBlob } from '../stores/blob.js'
 import type { EncodeInput } from './types.js'
@@ -11,11 +12,15 @@ interface Pieces {
   cancel(reason: unknown): Promise<unknown>
   /** Rejects if the origin fails. */
   readonly failure?: Promise<unknown>
+  /** It had been read from or cancelled before it came to us. */
+  readonly wasUsed?: boolean
 }
 
 interface NodeReadable extends AsyncIterable<Uint8Array> {
   destroy(): unknown
   on(event: 'error', listener: (error: unknown) => void): unknown
+  readonly readableDidRead?: boolean
+  readonly readableEnded?: boolean
   /** These two are those of a request to an HTTP server. */
   socket?: unknown
   readonly method?: string | null
@@ -24,7 +29,17 @@ interface NodeReadable extends AsyncIterable<Uint8Array> {
 const isNodeReadable = (input: object): input is NodeReadable =>
   typeof (input as NodeReadable).destroy === 'function' && typeof (input as NodeReadable).on === 'function'
 
-function streamPieces(stream: ReadableStream<Uint8Array>): Pieces {
+/** The standard shows this only by refusing such a stream as a body. Node is slow to load `Response`, but has a flag. */
+function isDisturbed(stream: ReadableStream<Uint8Array>): boolean {
+  const flag: unknown = Reflect.get(stream, Symbol.for('nodejs.stream.disturbed'))
+  try {
+    return typeof flag === 'boolean' ? flag : !new Response(stream)
+  } catch {
+    return true
+  }
+}
+
+function streamPieces(stream: ReadableStream<Uint8Array>, wasUsed: boolean = false): Pieces {
   const reader = stream.getReader()
   let isReleased = false
   const release = (): void => {
@@ -32,6 +47,7 @@ function streamPieces(stream: ReadableStream<Uint8Array>): Pieces {
     reader.releaseLock()
   }
   return {
+    wasUsed,
     async next() {
       const result = await reader.read()
       if (result.done) release()
@@ -57,6 +73,7 @@ export function nodePieces(stream: NodeReadable): Pieces {
   let pieces: Pieces | undefined
   return {
     failure,
+    wasUsed: stream.readableDidRead || stream.readableEnded,
     next() {
       pieces ??= iterablePieces(stream)
       return pieces.next()
@@ -79,6 +96,7 @@ export function fromPieces(open: () => Pieces, facts: Pick<Input, 'size' | 'name
     return pieces
   }
   let isCancelled = false
+  let hasGivenBytes = false
   return {
     ...facts,
     async fill(into) {
@@ -89,8 +107,11 @@ export function fromPieces(open: () => Pieces, facts: Pick<Input, 'size' | 'name
             // Pieces that are always ready would never let a timer or an abort have its turn.
             await letOthersRun()
             const { done, value } = isCancelled ? { done: true, value: undefined } : await opened().next()
+            if (done && !hasGivenBytes && pieces?.wasUsed)
+              throw new ArrayCodeError('ERR_OPTION', 'input is a stream that has been cancelled, or read to its end')
             if (done) return count
             rest = checkBytes('each piece of the input', value)
+            hasGivenBytes ||= rest.length > 0
           }
           const length = Math.min(rest.length, space.length)
           space.set(rest.subarray(0, length))
@@ -124,7 +145,7 @@ export function toInput(input: EncodeInput): Input {
   const isObject = typeof input === 'object' && input !== null
   if (isObject && 'getReader' in input) {
     demand(!input.locked, 'input', 'a stream that is not in use', input)
-    return fromPieces(() => streamPieces(input))
+    return fromPieces(() => streamPieces(input, isDisturbed(input)))
   }
   const expected = 'a ReadableStream, an async iterable, a Blob, a Uint8Array or an ArrayBuffer'
   demand(isObject && Symbol.asyncIterator in input, 'input', expected, input)

@@ -78,7 +78,7 @@ describe('encodeAll', () => {
   test.each([1, 3, 5])('finishes sets that lack %i shards, as a killed run leaves them', async (count) => {
     const { dir, disks, encode } = await encoded()
     for (const path of [JPG, RAW]) for (let i = 0; i < count; i++) dir.remove(`${'abc'[i % 3]}/${path}.0${i}.shard`)
-    const status = count > 2 ? 'replaced' : 'completed'
+    const status = 'completed'
     expect(await statusesOf(encode())).toEqual(all('unchanged', { [JPG]: status, [RAW]: status }))
     expect(await statusesOf(verifyAll(disks))).toEqual(all('intact'))
   })
@@ -93,20 +93,19 @@ describe('encodeAll', () => {
   })
 
   test('lists what it passes over, and goes on after a file that fails', async () => {
-    const long = `photos/${'x'.repeat(250)}`
-    const dir = scratchTree({ 'photos/f': 'f', [long]: 'x' })
+    const dir = scratchTree({ 'photos/f': 'f', 'photos/e': 'x', 'o/photos/e.00.shard/in the way': '' })
     mkdirSync(dir.path('photos/hollow'))
     symlinkSync('..', dir.path('photos/loop'))
     await dir.shell('mkfifo photos/pipe')
     const outcomes = await outcomesOf(encodeAll([dir.path('photos')], { ...CODE, directories: [dir.path('o')] }))
     expect(outcomes.map(({ path, status, reason, error }) => [path, error?.code ?? reason ?? status])).toEqual([
+      ['photos/e', 'ERR_IO'],
       ['photos/f', 'encoded'],
       ['photos/hollow', 'an empty folder'],
       ['photos/loop', 'a link'],
       ['photos/pipe', 'not a regular file'],
-      [long, 'ERR_IO'],
     ])
-    expect(readdirSync(dir.path('o/photos'))).toHaveLength(6)
+    expect(readdirSync(dir.path('o/photos'))).toHaveLength(7)
   })
 
   test.each([
@@ -237,6 +236,7 @@ describe('all sets of some disks', () => {
 
   test('a set whose replacement was cut short is found, even with all its shards hidden', async () => {
     const { dir, disks, encode } = await encoded({ 'photos/f': 'old' })
+    const before = dir.snapshot()
     await loadChecksum()
     const hidden = `photos/.arraycodes-${tagOf('f')}-${'0'.repeat(32)}`
     dir.write(`a/${hidden}.new`, '')
@@ -244,8 +244,9 @@ describe('all sets of some disks', () => {
       renameSync(dir.path(`${'abc'[i % 3]}/photos/f.0${i}.shard`), dir.path(`${'abc'[i % 3]}/${hidden}-${i}.old`))
     expect(await statusesOf(decodeAll(disks, dir.path('out')))).toEqual({ 'photos/f': 'done' })
     expect(String(dir.read('out/photos/f'))).toBe('old')
-    expect(await statusesOf(encode())).toEqual({ 'photos/f': 'replaced' })
-    expect(dir.list().filter((name) => name.includes('.arraycodes'))).toEqual([])
+    expect(await statusesOf(encode())).toEqual({ 'photos/f': 'completed' })
+    dir.remove('out')
+    expect(dir.snapshot()).toEqual(before)
   })
 
   test('are listed, with progress over the whole run', async () => {

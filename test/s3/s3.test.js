@@ -3,6 +3,7 @@ import { pipeline } from 'node:stream/promises'
 import { decodeFile, encodeFile, findSources, repairFiles, verifyFiles } from 'arraycodes/node'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { mapLimited } from '../../src/basics/tasks.ts'
+import { testSecondRuns } from '../stores/second-runs.js'
 import { testReading, testWriting } from '../stores/suite.js'
 import { CLI, launch, scratch } from '../support/disk.js'
 import { bytesOf, expectRejection, expectSame } from '../support/shard-sets.js'
@@ -43,6 +44,7 @@ describe('the suite of all stores', () => {
   }
   testReading(start)
   testWriting(start)
+  testSecondRuns(start)
 })
 
 test('1 GiB from a pipe goes into three buckets in under 300 MB, and outlives one of them', async () => {

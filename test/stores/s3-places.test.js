@@ -1,7 +1,7 @@
 // Reaching a bucket, and learning what it holds.
 import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { writeFileSync } from 'node:fs'
-import { decodeAll, decodeFile, encodeAll, encodeFile, verifyAll, verifyFiles } from 'arraycodes/node'
+import { decodeAll, decodeFile, encodeAll, encodeFile, verifyAll, verifyAll, verifyFiles } from 'arraycodes/node'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { mockS3, s3Error, webPage } from '../support/s3-mock.js'
 import { bytesOf, expectRejection, expectSame } from '../support/shard-sets.js'
@@ -118,10 +118,9 @@ describe.each([
   test('is no loss, whether it is named as a folder or by one shard', async () => {
     const { s3, place } = await start()
     for (const source of [place, s3.at(`${bucket}/f.00.shard`)]) {
-      const error = await verifyFiles([source]).catch((thrown) => thrown)
-      expect(error.message).toContain(reason)
-      expect(error).toMatchObject({ retryable: true, skipped: [{ state: 'unavailable' }] })
+      await expectRejection(verifyFiles([source]), 'ERR_IO', reason)
     }
+    await expectRejection(verifyAll([place]).next(), 'ERR_IO', reason)
   })
 
   test('is sent no shard', async () => {

@@ -156,6 +156,21 @@ describe('after a 409', () => {
     expect([s3.count('Complete'), s3.names(), s3.uploads.size]).toEqual([3, [], 0])
   })
 
+  test('the upload of a file, of bytes and of a repaired shard starts again', async () => {
+    const s3 = await mockS3()
+    const calls = [
+      () => encodeInto(s3, scratch({ f: large }).path('f')),
+      () => encodeInto(s3, large, { force: true }),
+      () => [s3.remove(SHARDS[1]), repairFiles([s3.place])][1],
+    ]
+    for (const call of calls) {
+      s3.intercept = once('Complete', () => conflict)
+      await call()
+      expect([s3.names(), s3.uploads.size]).toEqual([SHARDS, 0])
+    }
+    await expectSet(s3, large)
+  })
+
   test('a copy in parts starts again', async () => {
     const s3 = await mockS3()
     await encodeInto(s3, old)

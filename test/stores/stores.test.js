@@ -6,6 +6,7 @@ import { scratch } from '../support/disk.js'
 import { acceptingUploads, serve } from '../support/servers.js'
 import { encodeToBuffers } from '../support/shard-sets.js'
 import { upTo } from '../support/stripes.js'
+import { testSecondRuns } from './second-runs.js'
 import { testReading, testWriting } from './suite.js'
 
 /** As a File whose file has gone, or has changed. */
@@ -71,4 +72,5 @@ describe('directory', () => {
   }
   testReading(start)
   testWriting(start)
+  testSecondRuns(start)
 })

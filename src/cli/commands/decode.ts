@@ -10,7 +10,8 @@ import { reportMany, type Verdict } from '../many.js'
 import { type Action, finishCommand } from '../run.js'
 import { formatSize, parseSize } from '../sizes.js'
 import { standardOutput } from '../standard-streams.js'
-import { outagesIn, setHeading, shardsThatAre, skippedList } from '../wording.js'
+import { observedIn, outagesIn } from '../summary.js'
+import { setHeading, shardsThatAre, skippedList } from '../wording.js'
 
 interface Flags extends SourceFlags, Pick<DecodeFileOptions, 'offset' | 'length' | 'force' | 'preserve'> {
   readonly output: string
@@ -26,7 +27,12 @@ function decodeToStandardOutput(sources: string[], options: DecodeFileOptions): 
 function judge({ missing, damaged, skipped, length }: DecodeFileResult): Verdict {
   const faults = faultLists(missing, damaged)
   const tally = faults ? 'decoded but in need of repair' : 'decoded'
-  return { tally, note: faults && `decoded${faults}`, length, warnings: outagesIn(skipped) }
+  return {
+    tally,
+    note: faults && `decoded${faults}`,
+    length,
+    observations: faults ? observedIn(skipped) : outagesIn(skipped),
+  }
 }
 
 const decode: Action<Flags> = async (sources, flags, task, report) => {
@@ -38,7 +44,13 @@ const decode: Action<Flags> = async (sources, flags, task, report) => {
       `${all ? '--all needs a directory' : '--preserve needs a file'} as -o, not standard output`,
     )
   }
-  if (all) return reportMany(decodeAll(sources, output, { ...placeOptions(flags, task), force }), report, judge)
+  if (all)
+    return reportMany(
+      decodeAll(sources, output, { ...placeOptions(flags, task), force }),
+      [...sources, output],
+      report,
+      judge,
+    )
   const options = { ...placeOptions(flags, task), offset, length, force, preserve }
   const result = await (isPiped ? decodeToStandardOutput(sources, options) : decodeFile(sources, output, options))
   const faults = [...shardsThatAre('missing', result.missing), ...shardsThatAre('damaged', result.damaged)]

@@ -1,11 +1,14 @@
 import { stat } from 'node:fs/promises'
 import type { Command } from 'commander'
+import { quote } from '../../basics/text.js'
 import { encodeFile, encodeToFiles } from '../../node/encode-file.js'
 import { encodeAll } from '../../node/folders/encode-all.js'
 import type { EncodeAllResult } from '../../node/folders/types.js'
 import type { EncodeFileResult } from '../../node/types.js'
 import { ArrayCodeError } from '../../options/errors.js'
-import { native } from '../../stores/directory/paths.js'
+import { shardList } from '../../sets/facts.js'
+import { entriesOf } from '../../stores/directory/entries.js'
+import { native, pathIn } from '../../stores/directory/paths.js'
 import {
   addCodeFlags,
   addServerFlags,
@@ -20,7 +23,8 @@ import { reportMany, type Verdict } from '../many.js'
 import { type Action, finishCommand } from '../run.js'
 import { formatSize, parseSize } from '../sizes.js'
 import { standardInput } from '../standard-streams.js'
-import { messagesOf, setHeading } from '../wording.js'
+import { countOf, failuresIn, warningLines, writtenTo } from '../summary.js'
+import { setHeading } from '../wording.js'
 
 interface Flags extends CodeFlags, Pick<SourceFlags, 'timeout' | 'retries'> {
   readonly minShards?: number
@@ -28,19 +32,29 @@ interface Flags extends CodeFlags, Pick<SourceFlags, 'timeout' | 'retries'> {
   readonly name?: string
   readonly chunkSize?: number
   readonly force?: boolean
+  readonly checksum?: boolean
 }
 
-const gapsIn = ({ failed }: EncodeFileResult): string[] =>
+const gapsIn = ({ failed }: Pick<EncodeFileResult, 'failed'>): string[] =>
   failed.map(({ index, reason }) => `shard ${index} is left to a later repair: ${reason}`)
 
 function judge(result: EncodeAllResult): Verdict {
-  const { status } = result
-  if (status === 'skipped')
-    return { tally: 'passed over', note: `passed over, as it is ${result.reason}`, isSkipped: true }
-  const isNews = status === 'replaced' || status === 'completed'
-  const gaps = 'failed' in result ? gapsIn(result) : []
-  const note = [...(isNews ? [status] : []), ...gaps].join('; ')
-  return { tally: status, note, length: result.length, warnings: 'warnings' in result ? messagesOf(result) : [] }
+  if (result.status === 'skipped')
+    return { tally: 'passed over', note: `passed over, as it is ${result.reason}`, isSkipped: true, isListing: true }
+  const { status, failed, repaired = [], length, warnings } = result
+  const gaps = failed.length > 0 ? [`left to a later repair: ${shardList(failed.map(({ index }) => index))}`] : []
+  const note = [...(status === 'replaced' || status === 'completed' ? [status] : []), ...gaps].join('; ')
+  const observations = [...writtenTo(repaired), ...failed.flatMap(({ reason }) => failuresIn(reason))]
+  return { tally: status, note, length, warnings, observations, isListing: note === 'replaced' }
+}
+
+/** Whether there is a regular file in or below a folder, or might be. */
+async function hasFiles(folder: string): Promise<boolean> {
+  const entries = await entriesOf(folder).catch(() => undefined)
+  if (entries?.some((entry) => entry.isFile()) ?? true) return true
+  for (const entry of entries ?? [])
+    if (entry.isDirectory() && (await hasFiles(pathIn(folder, entry.name)))) return true
+  return false
 }
 
 const isFolder = (path: string): Promise<boolean> =>
@@ -51,7 +65,7 @@ const isFolder = (path: string): Promise<boolean> =>
 
 const encode: Action<Flags> = async (files, flags, task, report) => {
   const [file] = files
-  const { output: directories, name, chunkSize, minShards, force, timeout, retries, ...code } = flags
+  const { output: directories, name, chunkSize, minShards, force, checksum, timeout, retries, ...code } = flags
   const options = {
     ...codecOptions(code),
     ...task,
@@ -62,20 +76,29 @@ const encode: Action<Flags> = async (files, flags, task, report) => {
     force,
     http: httpOptions({ timeout, retries }),
   }
-  if (files.length > 1 || (file !== '-' && (await isFolder(file)))) {
-    if (files.includes('-')) throw new ArrayCodeError('ERR_OPTION', 'standard input cannot be one of several paths')
-    return reportMany(encodeAll(files, options), report, judge)
+  if (files.length > 1 || checksum || (file !== '-' && (await isFolder(file)))) {
+    if (files.includes('-')) {
+      const fault = checksum ? 'has no earlier run to compare with --checksum' : 'cannot be one of several paths'
+      throw new ArrayCodeError('ERR_OPTION', `standard input ${fault}`)
+    }
+    const outcome = await reportMany(encodeAll(files, { ...options, checksum }), directories ?? [], report, judge)
+    const empty: string[] = []
+    for (const path of files) if (!(await hasFiles(path))) empty.push(quote(path))
+    const warnings =
+      empty.length > 0 ? [`there are no files in ${empty.join(', ')}; if that is a disk, it may not be mounted`] : []
+    return { ...outcome, warnings: [...warnings, ...(outcome.warnings ?? [])] }
   }
   const result = await (file === '-'
     ? encodeToFiles(await standardInput(), { ...options, name: name ?? 'stdin' })
     : encodeFile(file, options))
-  const { paths, failed, shardSize, params } = result
-  const written = paths.filter((_, index) => !failed.some((shard) => shard.index === index))
-  const summary = `wrote ${written.length} shards of ${formatSize(shardSize)}; any ${params.dataShards} bring it back`
+  const { paths, failed, repaired, shardSize, params } = result
+  const written =
+    repaired?.map(({ path }) => path) ?? paths.filter((_, index) => !failed.some((shard) => shard.index === index))
+  const summary = `${repaired ? 'the file is unchanged; ' : ''}wrote ${countOf(written.length, 'shard')} of ${formatSize(shardSize)}; any ${params.dataShards} bring it back`
   return {
     json: result,
     lines: [setHeading(result), ...written.map((path) => `  ${path}`), summary],
-    warnings: [...gapsIn(result), ...messagesOf(result)],
+    warnings: [...gapsIn(result), ...warningLines(result)],
   }
 }
 
@@ -93,6 +116,7 @@ export function addEncode(program: Command): void {
     .option('--chunk-size <size>', 'bytes per shard that are checked, and lost, together', parseSize)
     .option('--min-shards <n>', 'succeed if this many shards are written (default: all)', parseCount)
     .option('-f, --force', 'replace the set that has these names; in a folder, those of files that have changed')
+    .option('--checksum', 'read every file, to find changes that left its size and time as they were')
   const examples = [
     'arraycodes encode photos.tar -k 4 -r 2 -o /mnt/a -o /mnt/b -o /mnt/c',
     'arraycodes encode photos.tar -k 4 -r 2 -o s3://one/backup -o s3://two/backup -o /mnt/c --min-shards 4',

@@ -1,8 +1,11 @@
 import type { Command } from 'commander'
+import type { Framing } from '../../format/framing.js'
+import { supersedes } from '../../format/versions.js'
 import { listAll } from '../../node/folders/all.js'
 import { locate } from '../../node/places.js'
-import { faultLists } from '../../sets/facts.js'
-import { listSetsAt } from '../../sets/listing.js'
+import { newestOf, timeOf } from '../../sets/discover/versions.js'
+import { faultLists, setTitle } from '../../sets/facts.js'
+import { framingOf, listSetsAt } from '../../sets/listing.js'
 import { withReading } from '../../sets/reading.js'
 import type { FoundSet, SetListing } from '../../sets/types.js'
 import { addSources, httpOptions, type SourceFlags } from '../flags.js'
@@ -11,11 +14,16 @@ import { type Action, finishCommand } from '../run.js'
 import { formatSize } from '../sizes.js'
 import { codeDetails, setHeading, shardsThatAre, skippedList, table } from '../wording.js'
 
-function setLines(set: FoundSet): string[] {
+function setLines(set: FoundSet, replacing: readonly FoundSet[]): string[] {
   const { id, length, shardSize, chunkSize, params, shards, missing } = set
   const count = params.dataShards + params.parityShards
+  const framing = framingOf.get(set) as Framing
+  const time = timeOf(framing)
+  const successor = replacing.find((other) => supersedes(framingOf.get(other) as Framing, framing))
   const facts = [
     ['id', id],
+    ...(successor ? [['outdated', `replaced by ${setTitle(successor)}`]] : []),
+    ...(time ? [['changed', time]] : []),
     ['length', length === null ? 'unknown: no shard has its end' : `${length} bytes`],
     ['code', codeDetails(params)],
     ['shards', `${count - missing.length} of ${count} found, ${params.dataShards} needed`],
@@ -26,17 +34,22 @@ function setLines(set: FoundSet): string[] {
 }
 
 function judge({ sets }: SetListing): Verdict {
-  const lines = sets.map((set) => setHeading(set) + faultLists(set.missing, []))
-  const tally = sets.some(({ missing }) => missing.length > 0) ? 'with shards missing' : 'with all shards'
-  return { tally, note: lines.join('; '), length: sets[0].length }
+  const newest = newestOf(sets.map((set) => ({ set, framing: framingOf.get(set) as Framing }))).map(({ set }) => set)
+  const lines = sets.map((set) => setHeading(set) + (newest.includes(set) ? faultLists(set.missing, []) : ', outdated'))
+  const tally = newest.some(({ missing }) => missing.length > 0) ? 'with shards missing' : 'with all shards'
+  return { tally, note: lines.join('; '), length: newest[0].length, isListing: true }
 }
 
 const info: Action<SourceFlags> = async (places, flags, task, report) => {
   const { signal } = task
-  if (flags.all) return reportMany(listAll(places, { ...task, http: httpOptions(flags) }), report, judge)
+  if (flags.all) return reportMany(listAll(places, { ...task, http: httpOptions(flags) }), places, report, judge)
   const { origins } = await locate(places, httpOptions(flags))
   const listing = await withReading(signal, (reading) => listSetsAt(reading, origins, true))
-  return { json: listing, lines: [...listing.sets.flatMap(setLines), ...skippedList(listing.skipped)] }
+  const replacing = listing.sets.filter((set) => framingOf.get(set)?.version)
+  return {
+    json: listing,
+    lines: [...listing.sets.flatMap((set) => setLines(set, replacing)), ...skippedList(listing.skipped)],
+  }
 }
 
 export function addInfo(program: Command): void {

@@ -9,7 +9,8 @@ import { addSetFlags, placeOptions, type SourceFlags } from '../flags.js'
 import { reportMany, type Verdict } from '../many.js'
 import { type Action, finishCommand } from '../run.js'
 import { formatSize } from '../sizes.js'
-import { firstFew, messagesOf, outagesIn, setHeading, shardsThatAre, skippedList } from '../wording.js'
+import { observedIn, outagesIn, warningLines } from '../summary.js'
+import { firstFew, setHeading, shardsThatAre, skippedList } from '../wording.js'
 
 const DAMAGE_WORDS: Record<Damage['kind'], string> = {
   chunk: 'wrong data',
@@ -52,19 +53,24 @@ function verdict({ status, lost, params, skipped }: VerifyReport): string[] {
 function judge(report: VerifyFilesResult): Verdict {
   const { status, missing, shards, skipped, length } = report
   const tally = status === 'unrecoverable' ? 'beyond repair' : status
-  const damaged = shards.filter(({ damage }) => damage.length > 0).map(({ index }) => index)
+  const hurt = shards.filter(({ damage }) => damage.length > 0)
+  const damaged = hurt.map(({ index }) => index)
   const note = status === 'intact' ? undefined : tally + faultLists(missing, damaged)
   return {
     tally,
     note,
     length,
     exit: EXIT_FOR_STATUS[status],
-    warnings: [...outagesIn(skipped), ...messagesOf(report)],
+    warnings: report.warnings,
+    observations: [
+      ...(note ? observedIn(skipped) : outagesIn(skipped)),
+      ...hurt.map(({ source }) => ({ source, cause: 'it holds damaged shards' })),
+    ],
   }
 }
 
 const verify: Action<SourceFlags> = async (sources, flags, task, running) => {
-  if (flags.all) return reportMany(verifyAll(sources, placeOptions(flags, task)), running, judge)
+  if (flags.all) return reportMany(verifyAll(sources, placeOptions(flags, task)), sources, running, judge)
   const report = await verifyFiles(sources, placeOptions(flags, task))
   const lines = [
     setHeading(report),
@@ -76,7 +82,7 @@ const verify: Action<SourceFlags> = async (sources, flags, task, running) => {
   return {
     json: report,
     lines,
-    warnings: messagesOf(report),
+    warnings: warningLines(report),
     exit: EXIT_FOR_STATUS[report.status],
   }
 }

@@ -1,28 +1,27 @@
-import { stat } from 'node:fs/promises'
-import { quote } from '../../basics/text.js'
+// Verifies, repairs, decodes or lists every set in and below some places.
 import { loadChecksum } from '../../format/checksum.js'
 import { demand } from '../../options/check.js'
 import { ArrayCodeError } from '../../options/errors.js'
+import { foldersOf } from '../../sets/access.js'
 import { sourceOf } from '../../sets/branch.js'
 import { crowding, unify } from '../../sets/crowding.js'
-import { setInfo, tooFewShards } from '../../sets/facts.js'
+import { NO_SHARDS, setInfo, tooFewShards } from '../../sets/facts.js'
 import type { IntactSet } from '../../sets/glance.js'
 import { listSetsAt } from '../../sets/listing.js'
 import { withReading } from '../../sets/reading.js'
-import { countSets, type Find, findSets } from '../../sets/search.js'
+import { countSets, findSets } from '../../sets/search.js'
+import { type Find, isPart, isWhole } from '../../sets/tree/parts.js'
 import type { Progress, SetListing } from '../../sets/types.js'
-import { makeDirectory } from '../../stores/directory/durable.js'
-import { native } from '../../stores/directory/paths.js'
-import { io } from '../../stores/directory/system.js'
-import { ioError } from '../../stores/failure.js'
-import type { Source } from '../../stores/types.js'
+import { placeName } from '../../sets/warnings.js'
+import { ioError, sourceError, withRestarts } from '../../stores/failure.js'
+import type { Listable, Source } from '../../stores/types.js'
 import { checkFlag, toPath } from '../arguments.js'
 import { decodeToFile } from '../decode-file.js'
 import { locate } from '../places.js'
 import { checkRepairOptions, repairIn, verifyIn } from '../repair-files.js'
 import { type Call, checkPlaceOptions, withSetIn } from '../sources.js'
 import type { DecodeFileResult, Place, PlaceOptions, RepairFilesResult, VerifyFilesResult } from '../types.js'
-import { prepareOutput } from './output-tree.js'
+import { OutputTree } from './output-tree.js'
 import { runOverSets, type Turn } from './run.js'
 import type { DecodeAllOptions, Each, RepairAllOptions, VerifyAllOptions } from './types.js'
 
@@ -32,9 +31,28 @@ function forOneSet(options: VerifyAllOptions): PlaceOptions {
   return options as PlaceOptions
 }
 
-const locatedOf = ({ entries, homes }: Find): Call['located'] => ({
-  origins: [...entries.map(sourceOf), ...new Set(homes.flatMap(({ unheard }) => unheard))],
-  stores: async () => [...new Set(homes.flatMap(({ stores }) => stores))],
+/** If the set lacks shards, the places that hold nothing of it stand among its sources, so that reports name them. */
+function emptyPlaces(find: Find): Listable[] {
+  if (!isPart(find) || isWhole(find)) return []
+  const holding = [...find.entries, ...find.homes.flatMap(({ unheard }) => unheard)].map(
+    ({ store }) => store && placeName(store),
+  )
+  const empty = new Set(
+    find.homes.flatMap(({ stores }) => stores.map(placeName)).filter((name) => !holding.includes(name)),
+  )
+  return [...empty].map((name) => ({
+    name,
+    list: () => Promise.reject(sourceError('absent', 'it holds no shard of the set')),
+  }))
+}
+
+const locatedOf = (find: Find): Call['located'] => ({
+  origins: [
+    ...find.entries.map(sourceOf),
+    ...new Set(find.homes.flatMap(({ unheard }) => unheard)),
+    ...emptyPlaces(find),
+  ],
+  stores: async () => [...new Set(find.homes.flatMap(({ stores }) => stores))],
 })
 
 /** Runs `work` on every set in and below the places. */
@@ -56,7 +74,7 @@ function overAll<Result extends object>(
         isEmpty = false
         yield find
       }
-      if (isEmpty) throw tooFewShards('no shards were found', [], false)
+      if (isEmpty) throw tooFewShards(NO_SHARDS, [], false)
     }
     return {
       stores,
@@ -74,7 +92,7 @@ function withSet<T>(
   awaitsAll: boolean,
   work: (call: Call, options: PlaceOptions) => Promise<T>,
 ): Promise<T> {
-  const options = { ...given, set: find.id, signal, onProgress }
+  const options = { ...given, set: find.framing?.id, signal, onProgress }
   return inRoom(find.length, () => withSetIn(locatedOf(find), options, awaitsAll, (call) => work(call, options)))
 }
 
@@ -82,7 +100,7 @@ function withSet<T>(
 async function intactFacts(
   { framing, length, entries }: IntactSet,
   { homes }: Find,
-): Promise<Omit<RepairFilesResult, 'repaired'>> {
+): Promise<Omit<RepairFilesResult, 'repaired' | 'removed'>> {
   const info = setInfo(framing, length)
   const shards = entries.map((entry, index) => ({ index, store: entry.store, host: (entry as Source).host }))
   const warnings = await crowding(framing.params, shards, homes[0].stores)
@@ -116,11 +134,13 @@ export function repairAll(
   return overAll<RepairFilesResult>('repair', places, options, async () => {
     const roots = await openChosen?.()
     return async (find, turn) => {
-      if (find.intact) return { ...(await intactFacts(find.intact, find)), repaired: [] }
+      const facts = find.intact && (await intactFacts(find.intact, find))
+      // An intact set has no warning but that it is crowded, which a new place may mend.
+      if (facts?.warnings.length === 0 && !roots) return { ...facts, repaired: [], removed: [] }
       const folders = find.path.split('/').slice(0, -1)
       if (roots && folders.includes('..')) throw ioError('write', find.path, 'it is no path below the output')
       const chosen = roots?.map((root) => folders.reduce((store, name) => store.folder(name), root))
-      return withSet(find, turn, own, true, (call, settings) => repairIn(call, settings, chosen))
+      return withRestarts(() => withSet(find, turn, own, true, (call, settings) => repairIn(call, settings, chosen)))
     }
   })
 }
@@ -139,12 +159,11 @@ export function decodeAll(
   checkFlag('force', options.force)
   const root = toPath('output', output)
   return overAll('decode', places, options, async () => {
-    await io('write', root, makeDirectory(root, undefined))
-    if (!(await io('write', root, stat(native(root)))).isDirectory()) throw ioError('write', root, 'not a directory')
+    const tree = await OutputTree.at(root)
     return (find, turn) => {
-      if (find.isContested) throw new ArrayCodeError('ERR_MANY_SETS', `several sets have the path ${quote(find.path)}`)
+      if (find.clash) throw new ArrayCodeError('ERR_MANY_SETS', find.clash)
       return withSet(find, turn, own, false, async (call, settings) => {
-        const path = await prepareOutput(root, find.path)
+        const path = await tree.prepare(find.path, await foldersOf(call.set))
         return { ...(await decodeToFile(path, call, { ...settings, preserve: true })), output: path }
       })
     }

@@ -22,7 +22,8 @@ export interface Plan<Item, Result> {
   readonly items: AsyncIterable<Item>
   /** Called only if someone is told of progress. */
   count(): Promise<number>
-  work(item: Item, turn: Turn): Promise<Result>
+  /** Gives `undefined` if there is nothing to report. */
+  work(item: Item, turn: Turn): Promise<Result | undefined>
 }
 
 /** Works on some sets at a time, and yields how each went, in order. When it ends, nothing is under way any more. */
@@ -40,7 +41,7 @@ export async function* runOverSets<Item extends { path: string }, Result extends
   const tell = (): void =>
     onProgress?.({ ...progress, totalSets: progress.totalSets && Math.max(progress.totalSets, progress.sets) })
 
-  async function workOn(plan: Plan<Item, Result>, item: Item): Promise<Each<Result>> {
+  async function workOn(plan: Plan<Item, Result>, item: Item): Promise<Each<Result> | undefined> {
     let counted = 0
     // A repair goes over the same bytes twice.
     const advance = ({ done }: Pick<Progress, 'done'>): void => {
@@ -53,6 +54,7 @@ export async function* runOverSets<Item extends { path: string }, Result extends
       scope.check()
       return { error: error as Error }
     })
+    if (!outcome) return undefined
     progress.sets++
     advance({ done: ('length' in outcome && (outcome.length as number)) || 0 })
     return { path: item.path, ...outcome }
@@ -66,7 +68,7 @@ export async function* runOverSets<Item extends { path: string }, Result extends
         (count) => (progress.totalSets = count),
         () => {},
       )
-    const start = (item: Item): Promise<Each<Result>> => {
+    const start = (item: Item): Promise<Each<Result> | undefined> => {
       const work = workOn(plan, item).finally(() => underWay.delete(work))
       underWay.add(work)
       return work
@@ -74,7 +76,7 @@ export async function* runOverSets<Item extends { path: string }, Result extends
     const isLocal = plan.stores.every((store) => store.stageAtOnce)
     for await (const outcome of inOrder(plan.items, SETS_AT_ONCE[isLocal ? 'local' : 'remote'], start)) {
       scope.check()
-      yield outcome
+      if (outcome) yield outcome
     }
   } finally {
     scope.stop()

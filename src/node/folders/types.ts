@@ -1,8 +1,9 @@
-import type { Progress, SetInfo } from '../../sets/types.js'
+import type { Progress } from '../../sets/types.js'
 import type {
   DecodeFileOptions,
   EncodeFileOptions,
   EncodeFileResult,
+  KeptSet,
   PlaceOptions,
   RepairFilesOptions,
 } from '../types.js'
@@ -25,7 +26,10 @@ export interface ManyOptions {
 type ForMany<Options> = Omit<Options, 'onProgress' | 'set' | 'name' | 'size' | 'offset' | 'length' | 'preserve'> &
   ManyOptions
 
-export type EncodeAllOptions = ForMany<EncodeFileOptions>
+export type EncodeAllOptions = ForMany<EncodeFileOptions> & {
+  /** A file is unchanged only if its bytes match the checksums in its labels too. Every file is read. */
+  readonly checksum?: boolean
+}
 export type VerifyAllOptions = ForMany<PlaceOptions>
 export type RepairAllOptions = ForMany<RepairFilesOptions>
 export type DecodeAllOptions = ForMany<DecodeFileOptions>
@@ -36,6 +40,6 @@ export type Each<Result> = { path: string } & ((Result & { error?: undefined }) 
 export type EncodeAllResult =
   | ({ status: 'encoded' | 'replaced' } & EncodeFileResult)
   /** `'completed'`: it was unchanged, and its missing shards have been written. */
-  | ({ status: 'unchanged' | 'completed' } & SetInfo)
+  | ({ status: 'unchanged' | 'completed' } & KeptSet)
   /** It is no regular file, or is an output. */
   | { status: 'skipped'; reason: string }

@@ -1,14 +1,18 @@
+// Owners, groups and modes of the files and folders that are made. None is open to more than it will be in the end.
 import type { Stats } from 'node:fs'
-import type { FileHandle } from 'node:fs/promises'
-import type { Attributes } from '../../basics/attributes.js'
-import type { Access } from '../types.js'
+import { chmod, chown, type FileHandle, stat } from 'node:fs/promises'
+import { dependsOnGroup, PERMISSION_BITS, type Permissions, withoutGroup } from '../../basics/attributes.js'
+import type { Access, DraftOptions } from '../types.js'
+import { native } from './paths.js'
 import { hasCode } from './system.js'
 
 const READ_WRITE_FOR_ALL = 0o666
 const READ_WRITE_FOR_OWNER = 0o600
-const GROUP_BITS = 0o070
+const ALL_FOR_OWNER = 0o700
+/** Set-id and sticky. */
+const SPECIAL_BITS = 0o7000
 /** We lack the right, or the file system has no owners and modes. */
-const CANNOT_CHANGE = ['EPERM', 'EACCES', 'EINVAL', 'ENOTSUP', 'ENOSYS']
+const CANNOT_CHANGE = ['EPERM', 'EACCES', 'EINVAL', 'ENOTSUP', 'ENOSYS', 'EROFS']
 
 const isAllowed = (change: Promise<void>): Promise<boolean> =>
   change.then(
@@ -16,30 +20,67 @@ const isAllowed = (change: Promise<void>): Promise<boolean> =>
     (error) => (hasCode(error, CANNOT_CHANGE) ? false : Promise.reject(error)),
   )
 
-/** What a file is made with, under the umask. While its owner and group are still to be set, it is private. */
-export const initialMode = (access: Access | undefined, replaced: Stats | undefined): number =>
-  READ_WRITE_FOR_OWNER | (access?.owner ? 0 : READ_WRITE_FOR_ALL & (access?.mode ?? -1) & (replaced?.mode ?? -1))
+let umask: number | undefined
 
-/** Gives a finished file its owner and mode. It is never open to more than the file that it replaces. */
+/** Asked only once, since asking clears the mask for a moment. */
+function underUmask(mode: number): number {
+  try {
+    umask ??= process.umask()
+  } catch {
+    // Deno may not tell it.
+    umask = PERMISSION_BITS & ~ALL_FOR_OWNER
+  }
+  return mode & ~umask
+}
+
+const fileMode = (access: Access | undefined): number =>
+  READ_WRITE_FOR_OWNER | (READ_WRITE_FOR_ALL & (access?.mode ?? -1))
+
+/** What a file is made with. Until its owner and group are set, it gives them no rights of their own. */
+export const initialMode = (access: Access | undefined, replaced: Stats | undefined): number =>
+  READ_WRITE_FOR_OWNER | (access?.owner ? 0 : withoutGroup(fileMode(access) & (replaced?.mode ?? -1)))
+
+/** The mode of a new file, once it has its group. */
+export const finalMode = (access: Access | undefined): number => underUmask(fileMode(access))
+
+/** Gives a finished file its owner, group and mode. Unless it is restored, it is no wider than one that it replaces. */
 export async function grantAccess(
   file: FileHandle,
-  access: Access | undefined,
+  { access, attributes }: DraftOptions,
   replaced: Stats | undefined,
 ): Promise<void> {
   const owner = replaced ?? access?.owner
-  if (!owner) return
+  const needsGroup = access !== undefined && dependsOnGroup(access.mode)
+  if (!owner && !needsGroup && !attributes) return
   const made = await file.stat()
-  let mode = (access?.owner ? access.mode : made.mode) & (replaced?.mode ?? -1) & 0o777
-  if (made.uid !== owner.uid || made.gid !== owner.gid) {
-    const hasGroup = (await isAllowed(file.chown(owner.uid, owner.gid))) || (await isAllowed(file.chown(-1, owner.gid)))
-    // The group's rights were meant for another group, so ours gets only what everyone has.
-    if (!hasGroup) mode &= ~GROUP_BITS | (mode << 3)
-  }
-  if (mode !== (made.mode & 0o777)) await isAllowed(file.chmod(mode))
+  const usual = access?.owner ? access.mode : finalMode(access)
+  const mode = attributes?.mode ?? usual & (replaced?.mode ?? -1) & PERMISSION_BITS
+  const uid = owner?.uid ?? made.uid
+  const gid = needsGroup ? access.gid : (owner?.gid ?? made.gid)
+  const isGiven = uid !== made.uid && (await isAllowed(file.chown(uid, gid ?? -1)))
+  const hasGroup = gid !== undefined && (isGiven || gid === made.gid || (await isAllowed(file.chown(-1, gid))))
+  const granted = hasGroup ? mode : withoutGroup(mode)
+  if (granted !== (made.mode & PERMISSION_BITS)) await isAllowed(file.chmod(granted))
 }
 
-export async function restoreAttributes(file: FileHandle, { mode, mtimeUs }: Attributes): Promise<void> {
-  await isAllowed(file.chmod(mode))
+export async function restoreTime(file: FileHandle, mtimeUs: number): Promise<void> {
   // As text, since Node takes a negative number for "now". It cuts the time to microseconds, towards zero.
   await isAllowed(file.utimes(new Date(), String((mtimeUs + Math.sign(mtimeUs) / 2) / 1e6)))
+}
+
+export const initialFolderMode = ({ mode }: Permissions): number => ALL_FOR_OWNER | withoutGroup(mode)
+
+/** Shuts out of a folder whoever `wanted` does. One that `isNew` also lets their group in. Its owner keeps all rights. */
+export async function restrictFolder(path: string, wanted: Permissions, isNew: boolean = false): Promise<void> {
+  const stats = await stat(native(path))
+  if (!stats.isDirectory()) return
+  const mode = (ALL_FOR_OWNER | wanted.mode) & (isNew ? underUmask(PERMISSION_BITS) : stats.mode) & PERMISSION_BITS
+  const { gid } = wanted
+  const hasGroup =
+    !dependsOnGroup(wanted.mode & mode) ||
+    gid === stats.gid ||
+    (gid !== undefined && (await isAllowed(chown(native(path), -1, gid))))
+  const granted = hasGroup ? mode : withoutGroup(mode)
+  if (granted !== (stats.mode & PERMISSION_BITS))
+    await isAllowed(chmod(native(path), granted | (stats.mode & SPECIAL_BITS)))
 }

@@ -4,17 +4,20 @@ import {
   type BigIntStats,
   closeSync,
   constants,
+  fchmodSync,
   fstatSync,
   fsyncSync,
   linkSync,
   openSync,
   readSync,
+  realpathSync,
   unlinkSync,
   writeSync,
 } from 'node:fs'
+import { dependsOnGroup } from '../../basics/attributes.js'
 import type { Access, Staged } from '../types.js'
-import { initialMode } from './access.js'
-import { native } from './paths.js'
+import { finalMode, initialMode } from './access.js'
+import { native, pathFrom } from './paths.js'
 
 const SLOW_MILLISECONDS = 0.3
 const REST_MILLISECONDS = 1000
@@ -63,7 +66,7 @@ export const readStartAtOnce = (path: string, into: Uint8Array): number | undefi
     }),
   )
 
-/** The facts of a file before and after reading. It is read only if it is a regular file that `into` can hold. */
+/** The facts of a file before and after reading it. It must be a regular file with no link in its path, and fit `into`. */
 export const readFileAtOnce = (
   path: string,
   into: Uint8Array,
@@ -71,6 +74,7 @@ export const readFileAtOnce = (
   atOnce(() =>
     withFile(openToRead(path), (file) => {
       const before = fstatSync(file, { bigint: true })
+      if (pathFrom(realpathSync.native(native(path), 'buffer')) !== path) return { before }
       const isRead =
         before.isFile() && before.size < into.length && readSync(file, into, 0, into.length, 0) === Number(before.size)
       return { before, after: isRead ? fstatSync(file, { bigint: true }) : undefined }
@@ -85,28 +89,30 @@ function remove(path: string | Buffer): void {
   }
 }
 
-/** Writes and syncs a hidden file. `prepare` is called first. */
+/** Writes and syncs a hidden file. */
 export function stageAtOnce(
   destination: string,
   hidden: string,
   bytes: Uint8Array,
   access: Access,
-  prepare: () => void,
 ): Staged | undefined {
   const [temporary, path] = [native(hidden), native(destination)]
   let current: string | Buffer | undefined
   const undo = (): void => {
     if (current) remove(current)
   }
-  const isWritten = atOnce(() => {
-    prepare()
-    return withFile(openSync(temporary, 'wx', initialMode(access, undefined)), (file) => {
+  const isWritten = atOnce(() =>
+    withFile(openSync(temporary, 'wx', initialMode(access, undefined)), (file) => {
       current = temporary
+      if (dependsOnGroup(access.mode)) {
+        if (fstatSync(file).gid !== access.gid) return false
+        fchmodSync(file, finalMode(access))
+      }
       const count = writeSync(file, bytes)
       fsyncSync(file)
       return count === bytes.length
-    })
-  })
+    }),
+  )
   if (!isWritten) return void undo()
   const publish = (): boolean => {
     try {

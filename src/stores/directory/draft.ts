@@ -1,13 +1,13 @@
 import type { Stats } from 'node:fs'
 import { constants, link, lstat, open, rename, stat, unlink } from 'node:fs/promises'
-import { dirname, join } from 'node:path'
+import { dirname } from 'node:path'
 import { totalLength } from '../../basics/parts.js'
 import { codeOf } from '../../basics/text.js'
 import { alreadyExists, ioError } from '../failure.js'
 import type { Draft, DraftOptions } from '../types.js'
-import { grantAccess, initialMode, restoreAttributes } from './access.js'
+import { grantAccess, initialMode, restoreTime } from './access.js'
 import { OpenFile } from './descriptors.js'
-import { native, realPath } from './paths.js'
+import { native, pathIn, realPath } from './paths.js'
 import { io, unlessAbsent, writeFully } from './system.js'
 import { temporaryName } from './temporary.js'
 
@@ -49,14 +49,11 @@ async function takeFreeName(temporary: string | Buffer, path: string): Promise<v
 }
 
 /** The bytes go to a hidden file beside the target, which is synced before it gets its name. */
-export async function planFile(
-  path: string,
-  { replace, access, attributes }: DraftOptions,
-  around: Surroundings,
-): Promise<Draft> {
+export async function planFile(path: string, options: DraftOptions, around: Surroundings): Promise<Draft> {
+  const { replace, access, attributes } = options
   const occupant = await io('write', path, occupantOf(path, replace))
   const destination = occupant?.path ?? path
-  const temporary = native(join(dirname(destination), temporaryName()))
+  const temporary = native(pathIn(dirname(destination), temporaryName()))
   let isThere = false
   let length = 0
   let latest: Promise<unknown> = Promise.resolve()
@@ -89,8 +86,8 @@ export async function planFile(
     finish: () =>
       step(async () => {
         await file.use(async (handle) => {
-          await grantAccess(handle, access, occupant?.stats)
-          if (attributes) await restoreAttributes(handle, attributes)
+          await grantAccess(handle, options, occupant?.stats)
+          if (attributes) await restoreTime(handle, attributes.mtimeUs)
           await handle.sync()
         })
         await file.close()

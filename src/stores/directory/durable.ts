@@ -1,7 +1,9 @@
 import { chown, mkdir, open } from 'node:fs/promises'
 import { dirname } from 'node:path'
+import { isOpenFolder } from '../../basics/attributes.js'
 import { codeOf } from '../../basics/text.js'
 import type { Access } from '../types.js'
+import { initialFolderMode, restrictFolder } from './access.js'
 import { withDescriptor } from './descriptors.js'
 import { native } from './paths.js'
 import { hasCode } from './system.js'
@@ -20,11 +22,15 @@ export async function syncDirectory(path: string): Promise<void> {
   }
 }
 
-async function makeOne(path: string, owner: Access['owner']): Promise<void> {
+type FolderAccess = Pick<Access, 'owner' | 'folders'>
+
+async function makeOne(path: string, { owner, folders = [] }: FolderAccess): Promise<void> {
+  const closed = folders.length > 0 && !isOpenFolder(folders[0]) ? folders[0] : undefined
   try {
-    await mkdir(native(path))
+    await mkdir(native(path), closed && initialFolderMode(closed))
     // Only root may give a directory away.
     if (owner) await chown(native(path), owner.uid, owner.gid).catch(() => {})
+    if (closed) await restrictFolder(path, closed, true)
   } catch (error) {
     if (codeOf(error) !== 'EEXIST') throw error
   }
@@ -32,12 +38,12 @@ async function makeOne(path: string, owner: Access['owner']): Promise<void> {
 }
 
 /** Makes a directory and its parents, so that they outlast a power cut. */
-export async function makeDirectory(path: string, owner: Access['owner']): Promise<void> {
+export async function makeDirectory(path: string, access: FolderAccess = {}): Promise<void> {
   try {
-    await makeOne(path, owner)
+    await makeOne(path, access)
   } catch (error) {
     if (codeOf(error) !== 'ENOENT' || dirname(path) === path) throw error
-    await makeDirectory(dirname(path), owner)
-    await makeOne(path, owner)
+    await makeDirectory(dirname(path), { owner: access.owner, folders: access.folders?.slice(1) })
+    await makeOne(path, access)
   }
 }

@@ -1,7 +1,7 @@
 // A name that is not UTF-8 is held as a string in which each byte from 0x80 on is the lone surrogate 0xDC00 + byte.
 import { isUtf8 } from 'node:buffer'
 import { realpath } from 'node:fs/promises'
-import { basename, dirname, join, resolve } from 'node:path'
+import { basename, dirname, join, resolve, sep } from 'node:path'
 
 const ESCAPE = 0xdc00
 const ESCAPED_BYTE = /([\udc80-\udcff])/u
@@ -18,6 +18,12 @@ export function native(path: string): string | Buffer {
   return Buffer.concat(pieces.map((piece, i) => (i % 2 ? Buffer.of(piece.charCodeAt(0) - ESCAPE) : Buffer.from(piece))))
 }
 
+/** Like `join`, but it keeps "..", which after a link leads to the parent of the link's target. Windows differs. */
+export function pathIn(folder: string, name: string): string {
+  if (sep !== '/' || !folder.split('/').includes('..')) return join(folder, name)
+  return `${folder.replace(/\/+$/, '')}/${name}`
+}
+
 export const realPath = async (path: string): Promise<string> => pathFrom(await realpath(native(path), 'buffer'))
 
 /** Equal for two ways to one place, even one that is yet to be made. */
@@ -25,7 +31,6 @@ export async function canonicalPath(path: string): Promise<string> {
   try {
     return await realPath(path)
   } catch {
-    const parent = dirname(resolve(path))
-    return parent === resolve(path) ? parent : join(await canonicalPath(parent), basename(resolve(path)))
+    return dirname(path) === path ? resolve(path) : join(await canonicalPath(dirname(path)), basename(path))
   }
 }

@@ -12,7 +12,9 @@ const IDLE_MILLISECONDS = 50
 const DAMAGE = ['EIO', 'EBADMSG', 'ENODATA']
 
 export function giveUp(cause: unknown): never {
-  throw sourceError(isAbsence(cause) ? 'absent' : 'unavailable', systemReason(cause), cause, isRefusal(cause))
+  throw sourceError(isAbsence(cause) ? 'absent' : 'unavailable', systemReason(cause), cause, {
+    isRefusal: isRefusal(cause),
+  })
 }
 
 /** Keeps its file open only while reads keep coming, so that callers have nothing to close. */
@@ -51,7 +53,7 @@ export function pathSource(path: string, store: Store, identity?: string): Sourc
 
     access: () =>
       stat(native(path)).then(
-        ({ mode, uid, gid }) => ({ mode, owner: { uid, gid } }),
+        ({ mode, uid, gid }) => ({ mode, gid, owner: { uid, gid } }),
         () => undefined,
       ),
 

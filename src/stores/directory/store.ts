@@ -1,13 +1,15 @@
-import { type Dirent, mkdirSync } from 'node:fs'
-import { lstat, rename, stat, symlink, unlink } from 'node:fs/promises'
-import { basename, dirname, join, normalize, resolve, sep } from 'node:path'
+import type { Dirent } from 'node:fs'
+import { lstat, rename, rmdir, stat, symlink, unlink } from 'node:fs/promises'
+import { basename, dirname, join, sep } from 'node:path'
+import { type Permissions, permissionsOf } from '../../basics/attributes.js'
 import { allEnded } from '../../basics/tasks.js'
 import type { Access, Draft, DraftOptions, Entries, Source, Staged, Store } from '../types.js'
+import { restrictFolder } from './access.js'
 import { readStartAtOnce, stageAtOnce } from './at-once.js'
 import { planFile } from './draft.js'
 import { makeDirectory, syncDirectory } from './durable.js'
 import { entriesOf } from './entries.js'
-import { canonicalPath, native, realPath } from './paths.js'
+import { canonicalPath, native, pathIn, realPath } from './paths.js'
 import { giveUp, pathSource } from './source.js'
 import { io, isAbsence, unlessAbsent } from './system.js'
 import { isAbandoned, isTemporaryName, temporaryName } from './temporary.js'
@@ -17,11 +19,14 @@ const mayBeShard = (entry: Dirent): boolean =>
   (entry.isFile() || entry.isSymbolicLink()) && !isTemporaryName(entry.name)
 
 export class Directory implements Store {
+  readonly root: Store | undefined
   private readonly unsynced = new Set<string>()
   private readonly normalName: string
-  /** What `join` would put before a file's name. It is too slow to call for each of very many. */
+  /** What `pathIn` would put before a file's name. It is too slow to call for each of very many. */
   private readonly prefix: string
-  private isMade = false
+  /** Of the folders that links below the root lead to, each with the path of the link that is followed there. */
+  private readonly linked: Map<string, string>
+  private made: Promise<void> | undefined
   private isSyncDue = false
   private canonical: Promise<string> | undefined
   private making: Promise<void> | undefined
@@ -31,10 +36,12 @@ export class Directory implements Store {
   constructor(
     readonly name: string,
     private readonly mustExist: boolean = false,
-    readonly root?: Store,
+    private readonly parent?: Directory,
   ) {
-    this.normalName = normalize(name)
-    this.prefix = join(name, '_').slice(0, -1)
+    this.prefix = pathIn(name, '_').slice(0, -1)
+    this.normalName = dirname(this.path('_'))
+    this.root = parent && (parent.root ?? parent)
+    this.linked = parent?.linked ?? new Map()
   }
 
   identity(): Promise<string> {
@@ -47,14 +54,17 @@ export class Directory implements Store {
   }
 
   folder(name: string): Store {
-    return new Directory(this.path(name), false, this.root ?? this)
+    return new Directory(this.path(name), false, this)
   }
 
   async entries(): Promise<Entries> {
     const entries = await entriesOf(this.name).catch(giveUp)
     const namesOf = (picks: (entry: Dirent) => boolean): string[] => entries.filter(picks).map(({ name }) => name)
     const litter = namesOf(({ name }) => isTemporaryName(name) && isAbandoned(name))
-    return { files: namesOf(mayBeShard), folders: namesOf((entry) => entry.isDirectory()), litter }
+    const linked = new Set<Dirent>()
+    for (const entry of entries) if (entry.isSymbolicLink() && (await this.isLinkToEnter(entry.name))) linked.add(entry)
+    const isFolder = (entry: Dirent): boolean => entry.isDirectory() || linked.has(entry)
+    return { files: namesOf((entry) => mayBeShard(entry) && !isFolder(entry)), folders: namesOf(isFolder), litter }
   }
 
   async list(): Promise<Source[]> {
@@ -70,16 +80,27 @@ export class Directory implements Store {
   }
 
   stageAtOnce(fileName: string, bytes: Uint8Array, access: Access): Staged | undefined {
-    return stageAtOnce(this.path(fileName), this.path(temporaryName()), bytes, access, () => {
-      this.unsynced.add(this.normalName)
-      const first = this.isMade ? undefined : mkdirSync(native(this.name), { recursive: true })
-      this.isMade = true
-      // The name of the first folder made may have lost bytes, but not its depth.
-      const depth =
-        first === undefined ? 0 : resolve(this.name).split(sep).length - resolve(first).split(sep).length + 1
-      for (let made = 0, path = resolve(this.name); made < depth; made++, path = dirname(path))
-        this.unsynced.add(dirname(path))
-    })
+    this.unsynced.add(this.normalName)
+    return stageAtOnce(this.path(fileName), this.path(temporaryName()), bytes, access)
+  }
+
+  async permissions(): Promise<Permissions[]> {
+    const own = await stat(native(this.name)).then(permissionsOf, () => ({ mode: 0o777 }))
+    return [own, ...((await this.parent?.permissions()) ?? [])]
+  }
+
+  async restrict(permissions: Permissions): Promise<void> {
+    // A place that is down fails when it is written to, if that matters.
+    await restrictFolder(this.name, permissions).catch(() => {})
+  }
+
+  make(access: Access): Promise<void> {
+    this.made ??= makeDirectory(this.name, access)
+    return this.made
+  }
+
+  async removeIfEmpty(): Promise<void> {
+    await rmdir(native(this.name)).catch(() => {})
   }
 
   has(fileName: string): Promise<boolean> {
@@ -90,7 +111,7 @@ export class Directory implements Store {
 
   plan(fileName: string, options: DraftOptions): Promise<Draft> {
     const make = (): Promise<void> => {
-      this.making ??= makeDirectory(this.name, options.access?.owner).finally(() => {
+      this.making ??= makeDirectory(this.name, options.access).finally(() => {
         this.making = undefined
       })
       return this.making
@@ -149,6 +170,16 @@ export class Directory implements Store {
 
   private path(fileName: string): string {
     return this.prefix + fileName
+  }
+
+  /** A link is not followed to a folder around it, nor to one that another link leads to, so that no walk is endless. */
+  private async isLinkToEnter(name: string): Promise<boolean> {
+    const path = this.path(name)
+    if (!(await stat(native(path)).catch(() => undefined))?.isDirectory()) return false
+    const target = await canonicalPath(path)
+    if (join(await this.identity(), sep).startsWith(join(target, sep))) return false
+    if (!this.linked.has(target)) this.linked.set(target, path)
+    return this.linked.get(target) === path
   }
 
   private async linkTarget(path: string): Promise<string | undefined> {

@@ -44,7 +44,10 @@ export function giveUp(error: unknown): never {
   if (!(error instanceof Fault)) throw error
   const { status, cause, isWrongAddress } = error.details
   const isAbsent = (status === 404 || status === 410) && !isWrongAddress
-  throw sourceError(isAbsent ? 'absent' : 'unavailable', error.message, cause, status === 403)
+  throw sourceError(isAbsent ? 'absent' : 'unavailable', error.message, cause, {
+    isRefusal: status === 403,
+    isWrongAddress,
+  })
 }
 
 export const isFinalAnswer = (status: number, code: string = ''): boolean =>

@@ -1,6 +1,7 @@
 // Multipart uploads, and the sizes of their parts.
 import type { CompletedPart } from '@aws-sdk/client-s3'
 import { Scope } from '../../basics/scope.js'
+import { START_AGAIN } from '../failure.js'
 import { Fault } from '../http/retries.js'
 import type { Bucket, Request } from './bucket.js'
 import { errorCodeOf, statusOf } from './faults.js'
@@ -66,7 +67,7 @@ export class Multipart {
       await this.bucket.send(scope, (client, options) => client.completeMultipartUpload(input, options), true)
     } catch (error) {
       if (!isConflict(error)) throw error
-      const message = 'another request for this key came in between (409), so the upload must start again'
+      const message = `another request for this key came in between (409), so ${START_AGAIN}`
       throw new Fault(message, { status: 409, isFinal: true })
     }
     this.id = undefined

@@ -1,0 +1,108 @@
+// Sums up what many sets have in common, so that one bad disk gives a few lines that name it.
+import { quote } from '../basics/text.js'
+import type { SkippedSource } from '../options/errors.js'
+import type { Warning } from '../sets/types.js'
+import { pathIn } from '../stores/directory/paths.js'
+import { isS3, parseS3 } from '../stores/s3/address.js'
+
+const QUOTED = String.raw`"(?:\\.|[^"\\])*"`
+const IO_ERROR = new RegExp(`cannot (\\w+) (${QUOTED}): (.*)`, 'g')
+const LEADING_PLACE = new RegExp(`^${QUOTED}`)
+
+/** Something about one file or folder that may hold for a whole place. */
+export interface Observation {
+  readonly source: string
+  readonly cause: string
+}
+
+export const countOf = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`
+
+/** Other files among the shards are worth a word only as an explanation of those that are missing. */
+export const observedIn = (skipped: readonly SkippedSource[] = []): Observation[] =>
+  skipped.map(({ source, reason, state }) => ({
+    source,
+    cause:
+      state === 'other'
+        ? 'it holds other files or versions in place of shards'
+        : state === 'absent'
+          ? reason
+          : `unavailable: ${reason}`,
+  }))
+
+export const outagesIn = (skipped: readonly SkippedSource[]): Observation[] =>
+  observedIn(skipped.filter(({ state }) => state === 'unavailable'))
+
+export const writtenTo = (files: readonly { path: string }[]): Observation[] =>
+  files.map(({ path }) => ({ source: path, cause: 'shards were written there' }))
+
+/** The failed reads and writes that a message tells of. */
+export const failuresIn = (message: string): Observation[] =>
+  [...message.matchAll(IO_ERROR)].map(([, verb, path, reason]) => ({
+    source: JSON.parse(path),
+    cause: `cannot ${verb}: ${reason}`,
+  }))
+
+/** How the names of the files in a place start. */
+function prefixOf(place: string): string {
+  if (!isS3(place)) return pathIn(place, '_').slice(0, -1)
+  const { bucket, path } = parseS3(place)
+  return `s3://${bucket}/${path && `${path}/`}`
+}
+
+/** Counts, for each place and cause, the sets that it touches. */
+export class PlaceSummary {
+  private readonly counts = new Map<string, number>()
+  private prefixes: string[] | undefined
+
+  constructor(private readonly places: readonly string[]) {}
+
+  /** Takes what was seen of one set, and gives the part that concerns places. */
+  add(observations: readonly Observation[]): string[] {
+    const keys = new Set(
+      observations.flatMap(({ source, cause }) => this.placeOf(source).map((place) => `${quote(place)}: ${cause}`)),
+    )
+    for (const key of keys) this.counts.set(key, (this.counts.get(key) ?? 0) + 1)
+    return [...keys]
+  }
+
+  get lines(): string[] {
+    return [...this.counts].sort(([, a], [, b]) => b - a).map(([key, count]) => `${key} (${countOf(count, 'set')})`)
+  }
+
+  private placeOf(source: string): string[] {
+    this.prefixes ??= this.places.map(prefixOf).sort((a, b) => b.length - a.length)
+    const path = isS3(source) ? `${source}/` : pathIn(source, '_').slice(0, -1)
+    const prefix = this.prefixes.find((start) => path.startsWith(start))
+    return prefix === undefined ? [] : [prefix.replace(/(?<=.)[/\\]$/, '') || '.']
+  }
+}
+
+/** Gives one line for each kind of warning: its first message, the other places, and how many sets had it. */
+export class WarningSummary {
+  private readonly kinds = new Map<Warning['code'], { first: string; places: Set<string>; sets: number }>()
+
+  /** Takes the warnings of one set. */
+  add(warnings: readonly Warning[]): this {
+    for (const { code, message } of warnings) {
+      const kind = this.kinds.get(code) ?? { first: message, places: new Set<string>(), sets: 0 }
+      for (const place of LEADING_PLACE.exec(message) ?? []) kind.places.add(place)
+      if (warnings.find((warning) => warning.code === code)?.message === message) kind.sets++
+      this.kinds.set(code, kind)
+    }
+    return this
+  }
+
+  lines(isOfMany: boolean): string[] {
+    return [...this.kinds.values()].map(({ first, places, sets }) => {
+      const others = [...places].slice(1)
+      const notes = [
+        ...(others.length > 0 ? [`likewise ${others.join(', ')}`] : []),
+        ...(isOfMany ? [countOf(sets, 'set')] : []),
+      ]
+      return notes.length > 0 ? `${first} (${notes.join('; ')})` : first
+    })
+  }
+}
+
+export const warningLines = ({ warnings }: { warnings: readonly Warning[] }): string[] =>
+  new WarningSummary().add(warnings).lines(false)

@@ -1,0 +1,31 @@
+// A set that replaces others names them in its labels, so that readers need no clock to tell which is the newest.
+import type { Framing, Version } from './framing.js'
+
+/** Each id makes every label longer. Versions that are further apart than this are ordered by their numbers. */
+const MAX_NAMED = 8
+const NAMED_DIGITS = 16
+
+type Versioned = Pick<Framing, 'id' | 'version'>
+
+const versionOf = ({ id, version }: Versioned): Version => version ?? { first: id, number: 0, replaces: [] }
+
+/** The version of a set that replaces these. */
+export function versionAfter(replaced: readonly Versioned[]): Version | undefined {
+  const sets = [...replaced].sort((a, b) => versionOf(b).number - versionOf(a).number)
+  if (sets.length === 0) return undefined
+  const { first, number } = versionOf(sets[0])
+  const ids = [...sets.map(({ id }) => id.slice(0, NAMED_DIGITS)), ...sets.flatMap((set) => versionOf(set).replaces)]
+  return { first, number: number + 1, replaces: [...new Set(ids)].slice(0, MAX_NAMED) }
+}
+
+/**
+ * Whether `newer` has replaced `older`, directly or not. A higher number alone does not show it: two runs that saw
+ * different disks may each have replaced the same set, and then nothing tells which ran last.
+ */
+export function supersedes(newer: Versioned, older: Versioned): boolean {
+  if (!newer.version || newer.id === older.id) return false
+  const { first, number, replaces } = newer.version
+  const old = versionOf(older)
+  const isFarBehind = old.first === first && number - old.number > MAX_NAMED
+  return isFarBehind || (old.number < number && replaces.includes(older.id.slice(0, NAMED_DIGITS)))
+}
