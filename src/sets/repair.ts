@@ -89,10 +89,12 @@ class Repair {
     // Where all shards are on servers, the new files are only waiting to be uploaded.
     const isStored = roster.members.some(({ source }) => source.store)
     const shards = (): Whereabouts[] => [...whereaboutsOf(roster.members), ...(isStored ? written : [])]
-    const named = [...job.searched, ...(job.chosen ?? [])].map(this.one)
     let outdated = outdatedFiles(roster)
     if (!job.missingOnly) {
-      const newPlaces = job.chosen?.map(this.one) ?? named.filter((store) => !holding.includes(store))
+      // A place that has just got missing shards stands in for a lost one, and is to hold what that held.
+      const isNew = (store: Store): boolean =>
+        !holding.includes(store) && !written.some((shard) => shard.store === store)
+      const newPlaces = job.chosen?.map(this.one) ?? job.searched.map(this.one).filter(isNew)
       if (isStored) await this.spread(shards(), newPlaces)
       outdated = await this.clear(outdated, good)
     }
@@ -100,7 +102,8 @@ class Repair {
       index,
       path: member && member.source.fileName === fileName ? member.source.name : store.source(fileName).name,
     }))
-    const filled = isStored ? written.map(({ store }) => store) : []
+    // To fill a place is what a repair is for, so only a directory, which may be a bare mount point, gets a warning.
+    const filled = isStored ? written.map(({ store }) => store).filter((store) => store.make) : []
     const warnings = [
       ...emptyPlaceWarnings(filled, holding),
       ...outdatedWarnings(outdated, roster),

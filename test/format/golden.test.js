@@ -1,16 +1,30 @@
 // These files were written by format version 1. They must never be made anew: every release has to read them.
-import { readdirSync, readFileSync } from 'node:fs'
+import { readdirSync, readFileSync, statSync } from 'node:fs'
 import { createCodec } from 'arraycodes'
+import { decodeAll } from 'arraycodes/node'
 import { describe, expect, test, vi } from 'vitest'
 import { recordsOf } from '../support/format-model.js'
 import { bytesOf, drain, encodeToBuffers, expectSame, open, repaired } from '../support/shard-sets.js'
 import { BACKENDS, differing, SAMPLES, upTo, without } from '../support/stripes.js'
+import { outcomesOf, scratchTree } from '../support/trees.js'
 
 const GOLDEN = new URL('../fixtures/golden/', import.meta.url)
 const SETS = JSON.parse(readFileSync(new URL('sets.json', GOLDEN), 'utf8'))
 
 test('every family has golden files', () => {
   expect(new Set(SETS.map(({ params }) => params.family))).toEqual(new Set(SAMPLES.map(({ family }) => family)))
+})
+
+test('a set that has replaced another wins, and its file and folder get their modes', async () => {
+  const shards = ['00', '01'].map((index) => [
+    `in/f.${index}.shard`,
+    readFileSync(new URL(`versions.${index}.shard`, GOLDEN)),
+  ])
+  const dir = scratchTree(Object.fromEntries(shards))
+  await outcomesOf(decodeAll([dir.path()], dir.path('out')))
+  expect([String(dir.read('out/in/f')), statSync(dir.path('out/in/f')).mtimeMs]).toEqual(['the second version\n', 2e6])
+  expect(['out/in', 'out/in/f'].map((name) => statSync(dir.path(name)).mode & 0o707)).toEqual([0o700, 0o600])
+  expect(String(await drain((await open([shards[0][1]])).decode()))).toBe('the first version\n')
 })
 
 describe.each(SETS)('$name', ({ name, id, params, chunkSize, length }) => {

@@ -11,7 +11,7 @@ const FILE_CALLS = 'readv writev sync stat chmod chown close'.split(' ')
 
 export const systemError = (code) => Object.assign(new Error(code), { code })
 
-/** While `work` runs, `interfere(call, path)` sees every call, and may throw in its place. */
+/** While `work` runs, `interfere(call, path)` sees every call, and may throw in its place or hold it up. */
 export async function withInterference(interfere, work) {
   const real = { ...fs.promises }
   const watch = (handle, path) => {
@@ -28,7 +28,8 @@ export async function withInterference(interfere, work) {
   }
   for (const name of CALLS) {
     fs.promises[name] = async (path, ...rest) => {
-      interfere(name, String(path))
+      const delay = interfere(name, String(path))
+      if (delay instanceof Promise) await delay
       const result = await real[name](path, ...rest)
       return name === 'open' ? watch(result, String(path)) : result
     }

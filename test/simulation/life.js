@@ -213,7 +213,9 @@ class Life {
 /** Gives how often each kind of thing happened. */
 export async function simulateLives(api, firstSeed, count) {
   const tallies = {}
-  const tally = (kind) => void (tallies[kind] = (tallies[kind] ?? 0) + 1)
+  const tally = (kind) => {
+    tallies[kind] = (tallies[kind] ?? 0) + 1
+  }
   for (let seed = firstSeed; seed < firstSeed + count; seed++) {
     const root = fs.realpathSync(
       fs.mkdtempSync(join(fs.existsSync('/dev/shm') ? '/dev/shm' : tmpdir(), 'arraycodes-life-')),

@@ -1,7 +1,7 @@
 // Reaching a bucket, and learning what it holds.
 import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { writeFileSync } from 'node:fs'
-import { decodeAll, decodeFile, encodeAll, encodeFile, verifyAll, verifyAll, verifyFiles } from 'arraycodes/node'
+import { decodeAll, decodeFile, encodeAll, encodeFile, verifyAll, verifyFiles } from 'arraycodes/node'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { mockS3, s3Error, webPage } from '../support/s3-mock.js'
 import { bytesOf, expectRejection, expectSame } from '../support/shard-sets.js'

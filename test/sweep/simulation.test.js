@@ -1,11 +1,9 @@
-import { mkdirSync } from 'node:fs'
-import { readFile } from 'node:fs/promises'
-import { resolve } from 'node:path'
 import * as files from 'arraycodes/node'
 import * as streams from 'arraycodes/stream'
-import { build } from 'esbuild'
 import { describe, expect, test } from 'vitest'
 import { disturbEachCall, FAULTS, SCENES } from '../simulation/file-system.js'
+import { simulateLives } from '../simulation/life.js'
+import { withFault } from '../simulation/planted-faults.js'
 import { simulate } from '../simulation/world.js'
 import { upTo } from '../support/stripes.js'
 
@@ -23,24 +21,13 @@ describe.each(FAULTS)('whichever call to the file system fails, with %j', (fault
   ])('%s', async (_, scene) => expect(await disturbEachCall(files, scene, fault)).toBeGreaterThan(20))
 })
 
-/** An entry built from the source with one safeguard taken out. */
-async function mutant(name, entry, file, before, after) {
-  const mutate = async ({ path }) => {
-    const text = await readFile(path, 'utf8')
-    expect(text).toContain(before)
-    return { contents: text.replace(before, after), loader: 'ts' }
-  }
-  const plugin = { name, setup: ({ onLoad }) => onLoad({ filter: new RegExp(`${file}$`) }, mutate) }
-  mkdirSync('build/mutants', { recursive: true })
-  const outfile = resolve(`build/mutants/${name}.js`)
-  const options = { bundle: true, format: 'esm', platform: 'node', packages: 'external', plugins: [plugin] }
-  await build({ entryPoints: [`src/${entry}/index.ts`], outfile, ...options })
-  return import(outfile)
-}
+test.each(upTo(20).map((batch) => 1000 * batch))('1,000 lives from seed %i', async (first) => {
+  expect((await simulateLives(files, first, 1000))['restored beside an old version']).toBeGreaterThan(100)
+})
 
 describe('the simulation notices', () => {
   test('a source that is lent the memory in which chunks are checked', async () => {
-    const api = await mutant('lent', 'stream', 'custom.ts', 'lent = new Uint8Array(into.length)', 'lent = into')
+    const api = await withFault('lent')
     // Seed by seed, since a late write also shows in other ways, and any of them may come first.
     const findings = []
     for (const seed of upTo(2000)) await simulate(api, seed, 1).catch(({ cause }) => findings.push(cause.message))
@@ -48,13 +35,25 @@ describe('the simulation notices', () => {
   })
 
   test('an outage that is taken for a loss', async () => {
-    const api = await mutant('outage', 'stream', 'tally.ts', 'doubts.size + unheard === 0', 'true')
+    const api = await withFault('outage')
     await expect(simulate(api, 0, 2000)).rejects.toThrow('calls lost what is not')
   })
 
   test.each([false, true])('a set that is replaced file by file, with isKilled %s', async (isKilled) => {
-    const api = await mutant('renames', 'node', 'publish.ts', 'replaced.shards.filter', '[].filter')
+    const api = await withFault('renames')
     const scene = SCENES.replace([4, 2], [4, 2])
     await expect(disturbEachCall(api, scene, { isKilled, hasLinks: false })).rejects.toThrow(/of 2 sets|no whole set/)
+  })
+
+  test.each([
+    ['a few shards that are taken for remnants', 'remnants', 'a sound shard was destroyed'],
+    [
+      'a set that does not say what it replaces',
+      'unversioned',
+      /the last version is not restored|an old version came back/,
+    ],
+    ['a guess between two sets that replaced the same one', 'numbersAlone', /an old version came back|was destroyed/],
+  ])('%s', async (_, fault, finding) => {
+    await expect(simulateLives(await withFault(fault), 0, 3000)).rejects.toThrow(finding)
   })
 })

@@ -1,0 +1,18 @@
+import { readFileSync } from 'node:fs'
+import * as files from 'arraycodes/node'
+import { expect, test } from 'vitest'
+import { simulateLives } from './life.js'
+import { PLANTED_FAULTS } from './planted-faults.js'
+
+test('over the life of a file, no plain run destroys a shard, and the last version comes back', async () => {
+  const tallies = await simulateLives(files, 0, 250)
+  const expected = ['restored', 'restored beside an old version', 'outdated shard cleared', 'killed', 'two at once']
+  for (const kind of [...expected, 'plain ERR_EXISTS']) expect(tallies[kind], kind).toBeGreaterThan(10)
+})
+
+test.each(Object.entries(PLANTED_FAULTS))(
+  'the fault %s, which the sweep plants, still applies',
+  (_, [, file, text]) => {
+    expect(readFileSync(file, 'utf8').split(text)).toHaveLength(2)
+  },
+)

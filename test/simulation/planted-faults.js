@@ -1,0 +1,44 @@
+// Safeguards that can be taken out of the source, to show that the simulations would notice.
+import { mkdirSync, readFileSync } from 'node:fs'
+import { resolve } from 'node:path'
+
+/** The entry point, the file, the text in it, and what takes its place. */
+export const PLANTED_FAULTS = {
+  lent: ['src/stream/index.ts', 'src/stores/custom.ts', 'lent = new Uint8Array(into.length)', 'lent = into'],
+  outage: ['src/stream/index.ts', 'src/sets/tally.ts', 'doubts.size + unheard === 0', 'true'],
+  renames: ['src/node/index.ts', 'src/sets/publish.ts', 'replaced.shards.map(setAside)', '[]'],
+  remnants: [
+    'src/node/index.ts',
+    'src/node/folders/updater.ts',
+    "if (!force || codeOf(error) !== 'ERR_EXISTS') throw error",
+    "if ((!force && files.length >= sample.framing.params.dataShards) || codeOf(error) !== 'ERR_EXISTS') throw error",
+  ],
+  unversioned: ['src/node/index.ts', 'src/sets/encode.ts', 'version: versionAfter(sets)', 'version: undefined'],
+  numbersAlone: [
+    'src/node/index.ts',
+    'src/format/versions.ts',
+    'number - old.number > MAX_NAMED',
+    'number >= old.number && newer.id > older.id',
+  ],
+}
+
+/** Builds and loads an entry point with one fault in it. */
+export async function withFault(name) {
+  const [entry, file, before, after] = PLANTED_FAULTS[name]
+  const plant = ({ path }) =>
+    path === resolve(file) ? { contents: readFileSync(path, 'utf8').replace(before, after), loader: 'ts' } : undefined
+  const plugin = { name, setup: ({ onLoad }) => onLoad({ filter: /\.ts$/ }, plant) }
+  mkdirSync('build/mutants', { recursive: true })
+  const outfile = resolve(`build/mutants/${name}.js`)
+  const { build } = await import('esbuild')
+  await build({
+    entryPoints: [entry],
+    outfile,
+    bundle: true,
+    format: 'esm',
+    platform: 'node',
+    packages: 'external',
+    plugins: [plugin],
+  })
+  return import(outfile)
+}
