@@ -22,6 +22,7 @@ import { shift } from './shift'
 import { xor } from './xor'
 import { zigzag } from './zigzag'
 
+export { runSchedule } from './columns/schedule'
 export { isZero, respace } from './memory'
 
 /** Makes the operands that lie in shards point to the tile at `offset`. */

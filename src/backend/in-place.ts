@@ -1,9 +1,11 @@
 import { range, roundUp } from '../basics/numbers.js'
 import { VECTOR_BYTES } from '../program/instructions.js'
 import { scratchBytes, type Tiling, tilingFor, tilingOf } from '../program/link.js'
-import type { Program } from '../program/program.js'
+import type { Job, Program } from '../program/program.js'
+import type { Schedule } from '../program/schedule/writer.js'
 import { type Backend, takesSymbols } from './machine.js'
 import { type Runner, strideFor } from './runner.js'
+import { loadSchedule, runSchedule, tileWidthOf, workBytesOf } from './scheduled.js'
 import { ArrayShards, runThroughWindow } from './window.js'
 
 /** The sizes that decide how a stripe lies in a machine's memory. */
@@ -62,7 +64,23 @@ export class InPlaceShards {
   }
 
   /** `from` is a multiple of the tile, and so is `to` unless it is the shards' end. */
-  run(program: Program, from: number = 0, to: number = this.shape.shardSize): void {
+  run(job: Job, from: number = 0, to: number = this.shape.shardSize): void {
+    if (from === to) return
+    if ('steps' in job) this.runSchedule(job, from, to)
+    else this.runProgram(job, from, to)
+  }
+
+  private runSchedule(schedule: Schedule, from: number, to: number): void {
+    const { runner, scratch, scratchBytes } = this.workspace
+    const { symbolSize } = this.shape
+    const width = tileWidthOf(schedule, to - from)
+    if (workBytesOf(schedule, width) <= scratchBytes) {
+      loadSchedule(runner.machine, schedule, scratch)
+      runSchedule(runner.machine, schedule, scratch, width, this.base + from, this.stride, to - from, symbolSize)
+    } else this.runCopied(schedule, from, to, symbolSize)
+  }
+
+  private runProgram(program: Program, from: number, to: number): void {
     const { rows, symbolSize } = this.shape
     const rest = (to - from) % (rows * symbolSize)
     // The last tile may spill over the short block of an output, so that block comes second.
@@ -126,9 +144,11 @@ export class InPlaceShards {
     ) {
       const addressing = { symbolBytes, blocks, base: this.base, stride: this.stride, scratch }
       runner.run(program, addressing, from, (to - from) / (program.rows * symbolBytes))
-    } else {
-      const parts = this.views.map((view) => view.subarray(from, to))
-      runThroughWindow(this.backend, program, new ArrayShards(parts, to - from, symbolBytes))
-    }
+    } else this.runCopied(program, from, to, symbolBytes)
+  }
+
+  private runCopied(job: Job, from: number, to: number, symbolSize: number): void {
+    const parts = this.views.map((view) => view.subarray(from, to))
+    runThroughWindow(this.backend, job, new ArrayShards(parts, to - from, symbolSize))
   }
 }

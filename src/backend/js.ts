@@ -14,6 +14,7 @@ import {
   ZIGZAG,
 } from '../program/instructions.js'
 import { type Call, chain, shift, unrolled, xor } from './js-kernels.js'
+import { scheduleRunner } from './js-schedule.js'
 import type { Backend, Machine } from './machine.js'
 
 /** Makes the operands that lie in shards point to the tile at `offset`. `program` counts words. */
@@ -59,6 +60,8 @@ export function jsMachine(buffer: ArrayBufferLike): Machine {
   const heap = new Int32Array(buffer)
   return {
     bytes,
+    words: heap,
+    runSchedule: scheduleRunner(bytes, heap),
     run(program, offset, tiles, blocks, blockBytes) {
       for (let tile = 0; tile < tiles; tile++) {
         moveTo(heap, program >>> 2, offset + tile * blocks * blockBytes)

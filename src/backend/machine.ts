@@ -4,14 +4,27 @@ import { LANES, VECTOR_BYTES } from '../program/instructions.js'
 /** One memory of fixed size, and the kernels that work on it. All addresses are byte offsets into `bytes`. */
 export interface Machine {
   readonly bytes: Uint8Array
+  readonly words: Int32Array
   /** Where the kernels are wasm, so that fused code can work beside them. */
   readonly memory?: WebAssembly.Memory
   readonly isShared?: boolean
   /** Runs a linked program on `tiles` tiles of `blocks` blocks each, from `offset` in every buffer. */
   run(program: number, offset: number, tiles: number, blocks: number, blockBytes: number): void
+  /** Runs the steps of a schedule on `size` bytes of each buffer, in tiles whose rows have up to `widest` bytes. */
+  runSchedule(
+    steps: number,
+    stepsEnd: number,
+    scratch: number,
+    p: number,
+    widest: number,
+    base: number,
+    stride: number,
+    size: number,
+    symbolSize: number,
+  ): void
   /**
    * Copies `count` symbols of `size` bytes from one spacing to another, in each of `columns` buffers that lie a stride
-   * apart. May write 15 bytes past the last symbol of each.
+   * apart. May write 15 bytes past the last symbol of each. Symbols may be moved closer together in place.
    */
   respace(
     target: number,

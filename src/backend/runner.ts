@@ -9,7 +9,7 @@ import type { Machine } from './machine.js'
 /** V8 swaps in optimised code only between calls, so no call covers more than this of a shard (or one tile). */
 const CALL_BYTES = 128 * 1024
 
-const CACHE_LINE = 64
+export const CACHE_LINE = 64
 
 /** Linked copies kept for one program: enough for some stripes in turn, each with a short last block. */
 const LINKINGS_KEPT = 16

@@ -10,16 +10,18 @@ export function fixedMemory(bytes: number, shared: boolean = false): WebAssembly
   return new WebAssembly.Memory({ initial: pages, maximum: pages, shared })
 }
 
-type Kernels = Pick<Machine, 'run' | 'respace'> & { isZero(start: number, length: number): number }
+type Kernels = Pick<Machine, 'run' | 'runSchedule' | 'respace'> & { isZero(start: number, length: number): number }
 
 export function wasmMachine(module: WebAssembly.Module, memory: WebAssembly.Memory): Machine {
   const { instance } = instantiateSync(module, { env: { memory } })
-  const { run, respace, isZero } = instance.exports as unknown as Kernels
+  const { run, runSchedule, respace, isZero } = instance.exports as unknown as Kernels
   return {
     bytes: new Uint8Array(memory.buffer),
+    words: new Int32Array(memory.buffer),
     memory,
     isShared: Object.prototype.toString.call(memory.buffer) === '[object SharedArrayBuffer]',
     run,
+    runSchedule,
     respace,
     isZero: (start, length) => isZero(start, length) !== 0,
     // Growing, even by nothing, detaches the old buffer.

@@ -2,10 +2,13 @@ import type { CodecOptions, CodeParams } from '../options/types.js'
 import type { Planner } from './algebra/planner.js'
 import type { Columns, Vector } from './algebra/vector.js'
 import type { Budget } from './mds.js'
+import type { SlopeChecks } from './slope-checks.js'
 
 /** The mathematics of one code. */
 export interface Code {
   readonly rows: number
+  /** If it has this form, it can be rebuilt with no plan. */
+  readonly checks?: SlopeChecks
 
   /** All n columns, from any k or more. Encoding is the case where the parity columns are missing. */
   rebuild(planner: Planner, columns: Columns): Vector[]

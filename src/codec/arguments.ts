@@ -69,8 +69,13 @@ export function checkIndices({ n }: Engine, name: string, list: unknown): number
   if (!Array.isArray(list)) {
     throw new ArrayCodeError('ERR_SHARD', `${name} must be an array of shard indices, but is ${describe(list)}`)
   }
-  const indices = [...list].map((index) => checkInteger(`an index in ${name}`, index, 0, n - 1, 'ERR_SHARD'))
-  const ascends = indices.every((index, at) => at === 0 || index > indices[at - 1])
+  const subject = `an index in ${name}`
+  const indices: number[] = []
+  let ascends = true
+  for (let at = 0; at < list.length; at++) {
+    indices.push(checkInteger(subject, list[at], 0, n - 1, 'ERR_SHARD'))
+    ascends &&= at === 0 || indices[at] > indices[at - 1]
+  }
   return ascends ? indices : [...new Set(indices)].sort((a, b) => a - b)
 }
 

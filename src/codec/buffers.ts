@@ -5,6 +5,7 @@ import { ArrayCodeError } from '../options/errors.js'
 import { checkApart, checkShards, checkSurvivors } from './arguments.js'
 import { newShards } from './coding.js'
 import { type Engine, runOnArrays } from './engine.js'
+import { encodeJob, rebuildJob } from './jobs.js'
 
 export const shardSizeFor = ({ k, rows }: Engine, length: unknown): number =>
   roundUp(Math.ceil(checkInteger('length', length, 0, undefined, 'ERR_SHARD') / k), rows)
@@ -36,7 +37,7 @@ export function encodeBuffer(engine: Engine, input: unknown, options?: unknown):
     shards[shard].set(part)
     if (part.length < size) shards[shard].fill(0, part.length)
   }
-  runOnArrays(engine, engine.programs.encode(), shards, size)
+  runOnArrays(engine, encodeJob(engine, size), shards, size)
   return shards
 }
 
@@ -61,7 +62,7 @@ export function decodeBuffer(engine: Engine, survivors: unknown, length: number,
   const wanted = lost.filter((shard) => shard < parts.length)
   // A lost shard is rebuilt where it belongs, unless its padding would not fit there.
   for (const shard of wanted) shards[shard] = parts[shard].length === size ? parts[shard] : borrow(size)
-  if (wanted.length > 0) runOnArrays(engine, engine.programs.rebuild(lost, wanted), shards, size)
+  if (wanted.length > 0) runOnArrays(engine, rebuildJob(engine, size, lost, wanted), shards, size)
   parts.forEach((part, shard) => {
     const whole = shards[shard] as Uint8Array
     if (whole !== part) part.set(part.length === size ? whole : whole.subarray(0, part.length))

@@ -6,7 +6,8 @@ import { encode, type RebuildOptions, reconstruct } from './coding.js'
 import { correct, verify } from './correct.js'
 import { createEngine } from './engine.js'
 import { Influence } from './influence.js'
-import { planWithProgram } from './plan-repair.js'
+import { xorsToRebuild } from './jobs.js'
+import { planWithJob } from './plan-repair.js'
 import { repair } from './repair.js'
 import { allocate } from './stripe.js'
 import type { Codec, Survivors } from './types.js'
@@ -24,7 +25,7 @@ import { parityDeltas, update } from './update.js'
  */
 export function createCodec(options: CodecOptions): Codec {
   const engine = createEngine(options)
-  const { params, rows, programs, backend } = engine
+  const { params, rows, parities, backend } = engine
   const influence = new Influence(engine)
   return Object.freeze<Codec>({
     params,
@@ -41,10 +42,10 @@ export function createCodec(options: CodecOptions): Codec {
     allocate: (shardSize) => allocate(engine, shardSize),
     parityDeltas: (write) => parityDeltas(engine, influence, write),
     update: (parity, write) => update(engine, influence, parity, write),
-    planRepair: (lost, options) => planWithProgram(engine, lost, options).plan,
+    planRepair: (lost, options) => planWithJob(engine, lost, options).plan,
     repair: (plan, pieces) => repair(engine, plan, pieces) as Bytes,
     cost: (lost) => ({
-      xors: (lost === undefined ? programs.encode() : programs.rebuild(checkLost(engine, lost))).xors,
+      xors: xorsToRebuild(engine, lost === undefined ? parities : checkLost(engine, lost)),
       update: influence.average(),
     }),
   })

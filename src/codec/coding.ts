@@ -3,6 +3,7 @@ import type { Bytes } from '../basics/parts.js'
 import { checkKeys } from '../options/check.js'
 import { checkApart, checkIndices, checkShards, checkSurvivors } from './arguments.js'
 import { type Engine, runOnArrays } from './engine.js'
+import { encodeJob, rebuildJob } from './jobs.js'
 
 export const newShards = (count: number, size: number): Bytes[] => range(count).map(() => new Uint8Array(size))
 
@@ -19,7 +20,7 @@ export function checkEncoding(engine: Engine, data: unknown, parity: unknown): U
 
 export function encode(engine: Engine, data: unknown, parity?: unknown): Uint8Array[] {
   const shards = checkEncoding(engine, data, parity)
-  runOnArrays(engine, engine.programs.encode(), shards, shards[0].length)
+  runOnArrays(engine, encodeJob(engine, shards[0].length), shards, shards[0].length)
   return shards.slice(engine.k)
 }
 
@@ -57,6 +58,6 @@ export function checkRebuilding(
 export function reconstruct(engine: Engine, survivors: unknown, options: RebuildOptions = {}): (Uint8Array | null)[] {
   checkKeys('options', options, ['only', 'into'])
   const { shards, lost, size, wanted } = checkRebuilding(engine, survivors, options)
-  if (wanted.length > 0) runOnArrays(engine, engine.programs.rebuild(lost, wanted), shards, size)
+  if (wanted.length > 0) runOnArrays(engine, rebuildJob(engine, size, lost, wanted), shards, size)
   return shards
 }

@@ -2,48 +2,57 @@ import type { Machine } from '../backend/machine.js'
 import { ArrayShards, runThroughWindow } from '../backend/window.js'
 import { range, roundUp } from '../basics/numbers.js'
 import { ArrayCodeError } from '../options/errors.js'
-import type { Program } from '../program/program.js'
+import type { Job } from '../program/program.js'
 import { checkApart, checkShards } from './arguments.js'
-import { newShards } from './coding.js'
 import { type Engine, runOnArrays } from './engine.js'
+import { rebuildJob, suspectProgram, syndromesJob } from './jobs.js'
 
 /** Damage is looked into this much of a shard at a time, or one block. */
 const STRETCH_BYTES = 64 * 1024
-const SEVERAL = -1
 
-/** Keeps no output, but notes for each block which of the program's outputs are not zero there. */
+/** Runs a job whose outputs are the buffers after the shards, and notes in which blocks each of them is not zero. */
 class ZeroTest extends ArrayShards {
-  /** By block: the buffer, or `SEVERAL`. */
-  readonly nonZero = new Map<number, number>()
+  isAllZero = true
+  /** By output: 1 for each block that is not zero. There is no entry for an output that is all zero. */
+  private readonly marks: (Uint8Array | undefined)[] = []
+  private readonly n: number
+  private readonly blockBytes: number
 
+  /** The outputs are written to `kept` where they are not zero, if that is given. It is filled as needed. */
   constructor(
-    engine: Engine,
+    { n, rows, params, backend }: Engine,
+    job: Job,
     arrays: readonly (Uint8Array | undefined)[],
     size: number,
-    private readonly blockBytes: number = engine.rows * engine.params.symbolSize,
+    private readonly kept?: (Uint8Array | undefined)[],
   ) {
-    super(arrays, size, engine.params.symbolSize)
+    super(arrays, size, params.symbolSize)
+    this.n = n
+    this.blockBytes = rows * params.symbolSize
+    runThroughWindow(backend, job, this)
+  }
+
+  isZero(output: number, block: number): boolean {
+    return !this.marks[output]?.[block]
   }
 
   override write(buffer: number, offset: number, length: number, machine: Machine, address: number): void {
     if (machine.isZero(address, length)) return
-    for (let at = 0; at < length; at += this.blockBytes) {
-      if (machine.isZero(address + at, Math.min(this.blockBytes, length - at))) continue
-      const block = Math.floor((offset + at) / this.blockBytes)
-      this.nonZero.set(block, (this.nonZero.get(block) ?? buffer) === buffer ? buffer : SEVERAL)
+    const { blockBytes, kept, size } = this
+    const output = buffer - this.n
+    this.isAllZero = false
+    const marks = this.marks[output] ?? new Uint8Array(Math.ceil(size / blockBytes))
+    this.marks[output] = marks
+    for (let at = 0; at < length; at += blockBytes) {
+      // Damage mostly shows in the first bytes, which saves looking at the rest.
+      const isZero =
+        machine.bytes[address + at] === 0 && machine.isZero(address + at, Math.min(blockBytes, length - at))
+      if (!isZero) marks[Math.floor((offset + at) / blockBytes)] = 1
     }
+    if (!kept) return
+    kept[output] ??= new Uint8Array(size)
+    kept[output].set(machine.bytes.subarray(address, address + length), offset)
   }
-}
-
-function nonZeroBlocks(
-  engine: Engine,
-  program: Program,
-  arrays: readonly (Uint8Array | undefined)[],
-  size: number,
-): Map<number, number> {
-  const test = new ZeroTest(engine, arrays, size)
-  runThroughWindow(engine.backend, program, test)
-  return test.nonZero
 }
 
 /** The shards, cut into stretches of whole blocks. */
@@ -58,58 +67,94 @@ function* stretchesOf(
 }
 
 export function verify(engine: Engine, list: unknown): boolean {
-  for (const [, parts] of stretchesOf(engine, checkShards(engine, 'shards', list, engine.n))) {
-    if (nonZeroBlocks(engine, engine.programs.syndromes(), parts, parts[0].length).size > 0) return false
+  const shards = checkShards(engine, 'shards', list, engine.n)
+  const job = syndromesJob(engine, shards[0].length)
+  for (const [, parts] of stretchesOf(engine, shards)) {
+    if (!new ZeroTest(engine, job, parts, parts[0].length).isAllZero) return false
   }
   return true
 }
 
-/** The wrong shard of each damaged block, or `undefined` where no one shard explains the damage. */
-function findCulprits(engine: Engine, parts: readonly Uint8Array[], likely: number): Map<number, number | undefined> {
-  const { k, n, programs } = engine
-  const size = parts[0].length
-  const culprits = new Map<number, number | undefined>()
-  const open = new Set<number>()
-  // In an MDS code, a wrong data shard upsets every parity. So one upset parity is itself the wrong shard.
-  for (const [block, upset] of nonZeroBlocks(engine, programs.syndromes(), parts, size)) {
-    const isAlone = n - k > 1 && upset !== SEVERAL
-    culprits.set(block, isAlone ? k + upset - n : undefined)
-    if (!isAlone) open.add(block)
-  }
-  if (open.size === 0 || n - k === 1) return culprits
+/** Runs a job that reads the syndromes, on the part of them from the first of some blocks to the last. */
+function testBlocks(
+  engine: Engine,
+  job: Job,
+  syndromes: readonly Uint8Array[],
+  blocks: readonly number[],
+): (output: number, block: number) => boolean {
+  const blockBytes = engine.rows * engine.params.symbolSize
+  const [first] = blocks
+  const parts = syndromes.map((whole) =>
+    whole.subarray(first * blockBytes, (blocks[blocks.length - 1] + 1) * blockBytes),
+  )
+  const test = new ZeroTest(engine, job, [...new Array(engine.k), ...parts], parts[0].length)
+  return (output, block) => test.isZero(output, block - first)
+}
 
-  const syndromes = newShards(n - k, size)
-  runOnArrays(engine, programs.syndromes(), [...parts, ...syndromes], size)
-  for (let tried = 0; tried < k && open.size > 0; tried++) {
-    const suspect = (likely + tried) % k
-    const explained = (parities: number): number[] => {
-      const rest = nonZeroBlocks(
-        engine,
-        programs.unexplainedBy(suspect, parities),
-        [...new Array(k), ...syndromes],
-        size,
-      )
-      return [...open].filter((block) => !rest.has(block))
-    }
-    // One parity clears most suspects, and costs far less than many do.
-    if (n - k > 2 && explained(1).length === 0) continue
-    for (const block of explained(n - k - 1)) if (open.delete(block)) culprits.set(block, suspect)
+/** Those of the blocks, in ascending order, in which an error in one data shard explains the syndromes. */
+function explainedBy(engine: Engine, suspect: number, syndromes: readonly Uint8Array[], blocks: number[]): number[] {
+  const { plans, parities } = engine
+  const passing = (job: Job, candidates: number[]): number[] => {
+    const isZero = testBlocks(engine, job, syndromes, candidates)
+    return candidates.filter((block) => job.outputs.every((_, output) => isZero(output, block)))
+  }
+  if (plans.schedules) return passing(plans.schedules.unexplainedBy(suspect), blocks)
+  // One parity clears most suspects, and costs far less than many do.
+  const left = parities.length > 2 ? passing(suspectProgram(engine, suspect, 1), blocks) : blocks
+  return left.length > 0 ? passing(suspectProgram(engine, suspect, parities.length - 1), left) : left
+}
+
+/** The wrong shard of each damaged block, in order, or `undefined` where no one shard explains the damage. */
+function findCulprits(
+  engine: Engine,
+  job: Job,
+  parts: readonly Uint8Array[],
+  likely?: number,
+): Map<number, number | undefined> {
+  const { k, parities, plans, rows, params } = engine
+  const size = parts[0].length
+  const kept: (Uint8Array | undefined)[] = []
+  const test = new ZeroTest(engine, job, parts, size, kept)
+  const culprits = new Map<number, number | undefined>()
+  let open: number[] = []
+  for (let block = 0; !test.isAllZero && block * rows * params.symbolSize < size; block++) {
+    const isUpset = (shard: number): boolean => !test.isZero(shard - k, block)
+    const upset = parities.find(isUpset)
+    if (upset === undefined) continue
+    // In an MDS code, a wrong data shard upsets every parity. So one upset parity is itself the wrong shard.
+    const isAlone = upset === parities.findLast(isUpset)
+    culprits.set(block, isAlone && parities.length > 1 ? upset : undefined)
+    if (!isAlone) open.push(block)
+  }
+  if (open.length === 0) return culprits
+
+  const syndromes = parities.map((_, index) => kept[index] ?? new Uint8Array(size))
+  const examine = (suspect: number, blocks: number[]): void => {
+    if (blocks.length === 0) return
+    for (const block of explainedBy(engine, suspect, syndromes, blocks)) culprits.set(block, suspect)
+    open = open.filter((block) => culprits.get(block) === undefined)
+  }
+  if (likely !== undefined && likely < k) examine(likely, open)
+  if (open.length === 0) return culprits
+  // One check of all suspects at once clears nearly all of them.
+  const mayExplain = plans.schedules && testBlocks(engine, plans.schedules.unexplainedByEach(), syndromes, open)
+  for (let suspect = 0; suspect < k; suspect++) {
+    if (suspect !== likely) examine(suspect, mayExplain ? open.filter((block) => mayExplain(suspect, block)) : open)
   }
   return culprits
 }
 
 export function correct(engine: Engine, list: unknown): number[] {
-  const { k, n, rows, params, programs } = engine
+  const { k, n, rows, params } = engine
   const shards = checkShards(engine, 'shards', list, n)
   checkApart(shards, 1, (index) => `shards[${index}]`)
   const blockBytes = rows * params.symbolSize
+  const job = syndromesJob(engine, shards[0].length)
 
   // All damage is located before any is mended, so that a failure changes nothing.
   const damage: { shard: number; from: number; to: number }[] = []
   for (const [offset, parts] of stretchesOf(engine, shards)) {
-    for (const [block, shard] of [...findCulprits(engine, parts, damage.at(-1)?.shard ?? 0)].sort(
-      ([a], [b]) => a - b,
-    )) {
+    for (const [block, shard] of findCulprits(engine, job, parts, damage.at(-1)?.shard)) {
       const from = offset + block * blockBytes
       const to = Math.min(from + blockBytes, shards[0].length)
       if (shard === undefined) {
@@ -123,12 +168,8 @@ export function correct(engine: Engine, list: unknown): number[] {
     }
   }
   for (const { shard, from, to } of damage) {
-    runOnArrays(
-      engine,
-      programs.rebuild([shard]),
-      shards.map((whole) => whole.subarray(from, to)),
-      to - from,
-    )
+    const parts = shards.map((whole) => whole.subarray(from, to))
+    runOnArrays(engine, rebuildJob(engine, to - from, [shard]), parts, to - from)
   }
   const mended = new Set(damage.map(({ shard }) => shard))
   return range(n).filter((shard) => mended.has(shard))

@@ -3,10 +3,13 @@ import type { Bytes } from '../basics/parts.js'
 import { newShards } from './coding.js'
 import { type Engine, runOnArrays } from './engine.js'
 import type { Influence } from './influence.js'
+import { updateJob } from './jobs.js'
 import type { ParityDelta } from './types.js'
 
 /** How many times faster the kernels XOR a byte than a loop here does. */
 const KERNEL_ADVANTAGE = 16
+/** Of a block in all shards. Past this, encoding all of it takes more memory than finding where the deltas lie. */
+const LARGEST_WHOLE_DELTA = 2 ** 26
 
 export function xorInto(
   target: Uint8Array,
@@ -33,7 +36,7 @@ export function addBlocks(
   before?: Uint8Array,
 ): void {
   const arrays = [...range(engine.k).map(() => after), ...parities, ...parities, before]
-  runOnArrays(engine, engine.programs.updateBy(shard, before !== undefined), arrays, after.length)
+  runOnArrays(engine, updateJob(engine, after.length, shard, before !== undefined), arrays, after.length)
 }
 
 /** What a write of whole blocks adds to the parity shards. */
@@ -54,6 +57,15 @@ export function deltasInBlock(
 ): ParityDelta[] {
   const { k, n, rows } = engine
   const symbolSize = blockBytes / rows
+  const encodeChange = (): Bytes[] => {
+    const block = new Uint8Array(blockBytes)
+    block.set(change, at)
+    return contributionOf(engine, shard, block)
+  }
+  if (influence.isSlowFor(change.length / symbolSize) && n * blockBytes <= LARGEST_WHOLE_DELTA) {
+    return encodeChange().map((bytes, parity) => ({ shard: k + parity, offset: 0, bytes }))
+  }
+
   const parts: { parities: readonly number[]; within: number; from: number; length: number }[] = []
   let work = 0
   for (let from = 0; from < change.length; ) {
@@ -86,12 +98,7 @@ export function deltasInBlock(
     } else spans.push({ shard: piece.shard, offset: piece.offset, end: piece.offset + piece.length, pieces: [piece] })
   }
 
-  let encoded: Bytes[] | undefined
-  if (isForKernels) {
-    const block = new Uint8Array(blockBytes)
-    block.set(change, at)
-    encoded = contributionOf(engine, shard, block)
-  }
+  const encoded = isForKernels ? encodeChange() : undefined
   return spans.map((span) => {
     const bytes = encoded
       ? encoded[span.shard - k].slice(span.offset, span.end)

@@ -1,41 +1,59 @@
 import type { Backend } from '../backend/machine.js'
 import { selectBackend } from '../backend/select.js'
 import { ArrayShards, runThroughWindow } from '../backend/window.js'
+import { range } from '../basics/numbers.js'
 import { FAMILIES } from '../code/families/index.js'
 import { resolveParams, settleOptions } from '../code/resolve.js'
 import { checkChoice } from '../options/check.js'
 import type { CodecOptions, CodeParams } from '../options/types.js'
-import type { Program } from '../program/program.js'
+import { Plans } from '../program/plans.js'
+import type { Job } from '../program/program.js'
 import { Programs } from '../program/programs.js'
 import { RecentCache } from '../program/recent-cache.js'
+import { Schedules } from '../program/schedule/schedules.js'
 import type { Survivors } from './types.js'
 
-/** One code on one back end: what the parts of a codec share. */
-export interface Engine {
+/** What all codecs of one code share. */
+interface SharedCode {
   readonly params: CodeParams
   readonly k: number
   readonly n: number
   readonly rows: number
-  readonly programs: Programs
+  /** The indices of the parity shards. */
+  readonly parities: readonly number[]
+  readonly plans: Plans
+}
+
+/** One code on one back end: what the parts of a codec share. */
+export interface Engine extends SharedCode {
   readonly backend: Backend
 }
 
 /** Making the same codec again repeats neither its MDS check nor its planning. */
-const recentCodes = /* @__PURE__ */ new RecentCache<Programs>(8)
+const recentCodes = /* @__PURE__ */ new RecentCache<SharedCode>(8)
+
+function buildCode(params: CodeParams, mayFuse: boolean): SharedCode {
+  const { dataShards: k, parityShards: r } = params
+  const code = FAMILIES[params.family].build(params)
+  return {
+    params,
+    k,
+    n: k + r,
+    rows: code.rows,
+    parities: range(r, k),
+    plans: new Plans(new Programs(params, code, mayFuse), code.checks && new Schedules(code.checks)),
+  }
+}
 
 export function createEngine(options: CodecOptions): Engine {
   const settled = settleOptions(options)
   const backend = selectBackend(options.backend)
   const mayFuse = checkChoice('fuse', options.fuse ?? true, [true, false])
-  const programs = recentCodes.get(JSON.stringify(settled) + mayFuse, () => {
-    const params = resolveParams(settled)
-    return new Programs(params, FAMILIES[params.family].build(params), mayFuse)
-  })
-  const { params, rows } = programs
-  return { params, k: params.dataShards, n: params.dataShards + params.parityShards, rows, programs, backend }
+  const code = recentCodes.get(JSON.stringify(settled) + mayFuse, () => buildCode(resolveParams(settled), mayFuse))
+  return { backend, ...code }
 }
 
-/** Runs a program on plain arrays, one for each buffer that it reads or writes. */
-export function runOnArrays({ backend, params }: Engine, program: Program, arrays: Survivors, size: number): void {
-  runThroughWindow(backend, program, new ArrayShards(arrays, size, params.symbolSize))
+/** Runs a job on plain arrays, one for each buffer that it reads or writes. */
+export function runOnArrays({ backend, params }: Engine, job: Job, arrays: Survivors, size: number): void {
+  runThroughWindow(backend, job, new ArrayShards(arrays, size, params.symbolSize))
 }

@@ -4,10 +4,13 @@ import { VECTOR_BYTES } from '../program/instructions.js'
 import { RecentCache } from '../program/recent-cache.js'
 import { newShards } from './coding.js'
 import type { Engine } from './engine.js'
+import { encodeJob } from './jobs.js'
 
 /** One bit of a vector for each. */
 const SYMBOLS_PER_PROBE = 8 * VECTOR_BYTES
 const ENTRIES_KEPT = 500_000
+/** Of vector XORs and list entries, for the symbols of one write. */
+const MOST_WORK = 2 ** 24
 
 function bitCount(bits: number): number {
   const pairs = bits - ((bits >>> 1) & 0x55555555)
@@ -26,6 +29,12 @@ export class Influence {
   private mean: number | undefined
 
   constructor(private readonly engine: Engine) {}
+
+  /** Whether looking up this many neighbouring symbols could take long. */
+  isSlowFor(symbols: number): boolean {
+    const { k, n, rows } = this.engine
+    return Math.ceil(symbols / SYMBOLS_PER_PROBE) * rows * (n - k) * (n + SYMBOLS_PER_PROBE) > MOST_WORK
+  }
 
   /** In ascending order. */
   of(symbol: number): readonly number[] {
@@ -53,14 +62,18 @@ export class Influence {
   }
 
   private probe(index: number, visit: (parity: number, firstBit: number, bits: number) => void): void {
-    const { k, n, rows, backend, programs } = this.engine
+    const { k, n, rows, backend } = this.engine
     const shards = newShards(n, rows * VECTOR_BYTES)
     const words = shards.map((shard) => new Int32Array(shard.buffer))
     const first = index * SYMBOLS_PER_PROBE
     for (let bit = 0; bit < Math.min(SYMBOLS_PER_PROBE, k * rows - first); bit++) {
       words[Math.floor((first + bit) / rows)][4 * ((first + bit) % rows) + (bit >> 5)] = 1 << bit
     }
-    runThroughWindow(backend, programs.encode(), new ArrayShards(shards, rows * VECTOR_BYTES, VECTOR_BYTES))
+    runThroughWindow(
+      backend,
+      encodeJob(this.engine, rows * VECTOR_BYTES),
+      new ArrayShards(shards, rows * VECTOR_BYTES, VECTOR_BYTES),
+    )
     for (let shard = k; shard < n; shard++) {
       for (let at = 0; at < 4 * rows; at++) {
         if (words[shard][at] !== 0) visit(shard * rows + (at >> 2), 32 * (at & 3), words[shard][at])

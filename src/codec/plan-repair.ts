@@ -1,9 +1,10 @@
 import { range } from '../basics/numbers.js'
 import { checkInteger, checkKeys, checkSeekCost } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
-import type { Program } from '../program/program.js'
+import type { Job, Program } from '../program/program.js'
 import { checkEnough, checkIndices, checkShardSize } from './arguments.js'
 import type { Engine } from './engine.js'
+import { rebuildJob, repairProgram } from './jobs.js'
 import type { RepairOptions, RepairPlan, RepairRead } from './types.js'
 
 const DEFAULT_SEEK_COST = 512
@@ -67,13 +68,9 @@ function partialReads(
   return cost < limit ? reads : undefined
 }
 
-/** The plan, and a way to the program that carries it out. Equal arguments always give equal plans. */
-export function planWithProgram(
-  engine: Engine,
-  lost: number,
-  options: RepairOptions,
-): { plan: RepairPlan; program(): Program } {
-  const { k, n, params, programs } = engine
+/** The plan, and a way to the job that carries it out. Equal arguments always give equal plans. */
+export function planWithJob(engine: Engine, lost: number, options: RepairOptions): { plan: RepairPlan; job(): Job } {
+  const { k, n, params } = engine
   checkInteger('lost', lost, 0, n - 1, 'ERR_SHARD')
   checkKeys('options', options, ['shardSize', 'available', 'seekCost'])
   const { available: given = range(n), seekCost = DEFAULT_SEEK_COST } = options
@@ -84,13 +81,13 @@ export function planWithProgram(
   checkEnough(engine, allBut(available))
 
   const whole = available.slice(0, k)
-  const repair = programs.repair(lost, allBut(available))
+  const repair = repairProgram(engine, lost, allBut(available))
   const partial =
     repair.outputs.length > 0 && partialReads(engine, repair, shardSize, seekCost, k * (shardSize + seekCost))
   const reads = partial || (shardSize === 0 ? [] : whole.map((shard) => ({ shard, offset: 0, length: shardSize })))
   const bytes = reads.reduce((total, read) => total + read.length, 0)
   return {
     plan: { reads, bytes, lost, shardSize, recipe: JSON.stringify({ params, available, seekCost }) },
-    program: () => (partial ? repair : programs.rebuild(allBut(whole), [lost])),
+    job: () => (partial ? repair : rebuildJob(engine, shardSize, allBut(whole), [lost])),
   }
 }

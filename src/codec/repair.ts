@@ -2,10 +2,10 @@ import type { Machine } from '../backend/machine.js'
 import { ArrayShards, runThroughWindow } from '../backend/window.js'
 import { checkBytes, describe } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
-import type { Program } from '../program/program.js'
+import type { Job } from '../program/program.js'
 import { checkList } from './arguments.js'
 import type { Engine } from './engine.js'
-import { planWithProgram } from './plan-repair.js'
+import { planWithJob } from './plan-repair.js'
 import type { RepairPlan, RepairRead } from './types.js'
 
 /** Puts each piece where it lies in its shard. The rows between hold leftovers, which the program does not read. */
@@ -39,13 +39,13 @@ const sameRead = (a: RepairRead, b: RepairRead | undefined): boolean =>
   a.shard === b?.shard && a.offset === b.offset && a.length === b.length
 
 /** Plans again from the recipe. That proves that the reads are the ones which the program needs. */
-function checkPlan(engine: Engine, given: RepairPlan): { plan: RepairPlan; program(): Program } {
+function checkPlan(engine: Engine, given: RepairPlan): { plan: RepairPlan; job(): Job } {
   let fault = `is ${describe(given)} that planRepair did not make, or that was changed since`
   let cause: unknown
   try {
     const { params, available, seekCost } = JSON.parse(given.recipe)
     if (JSON.stringify(params) === JSON.stringify(engine.params)) {
-      const again = planWithProgram(engine, given.lost, { shardSize: given.shardSize, available, seekCost })
+      const again = planWithJob(engine, given.lost, { shardSize: given.shardSize, available, seekCost })
       const { reads, recipe } = again.plan
       const isSame =
         reads.length === given.reads.length && reads.every((read, index) => sameRead(read, given.reads[index]))
@@ -58,7 +58,7 @@ function checkPlan(engine: Engine, given: RepairPlan): { plan: RepairPlan; progr
 }
 
 export function repair(engine: Engine, given: RepairPlan, list: unknown): Uint8Array {
-  const { plan, program } = checkPlan(engine, given)
+  const { plan, job } = checkPlan(engine, given)
   const pieces = Array.from(checkList('pieces', list, plan.reads.length), (entry, index) => {
     const piece = checkBytes('pieces', entry, index)
     const { length } = plan.reads[index]
@@ -69,6 +69,6 @@ export function repair(engine: Engine, given: RepairPlan, list: unknown): Uint8A
     )
   })
   const shard = new Uint8Array(plan.shardSize)
-  runThroughWindow(engine.backend, program(), new PiecewiseShards(engine, plan, pieces, shard))
+  runThroughWindow(engine.backend, job(), new PiecewiseShards(engine, plan, pieces, shard))
   return shard
 }

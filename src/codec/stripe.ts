@@ -5,6 +5,7 @@ import { ArrayCodeError } from '../options/errors.js'
 import { checkLost, checkShardSize } from './arguments.js'
 import { checkWanted } from './coding.js'
 import type { Engine } from './engine.js'
+import { encodeJob, rebuildJob } from './jobs.js'
 import type { Stripe } from './types.js'
 
 export const freedError = (): ArrayCodeError =>
@@ -16,10 +17,8 @@ export function stripeShapeOf(engine: Engine, shardSize: unknown): StripeShape {
 }
 
 export function allocate(engine: Engine, shardSize: unknown): Stripe {
-  let memory: ReturnType<typeof allocateShards> | undefined = allocateShards(
-    engine.backend,
-    stripeShapeOf(engine, shardSize),
-  )
+  const shape = stripeShapeOf(engine, shardSize)
+  let memory: ReturnType<typeof allocateShards> | undefined = allocateShards(engine.backend, shape)
   Object.freeze(memory.shards.views)
   const live = (): InPlaceShards => {
     if (memory) return memory.shards
@@ -29,12 +28,12 @@ export function allocate(engine: Engine, shardSize: unknown): Stripe {
     get shards() {
       return live().views
     },
-    encode: () => live().run(engine.programs.encode()),
-    reconstruct(list, options = {}) {
+    encode: () => live().run(encodeJob(engine, shape.shardSize)),
+    reconstruct(list, options) {
       const shards = live()
       const lost = checkLost(engine, list)
-      checkKeys('options', options, ['only'])
-      shards.run(engine.programs.rebuild(lost, checkWanted(engine, lost, options.only)))
+      if (options !== undefined) checkKeys('options', options, ['only'])
+      shards.run(rebuildJob(engine, shape.shardSize, lost, checkWanted(engine, lost, options?.only)))
     },
     free() {
       memory?.release()

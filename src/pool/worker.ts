@@ -4,6 +4,7 @@ import { InPlaceShards, type Workspace } from '../backend/in-place.js'
 import { Runner } from '../backend/runner.js'
 import { sharedMachine } from '../backend/shared-memory.js'
 import { createEngine, type Engine, runOnArrays } from '../codec/engine.js'
+import { rebuildJob } from '../codec/jobs.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { Answer, Question, WorkerMethods } from './messages.js'
 
@@ -25,11 +26,12 @@ const methods: WorkerMethods = {
 
   runShared({ lost, wanted }, { memoryId, base, shape, from, to }) {
     const shards = new InPlaceShards(engine.backend, workspaces.get(memoryId) as Workspace, base, shape)
-    shards.run(engine.programs.rebuild(lost, wanted), from, to)
+    shards.run(rebuildJob(engine, to - from, lost, wanted), from, to)
   },
 
   runArrays({ lost, wanted }, arrays, moved) {
-    runOnArrays(engine, engine.programs.rebuild(lost, wanted), arrays, (arrays[wanted[0]] as Uint8Array).length)
+    const { length } = arrays[wanted[0]] as Uint8Array
+    runOnArrays(engine, rebuildJob(engine, length, lost, wanted), arrays, length)
     return moved
   },
 }

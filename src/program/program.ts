@@ -1,3 +1,5 @@
+import type { Schedule } from './schedule/writer.js'
+
 /** A program's words before any address is known: lengths still count rows, and operands are slots. */
 export interface Template {
   readonly instructions: Int32Array
@@ -28,3 +30,6 @@ export interface Program {
   /** Made when first linked: for tiles of one block, and of several. */
   readonly templates: Template[]
 }
+
+/** What a back end runs. */
+export type Job = Program | Schedule

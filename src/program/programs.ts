@@ -8,30 +8,21 @@ import { recordDivision, recordZigzag } from './chains.js'
 import { finish } from './finish.js'
 import { VECTOR_BYTES } from './instructions.js'
 import type { Program } from './program.js'
-import { RecentCache } from './recent-cache.js'
 import { Recorder } from './recorder.js'
 import { repeatable } from './repeat.js'
 import { recordShiftAdd, recordUnrolled } from './shift-add.js'
 import { clearBench } from './words.js'
 
-/** Of packed programs: every loss of a 10+4 code, or a few of the largest. Their templates take up to twice as much. */
-const CACHE_BYTES = 12 * 2 ** 20
-
 type Plan = (planner: Planner, buffer: (index: number) => Vector) => [buffer: number, contents: Vector][]
 
-/** The programs of one code, each built when it is first needed. */
+/** Plans the programs of one code. */
 export class Programs {
-  readonly rows: number
+  private readonly rows: number
   private readonly k: number
   private readonly n: number
-  private readonly cache = new RecentCache<Program>(
-    CACHE_BYTES,
-    ({ packed, rowsRead }) => packed.byteLength + rowsRead.length,
-  )
-  private encoding: Program | undefined
 
   constructor(
-    readonly params: CodeParams,
+    private readonly params: CodeParams,
     private readonly code: Code,
     private readonly mayFuse: boolean,
   ) {
@@ -40,16 +31,9 @@ export class Programs {
     this.n = params.dataShards + params.parityShards
   }
 
-  encode(): Program {
-    this.encoding ??= this.rebuild(range(this.n - this.k, this.k))
-    return this.encoding
-  }
-
   /** Writes the shards in `wanted`, without reading those in `lost`. Both lists are sorted. */
   rebuild(lost: readonly number[], wanted: readonly number[] = lost): Program {
-    // One character per number: joining digits takes as long as rebuilding small shards. No other key starts so low.
-    const key = String.fromCharCode(lost.length, ...lost, ...wanted)
-    return this.get(key, this.n, (planner, buffer) => {
+    return this.build(this.n, (planner, buffer) => {
       const columns = this.code.rebuild(planner, this.columns(buffer, lost))
       return wanted.map((shard) => [shard, columns[shard]])
     })
@@ -57,7 +41,7 @@ export class Programs {
 
   /** Writes one shard from parts of the others, without reading those in `absent`. It has no outputs if it cannot. */
   repair(lost: number, absent: readonly number[]): Program {
-    return this.get(`repair ${lost} ${absent}`, this.n, (planner, buffer) => {
+    return this.build(this.n, (planner, buffer) => {
       const column = this.code.repair(planner, this.columns(buffer, absent), lost)
       return column ? [[lost, column]] : []
     })
@@ -66,7 +50,7 @@ export class Programs {
   /** Writes to the r buffers after the shards how far each parity shard is from what the data gives. */
   syndromes(): Program {
     const parities = range(this.n - this.k, this.k)
-    return this.get('syndromes', this.n + parities.length, (planner, buffer) => {
+    return this.build(this.n + parities.length, (planner, buffer) => {
       const columns = this.code.rebuild(planner, this.columns(buffer, parities))
       return parities.map((shard, index) => [this.n + index, add(columns[shard], buffer(shard))])
     })
@@ -79,7 +63,7 @@ export class Programs {
    */
   unexplainedBy(suspect: number, count: number): Program {
     const others = range(count, this.n - count)
-    return this.get(`suspect ${suspect} ${count}`, this.n + others.length, (planner, buffer) => {
+    return this.build(this.n + others.length, (planner, buffer) => {
       const known = this.columns((shard) => (shard < this.k ? [] : buffer(shard)), [suspect, ...others])
       const columns = this.code.rebuild(planner, known)
       return others.map((shard, index) => [this.n + index, add(columns[shard], buffer(shard))])
@@ -93,7 +77,7 @@ export class Programs {
   updateBy(shard: number, takesOld: boolean): Program {
     const parities = range(this.n - this.k, this.k)
     const old = this.n + parities.length
-    return this.get(`update ${shard} ${takesOld}`, old + 1, (planner, buffer) => {
+    return this.build(old + 1, (planner, buffer) => {
       const change = takesOld ? planner.store(add(buffer(shard), buffer(old))) : buffer(shard)
       const columns = this.code.rebuild(
         planner,
@@ -107,10 +91,8 @@ export class Programs {
     return range(this.n).map((shard) => (absent.includes(shard) ? undefined : contents(shard)))
   }
 
-  private get(key: string, buffers: number, plan: Plan): Program {
-    return this.cache.get(key, () =>
-      buildProgram(this.rows, buffers, this.params.symbolSize <= VECTOR_BYTES, this.mayFuse, plan),
-    )
+  private build(buffers: number, plan: Plan): Program {
+    return buildProgram(this.rows, buffers, this.params.symbolSize <= VECTOR_BYTES, this.mayFuse, plan)
   }
 }
 

@@ -167,7 +167,7 @@ describe.each(BACKENDS)('%s', (backend) => {
         coupleParities(base, ring, 2, 2),
       )
       const shards = xorshiftShards(4, 256)
-      runThroughWindow(selectBackend(backend), programs.encode(), new ArrayShards(shards, 256, 16))
+      runThroughWindow(selectBackend(backend), programs.rebuild([2, 3]), new ArrayShards(shards, 256, 16))
 
       const columns = shards.map((shard) => symbolsOf(shard, 16))
       const cell = (first) => (i, j) => {

@@ -5,8 +5,14 @@ import * as source from '../../src/index.ts'
 import { modelAccepts } from './model.js'
 import { differing, stripeOf, upTo } from './stripes.js'
 
-vi.mock('../../src/backend/fused/trial.ts', () => ({
+vi.mock('../../src/program/tuning.ts', async (original) => ({
+  ...(await original()),
+  PLAN_POSITIONS: 0,
+  RELOAD_POSITIONS: 0,
+  MOST_LOST_TO_PLAN: 64,
   HOT_POSITIONS: 0,
+}))
+vi.mock('../../src/backend/fused/trial.ts', () => ({
   PAUSE_MILLISECONDS: Number.POSITIVE_INFINITY,
   Trial: class {
     begin = () => true

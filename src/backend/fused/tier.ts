@@ -1,9 +1,10 @@
 import { VECTOR_BYTES } from '../../program/instructions.js'
 import type { Addressing } from '../../program/link.js'
 import type { Program } from '../../program/program.js'
+import { HOT_POSITIONS } from '../../program/tuning.js'
 import type { Machine } from '../machine.js'
 import { type Fused, fuse, type Target } from './fuse.js'
-import { HOT_POSITIONS, PAUSE_MILLISECONDS, Trial } from './trial.js'
+import { PAUSE_MILLISECONDS, Trial } from './trial.js'
 
 /** For one program: some stripe sizes, the window, and a short block. */
 const TARGETS_KEPT = 6

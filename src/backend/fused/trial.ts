@@ -1,5 +1,3 @@
-/** A program is fused once it has run on this many vectors' widths. Fusing takes about as long as that does. */
-export const HOT_POSITIONS = 2 ** 16
 /** How long the work of fusing may hold up one call, give or take a step. */
 export const PAUSE_MILLISECONDS = 2
 

@@ -7,10 +7,17 @@ import { solveVandermonde } from '../solvers/vandermonde.js'
 import { POWER_OF_TWO_ROWS, primeObjection } from './plain.js'
 
 /** Every line of the slopes 0 to r - 1 through all n shards adds up to zero. So any loss is one Vandermonde system. */
-function build({ p }: CodeParams): Code {
+function build({ p, dataShards, parityShards }: CodeParams): Code {
   const ring = new Ring(p)
   return {
     rows: ring.height,
+    checks: {
+      p,
+      dataShards,
+      slopes: range(parityShards),
+      shifts: range(dataShards + parityShards),
+      hasBalancedParities: false,
+    },
     rebuild(planner, shards) {
       // The solver finds the last column first, and what is not wanted is pruned. Mostly, data shards are wanted.
       const lost = missingFrom(shards).reverse()

@@ -59,10 +59,8 @@ function pairedCode(params: CodeParams): Code {
     const { a, b, sum, mixed } = separate(planner, columns)
     if (lost < k) {
       // Pa and Pb can only be separated a pair of rows at a time.
-      return stack(
-        [a, b].map((instance) => repairByMixing(planner, shape, instance, lost, 2) as Vector),
-        height,
-      )
+      const [upper, lower] = [a, b].map((instance) => repairByMixing(planner, shape, instance, lost, 2))
+      return upper && lower && stack([upper, lower], height)
     }
     const [p, q] = base.rebuild(planner, lost === k ? b : a).slice(k)
     // Shard k is (Pa + w Pb) + w^2 Pb, and shard k + 1 is w (Pa + Pb) + w^2 Pa.

@@ -10,6 +10,8 @@ import { adjustersOf, type LineShape, rowOnLine } from './shape.js'
 /** How many cells the search may visit. It keeps planning to some tens of milliseconds. */
 const SEARCH_CELLS = 3_000_000
 const MOST_TRIALS = 20_000
+/** On the lines of all parities. Listing more would take seconds, and the search could visit too few of them to gain much. */
+const MOST_CELLS = 2 ** 19
 
 /** A way to one lost symbol. Cell c x height + i is row i of shard c. */
 interface Way {
@@ -95,6 +97,7 @@ export function repairByMixing(
   const parities = range(shape.slopes.length).filter((parity) => columns[k + parity])
   const needed = range(k + 1).filter((column) => column !== lost)
   if (lost >= k || parities.length < 2 || needed.some((column) => !columns[column])) return undefined
+  if (k * height * parities.length > MOST_CELLS) return undefined
 
   const isLost = (cell: number): boolean => Math.floor(cell / height) === lost
   const adjusterCells = ({ parity, adjuster }: Way): number[] =>

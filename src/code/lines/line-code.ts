@@ -6,9 +6,13 @@ import { repairByMixing } from './hybrid.js'
 import type { LineShape } from './shape.js'
 
 export function lineCode(shape: LineShape): Code {
-  const k = shape.dataShards
+  const { dataShards: k, ring, slopes, shifts, adjusters } = shape
   return {
-    rows: shape.ring.height,
+    rows: ring.height,
+    checks:
+      adjusters === 'some'
+        ? undefined
+        : { p: ring.p, dataShards: k, slopes, shifts, hasBalancedParities: adjusters === 'none' },
     rebuild(planner, shards) {
       const solved = shards.slice(0, k).includes(undefined) ? completeColumns(planner, shape, shards) : []
       const columns = shards.map((shard, index) => shard ?? solved[index])

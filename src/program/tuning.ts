@@ -1,0 +1,28 @@
+// The constants that decide how a job runs. None of them changes a byte. Work is counted in positions: one position is
+// 16 bytes of every symbol of a block.
+
+/** What making a plan costs, as the positions on which its program must run to save as much. */
+export const PLAN_POSITIONS = 1024
+/** The same for bringing a program back that has not run lately: linking it, and fetching it from main memory. */
+export const RELOAD_POSITIONS = 48
+/** A program has run lately if it did within this many calls of its code. */
+export const RECENT_CALLS = 256
+/** The JS kernels are slower, so a position counts for this many there. */
+export const JS_POSITION_WEIGHT = 32
+/** A program is fused once it has run on this many positions. Fusing takes about as long as that does. */
+export const HOT_POSITIONS = 2 ** 16
+
+/** Programs save the copy of each column to a tile. With more shards lost, that is too small a part of the work. */
+export const MOST_LOST_TO_PLAN = 12
+/** Of XORs per block. The time and the memory that a plan takes grow with them. */
+export const MOST_XORS_TO_PLAN = 2 ** 21
+/** Of packed programs, for one code: every loss of 10+4, or a few of the largest. Templates take up to twice as much. */
+export const PROGRAM_CACHE_BYTES = 12 * 2 ** 20
+
+/** Of one column of a schedule's tile, unless that leaves it fewer than two vectors wide. */
+export const COLUMN_BYTES = 2304
+/** Of the columns that a schedule adds to all syndromes before it loads more. They should stay in the first-level cache. */
+export const GROUP_BYTES = 36 * 1024
+
+/** Vector XORs between two yields of a rebuild in pieces, unless one position takes more. */
+export const PIECE_XORS = 2 ** 26
