@@ -87,15 +87,16 @@ export function checkLost(engine: Engine, list: unknown): number[] {
 
 /** The arrays from `firstOutput` on will be written, so they may share no byte with any other. */
 export function checkApart(
-  arrays: readonly Uint8Array[],
+  arrays: readonly (Uint8Array | null)[],
   firstOutput: number,
   nameOf: (index: number) => string,
 ): void {
-  const buffers = arrays.map((array) => array.buffer)
+  const buffers = arrays.map((array) => array?.buffer)
   for (let output = firstOutput; output < arrays.length; output++) {
     for (let other = 0; other < output; other++) {
       if (buffers[other] !== buffers[output]) continue
-      const [a, b] = [arrays[output], arrays[other]]
+      const a = arrays[output] as Uint8Array
+      const b = arrays[other] as Uint8Array
       if (Math.max(a.byteOffset, b.byteOffset) >= Math.min(a.byteOffset + a.length, b.byteOffset + b.length)) continue
       throw new ArrayCodeError(
         'ERR_SHARD',

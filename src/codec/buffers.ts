@@ -45,11 +45,8 @@ function checkOutput(into: unknown, length: number, shards: readonly (Uint8Array
   const output = checkBytes('into', into)
   if (output.length < length)
     throw new ArrayCodeError('ERR_SHARD', `into has ${output.length} bytes, but length is ${length}`)
-  const kept = range(shards.length).filter((shard) => shards[shard])
   const used = output.length === length ? output : output.subarray(0, length)
-  checkApart([...kept.map((shard) => shards[shard] as Uint8Array), used], kept.length, (at) =>
-    at < kept.length ? `shards[${kept[at]}]` : 'into',
-  )
+  checkApart([...shards, used], shards.length, (at) => (at < shards.length ? `shards[${at}]` : 'into'))
   return used
 }
 

@@ -45,9 +45,8 @@ export function checkRebuilding(
   const outputs: Uint8Array[] =
     into === undefined ? newShards(wanted.length, size) : checkShards(engine, 'into', into, wanted.length, size)
   if (into !== undefined) {
-    const kept = range(engine.n).filter((shard) => shards[shard])
-    const nameOf = (at: number): string => (at < kept.length ? `shards[${kept[at]}]` : `into[${at - kept.length}]`)
-    checkApart([...kept.map((shard) => shards[shard] as Uint8Array), ...outputs], kept.length, nameOf)
+    const { n } = engine
+    checkApart([...shards, ...outputs], n, (at) => (at < n ? `shards[${at}]` : `into[${at - n}]`))
   }
   wanted.forEach((shard, index) => {
     shards[shard] = outputs[index]

@@ -10,24 +10,24 @@ import { rebuildJob, suspectProgram, syndromesJob } from './jobs.js'
 /** Damage is looked into this much of a shard at a time, or one block. */
 const STRETCH_BYTES = 64 * 1024
 
-/** Runs a job whose outputs are the buffers after the shards, and notes in which blocks each of them is not zero. */
+/** Runs a job whose outputs are the buffers after the arrays, and notes in which blocks each of them is not zero. */
 class ZeroTest extends ArrayShards {
   isAllZero = true
   /** By output: 1 for each block that is not zero. There is no entry for an output that is all zero. */
   private readonly marks: (Uint8Array | undefined)[] = []
-  private readonly n: number
+  private readonly firstOutput: number
   private readonly blockBytes: number
 
   /** The outputs are written to `kept` where they are not zero, if that is given. It is filled as needed. */
   constructor(
-    { n, rows, params, backend }: Engine,
+    { rows, params, backend }: Engine,
     job: Job,
-    arrays: readonly (Uint8Array | undefined)[],
+    arrays: readonly Uint8Array[],
     size: number,
     private readonly kept?: (Uint8Array | undefined)[],
   ) {
     super(arrays, size, params.symbolSize)
-    this.n = n
+    this.firstOutput = arrays.length
     this.blockBytes = rows * params.symbolSize
     runThroughWindow(backend, job, this)
   }
@@ -39,7 +39,7 @@ class ZeroTest extends ArrayShards {
   override write(buffer: number, offset: number, length: number, machine: Machine, address: number): void {
     if (machine.isZero(address, length)) return
     const { blockBytes, kept, size } = this
-    const output = buffer - this.n
+    const output = buffer - this.firstOutput
     this.isAllZero = false
     const marks = this.marks[output] ?? new Uint8Array(Math.ceil(size / blockBytes))
     this.marks[output] = marks
@@ -87,7 +87,7 @@ function testBlocks(
   const parts = syndromes.map((whole) =>
     whole.subarray(first * blockBytes, (blocks[blocks.length - 1] + 1) * blockBytes),
   )
-  const test = new ZeroTest(engine, job, [...new Array(engine.k), ...parts], parts[0].length)
+  const test = new ZeroTest(engine, job, parts, parts[0].length)
   return (output, block) => test.isZero(output, block - first)
 }
 

@@ -57,16 +57,17 @@ export class Programs {
   }
 
   /**
-   * Reads syndromes in place of the parity shards, and writes to the buffers after the shards what an error in one
-   * data shard could not explain of them. This is EVENODD's Algorithm 4.2 for any code: the other syndromes give the
-   * error, and the last `count` must be that error's parities.
+   * Reads the r syndromes, and writes to the buffers after them what an error in one data shard could not explain.
+   * This is EVENODD's Algorithm 4.2 for any code: the other syndromes give the error, and the last `count` must be that
+   * error's parities.
    */
   unexplainedBy(suspect: number, count: number): Program {
-    const others = range(count, this.n - count)
-    return this.build(this.n + others.length, (planner, buffer) => {
-      const known = this.columns((shard) => (shard < this.k ? [] : buffer(shard)), [suspect, ...others])
+    const { k, n } = this
+    const others = range(count, n - count)
+    return this.build(n - k + count, (planner, buffer) => {
+      const known = this.columns((shard) => (shard < k ? [] : buffer(shard - k)), [suspect, ...others])
       const columns = this.code.rebuild(planner, known)
-      return others.map((shard, index) => [this.n + index, add(columns[shard], buffer(shard))])
+      return others.map((shard, index) => [n - k + index, add(columns[shard], buffer(shard - k))])
     })
   }
 

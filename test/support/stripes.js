@@ -70,3 +70,18 @@ export function expectError(call, errorCode, message) {
   if (message) expect(error.message).toMatch(message)
   return error
 }
+
+/** Sorted losses from a fixed generator. Every other one is of r shards, and the rest are of 1 to r. */
+export function sampledLosses({ dataShards, parityShards }, count, seed = SEED) {
+  let state = seed
+  const below = (limit) => {
+    state = (state * 48271) % 0x7fffffff
+    return state % limit
+  }
+  return upTo(count).map((index) => {
+    const size = index % 2 ? 1 + below(parityShards) : parityShards
+    const lost = new Set()
+    while (lost.size < size) lost.add(below(dataShards + parityShards))
+    return [...lost].sort((a, b) => a - b)
+  })
+}

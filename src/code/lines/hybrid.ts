@@ -11,7 +11,7 @@ import { adjustersOf, type LineShape, rowOnLine } from './shape.js'
 const SEARCH_CELLS = 3_000_000
 const MOST_TRIALS = 20_000
 /** On the lines of all parities. Listing more would take seconds, and the search could visit too few of them to gain much. */
-const MOST_CELLS = 2 ** 19
+const MOST_CELLS = 2 ** 18
 
 /** A way to one lost symbol. Cell c x height + i is row i of shard c. */
 interface Way {

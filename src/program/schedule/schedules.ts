@@ -72,11 +72,11 @@ export class Schedules {
     const { p, slopes, shifts } = this.checks
     const writer = new ScheduleWriter(p)
     const syndromes = [0, ...others].map((check) => ({ check, offset: 0, column: writer.allocate(1) }))
-    sumSyndromes(writer, this.checks, { shards: this.parities }, syndromes)
+    sumSyndromes(writer, this.checks, { shards: this.parities, first: this.k }, syndromes)
     const error = syndromes[0].column
     const difference = writer.allocate(1)
     writer.repeat(error)
-    let buffer = this.n
+    let buffer = slopes.length
     for (const suspect of suspects) {
       for (const { check, column } of syndromes.slice(1)) {
         writer.sum(difference)

@@ -8,6 +8,8 @@ import { lanesFor, type ScheduleWriter } from './writer.js'
 /** The shards that are read. All others count as zero. */
 export interface Known {
   readonly shards: readonly number[]
+  /** The shard that lies in buffer 0, if that is not shard 0. */
+  readonly first?: number
   /** A buffer that is added to each of them. */
   readonly addend?: number
 }
@@ -29,7 +31,7 @@ export function loadShard(
   shard: number,
   column: number,
 ): void {
-  writer.load(column, shard, checks.hasBalancedParities && shard >= checks.shifts.length)
+  writer.load(column, shard - (known.first ?? 0), checks.hasBalancedParities && shard >= checks.shifts.length)
   if (known.addend === undefined) return
   const addend = writer.allocate(1)
   writer.load(addend, known.addend, false)

@@ -1,0 +1,88 @@
+// Runs the source with the rule for planning under a test's control, so that a job takes whichever form is asked for.
+import { expect, vi } from 'vitest'
+import * as source from '../../src/index.ts'
+import { Programs } from '../../src/program/programs.ts'
+import { modelAccepts } from './model.js'
+import { copies, differing, stripeOf, upTo, without } from './stripes.js'
+
+const rule = vi.hoisted(() => ({ mostLostToPlan: 0 }))
+vi.mock('../../src/program/tuning.ts', async (original) => ({
+  ...(await original()),
+  PLAN_POSITIONS: 0,
+  RELOAD_POSITIONS: 0,
+  get MOST_LOST_TO_PLAN() {
+    return rule.mostLostToPlan
+  },
+}))
+const planning = vi.spyOn(Programs.prototype, 'build')
+
+const GUARD = 0x5a
+const POISON = 0xa5
+const GUARD_BYTES = 33
+
+const isAll = (bytes, value) => Buffer.compare(bytes, Buffer.alloc(bytes.length, value)) === 0
+
+/** Runs `check` with a codec whose jobs are all of one form: 'schedule' or 'program'. */
+export function inForm(form, options, check) {
+  rule.mostLostToPlan = form === 'schedule' ? -1 : 64
+  planning.mockClear()
+  check(source.createCodec({ ...options, fuse: false }))
+  if (form === 'schedule') expect(planning).not.toHaveBeenCalled()
+}
+
+/** The outputs lie at odd addresses, between guard bytes. */
+function isRightOnArrays(codec, shards, lost, only) {
+  const rooms = only.map(() => new Uint8Array(shards[0].length + 2 * GUARD_BYTES).fill(GUARD))
+  const into = rooms.map((room) => room.subarray(GUARD_BYTES, -GUARD_BYTES).fill(POISON))
+  codec.reconstruct(without(shards, lost), { only, into })
+  const isRight = only.every((shard, index) => Buffer.compare(into[index], shards[shard]) === 0)
+  for (const output of into) output.fill(GUARD)
+  return isRight && rooms.every((room) => isAll(room, GUARD))
+}
+
+/** Lost shards that are not wanted must be neither read nor written. */
+function isRightInPlace(stripe, shards, lost, only) {
+  const unwanted = lost.filter((shard) => !only.includes(shard))
+  for (const shard of lost) stripe.shards[shard].fill(POISON)
+  stripe.reconstruct(lost, { only })
+  const isSpared = unwanted.every((shard) => isAll(stripe.shards[shard], POISON))
+  for (const shard of unwanted) stripe.shards[shard].set(shards[shard])
+  return isSpared && differing(stripe.shards, shards).length === 0
+}
+
+/** Encodes as the model does, and rebuilds each loss, whole and in part, on plain arrays and in a stripe. */
+export function checkLosses(codec, patterns, size) {
+  const shards = stripeOf(codec, size)
+  expect(modelAccepts(codec.params, codec.rows, shards)).toBe(true)
+  // Small stripes lie side by side in one memory, so the outer two show any byte written past the one between them.
+  const [before, stripe, after] = upTo(3).map(() => codec.allocate(shards[0].length))
+  const guards = [...before.shards, ...after.shards].map((shard) => shard.fill(GUARD))
+  for (const [index, shard] of shards.entries()) stripe.shards[index].set(shard)
+  const failed = patterns.filter((lost, index) => {
+    const some = lost.filter((_, at) => (at + index) % 3 === 0)
+    const isRight = (only) => isRightOnArrays(codec, shards, lost, only) && isRightInPlace(stripe, shards, lost, only)
+    return !isRight(lost) || !isRight(some)
+  })
+  expect(failed).toEqual([])
+  expect(guards.every((guard) => isAll(guard, GUARD))).toBe(true)
+}
+
+/** Builds the parity up by `update`, and has `correct` find another wrong shard in each block. */
+export function checkUpdateAndCorrect(codec) {
+  const { dataShards: k, parityShards: r, symbolSize } = codec.params
+  const shards = stripeOf(codec)
+  const other = stripeOf(codec, shards[0].length, 2)
+  const parity = upTo(r).map(() => new Uint8Array(shards[0].length))
+  for (const shard of upTo(k)) {
+    codec.update(parity, { shard, offset: 0, after: other[shard] })
+    codec.update(parity, { shard, offset: 0, before: other[shard], after: shards[shard] })
+  }
+  expect(differing(parity, shards.slice(k))).toEqual([])
+
+  const hurt = copies(shards)
+  const culprits = [k - 1, k + r - 1, 0]
+  for (const [block, shard] of culprits.entries()) hurt[shard][block * codec.rows * symbolSize + 1] ^= 4
+  expect(codec.verify(hurt)).toBe(false)
+  expect(codec.correct(hurt)).toEqual([...new Set(culprits)].sort((a, b) => a - b))
+  expect(differing(hurt, shards)).toEqual([])
+}
