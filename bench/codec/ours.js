@@ -19,7 +19,7 @@ function settledTimer(options, settles) {
 /** The right answer comes from the other back end. `create` may be that of another build. */
 function setUp({ options }, data, { create = createCodec, ...own }) {
   const parity = createCodec({ ...options, backend: own.backend === 'js' ? 'wasm' : 'js' }).encode(data)
-  const timer = settledTimer(options, own.backend === 'wasm' && own.fuse !== false && create === createCodec)
+  const timer = settledTimer(options, own.backend === 'wasm' && own.fuse !== false)
   return { codec: create({ ...options, ...own }), expected: [...data, ...parity], timer }
 }
 

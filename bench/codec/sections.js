@@ -1,11 +1,14 @@
-import { execFileSync } from 'node:child_process'
 import { join } from 'node:path'
-import { fileURLToPath, pathToFileURL } from 'node:url'
+import { pathToFileURL } from 'node:url'
 import { createCodec } from 'arraycodes'
 import { choices } from '../paper-figures.js'
-import { clay, isalAvx2, isalBest, ronomon, wasmReedSolomon } from '../peers/index.js'
+import { clay, isalAvx2, isalBest, ronomon } from '../peers/index.js'
+import { plainReedSolomon, reedSolomon } from '../peers/reed-solomon/index.js'
 import { median } from '../turns.js'
+import { inEncodes } from './in-encodes.js'
 import { race, randomShards, upTo } from './measure.js'
+import { largeStripes, smallArrays, smallStripes } from './new-patterns.js'
+import { firstRebuilds, largeCodes, mediansOfProcesses } from './new-processes.js'
 import { memoryCopy, plainArrays, zeroCopy } from './ours.js'
 import { timeWrites } from './writes.js'
 
@@ -37,7 +40,8 @@ function throughput(rebuild) {
     isalBest,
     isalAvx2,
     ronomon,
-    wasmReedSolomon,
+    reedSolomon,
+    plainReedSolomon,
     memoryCopy,
   ]
   const ratios = [
@@ -48,8 +52,8 @@ function throughput(rebuild) {
     ['wasm', 'js'],
     ['wasm plain', 'ronomon'],
     ['wasm fresh', 'ronomon'],
-    ['wasm plain', 'RS wasm'],
-    ['js plain', 'RS wasm'],
+    ['wasm', 'RS SIMD'],
+    ['wasm plain', 'RS SIMD plain'],
   ]
   return async function* (quick) {
     for (const size of quick ? [MEGABYTE] : [4096, 65_536, MEGABYTE, 10 * MEGABYTE]) {
@@ -137,7 +141,7 @@ const labelOf = ({ family, dataShards, parityShards, coupled }) =>
 
 async function* families() {
   const ratios = [
-    ['wasm', 'RS wasm'],
+    ['wasm', 'RS SIMD'],
     ['wasm', 'ronomon'],
     ['wasm', 'Clay'],
   ]
@@ -145,7 +149,7 @@ async function* families() {
     for (const rebuild of [false, true]) {
       const job = { options, size: rounded(options, 2 ** 20), rebuild }
       const labels = { code: labelOf(options), job: rebuild ? 'rebuild' : 'encode', size: job.size }
-      yield row(labels, [wasm, plain, ronomon, wasmReedSolomon, clay], job, ratios)
+      yield row(labels, [wasm, plain, ronomon, reedSolomon, clay], job, ratios)
     }
   }
 }
@@ -176,14 +180,15 @@ async function* symbols() {
 async function* shapes() {
   const ratios = [
     ['wasm', 'ISA-L best'],
-    ['wasm plain', 'RS wasm'],
+    ['wasm', 'RS SIMD'],
+    ['wasm plain', 'RS SIMD plain'],
   ]
   for (const options of [code(20, 10), code(10, 20), code(32, 32)]) {
     for (const rebuild of [false, true]) {
       const labels = { code: labelOf(options), job: rebuild ? 'rebuild' : 'encode' }
       yield row(
         labels,
-        [wasm, plain, isalBest, wasmReedSolomon],
+        [wasm, plain, isalBest, reedSolomon, plainReedSolomon],
         { options, size: rounded(options, 2 ** 18), rebuild },
         ratios,
       )
@@ -208,6 +213,9 @@ async function* against(_, folder) {
       ),
     ),
     ...[...PARITIES.map((r) => code(10, r)), ...[20, 32, 64].map((k) => code(k, 4))].map((options) => ({ options })),
+    ...[code(10, 4), code(20, 10), code(16, 16), code(10, 20), code(32, 32)].flatMap((options) =>
+      [1280, 65_536].flatMap((size) => [false, true].map((rebuild) => ({ options, size, rebuild }))),
+    ),
     ...[2, 6].flatMap((index) =>
       [false, true].map((rebuild) => ({ options: REPAIR_CODES[index], size: 2 ** 20, rebuild })),
     ),
@@ -235,7 +243,6 @@ async function* writes(_, folder) {
 
 /** Milliseconds, each the median of five new processes. */
 async function* startup() {
-  const script = fileURLToPath(new URL('first-calls.js', import.meta.url))
   for (const options of [
     ...PARITIES.map((r) => code(10, r)),
     ...REPAIR_CODES,
@@ -245,9 +252,7 @@ async function* startup() {
     code(20, 10),
     code(64, 64),
   ]) {
-    const runs = upTo(5).map(() => JSON.parse(execFileSync(process.execPath, [script, JSON.stringify(options)])))
-    const medians = Object.keys(runs[0]).map((name) => [name, median(runs.map((run) => run[name]))])
-    yield { code: labelOf(options), ...Object.fromEntries(medians) }
+    yield { code: labelOf(options), ...mediansOfProcesses(5, 'first-calls.js', [JSON.stringify(options)]) }
   }
 }
 
@@ -262,5 +267,11 @@ export const SECTIONS = {
   writes: ['Small writes with update, shards of 1 MB (µs)', writes],
   against: ['Beside another build (GB/s of data)', against],
   symbols: ['By symbolSize (GB/s of data)', symbols],
+  'new-small': ['A new loss pattern at each call, stripes of about 1.3 KB (GB/s of data)', smallStripes],
+  'new-large': ['A new loss pattern at each call, stripes of 64 KB (GB/s of data)', largeStripes],
+  'new-plain': ['The same with plain arrays of 1,200 bytes, while the peer works in place (GB/s of data)', smallArrays],
+  'first-rebuild': ['The first rebuild of a 100 KB object in a new process (ms)', firstRebuilds],
+  'in-encodes': ['update and correct of one whole data shard (encodes)', inEncodes],
+  'large-p': ['First calls on up to 5 MB of shards, with a huge p (ms)', largeCodes],
   startup: ['First calls in a new process (ms)', startup],
 }

@@ -35,8 +35,7 @@ function contiguous(name, coderFor, async = false) {
       const original = Buffer.from(all.subarray(0, k * size))
       await coder.encode()
       return {
-        async time(asked, milliseconds) {
-          const lost = coder.losesFirstShards ? upTo(asked.length) : asked
+        async time(lost, milliseconds) {
           const erase = (shards) => shards.map((shard) => all.fill(0, shard * size, (shard + 1) * size))
           erase(lost.length ? lost : upTo(r, k))
           const time = await timeCalls(lost.length ? coder.rebuilder(lost) : coder.encode, milliseconds, async)
@@ -66,22 +65,6 @@ export const ronomon = await fromNpm('@ronomon/reed-solomon', (addon) =>
     true,
   ),
 )
-
-export const wasmReedSolomon = await fromNpm('@digitaldefiance/reed-solomon-erasure.wasm', ({ ReedSolomonErasure }) => {
-  const coder = ReedSolomonErasure.fromCurrentDirectorySync()
-  return contiguous('RS wasm', (all, k, r) => ({
-    // After its first call it refuses most patterns that keep shard 0. Its work is the same for any data shards.
-    losesFirstShards: true,
-    encode: () => coder.encode(all, k, r),
-    rebuilder: (lost) => () =>
-      coder.reconstruct(
-        all,
-        k,
-        r,
-        upTo(k + r).map((shard) => !lost.includes(shard)),
-      ),
-  }))
-})
 
 // Timed is erasureCode, which copies chunks in and out but does not hash: a profile finds SHA-256 only under
 // getChunkMerkleRoots. Of the codes tried it starts only with n = 16, k = 10, d = 13; it gets chunks of 2^m bytes.
