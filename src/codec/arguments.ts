@@ -73,7 +73,8 @@ export function checkIndices({ n }: Engine, name: string, list: unknown): number
   const indices: number[] = []
   let ascends = true
   for (let at = 0; at < list.length; at++) {
-    indices.push(checkInteger(subject, list[at], 0, n - 1, 'ERR_SHARD'))
+    // A caller's index may be held as a float, which would slow down all arithmetic that it enters.
+    indices.push(checkInteger(subject, list[at], 0, n - 1, 'ERR_SHARD') | 0)
     ascends &&= at === 0 || indices[at] > indices[at - 1]
   }
   return ascends ? indices : [...new Set(indices)].sort((a, b) => a - b)

@@ -8,7 +8,9 @@ import type { ParityDelta } from './types.js'
 
 /** How many times faster the kernels XOR a byte than a loop here does. */
 const KERNEL_ADVANTAGE = 16
-/** Of a block in all shards. Past this, encoding all of it takes more memory than finding where the deltas lie. */
+/** Of pairs of a data symbol and a parity symbol that it feeds. A write with more gets the block's whole parity. */
+const MOST_LISTED = 2 ** 22
+/** Of a block in all shards. Past this, the whole parity takes more memory than any list does. */
 const LARGEST_WHOLE_DELTA = 2 ** 26
 
 export function xorInto(
@@ -62,16 +64,18 @@ export function deltasInBlock(
     block.set(change, at)
     return contributionOf(engine, shard, block)
   }
-  if (influence.isSlowFor(change.length / symbolSize) && n * blockBytes <= LARGEST_WHOLE_DELTA) {
-    return encodeChange().map((bytes, parity) => ({ shard: k + parity, offset: 0, bytes }))
-  }
+  const wholeDeltas = (): ParityDelta[] => encodeChange().map((bytes, i) => ({ shard: k + i, offset: 0, bytes }))
+  const mayBeWhole = n * blockBytes <= LARGEST_WHOLE_DELTA
+  if (mayBeWhole && influence.isSlowFor(change.length / symbolSize)) return wholeDeltas()
 
   const parts: { parities: readonly number[]; within: number; from: number; length: number }[] = []
   let work = 0
-  for (let from = 0; from < change.length; ) {
+  for (let from = 0, listed = 0; from < change.length; ) {
     const within = (at + from) % symbolSize
     const length = Math.min(symbolSize - within, change.length - from)
     const parities = influence.of(shard * rows + (at + from - within) / symbolSize)
+    listed += parities.length
+    if (mayBeWhole && listed > MOST_LISTED) return wholeDeltas()
     parts.push({ parities, within, from, length })
     work += parities.length * length
     from += length

@@ -9,8 +9,9 @@ import { encodeJob } from './jobs.js'
 /** One bit of a vector for each. */
 const SYMBOLS_PER_PROBE = 8 * VECTOR_BYTES
 const ENTRIES_KEPT = 500_000
-/** Of vector XORs and list entries, for the symbols of one write. */
-const MOST_WORK = 2 ** 24
+/** Of the probes for one write, and of the parity symbols that one probe may have to list for each data symbol. */
+const MOST_XORS = 2 ** 25
+const MOST_PARITY_SYMBOLS = 2 ** 16
 
 function bitCount(bits: number): number {
   const pairs = bits - ((bits >>> 1) & 0x55555555)
@@ -33,7 +34,8 @@ export class Influence {
   /** Whether looking up this many neighbouring symbols could take long. */
   isSlowFor(symbols: number): boolean {
     const { k, n, rows } = this.engine
-    return Math.ceil(symbols / SYMBOLS_PER_PROBE) * rows * (n - k) * (n + SYMBOLS_PER_PROBE) > MOST_WORK
+    const paritySymbols = (n - k) * rows
+    return paritySymbols > MOST_PARITY_SYMBOLS || Math.ceil(symbols / SYMBOLS_PER_PROBE) * n * paritySymbols > MOST_XORS
   }
 
   /** In ascending order. */

@@ -14,16 +14,22 @@ test.each([code('blaum-roth', 1, 64, { p: 16381 }), code('star', 253, 3, { p: 16
   },
 )
 
-test('the deltas of a write to most of a huge block give the parity of encoding anew', () => {
-  const codec = createCodec(code('blaum-roth', 2, 3, { p: 2003, symbolSize: 2 }))
+test.each([
+  code('blaum-roth', 2, 5, { p: 16381, symbolSize: 2 }),
+  code('blaum-roth', 30, 30, { p: 1009, symbolSize: 2 }),
+])('a write to most of a huge block gets its whole parity as deltas: %j', (options) => {
+  const codec = createCodec(options)
+  const k = options.dataShards
   const shards = stripeOf(codec, 3 * codec.rows)
   const write = { shard: 1, offset: 3, before: shards[1].slice(3, -3), after: shards[0].slice(3, -3) }
   const changed = copies(shards)
   changed[1].set(write.after, write.offset)
-  for (const { shard, offset, bytes } of codec.parityDeltas({ ...write, shardSize: shards[0].length })) {
+  const deltas = codec.parityDeltas({ ...write, shardSize: shards[0].length })
+  expect(deltas).toHaveLength(options.parityShards)
+  for (const { shard, offset, bytes } of deltas) {
     for (const [at, byte] of bytes.entries()) changed[shard][offset + at] ^= byte
   }
-  expect(differing(changed.slice(2), codec.encode(changed.slice(0, 2)))).toEqual([])
+  expect(differing(changed.slice(k), codec.encode(changed.slice(0, k)))).toEqual([])
 })
 
 test.each(['star', 'star-plus'])('a repair of %s that is too large to search for reads k whole shards', (family) => {

@@ -119,7 +119,8 @@ export class ScheduleWriter {
   }
 
   private push(word: number): void {
-    words[this.length++] = word
+    // One float would turn the array into floats for good.
+    words[this.length++] = word | 0
   }
 
   private weigh(row: number, column: number): void {
