@@ -7,6 +7,7 @@ const CODES = [
   { dataShards: 4, parityShards: 2, family: 'optimal-repair' },
   { dataShards: 4, parityShards: 2, family: 'rdp', symbolSize: 2 ** 20 },
   { dataShards: 6, parityShards: 3, backend: 'js' },
+  { dataShards: 10, parityShards: 14 },
 ]
 
 /** Empty, one byte a symbol, and enough for several parts with a short last block. */
