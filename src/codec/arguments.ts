@@ -69,8 +69,14 @@ export function checkIndices({ n }: Engine, name: string, list: unknown): number
   if (!Array.isArray(list)) {
     throw new ArrayCodeError('ERR_SHARD', `${name} must be an array of shard indices, but is ${describe(list)}`)
   }
-  const indices = [...list].map((index) => checkInteger(`an index in ${name}`, index, 0, n - 1, 'ERR_SHARD'))
-  const ascends = indices.every((index, at) => at === 0 || index > indices[at - 1])
+  const subject = `an index in ${name}`
+  const indices: number[] = []
+  let ascends = true
+  for (let at = 0; at < list.length; at++) {
+    // A caller's index may be held as a float, which would slow down all arithmetic that it enters.
+    indices.push(checkInteger(subject, list[at], 0, n - 1, 'ERR_SHARD') | 0)
+    ascends &&= at === 0 || indices[at] > indices[at - 1]
+  }
   return ascends ? indices : [...new Set(indices)].sort((a, b) => a - b)
 }
 
@@ -82,15 +88,16 @@ export function checkLost(engine: Engine, list: unknown): number[] {
 
 /** The arrays from `firstOutput` on will be written, so they may share no byte with any other. */
 export function checkApart(
-  arrays: readonly Uint8Array[],
+  arrays: readonly (Uint8Array | null)[],
   firstOutput: number,
   nameOf: (index: number) => string,
 ): void {
-  const buffers = arrays.map((array) => array.buffer)
+  const buffers = arrays.map((array) => array?.buffer)
   for (let output = firstOutput; output < arrays.length; output++) {
     for (let other = 0; other < output; other++) {
       if (buffers[other] !== buffers[output]) continue
-      const [a, b] = [arrays[output], arrays[other]]
+      const a = arrays[output] as Uint8Array
+      const b = arrays[other] as Uint8Array
       if (Math.max(a.byteOffset, b.byteOffset) >= Math.min(a.byteOffset + a.length, b.byteOffset + b.length)) continue
       throw new ArrayCodeError(
         'ERR_SHARD',

@@ -3,10 +3,15 @@ import type { Bytes } from '../basics/parts.js'
 import { newShards } from './coding.js'
 import { type Engine, runOnArrays } from './engine.js'
 import type { Influence } from './influence.js'
+import { updateJob } from './jobs.js'
 import type { ParityDelta } from './types.js'
 
 /** How many times faster the kernels XOR a byte than a loop here does. */
 const KERNEL_ADVANTAGE = 16
+/** Of pairs of a data symbol and a parity symbol that it feeds. A write with more gets the block's whole parity. */
+const MOST_LISTED = 2 ** 22
+/** Of a block in all shards. Past this, the whole parity takes more memory than any list does. */
+const LARGEST_WHOLE_DELTA = 2 ** 26
 
 export function xorInto(
   target: Uint8Array,
@@ -33,7 +38,7 @@ export function addBlocks(
   before?: Uint8Array,
 ): void {
   const arrays = [...range(engine.k).map(() => after), ...parities, ...parities, before]
-  runOnArrays(engine, engine.programs.updateBy(shard, before !== undefined), arrays, after.length)
+  runOnArrays(engine, updateJob(engine, after.length, shard, before !== undefined), arrays, after.length)
 }
 
 /** What a write of whole blocks adds to the parity shards. */
@@ -54,12 +59,23 @@ export function deltasInBlock(
 ): ParityDelta[] {
   const { k, n, rows } = engine
   const symbolSize = blockBytes / rows
+  const encodeChange = (): Bytes[] => {
+    const block = new Uint8Array(blockBytes)
+    block.set(change, at)
+    return contributionOf(engine, shard, block)
+  }
+  const wholeDeltas = (): ParityDelta[] => encodeChange().map((bytes, i) => ({ shard: k + i, offset: 0, bytes }))
+  const mayBeWhole = n * blockBytes <= LARGEST_WHOLE_DELTA
+  if (mayBeWhole && influence.isSlowFor(change.length / symbolSize)) return wholeDeltas()
+
   const parts: { parities: readonly number[]; within: number; from: number; length: number }[] = []
   let work = 0
-  for (let from = 0; from < change.length; ) {
+  for (let from = 0, listed = 0; from < change.length; ) {
     const within = (at + from) % symbolSize
     const length = Math.min(symbolSize - within, change.length - from)
     const parities = influence.of(shard * rows + (at + from - within) / symbolSize)
+    listed += parities.length
+    if (mayBeWhole && listed > MOST_LISTED) return wholeDeltas()
     parts.push({ parities, within, from, length })
     work += parities.length * length
     from += length
@@ -86,12 +102,7 @@ export function deltasInBlock(
     } else spans.push({ shard: piece.shard, offset: piece.offset, end: piece.offset + piece.length, pieces: [piece] })
   }
 
-  let encoded: Bytes[] | undefined
-  if (isForKernels) {
-    const block = new Uint8Array(blockBytes)
-    block.set(change, at)
-    encoded = contributionOf(engine, shard, block)
-  }
+  const encoded = isForKernels ? encodeChange() : undefined
   return spans.map((span) => {
     const bytes = encoded
       ? encoded[span.shard - k].slice(span.offset, span.end)

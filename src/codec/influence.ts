@@ -4,10 +4,14 @@ import { VECTOR_BYTES } from '../program/instructions.js'
 import { RecentCache } from '../program/recent-cache.js'
 import { newShards } from './coding.js'
 import type { Engine } from './engine.js'
+import { encodeJob } from './jobs.js'
 
 /** One bit of a vector for each. */
 const SYMBOLS_PER_PROBE = 8 * VECTOR_BYTES
 const ENTRIES_KEPT = 500_000
+/** Of the probes for one write, and of the parity symbols that one probe may have to list for each data symbol. */
+const MOST_XORS = 2 ** 25
+const MOST_PARITY_SYMBOLS = 2 ** 16
 
 function bitCount(bits: number): number {
   const pairs = bits - ((bits >>> 1) & 0x55555555)
@@ -26,6 +30,13 @@ export class Influence {
   private mean: number | undefined
 
   constructor(private readonly engine: Engine) {}
+
+  /** Whether looking up this many neighbouring symbols could take long. */
+  isSlowFor(symbols: number): boolean {
+    const { k, n, rows } = this.engine
+    const paritySymbols = (n - k) * rows
+    return paritySymbols > MOST_PARITY_SYMBOLS || Math.ceil(symbols / SYMBOLS_PER_PROBE) * n * paritySymbols > MOST_XORS
+  }
 
   /** In ascending order. */
   of(symbol: number): readonly number[] {
@@ -53,14 +64,18 @@ export class Influence {
   }
 
   private probe(index: number, visit: (parity: number, firstBit: number, bits: number) => void): void {
-    const { k, n, rows, backend, programs } = this.engine
+    const { k, n, rows, backend } = this.engine
     const shards = newShards(n, rows * VECTOR_BYTES)
     const words = shards.map((shard) => new Int32Array(shard.buffer))
     const first = index * SYMBOLS_PER_PROBE
     for (let bit = 0; bit < Math.min(SYMBOLS_PER_PROBE, k * rows - first); bit++) {
       words[Math.floor((first + bit) / rows)][4 * ((first + bit) % rows) + (bit >> 5)] = 1 << bit
     }
-    runThroughWindow(backend, programs.encode(), new ArrayShards(shards, rows * VECTOR_BYTES, VECTOR_BYTES))
+    runThroughWindow(
+      backend,
+      encodeJob(this.engine, rows * VECTOR_BYTES),
+      new ArrayShards(shards, rows * VECTOR_BYTES, VECTOR_BYTES),
+    )
     for (let shard = k; shard < n; shard++) {
       for (let at = 0; at < 4 * rows; at++) {
         if (words[shard][at] !== 0) visit(shard * rows + (at >> 2), 32 * (at & 3), words[shard][at])
