@@ -1,5 +1,6 @@
 import { checkChoice } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
+import { withHashKernels } from './hash-kernels.js'
 import { jsBackend } from './js.js'
 import type { Backend } from './machine.js'
 import { wasmBackend } from './wasm.js'
@@ -13,7 +14,8 @@ let wasm: { backend?: Backend; cause?: unknown } | undefined
 
 function loadWasm(): NonNullable<typeof wasm> {
   try {
-    const backend = wasmBackend(compileKernels())
+    const module = compileKernels()
+    const backend = withHashKernels(wasmBackend(module), module)
     // Each wasm memory reserves some gigabytes of addresses, which a limit on the process may not allow.
     runnerFor(backend)
     return { backend }

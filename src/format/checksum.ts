@@ -1,27 +1,12 @@
-import xxhash, { type XXHashAPI } from 'xxhash-wasm'
-import { ArrayCodeError } from '../options/errors.js'
+// The checksum of chunks and labels.
+import { hashWindow, xxh64 } from '../backend/xxh64.js'
 
-let hasher: XXHashAPI | undefined
-let loading: Promise<XXHashAPI> | undefined
-
-/** Must have resolved before `checksum` is called. */
+/** Loads the kernels, where wasm can run, so that the first `checksum` need not. */
 export async function loadChecksum(): Promise<void> {
-  try {
-    // Each hasher has a wasm memory, of which a browser allows only some dozens.
-    loading ??= xxhash()
-    hasher ??= await loading
-  } catch (cause) {
-    loading = undefined
-    throw new ArrayCodeError(
-      'ERR_BACKEND',
-      'shard files need WebAssembly for their checksums, and it is missing or forbidden here, or can get no memory; ' +
-        "under a Content-Security-Policy, add 'wasm-unsafe-eval' to script-src",
-      { cause },
-    )
-  }
+  hashWindow()
 }
 
-/** XXH64 with seed 0. */
+/** XXH64 with seed 0. The shards of a stripe are hashed where they lie. */
 export function checksum(bytes: Uint8Array): bigint {
-  return (hasher as XXHashAPI).h64Raw(bytes)
+  return xxh64(bytes)
 }

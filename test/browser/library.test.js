@@ -74,13 +74,13 @@ describe('the pool', () => {
 })
 
 describe('under a CSP that forbids wasm and blob workers', () => {
-  test('backend "wasm" and the stream layer say why they cannot run', async () => {
+  test('backend "wasm" says why it cannot run, and the stream layer runs on JS', async () => {
     const check = await openChecks(NO_WASM)
     expect(await check('vector', vectors[0], 'wasm')).toEqual(refusal('ERR_BACKEND', 'forbidden'))
-    expect(await check('stream', 'text')).toEqual(refusal('ERR_BACKEND', "'wasm-unsafe-eval'"))
+    expect(await check('stream', 'text')).toBe('text')
   })
 
-  test("'wasm-unsafe-eval' is all that the stream layer needs", async () => {
+  test("the stream layer runs with 'wasm-unsafe-eval' too", async () => {
     expect(await (await openChecks(WITH_WASM))('stream', 'some text')).toBe('some text')
   })
 

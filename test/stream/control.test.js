@@ -1,7 +1,6 @@
 import { setImmediate } from 'node:timers/promises'
 import { blobSource, encodeStream, httpSource, openShards } from 'arraycodes/stream'
 import { describe, expect, test } from 'vitest'
-import { launch } from '../support/disk.js'
 import { recordsOf } from '../support/format-model.js'
 import {
   bytesOf,
@@ -149,11 +148,4 @@ describe('bad arguments', () => {
 
   test('a stream of strings', () =>
     expectRejection(encodeToBuffers(ReadableStream.from(['text'])), 'ERR_SHARD', 'must be a Uint8Array'))
-})
-
-test('without WebAssembly the error says what is needed', async () => {
-  const script = `delete globalThis.WebAssembly
-    require('arraycodes/stream').openShards([]).catch((error) => console.log(error.code, error.message))`
-  const { stdout } = await launch(process.execPath, ['-e', script]).finished
-  expect(stdout).toMatch(/^ERR_BACKEND .*wasm-unsafe-eval/)
 })

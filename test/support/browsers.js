@@ -32,7 +32,6 @@ export function modulePage(path) {
     arraycodes: '/node_modules/arraycodes/dist/index.js',
     'arraycodes/stream': '/node_modules/arraycodes/dist/stream.js',
     'arraycodes/pool': '/node_modules/arraycodes/dist/pool-browser.js',
-    'xxhash-wasm': '/node_modules/xxhash-wasm/esm/xxhash-wasm.js',
   }
   return `<script type="importmap" nonce="map">${JSON.stringify({ imports })}</script>
     <script type="module" src="/${path}"></script>`

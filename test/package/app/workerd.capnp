@@ -6,7 +6,6 @@ const config :Workerd.Config = (
     modules = [
       (name = "workerd.js", esModule = embed "worker/workerd.js"),
       (name = "kernels.wasm", wasm = embed "worker/kernels.wasm"),
-      (name = "xxhash.wasm", wasm = embed "worker/xxhash.wasm"),
     ],
   ))],
 );
