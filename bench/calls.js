@@ -67,6 +67,20 @@ for (const length of [1000, 100_000, 1_000_000]) {
   })
 }
 
+for (const length of [100_000, 1_000_000, 10_000_000]) {
+  const data = randomBytes(length)
+  const raw = { into: codec.encodeBuffer(data) }
+  const encoding = { ...CODE, into: await encodeShards(data, CODE) }
+  const decoding = { into: new Uint8Array(length) }
+  const survivors = (await encodeShards(data, CODE)).slice(3)
+  await compare(length, {
+    'encodeBuffer, into': () => codec.encodeBuffer(data, raw),
+    'encodeShards, into': () => encodeShards(data, encoding),
+    'decodeShards, into, 3 lost': () => decodeShards(survivors, decoding),
+  })
+  checkEqual('shard files with into', [decoding.into, await decodeShards(encoding.into.slice(3))], [data, data])
+}
+
 const large = randomBytes(10_000_000)
 const [shards, into] = [codec.encodeBuffer(large), new Uint8Array(large.length)]
 const [data, parity, survivors] = [shards.slice(0, 10), shards.slice(10), shards.toSpliced(0, 3, null, null, null)]

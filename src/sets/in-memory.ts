@@ -1,7 +1,9 @@
 // Shard files that are whole arrays need no reads, waits or working memory, and those are most of a small call.
+import { codeAndHash } from '../backend/hashing-pass.js'
 import { borrow, giveBack } from '../basics/memory.js'
-import { range } from '../basics/numbers.js'
+import { missingFrom, range } from '../basics/numbers.js'
 import { type Bytes, isSameBytes } from '../basics/parts.js'
+import { createEngine, type Engine } from '../codec/engine.js'
 import type { Codec } from '../codec/types.js'
 import { checksum } from '../format/checksum.js'
 import {
@@ -21,25 +23,46 @@ import type { EncodeJob } from './encode.js'
 /** Work that stops after each stripe to say how many bytes of the original are done. */
 export type Steps<Result> = Generator<{ done: number; total: number }, Result>
 
-export function* encodeWhole({ codec, framing }: EncodeJob, bytes: Uint8Array): Steps<Bytes[]> {
+/** Where a label has the low byte of its shard's index. */
+const INDEX_AT = 12
+
+const engines = new WeakMap<Codec, Engine>()
+
+/** The public calls cannot hash shards while they code them, so this runs the codec's programs itself. */
+function engineOf(codec: Codec, fuse: boolean): Engine {
+  if (!engines.has(codec)) engines.set(codec, createEngine({ ...codec.params, backend: codec.backend, fuse }))
+  return engines.get(codec) as Engine
+}
+
+function newShardFiles(framing: Framing, length: number): Bytes[] {
+  const size = shardFileSize(framing, length)
+  return range(shardCount(framing.params)).map(() => new Uint8Array(size))
+}
+
+/** Overwrites every byte of `files`, which must have the size of the shard files. */
+export function* encodeWhole(
+  { codec, framing }: EncodeJob,
+  bytes: Uint8Array,
+  files: Uint8Array[] = newShardFiles(framing, bytes.length),
+  fuse: boolean = false,
+): Steps<Uint8Array[]> {
+  const { backend, programs, k, n } = engineOf(codec, fuse)
   const { labelSize, params } = framing
   const { length } = bytes
-  const indices = range(shardCount(params))
-  const size = shardFileSize(framing, length)
-  const files = indices.map(() => new Uint8Array(size))
+  const indices = range(n)
   for (let stripe = 0; stripe < stripeCount(framing, length); stripe++) {
     const start = stripe * stripeCapacity(framing)
     const dataLength = dataLengthOf(framing, length, stripe)
     const chunkLength = chunkLengthFor(framing, dataLength)
     const at = recordOffset(framing, stripe) + labelSize
     const chunks = files.map((file) => file.subarray(at, at + chunkLength))
-    // Each chunk is hashed while it is still in the cache.
-    const checksums = range(params.dataShards).map((index) => {
-      chunks[index].set(bytes.subarray(start + index * chunkLength, start + (index + 1) * chunkLength))
-      return checksum(chunks[index])
+    const data = range(k).map((index) => {
+      const part = bytes.subarray(start + index * chunkLength, start + (index + 1) * chunkLength)
+      if (part.length === chunkLength) return part
+      chunks[index].set(part)
+      return chunks[index].fill(0, part.length)
     })
-    const parity = codec.encode(chunks.slice(0, params.dataShards), chunks.slice(params.dataShards))
-    for (const chunk of parity) checksums.push(checksum(chunk))
+    const checksums = codeAndHash(backend, programs.encode(), params.symbolSize, data, chunks)
     forEachLabel({ framing, stripe, dataLength, checksums }, indices, (label, index) => {
       files[index].set(label, at - labelSize)
       files[index].set(label, at + chunkLength)
@@ -58,6 +81,11 @@ export interface SoundSet {
   readonly firstLabel: Label
 }
 
+function startsWith(bytes: Uint8Array, start: Uint8Array): boolean {
+  for (let at = 0; at < start.length; at++) if (bytes[at] !== start[at]) return false
+  return true
+}
+
 export function soundSetIn(given: readonly Uint8Array[]): SoundSet | undefined {
   const [sample] = given
   const firstLabel = sample && readLabel(sample)
@@ -68,11 +96,15 @@ export function soundSetIn(given: readonly Uint8Array[]): SoundSet | undefined {
   const length = lastLabel && lengthFrom(lastLabel)
   if (length === undefined || shardFileSize(framing, length) !== sample.length) return undefined
   const files: (Uint8Array | undefined)[] = range(shardCount(framing.params)).map(() => undefined)
-  for (const file of given) {
-    const index = file.length === sample.length ? labelOf(file, framing, 0)?.index : undefined
-    if (index === undefined) return undefined
-    files[index] = file
-  }
+  const indices = given.map((file) => file[INDEX_AT])
+  if (given.some((file, i) => file.length !== sample.length || indices[i] >= files.length)) return undefined
+  let isSound = firstLabel.stripe === 0
+  // Comparing each label with what it should be is quicker than reading it.
+  forEachLabel(firstLabel, indices, (expected, i) => {
+    isSound &&= startsWith(given[i], expected)
+    files[indices[i]] = given[i]
+  })
+  if (!isSound) return undefined
   return files.filter(Boolean).length < framing.params.dataShards ? undefined : { framing, length, files, firstLabel }
 }
 
@@ -97,35 +129,54 @@ export function isIntact({ framing, length, files }: SoundSet): boolean {
   return isSo
 }
 
-/** Gives `undefined` at the first thing that is wrong. It checks the very bytes that it gives out, rebuilt or not. */
-export function* decodeWhole({ framing, length, files, firstLabel }: SoundSet, codec: Codec): Steps<Bytes | undefined> {
-  const { labelSize } = framing
+/** Fills `data` from a stripe's chunks, and tells whether it is right. It checks the very bytes that it writes. */
+function decodeStripe(
+  { backend, programs, params }: Engine,
+  chunks: readonly (Uint8Array | undefined)[],
+  { framing, checksums }: Label,
+  data: Uint8Array,
+): boolean {
+  const chunkLength = chunkLengthFor(framing, data.length)
+  const wholeChunks = Math.floor(data.length / chunkLength)
+  const rest = data.length - wholeChunks * chunkLength
+  const targets = range(wholeChunks).map((index) => data.subarray(index * chunkLength, (index + 1) * chunkLength))
+  // The padding of the last stripe is checked too, and has no room in the result.
+  if (rest > 0) targets.push(borrow(chunkLength))
+  const lost = missingFrom(chunks)
+  const wanted = lost.filter((index) => index < targets.length)
+  const program = wanted.length > 0 ? programs.rebuild(lost, wanted) : undefined
+  const found = codeAndHash(backend, program, params.symbolSize, chunks, targets)
+  if (rest > 0) {
+    data.set(targets[wholeChunks].subarray(0, rest), data.length - rest)
+    giveBack(targets[wholeChunks])
+  }
+  return found.every((sum, index) => sum === checksums[index])
+}
+
+/** Gives `undefined` at the first thing that is wrong. Between steps, `original` holds no byte that was not checked. */
+export function* decodeWhole(
+  { framing, length, files, firstLabel }: SoundSet,
+  codec: Codec,
+  original: Uint8Array = new Uint8Array(length),
+  fuse: boolean = false,
+): Steps<Uint8Array | undefined> {
+  const engine = engineOf(codec, fuse)
   const sample = files[firstLabel.index] as Uint8Array
-  const original = new Uint8Array(length)
   for (let stripe = 0, done = 0; done < length; stripe++) {
     const offset = recordOffset(framing, stripe)
     const label = stripe === 0 ? firstLabel : labelOf(sample.subarray(offset), framing, stripe)
     if (label?.dataLength !== dataLengthOf(framing, length, stripe)) return undefined
-    const chunkLength = chunkLengthFor(framing, label.dataLength)
-    const chunks = files.map((file) => file?.subarray(offset + labelSize, offset + labelSize + chunkLength))
-    // The padding of the last stripe is checked too, and has no room in the result.
-    const wholeChunks = Math.floor(label.dataLength / chunkLength)
-    const padded = label.dataLength > wholeChunks * chunkLength ? borrow(chunkLength) : undefined
-    const targets = range(wholeChunks).map(
-      (index): Uint8Array => original.subarray(done + index * chunkLength, done + (index + 1) * chunkLength),
-    )
-    if (padded) targets.push(padded)
-    const only = range(targets.length).filter((index) => !chunks[index])
-    if (only.length > 0) codec.reconstruct(chunks, { only, into: only.map((index) => targets[index]) })
-    for (const [index, target] of targets.entries()) {
-      const chunk = chunks[index]
-      if (chunk) target.set(chunk)
-      if (checksum(target) !== label.checksums[index]) return undefined
+    const at = offset + framing.labelSize
+    const end = at + chunkLengthFor(framing, label.dataLength)
+    const chunks = files.map((file) => file?.subarray(at, end))
+    const data = original.subarray(done, done + label.dataLength)
+    let isRight = false
+    try {
+      isRight = decodeStripe(engine, chunks, label, data)
+    } finally {
+      if (!isRight) data.fill(0)
     }
-    if (padded) {
-      original.set(padded.subarray(0, label.dataLength - wholeChunks * chunkLength), done + wholeChunks * chunkLength)
-      giveBack(padded)
-    }
+    if (!isRight) return undefined
     done += label.dataLength
     yield { done, total: length }
   }

@@ -30,6 +30,9 @@ export async function upload(bytes: ArrayBuffer): Promise<void> {
   }
 }
 
+export const reused = async (bytes: Uint8Array, into: Uint8Array[]): Promise<Uint8Array> =>
+  decodeShards(await encodeShards(bytes, { ...codec.params, into }), { into: bytes })
+
 // @ts-expect-error: there is no such family
 createCodec({ dataShards: 4, parityShards: 2, family: 'reed-solomon' })
 // @ts-expect-error: a count is a number
