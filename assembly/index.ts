@@ -24,6 +24,7 @@ import { zigzag } from './zigzag'
 
 export { runSchedule } from './columns/schedule'
 export { isZero, respace } from './memory'
+export { hashDigest, hashUpdate } from './xxh64'
 
 /** Makes the operands that lie in shards point to the tile at `offset`. */
 // @inline

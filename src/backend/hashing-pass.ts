@@ -1,6 +1,6 @@
 // Codes, copies and hashes shards in one pass through the window, so that each byte enters it once and leaves it once.
-import type { Program } from '../program/program.js'
-import { type HashKernels, hashKernelsFor } from './hash-kernels.js'
+import type { Job } from '../program/program.js'
+import { type HashKernels, hashKernelsByBuffer } from './hash-kernels.js'
 import type { Backend, Machine } from './machine.js'
 import { runThroughWindow, type Shards } from './window.js'
 import { digest, HASH_STATE, xxh64 } from './xxh64.js'
@@ -44,7 +44,7 @@ class HashingShards implements Shards {
     if (target !== this.sources[shard]) target.set(machine.bytes.subarray(address, address + length), offset)
     if (machine !== this.machine) {
       this.machine = machine
-      this.kernels = hashKernelsFor(machine.bytes.buffer)
+      this.kernels = hashKernelsByBuffer.get(machine.bytes.buffer)
     }
     if (this.kernels && offset === this.hashed[shard]) this.hash(this.kernels, shard, offset, length, address)
   }
@@ -64,22 +64,22 @@ class HashingShards implements Shards {
 
 /**
  * Fills each target with its shard, and gives the XXH64 of each. The targets are those of the first shards. One is
- * copied from its source if it has one, which may be the target itself; `program` must write the others.
+ * copied from its source if it has one, which may be the target itself; `job` must write the others.
  */
 export function codeAndHash(
   backend: Backend,
-  program: Program | undefined,
+  job: Job | undefined,
   symbolSize: number,
   sources: Arrays,
   targets: readonly Uint8Array[],
 ): bigint[] {
   const shards = new HashingShards(sources, targets, targets[0].length, symbolSize)
-  if (program) runThroughWindow(backend, program, shards)
+  if (job) runThroughWindow(backend, job, shards)
   return targets.map((target, shard) => {
     const hash = shards.hashes[shard]
     if (hash !== undefined) return hash
     const source = sources[shard]
-    if (source && source !== target && !program?.inputs.includes(shard)) target.set(source)
+    if (source && source !== target && !job?.inputs.includes(shard)) target.set(source)
     return xxh64(target)
   })
 }

@@ -1,6 +1,5 @@
 import { checkChoice } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
-import { withHashKernels } from './hash-kernels.js'
 import { jsBackend } from './js.js'
 import type { Backend } from './machine.js'
 import { wasmBackend } from './wasm.js'
@@ -14,8 +13,7 @@ let wasm: { backend?: Backend; cause?: unknown } | undefined
 
 function loadWasm(): NonNullable<typeof wasm> {
   try {
-    const module = compileKernels()
-    const backend = withHashKernels(wasmBackend(module), module)
+    const backend = wasmBackend(compileKernels())
     // Each wasm memory reserves some gigabytes of addresses, which a limit on the process may not allow.
     runnerFor(backend)
     return { backend }

@@ -1,5 +1,7 @@
 // The only file that knows @assemblyscript/loader, which upstream has deprecated.
 import { instantiateSync } from '@assemblyscript/loader'
+import { isSharedBuffer } from '../basics/parts.js'
+import { type HashKernels, hashKernelsByBuffer } from './hash-kernels.js'
 import type { Backend, Machine } from './machine.js'
 
 const PAGE_BYTES = 65536
@@ -10,16 +12,20 @@ export function fixedMemory(bytes: number, shared: boolean = false): WebAssembly
   return new WebAssembly.Memory({ initial: pages, maximum: pages, shared })
 }
 
-type Kernels = Pick<Machine, 'run' | 'runSchedule' | 'respace'> & { isZero(start: number, length: number): number }
+type Kernels = Pick<Machine, 'run' | 'runSchedule' | 'respace'> &
+  Omit<HashKernels, 'words'> & { isZero(start: number, length: number): number }
 
 export function wasmMachine(module: WebAssembly.Module, memory: WebAssembly.Memory): Machine {
   const { instance } = instantiateSync(module, { env: { memory } })
-  const { run, runSchedule, respace, isZero } = instance.exports as unknown as Kernels
+  const { run, runSchedule, respace, isZero, hashUpdate, hashDigest } = instance.exports as unknown as Kernels
+  const words = new Int32Array(memory.buffer)
+  const isShared = isSharedBuffer(memory.buffer)
+  if (!isShared) hashKernelsByBuffer.set(memory.buffer, { words, hashUpdate, hashDigest })
   return {
     bytes: new Uint8Array(memory.buffer),
-    words: new Int32Array(memory.buffer),
+    words,
     memory,
-    isShared: Object.prototype.toString.call(memory.buffer) === '[object SharedArrayBuffer]',
+    isShared,
     run,
     runSchedule,
     respace,

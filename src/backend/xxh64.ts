@@ -1,5 +1,5 @@
 // XXH64 with seed 0 of any bytes: where they lie if the kernels can reach them, else through the window, else in JS.
-import { type HashKernels, hashKernelsFor } from './hash-kernels.js'
+import { type HashKernels, hashKernelsByBuffer } from './hash-kernels.js'
 import { jsXxh64 } from './js-xxh64.js'
 import { FIRST_ADDRESS } from './machine.js'
 import type { Runner } from './runner.js'
@@ -30,7 +30,7 @@ export function hashWindow(): HashWindow | undefined {
   const runner = backend.name === 'wasm' ? runnerFor(backend) : undefined
   if (runner && runner !== latestRunner) {
     const { bytes } = runner.machine
-    const kernels = hashKernelsFor(bytes.buffer)
+    const kernels = hashKernelsByBuffer.get(bytes.buffer)
     if (kernels) latestWindow = { kernels, bytes, start: FIRST_ADDRESS + runner.capacity }
     latestRunner = runner
   }
@@ -44,7 +44,7 @@ export const digest = (kernels: HashKernels, start: number, length: number, befo
 /** It may overwrite the window, so it must not be called while shards pass through that. */
 export function xxh64(bytes: Uint8Array): bigint {
   const { length } = bytes
-  const inPlace = length >= WORTH_FINDING && hashKernelsFor(bytes.buffer)
+  const inPlace = length >= WORTH_FINDING && hashKernelsByBuffer.get(bytes.buffer)
   if (inPlace) return digest(inPlace, bytes.byteOffset, length, 0)
   const window = hashWindow()
   if (!window) return jsXxh64(bytes)

@@ -4,6 +4,9 @@ export type Bytes = ReturnType<Uint8Array['slice']>
 /** Bytes that lie in several pieces, so that they need not be copied together. */
 export type Parts = readonly Uint8Array[]
 
+export const isSharedBuffer = (buffer: ArrayBufferLike): boolean =>
+  !(buffer instanceof ArrayBuffer) && Object.prototype.toString.call(buffer) === '[object SharedArrayBuffer]'
+
 export const totalLength = (parts: readonly { length: number }[]): number =>
   parts.reduce((sum, part) => sum + part.length, 0)
 

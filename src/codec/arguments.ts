@@ -1,4 +1,5 @@
 import { missingFrom, roundUp } from '../basics/numbers.js'
+import { isSharedBuffer } from '../basics/parts.js'
 import { checkBytes, checkInteger, describe } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { Engine } from './engine.js'
@@ -86,6 +87,16 @@ export function checkLost(engine: Engine, list: unknown): number[] {
   return lost
 }
 
+/** A `SharedArrayBuffer` that was cloned is another object for the same memory. Only a write can show that. */
+function isSameMemory(output: Uint8Array, other: Uint8Array, offset: number): boolean {
+  const flipAndRead = (): number => {
+    Atomics.xor(output, offset - output.byteOffset, 1)
+    return other[offset - other.byteOffset]
+  }
+  const [flipped, restored] = [flipAndRead(), flipAndRead()]
+  return flipped !== restored
+}
+
 /** The arrays from `firstOutput` on will be written, so they may share no byte with any other. */
 export function checkApart(
   arrays: readonly (Uint8Array | null)[],
@@ -94,11 +105,14 @@ export function checkApart(
 ): void {
   const buffers = arrays.map((array) => array?.buffer)
   for (let output = firstOutput; output < arrays.length; output++) {
+    const isShared = isSharedBuffer(buffers[output] as ArrayBufferLike)
     for (let other = 0; other < output; other++) {
-      if (buffers[other] !== buffers[output]) continue
+      if (buffers[other] !== buffers[output] && !(isShared && buffers[other])) continue
       const a = arrays[output] as Uint8Array
       const b = arrays[other] as Uint8Array
-      if (Math.max(a.byteOffset, b.byteOffset) >= Math.min(a.byteOffset + a.length, b.byteOffset + b.length)) continue
+      const first = Math.max(a.byteOffset, b.byteOffset)
+      if (first >= Math.min(a.byteOffset + a.length, b.byteOffset + b.length)) continue
+      if (buffers[other] !== buffers[output] && !isSameMemory(a, b, first)) continue
       throw new ArrayCodeError(
         'ERR_SHARD',
         `${nameOf(output)} overlaps ${nameOf(other)}; an output needs bytes of its own`,

@@ -4,7 +4,7 @@ import { checkLost } from './arguments.js'
 import { decodeBuffer, encodeBuffer, shardSizeFor } from './buffers.js'
 import { encode, type RebuildOptions, reconstruct } from './coding.js'
 import { correct, verify } from './correct.js'
-import { createEngine } from './engine.js'
+import { createEngine, type Engine } from './engine.js'
 import { Influence } from './influence.js'
 import { xorsToRebuild } from './jobs.js'
 import { planWithJob } from './plan-repair.js'
@@ -12,6 +12,11 @@ import { repair } from './repair.js'
 import { allocate } from './stripe.js'
 import type { Codec, Survivors } from './types.js'
 import { parityDeltas, update } from './update.js'
+
+const engines = /* @__PURE__ */ new WeakMap<Codec, Engine>()
+
+/** For the parts of this package that do more in one pass than the public calls can. */
+export const engineOf = (codec: Codec): Engine => engines.get(codec) as Engine
 
 /**
  * Makes a codec for k data shards and r parity shards, any r of which may be lost.
@@ -27,7 +32,7 @@ export function createCodec(options: CodecOptions): Codec {
   const engine = createEngine(options)
   const { params, rows, parities, backend } = engine
   const influence = new Influence(engine)
-  return Object.freeze<Codec>({
+  const codec = Object.freeze<Codec>({
     params,
     rows,
     backend: backend.name,
@@ -49,4 +54,6 @@ export function createCodec(options: CodecOptions): Codec {
       update: influence.average(),
     }),
   })
+  engines.set(codec, engine)
+  return codec
 }

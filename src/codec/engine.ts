@@ -27,6 +27,8 @@ interface SharedCode {
 /** One code on one back end: what the parts of a codec share. */
 export interface Engine extends SharedCode {
   readonly backend: Backend
+  /** Whether work may go on in plain memory when no more wasm memory can be had. */
+  readonly mayFallBack: boolean
 }
 
 /** Making the same codec again repeats neither its MDS check nor its planning. */
@@ -50,7 +52,7 @@ export function createEngine(options: CodecOptions): Engine {
   const backend = selectBackend(options.backend)
   const mayFuse = checkChoice('fuse', options.fuse ?? true, [true, false])
   const code = recentCodes.get(JSON.stringify(settled) + mayFuse, () => buildCode(resolveParams(settled), mayFuse))
-  return { backend, ...code }
+  return { backend, mayFallBack: backend.name === 'wasm' && options.backend !== 'wasm', ...code }
 }
 
 /** Runs a job on plain arrays, one for each buffer that it reads or writes. */

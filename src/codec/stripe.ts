@@ -1,10 +1,11 @@
 import { allocateShards } from '../backend/arena.js'
 import type { InPlaceShards, StripeShape } from '../backend/in-place.js'
+import { jsBackend } from '../backend/js.js'
 import { checkKeys } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { checkLost, checkShardSize } from './arguments.js'
 import { checkWanted } from './coding.js'
-import type { Engine } from './engine.js'
+import { type Engine, runOnArrays } from './engine.js'
 import { encodeJob, rebuildJob } from './jobs.js'
 import type { Stripe } from './types.js'
 
@@ -16,11 +17,27 @@ export function stripeShapeOf(engine: Engine, shardSize: unknown): StripeShape {
   return { shards: n, rows, symbolSize: params.symbolSize, shardSize: checkShardSize(engine, 'shardSize', shardSize) }
 }
 
+interface StripeMemory {
+  readonly shards: Pick<InPlaceShards, 'views' | 'run'>
+  release(): void
+}
+
+/** Plain arrays pass through the window, which is still quicker than coding them in JS. */
+function memoryFor(engine: Engine, shape: StripeShape): StripeMemory {
+  try {
+    return allocateShards(engine.backend, shape)
+  } catch (error) {
+    if (!engine.mayFallBack || (error as Error).cause === undefined) throw error
+    const { views } = allocateShards(jsBackend, shape).shards
+    return { shards: { views, run: (job) => runOnArrays(engine, job, views, shape.shardSize) }, release: () => {} }
+  }
+}
+
 export function allocate(engine: Engine, shardSize: unknown): Stripe {
   const shape = stripeShapeOf(engine, shardSize)
-  let memory: ReturnType<typeof allocateShards> | undefined = allocateShards(engine.backend, shape)
+  let memory: StripeMemory | undefined = memoryFor(engine, shape)
   Object.freeze(memory.shards.views)
-  const live = (): InPlaceShards => {
+  const live = (): StripeMemory['shards'] => {
     if (memory) return memory.shards
     throw freedError()
   }

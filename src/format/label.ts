@@ -184,6 +184,9 @@ function isOfSet(bytes: Uint8Array, framing: Framing): boolean {
   )
 }
 
+/** The index in the label that `bytes` seem to start with, unchecked. It is below 256, so one byte has it. */
+export const claimedIndex = (bytes: Uint8Array): number => bytes[AT.index]
+
 /** The label that `bytes` starts with, if it is whole and is of this set and stripe. */
 export function labelOf(bytes: Uint8Array, framing: Framing, stripe: number): Label | undefined {
   if (!isOfSet(bytes, framing)) return undefined

@@ -33,9 +33,12 @@ export function createPoolOn(platformFor: (workerUrl?: string) => Platform, opti
   const { params, rows, k } = engine
   const backend = engine.backend.name
 
-  const threads = range(workers).map((index) => new Thread(index, platform, { ...params, backend, fuse: options.fuse }))
+  const threads = range(workers).map(
+    (index) =>
+      new Thread(index, platform, { ...params, backend: engine.mayFallBack ? 'auto' : backend, fuse: options.fuse }),
+  )
   const scheduler = new Scheduler(threads, checkInteger('maxQueue', maxQueue, 0))
-  const heap = canShareMemory() ? new SharedHeap(backend, workers) : undefined
+  const heap = canShareMemory() ? new SharedHeap(engine, workers) : undefined
 
   return Object.freeze<Pool>({
     params,

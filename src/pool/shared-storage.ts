@@ -2,8 +2,8 @@ import { type StripeShape, strideOf, workspaceSizeOf } from '../backend/in-place
 import { FIRST_ADDRESS, MAX_MACHINE_BYTES } from '../backend/machine.js'
 import { bufferOf, createSharedMemory, type SharedMemory } from '../backend/shared-memory.js'
 import { range } from '../basics/numbers.js'
+import type { Engine } from '../codec/engine.js'
 import { ArrayCodeError } from '../options/errors.js'
-import type { BackendName } from '../options/types.js'
 import type { Goal, WorkspacePlace } from './messages.js'
 import { cutIntoRanges } from './ranges.js'
 import type { Part } from './scheduler.js'
@@ -38,7 +38,7 @@ export class SharedHeap {
   private slabCount = 0
 
   constructor(
-    private readonly backend: BackendName,
+    private readonly engine: Engine,
     private readonly workers: number,
   ) {}
 
@@ -76,10 +76,19 @@ export class SharedHeap {
     }
     const slab: Slab = {
       id: this.slabCount++,
-      memory: obtain(size, () => createSharedMemory(this.backend, size)),
+      memory: obtain(size, () => this.createMemory(size)),
       workspaces: range(this.workers).map((thread) => ({ start: startOf(thread), programBytes, scratchBytes })),
     }
     return range(count).map((index) => ({ slab, base: firstSlot + index * slotBytes, dirty: 0 }))
+  }
+
+  private createMemory(bytes: number): SharedMemory {
+    try {
+      return createSharedMemory(this.engine.backend.name, bytes)
+    } catch (error) {
+      if (!this.engine.mayFallBack) throw error
+      return createSharedMemory('js', bytes)
+    }
   }
 
   private parts({ slab, base }: Slot, shape: StripeShape, goal: Goal, workers: number): Part[] {

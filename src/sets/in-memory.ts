@@ -3,7 +3,10 @@ import { codeAndHash } from '../backend/hashing-pass.js'
 import { borrow, giveBack } from '../basics/memory.js'
 import { missingFrom, range } from '../basics/numbers.js'
 import { type Bytes, isSameBytes } from '../basics/parts.js'
-import { createEngine, type Engine } from '../codec/engine.js'
+import { engineOf } from '../codec/codec.js'
+import type { Engine } from '../codec/engine.js'
+import { encodeJob, rebuildJob } from '../codec/jobs.js'
+import { isOnePiece } from '../codec/pieces.js'
 import type { Codec } from '../codec/types.js'
 import { checksum } from '../format/checksum.js'
 import {
@@ -16,23 +19,12 @@ import {
   stripeCapacity,
   stripeCount,
 } from '../format/framing.js'
-import { forEachLabel, type Label, labelOf, lengthFrom, readLabel } from '../format/label.js'
+import { claimedIndex, forEachLabel, type Label, labelOf, lengthFrom, readLabel } from '../format/label.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { EncodeJob } from './encode.js'
 
 /** Work that stops after each stripe to say how many bytes of the original are done. */
 export type Steps<Result> = Generator<{ done: number; total: number }, Result>
-
-/** Where a label has the low byte of its shard's index. */
-const INDEX_AT = 12
-
-const engines = new WeakMap<Codec, Engine>()
-
-/** The public calls cannot hash shards while they code them, so this runs the codec's programs itself. */
-function engineOf(codec: Codec, fuse: boolean): Engine {
-  if (!engines.has(codec)) engines.set(codec, createEngine({ ...codec.params, backend: codec.backend, fuse }))
-  return engines.get(codec) as Engine
-}
 
 function newShardFiles(framing: Framing, length: number): Bytes[] {
   const size = shardFileSize(framing, length)
@@ -44,9 +36,9 @@ export function* encodeWhole(
   { codec, framing }: EncodeJob,
   bytes: Uint8Array,
   files: Uint8Array[] = newShardFiles(framing, bytes.length),
-  fuse: boolean = false,
 ): Steps<Uint8Array[]> {
-  const { backend, programs, k, n } = engineOf(codec, fuse)
+  const engine = engineOf(codec)
+  const { backend, k, n } = engine
   const { labelSize, params } = framing
   const { length } = bytes
   const indices = range(n)
@@ -62,7 +54,7 @@ export function* encodeWhole(
       chunks[index].set(part)
       return chunks[index].fill(0, part.length)
     })
-    const checksums = codeAndHash(backend, programs.encode(), params.symbolSize, data, chunks)
+    const checksums = codeAndHash(backend, encodeJob(engine, chunkLength), params.symbolSize, data, chunks)
     forEachLabel({ framing, stripe, dataLength, checksums }, indices, (label, index) => {
       files[index].set(label, at - labelSize)
       files[index].set(label, at + chunkLength)
@@ -96,7 +88,7 @@ export function soundSetIn(given: readonly Uint8Array[]): SoundSet | undefined {
   const length = lastLabel && lengthFrom(lastLabel)
   if (length === undefined || shardFileSize(framing, length) !== sample.length) return undefined
   const files: (Uint8Array | undefined)[] = range(shardCount(framing.params)).map(() => undefined)
-  const indices = given.map((file) => file[INDEX_AT])
+  const indices = given.map(claimedIndex)
   if (given.some((file, i) => file.length !== sample.length || indices[i] >= files.length)) return undefined
   let isSound = firstLabel.stripe === 0
   // Comparing each label with what it should be is quicker than reading it.
@@ -131,7 +123,7 @@ export function isIntact({ framing, length, files }: SoundSet): boolean {
 
 /** Fills `data` from a stripe's chunks, and tells whether it is right. It checks the very bytes that it writes. */
 function decodeStripe(
-  { backend, programs, params }: Engine,
+  engine: Engine,
   chunks: readonly (Uint8Array | undefined)[],
   { framing, checksums }: Label,
   data: Uint8Array,
@@ -144,8 +136,8 @@ function decodeStripe(
   if (rest > 0) targets.push(borrow(chunkLength))
   const lost = missingFrom(chunks)
   const wanted = lost.filter((index) => index < targets.length)
-  const program = wanted.length > 0 ? programs.rebuild(lost, wanted) : undefined
-  const found = codeAndHash(backend, program, params.symbolSize, chunks, targets)
+  const job = wanted.length > 0 ? rebuildJob(engine, chunkLength, lost, wanted) : undefined
+  const found = codeAndHash(engine.backend, job, engine.params.symbolSize, chunks, targets)
   if (rest > 0) {
     data.set(targets[wholeChunks].subarray(0, rest), data.length - rest)
     giveBack(targets[wholeChunks])
@@ -158,9 +150,8 @@ export function* decodeWhole(
   { framing, length, files, firstLabel }: SoundSet,
   codec: Codec,
   original: Uint8Array = new Uint8Array(length),
-  fuse: boolean = false,
 ): Steps<Uint8Array | undefined> {
-  const engine = engineOf(codec, fuse)
+  const engine = engineOf(codec)
   const sample = files[firstLabel.index] as Uint8Array
   for (let stripe = 0, done = 0; done < length; stripe++) {
     const offset = recordOffset(framing, stripe)
@@ -169,6 +160,8 @@ export function* decodeWhole(
     const at = offset + framing.labelSize
     const end = at + chunkLengthFor(framing, label.dataLength)
     const chunks = files.map((file) => file?.subarray(at, end))
+    // The careful way can pause within a stripe.
+    if (files.includes(undefined) && !isOnePiece(codec, end - at)) return undefined
     const data = original.subarray(done, done + label.dataLength)
     let isRight = false
     try {

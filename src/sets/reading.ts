@@ -21,6 +21,12 @@ export class Reading {
 
   constructor(readonly scope: Scope) {}
 
+  /** Between pieces of long work: lets timers and aborts have their turn. @throws If the call has been stopped. */
+  async pause(): Promise<void> {
+    await letOthersRun()
+    this.scope.check()
+  }
+
   /** @throws Only if `scope` has stopped. */
   async attempt<T>(source: Source, call: () => Promise<T>, scope: Scope = this.scope): Promise<T | Failure> {
     const turn = letOthersRun()

@@ -1,5 +1,6 @@
 import { borrow, giveBack } from '../basics/memory.js'
-import { range } from '../basics/numbers.js'
+import { missingFrom } from '../basics/numbers.js'
+import { isOnePiece, rebuildInPieces } from '../codec/pieces.js'
 import type { Codec } from '../codec/types.js'
 import type { Shelf, Slots } from './shelf.js'
 
@@ -34,19 +35,19 @@ export class RunMemory {
     else this.borrowed.push(bytes)
   }
 
-  /** Fills in the chunks in `only`, from the k or more that are there. */
-  rebuild(codec: Codec, chunks: (Uint8Array | undefined)[], only: readonly number[], length: number): void {
+  /** Fills in the chunks in `only`, from the k or more that are there. It yields wherever that takes long. */
+  *rebuild(codec: Codec, chunks: (Uint8Array | undefined)[], only: readonly number[], length: number): Generator<void> {
     const { slots } = this
-    const isInPlace = slots && this.isAllBack() && chunks.every((chunk, index) => !chunk || this.isInSlot(index, chunk))
+    const isInPlace =
+      slots &&
+      isOnePiece(codec, length) &&
+      this.isAllBack() &&
+      chunks.every((chunk, index) => !chunk || this.isInSlot(index, chunk))
     const into = only.map((index) => (isInPlace ? slots.chunks[index] : borrow(length)))
-    if (isInPlace)
-      slots.stripe.reconstruct(
-        range(chunks.length).filter((index) => !chunks[index]),
-        { only },
-      )
+    if (isInPlace) slots.stripe.reconstruct(missingFrom(chunks), { only })
     else {
       this.borrowed.push(...into)
-      codec.reconstruct(chunks, { only, into })
+      yield* rebuildInPieces(codec, chunks, only, into)
     }
     for (const [i, index] of only.entries()) chunks[index] = into[i]
   }

@@ -70,7 +70,7 @@ class RunReader {
     const stripes: CheckedStripe[] = []
     for (const task of tasks) {
       for (const index of task.tally.damaged()) reading.damaged.add(index)
-      const result = task === short ? task.tally.shortfall(task.wanted) : this.complete(task)
+      const result = task === short ? task.tally.shortfall(task.wanted) : await this.complete(task)
       if (result instanceof ArrayCodeError) return { stripes, error: result, memory }
       stripes.push(result)
     }
@@ -157,13 +157,17 @@ class RunReader {
   }
 
   /** Rebuilds the wanted chunks that were not found, and checks them too. */
-  private complete({ tally, wanted, stripe }: Task): CheckedStripe | ArrayCodeError {
+  private async complete({ tally, wanted, stripe }: Task): Promise<CheckedStripe | ArrayCodeError> {
     const { codec, framing } = this.set
     // No chunk is good without a label.
     const label = tally.label as StripeLabel
     const chunks = range(shardCount(framing.params)).map((index) => tally.good.get(index)?.chunk)
     const only = wanted.filter((index) => !chunks[index]).sort((a, b) => a - b)
-    if (only.length > 0) this.memory.rebuild(codec, chunks, only, chunkLengthOf(this.set, stripe))
+    if (only.length > 0) {
+      for (const _ of this.memory.rebuild(codec, chunks, only, chunkLengthOf(this.set, stripe)))
+        await this.reading.pause()
+      await this.reading.pause()
+    }
     const wrong = only.find((index) => checksum(chunks[index] as Uint8Array) !== label.checksums[index])
     if (wrong === undefined) return { label, chunks: wanted.map((index) => chunks[index] as Uint8Array) }
     const place = `shard ${wrong} of ${setTitle(framing)}, rebuilt in stripe ${stripe},`

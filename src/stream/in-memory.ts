@@ -99,7 +99,7 @@ export async function encodeShards(
   const job = prepareEncoding(options, { size: input.length }, codec)
   const files = into === undefined ? undefined : shardFilesIn(into, job.framing, input)
   await loadChecksum()
-  return runSteps(encodeWhole(job, input, files, settings.fuse ?? true), 'encode', job, () => {
+  return runSteps(encodeWhole(job, input, files), 'encode', job, () => {
     checkBytes('bytes', input)
     if (files) for (let i = 0; i < files.length; i++) checkBytes('into', files[i], i)
   })
@@ -130,7 +130,7 @@ function decodeQuickly(
   const codec = knownCodec('decode', settings) ?? codecFor(framing, options)
   latestCodecs.decode = { settings, codec }
   const output = outputFor(into, set.length, files)
-  return runSteps(decodeWhole(set, codec, output, fuse), 'decode', options, () => checkBytes('into', output))
+  return runSteps(decodeWhole(set, codec, output), 'decode', options, () => checkBytes('into', output))
 }
 
 /** As `openShards` and `decode` do it. Only bytes that have been checked reach the output. */

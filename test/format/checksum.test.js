@@ -1,7 +1,7 @@
 // Both implementations of XXH64, against known answers and against xxhash-wasm.
 import { describe, expect, test, vi } from 'vitest'
 import xxhash from 'xxhash-wasm'
-import { hashKernelsFor } from '../../src/backend/hash-kernels.ts'
+import { hashKernelsByBuffer } from '../../src/backend/hash-kernels.ts'
 import { jsXxh64 } from '../../src/backend/js-xxh64.ts'
 import { hashWindow } from '../../src/backend/xxh64.ts'
 import { checksum } from '../../src/format/checksum.ts'
@@ -61,7 +61,7 @@ test.each([4096, 2 ** 20])('the shards of a stripe of %i are hashed where they l
   stripe.encode()
   const views = stripe.shards.flatMap((shard) => [shard, shard.subarray(3, -2)])
   const expected = views.map((view) => h64Raw(view))
-  const inPlace = vi.spyOn(hashKernelsFor(views[0].buffer), 'hashDigest')
+  const inPlace = vi.spyOn(hashKernelsByBuffer.get(views[0].buffer), 'hashDigest')
   expect(views.map(checksum)).toEqual(expected)
   expect(inPlace.mock.calls.map(([, start]) => start)).toEqual(views.map((view) => view.byteOffset))
   inPlace.mockRestore()
