@@ -2,9 +2,12 @@
 
 import { VECTOR_BYTES } from '../../src/program/instructions'
 import {
+  ENCODE,
+  GATHER,
   LOAD,
   NO_BUFFER,
   PIECE_BYTES,
+  PREPARE,
   SOLVE,
   STEP_WORDS,
   STORE,
@@ -15,6 +18,7 @@ import {
 import { Adjacent, word } from '../lanes'
 import { xor } from '../xor'
 import { weigh } from './arithmetic'
+import { encode, gather, prepare } from './encode'
 import { cutPieces, loadColumn, storeColumn } from './transfer'
 import { interpolate, solve } from './vandermonde'
 
@@ -32,6 +36,7 @@ export function runSchedule(
     const piecesEnd = cutPieces(pieces, from, length, total, symbolSize, (p - 1) as u32)
     const width = ((length + VECTOR_BYTES - 1) & -VECTOR_BYTES) as usize
     const bytes = p * width
+    const shards = base + (from as usize) * (p - 1)
     for (let step = steps; step < stepsEnd; step += 4 * (word(step, 1) + STEP_WORDS)) {
       const opcode = word(step, 0) as i32
       const count = word(step, 1) as i32
@@ -49,7 +54,17 @@ export function runSchedule(
         storeColumn(base + buffer * stride, first, common, toAddend, pieces, piecesEnd, width, bytes)
       } else if (opcode === WEIGH) weigh(first, rows + word(operands, 1) * width, width, bytes)
       else if (opcode === SOLVE) solve(first, word(operands, 1) as i32, operands + 8, count - 2, p, width)
-      else interpolate(first, operands + 4, count - 1, p, width)
+      else if (opcode === GATHER) {
+        const buffer = word(operands, 3)
+        const shard: usize = (buffer as i32) === NO_BUFFER ? 0 : shards + buffer * stride
+        gather(first, rows + word(operands, 1) * width, word(operands, 2), shard, p - 1, length)
+      } else if (opcode === ENCODE) {
+        const second = rows + word(operands, 1) * width
+        const area = rows + word(operands, 4) * width
+        encode(first, second, word(operands, 2) as i32, word(operands, 3), area, shards, stride, p - 1, length)
+      } else if (opcode === PREPARE) {
+        prepare(first, word(operands, 1), operands + 8, operands + 4 * count, shards, stride, p - 1, length)
+      } else interpolate(first, operands + 4, count - 1, p, width)
     }
   }
 }

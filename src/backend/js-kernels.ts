@@ -126,8 +126,10 @@ export function shift(call: Call): void {
 /** For each slope of a kernel, its lines from the adjuster on: how many cells, and then their offsets. */
 const cellLists: { stride: number; lists: Int32Array[] }[] = []
 
+/** A schedule keeps its short blocks side by side, and alternates between those and the shards. Both lists are kept. */
 function cellListsOf(variant: number, stride: number): Int32Array[] {
-  if (cellLists[variant]?.stride !== stride) {
+  const slot = 2 * variant + (stride === 4 * (UNROLLED_KERNELS[variant].p - 1) ? 1 : 0)
+  if (cellLists[slot]?.stride !== stride) {
     const kernel = UNROLLED_KERNELS[variant]
     const lists = kernel.slopes.map((slope) => {
       const lines = linesOf(kernel, slope)
@@ -136,9 +138,9 @@ function cellListsOf(variant: number, stride: number): Int32Array[] {
         adjusterFirst.flatMap((cells) => [cells.length, ...cells.map(([column, row]) => column * stride + 4 * row)]),
       )
     })
-    cellLists[variant] = { stride, lists }
+    cellLists[slot] = { stride, lists }
   }
-  return cellLists[variant].lists
+  return cellLists[slot].lists
 }
 
 function sumLines(heap: Int32Array, cells: Int32Array, columns: number, target: number, adds: boolean): void {
@@ -168,15 +170,24 @@ function sumLines(heap: Int32Array, cells: Int32Array, columns: number, target: 
   }
 }
 
-export function unrolled(call: Call): void {
-  const { heap, variant, table, blocks, blockWords } = call
-  const lists = cellListsOf(variant, call.stride)
-  const columns = operand(heap, table)
+/** The twin of one unrolled kernel. All addresses count words. */
+export function encodeBlocks(
+  { heap, variant, stride, blocks, blockWords }: Pick<Call, 'heap' | 'variant' | 'stride' | 'blocks' | 'blockWords'>,
+  columns: number,
+  first: number,
+  second: number,
+): void {
+  const lists = cellListsOf(variant, stride)
   const adds = UNROLLED_KERNELS[variant].firstColumn > 0
   for (let slope = 0; slope < lists.length; slope++) {
-    const target = operand(heap, table + 1 + slope)
+    const target = slope === 0 ? first : second
     for (let block = 0; block < blocks * blockWords; block += blockWords) {
       sumLines(heap, lists[slope], columns + block, target + block, adds)
     }
   }
+}
+
+export function unrolled(call: Call): void {
+  const { heap, table } = call
+  encodeBlocks(call, operand(heap, table), operand(heap, table + 1), operand(heap, table + 2))
 }

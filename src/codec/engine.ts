@@ -43,7 +43,7 @@ function buildCode(params: CodeParams, mayFuse: boolean): SharedCode {
     n: k + r,
     rows: code.rows,
     parities: range(r, k),
-    plans: new Plans(new Programs(params, code, mayFuse), code.checks && new Schedules(code.checks)),
+    plans: new Plans(new Programs(params, code, mayFuse), code.checks && new Schedules(code.checks, params.symbolSize)),
   }
 }
 

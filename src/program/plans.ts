@@ -1,15 +1,16 @@
-// The one rule for when a job is planned, and the programs that have been. Only a program can go on to be fused.
+// The one rule for when a job is planned, and the jobs that are kept. Only a program can go on to be fused.
 
 import { addPositions, noteCall } from './demand.js'
 import type { Job, Program } from './program.js'
 import type { Programs } from './programs.js'
 import { RecentCache } from './recent-cache.js'
 import type { Schedules } from './schedule/schedules.js'
+import type { Schedule } from './schedule/writer.js'
 import {
+  JOB_CACHE_BYTES,
   MOST_LOST_TO_PLAN,
   MOST_XORS_TO_PLAN,
   PLAN_POSITIONS,
-  PROGRAM_CACHE_BYTES,
   RECENT_CALLS,
   RELOAD_POSITIONS,
 } from './tuning.js'
@@ -34,11 +35,20 @@ function isSameList(a: readonly number[], b: readonly number[]): boolean {
   return a.length === b.length
 }
 
+/** The forms of one job that have been made and kept. */
+interface Entry {
+  readonly key: JobKey
+  readonly schedule?: Schedule
+  readonly program?: Program
+}
+
+const ENTRY_BYTES = 400
+
+const bytesOf = ({ schedule, program }: Entry): number =>
+  ENTRY_BYTES + 8 * (schedule?.steps.length ?? 0) + (program ? program.packed.byteLength + program.rowsRead.length : 0)
+
 export class Plans {
-  private readonly cache = new RecentCache<{ key: JobKey; program: Program }>(
-    PROGRAM_CACHE_BYTES,
-    ({ program }) => program.packed.byteLength + program.rowsRead.length,
-  )
+  private readonly cache = new RecentCache<Entry>(JOB_CACHE_BYTES, bytesOf)
   private readonly seed = mix(0, codes++)
   private calls = 0
 
@@ -48,18 +58,26 @@ export class Plans {
   ) {}
 
   /**
-   * The job for a call on `positions`. It is a schedule until the calls so far would have paid for a plan, and after
-   * that whenever this one would not pay for bringing the program back.
+   * The job for a call on `positions`. It is a schedule, which is kept if it recurs sooner than the cache would drop
+   * it. It is planned when its calls so far would have paid for that. Unless the job has run lately, a call counts only
+   * for what it has beyond the cost of bringing a program back.
    */
   choose(key: JobKey, positions: number, make: MakeJob): Job {
     const { schedules } = this
     if (!schedules) return this.program(key, make as (programs: Programs) => Program)
-    if (key.lost.length > MOST_LOST_TO_PLAN) return make(schedules)
     const hash = this.hashOf(key)
     this.calls = (this.calls + 1) | 0
-    const gain = noteCall(hash, this.calls) <= RECENT_CALLS ? positions : positions - RELOAD_POSITIONS
-    if (gain < 0) return make(schedules)
-    return this.find(hash, key) ?? (addPositions(hash, gain, PLAN_POSITIONS) ? this.plan(key, make) : make(schedules))
+    const callsAgo = noteCall(hash, this.calls)
+    const gain = callsAgo <= RECENT_CALLS ? positions : positions - RELOAD_POSITIONS
+    const entry = this.find(hash, key)
+    if (gain >= 0 && key.lost.length <= MOST_LOST_TO_PLAN) {
+      if (entry?.program) return entry.program
+      if (addPositions(hash, gain, PLAN_POSITIONS)) return this.plan(key, make)
+    }
+    if (entry?.schedule) return entry.schedule
+    const schedule = make(schedules) as Schedule
+    if (callsAgo * bytesOf({ key, schedule }) < JOB_CACHE_BYTES) this.cache.set(hash, { ...entry, key, schedule })
+    return schedule
   }
 
   /** The job as a program, unless it has a schedule and is too large to plan. */
@@ -72,13 +90,14 @@ export class Plans {
   /** For a job that has no schedule. */
   program(key: JobKey, make: (programs: Programs) => Program): Program {
     const hash = this.hashOf(key)
-    return this.find(hash, key) ?? this.cache.set(hash, { key, program: make(this.programs) }).program
+    const entry = this.find(hash, key)
+    return entry?.program ?? (this.cache.set(hash, { ...entry, key, program: make(this.programs) }).program as Program)
   }
 
-  private find(hash: number, { kind, lost, wanted }: JobKey): Program | undefined {
+  private find(hash: number, { kind, lost, wanted }: JobKey): Entry | undefined {
     const entry = this.cache.find(hash)
     const isSame = entry?.key.kind === kind && isSameList(entry.key.lost, lost) && isSameList(entry.key.wanted, wanted)
-    return isSame ? entry.program : undefined
+    return isSame ? entry : undefined
   }
 
   /** Of 30 bits, which every engine holds as a small integer. */

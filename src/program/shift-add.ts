@@ -4,7 +4,7 @@ import type { ShiftAdd } from '../code/algebra/planner.js'
 import { add, fromSums, rotate, type Slot, type Sum, toSums, type Vector } from '../code/algebra/vector.js'
 import { MAX_SHIFT_COLUMNS, SHIFT, UNROLLED } from './instructions.js'
 import type { Recorder } from './recorder.js'
-import { UNROLLED_KERNELS, UNROLLED_PASSES } from './unrolled.js'
+import { kernelsFor, UNROLLED_KERNELS, UNROLLED_PASSES } from './unrolled.js'
 
 /** For fewer neighbours, opening and closing the lines costs more than the shared loads save. */
 const SHORTEST_WALK = 8
@@ -106,19 +106,15 @@ export function recordUnrolled(
     return parities
 
   for (const pass of UNROLLED_PASSES.filter((needed) => needed.every((slope) => slopes.includes(slope)))) {
+    const kernels = kernelsFor(p, pass, columns.length)
+    if (!kernels) return parities
     const targets = pass.map(() => recorder.allocate(rows))
-    for (let done = 0; done < columns.length; ) {
-      const variant = UNROLLED_KERNELS.findLastIndex(
-        (kernel) =>
-          kernel.p === p &&
-          kernel.slopes === pass &&
-          kernel.firstColumn === done &&
-          done + kernel.columns <= columns.length,
-      )
-      if (variant < 0) return parities
-      recorder.step(UNROLLED, variant, [done * rows, ~targets[0], ~targets[targets.length - 1]])
-      done += UNROLLED_KERNELS[variant].columns
-    }
+    for (const kernel of kernels)
+      recorder.step(UNROLLED, kernel, [
+        UNROLLED_KERNELS[kernel].firstColumn * rows,
+        ~targets[0],
+        ~targets[targets.length - 1],
+      ])
     pass.forEach((slope, index) => {
       parities[slopes.indexOf(slope)] = [{ slot: targets[index], row: 0, length: rows }]
     })

@@ -2,7 +2,7 @@
 // 16 bytes of every symbol of a block.
 
 /** What making a plan costs, as the positions on which its program must run to save as much. */
-export const PLAN_POSITIONS = 1024
+export const PLAN_POSITIONS = 2048
 /** The same for bringing a program back that has not run lately: linking it, and fetching it from main memory. */
 export const RELOAD_POSITIONS = 48
 /** A program has run lately if it did within this many calls of its code. */
@@ -16,8 +16,8 @@ export const HOT_POSITIONS = 2 ** 16
 export const MOST_LOST_TO_PLAN = 12
 /** Of XORs per block. The time and the memory that a plan takes grow with them. */
 export const MOST_XORS_TO_PLAN = 2 ** 21
-/** Of packed programs, for one code: every loss of 10+4, or a few of the largest. Templates take up to twice as much. */
-export const PROGRAM_CACHE_BYTES = 12 * 2 ** 20
+/** Of schedules and packed programs, for one code: every loss of 10+4, or a few of the largest. Templates take up to twice as much. */
+export const JOB_CACHE_BYTES = 12 * 2 ** 20
 
 /** Of one column of a schedule's tile, unless that leaves it fewer than two vectors wide. */
 export const COLUMN_BYTES = 2304

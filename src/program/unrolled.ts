@@ -29,6 +29,18 @@ function listKernels(): UnrolledKernel[] {
 /** The build generates one wasm function for each of these. */
 export const UNROLLED_KERNELS: readonly UnrolledKernel[] = /* @__PURE__ */ listKernels()
 
+/** The indices of the kernels that together make one pass over `count` columns, if there are such. */
+export function kernelsFor(p: number, pass: readonly number[], count: number): number[] | undefined {
+  const kernels: number[] = []
+  for (let done = 0; done < count; done += UNROLLED_GROUP) {
+    const columns = Math.min(UNROLLED_GROUP, count - done)
+    const fits = (kernel: UnrolledKernel): boolean =>
+      kernel.p === p && kernel.slopes === pass && kernel.firstColumn === done && kernel.columns === columns
+    kernels.push(UNROLLED_KERNELS.findIndex(fits))
+  }
+  return kernels.includes(-1) ? undefined : kernels
+}
+
 /** For each line of one slope, the [column, row] of its cells. The last line is the adjuster. */
 export function linesOf({ p, firstColumn, columns }: UnrolledKernel, slope: number): [number, number][][] {
   const lines: [number, number][][] = Array.from({ length: p }, () => [])

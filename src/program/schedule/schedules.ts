@@ -2,17 +2,23 @@
 
 import { range } from '../../basics/numbers.js'
 import type { SlopeChecks } from '../../code/slope-checks.js'
+import { VECTOR_BYTES } from '../instructions.js'
 import { writeRebuilding } from './rebuild.js'
-import { type Known, sumSyndromes } from './syndromes.js'
+import { type Known, sumSyndromes, type UnrolledPass, unrolledPassesOf } from './syndromes.js'
 import { type Schedule, ScheduleWriter } from './writer.js'
 
 export class Schedules {
   private readonly k: number
   private readonly n: number
   private readonly parities: readonly number[]
+  private readonly passes: readonly UnrolledPass[] | undefined
   private encoding: Schedule | undefined
 
-  constructor(private readonly checks: SlopeChecks) {
+  constructor(
+    private readonly checks: SlopeChecks,
+    symbolSize: number,
+  ) {
+    this.passes = symbolSize === VECTOR_BYTES ? unrolledPassesOf(checks) : undefined
     this.k = checks.dataShards
     this.n = this.k + checks.slopes.length
     this.parities = range(this.n - this.k, this.k)
@@ -26,7 +32,7 @@ export class Schedules {
   }
 
   syndromes(): Schedule {
-    return this.addToParities({ shards: range(this.k) })
+    return this.addToParities({ shards: range(this.k), passes: this.passes })
   }
 
   updateBy(shard: number, takesOld: boolean): Schedule {
@@ -53,9 +59,15 @@ export class Schedules {
       if (next < lost.length && lost[next] === shard) next++
       else shards.push(shard)
     }
+    const mayOverwrite = wanted === lost || lost.every((shard) => shard >= this.k || wanted.includes(shard))
     const writer = new ScheduleWriter(this.checks.p)
     const store = (shard: number, column: number): void => writer.store(column, shard, this.isBalanced(shard))
-    writeRebuilding(writer, this.checks, { known: { shards }, lost, wanted, store })
+    writeRebuilding(writer, this.checks, {
+      known: { shards, passes: mayOverwrite ? this.passes : undefined },
+      lost,
+      wanted,
+      store,
+    })
     return writer.finish(this.n)
   }
 

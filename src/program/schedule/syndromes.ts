@@ -3,7 +3,31 @@
 import type { SlopeChecks } from '../../code/slope-checks.js'
 import { MAX_XOR_SOURCES, VECTOR_BYTES } from '../instructions.js'
 import { GROUP_BYTES } from '../tuning.js'
+import { kernelsFor, UNROLLED_PASSES } from '../unrolled.js'
+import { NO_BUFFER } from './steps.js'
 import { lanesFor, type ScheduleWriter } from './writer.js'
+
+/** The unrolled kernels that give one or two parities of a code. */
+export interface UnrolledPass {
+  readonly slopes: readonly number[]
+  readonly kernels: readonly number[]
+}
+
+/** The passes that give every parity of a code, if its symbols are one vector. */
+export function unrolledPassesOf({
+  p,
+  dataShards,
+  slopes,
+  shifts,
+  hasBalancedParities,
+}: SlopeChecks): UnrolledPass[] | undefined {
+  if (hasBalancedParities || shifts.length !== dataShards || shifts.some((shift, shard) => shift !== shard))
+    return undefined
+  const passes = UNROLLED_PASSES.map((pass) => ({ slopes: pass, kernels: kernelsFor(p, pass, dataShards) ?? [] }))
+  const isCovered = (slope: number): boolean =>
+    passes.some((pass) => pass.slopes.includes(slope) && pass.kernels.length > 0)
+  return slopes.every(isCovered) ? passes : undefined
+}
 
 /** The shards that are read. All others count as zero. */
 export interface Known {
@@ -12,6 +36,8 @@ export interface Known {
   readonly first?: number
   /** A buffer that is added to each of them. */
   readonly addend?: number
+  /** Given if the data shards that are not known may be overwritten. */
+  readonly passes?: readonly UnrolledPass[]
 }
 
 /** The sum of one check over the known shards, times x^offset, and the column that holds it. */
@@ -41,13 +67,35 @@ export function loadShard(
   writer.repeat(column)
 }
 
-/** Reads each shard once: a group of them is loaded, added to all syndromes, and gives its columns to the next group. */
-export function sumSyndromes(
+/** Encodes the data with zeros for what is lost. That needs no copy of the shards, and gives two sums for each load. */
+function sumByEncoding(
   writer: ScheduleWriter,
-  checks: SlopeChecks,
-  known: Known,
+  { p, dataShards, slopes }: SlopeChecks,
+  { shards, passes = [] }: Known,
   syndromes: readonly Syndrome[],
 ): void {
+  const lost: number[] = []
+  for (let shard = 0, next = 0; shard < dataShards; shard++) {
+    if (shards[next] === shard) next++
+    else lost.push(shard)
+  }
+  const area = writer.prepare(dataShards, lost)
+  const sums = writer.allocate(1)
+  for (const pass of passes) {
+    let isEncoded = false
+    for (const { check, offset, column } of syndromes) {
+      const position = pass.slopes.indexOf(slopes[check])
+      if (position < 0) continue
+      if (!isEncoded) for (const kernel of pass.kernels) writer.encode(sums, sums + p, kernel, area)
+      isEncoded = true
+      const parity = shards.includes(dataShards + check) ? dataShards + check : NO_BUFFER
+      writer.gather(column, sums + position * p, offset, parity)
+    }
+  }
+}
+
+/** Reads each shard once: a group of them is loaded, added to all syndromes, and gives its columns to the next group. */
+function sumByGroups(writer: ScheduleWriter, checks: SlopeChecks, known: Known, syndromes: readonly Syndrome[]): void {
   const { p, dataShards, slopes, shifts } = checks
   const shards = known.shards.filter((shard) => shard < shifts.length)
   const fitting = Math.floor(GROUP_BYTES / (2 * p * lanesFor(p) * VECTOR_BYTES))
@@ -72,4 +120,14 @@ export function sumSyndromes(
       }
     }
   }
+}
+
+export function sumSyndromes(
+  writer: ScheduleWriter,
+  checks: SlopeChecks,
+  known: Known,
+  syndromes: readonly Syndrome[],
+): void {
+  if (known.passes) sumByEncoding(writer, checks, known, syndromes)
+  else sumByGroups(writer, checks, known, syndromes)
 }

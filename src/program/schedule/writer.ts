@@ -2,7 +2,21 @@
 
 import { MAX_XOR_SOURCES, VECTOR_BYTES } from '../instructions.js'
 import { COLUMN_BYTES } from '../tuning.js'
-import { INTERPOLATE, LOAD, NO_BUFFER, SOLVE, SPARE_ROWS, STEP_WORDS, STORE, SUM, WEIGH } from './steps.js'
+import { UNROLLED_KERNELS } from '../unrolled.js'
+import {
+  ENCODE,
+  GATHER,
+  INTERPOLATE,
+  LOAD,
+  NO_BUFFER,
+  PREPARE,
+  SOLVE,
+  SPARE_ROWS,
+  STEP_WORDS,
+  STORE,
+  SUM,
+  WEIGH,
+} from './steps.js'
 
 /** Does what a `Program` does, in a few steps for each column. It is the same for every symbol size and stride. */
 export interface Schedule {
@@ -70,6 +84,35 @@ export class ScheduleWriter {
     this.push(common)
     this.push(addend)
     this.columnXors += addend === NO_BUFFER ? 1 : 2
+  }
+
+  /** Zeroes the lost ones among the first `count` buffers, for `encode`. Gives the area for their short blocks. */
+  prepare(count: number, lost: readonly number[]): number {
+    const area = this.allocate(Math.ceil((count * (this.p - 1)) / this.pitch))
+    for (let buffer = 0; buffer < count; buffer++) if (!lost.includes(buffer)) this.inputs.push(buffer)
+    this.begin(PREPARE, 2 + lost.length, area)
+    this.push(count)
+    for (const buffer of lost) this.push(buffer)
+    return area
+  }
+
+  encode(target: number, secondTarget: number, kernel: number, area: number): void {
+    const { firstColumn, columns, slopes } = UNROLLED_KERNELS[kernel]
+    this.begin(ENCODE, 5, target)
+    this.push(secondTarget)
+    this.push(kernel)
+    this.push(firstColumn)
+    this.push(area)
+    this.columnXors += columns * slopes.length
+  }
+
+  gather(column: number, source: number, exponent: number, buffer: number): void {
+    if (buffer !== NO_BUFFER) this.inputs.push(buffer)
+    this.begin(GATHER, 4, column)
+    this.push(source)
+    this.push(exponent)
+    this.push(buffer)
+    this.columnXors++
   }
 
   /** Sets the target to the sum of what `add` is given next. Only the first of those may lie in the target's column. */
