@@ -1,6 +1,7 @@
 // The one rule for when a job is planned, and the jobs that are kept. Only a program can go on to be fused.
 
 import { addPositions, noteCall } from './demand.js'
+import { LANES } from './instructions.js'
 import type { Job, Program } from './program.js'
 import type { Programs } from './programs.js'
 import { RecentCache } from './recent-cache.js'
@@ -9,6 +10,7 @@ import type { Schedule } from './schedule/writer.js'
 import {
   JOB_CACHE_BYTES,
   MOST_LOST_TO_PLAN,
+  MOST_LOST_TO_PLAN_SMALL,
   MOST_XORS_TO_PLAN,
   PLAN_POSITIONS,
   RECENT_CALLS,
@@ -70,7 +72,8 @@ export class Plans {
     const callsAgo = noteCall(hash, this.calls)
     const gain = callsAgo <= RECENT_CALLS ? positions : positions - RELOAD_POSITIONS
     const entry = this.find(hash, key)
-    if (gain >= 0 && key.lost.length <= MOST_LOST_TO_PLAN) {
+    const mostLost = positions < LANES ? Math.min(MOST_LOST_TO_PLAN, MOST_LOST_TO_PLAN_SMALL) : MOST_LOST_TO_PLAN
+    if (gain >= 0 && key.lost.length <= mostLost) {
       if (entry?.program) return entry.program
       if (addPositions(hash, gain, PLAN_POSITIONS)) return this.plan(key, make)
     }

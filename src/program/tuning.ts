@@ -13,7 +13,9 @@ export const JS_POSITION_WEIGHT = 32
 export const HOT_POSITIONS = 2 ** 16
 
 /** Programs save the copy of each column to a tile. With more shards lost, that is too small a part of the work. */
-export const MOST_LOST_TO_PLAN = 12
+export const MOST_LOST_TO_PLAN = 10
+/** On fewer blocks than the kernels take at a time, a program wins only if it is small enough to gain by fusing. */
+export const MOST_LOST_TO_PLAN_SMALL = 8
 /** Of XORs per block. The time and the memory that a plan takes grow with them. */
 export const MOST_XORS_TO_PLAN = 2 ** 21
 /** Of schedules and packed programs, for one code: every loss of 10+4, or a few of the largest. Templates take up to twice as much. */
