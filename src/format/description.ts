@@ -14,7 +14,9 @@ export const writeDescription = ({ params, name, attributes, version }: Describe
   JSON.stringify({
     code: params,
     name: name ?? undefined,
-    ...attributes,
+    mtimeUs: attributes?.mtimeUs,
+    mode: attributes?.mode,
+    gid: attributes?.gid,
     folders: attributes?.folders?.slice(0, MAX_FOLDERS),
     version,
   })
@@ -30,7 +32,8 @@ function readAttributes(given: Attributes): Attributes | undefined {
   const { mtimeUs, mode, folders } = given
   if (!Number.isInteger(mtimeUs) || !Number.isInteger(mode)) return undefined
   const hasFolders = Array.isArray(folders) && folders.every((folder) => Number.isInteger(folder?.mode))
-  return { mtimeUs, ...readPermissions(given), folders: hasFolders ? folders.map(readPermissions) : undefined }
+  const { mode: bits, gid } = readPermissions(given)
+  return { mtimeUs, mode: bits, gid, folders: hasFolders ? folders.map(readPermissions) : undefined }
 }
 
 const isVersion = (version: Version | undefined): boolean =>

@@ -184,8 +184,11 @@ function isOfSet(bytes: Uint8Array, framing: Framing): boolean {
   )
 }
 
-/** The index in the label that `bytes` seem to start with, unchecked. It is below 256, so one byte has it. */
-export const claimedIndex = (bytes: Uint8Array): number => bytes[AT.index]
+/** The index that `bytes` claim, if they start with a label that has the id and the size of `sample`. Unchecked. */
+export function claimedIndex(bytes: Uint8Array, sample: Uint8Array): number | undefined {
+  const isAlike = isSame(bytes, sample, 0, AT.index) && isSame(bytes, sample, AT.index + 1, AT.data)
+  return isAlike ? bytes[AT.index] : undefined
+}
 
 /** The label that `bytes` starts with, if it is whole and is of this set and stripe. */
 export function labelOf(bytes: Uint8Array, framing: Framing, stripe: number): Label | undefined {

@@ -62,10 +62,11 @@ function complete(
     if (!attributes || entries.length === 0) return undefined
     const original: Original = { file: path, size, attributes, read: (work) => withFile(inputAt(path), work) }
     const wishes = { ...options, params: request.job.framing.params, force: false, checksum: false }
-    const kept = await keepSet(original, { branch, entries }, wishes).catch((error) =>
+    const found = await keepSet(original, { branch, entries }, wishes).catch((error) =>
       codeOf(error) === 'ERR_EXISTS' ? undefined : Promise.reject(error),
     )
-    return kept && kept.repaired.length + kept.failed.length > 0 ? (kept as EncodeFileResult) : undefined
+    const lacked = found && found.kept.repaired.length + found.kept.failed.length > 0
+    return lacked ? { ...found.kept, paths: found.paths() } : undefined
   })
 }
 

@@ -32,10 +32,10 @@ export interface RegularFile {
 export const isUnchanged = (a: BigIntStats, b: BigIntStats): boolean =>
   a.ino === b.ino && a.size === b.size && a.mtimeNs === b.mtimeNs && a.ctimeNs === b.ctimeNs
 
-export const attributesOf = (stats: BigIntStats): Attributes => ({
-  mtimeUs: Number(stats.mtimeNs / 1000n),
-  ...permissionsOf(stats),
-})
+export function attributesOf(stats: BigIntStats): Attributes {
+  const { mode, gid } = permissionsOf(stats)
+  return { mtimeUs: Number(stats.mtimeNs / 1000n), mode, gid }
+}
 
 /** Reads straight into the encoder's memory, and fails at the end if the file was written to meanwhile. */
 export function regularInput(name: string, file: RegularFile, before: BigIntStats): FileInput {

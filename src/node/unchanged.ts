@@ -41,8 +41,11 @@ export interface Existing {
   readonly intact?: IntactSet
 }
 
-/** It has `paths` unless it was given as `intact`. */
-export type Kept = KeptSet & { paths?: string[] }
+export interface Kept {
+  readonly kept: KeptSet
+  /** Of the n shard files, in order. */
+  paths(): string[]
+}
 
 const exists = (message: string, cause?: unknown): ArrayCodeError =>
   new ArrayCodeError('ERR_EXISTS', message, cause === undefined ? undefined : { cause })
@@ -97,15 +100,14 @@ async function keepOpened(
     store: stores[index % stores.length],
     fileName: namer.usualName(index),
   })
-  return {
+  const kept = {
     ...setInfo(framing, length),
-    paths: range(shardCount(framing.params)).map((index) =>
-      pathOf(files.find((file) => file.index === index) ?? planned(index)),
-    ),
     repaired: written.map((file) => ({ index: file.index, path: pathOf(file) })),
     failed,
     warnings: [...otherCode, ...outdatedWarnings(outdated, roster, present), ...warnings],
   }
+  const fileFor = (index: number): ShardFile => files.find((file) => file.index === index) ?? planned(index)
+  return { kept, paths: () => range(shardCount(framing.params)).map(fileFor).map(pathOf) }
 }
 
 /**
@@ -117,7 +119,8 @@ export async function keepSet(original: Original, existing: Existing, wishes: Wi
   const { branch, entries, intact } = existing
   if (intact && !wishes.checksum) {
     const warnings = compare(intact.framing, intact.length, original, wishes)
-    return { ...setInfo(intact.framing, intact.length), repaired: [], failed: [], warnings }
+    const kept = Object.assign(setInfo(intact.framing, intact.length), { repaired: [], failed: [], warnings })
+    return { kept, paths: () => intact.entries.map((entry) => sourceOf(entry).name) }
   }
   const taken = (cause?: unknown): ArrayCodeError =>
     exists(`the names for the shards of ${quote(original.file)} are taken`, cause)

@@ -9,6 +9,7 @@ import type { StripeLabel } from '../format/label.js'
 import { type FramingOptions, newFraming } from '../format/new-framing.js'
 import { versionAfter } from '../format/versions.js'
 import { checkInteger, checkTaskOptions, demand } from '../options/check.js'
+import type { CodecOptions } from '../options/types.js'
 import type { Output } from '../stores/types.js'
 import { type Filled, fillPlain, fillSlots, type Input } from './input.js'
 import { Outputs } from './outputs.js'
@@ -18,6 +19,8 @@ import type { EncodeOptions, TaskOptions } from './types.js'
 
 /** For an input of unknown size. Most are small, so the first stripe's memory grows as it fills. */
 const FIRST_BUFFER = 2 ** 17
+
+const OWN_KEYS = ['name', 'size', 'chunkSize', 'minShards', 'signal', 'onProgress']
 
 /** An encoding whose options have been checked, and which has not yet touched its input. */
 export interface EncodeJob extends TaskOptions {
@@ -29,6 +32,14 @@ export interface EncodeJob extends TaskOptions {
   readonly minShards?: number
 }
 
+/** All but the options of the shard files. Those that nobody knows stay in, for `createCodec` to refuse. */
+export function codecOptionsIn(options: EncodeOptions, alsoLeftOut?: string): CodecOptions {
+  const codecOptions: Record<string, unknown> = {}
+  for (const key of Object.keys(options))
+    if (!OWN_KEYS.includes(key) && key !== alsoLeftOut) codecOptions[key] = options[key as keyof EncodeOptions]
+  return codecOptions as unknown as CodecOptions
+}
+
 /** `known` is the codec for these options, if it has been made before. */
 export function prepareEncoding(
   options: EncodeOptions,
@@ -36,9 +47,9 @@ export function prepareEncoding(
   known?: Codec,
 ): EncodeJob {
   demand(typeof options === 'object' && options !== null, 'options', 'an object', options)
-  const { name = input.name, size = input.size, chunkSize, minShards, signal, onProgress, ...codecOptions } = options
+  const { name = input.name, size = input.size, chunkSize, minShards, signal, onProgress } = options
   checkTaskOptions({ signal, onProgress }, ['signal', 'onProgress'])
-  const codec = known ?? createCodec(codecOptions)
+  const codec = known ?? createCodec(codecOptionsIn(options))
   const layout = { name, size, chunkSize, attributes: input.attributes }
   const framing = newFraming(codec, layout)
   if (minShards !== undefined) checkInteger('minShards', minShards, codec.params.dataShards, shardCount(codec.params))

@@ -73,40 +73,32 @@ export interface SoundSet {
   readonly firstLabel: Label
 }
 
-function startsWith(bytes: Uint8Array, start: Uint8Array): boolean {
-  for (let at = 0; at < start.length; at++) if (bytes[at] !== start[at]) return false
-  return true
-}
-
 export function soundSetIn(given: readonly Uint8Array[]): SoundSet | undefined {
   const [sample] = given
   const firstLabel = sample && readLabel(sample)
-  if (!firstLabel || firstLabel instanceof ArrayCodeError) return undefined
+  if (!firstLabel || firstLabel instanceof ArrayCodeError || firstLabel.stripe !== 0) return undefined
   const { framing } = firstLabel
   const last = Math.ceil(sample.length / recordOffset(framing, 1)) - 1
   const lastLabel = last === 0 ? firstLabel : labelOf(sample.subarray(-framing.labelSize), framing, last)
   const length = lastLabel && lengthFrom(lastLabel)
   if (length === undefined || shardFileSize(framing, length) !== sample.length) return undefined
   const files: (Uint8Array | undefined)[] = range(shardCount(framing.params)).map(() => undefined)
-  const indices = given.map(claimedIndex)
-  if (given.some((file, i) => file.length !== sample.length || indices[i] >= files.length)) return undefined
-  let isSound = firstLabel.stripe === 0
-  // Comparing each label with what it should be is quicker than reading it.
-  forEachLabel(firstLabel, indices, (expected, i) => {
-    isSound &&= startsWith(given[i], expected)
-    files[indices[i]] = given[i]
-  })
-  if (!isSound) return undefined
+  // The checksums of the chunks will show if a label is wrong about its index.
+  for (const file of given) {
+    const index = file.length === sample.length ? claimedIndex(file, sample) : undefined
+    if (index === undefined || index >= files.length || files[index]) return undefined
+    files[index] = file
+  }
   return files.filter(Boolean).length < framing.params.dataShards ? undefined : { framing, length, files, firstLabel }
 }
 
 /** Whether all n files are there, byte for byte as they were written. */
-export function isIntact({ framing, length, files }: SoundSet): boolean {
+export function isIntact({ framing, length, files, firstLabel }: SoundSet): boolean {
   const { labelSize } = framing
   let isSo = !files.includes(undefined)
   for (let stripe = 0; isSo && stripe < stripeCount(framing, length); stripe++) {
     const offset = recordOffset(framing, stripe)
-    const label = labelOf((files[0] as Uint8Array).subarray(offset), framing, stripe)
+    const label = stripe === 0 ? firstLabel : labelOf((files[0] as Uint8Array).subarray(offset), framing, stripe)
     if (label?.dataLength !== dataLengthOf(framing, length, stripe)) return false
     const end = labelSize + chunkLengthFor(framing, label.dataLength)
     forEachLabel(label, range(files.length), (expected, index) => {

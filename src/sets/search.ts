@@ -57,7 +57,7 @@ function findsIn(group: Group, glance: Glance): Find[] {
   const path = pathOf(group, glance)
   const hidden = entries.map(({ fileName }) => parseHidden(fileName))
   const isUnfinished = hidden.some((file) => file?.isOld === false)
-  const parts = isUnfinished ? [] : partsOf(glance.files, { path, homes: [home], isNamed: name !== undefined })
+  const parts = isUnfinished ? [] : partsOf(glance.files, path, home, name !== undefined)
   if (parts.length > 0) return parts
   const isSidecars = glance.files.every(({ label, isSidecar }) => isSidecar && !label)
   const mayBeSet = name === undefined ? isUnfinished && hidden.some((file) => file?.isOld) : !isSidecars

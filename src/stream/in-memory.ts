@@ -9,7 +9,7 @@ import { type Framing, shardCount, shardFileSize } from '../format/framing.js'
 import { checkBytes, checkTaskOptions, checkWhole, demand } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { decodeRange, RANGE_KEYS, rangeToDecode } from '../sets/decode.js'
-import { prepareEncoding } from '../sets/encode.js'
+import { codecOptionsIn, prepareEncoding } from '../sets/encode.js'
 import { decodeWhole, encodeWhole, type Steps, soundSetIn } from '../sets/in-memory.js'
 import { checkOpenOptions, codecFor, OPEN_KEYS, openSet, requireEnoughShards } from '../sets/open.js'
 import { withReading } from '../sets/reading.js'
@@ -18,7 +18,7 @@ import { memorySource } from '../stores/blob.js'
 
 type Whole = Uint8Array | ArrayBufferLike
 type Files = readonly (Uint8Array | undefined)[]
-type Settings = Readonly<Record<string, unknown>>
+type Settings = object
 
 /** Calls mostly repeat the code of the one before, and making a codec takes as long as coding some dozens of KB. */
 const latestCodecs: Partial<Record<Progress['phase'], { settings: Settings; codec: Codec }>> = {}
@@ -29,7 +29,9 @@ function knownCodec(phase: Progress['phase'], settings: Settings): Codec | undef
   const keys = Object.keys(settings)
   if (!latest || keys.length !== Object.keys(latest.settings).length) return undefined
   const isSame = (key: string): boolean =>
-    key in latest.settings && settings[key] === latest.settings[key] && typeof settings[key] !== 'object'
+    key in latest.settings &&
+    Reflect.get(settings, key) === Reflect.get(latest.settings, key) &&
+    typeof Reflect.get(settings, key) !== 'object'
   return keys.every(isSame) ? latest.codec : undefined
 }
 
@@ -93,7 +95,8 @@ export async function encodeShards(
 ): Promise<Uint8Array[]> {
   const input = checkWhole('bytes', bytes)
   demand(typeof options === 'object' && options !== null, 'options', 'an object', options)
-  const { into, name, size, chunkSize, minShards, signal, onProgress, ...settings } = options
+  const { into } = options
+  const settings = codecOptionsIn(options, 'into')
   const codec = knownCodec('encode', settings) ?? createCodec(settings)
   latestCodecs.encode = { settings, codec }
   const job = prepareEncoding(options, { size: input.length }, codec)

@@ -92,17 +92,12 @@ export class Updater {
     const size = Number(stats.size)
     const read: Original['read'] = (work) => turn.inRoom(size, () => withFile(openWalked(item), work))
     const { files, intact } = await this.glancer.glance(entries)
-    const wishes = {
-      ...options,
-      params: sample.framing.params,
-      force,
-      checksum,
-      signal: turn.signal,
-      onProgress: turn.onProgress,
-    }
+    const { backend, fuse, minShards } = options
+    const { signal, onProgress } = turn
+    const wishes = { backend, fuse, minShards, params: sample.framing.params, force, checksum, signal, onProgress }
     try {
       const original = { file, size, attributes: attributesOf(stats), read }
-      const { paths, ...kept } = await withRestarts(() => keepSet(original, { branch, entries, intact }, wishes))
+      const { kept } = await withRestarts(() => keepSet(original, { branch, entries, intact }, wishes))
       return { status: kept.repaired.length > 0 ? 'completed' : 'unchanged', ...kept }
     } catch (error) {
       if (!force || codeOf(error) !== 'ERR_EXISTS') throw error

@@ -2,6 +2,7 @@
 import { type BigIntStats, constants, type Dirent, type Stats } from 'node:fs'
 import { lstat } from 'node:fs/promises'
 import { type Attributes, isOpenFolder, narrowest, type Permissions } from '../../basics/attributes.js'
+import { lstatAtOnce } from '../../stores/directory/at-once.js'
 import { native, realPath } from '../../stores/directory/paths.js'
 import { io } from '../../stores/directory/system.js'
 import type { Access } from '../../stores/types.js'
@@ -31,7 +32,7 @@ export const whyNoFile = (kind: Dirent | Stats | BigIntStats): string =>
 export const reachOf = ({ mode, gid }: Permissions): Permissions => ({ mode: 0o700 | ((mode & 0o011) * 7), gid })
 
 export async function statWalked({ file, truePath }: WalkedFile): Promise<BigIntStats> {
-  const stats = await io('read', file, lstat(native(truePath), { bigint: true }))
+  const stats = lstatAtOnce(truePath) ?? (await io('read', file, lstat(native(truePath), { bigint: true })))
   if (!stats.isFile()) throw new NotAFile(whyNoFile(stats))
   return stats
 }

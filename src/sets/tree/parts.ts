@@ -44,7 +44,7 @@ export const partLine = ({ framing, length, indices, entries }: Part): string =>
   choiceLine(framing, length, indices.length, sourceOf(entries[0]).name)
 
 /** Older versions go with the set that replaced them. Hidden files, and those without a label, go with the largest. */
-export function partsOf(files: readonly Glanced[], where: Pick<Part, 'path' | 'homes' | 'isNamed'>): Part[] {
+export function partsOf(files: readonly Glanced[], path: string, home: Home, isNamed: boolean): Part[] {
   const byId = new Map<string, Part>()
   const rest: Entry[] = []
   for (const { entry, label } of files) {
@@ -53,8 +53,15 @@ export function partsOf(files: readonly Glanced[], where: Pick<Part, 'path' | 'h
       continue
     }
     const { framing, index } = label
-    const fresh = { ...where, homes: [...where.homes], framing, entries: [], length: lengthFrom(label), indices: [] }
-    const part: Part = byId.get(framing.id) ?? fresh
+    const part: Part = byId.get(framing.id) ?? {
+      path,
+      homes: [home],
+      isNamed,
+      framing,
+      entries: [],
+      length: lengthFrom(label),
+      indices: [],
+    }
     part.entries.push(entry)
     if (!part.indices.includes(index)) part.indices.push(index)
     byId.set(framing.id, part)

@@ -8,6 +8,7 @@ import {
   fstatSync,
   fsyncSync,
   linkSync,
+  lstatSync,
   openSync,
   readSync,
   realpathSync,
@@ -53,6 +54,9 @@ function withFile<T>(descriptor: number, work: (descriptor: number) => T): T {
 
 /** Should a named pipe have taken the file's place, opening must not wait for a writer. */
 const openToRead = (path: string): number => openSync(native(path), constants.O_RDONLY | constants.O_NONBLOCK)
+
+export const lstatAtOnce = (path: string): BigIntStats | undefined =>
+  atOnce(() => lstatSync(native(path), { bigint: true }))
 
 /** Fills `into` with the start of a file, and gives the number of bytes. */
 export const readStartAtOnce = (path: string, into: Uint8Array): number | undefined =>
