@@ -10,6 +10,7 @@ import { race, randomShards, upTo } from './measure.js'
 import { largeStripes, smallArrays, smallStripes } from './new-patterns.js'
 import { firstRebuilds, largeCodes, mediansOfProcesses } from './new-processes.js'
 import { memoryCopy, plainArrays, zeroCopy } from './ours.js'
+import { repairCodes } from './repair-codes.js'
 import { timeWrites } from './writes.js'
 
 const MEGABYTE = 1_024_000
@@ -263,6 +264,7 @@ export const SECTIONS = {
   sizes: ['Encoding at awkward shard sizes, k = 10 (GB/s of data)', sizes],
   patterns: ['Every loss pattern, k = 10 (GB/s of data)', patterns],
   families: ['The families (GB/s of data)', families],
+  'repair-codes': ['The repair codes and wide stripes (GB/s of data, and multiples of the peer)', repairCodes],
   shapes: ['Blaum-Roth, shards of 256 KiB (GB/s of data)', shapes],
   writes: ['Small writes with update, shards of 1 MB (µs)', writes],
   against: ['Beside another build (GB/s of data)', against],
