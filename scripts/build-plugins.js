@@ -36,7 +36,7 @@ export async function bundleWorker() {
 /** A module that gives `source` as text, but takes the kernels in it from the core, so that users download them once. */
 function withKernelsOfCore(source) {
   const pieces = source.split(readFileSync('build/kernels.wasm', 'hex')).map((piece) => JSON.stringify(piece))
-  const kernels = JSON.stringify(resolve('src/backend/generated/kernels.ts'))
+  const kernels = JSON.stringify(resolve('src/core/backend/generated/kernels.ts'))
   return `import { kernelsHex } from ${kernels}\nexport default () => ${pieces.join(' + kernelsHex() + ')}`
 }
 

@@ -1,4 +1,4 @@
-export { createCodec } from './codec/codec.js'
+export { createCodec } from './core/codec/codec.js'
 export type {
   Codec,
   Cost,
@@ -9,6 +9,6 @@ export type {
   Stripe,
   Survivors,
   Write,
-} from './codec/types.js'
-export { ArrayCodeError, type ErrorCode } from './options/errors.js'
-export type { BackendName, CodecOptions, CodeParams, Family } from './options/types.js'
+} from './core/codec/types.js'
+export { ArrayCodeError, type ErrorCode } from './core/options/errors.js'
+export type { BackendName, CodecOptions, CodeParams, Family } from './core/options/types.js'

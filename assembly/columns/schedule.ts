@@ -1,6 +1,6 @@
 // Carries out the steps of a schedule, tile by tile.
 
-import { VECTOR_BYTES } from '../../src/program/instructions'
+import { VECTOR_BYTES } from '../../src/core/program/instructions'
 import {
   ENCODE,
   GATHER,
@@ -14,7 +14,7 @@ import {
   SUM,
   TABLE_BYTES,
   WEIGH,
-} from '../../src/program/schedule/steps'
+} from '../../src/core/program/schedule/steps'
 import { Adjacent, word } from '../lanes'
 import { xor } from '../xor'
 import { weigh } from './arithmetic'

@@ -1,5 +1,5 @@
-import { codeOf } from '../basics/text.js'
-import type { ArrayCodeError } from '../options/errors.js'
+import { codeOf } from '../core/basics/text.js'
+import type { ArrayCodeError } from '../core/options/errors.js'
 
 /** As in par2. */
 export const EXIT = { fine: 0, repairable: 1, beyondRepair: 2, failure: 3 } as const

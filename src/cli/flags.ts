@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander'
-import { BACKEND_CHOICES } from '../backend/select.js'
-import type { PlaceOptions } from '../node/types.js'
-import type { CodecOptions, Family } from '../options/types.js'
-import type { HttpOptions } from '../stores/http/endpoint.js'
+import { BACKEND_CHOICES } from '../core/backend/select.js'
+import type { CodecOptions, Family } from '../core/options/types.js'
+import type { PlaceOptions } from '../storage/node/types.js'
+import type { HttpOptions } from '../storage/stores/http/endpoint.js'
 import type { Task } from './run.js'
 import { parseSize } from './sizes.js'
 

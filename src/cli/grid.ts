@@ -1,5 +1,5 @@
-import { range } from '../basics/numbers.js'
-import type { Codec, RepairPlan } from '../codec/types.js'
+import { range } from '../core/basics/numbers.js'
+import type { Codec, RepairPlan } from '../core/codec/types.js'
 import { table } from './wording.js'
 
 const LETTERS = 'abcdefghijklmnopqrstuvwxyz'

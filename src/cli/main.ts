@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs'
 import { Command, CommanderError } from 'commander'
-import { codeOf, printable, withoutSecrets } from '../basics/text.js'
+import { codeOf, printable, withoutSecrets } from '../core/basics/text.js'
 import { addBench } from './commands/bench.js'
 import { addDecode } from './commands/decode.js'
 import { addEncode } from './commands/encode.js'

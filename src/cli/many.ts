@@ -1,8 +1,8 @@
 // The report of a command over many sets.
-import { codeOf, messageOf } from '../basics/text.js'
-import type { Each } from '../node/folders/types.js'
-import type { ArrayCodeError } from '../options/errors.js'
-import type { Warning } from '../sets/types.js'
+import { codeOf, messageOf } from '../core/basics/text.js'
+import type { ArrayCodeError } from '../core/options/errors.js'
+import type { Each } from '../storage/node/folders/types.js'
+import type { Warning } from '../storage/sets/types.js'
 import { EXIT, exitStatusFor } from './exit.js'
 import { errorJson, HINTS, type Outcome, type Report } from './run.js'
 import { formatSize } from './sizes.js'

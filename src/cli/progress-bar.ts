@@ -1,6 +1,6 @@
 import type { SingleBar } from 'cli-progress'
-import type { ManyProgress } from '../node/folders/types.js'
-import type { Progress } from '../sets/types.js'
+import type { ManyProgress } from '../storage/node/folders/types.js'
+import type { Progress } from '../storage/sets/types.js'
 import { formatSize } from './sizes.js'
 
 type AnyProgress = Progress | ManyProgress

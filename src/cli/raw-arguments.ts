@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs'
-import { pathFrom } from '../stores/directory/paths.js'
+import { pathFrom } from '../storage/stores/directory/paths.js'
 
 /** The arguments, with the bytes that are not UTF-8 put back where the system still has them. Node replaces those. */
 export function rawArguments(): string[] {

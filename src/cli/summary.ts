@@ -1,9 +1,9 @@
 // Sums up what many sets have in common, so that one bad disk gives a few lines that name it.
-import { quote } from '../basics/text.js'
-import type { SkippedSource } from '../options/errors.js'
-import type { Warning } from '../sets/types.js'
-import { pathIn } from '../stores/directory/paths.js'
-import { isS3, parseS3 } from '../stores/s3/address.js'
+import { quote } from '../core/basics/text.js'
+import type { SkippedSource } from '../core/options/errors.js'
+import type { Warning } from '../storage/sets/types.js'
+import { pathIn } from '../storage/stores/directory/paths.js'
+import { isS3, parseS3 } from '../storage/stores/s3/address.js'
 
 const QUOTED = String.raw`"(?:\\.|[^"\\])*"`
 const IO_ERROR = new RegExp(`cannot (\\w+) (${QUOTED}): (.*)`, 'g')

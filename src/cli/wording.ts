@@ -1,7 +1,7 @@
-import type { SkippedSource } from '../options/errors.js'
-import type { CodeParams } from '../options/types.js'
-import { setTitle, shardList, unavailableFirst } from '../sets/facts.js'
-import type { FoundSet, SetInfo } from '../sets/types.js'
+import type { SkippedSource } from '../core/options/errors.js'
+import type { CodeParams } from '../core/options/types.js'
+import { setTitle, shardList, unavailableFirst } from '../storage/sets/facts.js'
+import type { FoundSet, SetInfo } from '../storage/sets/types.js'
 import { formatSize } from './sizes.js'
 
 export const MAX_LISTED = 10

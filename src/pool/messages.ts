@@ -1,7 +1,7 @@
-import type { StripeShape } from '../backend/in-place.js'
-import type { SharedMemory } from '../backend/shared-memory.js'
-import type { ErrorCode } from '../options/errors.js'
-import type { CodecOptions } from '../options/types.js'
+import type { StripeShape } from '../core/backend/in-place.js'
+import type { SharedMemory } from '../core/backend/shared-memory.js'
+import type { ErrorCode } from '../core/options/errors.js'
+import type { CodecOptions } from '../core/options/types.js'
 
 /** Which shards to write, and which not to read. Encoding is the case where both are the parity shards. */
 export interface Goal {

@@ -1,5 +1,5 @@
-import { type StripeShape, tileBytesOf } from '../backend/in-place.js'
-import { range, roundUp } from '../basics/numbers.js'
+import { type StripeShape, tileBytesOf } from '../core/backend/in-place.js'
+import { range, roundUp } from '../core/basics/numbers.js'
 
 /** Over all shards. For less than this, a second worker's messages cost more than it saves. */
 const SMALLEST_PART = 2 ** 22

@@ -1,5 +1,5 @@
-import { onAbort } from '../basics/scope.js'
-import { ArrayCodeError } from '../options/errors.js'
+import { onAbort } from '../core/basics/scope.js'
+import { ArrayCodeError } from '../core/options/errors.js'
 import type { Thread } from './thread.js'
 
 /** A piece of a job that one worker does by itself. */

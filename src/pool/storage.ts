@@ -1,6 +1,6 @@
-import type { StripeShape } from '../backend/in-place.js'
-import { range } from '../basics/numbers.js'
-import { ArrayCodeError } from '../options/errors.js'
+import type { StripeShape } from '../core/backend/in-place.js'
+import { range } from '../core/basics/numbers.js'
+import { ArrayCodeError } from '../core/options/errors.js'
 import type { Goal } from './messages.js'
 import type { Part } from './scheduler.js'
 

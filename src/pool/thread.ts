@@ -1,6 +1,6 @@
-import { messageOf } from '../basics/text.js'
-import { ArrayCodeError } from '../options/errors.js'
-import type { CodecOptions } from '../options/types.js'
+import { messageOf } from '../core/basics/text.js'
+import { ArrayCodeError } from '../core/options/errors.js'
+import type { CodecOptions } from '../core/options/types.js'
 import type { Answer, Question, WorkerMethods } from './messages.js'
 
 /** What the workers of Node and of browsers have in common. */

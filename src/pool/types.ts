@@ -1,6 +1,6 @@
-import type { Bytes } from '../basics/parts.js'
-import type { Reuse, Survivors } from '../codec/types.js'
-import type { BackendName, CodecOptions, CodeParams } from '../options/types.js'
+import type { Bytes } from '../core/basics/parts.js'
+import type { Reuse, Survivors } from '../core/codec/types.js'
+import type { BackendName, CodecOptions, CodeParams } from '../core/options/types.js'
 
 export interface PoolOptions extends CodecOptions {
   /** How many workers may run, from 1 to 64. The default is one less than the cores, but from 1 to 8. */

@@ -1,11 +1,11 @@
 // The script of every worker, in Node and in browsers.
 
-import { InPlaceShards, type Workspace } from '../backend/in-place.js'
-import { Runner } from '../backend/runner.js'
-import { sharedMachine } from '../backend/shared-memory.js'
-import { createEngine, type Engine, runOnArrays } from '../codec/engine.js'
-import { rebuildJob } from '../codec/jobs.js'
-import { ArrayCodeError } from '../options/errors.js'
+import { InPlaceShards, type Workspace } from '../core/backend/in-place.js'
+import { Runner } from '../core/backend/runner.js'
+import { sharedMachine } from '../core/backend/shared-memory.js'
+import { createEngine, type Engine, runOnArrays } from '../core/codec/engine.js'
+import { rebuildJob } from '../core/codec/jobs.js'
+import { ArrayCodeError } from '../core/options/errors.js'
 import type { Answer, Question, WorkerMethods } from './messages.js'
 
 /** In Node, the text before this script defines it. */

@@ -4,19 +4,29 @@ import { resolve } from 'node:path'
 
 /** The entry point, the file, the text in it, and what takes its place. */
 export const PLANTED_FAULTS = {
-  lent: ['src/stream/index.ts', 'src/stores/custom.ts', 'lent = new Uint8Array(into.length)', 'lent = into'],
-  outage: ['src/stream/index.ts', 'src/sets/tally.ts', 'doubts.size + unheard === 0', 'true'],
-  renames: ['src/node/index.ts', 'src/sets/publish.ts', 'replaced.shards.map(setAside)', '[]'],
+  lent: [
+    'src/storage/stream/index.ts',
+    'src/storage/stores/custom.ts',
+    'lent = new Uint8Array(into.length)',
+    'lent = into',
+  ],
+  outage: ['src/storage/stream/index.ts', 'src/storage/sets/tally.ts', 'doubts.size + unheard === 0', 'true'],
+  renames: ['src/storage/node/index.ts', 'src/storage/sets/publish.ts', 'replaced.shards.map(setAside)', '[]'],
   remnants: [
-    'src/node/index.ts',
-    'src/node/folders/updater.ts',
+    'src/storage/node/index.ts',
+    'src/storage/node/folders/updater.ts',
     "if (!force || codeOf(error) !== 'ERR_EXISTS') throw error",
     "if ((!force && files.length >= sample.framing.params.dataShards) || codeOf(error) !== 'ERR_EXISTS') throw error",
   ],
-  unversioned: ['src/node/index.ts', 'src/sets/encode.ts', 'version: versionAfter(sets)', 'version: undefined'],
+  unversioned: [
+    'src/storage/node/index.ts',
+    'src/storage/sets/encode.ts',
+    'version: versionAfter(sets)',
+    'version: undefined',
+  ],
   numbersAlone: [
-    'src/node/index.ts',
-    'src/format/versions.ts',
+    'src/storage/node/index.ts',
+    'src/storage/format/versions.ts',
     'number - old.number > MAX_NAMED',
     'number >= old.number && newer.id > older.id',
   ],

@@ -1,4 +1,4 @@
-// The shard format as docs/shard-format.md gives it, with nothing from src/format or src/stream.
+// The shard format as docs/shard-format.md gives it, with nothing from src/storage/format or src/storage/stream.
 import xxhash from 'xxhash-wasm'
 
 const { h64Raw } = await xxhash()

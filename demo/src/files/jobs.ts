@@ -1,6 +1,6 @@
 import { type CodecOptions, createCodec } from 'arraycodes'
 import { blobSource, encodeStream, openShards, type Progress } from 'arraycodes/stream'
-import { shardFileName } from '../../../src/format/names.js'
+import { shardFileName } from '../../../src/storage/format/names.js'
 import { upTo } from '../dom.js'
 import { openOutput } from './outputs.js'
 

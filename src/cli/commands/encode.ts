@@ -1,14 +1,14 @@
 import { stat } from 'node:fs/promises'
 import type { Command } from 'commander'
-import { quote } from '../../basics/text.js'
-import { encodeFile, encodeToFiles } from '../../node/encode-file.js'
-import { encodeAll } from '../../node/folders/encode-all.js'
-import type { EncodeAllResult } from '../../node/folders/types.js'
-import type { EncodeFileResult } from '../../node/types.js'
-import { ArrayCodeError } from '../../options/errors.js'
-import { shardList } from '../../sets/facts.js'
-import { entriesOf } from '../../stores/directory/entries.js'
-import { native, pathIn } from '../../stores/directory/paths.js'
+import { quote } from '../../core/basics/text.js'
+import { ArrayCodeError } from '../../core/options/errors.js'
+import { encodeFile, encodeToFiles } from '../../storage/node/encode-file.js'
+import { encodeAll } from '../../storage/node/folders/encode-all.js'
+import type { EncodeAllResult } from '../../storage/node/folders/types.js'
+import type { EncodeFileResult } from '../../storage/node/types.js'
+import { shardList } from '../../storage/sets/facts.js'
+import { entriesOf } from '../../storage/stores/directory/entries.js'
+import { native, pathIn } from '../../storage/stores/directory/paths.js'
 import {
   addCodeFlags,
   addServerFlags,

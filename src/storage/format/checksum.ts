@@ -1,0 +1,12 @@
+// The checksum of chunks and labels.
+import { hashWindow, xxh64 } from '../../core/backend/xxh64.js'
+
+/** Loads the kernels, where wasm can run, so that the first `checksum` need not. */
+export async function loadChecksum(): Promise<void> {
+  hashWindow()
+}
+
+/** XXH64 with seed 0. The shards of a stripe are hashed where they lie. */
+export function checksum(bytes: Uint8Array): bigint {
+  return xxh64(bytes)
+}

@@ -1,0 +1,91 @@
+import { lstat } from 'node:fs/promises'
+import { basename, dirname, sep } from 'node:path'
+import { dependsOnGroup, type Permissions } from '../../core/basics/attributes.js'
+import { quote } from '../../core/basics/text.js'
+import { ArrayCodeError } from '../../core/options/errors.js'
+import { accessOf } from '../sets/access.js'
+import { decodeRange, RANGE_KEYS, rangeToDecode } from '../sets/decode.js'
+import { setInfo } from '../sets/facts.js'
+import { missingFrom } from '../sets/groups.js'
+import type { OpenSet } from '../sets/open.js'
+import type { DecodeOptions } from '../sets/types.js'
+import { canonicalPath, native } from '../stores/directory/paths.js'
+import { Directory } from '../stores/directory/store.js'
+import { ioError } from '../stores/failure.js'
+import type { Output } from '../stores/types.js'
+import { checkFlag, toPath } from './arguments.js'
+import { type Call, checkPlaceOptions, withSetAt } from './sources.js'
+import type { DecodeFileOptions, DecodeFileResult, Place } from './types.js'
+
+export async function decodeTo(
+  output: Pick<Output, 'write'>,
+  { set, reading, bytesRead }: Call,
+  options: DecodeOptions,
+): Promise<DecodeFileResult> {
+  const range = rangeToDecode(set, options)
+  for await (const parts of decodeRange(set, reading, range, options.onProgress))
+    await reading.scope.race(output.write(parts))
+  return {
+    ...setInfo(set.framing, set.length),
+    missing: missingFrom(set.roster),
+    damaged: [...reading.damaged].sort((a, b) => a - b),
+    skipped: set.roster.skipped(reading),
+    bytesRead: bytesRead(),
+    bytesWritten: range.length,
+  }
+}
+
+async function refuseToReplaceShard({ roster }: OpenSet, path: string): Promise<void> {
+  if (!(await lstat(native(path)).catch(() => false))) return
+  const local = roster.members.filter(({ source }) => source.access).map(({ source }) => source.name)
+  const [output, ...shards] = await Promise.all([path, ...local].map(canonicalPath))
+  if (shards.includes(output))
+    throw new ArrayCodeError('ERR_OPTION', `the output ${quote(path)} is one of the shards being decoded`)
+}
+
+/** With `kept`, those of the original. */
+async function permissionsFor(set: OpenSet, kept: Permissions | undefined): Promise<Permissions | undefined> {
+  if (kept && (kept.gid !== undefined || !dependsOnGroup(kept.mode))) return { mode: kept.mode, gid: kept.gid }
+  // The labels of earlier releases do not name the group, so that of the shards stands in.
+  const access = await accessOf(set)
+  return access && { mode: kept?.mode ?? access.mode, gid: kept ? access.owner?.gid : access.gid }
+}
+
+export async function decodeToFile(path: string, call: Call, options: DecodeFileOptions): Promise<DecodeFileResult> {
+  await refuseToReplaceShard(call.set, path)
+  const attributes = options.preserve ? call.set.framing.attributes : undefined
+  const directory = new Directory(dirname(path), true)
+  const draft = await directory.plan(basename(path), {
+    replace: options.force ?? false,
+    access: await permissionsFor(call.set, attributes),
+    attributes,
+  })
+  try {
+    await draft.open()
+    const result = await decodeTo(draft, call, options)
+    await draft.finish()
+    call.reading.scope.check()
+    await draft.publish()
+    await directory.sync()
+    return result
+  } finally {
+    await draft.discard(undefined)
+  }
+}
+
+/**
+ * Writes the original, or a range of it, to `output`. The file gets that name only when it is complete and synced.
+ * @throws `ERR_TOO_FEW_SHARDS` if too much is lost; `ERR_EXISTS`; `ERR_IO`; the errors of `openShards`.
+ */
+export async function decodeFile(
+  places: readonly Place[],
+  output: string | URL,
+  options: DecodeFileOptions = {},
+): Promise<DecodeFileResult> {
+  checkPlaceOptions(options, [...RANGE_KEYS, 'force', 'preserve'])
+  const path = toPath('output', output)
+  checkFlag('force', options.force)
+  checkFlag('preserve', options.preserve)
+  if (path.endsWith('/') || path.endsWith(sep)) throw ioError('write', path, 'not a regular file')
+  return withSetAt(places, options, false, (call) => decodeToFile(path, call, options))
+}

@@ -1,0 +1,121 @@
+// Encodes one file or stream into shard files.
+import { basename, dirname } from 'node:path'
+import { withScope } from '../../core/basics/scope.js'
+import { codeOf } from '../../core/basics/text.js'
+import { demand } from '../../core/options/check.js'
+import { loadChecksum } from '../format/checksum.js'
+import { Branch } from '../sets/branch.js'
+import { unify } from '../sets/crowding.js'
+import { type EncodeJob, prepareEncoding, withInput } from '../sets/encode.js'
+import { storeSet } from '../sets/store-set.js'
+import { changedKind, removeObstacle, setsOfFolder } from '../sets/tree/obstacles.js'
+import { Directory } from '../stores/directory/store.js'
+import { withRestarts } from '../stores/failure.js'
+import type { Store } from '../stores/types.js'
+import { toInput } from '../stream/input.js'
+import type { EncodeInput } from '../stream/types.js'
+import { checkDirectories, checkFlag, checkHttp, toPath } from './arguments.js'
+import { type FileInput, inputAt, withFile } from './file-input.js'
+import type { EncodeFileOptions, EncodeFileResult } from './types.js'
+import { keepSet, type Original } from './unchanged.js'
+
+interface Request {
+  readonly job: EncodeJob
+  readonly name: string
+  readonly force: boolean
+  openStores(): Promise<Store[]>
+}
+
+/** `home` is where the shards go unless the options say. */
+function checkRequest(input: FileInput, options: EncodeFileOptions, home: string = '.'): Request {
+  const { directories, force, http, ...encodeOptions } = options
+  const name = options.name ?? input.name
+  const isFileName = typeof name === 'string' && name !== '' && basename(name) === name && !name.includes('\0')
+  demand(isFileName, 'name', 'a file name, without a directory, for the shard files', name)
+  const openStores = checkDirectories(directories, checkHttp(http)) ?? (async () => [new Directory(home)])
+  return {
+    name: name as string,
+    force: checkFlag('force', force),
+    openStores,
+    job: prepareEncoding(encodeOptions, input),
+  }
+}
+
+const store = (input: FileInput, { job, name, force, openStores }: Request): Promise<EncodeFileResult> =>
+  withInput(job, input, async (scope) =>
+    storeSet(job, input, { stores: await openStores(), name, force, access: input.access }, scope),
+  )
+
+export const encodeToFiles = async (input: FileInput, options: EncodeFileOptions): Promise<EncodeFileResult> =>
+  store(input, checkRequest(input, options))
+
+/** Gives `undefined` if the set that has the file's names lacks nothing, or is not of this file. */
+function complete(
+  path: string,
+  { size = 0, attributes }: FileInput,
+  request: Request,
+  options: EncodeFileOptions,
+): Promise<EncodeFileResult | undefined> {
+  return withScope(options.signal, async (scope) => {
+    const branch = await Branch.top(await unify(await request.openStores()), scope)
+    const entries = await branch.take(request.name)
+    if (!attributes || entries.length === 0) return undefined
+    const original: Original = { file: path, size, attributes, read: (work) => withFile(inputAt(path), work) }
+    const wishes = { ...options, params: request.job.framing.params, force: false, checksum: false }
+    const found = await keepSet(original, { branch, entries }, wishes).catch((error) =>
+      codeOf(error) === 'ERR_EXISTS' ? undefined : Promise.reject(error),
+    )
+    const lacked = found && found.kept.repaired.length + found.kept.failed.length > 0
+    return lacked ? { ...found.kept, paths: found.paths() } : undefined
+  })
+}
+
+async function encodePath(path: string, file: FileInput, options: EncodeFileOptions): Promise<EncodeFileResult> {
+  const named = { ...options, name: options.name ?? basename(path) }
+  const request = checkRequest(file, named, file.isRegular ? dirname(path) : '.')
+  if (!file.isRegular) return store(file, request)
+  await loadChecksum()
+  // A name that was chosen, as for an object in a bucket, may well be that of a folder too.
+  const obstacle =
+    options.directories && options.name === undefined
+      ? await withScope(options.signal, async (scope) =>
+          setsOfFolder(await unify(await request.openStores()), request.name, scope),
+        )
+      : undefined
+  if (obstacle?.files.length && !request.force) throw changedKind(path, 'folder')
+  try {
+    const result = await store(file, request)
+    if (obstacle?.files.length) await removeObstacle(obstacle)
+    return result
+  } catch (error) {
+    if (request.force || codeOf(error) !== 'ERR_EXISTS') throw error
+    return (await complete(path, file, request, named)) ?? Promise.reject(error)
+  }
+}
+
+/**
+ * Encodes a file, or a stream with `options.name`, into n files named `<name>.<index>.shard`.
+ * They get their names only when all are complete and synced. If the file has a set already, is unchanged, and the set
+ * lacks shards, just those are written.
+ * @throws `ERR_EXISTS` if one of the names is taken otherwise, and `force` is not set; `ERR_IO`.
+ */
+export async function encodeFile(
+  input: string | URL | EncodeInput,
+  options: EncodeFileOptions,
+): Promise<EncodeFileResult> {
+  demand(typeof options === 'object' && options !== null, 'options', 'an object', options)
+  if (typeof input !== 'string' && !(input instanceof URL)) {
+    const isWhole = (): boolean => !(Symbol.asyncIterator in input || 'getReader' in input)
+    return withRestarts(() => encodeToFiles(toInput(input), options), isWhole)
+  }
+  const path = toPath('input', input)
+  let isRegular = false
+  const encode = (file: FileInput): Promise<EncodeFileResult> => {
+    isRegular = file.isRegular ?? false
+    return encodePath(path, file, options)
+  }
+  return withRestarts(
+    () => withFile(inputAt(path), encode),
+    () => isRegular,
+  )
+}

@@ -1,0 +1,188 @@
+// Verifies, repairs, decodes or lists every set in and below some places.
+
+import { demand } from '../../../core/options/check.js'
+import { ArrayCodeError } from '../../../core/options/errors.js'
+import { loadChecksum } from '../../format/checksum.js'
+import { foldersOf } from '../../sets/access.js'
+import { sourceOf } from '../../sets/branch.js'
+import { crowding, unify } from '../../sets/crowding.js'
+import { NO_SHARDS, setInfo, tooFewShards } from '../../sets/facts.js'
+import type { IntactSet } from '../../sets/glance.js'
+import { listSetsAt } from '../../sets/listing.js'
+import { withReading } from '../../sets/reading.js'
+import { countSets, findSets } from '../../sets/search.js'
+import { type Find, isPart, isWhole } from '../../sets/tree/parts.js'
+import type { Progress, SetListing } from '../../sets/types.js'
+import { placeName } from '../../sets/warnings.js'
+import { ioError, sourceError, withRestarts } from '../../stores/failure.js'
+import type { Listable, Source } from '../../stores/types.js'
+import { checkFlag, toPath } from '../arguments.js'
+import { decodeToFile } from '../decode-file.js'
+import { locate } from '../places.js'
+import { checkRepairOptions, repairIn, verifyIn } from '../repair-files.js'
+import { type Call, checkPlaceOptions, withSetIn } from '../sources.js'
+import type { DecodeFileResult, Place, PlaceOptions, RepairFilesResult, VerifyFilesResult } from '../types.js'
+import { OutputTree } from './output-tree.js'
+import { runOverSets, type Turn } from './run.js'
+import type { DecodeAllOptions, Each, RepairAllOptions, VerifyAllOptions } from './types.js'
+
+function forOneSet(options: VerifyAllOptions): PlaceOptions {
+  const { set } = Object(options) as PlaceOptions
+  demand(set === undefined, 'set', 'left out, as all sets are taken', set)
+  return options as PlaceOptions
+}
+
+/** If the set lacks shards, the places that hold nothing of it stand among its sources, so that reports name them. */
+function emptyPlaces(find: Find): Listable[] {
+  if (!isPart(find) || isWhole(find)) return []
+  const holding = [...find.entries, ...find.homes.flatMap(({ unheard }) => unheard)].map(
+    ({ store }) => store && placeName(store),
+  )
+  const empty = new Set(
+    find.homes.flatMap(({ stores }) => stores.map(placeName)).filter((name) => !holding.includes(name)),
+  )
+  return [...empty].map((name) => ({
+    name,
+    list: () => Promise.reject(sourceError('absent', 'it holds no shard of the set')),
+  }))
+}
+
+const locatedOf = (find: Find): Call['located'] => ({
+  origins: [
+    ...find.entries.map(sourceOf),
+    ...new Set(find.homes.flatMap(({ unheard }) => unheard)),
+    ...emptyPlaces(find),
+  ],
+  stores: async () => [...new Set(find.homes.flatMap(({ stores }) => stores))],
+})
+
+/** Runs `work` on every set in and below the places. */
+function overAll<Result extends object>(
+  phase: Progress['phase'],
+  places: readonly Place[],
+  options: VerifyAllOptions,
+  prepare: () => Promise<(find: Find, turn: Turn) => Promise<Result>>,
+): AsyncGenerator<Each<Result>> {
+  return runOverSets<Find, Result>(phase, options, async (scope) => {
+    const located = await locate(places, options.http ?? {})
+    const stores = [...new Set(await unify(await located.stores()))]
+    const search = { stores, files: await located.files(), tidies: phase === 'repair' }
+    await loadChecksum()
+    const work = await prepare()
+    async function* finds(): AsyncGenerator<Find> {
+      let isEmpty = true
+      for await (const find of findSets(search, scope)) {
+        isEmpty = false
+        yield find
+      }
+      if (isEmpty) throw tooFewShards(NO_SHARDS, [], false)
+    }
+    return {
+      stores,
+      items: finds(),
+      count: () => countSets(search, scope),
+      work: async (find, turn) => (find.error ? Promise.reject(find.error) : work(find, turn)),
+    }
+  })
+}
+
+function withSet<T>(
+  find: Find,
+  { signal, onProgress, inRoom }: Turn,
+  given: PlaceOptions,
+  awaitsAll: boolean,
+  work: (call: Call, options: PlaceOptions) => Promise<T>,
+): Promise<T> {
+  const options = { ...given, set: find.framing?.id, signal, onProgress }
+  return inRoom(find.length, () => withSetIn(locatedOf(find), options, awaitsAll, (call) => work(call, options)))
+}
+
+/** What both verifying and repairing say of a set that one glance has found intact. */
+async function intactFacts(
+  { framing, length, entries }: IntactSet,
+  { homes }: Find,
+): Promise<Omit<RepairFilesResult, 'repaired' | 'removed'>> {
+  const info = setInfo(framing, length)
+  const shards = entries.map((entry, index) => ({ index, store: entry.store, host: (entry as Source).host }))
+  const warnings = await crowding(framing.params, shards, homes[0].stores)
+  return { ...info, skipped: [], bytesRead: entries.length * info.shardSize, warnings }
+}
+
+/**
+ * `verifyFiles` for every set in and below the places. A set that fails does not stop the others.
+ * @throws `ERR_TOO_FEW_SHARDS` if there is no set at all; `ERR_IO` if none of the paths exists.
+ */
+export function verifyAll(
+  places: readonly Place[],
+  options: VerifyAllOptions = {},
+): AsyncGenerator<Each<VerifyFilesResult>> {
+  const own = forOneSet(options)
+  checkPlaceOptions(own, [])
+  return overAll<VerifyFilesResult>('verify', places, options, async () => async (find, turn) => {
+    if (!find.intact) return withSet(find, turn, own, true, verifyIn)
+    const shards = find.intact.entries.map((entry, index) => ({ index, source: sourceOf(entry).name, damage: [] }))
+    return { ...(await intactFacts(find.intact, find)), status: 'intact', shards, missing: [], lost: [] }
+  })
+}
+
+/** `repairFiles` for every set in and below the places. New shards get their set's path, also below `directories`. */
+export function repairAll(
+  places: readonly Place[],
+  options: RepairAllOptions = {},
+): AsyncGenerator<Each<RepairFilesResult>> {
+  const own = forOneSet(options)
+  const openChosen = checkRepairOptions(own)
+  return overAll<RepairFilesResult>('repair', places, options, async () => {
+    const roots = await openChosen?.()
+    return async (find, turn) => {
+      const facts = find.intact && (await intactFacts(find.intact, find))
+      // An intact set has no warning but that it is crowded, which a new place may mend.
+      if (facts?.warnings.length === 0 && !roots) return { ...facts, repaired: [], removed: [] }
+      const folders = find.path.split('/').slice(0, -1)
+      if (roots && folders.includes('..')) throw ioError('write', find.path, 'it is no path below the output')
+      const chosen = roots?.map((root) => folders.reduce((store, name) => store.folder(name), root))
+      return withRestarts(() => withSet(find, turn, own, true, (call, settings) => repairIn(call, settings, chosen)))
+    }
+  })
+}
+
+/**
+ * `decodeFile` for every set in and below the places, with its time and mode, to the path below `output` at which
+ * its shard files lie. No link below `output` is followed.
+ */
+export function decodeAll(
+  places: readonly Place[],
+  output: string | URL,
+  options: DecodeAllOptions = {},
+): AsyncGenerator<Each<DecodeFileResult & { output: string }>> {
+  const own = forOneSet(options)
+  checkPlaceOptions(own, ['force'])
+  checkFlag('force', options.force)
+  const root = toPath('output', output)
+  return overAll('decode', places, options, async () => {
+    const tree = await OutputTree.at(root)
+    return (find, turn) => {
+      if (find.clash) throw new ArrayCodeError('ERR_MANY_SETS', find.clash)
+      return withSet(find, turn, own, false, async (call, settings) => {
+        const path = await tree.prepare(find.path, await foldersOf(call.set))
+        return { ...(await decodeToFile(path, call, { ...settings, preserve: true })), output: path }
+      })
+    }
+  })
+}
+
+/** `listSets` for every set in and below the places: what the labels say, with no check of the chunks. */
+export function listAll(
+  places: readonly Place[],
+  options: Pick<VerifyAllOptions, 'http' | 'signal' | 'onProgress'> = {},
+): AsyncGenerator<Each<SetListing>> {
+  checkPlaceOptions(forOneSet(options), [])
+  return overAll<SetListing>(
+    'verify',
+    places,
+    options,
+    async () =>
+      (find, { signal }) =>
+        withReading(signal, (reading) => listSetsAt(reading, locatedOf(find).origins, true)),
+  )
+}

@@ -1,0 +1,56 @@
+// Encodes many files, each into a set of its own.
+
+import { demand } from '../../../core/options/check.js'
+import { loadChecksum } from '../../format/checksum.js'
+import { unify } from '../../sets/crowding.js'
+import { prepareEncoding } from '../../sets/encode.js'
+import { Glancer } from '../../sets/glance.js'
+import { checkDirectories, checkFlag, checkHttp, toPath } from '../arguments.js'
+import type { EncodeFileOptions } from '../types.js'
+import { Inputs, type Item } from './inputs.js'
+import { runOverSets } from './run.js'
+import type { Each, EncodeAllOptions, EncodeAllResult } from './types.js'
+import { Updater } from './updater.js'
+
+/**
+ * Encodes files, and all files below folders, each into a set of its own at the same relative path under each of
+ * `directories`. A file whose size, time and mode are the same keeps its set, which is completed. One that has
+ * changed gets `ERR_EXISTS`, or with `force` a new set. A file that fails does not stop the others.
+ * @throws Before anything is written: `ERR_OPTION`, also if two paths would get one name; `ERR_IO` if one is not there.
+ * @example
+ * for await (const { path, error } of encodeAll(['photos'], { dataShards: 4, parityShards: 2, directories })) {
+ *   if (error) console.error(path, error.message)
+ * }
+ */
+export function encodeAll(
+  paths: readonly (string | URL)[],
+  options: EncodeAllOptions,
+): AsyncGenerator<Each<EncodeAllResult>> {
+  demand(Array.isArray(paths) && paths.length > 0, 'paths', 'an array, not empty', paths)
+  demand(typeof options === 'object' && options !== null, 'options', 'an object', options)
+  const files = Array.from(paths, (path, i) => toPath(`paths[${i}]`, path))
+  const { directories, force, checksum, http, signal, onProgress, ...codeOptions } = options
+  const { name, size } = options as EncodeFileOptions
+  demand(name === undefined, 'name', 'left out, as each file has its own', name)
+  demand(size === undefined, 'size', 'left out, as each file has its own', size)
+  const openStores = checkDirectories(directories, checkHttp(http))
+  const flags = { force: checkFlag('force', force), checksum: checkFlag('checksum', checksum) }
+  const sample = prepareEncoding({ ...codeOptions, signal, onProgress: onProgress as undefined }, {})
+
+  return runOverSets<Item, EncodeAllResult>('encode', options, async (scope) => {
+    const stores = openStores && (await unify(await openStores()))
+    const inputs = await Inputs.of(files, stores, flags.force, scope)
+    await loadChecksum()
+    const updater = new Updater({ options: codeOptions, sample, ...flags }, new Glancer(scope))
+    return {
+      stores: stores ?? [],
+      items: inputs.items(),
+      async count() {
+        let count = 0
+        for await (const _ of inputs.items(false)) count++
+        return count
+      },
+      work: (item, turn) => updater.work(item, turn),
+    }
+  })
+}

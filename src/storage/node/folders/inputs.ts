@@ -1,0 +1,182 @@
+// Walks the paths to encode, and beside them the folders that their shards go to.
+import type { Dirent, Stats } from 'node:fs'
+import { stat } from 'node:fs/promises'
+import { basename, dirname, join } from 'node:path'
+import { isOpenFolder, permissionsOf } from '../../../core/basics/attributes.js'
+import type { Scope } from '../../../core/basics/scope.js'
+import { mapLimited } from '../../../core/basics/tasks.js'
+import { quote, withoutSecrets } from '../../../core/basics/text.js'
+import { ArrayCodeError } from '../../../core/options/errors.js'
+import { stemOf } from '../../format/names.js'
+import { Branch, pathBelow } from '../../sets/branch.js'
+import { parseHidden } from '../../sets/hidden-names.js'
+import { changedKind, type Obstacle, setsOfFile } from '../../sets/tree/obstacles.js'
+import { entriesOf } from '../../stores/directory/entries.js'
+import { canonicalPath, native, pathIn } from '../../stores/directory/paths.js'
+import { Directory } from '../../stores/directory/store.js'
+import { io } from '../../stores/directory/system.js'
+import { isTemporaryName } from '../../stores/directory/temporary.js'
+import type { Store } from '../../stores/types.js'
+import { type Enclosure, reachOf, type WalkedFile, whyNoFile } from './walked-file.js'
+
+const PARALLEL_STATS = 16
+
+/** Something in a folder, or an argument. */
+interface Node extends WalkedFile {
+  readonly name: string
+  readonly kind: Dirent | Stats
+  readonly isArgument?: boolean
+}
+
+/** A file to encode into the stores of `branch`. */
+export interface FileItem extends WalkedFile {
+  readonly path: string
+  readonly name: string
+  readonly branch: Branch
+}
+
+/** Comes after all that is in a folder which used to be a file. */
+export interface FormerFileItem {
+  readonly path: string
+  readonly obstacle: Obstacle
+}
+
+export type Item =
+  FileItem | FormerFileItem | ({ readonly path: string } & ({ readonly reason: string } | { readonly error: unknown }))
+
+function* nodesIn(
+  folder: Pick<Node, 'file' | 'truePath'>,
+  entries: readonly Dirent[],
+  { folders, reach }: Enclosure,
+): Generator<Node> {
+  const [prefix, truePrefix] = [folder.file, folder.truePath].map((path) => pathIn(path, '_').slice(0, -1))
+  for (const kind of entries) {
+    const { name } = kind
+    yield { name, file: prefix + name, truePath: truePrefix + name, kind, folders, reach }
+  }
+}
+
+const isOwnFile = (name: string): boolean => isTemporaryName(name) || parseHidden(name) !== undefined
+
+/** As with `cp -r`, a folder keeps its name, and "." stands for what is in it. A link that is named is followed. */
+async function topNodesOf(paths: readonly string[], hasOutputs: boolean): Promise<Node[]> {
+  const nodesOf = async (file: string): Promise<Node[]> => {
+    const kind = await io('read', withoutSecrets(file), stat(native(file)))
+    if (kind.isDirectory() && !hasOutputs) {
+      throw new ArrayCodeError(
+        'ERR_OPTION',
+        `cannot encode ${quote(file)}: it is a directory, so say where its shards go (-o, or directories)`,
+      )
+    }
+    const node = {
+      name: basename(file),
+      file,
+      truePath: await canonicalPath(file),
+      kind,
+      folders: [],
+      isArgument: true,
+    }
+    if (!['', '.', '..'].includes(node.name)) return [node]
+    const own = permissionsOf(kind)
+    return [...nodesIn(node, await io('list', file, entriesOf(file)), { folders: [own], reach: reachOf(own) })]
+  }
+  const nodes = (await mapLimited(paths, PARALLEL_STATS, nodesOf)).flat()
+  const taken = new Map<string, string>()
+  for (const { name, file } of nodes) {
+    const key = hasOutputs ? name : join(await canonicalPath(dirname(file)), name)
+    const other = taken.get(key)
+    if (other !== undefined) {
+      throw new ArrayCodeError(
+        'ERR_OPTION',
+        `${quote(other)} and ${quote(file)} would both be stored as ${quote(name)}`,
+      )
+    }
+    taken.set(key, file)
+  }
+  return nodes
+}
+
+export class Inputs {
+  private constructor(
+    private readonly top: readonly Node[],
+    private readonly stores: readonly Store[] | undefined,
+    /** The true paths of the outputs. */
+    private readonly outputs: readonly string[],
+    private readonly force: boolean,
+    private readonly scope: Scope,
+  ) {}
+
+  /** Without `stores`, shards go beside their files. @throws If a path is not there, or two would get one name. */
+  static async of(
+    paths: readonly string[],
+    stores: readonly Store[] | undefined,
+    force: boolean,
+    scope: Scope,
+  ): Promise<Inputs> {
+    const top = await topNodesOf(paths, stores !== undefined)
+    const directories = stores?.filter((store) => store instanceof Directory) ?? []
+    return new Inputs(top, stores, await Promise.all(directories.map((store) => store.identity())), force, scope)
+  }
+
+  /** With `looksAtOutputs` false, the items are only good for counting. */
+  async *items(looksAtOutputs: boolean = true): AsyncGenerator<Item> {
+    const branches = new Map<string, Branch>()
+    const parents = new Map<string, string>()
+    for (const node of this.top) {
+      const parent = dirname(node.file)
+      const key = this.stores ? '' : parent
+      if (!branches.has(key)) {
+        branches.set(key, await Branch.top(looksAtOutputs ? (this.stores ?? [new Directory(parent)]) : [], this.scope))
+        await branches.get(key)?.tidy()
+      }
+      if (!parents.has(parent)) parents.set(parent, await canonicalPath(parent))
+      yield* this.visit([node], branches.get(key) as Branch, parents.get(parent) as string)
+    }
+  }
+
+  private async *visit(nodes: Iterable<Node>, branch: Branch, trueFolder: string): AsyncGenerator<Item> {
+    const isBesideShards = this.outputs.some((output) => join(output, branch.path) === trueFolder)
+    for (const node of nodes) {
+      const { name, file, truePath, kind, folders, reach } = node
+      const path = this.stores ? pathBelow(branch.path, name) : file
+      if (kind.isDirectory()) yield* this.enter(node, path, branch)
+      else if (!kind.isFile()) yield { path, reason: whyNoFile(kind) }
+      else if (isBesideShards && (isOwnFile(name) || stemOf(name) !== undefined)) yield { path, reason: 'an output' }
+      else yield { path, name, file, truePath, folders, reach, branch }
+    }
+  }
+
+  private async *enter(node: Node, path: string, parent: Branch): AsyncGenerator<Item> {
+    const { name, file, truePath, folders, reach } = node
+    if (!node.isArgument && this.isOutput(truePath, path)) return yield { path, reason: 'an output' }
+    if ((await canonicalPath(truePath)) !== truePath) return yield { path, reason: 'a link' }
+    let listed: [Dirent[], Stats]
+    try {
+      listed = await io('list', file, Promise.all([entriesOf(truePath), stat(native(truePath))]))
+    } catch (error) {
+      return yield { path, error }
+    }
+    const [entries, own] = [listed[0], permissionsOf(listed[1])]
+    const obstacle = await setsOfFile(parent, name)
+    if (obstacle.files.length > 0 && !this.force) return yield { path, error: changedKind(file, 'file') }
+    if (entries.length === 0) yield { path, reason: 'an empty folder' }
+    else {
+      const branch = await parent.below(name)
+      await branch.tidy()
+      // The folder may have been closed since an earlier run made those among the shards.
+      if (!isOpenFolder(own)) await Promise.all(branch.stores.map((store) => store.restrict?.(own)))
+      yield* this.visit(nodesIn(node, entries, { folders: [own, ...folders], reach }), branch, truePath)
+    }
+    if (obstacle.files.length > 0) yield { path, obstacle }
+  }
+
+  /** An output, or a folder that the shards of an argument go to; but not one whose shards go beside its files. */
+  private isOutput(trueFolder: string, path: string): boolean {
+    const isTarget = (output: string): boolean =>
+      trueFolder !== join(output, path) &&
+      (output === trueFolder ||
+        (output === dirname(trueFolder) &&
+          this.top.some(({ name, kind }) => kind.isDirectory() && name === basename(trueFolder))))
+    return this.outputs.some(isTarget)
+  }
+}

@@ -1,0 +1,70 @@
+import { checkSeekCost } from '../../core/options/check.js'
+import { crowding, whereaboutsOf } from '../sets/crowding.js'
+import { outdatedFiles } from '../sets/discover/versions.js'
+import { setInfo } from '../sets/facts.js'
+import { repairSet } from '../sets/repair.js'
+import { verifySet } from '../sets/verify.js'
+import { outdatedWarnings } from '../sets/warnings.js'
+import { Directory } from '../stores/directory/store.js'
+import { withRestarts } from '../stores/failure.js'
+import type { Store } from '../stores/types.js'
+import { checkDirectories, checkFlag } from './arguments.js'
+import { type Call, checkPlaceOptions, withSetAt } from './sources.js'
+import type { Place, PlaceOptions, RepairFilesOptions, RepairFilesResult, VerifyFilesResult } from './types.js'
+
+export async function verifyIn(
+  { set, reading, located, bytesRead }: Call,
+  options: PlaceOptions,
+): Promise<VerifyFilesResult> {
+  const { report, members } = await verifySet(set, reading, options.onProgress)
+  const warnings = [
+    ...outdatedWarnings(outdatedFiles(set.roster), set.roster),
+    ...(await crowding(report.params, whereaboutsOf(members), await located.stores())),
+  ]
+  return { ...report, bytesRead: bytesRead(), warnings }
+}
+
+/** Gives the way to the chosen stores, if there are any. */
+export function checkRepairOptions(options: RepairFilesOptions): (() => Promise<Store[]>) | undefined {
+  checkPlaceOptions(options, ['missingOnly', 'directories', 'force', 'seekCost'])
+  checkSeekCost(options.seekCost)
+  checkFlag('missingOnly', options.missingOnly)
+  checkFlag('force', options.force)
+  return checkDirectories(options.directories, options.http ?? {})
+}
+
+export async function repairIn(
+  { set, reading, located, bytesRead }: Call,
+  options: RepairFilesOptions,
+  chosen: readonly Store[] | undefined,
+): Promise<RepairFilesResult> {
+  const { missingOnly = false, force = false } = options
+  const job = { ...options, missingOnly, force, chosen, searched: await located.stores(), fallback: new Directory('.') }
+  const { repaired, removed, warnings } = await repairSet(set, reading, job)
+  const gone = [...repaired.map(({ path }) => path), ...removed]
+  const skipped = set.roster.skipped(reading).filter(({ source }) => !gone.includes(source))
+  return { ...setInfo(set.framing, set.length), repaired, removed, skipped, warnings, bytesRead: bytesRead() }
+}
+
+/**
+ * Reads every shard in full and reports what is missing or damaged, and where. Changes nothing.
+ * @throws The errors of `openShards`.
+ */
+export async function verifyFiles(places: readonly Place[], options: PlaceOptions = {}): Promise<VerifyFilesResult> {
+  checkPlaceOptions(options, [])
+  return withSetAt(places, options, true, (call) => verifyIn(call, options))
+}
+
+/**
+ * Rewrites damaged shard files where they are, and rebuilds missing ones. Each is identical to the one first written.
+ * A damaged shard that cannot be replaced is treated as missing. No file changes unless all can be rebuilt.
+ * Then it copies shards of a crowded set to the places that are new, and removes those of older versions.
+ * @throws `ERR_TOO_FEW_SHARDS` if too much is lost; `ERR_IO`; the errors of `openShards`.
+ */
+export async function repairFiles(
+  places: readonly Place[],
+  options: RepairFilesOptions = {},
+): Promise<RepairFilesResult> {
+  const chosen = await checkRepairOptions(options)?.()
+  return withRestarts(() => withSetAt(places, options, true, (call) => repairIn(call, options, chosen)))
+}

@@ -1,0 +1,82 @@
+import type { SkippedSource } from '../../core/options/errors.js'
+import type {
+  DecodeOptions,
+  EncodeOptions,
+  EncodeResult,
+  OpenOptions,
+  RebuildOptions,
+  SetInfo,
+  TaskOptions,
+  VerifyReport,
+  Warning,
+} from '../sets/types.js'
+import type { HttpOptions } from '../stores/http/endpoint.js'
+import type { ShardSource } from '../stores/types.js'
+
+/** Where to look for shards: a file, a directory, an s3:// place, an http(s) URL of one shard, or a source of your own. */
+export type Place = string | URL | ShardSource
+
+export interface PlaceOptions extends OpenOptions, TaskOptions {
+  /** For the places that are URLs. S3 takes `timeout` and `retries` from it. */
+  readonly http?: HttpOptions
+}
+
+export interface EncodeFileOptions extends EncodeOptions {
+  /** Shard i goes to directory i modulo their number. By default, beside the file; for a stream, the current one. */
+  readonly directories?: readonly (string | URL)[]
+  /** Replace the set that has these names. */
+  readonly force?: boolean
+  /** S3 places take `timeout` and `retries` from it. */
+  readonly http?: HttpOptions
+}
+
+export interface EncodeFileResult extends EncodeResult {
+  /** Of the n shard files, in order, whether or not they are among `failed`. */
+  paths: string[]
+  warnings: Warning[]
+  /** Only if the file was unchanged, and its set was kept: the shards that it lacked. */
+  repaired?: RepairFilesResult['repaired']
+}
+
+/** The set of a file that has not changed. */
+export type KeptSet = Required<Omit<EncodeFileResult, 'paths'>>
+
+export interface VerifyFilesResult extends VerifyReport {
+  warnings: Warning[]
+}
+
+export interface DecodeFileOptions extends PlaceOptions, DecodeOptions {
+  /** Replace the output if it is already there. */
+  readonly force?: boolean
+  /** Give it the time and the permission bits of the file that was encoded, if the shards have them. */
+  readonly preserve?: boolean
+}
+
+export interface DecodeFileResult extends SetInfo {
+  missing: number[]
+  /** The shards in which decoding met a bad chunk. It does not read them all: see `verifyFiles`. */
+  damaged: number[]
+  skipped: SkippedSource[]
+  bytesRead: number
+  bytesWritten: number
+}
+
+export interface RepairFilesOptions extends PlaceOptions, RebuildOptions {
+  /** Rebuild absent shards without first scanning the others for damage. */
+  readonly missingOnly?: boolean
+  /** Where absent shards go. By default, where the others show that they were. */
+  readonly directories?: readonly (string | URL)[]
+  /** Replace a file that is no shard but has a missing shard's name, in place of choosing another name. */
+  readonly force?: boolean
+}
+
+export interface RepairFilesResult extends SetInfo {
+  /** The files written. Empty if nothing was wrong. */
+  repaired: { index: number; path: string }[]
+  /** The files of older versions, and those that a replacement had left over. */
+  removed: string[]
+  skipped: SkippedSource[]
+  warnings: Warning[]
+  /** From all sources, including the search for the set and the scan. */
+  bytesRead: number
+}

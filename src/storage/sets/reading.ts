@@ -1,0 +1,84 @@
+import { type Scope, withScope } from '../../core/basics/scope.js'
+import { letOthersRun } from '../../core/basics/time.js'
+import { concernsWholeFile, type Failure, failureOf } from '../stores/failure.js'
+import type { Source } from '../stores/types.js'
+
+const SALVAGED_PIECES = 16
+
+export const isFailure = (result: unknown): result is Failure => (result as Failure | undefined)?.kind !== undefined
+
+/** The reads of one call. It counts them, and turns their errors into failures that the call can work around. */
+export class Reading {
+  bytesRead = 0
+  /** The sources that are not asked again in this call. */
+  readonly givenUp = new Map<Source, Failure>()
+  /** The sources whose passing failures left a stripe short. */
+  readonly blamed = new Map<Source, Failure>()
+  /** The shards in which a bad chunk was met. */
+  readonly damaged = new Set<number>()
+  /** The candidates that it has waited for, and so need not ask again. */
+  readonly asked = new Set<object>()
+
+  constructor(readonly scope: Scope) {}
+
+  /** Between pieces of long work: lets timers and aborts have their turn. @throws If the call has been stopped. */
+  async pause(): Promise<void> {
+    await letOthersRun()
+    this.scope.check()
+  }
+
+  /** @throws Only if `scope` has stopped. */
+  async attempt<T>(source: Source, call: () => Promise<T>, scope: Scope = this.scope): Promise<T | Failure> {
+    const turn = letOthersRun()
+    if (turn) await turn
+    scope.check()
+    try {
+      return this.givenUp.get(source) ?? (await call())
+    } catch (error) {
+      scope.check()
+      const failure = failureOf(error)
+      if (concernsWholeFile(failure)) this.givenUp.set(source, failure)
+      return failure
+    }
+  }
+
+  /**
+   * The part of `into` that was filled. Ask for no more than the source is known to have: after a short answer it is
+   * asked for the rest. After a failure, `into` must not be used again.
+   */
+  read(source: Source, into: Uint8Array, offset: number, scope: Scope = this.scope): Promise<Uint8Array | Failure> {
+    const fill = async (): Promise<Uint8Array> => {
+      let filled = 0
+      while (filled < into.length) {
+        const count = await source.read(filled ? into.subarray(filled) : into, offset + filled, scope)
+        scope.check()
+        if (count === 0) return into.subarray(0, filled)
+        filled += count
+        this.bytesRead += count
+      }
+      return into
+    }
+    return this.attempt(source, fill, scope)
+  }
+
+  /** For a search for labels, which a bad sector should not blind: reads around it, and gives zeros in its place. */
+  async salvage(source: Source, into: Uint8Array, offset: number): Promise<{ bytes?: Uint8Array; failure?: Failure }> {
+    const whole = await this.read(source, into, offset)
+    if (!isFailure(whole)) return { bytes: whole }
+    if (whole.kind !== 'damaged') return { failure: whole }
+    const bytes = new Uint8Array(into.length)
+    const step = Math.ceil(bytes.length / SALVAGED_PIECES)
+    let failure = whole
+    for (let at = 0; at < bytes.length; at += step) {
+      const piece = await this.read(source, new Uint8Array(Math.min(step, bytes.length - at)), offset + at)
+      if (!isFailure(piece)) bytes.set(piece, at)
+      else if (piece.kind !== 'damaged') failure = piece
+    }
+    return { bytes, failure }
+  }
+}
+
+export const withReading = <T>(
+  signal: AbortSignal | null | undefined,
+  work: (reading: Reading) => Promise<T>,
+): Promise<T> => withScope(signal, (scope) => work(new Reading(scope)))

@@ -1,0 +1,43 @@
+import { messageOf } from '../../core/basics/text.js'
+import { checkWhole, demand, isArrayBuffer } from '../../core/options/check.js'
+import { expose } from './custom.js'
+import { sourceError } from './failure.js'
+import type { ShardSource, Source } from './types.js'
+
+export const isBlob = (value: unknown): value is Blob =>
+  typeof (value as Blob | undefined)?.arrayBuffer === 'function' && typeof (value as Blob).size === 'number'
+
+/** A File cannot be read once the file behind it has gone or changed. */
+function giveUp(cause: unknown): never {
+  throw sourceError((cause as Error)?.name === 'NotFoundError' ? 'absent' : 'unavailable', messageOf(cause), cause)
+}
+
+export function memorySource(shard: Blob | Uint8Array, name: string): Source {
+  const size = isBlob(shard) ? shard.size : shard.length
+  return {
+    name,
+    isLocal: true,
+    size: async () => size,
+    async read(into, offset) {
+      const end = offset + into.length
+      const bytes = isBlob(shard)
+        ? new Uint8Array(await shard.slice(offset, end).arrayBuffer().catch(giveUp))
+        : shard.subarray(offset, end)
+      into.set(bytes)
+      return bytes.length
+    },
+  }
+}
+
+/** A shard file held in a Blob, a File, a Uint8Array or an ArrayBuffer. `name` defaults to a File's own. */
+export function blobSource(shard: Blob | Uint8Array | ArrayBufferLike, name?: string): ShardSource {
+  demand(
+    isBlob(shard) || ArrayBuffer.isView(shard) || isArrayBuffer(shard),
+    'shard',
+    'a Blob, a Uint8Array or an ArrayBuffer',
+    shard,
+  )
+  return expose(
+    memorySource(isBlob(shard) ? shard : checkWhole('shard', shard), name ?? (shard as Partial<File>).name ?? 'blob'),
+  )
+}

@@ -1,0 +1,86 @@
+// Owners, groups and modes of the files and folders that are made. None is open to more than it will be in the end.
+import type { Stats } from 'node:fs'
+import { chmod, chown, type FileHandle, stat } from 'node:fs/promises'
+import { dependsOnGroup, PERMISSION_BITS, type Permissions, withoutGroup } from '../../../core/basics/attributes.js'
+import type { Access, DraftOptions } from '../types.js'
+import { native } from './paths.js'
+import { hasCode } from './system.js'
+
+const READ_WRITE_FOR_ALL = 0o666
+const READ_WRITE_FOR_OWNER = 0o600
+const ALL_FOR_OWNER = 0o700
+/** Set-id and sticky. */
+const SPECIAL_BITS = 0o7000
+/** We lack the right, or the file system has no owners and modes. */
+const CANNOT_CHANGE = ['EPERM', 'EACCES', 'EINVAL', 'ENOTSUP', 'ENOSYS', 'EROFS']
+
+const isAllowed = (change: Promise<void>): Promise<boolean> =>
+  change.then(
+    () => true,
+    (error) => (hasCode(error, CANNOT_CHANGE) ? false : Promise.reject(error)),
+  )
+
+let umask: number | undefined
+
+/** Asked only once, since asking clears the mask for a moment. */
+function underUmask(mode: number): number {
+  try {
+    umask ??= process.umask()
+  } catch {
+    // Deno may not tell it.
+    umask = PERMISSION_BITS & ~ALL_FOR_OWNER
+  }
+  return mode & ~umask
+}
+
+const fileMode = (access: Access | undefined): number =>
+  READ_WRITE_FOR_OWNER | (READ_WRITE_FOR_ALL & (access?.mode ?? -1))
+
+/** What a file is made with. Until its owner and group are set, it gives them no rights of their own. */
+export const initialMode = (access: Access | undefined, replaced: Stats | undefined): number =>
+  READ_WRITE_FOR_OWNER | (access?.owner ? 0 : withoutGroup(fileMode(access) & (replaced?.mode ?? -1)))
+
+/** The mode of a new file, once it has its group. */
+export const finalMode = (access: Access | undefined): number => underUmask(fileMode(access))
+
+/** Gives a finished file its owner, group and mode. Unless it is restored, it is no wider than one that it replaces. */
+export async function grantAccess(
+  file: FileHandle,
+  { access, attributes }: DraftOptions,
+  replaced: Stats | undefined,
+): Promise<void> {
+  const owner = replaced ?? access?.owner
+  const needsGroup = access !== undefined && dependsOnGroup(access.mode)
+  if (!owner && !needsGroup && !attributes) return
+  const made = await file.stat()
+  const usual = access?.owner ? access.mode : finalMode(access)
+  const mode = attributes?.mode ?? usual & (replaced?.mode ?? -1) & PERMISSION_BITS
+  const uid = owner?.uid ?? made.uid
+  const gid = needsGroup ? access.gid : (owner?.gid ?? made.gid)
+  const isGiven = uid !== made.uid && (await isAllowed(file.chown(uid, gid ?? -1)))
+  const hasGroup = gid !== undefined && (isGiven || gid === made.gid || (await isAllowed(file.chown(-1, gid))))
+  const granted = hasGroup ? mode : withoutGroup(mode)
+  if (granted !== (made.mode & PERMISSION_BITS)) await isAllowed(file.chmod(granted))
+}
+
+export async function restoreTime(file: FileHandle, mtimeUs: number): Promise<void> {
+  // As text, since Node takes a negative number for "now". It cuts the time to microseconds, towards zero.
+  await isAllowed(file.utimes(new Date(), String((mtimeUs + Math.sign(mtimeUs) / 2) / 1e6)))
+}
+
+export const initialFolderMode = ({ mode }: Permissions): number => ALL_FOR_OWNER | withoutGroup(mode)
+
+/** Shuts out of a folder whoever `wanted` does. One that `isNew` also lets their group in. Its owner keeps all rights. */
+export async function restrictFolder(path: string, wanted: Permissions, isNew: boolean = false): Promise<void> {
+  const stats = await stat(native(path))
+  if (!stats.isDirectory()) return
+  const mode = (ALL_FOR_OWNER | wanted.mode) & (isNew ? underUmask(PERMISSION_BITS) : stats.mode) & PERMISSION_BITS
+  const { gid } = wanted
+  const hasGroup =
+    !dependsOnGroup(wanted.mode & mode) ||
+    gid === stats.gid ||
+    (gid !== undefined && (await isAllowed(chown(native(path), -1, gid))))
+  const granted = hasGroup ? mode : withoutGroup(mode)
+  if (granted !== (stats.mode & PERMISSION_BITS))
+    await isAllowed(chmod(native(path), granted | (stats.mode & SPECIAL_BITS)))
+}

@@ -1,0 +1,132 @@
+// For a small file in the cache, handing each call to a thread takes ten times as long as the call. So runs over many
+// files make the calls here, for as long as they are quick. Whatever fails is left to the usual way, which says why.
+import {
+  type BigIntStats,
+  closeSync,
+  constants,
+  fchmodSync,
+  fstatSync,
+  fsyncSync,
+  linkSync,
+  lstatSync,
+  openSync,
+  readSync,
+  realpathSync,
+  unlinkSync,
+  writeSync,
+} from 'node:fs'
+import { dependsOnGroup } from '../../../core/basics/attributes.js'
+import type { Access, Staged } from '../types.js'
+import { finalMode, initialMode } from './access.js'
+import { native, pathFrom } from './paths.js'
+
+const SLOW_MILLISECONDS = 0.3
+const REST_MILLISECONDS = 1000
+/** A slow call now and then is only a busy processor. */
+const SLOW_CALLS_BORNE = 4
+const QUICK_CALLS_TO_MAKE_UP = 8
+
+let slowCalls = 0
+let restEnd = 0
+
+/** Gives `undefined` if `work` fails, or if the disks have lately been too slow to wait for. */
+function atOnce<T>(work: () => T): T | undefined {
+  const start = performance.now()
+  if (start < restEnd) return undefined
+  try {
+    return work()
+  } catch {
+    return undefined
+  } finally {
+    const end = performance.now()
+    slowCalls = Math.max(0, slowCalls + (end - start > SLOW_MILLISECONDS ? 1 : -1 / QUICK_CALLS_TO_MAKE_UP))
+    if (slowCalls > SLOW_CALLS_BORNE) [slowCalls, restEnd] = [SLOW_CALLS_BORNE / 2, end + REST_MILLISECONDS]
+  }
+}
+
+function withFile<T>(descriptor: number, work: (descriptor: number) => T): T {
+  try {
+    return work(descriptor)
+  } finally {
+    closeSync(descriptor)
+  }
+}
+
+/** Should a named pipe have taken the file's place, opening must not wait for a writer. */
+const openToRead = (path: string): number => openSync(native(path), constants.O_RDONLY | constants.O_NONBLOCK)
+
+export const lstatAtOnce = (path: string): BigIntStats | undefined =>
+  atOnce(() => lstatSync(native(path), { bigint: true }))
+
+/** Fills `into` with the start of a file, and gives the number of bytes. */
+export const readStartAtOnce = (path: string, into: Uint8Array): number | undefined =>
+  atOnce(() =>
+    withFile(openToRead(path), (file) => {
+      let filled = 0
+      for (let count = 1; count > 0 && filled < into.length; filled += count) {
+        count = readSync(file, into, filled, into.length - filled, filled)
+      }
+      return filled
+    }),
+  )
+
+/** The facts of a file before and after reading it. It must be a regular file with no link in its path, and fit `into`. */
+export const readFileAtOnce = (
+  path: string,
+  into: Uint8Array,
+): { before: BigIntStats; after?: BigIntStats } | undefined =>
+  atOnce(() =>
+    withFile(openToRead(path), (file) => {
+      const before = fstatSync(file, { bigint: true })
+      if (pathFrom(realpathSync.native(native(path), 'buffer')) !== path) return { before }
+      const isRead =
+        before.isFile() && before.size < into.length && readSync(file, into, 0, into.length, 0) === Number(before.size)
+      return { before, after: isRead ? fstatSync(file, { bigint: true }) : undefined }
+    }),
+  )
+
+function remove(path: string | Buffer): void {
+  try {
+    unlinkSync(path)
+  } catch {
+    // A temporary file that stays does no harm, and a shard that stays is found by the next run.
+  }
+}
+
+/** Writes and syncs a hidden file. */
+export function stageAtOnce(
+  destination: string,
+  hidden: string,
+  bytes: Uint8Array,
+  access: Access,
+): Staged | undefined {
+  const [temporary, path] = [native(hidden), native(destination)]
+  let current: string | Buffer | undefined
+  const undo = (): void => {
+    if (current) remove(current)
+  }
+  const isWritten = atOnce(() =>
+    withFile(openSync(temporary, 'wx', initialMode(access, undefined)), (file) => {
+      current = temporary
+      if (dependsOnGroup(access.mode)) {
+        if (fstatSync(file).gid !== access.gid) return false
+        fchmodSync(file, finalMode(access))
+      }
+      const count = writeSync(file, bytes)
+      fsyncSync(file)
+      return count === bytes.length
+    }),
+  )
+  if (!isWritten) return void undo()
+  const publish = (): boolean => {
+    try {
+      linkSync(temporary, path)
+    } catch {
+      return false
+    }
+    remove(temporary)
+    current = path
+    return true
+  }
+  return { publish, undo }
+}

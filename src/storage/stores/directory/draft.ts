@@ -1,0 +1,108 @@
+import type { Stats } from 'node:fs'
+import { constants, link, lstat, open, rename, stat, unlink } from 'node:fs/promises'
+import { dirname } from 'node:path'
+import { totalLength } from '../../../core/basics/parts.js'
+import { codeOf } from '../../../core/basics/text.js'
+import { alreadyExists, ioError } from '../failure.js'
+import type { Draft, DraftOptions } from '../types.js'
+import { grantAccess, initialMode, restoreTime } from './access.js'
+import { OpenFile } from './descriptors.js'
+import { native, pathIn, realPath } from './paths.js'
+import { io, unlessAbsent, writeFully } from './system.js'
+import { temporaryName } from './temporary.js'
+
+interface Occupant {
+  /** With a link at its end followed. */
+  readonly path: string
+  /** Absent for a link that leads nowhere. */
+  readonly stats?: Stats
+}
+
+/** What a draft needs of its directory. */
+export interface Surroundings {
+  /** Called if the directory is not there. */
+  make?(): Promise<void>
+  /** A name has changed in `directory`, which is another if a link was followed. */
+  changed(directory: string): void
+}
+
+async function occupantOf(path: string, replace: boolean): Promise<Occupant | undefined> {
+  const own = await unlessAbsent(lstat(native(path)))
+  if (!own) return undefined
+  const stats = own.isSymbolicLink() ? await unlessAbsent(stat(native(path))) : own
+  // Renaming over a device such as /dev/null would destroy it.
+  if (stats && !stats.isFile()) throw ioError('write', path, 'not a regular file')
+  if (!replace) throw alreadyExists(path)
+  return { path: stats && stats !== own ? await realPath(path) : path, stats }
+}
+
+/** Unlike a rename, a hard link fails if the name was taken in the meantime. */
+async function takeFreeName(temporary: string | Buffer, path: string): Promise<void> {
+  try {
+    await link(temporary, native(path))
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST' || (await unlessAbsent(lstat(native(path))))) throw alreadyExists(path)
+    return rename(temporary, native(path)) // FAT and many network file systems have no hard links.
+  }
+  // The file is in place, and a second name does it no harm.
+  await unlink(temporary).catch(() => {})
+}
+
+/** The bytes go to a hidden file beside the target, which is synced before it gets its name. */
+export async function planFile(path: string, options: DraftOptions, around: Surroundings): Promise<Draft> {
+  const { replace, access, attributes } = options
+  const occupant = await io('write', path, occupantOf(path, replace))
+  const destination = occupant?.path ?? path
+  const temporary = native(pathIn(dirname(destination), temporaryName()))
+  let isThere = false
+  let length = 0
+  let latest: Promise<unknown> = Promise.resolve()
+  const file = new OpenFile(async () => {
+    const flags = isThere ? constants.O_WRONLY | constants.O_NOFOLLOW : 'wx'
+    const handle = await open(temporary, flags, initialMode(access, occupant?.stats))
+    isThere = true
+    return handle
+  })
+  const step = (work: () => Promise<void>): Promise<void> => {
+    const result = io('write', path, work())
+    latest = result.catch(() => {})
+    return result
+  }
+  const create = (): Promise<void> => file.use(async () => {})
+
+  return {
+    replaces: occupant !== undefined,
+    open: () =>
+      step(() =>
+        create().catch((error) =>
+          codeOf(error) === 'ENOENT' && around.make ? around.make().then(create) : Promise.reject(error),
+        ),
+      ),
+    write: (parts) =>
+      step(async () => {
+        await file.use((handle) => writeFully(handle, parts, length))
+        length += totalLength(parts)
+      }),
+    finish: () =>
+      step(async () => {
+        await file.use(async (handle) => {
+          await grantAccess(handle, options, occupant?.stats)
+          if (attributes) await restoreTime(handle, attributes.mtimeUs)
+          await handle.sync()
+        })
+        await file.close()
+        if (file.closingError) throw file.closingError
+      }),
+    publish: () =>
+      step(async () => {
+        await (occupant ? rename(temporary, native(destination)) : takeFreeName(temporary, path))
+        isThere = false
+        around.changed(dirname(destination))
+      }),
+    async discard() {
+      await latest
+      await file.close()
+      if (isThere) await unlink(temporary).catch(() => {})
+    },
+  }
+}

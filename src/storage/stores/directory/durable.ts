@@ -1,0 +1,49 @@
+import { chown, mkdir, open } from 'node:fs/promises'
+import { dirname } from 'node:path'
+import { isOpenFolder } from '../../../core/basics/attributes.js'
+import { codeOf } from '../../../core/basics/text.js'
+import type { Access } from '../types.js'
+import { initialFolderMode, restrictFolder } from './access.js'
+import { withDescriptor } from './descriptors.js'
+import { native } from './paths.js'
+import { hasCode } from './system.js'
+
+/** Windows and some network file systems have no such thing, and a directory that cannot be read cannot be opened. */
+const CANNOT_SYNC = ['EINVAL', 'ENOTSUP', 'ENOSYS', 'EISDIR', 'EPERM', 'EACCES', 'EBADF']
+
+export async function syncDirectory(path: string): Promise<void> {
+  try {
+    await withDescriptor(async () => {
+      const handle = await open(native(path), 'r')
+      await handle.sync().finally(() => handle.close())
+    })
+  } catch (error) {
+    if (!hasCode(error, CANNOT_SYNC)) throw error
+  }
+}
+
+type FolderAccess = Pick<Access, 'owner' | 'folders'>
+
+async function makeOne(path: string, { owner, folders = [] }: FolderAccess): Promise<void> {
+  const closed = folders.length > 0 && !isOpenFolder(folders[0]) ? folders[0] : undefined
+  try {
+    await mkdir(native(path), closed && initialFolderMode(closed))
+    // Only root may give a directory away.
+    if (owner) await chown(native(path), owner.uid, owner.gid).catch(() => {})
+    if (closed) await restrictFolder(path, closed, true)
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error
+  }
+  await syncDirectory(dirname(path))
+}
+
+/** Makes a directory and its parents, so that they outlast a power cut. */
+export async function makeDirectory(path: string, access: FolderAccess = {}): Promise<void> {
+  try {
+    await makeOne(path, access)
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT' || dirname(path) === path) throw error
+    await makeDirectory(dirname(path), { owner: access.owner, folders: access.folders?.slice(1) })
+    await makeOne(path, access)
+  }
+}

@@ -1,0 +1,194 @@
+import type { Dirent } from 'node:fs'
+import { lstat, rename, rmdir, stat, symlink, unlink } from 'node:fs/promises'
+import { basename, dirname, join, sep } from 'node:path'
+import { type Permissions, permissionsOf } from '../../../core/basics/attributes.js'
+import { allEnded } from '../../../core/basics/tasks.js'
+import type { Access, Draft, DraftOptions, Entries, Source, Staged, Store } from '../types.js'
+import { restrictFolder } from './access.js'
+import { readStartAtOnce, stageAtOnce } from './at-once.js'
+import { planFile } from './draft.js'
+import { makeDirectory, syncDirectory } from './durable.js'
+import { entriesOf } from './entries.js'
+import { canonicalPath, native, pathIn, realPath } from './paths.js'
+import { giveUp, pathSource } from './source.js'
+import { io, isAbsence, unlessAbsent } from './system.js'
+import { isAbandoned, isTemporaryName, temporaryName } from './temporary.js'
+
+/** A temporary file was left by a run that was killed, and would pass for a set of its own. */
+const mayBeShard = (entry: Dirent): boolean =>
+  (entry.isFile() || entry.isSymbolicLink()) && !isTemporaryName(entry.name)
+
+export class Directory implements Store {
+  readonly root: Store | undefined
+  private readonly unsynced = new Set<string>()
+  private readonly normalName: string
+  /** What `pathIn` would put before a file's name. It is too slow to call for each of very many. */
+  private readonly prefix: string
+  /** Of the folders that links below the root lead to, each with the path of the link that is followed there. */
+  private readonly linked: Map<string, string>
+  private made: Promise<void> | undefined
+  private isSyncDue = false
+  private canonical: Promise<string> | undefined
+  private making: Promise<void> | undefined
+  private syncing: Promise<unknown> = Promise.resolve()
+
+  /** Unless `mustExist`, it is made when a file is first written to it. */
+  constructor(
+    readonly name: string,
+    private readonly mustExist: boolean = false,
+    private readonly parent?: Directory,
+  ) {
+    this.prefix = pathIn(name, '_').slice(0, -1)
+    this.normalName = dirname(this.path('_'))
+    this.root = parent && (parent.root ?? parent)
+    this.linked = parent?.linked ?? new Map()
+  }
+
+  identity(): Promise<string> {
+    this.canonical ??= canonicalPath(this.name)
+    return this.canonical
+  }
+
+  source(fileName: string, identity?: string): Source {
+    return pathSource(this.path(fileName), this, identity)
+  }
+
+  folder(name: string): Store {
+    return new Directory(this.path(name), false, this)
+  }
+
+  async entries(): Promise<Entries> {
+    const entries = await entriesOf(this.name).catch(giveUp)
+    const namesOf = (picks: (entry: Dirent) => boolean): string[] => entries.filter(picks).map(({ name }) => name)
+    const litter = namesOf(({ name }) => isTemporaryName(name) && isAbandoned(name))
+    const linked = new Set<Dirent>()
+    for (const entry of entries) if (entry.isSymbolicLink() && (await this.isLinkToEnter(entry.name))) linked.add(entry)
+    const isFolder = (entry: Dirent): boolean => entry.isDirectory() || linked.has(entry)
+    return { files: namesOf((entry) => mayBeShard(entry) && !isFolder(entry)), folders: namesOf(isFolder), litter }
+  }
+
+  async list(): Promise<Source[]> {
+    const entries = await entriesOf(this.name).catch(giveUp)
+    const root = await this.identity()
+    const sourceFor = async (entry: Dirent): Promise<Source> =>
+      this.source(entry.name, entry.isFile() ? join(root, entry.name) : await canonicalPath(this.path(entry.name)))
+    return Promise.all(entries.filter(mayBeShard).map(sourceFor))
+  }
+
+  readStartAtOnce(fileName: string, into: Uint8Array): number | undefined {
+    return readStartAtOnce(this.path(fileName), into)
+  }
+
+  stageAtOnce(fileName: string, bytes: Uint8Array, access: Access): Staged | undefined {
+    this.unsynced.add(this.normalName)
+    return stageAtOnce(this.path(fileName), this.path(temporaryName()), bytes, access)
+  }
+
+  async permissions(): Promise<Permissions[]> {
+    const own = await stat(native(this.name)).then(permissionsOf, () => ({ mode: 0o777 }))
+    return [own, ...((await this.parent?.permissions()) ?? [])]
+  }
+
+  async restrict(permissions: Permissions): Promise<void> {
+    // A place that is down fails when it is written to, if that matters.
+    await restrictFolder(this.name, permissions).catch(() => {})
+  }
+
+  make(access: Access): Promise<void> {
+    this.made ??= makeDirectory(this.name, access)
+    return this.made
+  }
+
+  async removeIfEmpty(): Promise<void> {
+    await rmdir(native(this.name)).catch(() => {})
+  }
+
+  has(fileName: string): Promise<boolean> {
+    const path = this.path(fileName)
+    const isThere = lstat(native(path)).then(Boolean, (error) => (isAbsence(error) ? false : Promise.reject(error)))
+    return io('write', path, isThere)
+  }
+
+  plan(fileName: string, options: DraftOptions): Promise<Draft> {
+    const make = (): Promise<void> => {
+      this.making ??= makeDirectory(this.name, options.access).finally(() => {
+        this.making = undefined
+      })
+      return this.making
+    }
+    const changed = (directory: string): void => void this.unsynced.add(directory)
+    return planFile(this.path(fileName), options, { make: this.mustExist ? undefined : make, changed })
+  }
+
+  /** A link stays, for the file that will be written through it. What it leads to is renamed, and gets a new link. */
+  async setAside(fileName: string, newName: string): Promise<() => Promise<void>> {
+    const [path, newPath] = [this.path(fileName), this.path(newName)]
+    const moveAway = async (): Promise<() => Promise<void>> => {
+      const target = await this.linkTarget(path)
+      const [from, to] = target ? [target, join(dirname(target), newName)] : [path, newPath]
+      const needsLink = target !== undefined && dirname(target) !== (await this.identity())
+      if (needsLink) await symlink(native(to), native(newPath))
+      await this.rename(from, to)
+      const moveBack = async (): Promise<void> => {
+        await this.rename(to, from)
+        if (needsLink) await unlink(native(newPath))
+      }
+      return () => io('restore', path, moveBack())
+    }
+    return io('write', path, moveAway())
+  }
+
+  async remove(fileName: string): Promise<void> {
+    const path = this.path(fileName)
+    const removeWithTarget = async (): Promise<void> => {
+      const target = await this.linkTarget(path)
+      // Only `setAside` gives a hidden link and its target one name.
+      if (target && fileName.startsWith('.arraycodes-') && basename(target) === fileName) await unlink(native(target))
+      await unlink(native(path))
+      this.unsynced.add(this.normalName)
+    }
+    await io('remove', path, unlessAbsent(removeWithTarget()))
+  }
+
+  async sync(): Promise<void> {
+    // One under way may have taken on our changes, but is not done with them yet. All who come meanwhile share the next.
+    const syncAll = async (): Promise<void> => {
+      this.isSyncDue = false
+      const directories = [...this.unsynced]
+      this.unsynced.clear()
+      try {
+        await allEnded(directories.map((directory) => io('sync', directory, syncDirectory(directory))))
+      } catch (error) {
+        for (const directory of directories) this.unsynced.add(directory)
+        throw error
+      }
+    }
+    if (!this.isSyncDue) this.syncing = this.syncing.then(syncAll, syncAll)
+    this.isSyncDue = true
+    await this.syncing
+  }
+
+  private path(fileName: string): string {
+    return this.prefix + fileName
+  }
+
+  /** A link is not followed to a folder around it, nor to one that another link leads to, so that no walk is endless. */
+  private async isLinkToEnter(name: string): Promise<boolean> {
+    const path = this.path(name)
+    if (!(await stat(native(path)).catch(() => undefined))?.isDirectory()) return false
+    const target = await canonicalPath(path)
+    if (join(await this.identity(), sep).startsWith(join(target, sep))) return false
+    if (!this.linked.has(target)) this.linked.set(target, path)
+    return this.linked.get(target) === path
+  }
+
+  private async linkTarget(path: string): Promise<string | undefined> {
+    if (!(await lstat(native(path))).isSymbolicLink()) return undefined
+    return (await unlessAbsent(stat(native(path))))?.isFile() ? realPath(path) : undefined
+  }
+
+  private async rename(from: string, to: string): Promise<void> {
+    await rename(native(from), native(to))
+    this.unsynced.add(dirname(to)).add(this.normalName)
+  }
+}

@@ -1,0 +1,70 @@
+import { getSystemErrorMap } from 'node:util'
+import { type Parts, sliceParts, totalLength } from '../../../core/basics/parts.js'
+import { codeOf, messageOf } from '../../../core/basics/text.js'
+import { ArrayCodeError } from '../../../core/options/errors.js'
+import { ioError } from '../failure.js'
+
+const REFUSALS = ['EROFS', 'EACCES', 'EPERM', 'EBUSY']
+
+export const hasCode = (error: unknown, codes: readonly string[]): boolean => codes.includes(codeOf(error) as string)
+
+export const isRefusal = (error: unknown): boolean => hasCode(error, REFUSALS)
+
+export const isAbsence = (error: unknown): boolean => hasCode(error, ['ENOENT', 'ENOTDIR'])
+
+/** Such as "no space left on device (ENOSPC)": the system's words, without the call and the temporary name. */
+export function systemReason(error: unknown): string {
+  const { errno = 0, path } = Object(error) as NodeJS.ErrnoException
+  const known = getSystemErrorMap().get(errno)
+  if (!known) return messageOf(error)
+  const wasMangled = isAbsence(error) && String(path).includes('\ufffd')
+  const hint = wasMangled ? '; a name that is not UTF-8 seems to have lost bytes on its way here' : ''
+  return `${known[1]} (${known[0]})${hint}`
+}
+
+/** Turns a failure of `work` into `ERR_IO`: "cannot <verb> <path>: <reason>". */
+export async function io<T>(verb: string, path: string, work: Promise<T>): Promise<T> {
+  try {
+    return await work
+  } catch (cause) {
+    if (cause instanceof ArrayCodeError) throw cause
+    throw ioError(verb, path, systemReason(cause), cause, isRefusal(cause))
+  }
+}
+
+/** Gives `undefined` in place of the error that there is no such file. */
+export const unlessAbsent = <T>(work: Promise<T>): Promise<T | undefined> =>
+  work.catch((error) => (codeOf(error) === 'ENOENT' ? undefined : Promise.reject(error)))
+
+/** Reads until `into` is full or the file ends. Without `offset`, it reads on from the file's own position. */
+export async function readFully(
+  file: { readv(parts: Uint8Array[], offset?: number): Promise<{ bytesRead: number }> },
+  into: Parts,
+  offset?: number,
+): Promise<number> {
+  const length = totalLength(into)
+  let filled = 0
+  while (filled < length) {
+    const { bytesRead } = await file.readv(sliceParts(into, filled), offset === undefined ? undefined : offset + filled)
+    if (bytesRead === 0) break
+    filled += bytesRead
+  }
+  return filled
+}
+
+/** A filling disk cuts a write short, and gives its error only to the next. */
+export async function writeFully(
+  file: { writev(parts: Uint8Array[], offset?: number): Promise<{ bytesWritten: number }> },
+  parts: Parts,
+  offset?: number,
+): Promise<void> {
+  const length = totalLength(parts)
+  for (let written = 0; written < length; ) {
+    const { bytesWritten } = await file.writev(
+      sliceParts(parts, written),
+      offset === undefined ? undefined : offset + written,
+    )
+    if (bytesWritten === 0) throw new Error('the file takes no more bytes')
+    written += bytesWritten
+  }
+}

@@ -1,0 +1,150 @@
+import type { Scope } from '../../../core/basics/scope.js'
+import { inBackground } from '../../../core/basics/tasks.js'
+import { messageOf } from '../../../core/basics/text.js'
+import { MAX_TIMER } from '../../../core/basics/time.js'
+import { checkInteger, checkKeys, demand } from '../../../core/options/check.js'
+import { ArrayCodeError } from '../../../core/options/errors.js'
+import { Fault, Retries } from './retries.js'
+import { Exchange } from './silence.js'
+
+type Pieces = ReadableStreamDefaultReader<Uint8Array>
+type HeaderRecord = Readonly<Record<string, string>>
+
+export interface HttpOptions {
+  /** How many milliseconds the server may stay silent, before its answer or within it. The default is 10000. */
+  readonly timeout?: number
+  /** How often a request is repeated after a fault that may pass. The default is 2. */
+  readonly retries?: number
+  /** Sent with every request, in any form that `fetch` takes. */
+  readonly headers?: HeaderRecord | Headers | Iterable<readonly string[]>
+  /** Used in place of the global `fetch`, for instance to sign requests. */
+  readonly fetch?: (url: string, init: RequestInit) => Promise<Response>
+}
+
+export type Address = string | URL | Request
+
+export const HTTP_KEYS = ['timeout', 'retries', 'headers', 'fetch']
+/** A shorter value is no secret, and would match parts of ordinary words. */
+const SHORTEST_SECRET = 4
+
+export function checkLimits(options: HttpOptions): { timeout: number; retries: number } {
+  return {
+    timeout: checkInteger('timeout', options.timeout ?? 10_000, 1, MAX_TIMER),
+    retries: checkInteger('retries', options.retries ?? 2, 0, 100),
+  }
+}
+
+const isRequest = (address: Address): address is Request => typeof (address as Request | undefined)?.url === 'string'
+
+function parseUrl(address: Address): URL {
+  const text = isRequest(address) ? address.url : ((address as Partial<URL> | undefined)?.href ?? address)
+  let url: URL | undefined
+  try {
+    if (text) url = new URL(text as string, globalThis.document?.baseURI ?? globalThis.location?.href)
+  } catch {
+    // The error would quote the whole URL.
+  }
+  demand(url?.protocol === 'http:' || url?.protocol === 'https:', 'url', 'an http or https URL', text)
+  const { origin, username, password } = url as URL
+  if (!username && !password) return url as URL
+  throw new ArrayCodeError('ERR_OPTION', `the URL of ${origin} holds a user name: send an Authorization header instead`)
+}
+
+/** A plain object, as that is what a `fetch` of the user's can spread. The names in a plain object keep their case. */
+function parseHeaders(given: HttpOptions['headers']): HeaderRecord {
+  if (given === undefined || given === null) return {}
+  try {
+    const checked = new Headers(given as HeadersInit)
+    return Symbol.iterator in given ? Object.fromEntries(checked) : { ...given }
+  } catch {
+    // The error would quote the value.
+    const expected = 'an object, a Headers or a list of pairs, with only names and values that HTTP allows'
+    throw new ArrayCodeError('ERR_OPTION', `headers must be ${expected}`)
+  }
+}
+
+function overlay(lower: HeaderRecord, upper: HeaderRecord): Record<string, string> {
+  const taken = Object.keys(upper).map((name) => name.toLowerCase())
+  const kept = Object.entries(lower).filter(([name]) => !taken.includes(name.toLowerCase()))
+  return { ...Object.fromEntries(kept), ...upper }
+}
+
+/** One URL, and the way to ask it. */
+export class Endpoint {
+  /** Without the query, which may be a secret. */
+  readonly name: string
+  readonly url: URL
+  readonly timeout: number
+  readonly retries: Retries
+  readonly customFetch: HttpOptions['fetch']
+  private readonly headers: HeaderRecord
+
+  constructor(address: Address, options: HttpOptions, known: readonly string[] = HTTP_KEYS) {
+    checkKeys('options', options, known)
+    const { timeout, retries } = checkLimits(options)
+    this.timeout = timeout
+    this.retries = new Retries(retries, (error) => this.faultOf(error))
+    this.customFetch = options.fetch ?? undefined
+    demand(typeof (this.customFetch ?? fetch) === 'function', 'fetch', 'a function', options.fetch)
+    this.url = parseUrl(address)
+    this.name = this.url.origin + this.url.pathname
+    this.headers = overlay(isRequest(address) ? parseHeaders(address.headers) : {}, parseHeaders(options.headers))
+  }
+
+  headersWith(own: HeaderRecord): Record<string, string> {
+    return overlay(this.headers, own)
+  }
+
+  /** Runs one try. When `work` has ended, so has the request. */
+  async exchange<T>(scope: Scope, work: (exchange: Exchange) => Promise<T>, timeout = this.timeout): Promise<T> {
+    const exchange = new Exchange(this.url.origin, timeout, scope)
+    try {
+      return await work(exchange)
+    } finally {
+      exchange.scope.stop()
+    }
+  }
+
+  /**
+   * Resolves to the answer and a reader of its body. The signal alone cannot be relied on to end that: Node forgets
+   * it when a `Request` made by the user's `fetch` is collected.
+   */
+  async send(
+    { scope, heard }: Exchange,
+    init: RequestInit & { headers: HeaderRecord; duplex?: 'half' },
+  ): Promise<{ response: Response; nextPiece(): Promise<Uint8Array | undefined> }> {
+    const send = this.customFetch ?? fetch
+    const answer = async (): Promise<{ response: Response; pieces?: Pieces }> => {
+      const response = await send(this.url.href, {
+        ...init,
+        headers: this.headersWith(init.headers),
+        signal: scope.signal,
+      })
+      const pieces = response.body?.getReader()
+      if (pieces) scope.onStop(() => inBackground(pieces.cancel()))
+      return { response, pieces }
+    }
+    const { response, pieces } = await scope.race(answer())
+    heard()
+    const nextPiece = async (): Promise<Uint8Array | undefined> => {
+      const piece = pieces && (await scope.race(pieces.read())).value
+      scope.check()
+      heard()
+      return piece
+    }
+    return { response, nextPiece }
+  }
+
+  private faultOf(error: unknown): Fault {
+    // Node's fetch says only "fetch failed", and keeps the reason in `cause`.
+    const inner = error instanceof TypeError && error.cause instanceof Error ? error.cause : undefined
+    const reason = inner?.message || (inner as { code?: string } | undefined)?.code || messageOf(error)
+    const { search, searchParams } = this.url
+    const values = [search, ...search.split(/[?&=]/), ...searchParams.values(), ...Object.values(this.headers)]
+    const message = values
+      .flatMap((value) => [String(value), String(value).split(' ').at(-1) as string])
+      .filter((secret) => secret.length >= SHORTEST_SECRET)
+      .reduce((text, secret) => text.replaceAll(secret, '…'), reason)
+    return new Fault(message, { cause: message === reason ? error : undefined })
+  }
+}

@@ -1,0 +1,103 @@
+// One try of an upload with PUT, from a stream or a blob.
+import type { Scope } from '../../../core/basics/scope.js'
+import { messageOf } from '../../../core/basics/text.js'
+import type { Backlog } from './backlog.js'
+import type { Endpoint } from './endpoint.js'
+import { errorCodeIn, Fault, statusFault } from './retries.js'
+import type { Exchange } from './silence.js'
+
+/** Where nothing shows the progress of an upload, the time-out is granted once more for each this many bytes. */
+const BYTES_PER_TIMEOUT = 2 ** 18
+
+/** With these, only S3's code in the body tells a transient fault from a final one. */
+const AMBIGUOUS_STATUSES = [400, 409]
+const ERROR_BODY_LENGTH = 1024
+
+const redirected = (): Fault => new Fault('the server redirected the upload', { isFinal: true })
+
+async function requireSuccess(
+  response: Pick<Response, 'status' | 'headers'>,
+  readBody: () => Promise<string>,
+): Promise<void> {
+  const { status } = response
+  if (status >= 200 && status <= 299) return
+  const body = AMBIGUOUS_STATUSES.includes(status) ? await readBody().catch(() => '') : ''
+  throw statusFault(response, errorCodeIn(body))
+}
+
+/** No redirect is followed: after a 303, fetch would go on with a GET, whose 200 says nothing of the upload. */
+async function put(endpoint: Endpoint, exchange: Exchange, init: Parameters<Endpoint['send']>[1]): Promise<void> {
+  const { response, nextPiece } = await endpoint.send(exchange, { ...init, method: 'PUT' }).catch((error) => {
+    // Node tells a refused redirect from a broken connection only by these words.
+    throw error instanceof TypeError && messageOf(error.cause) === 'unexpected redirect' ? redirected() : error
+  })
+  const isRedirect = response.type === 'opaqueredirect' || Math.floor(response.status / 100) === 3
+  if (isRedirect || response.redirected) throw redirected()
+  await requireSuccess(response, async () => {
+    let text = ''
+    while (text.length < ERROR_BODY_LENGTH) {
+      const piece = await nextPiece()
+      if (!piece) break
+      text += new TextDecoder().decode(piece)
+    }
+    return text
+  })
+}
+
+/** Browsers drop a Content-Length, refuse a stream over HTTP/1.1, or send its name in place of its bytes. */
+export function canStreamUploads(): boolean {
+  const { navigator, process } = globalThis as { navigator?: Navigator; process?: { versions?: { node?: string } } }
+  return navigator ? /^Node\.js/.test(navigator.userAgent) : process?.versions?.node !== undefined
+}
+
+export function putStream(endpoint: Endpoint, backlog: Backlog, size: number, scope: Scope): Promise<void> {
+  return endpoint.exchange(scope, async (exchange) => {
+    backlog.rewind()
+    const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
+      exchange.heard()
+      exchange.suspend()
+      const piece = await backlog.take(exchange.scope)
+      exchange.restart()
+      if (piece) controller.enqueue(piece)
+      else controller.close()
+    }
+    const body = new ReadableStream({ pull }, { highWaterMark: 0 })
+    const headers = { 'Content-Length': String(size) }
+    // With any other `redirect` or `window`, Node keeps a copy of the whole body.
+    await put(endpoint, exchange, { headers, body, duplex: 'half', redirect: 'error', window: null })
+    if (!backlog.isDelivered) throw new Fault('the server answered before it had the whole shard', { isFinal: true })
+  })
+}
+
+/** Unlike fetch, this tells how far an upload has got. */
+function putWithProgress(endpoint: Endpoint, body: Blob, { scope, heard }: Exchange): Promise<void> {
+  const request = new XMLHttpRequest()
+  const answered = new Promise((resolve, reject) => {
+    request.onload = resolve
+    request.onerror = () => reject(new Fault('the connection failed, or CORS does not allow the request'))
+  })
+  request.open('PUT', endpoint.url.href)
+  for (const [name, value] of Object.entries(endpoint.headersWith({}))) request.setRequestHeader(name, value)
+  request.upload.onprogress = request.onprogress = heard
+  request.send(body)
+  scope.onStop(() => request.abort())
+  return scope.race(answered).then(() => {
+    const [asked] = endpoint.url.href.split('#')
+    if (request.responseURL !== asked) throw redirected()
+    const pairs = request.getAllResponseHeaders().matchAll(/^(.+?): (.*)$/gm)
+    const headers = new Headers(Array.from(pairs, ([, a, b]) => [a, b] as [string, string]))
+    return requireSuccess({ status: request.status, headers }, async () => request.responseText)
+  })
+}
+
+export function putBlob(endpoint: Endpoint, body: Blob, scope: Scope): Promise<void> {
+  if (!endpoint.customFetch && typeof XMLHttpRequest === 'function') {
+    return endpoint.exchange(scope, (exchange) => putWithProgress(endpoint, body, exchange))
+  }
+  const timeout = endpoint.timeout * Math.max(1, Math.ceil(body.size / BYTES_PER_TIMEOUT))
+  return endpoint.exchange(
+    scope,
+    (exchange) => put(endpoint, exchange, { headers: {}, body, redirect: 'manual' }),
+    timeout,
+  )
+}

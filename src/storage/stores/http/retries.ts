@@ -1,0 +1,122 @@
+// Says which failed requests are transient, and repeats them with a growing delay.
+import type { Scope } from '../../../core/basics/scope.js'
+import { pause } from '../../../core/basics/time.js'
+import { sourceError } from '../failure.js'
+
+const FIRST_DELAY = 200
+const MAX_DELAY = 5000
+/** A server that asks for a longer wait than this is not waited for. */
+const MAX_RETRY_AFTER = 60_000
+/** S3's errors that are worth a retry, although their status is below 500. */
+const TRANSIENT_CODES = [
+  'RequestTimeout',
+  'RequestTimeTooSkewed',
+  'SlowDown',
+  'ConditionalRequestConflict',
+  'OperationAborted',
+]
+
+interface FaultDetails {
+  /** Asking again would change nothing. */
+  readonly isFinal?: boolean
+  readonly status?: number
+  /** S3's name for the error. */
+  readonly code?: string
+  /** There is no such bucket, or no such service at the endpoint. That says nothing of what is stored. */
+  readonly isWrongAddress?: boolean
+  /** The header of that name. */
+  readonly retryAfter?: string | null
+  readonly cause?: unknown
+}
+
+/** Why a request failed, in words that hold no secret. */
+export class Fault extends Error {
+  constructor(
+    message: string,
+    readonly details: FaultDetails = {},
+  ) {
+    super(message)
+  }
+}
+
+/** Throws, for a request that has failed for good, the error with which a source gives up. */
+export function giveUp(error: unknown): never {
+  if (!(error instanceof Fault)) throw error
+  const { status, cause, isWrongAddress } = error.details
+  const isAbsent = (status === 404 || status === 410) && !isWrongAddress
+  throw sourceError(isAbsent ? 'absent' : 'unavailable', error.message, cause, {
+    isRefusal: status === 403,
+    isWrongAddress,
+  })
+}
+
+export const isFinalAnswer = (status: number, code: string = ''): boolean =>
+  status < 500 && status !== 408 && status !== 429 && !TRANSIENT_CODES.includes(code)
+
+/** The code in one of S3's error documents. The rest is left out, as it may quote the request's signature. */
+export const errorCodeIn = (body: string): string | undefined => /<Code>\s*([A-Za-z]{1,64})\s*<\/Code>/.exec(body)?.[1]
+
+export const statusFault = ({ status, headers }: Pick<Response, 'status' | 'headers'>, code?: string): Fault =>
+  new Fault(`the server answered ${status}${code ? ` (${code})` : ''}`, {
+    status,
+    isFinal: isFinalAnswer(status, code),
+    retryAfter: headers.get('retry-after'),
+  })
+
+/** `Retry-After` is seconds or a date, and a date without a zone is in GMT. */
+function millisecondsIn(header: string): number {
+  const text = header.trim()
+  if (/^\d+(\.\d+)?$/.test(text)) return 1000 * Number(text)
+  return Date.parse(text.endsWith('GMT') ? text : `${text} GMT`) - Date.now() || 0
+}
+
+/** Repeats the requests for one resource. A wait that the server asks of one of them holds for all. */
+export class Retries {
+  latestFault: string | undefined
+  private closed: { readonly until: number; readonly fault: Fault } | undefined
+
+  /** `faultOf` puts other errors into words. */
+  constructor(
+    private readonly count: number,
+    private readonly faultOf: (error: unknown) => Fault,
+  ) {}
+
+  /** @throws A `Fault`, or the scope's reason. */
+  async run<T>(scope: Scope, request: () => Promise<T>, mayRepeat: () => boolean = () => true): Promise<T> {
+    for (let tries = 1; ; tries++) {
+      await this.waitUntilOpen(scope)
+      try {
+        const result = await request()
+        this.latestFault = undefined
+        return result
+      } catch (error) {
+        scope.check()
+        const fault = this.note(error instanceof Fault ? error : this.faultOf(error))
+        if (fault.details.isFinal || tries > this.count || !mayRepeat()) {
+          throw tries > 1 ? new Fault(`${fault.message} (tried ${tries} times)`, fault.details) : fault
+        }
+      }
+      await pause(scope, Math.min(MAX_DELAY, FIRST_DELAY * 2 ** (tries - 1)))
+    }
+  }
+
+  private note(fault: Fault): Fault {
+    this.latestFault = fault.message
+    const { retryAfter, isFinal } = fault.details
+    const until = performance.now() + (retryAfter && !isFinal ? millisecondsIn(retryAfter) : 0)
+    if (until > (this.closed?.until ?? 0)) this.closed = { until, fault }
+    return fault
+  }
+
+  private async waitUntilOpen(scope: Scope): Promise<void> {
+    scope.check()
+    while (this.closed && this.closed.until > performance.now()) {
+      const { until, fault } = this.closed
+      const wait = Math.ceil(until - performance.now())
+      if (wait > MAX_RETRY_AFTER) {
+        throw new Fault(`${fault.message}, and asks for a wait of ${Math.ceil(wait / 1000)} s`, fault.details)
+      }
+      await pause(scope, wait)
+    }
+  }
+}

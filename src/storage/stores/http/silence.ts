@@ -1,0 +1,83 @@
+// Times out a request whose server has gone silent.
+import { Scope } from '../../../core/basics/scope.js'
+import { MAX_TIMER, type Timer } from '../../../core/basics/time.js'
+import { Fault } from './retries.js'
+
+/** Over HTTP/1.1, a browser sends this many requests to a host and queues the rest, without telling. */
+const CONNECTIONS = 6
+
+interface Host {
+  /** The requests that have a connection for certain. */
+  readonly sent: Set<Exchange>
+  /** The others, oldest first. */
+  readonly queued: Set<Exchange>
+  lastHeard: number
+}
+
+const hosts = new Map<string, Host>()
+
+export const silenceFault = (timeout: number): Fault => new Fault(`the server was silent for ${timeout} ms`)
+
+/** One request and its answer. Its scope stops when the server has been silent for too long. */
+export class Exchange {
+  readonly scope: Scope
+  private readonly host: Host
+  private timer: Timer | undefined
+  /** When the silence began; undefined while it is we who keep the server waiting. */
+  private since: number | undefined
+  private isAnswered = false
+
+  constructor(
+    private readonly origin: string,
+    private readonly timeout: number,
+    parent: Scope,
+  ) {
+    this.host = hosts.get(origin) ?? { sent: new Set(), queued: new Set(), lastHeard: 0 }
+    hosts.set(origin, this.host)
+    this.host[this.host.sent.size < CONNECTIONS ? 'sent' : 'queued'].add(this)
+    this.scope = new Scope(parent)
+    this.restart()
+    this.scope.onStop(() => this.leave())
+  }
+
+  /** The server has sent or taken some bytes. */
+  readonly heard = (): void => {
+    this.isAnswered = true
+    this.host.lastHeard = performance.now()
+    this.restart()
+  }
+
+  restart(): void {
+    if (this.scope.isStopped) return
+    this.since = performance.now()
+    this.timer ??= setTimeout(this.checkSilence, Math.min(this.timeout, MAX_TIMER))
+  }
+
+  suspend(): void {
+    this.since = undefined
+  }
+
+  private readonly checkSilence = (): void => {
+    this.timer = undefined
+    if (this.since === undefined) return
+    // One in the queue fails only if the whole host stays silent, through the turn before its own and that one.
+    const mayBeQueued = !this.isAnswered && this.host.queued.has(this)
+    const end = mayBeQueued ? Math.max(this.since, this.host.lastHeard) + 2 * this.timeout : this.since + this.timeout
+    const left = end - performance.now()
+    if (left >= 1) this.timer = setTimeout(this.checkSilence, Math.min(left, this.timeout, MAX_TIMER))
+    else this.scope.stop(silenceFault(this.timeout))
+  }
+
+  private leave(): void {
+    clearTimeout(this.timer)
+    const { sent, queued } = this.host
+    queued.delete(this)
+    const [next] = queued
+    if (sent.delete(this) && next) {
+      queued.delete(next)
+      sent.add(next)
+      if (!next.isAnswered && next.since !== undefined) next.restart()
+    }
+    if (sent.size === 0) hosts.delete(this.origin)
+  }
+}

@@ -1,0 +1,102 @@
+// Writes one object, which appears whole or not at all.
+import { randomUUID } from 'node:crypto'
+import { Scope } from '../../../core/basics/scope.js'
+import { alreadyExists, ioError } from '../failure.js'
+import type { Draft, DraftOptions } from '../types.js'
+import type { Bucket } from './bucket.js'
+import { ARCHIVED, errorCodeOf, statusOf, worded } from './faults.js'
+import { findObject, lookUp, type ObjectFacts } from './lookup.js'
+import { Multipart, partSize } from './multipart.js'
+
+const FIRST_BUFFER = 2 ** 16
+/** Metadata by which an object is known for ours, should the answer to its last request get lost. */
+const TOKEN = 'arraycodes-upload'
+
+/** Holds one part in memory. Nothing shows under the key until the last request, which `publish` makes. */
+export async function planObject(
+  bucket: Bucket,
+  Key: string,
+  name: string,
+  { replace, size }: DraftOptions,
+  parent: Scope,
+): Promise<Draft> {
+  const old = await worded('write', name, findObject(bucket, Key, parent))
+  const replaces = old !== undefined
+  if (replaces && !replace) throw alreadyExists(name)
+  // It could not be copied aside, which would otherwise show only after the upload.
+  if (old?.isArchived) throw ioError('replace', name, ARCHIVED, undefined, true)
+  const scope = new Scope()
+  const target = { Bucket: bucket.name, Key }
+  const Metadata = { [TOKEN]: randomUUID() }
+  const upload = new Multipart(bucket, target, Metadata)
+  let buffer = Buffer.alloc(0)
+  let filled = 0
+
+  async function sendPart(): Promise<void> {
+    const Body = buffer.subarray(0, filled)
+    await upload.add(
+      scope,
+      async (part) =>
+        (await bucket.ask(scope, (client, options) => client.uploadPart({ ...part, Body }, options))).ETag,
+    )
+    filled = 0
+  }
+
+  async function append(bytes: Uint8Array): Promise<void> {
+    for (let at = 0; at < bytes.length; ) {
+      if (filled === partSize(upload.parts.length, size)) await sendPart()
+      const most = partSize(upload.parts.length, size)
+      const count = Math.min(bytes.length - at, most - filled)
+      if (filled + count > buffer.length) {
+        const grown = Buffer.alloc(filled + count <= FIRST_BUFFER ? FIRST_BUFFER : most)
+        grown.set(buffer.subarray(0, filled))
+        buffer = grown
+      }
+      buffer.set(bytes.subarray(at, at + count), filled)
+      filled += count
+      at += count
+    }
+  }
+
+  const isOurs = (found: ObjectFacts | undefined): boolean => found?.metadata?.[TOKEN] === Metadata[TOKEN]
+
+  /** One try. Gives false if another object has the key. */
+  async function commit(IfNoneMatch?: string): Promise<boolean> {
+    // Some stores ignore the condition without a word.
+    const found = replaces ? undefined : await lookUp(bucket, Key, scope)
+    if (found) return isOurs(found)
+    const input = { ...target, Body: buffer.subarray(0, filled), Metadata, IfNoneMatch }
+    if (upload.parts.length > 0) await upload.complete(scope, IfNoneMatch)
+    else await bucket.send(scope, (client, options) => client.putObject(input, options))
+    return true
+  }
+
+  async function publish(IfNoneMatch?: string): Promise<void> {
+    let isStored: boolean
+    try {
+      isStored = await bucket.retry(scope, () => commit(IfNoneMatch))
+    } catch (error) {
+      if (IfNoneMatch && (statusOf(error) === 501 || errorCodeOf(error) === 'NotImplemented')) return publish()
+      const found = await findObject(bucket, Key, scope).catch(() => undefined)
+      isStored = isOurs(found)
+      if (!isStored && (replaces || !found)) throw error
+    }
+    if (!isStored) throw alreadyExists(name)
+  }
+
+  return {
+    replaces,
+    open: async () => {},
+    async write(parts) {
+      for (const part of parts) await worded('write', name, append(part))
+    },
+    async finish() {
+      if (upload.parts.length > 0) await worded('write', name, sendPart())
+    },
+    publish: () => worded('write', name, publish(replaces ? undefined : '*')),
+    discard(reason) {
+      scope.stop(reason)
+      return upload.abort()
+    },
+  }
+}

@@ -1,0 +1,145 @@
+import type { Attributes, Permissions } from '../../core/basics/attributes.js'
+import type { Parts } from '../../core/basics/parts.js'
+import type { Scope } from '../../core/basics/scope.js'
+
+/** Somewhere that one shard file can be read from, at any offset. Several calls may be under way at once. */
+export interface ShardSource {
+  /** Stands for the source in reports and messages, so it should hold no secret. */
+  readonly name: string
+  size(signal?: AbortSignal): Promise<number>
+  /**
+   * Fills `into` with the bytes from `offset` on, and resolves to their number, which is smaller only at the end.
+   * A rejection costs just the chunk being read; one with the code `ERR_SOURCE` gives the whole shard up, and one
+   * with the code `ENOENT` says that there is no such shard.
+   */
+  read(into: Uint8Array, offset: number, signal?: AbortSignal): Promise<number>
+}
+
+/** Who may read a file. */
+export interface Access extends Permissions {
+  /** If given, the file is to have just this mode and, where that is allowed, this owner. */
+  readonly owner?: { readonly uid: number; readonly gid: number }
+  /** For the folders that have to be made for it, from its own outwards. */
+  readonly folders?: readonly Permissions[]
+}
+
+export interface SizedRead {
+  readonly count: number
+  /** Of the whole file. */
+  readonly size: number
+}
+
+/**
+ * One stored file, as the layer above sees it. Unlike a `ShardSource`, it is trusted never to touch `into` once a
+ * read has settled, and `failureOf` can tell what its errors mean.
+ */
+export interface Source {
+  readonly name: string
+  /** The last part of its path, if it has one. */
+  readonly fileName?: string
+  /** Where it could be replaced. */
+  readonly store?: Store
+  /** The server that holds it, if it is in no store. */
+  readonly host?: string
+  /** Equal for two ways to the same file. */
+  readonly identity?: unknown
+  /** Whether reads cost so little that nothing is gained by making them fewer. */
+  readonly isLocal?: boolean
+  /** How many bytes one more read is worth. */
+  readonly seekCost?: number
+  /** How much it fetches at once in any case, so that a gap up to this long is not worth skipping. */
+  readonly pageSize?: number
+  /** If it is no file, but takes the place of something that could not be listed. */
+  readonly standsFor?: Listable
+  size(scope: Scope): Promise<number>
+  read(into: Uint8Array, offset: number, scope: Scope): Promise<number>
+  /** `size` and a `read` from 0 in one, where that saves a request. */
+  readStart?(into: Uint8Array, scope: Scope): Promise<SizedRead>
+  /** What went wrong with the last try, while it is still trying. */
+  latestFault?(): string | undefined
+  access?(): Promise<Access | undefined>
+  /** Lets go of what it holds open. It can still be read. */
+  close?(): Promise<void>
+}
+
+/** What has to be asked which files it holds. */
+export interface Listable {
+  readonly name: string
+  /** The store that it stands for, if it is not one itself. */
+  readonly store?: Store
+  list(scope: Scope): Promise<Source[]>
+}
+
+/** Where the bytes of one file go. */
+export interface Output {
+  /** Appends `parts`. They are only lent: their memory is used again once the promise has resolved. */
+  write(parts: Parts): Promise<void>
+  finish(): Promise<void>
+  /** Gives up whatever is unfinished. It never fails. */
+  discard(reason: unknown): Promise<void> | void
+}
+
+/** An output that appears under its name all at once, or not at all. */
+export interface Draft extends Output {
+  /** Whether a file had its name when it was planned. */
+  readonly replaces: boolean
+  open(): Promise<void>
+  /** After `finish`. @throws `ERR_EXISTS` if a file has taken the name since it was planned. */
+  publish(): Promise<void>
+}
+
+export interface DraftOptions {
+  /** Whether a file that has the name may be replaced. */
+  readonly replace: boolean
+  /** The size that it will probably have. */
+  readonly size?: number
+  readonly access?: Access
+  /** To be given to the finished file, where files have such. */
+  readonly attributes?: Attributes
+}
+
+/** The names in a store. */
+export interface Entries {
+  readonly files: readonly string[]
+  readonly folders: readonly string[]
+  /** Temporary files of runs that were killed. */
+  readonly litter?: readonly string[]
+}
+
+/** A whole file that has been written, but has no name yet. */
+export interface Staged {
+  /** Gives false if it cannot take its name, such as when that is taken. */
+  publish(): boolean
+  /** Removes it, published or not. */
+  undo(): void
+}
+
+/** A collection of files that can be listed, read and written. Its writes fail with `ERR_IO`. */
+export interface Store extends Listable {
+  /** Equal for two ways to the same store. */
+  identity(): Promise<string>
+  /** The store that the user named, if this is a folder below it. */
+  readonly root?: Store
+  /** It need not exist. */
+  folder(name: string): Store
+  entries(scope: Scope): Promise<Entries>
+  source(fileName: string): Source
+  has(fileName: string, scope: Scope): Promise<boolean>
+  /** Changes nothing yet. @throws `ERR_EXISTS` if the name is taken and may not be replaced. */
+  plan(fileName: string, options: DraftOptions, scope: Scope): Promise<Draft>
+  /** Gives a file a new name, and resolves to a function that undoes that. At any moment it has one of the two. */
+  setAside(fileName: string, newName: string): Promise<() => Promise<void>>
+  /** A file that is not there is no error. */
+  remove(fileName: string): Promise<void>
+  /** Makes all changes of names so far outlast a power cut. */
+  sync(): Promise<void>
+  /** These are for stores whose folders are things of their own. Of this folder and those around it, up to the root: */
+  permissions?(): Promise<Permissions[]>
+  /** Shuts out whoever `permissions` do, if the folder exists and that is allowed. */
+  restrict?(permissions: Permissions): Promise<void>
+  make?(access: Access): Promise<void>
+  removeIfEmpty?(): Promise<void>
+  /** Short cuts for runs over many small files. They give `undefined` whenever the usual way has to be taken. */
+  readStartAtOnce?(fileName: string, into: Uint8Array): number | undefined
+  stageAtOnce?(fileName: string, bytes: Uint8Array, access: Access): Staged | undefined
+}

@@ -1,0 +1,42 @@
+import { type Bytes, concat, totalLength } from '../../core/basics/parts.js'
+import { Scope } from '../../core/basics/scope.js'
+import { decodeRange, rangeToDecode } from '../sets/decode.js'
+import type { OpenSet } from '../sets/open.js'
+import { Reading } from '../sets/reading.js'
+import type { DecodeOptions } from '../sets/types.js'
+
+/** Allocators map larger arrays afresh from the system, and the page faults cost more than the decoding. */
+const LARGEST_JOINED = 2 ** 17
+
+type Controller = ReadableStreamDefaultController<Bytes>
+
+/** Reads nothing until the stream is read. */
+export function decodeToStream(set: OpenSet, options: DecodeOptions): ReadableStream<Bytes> {
+  const wanted = rangeToDecode(set, options)
+  let started: { scope: Scope; stripes: AsyncGenerator<Uint8Array[]> } | undefined
+  const begin = (controller: Controller): NonNullable<typeof started> => {
+    const reading = new Reading(new Scope(options.signal))
+    const { scope } = reading
+    // This does nothing to a stream that has been closed or cancelled.
+    scope.onStop(() => controller.error(scope.reason))
+    set.roster.enter(reading)
+    return { scope, stripes: decodeRange(set, reading, wanted, options.onProgress) }
+  }
+  const pull = async (controller: Controller): Promise<void> => {
+    started ??= begin(controller)
+    const { scope, stripes } = started
+    try {
+      const { done, value } = await stripes.next()
+      if (!done) {
+        const pieces = totalLength(value) > LARGEST_JOINED ? value.map((part) => [part]) : [value]
+        for (const parts of pieces) controller.enqueue(concat(parts))
+        return
+      }
+      controller.close()
+      scope.stop()
+    } catch (error) {
+      scope.stop(error)
+    }
+  }
+  return new ReadableStream({ pull, cancel: (reason) => started?.scope.stop(reason) }, { highWaterMark: 0 })
+}

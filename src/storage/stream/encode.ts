@@ -1,0 +1,50 @@
+import { checkInteger, demand } from '../../core/options/check.js'
+import { shardFileSize as fileSizeOf, shardCount } from '../format/framing.js'
+import { outputsFor, prepareEncoding, runEncoding, withInput } from '../sets/encode.js'
+import { setInfo } from '../sets/facts.js'
+import type { EncodeOptions, EncodeResult } from '../sets/types.js'
+import { toInput } from './input.js'
+import { attach, checkOutputs } from './outputs.js'
+import type { EncodeInput, ShardOutput } from './types.js'
+
+/**
+ * Encodes `input` into n shard files, writing shard i to `outputs[i]`, and closes the outputs.
+ * It goes at the pace of the slowest output, so all of them must be consumed at the same time.
+ * With `minShards`, outputs may be `null` or fail. If the call fails, the input is cancelled and the outputs are aborted.
+ * @throws `ERR_OPTION` and the other errors of `createCodec`, before any stream is touched.
+ */
+export async function encodeStream(
+  input: EncodeInput,
+  outputs: readonly (ShardOutput | null)[],
+  options: EncodeOptions,
+): Promise<EncodeResult> {
+  const bytes = toInput(input)
+  const job = prepareEncoding(options, bytes)
+  const count = shardCount(job.framing.params)
+  demand(Array.isArray(outputs) && outputs.length === count, 'outputs', `an array of ${count} streams`, outputs)
+  const streams = [...outputs.entries()]
+  const mayFail = job.minShards !== undefined
+  checkOutputs(streams, mayFail)
+  const given = outputs.filter(Boolean).length
+  demand(given >= (job.minShards ?? count), 'minShards', `at most ${given}, the number of outputs given`, job.minShards)
+
+  return withInput(job, bytes, (scope) => {
+    const writers = outputsFor(job, scope)
+    attach(writers, streams)
+    return writers.guard(async () => {
+      const info = setInfo(job.framing, await runEncoding(job, bytes, writers))
+      // Without `minShards`, the result is just the set's facts to those who compare or store it.
+      return Object.defineProperty(info, 'failed', { value: writers.failed, enumerable: mayFail }) as EncodeResult
+    })
+  })
+}
+
+/**
+ * The size of each shard file that `encodeStream` writes for `length` bytes, with these options and `size: length`.
+ * The name is stored in the shards, so give that of a `File` here too.
+ */
+export function shardFileSize(length: number, options: EncodeOptions): number {
+  checkInteger('length', length, 0)
+  demand(typeof options === 'object' && options !== null, 'options', 'an object', options)
+  return fileSizeOf(prepareEncoding({ ...options, size: length }, {}).framing, length)
+}

@@ -1,0 +1,191 @@
+// The calls for shard files that are whole arrays: their arguments, and the choice of the quick or the careful way.
+import { type Bytes, copyInto, totalLength } from '../../core/basics/parts.js'
+import { letOthersRun } from '../../core/basics/time.js'
+import { checkApart, checkList } from '../../core/codec/arguments.js'
+import { createCodec } from '../../core/codec/codec.js'
+import type { Codec } from '../../core/codec/types.js'
+import { checkBytes, checkTaskOptions, checkWhole, demand } from '../../core/options/check.js'
+import { ArrayCodeError } from '../../core/options/errors.js'
+import { loadChecksum } from '../format/checksum.js'
+import { type Framing, shardCount, shardFileSize } from '../format/framing.js'
+import { decodeRange, RANGE_KEYS, rangeToDecode } from '../sets/decode.js'
+import { codecOptionsIn, prepareEncoding } from '../sets/encode.js'
+import { decodeWhole, encodeWhole, type Steps, soundSetIn } from '../sets/in-memory.js'
+import { checkOpenOptions, codecFor, OPEN_KEYS, openSet, requireEnoughShards } from '../sets/open.js'
+import { withReading } from '../sets/reading.js'
+import type { DecodeOptions, EncodeOptions, OpenOptions, Progress, TaskOptions } from '../sets/types.js'
+import { memorySource } from '../stores/blob.js'
+
+type Whole = Uint8Array | ArrayBufferLike
+type Files = readonly (Uint8Array | undefined)[]
+type Settings = object
+
+/** Calls mostly repeat the code of the one before, and making a codec takes as long as coding some dozens of KB. */
+const latestCodecs: Partial<Record<Progress['phase'], { settings: Settings; codec: Codec }>> = {}
+
+/** Objects never count as the same, since they may have been changed. */
+function knownCodec(phase: Progress['phase'], settings: Settings): Codec | undefined {
+  const latest = latestCodecs[phase]
+  const keys = Object.keys(settings)
+  if (!latest || keys.length !== Object.keys(latest.settings).length) return undefined
+  const isSame = (key: string): boolean =>
+    key in latest.settings &&
+    Reflect.get(settings, key) === Reflect.get(latest.settings, key) &&
+    typeof Reflect.get(settings, key) !== 'object'
+  return keys.every(isSame) ? latest.codec : undefined
+}
+
+/**
+ * Runs the steps, and between them reports progress, lets timers have a turn, and obeys the signal. Other code may
+ * transfer an array at those times, so `checkArrays` is called before each step.
+ */
+async function runSteps<Result>(
+  steps: Steps<Result>,
+  phase: Progress['phase'],
+  { signal, onProgress }: TaskOptions,
+  checkArrays: () => void,
+): Promise<Result> {
+  for (;;) {
+    if (signal?.aborted) throw signal.reason
+    checkArrays()
+    const step = steps.next()
+    if (step.done) return step.value
+    onProgress?.({ phase, ...step.value })
+    const turn = letOthersRun()
+    if (turn) await turn
+  }
+}
+
+/** The first `length` bytes of `into`, or of its entry `index`. */
+function startOf(into: unknown, length: number, index?: number): Uint8Array {
+  const array = checkBytes('into', into, index)
+  if (array.length >= length) return array.length === length ? array : array.subarray(0, length)
+  const [name, need] = index === undefined ? ['into', 'the result'] : [`into[${index}]`, 'each shard file']
+  throw new ArrayCodeError('ERR_SHARD', `${name} has ${array.length} bytes, but ${need} has ${length}`)
+}
+
+function shardFilesIn(into: unknown, framing: Framing, input: Uint8Array): Uint8Array[] {
+  const size = shardFileSize(framing, input.length)
+  const files = [...checkList('into', into, shardCount(framing.params))].map((file, i) => startOf(file, size, i))
+  checkApart([input, ...files], 1, (at) => (at === 0 ? 'bytes' : `into[${at - 1}]`))
+  return files
+}
+
+/**
+ * `encodeShards` that overwrites the starts of n arrays, and gives those starts. Each array needs at least
+ * `shardFileSize` bytes. Using them again saves the page faults of new memory, which cost more than the coding.
+ * @throws `ERR_SHARD`, before it writes, if one is too short, is detached, or overlaps another or `bytes`.
+ */
+export function encodeShards(
+  bytes: Whole,
+  options: EncodeOptions & { readonly into: readonly Uint8Array[] | undefined },
+): Promise<Uint8Array[]>
+/**
+ * The n shard files of `bytes`, as `encodeStream` would write them. Each knows its place and carries checksums, so
+ * nothing else has to be kept. Do not change `bytes` until the call has settled.
+ * @throws `ERR_OPTION` and the other errors of `createCodec`.
+ * @example
+ * const files = await encodeShards(bytes, { dataShards: 4, parityShards: 2 })
+ * await decodeShards(files.slice(2))
+ */
+export function encodeShards(bytes: Whole, options: EncodeOptions): Promise<Bytes[]>
+export async function encodeShards(
+  bytes: Whole,
+  options: EncodeOptions & { readonly into?: unknown },
+): Promise<Uint8Array[]> {
+  const input = checkWhole('bytes', bytes)
+  demand(typeof options === 'object' && options !== null, 'options', 'an object', options)
+  const { into } = options
+  const settings = codecOptionsIn(options, 'into')
+  const codec = knownCodec('encode', settings) ?? createCodec(settings)
+  latestCodecs.encode = { settings, codec }
+  const job = prepareEncoding(options, { size: input.length }, codec)
+  const files = into === undefined ? undefined : shardFilesIn(into, job.framing, input)
+  await loadChecksum()
+  return runSteps(encodeWhole(job, input, files), 'encode', job, () => {
+    checkBytes('bytes', input)
+    if (files) for (let i = 0; i < files.length; i++) checkBytes('into', files[i], i)
+  })
+}
+
+/** Where `length` decoded bytes go. */
+function outputFor(into: Uint8Array | undefined, length: number, files: Files): Uint8Array {
+  if (!into) return new Uint8Array(length)
+  const output = startOf(into, length)
+  const present = files.filter((file) => file !== undefined)
+  checkApart([...present, output], present.length, (at) =>
+    at < present.length ? `files[${files.indexOf(present[at])}]` : 'into',
+  )
+  return output
+}
+
+/** Gives `undefined` for whatever is not plainly sound. */
+function decodeQuickly(
+  files: Files,
+  into: Uint8Array | undefined,
+  options: OpenOptions & DecodeOptions,
+): Promise<Uint8Array | undefined> | undefined {
+  const set = soundSetIn(files.filter((file) => file !== undefined))
+  if (!set) return undefined
+  const { framing } = set
+  const { backend, fuse = true } = options
+  const settings = { code: JSON.stringify(framing.params), rows: framing.rows, backend, fuse }
+  const codec = knownCodec('decode', settings) ?? codecFor(framing, options)
+  latestCodecs.decode = { settings, codec }
+  const output = outputFor(into, set.length, files)
+  return runSteps(decodeWhole(set, codec, output), 'decode', options, () => checkBytes('into', output))
+}
+
+/** As `openShards` and `decode` do it. Only bytes that have been checked reach the output. */
+function decodeCarefully(
+  files: Files,
+  into: Uint8Array | undefined,
+  options: OpenOptions & DecodeOptions,
+): Promise<Uint8Array> {
+  return withReading(options.signal, async (reading) => {
+    const sources = files.flatMap((file, i) => (file ? memorySource(file, `files[${i}]`) : []))
+    const set = await openSet(reading, sources, options, true)
+    const range = rangeToDecode(set, options)
+    if (range.length === set.length) await requireEnoughShards(set, reading)
+    const output = outputFor(into, range.length, files)
+    let done = 0
+    for await (const parts of decodeRange(set, reading, range, options.onProgress)) {
+      copyInto(checkBytes('into', output).subarray(done), parts)
+      done += totalLength(parts)
+    }
+    return checkBytes('into', output)
+  })
+}
+
+/**
+ * `decodeShards` that overwrites the start of `into`, and gives that start. After a failure or an abort, each byte of
+ * `into` is as it was, or zero, or a checked byte of the result.
+ * @throws `ERR_SHARD`, before it writes, if `into` is shorter than the result, is detached, or overlaps a file.
+ */
+export function decodeShards(
+  files: readonly (Whole | null | undefined)[],
+  options: OpenOptions & DecodeOptions & { readonly into: Uint8Array | undefined },
+): Promise<Uint8Array>
+/**
+ * The original, or a range of it, from any k of its shard files in any order. Every byte is checked, and damaged
+ * chunks are rebuilt. `null` and `undefined` are passed over.
+ * @throws `ERR_TOO_FEW_SHARDS` if too much is lost, and the other errors of `openShards`.
+ */
+export function decodeShards(
+  files: readonly (Whole | null | undefined)[],
+  options?: OpenOptions & DecodeOptions,
+): Promise<Bytes>
+export async function decodeShards(
+  files: readonly (Whole | null | undefined)[],
+  options: OpenOptions & DecodeOptions & { readonly into?: unknown } = {},
+): Promise<Uint8Array> {
+  demand(Array.isArray(files), 'files', 'an array', files)
+  checkTaskOptions(options, [...OPEN_KEYS, ...RANGE_KEYS, 'onProgress', 'into'])
+  checkOpenOptions(options)
+  const given = files.map((file, i) => (file === null || file === undefined ? undefined : checkWhole('files', file, i)))
+  const into = options.into === undefined ? undefined : checkBytes('into', options.into)
+  await loadChecksum()
+  const wantsAll = options.set === undefined && options.offset === undefined && options.length === undefined
+  const original = wantsAll ? await decodeQuickly(given, into, options) : undefined
+  return original ?? decodeCarefully(given, into, options)
+}

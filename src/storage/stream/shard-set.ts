@@ -1,0 +1,96 @@
+import { range } from '../../core/basics/numbers.js'
+import { checkKeys, checkSeekCost, checkTaskOptions, demand } from '../../core/options/check.js'
+import { shardCount } from '../format/framing.js'
+import { RANGE_KEYS } from '../sets/decode.js'
+import { foundShards, setInfo } from '../sets/facts.js'
+import { missingFrom } from '../sets/groups.js'
+import { listSetsAt } from '../sets/listing.js'
+import { checkOpenOptions, OPEN_KEYS, type OpenSet, openSet } from '../sets/open.js'
+import { Outputs } from '../sets/outputs.js'
+import { type Reading, withReading } from '../sets/reading.js'
+import { rebuildShards } from '../sets/rebuild.js'
+import type { Origin } from '../sets/survey.js'
+import type { OpenOptions, SetListing, TaskOptions } from '../sets/types.js'
+import { refresh, verifySet } from '../sets/verify.js'
+import { adopt } from '../stores/custom.js'
+import type { ShardSource } from '../stores/types.js'
+import { decodeToStream } from './decode.js'
+import { attach, checkOutputs } from './outputs.js'
+import type { ShardSet } from './types.js'
+
+const TASK_KEYS = ['signal', 'onProgress']
+
+function originsOf(sources: readonly ShardSource[]): Origin[] {
+  demand(Array.isArray(sources), 'sources', 'an array', sources)
+  return Array.from(sources, (source, i) => adopt(`sources[${i}]`, source))
+}
+
+/** Sorts sources into sets, reading little more than their first and last few kilobytes. Checks no chunk. */
+export async function listSets(
+  sources: readonly ShardSource[],
+  options: Pick<OpenOptions, 'signal'> = {},
+): Promise<SetListing> {
+  checkTaskOptions(options, ['signal'])
+  const origins = originsOf(sources)
+  return withReading(options.signal, (reading) => listSetsAt(reading, origins, false))
+}
+
+function publicFaceOf(set: OpenSet): ShardSet {
+  const { roster } = set
+  const call = <T>({ signal }: TaskOptions, work: (reading: Reading) => Promise<T>): Promise<T> =>
+    withReading(signal, (reading) => {
+      roster.enter(reading)
+      return work(reading)
+    })
+  return {
+    ...setInfo(set.framing, set.length),
+    get shards() {
+      return foundShards(roster)
+    },
+    get missing() {
+      return missingFrom(roster)
+    },
+    get skipped() {
+      return roster.skipped()
+    },
+
+    decode(options = {}) {
+      checkTaskOptions(options, [...TASK_KEYS, ...RANGE_KEYS])
+      return decodeToStream(set, options)
+    },
+
+    async verify(options = {}) {
+      checkTaskOptions(options, TASK_KEYS)
+      return call(options, async (reading) => {
+        await refresh(set, reading)
+        return (await verifySet(set, reading, options.onProgress)).report
+      })
+    },
+
+    async repair(given, options = {}) {
+      checkTaskOptions(options, [...TASK_KEYS, 'seekCost'])
+      checkSeekCost(options.seekCost)
+      checkKeys('outputs', given, range(shardCount(set.framing.params)).map(String))
+      const streams = Object.entries(given).map(([index, stream]) => [Number(index), stream] as const)
+      checkOutputs(streams, false)
+      return call(options, async (reading) => {
+        const outputs = new Outputs(reading.scope)
+        attach(outputs, streams)
+        await outputs.guard(() => rebuildShards(set, reading, outputs, options))
+        return { bytesRead: reading.bytesRead }
+      })
+    },
+  }
+}
+
+/**
+ * Opens the set that the sources hold. They may come in any order, twice, or among files that are not shards.
+ * @throws `ERR_MANY_SETS` if there are several sets and `options.set` does not choose one;
+ * `ERR_TOO_FEW_SHARDS` if there is none; `ERR_VERSION` or `ERR_FORMAT` if its labels cannot be accepted.
+ */
+export async function openShards(sources: readonly ShardSource[], options: OpenOptions = {}): Promise<ShardSet> {
+  checkTaskOptions(options, OPEN_KEYS)
+  checkOpenOptions(options)
+  const origins = originsOf(sources)
+  return publicFaceOf(await withReading(options.signal, (reading) => openSet(reading, origins, options)))
+}

@@ -1,0 +1,132 @@
+// What a second run takes for a change, and what it does then.
+import { execFileSync } from 'node:child_process'
+import { chmodSync, existsSync, mkdirSync } from 'node:fs'
+import { decodeAll, decodeFile, encodeAll, encodeFile, verifyAll, verifyFiles } from 'arraycodes/node'
+import { describe, expect, test } from 'vitest'
+import { systemError, withInterference } from '../../simulation/file-system.js'
+import { bytesOf, expectRejection, expectSame } from '../../support/shard-sets.js'
+import { contentsOf, outcomesOf, scratchTree, statusesOf, writeTree } from '../../support/trees.js'
+
+const CODE = { dataShards: 2, parityShards: 1 }
+const data = bytesOf(5000)
+/** Too large for the short cuts. */
+const large = bytesOf(300_000)
+const encodeTree = (dir, options, input = 'in') =>
+  statusesOf(encodeAll([`${dir.path()}/${input}`], { ...CODE, directories: [dir.path('o')], ...options }))
+
+function failInPlaceC(_, path) {
+  if (/\/c(\/|$)/.test(path)) throw systemError('EIO')
+}
+
+describe('a second run', () => {
+  test('takes a new mode for a change, and with checksum new bytes too', async () => {
+    const dir = scratchTree({ 'in/bytes': data, 'in/large': large, 'in/mode': data, 'in/same': large })
+    const backdate = () =>
+      execFileSync('touch', ['-t', '202001010000', ...['bytes', 'large'].map((name) => dir.path(`in/${name}`))])
+    backdate()
+    await encodeTree(dir)
+    for (const name of ['in/bytes', 'in/large']) dir.flip(name, -7)
+    backdate()
+    chmodSync(dir.path('in/mode'), 0o600)
+    const statuses = async (options) => Object.values(await encodeTree(dir, options))
+    expect(await statuses()).toEqual(['unchanged', 'unchanged', 'ERR_EXISTS', 'unchanged'])
+    expect(await statuses({ checksum: true })).toEqual([...Array(3).fill('ERR_EXISTS'), 'unchanged'])
+    expect(await statuses({ checksum: true, force: true })).toEqual([...Array(3).fill('replaced'), 'unchanged'])
+    expect(() => encodeAll(['in'], { ...CODE, checksum: 'yes' })).toThrow('checksum must be')
+  })
+
+  test('warns that another code needs force', async () => {
+    const dir = scratchTree({ 'in/small': data, 'in/large': large })
+    await encodeTree(dir)
+    const run = encodeAll([dir.path('in')], { dataShards: 3, parityShards: 2, directories: [dir.path('o')] })
+    expect(await outcomesOf(run)).toMatchObject(
+      Array(2).fill({ status: 'unchanged', warnings: [{ code: 'OTHER_CODE' }] }),
+    )
+  })
+
+  test('of one whole set is refused, as its names are taken', async () => {
+    const dir = scratchTree({ f: data })
+    await encodeFile(dir.path('f'), CODE)
+    await expectRejection(encodeFile(dir.path('f'), CODE), 'ERR_EXISTS', 'already exists')
+  })
+
+  test.each([
+    ['is no folder', (dir) => dir.write('c', ''), () => {}],
+    ['fails', (dir) => mkdirSync(dir.path('c')), failInPlaceC],
+  ])('with minShards goes on while a place %s, and puts its shards nowhere else', async (_, breakPlace, interfere) => {
+    const dir = scratchTree({ 'in/small': data, 'in/large': large })
+    const directories = ['a', 'b', 'c'].map(dir.path)
+    await encodeTree(dir, { directories })
+    dir.remove('c')
+    breakPlace(dir)
+    const before = dir.snapshot()
+    const statuses = (minShards) =>
+      withInterference(interfere, async () => Object.values(await encodeTree(dir, { directories, minShards })))
+    expect([await statuses(2), await statuses(3), await statuses()]).toEqual(
+      ['unchanged', 'ERR_IO', 'ERR_IO'].map((status) => [status, status]),
+    )
+    expect(dir.snapshot()).toEqual(before)
+  })
+
+  describe.each([
+    ['a file that became a folder', { 'in/x': 'file' }, { 'in/x/a': 'a', 'in/x/b/c': large }],
+    ['a folder that became a file', { 'in/x/a': 'a', 'in/x/b/c': large }, { 'in/x': 'file' }],
+  ])('on %s', (_, earlier, later) => {
+    async function changed() {
+      const dir = scratchTree({ ...earlier, 'in/y': 'y' })
+      await encodeTree(dir)
+      dir.remove('in/x')
+      return writeTree(dir, later)
+    }
+
+    test('fails, and with force removes what stands in its way', async () => {
+      const dir = await changed()
+      const before = dir.snapshot()
+      expect([await encodeTree(dir), dir.snapshot()]).toEqual([{ 'in/x': 'ERR_EXISTS', 'in/y': 'unchanged' }, before])
+      expect(Object.keys(await encodeTree(dir, { force: true }))).toEqual([...Object.keys(later), 'in/y'])
+      expect(Object.values(await statusesOf(decodeAll([dir.path('o')], dir.path('out'))))).not.toContain(
+        'ERR_MANY_SETS',
+      )
+      expect([contentsOf(dir, 'out/in'), existsSync(dir.path('o/in/x'))]).toEqual([
+        contentsOf(dir, 'in'),
+        !('in/x' in later),
+      ])
+    })
+
+    test('keeps the old shards if the new cannot be written', async () => {
+      const dir = await changed()
+      const before = dir.snapshot()
+      const full = (call) => {
+        if (call === 'writev') throw systemError('ENOSPC')
+      }
+      dir.write(Object.keys(later).at(-1), large)
+      expect(Object.values(await withInterference(full, () => encodeTree(dir, { force: true })))).toContain('ERR_IO')
+      expect(dir.snapshot()).toMatchObject(
+        Object.fromEntries(Object.entries(before).filter(([name]) => name.startsWith('o/'))),
+      )
+    })
+
+    test('restores neither by chance, if a disk that missed the run brings the old one back', async () => {
+      const dir = await changed()
+      await encodeTree(dir, { directories: [dir.path('p')] })
+      const { 'in/y': _, ...rest } = await statusesOf(decodeAll(['o', 'p'].map(dir.path), dir.path('out')))
+      expect([Object.values(rest), existsSync(dir.path('out/in/x'))]).toEqual([Array(3).fill('ERR_MANY_SETS'), false])
+    })
+  })
+
+  test('on one file that was a folder fails, unless its name was chosen', async () => {
+    const dir = scratchTree({ 'x/a': 'a', y: 'y' })
+    await encodeTree(dir, {}, 'x')
+    const options = { ...CODE, directories: [dir.path('o')] }
+    dir.remove('x')
+    dir.write('x', data)
+    await expectRejection(encodeFile(dir.path('x'), options), 'ERR_EXISTS', 'it was a folder')
+    await encodeFile(dir.path('y'), { ...options, name: 'x', force: true })
+    expect(Object.keys(await statusesOf(verifyAll([dir.path('o')])))).toEqual(['x', 'x/a'])
+    await encodeFile(dir.path('x'), { ...options, force: true })
+    expect(await statusesOf(verifyAll([dir.path('o')]))).toEqual({ x: 'intact' })
+    await decodeFile([dir.path('o')], dir.path('out'))
+    expectSame(dir.read('out'), data)
+    expect((await verifyFiles([dir.path('o')])).warnings).toEqual([])
+  })
+})
