@@ -23,6 +23,7 @@ import { xor } from './xor'
 import { zigzag } from './zigzag'
 
 export { runSchedule } from './columns/schedule'
+export { couple } from './couple'
 export { isZero, respace } from './memory'
 export { hashDigest, hashUpdate } from './xxh64'
 

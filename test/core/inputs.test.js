@@ -187,3 +187,19 @@ describe.each(BACKENDS)('%s', (backend) => {
     expect(wide.correct(all)).toEqual([1])
   })
 })
+
+test('an output may not overlap an input through a clone of their SharedArrayBuffer', () => {
+  const codec = createCodec({ dataShards: 2, parityShards: 1 })
+  const memory = new SharedArrayBuffer(192)
+  const before = Buffer.from(new Uint8Array(memory).fill(7))
+  const data = [0, 64].map((offset) => new Uint8Array(memory, offset, 64))
+  const encodeInto = (buffer, offset) => codec.encode(data, [new Uint8Array(buffer, offset, 64)])
+  expect(() => encodeInto(structuredClone(memory), 127)).toThrow('parity[0] overlaps data[1]')
+  expect(Buffer.from(memory)).toEqual(before)
+  for (const [buffer, offset] of [
+    [structuredClone(memory), 128],
+    [new SharedArrayBuffer(192), 64],
+  ]) {
+    expect(encodeInto(buffer, offset)).toEqual([new Uint8Array(64)])
+  }
+})

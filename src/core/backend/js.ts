@@ -13,6 +13,7 @@ import {
   XOR_COLUMNS,
   ZIGZAG,
 } from '../program/instructions.js'
+import { coupleIn } from './js-couple.js'
 import { type Call, chain, shift, unrolled, xor } from './js-kernels.js'
 import { scheduleRunner } from './js-schedule.js'
 import type { Backend, Machine } from './machine.js'
@@ -62,6 +63,7 @@ export function jsMachine(buffer: ArrayBufferLike): Machine {
     bytes,
     words: heap,
     runSchedule: scheduleRunner(bytes, heap),
+    couple: coupleIn(heap),
     run(program, offset, tiles, blocks, blockBytes) {
       for (let tile = 0; tile < tiles; tile++) {
         moveTo(heap, program >>> 2, offset + tile * blocks * blockBytes)

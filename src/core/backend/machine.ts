@@ -22,6 +22,19 @@ export interface Machine {
     size: number,
     symbolSize: number,
   ): void
+  /** One of the CELL_ operations, on `bytes` bytes of each of `rows` rows. Each cell has a pitch of its own. */
+  couple(
+    kind: number,
+    target: number,
+    targetPitch: number,
+    a: number,
+    aPitch: number,
+    b: number,
+    bPitch: number,
+    bytes: number,
+    rows: number,
+    exponent: number,
+  ): void
   /**
    * Copies `count` symbols of `size` bytes from one spacing to another, in each of `columns` buffers that lie a stride
    * apart. May write 15 bytes past the last symbol of each. Symbols may be moved closer together in place.

@@ -5,6 +5,7 @@ import type { Program } from '../program/program.js'
 import { FUSED_SCRATCH_BYTES } from './fused/fuse.js'
 import { tierOf } from './fused/tier.js'
 import type { Machine } from './machine.js'
+import { runLoop } from './run-loop.js'
 
 /** V8 swaps in optimised code only between calls, so no call covers more than this of a shard (or one tile). */
 const CALL_BYTES = 128 * 1024
@@ -48,9 +49,15 @@ export class Runner {
   run(program: Program, addressing: Addressing, offset: number, blockCount: number): void {
     const { machine } = this
     const { blocks, base } = addressing
+    const { loop, rows } = program
+    const blockBytes = rows * addressing.symbolBytes
+    if (loop) {
+      for (let block = 0; block < blockCount; block++)
+        runLoop(this, loop, rows / loop.base.rows, addressing, base + offset + block * blockBytes)
+      return
+    }
     const mayFuse = program.mayFuse && machine.memory && addressing.symbolBytes % VECTOR_BYTES === 0
     const tier = mayFuse ? tierOf(program, addressing, machine) : undefined
-    const blockBytes = program.rows * addressing.symbolBytes
     const blocksPerCall = blocks * Math.ceil(CALL_BYTES / (blocks * blockBytes))
     for (let done = 0; done < blockCount; done += blocksPerCall) {
       const count = Math.min(blocksPerCall, blockCount - done)

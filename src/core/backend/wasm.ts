@@ -12,12 +12,12 @@ export function fixedMemory(bytes: number, shared: boolean = false): WebAssembly
   return new WebAssembly.Memory({ initial: pages, maximum: pages, shared })
 }
 
-type Kernels = Pick<Machine, 'run' | 'runSchedule' | 'respace'> &
+type Kernels = Pick<Machine, 'run' | 'runSchedule' | 'couple' | 'respace'> &
   Omit<HashKernels, 'words'> & { isZero(start: number, length: number): number }
 
 export function wasmMachine(module: WebAssembly.Module, memory: WebAssembly.Memory): Machine {
   const { instance } = instantiateSync(module, { env: { memory } })
-  const { run, runSchedule, respace, isZero, hashUpdate, hashDigest } = instance.exports as unknown as Kernels
+  const { run, runSchedule, couple, respace, isZero, hashUpdate, hashDigest } = instance.exports as unknown as Kernels
   const words = new Int32Array(memory.buffer)
   const isShared = isSharedBuffer(memory.buffer)
   if (!isShared) hashKernelsByBuffer.set(memory.buffer, { words, hashUpdate, hashDigest })
@@ -28,6 +28,7 @@ export function wasmMachine(module: WebAssembly.Module, memory: WebAssembly.Memo
     isShared,
     run,
     runSchedule,
+    couple,
     respace,
     isZero: (start, length) => isZero(start, length) !== 0,
     // Growing, even by nothing, detaches the old buffer.

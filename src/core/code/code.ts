@@ -1,6 +1,7 @@
 import type { CodecOptions, CodeParams } from '../options/types.js'
 import type { Planner } from './algebra/planner.js'
 import type { Columns, Vector } from './algebra/vector.js'
+import type { Layers } from './layers.js'
 import type { Budget } from './mds.js'
 import type { SlopeChecks } from './slope-checks.js'
 
@@ -9,6 +10,8 @@ export interface Code {
   readonly rows: number
   /** If it has this form, it can be rebuilt with no plan. */
   readonly checks?: SlopeChecks
+  /** If it has this form, it can be rebuilt by a loop over its base code. */
+  readonly layers?: Layers
 
   /** All n columns, from any k or more. Encoding is the case where the parity columns are missing. */
   rebuild(planner: Planner, columns: Columns): Vector[]

@@ -52,3 +52,15 @@ export const MAX_SHIFT_COLUMNS = 11
 /** Vectors that the table-driven kernels handle for each operand they read. */
 export const LANES = 8
 export const VECTOR_BYTES = 16
+
+// What the coupling kernel makes of two cells a and b, where c = 1 + x^e and all is modulo M_p(x).
+
+export const CELL_COPY = 0
+/** a + b */
+export const CELL_ADD = 1
+/** a + c b */
+export const CELL_ADD_TIMES = 2
+/** (a + b) / (1 + c) */
+export const CELL_HIGH = 3
+/** b + (a + b) / (1 + c) */
+export const CELL_LOW = 4

@@ -90,6 +90,7 @@ function templateFor(program: Program, { blocks }: Tiling): Template {
 
 /** Whole vectors of operands are moved on at a time, so the last one needs room. */
 export function linkedBytes(program: Program, tiling: Tiling): number {
+  if (program.loop) return linkedBytes(program.loop.base, { ...tiling, blocks: 1 })
   const { instructions, operands } = templateFor(program, tiling)
   return 4 * (PREAMBLE_WORDS + instructions.length + operands.length) + VECTOR_BYTES
 }

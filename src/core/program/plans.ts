@@ -47,7 +47,9 @@ interface Entry {
 const ENTRY_BYTES = 400
 
 const bytesOf = ({ schedule, program }: Entry): number =>
-  ENTRY_BYTES + 8 * (schedule?.steps.length ?? 0) + (program ? program.packed.byteLength + program.rowsRead.length : 0)
+  ENTRY_BYTES +
+  8 * (schedule?.steps.length ?? 0) +
+  (program ? (program.loop?.steps ?? program.packed).byteLength + program.rowsRead.length : 0)
 
 export class Plans {
   private readonly cache = new RecentCache<Entry>(JOB_CACHE_BYTES, bytesOf)
@@ -55,7 +57,7 @@ export class Plans {
   private calls = 0
 
   constructor(
-    private readonly programs: Programs,
+    readonly programs: Programs,
     readonly schedules: Schedules | undefined,
   ) {}
 

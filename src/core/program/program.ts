@@ -29,7 +29,24 @@ export interface Program {
   readonly mayFuse: boolean
   /** Made when first linked: for tiles of one block, and of several. */
   readonly templates: Template[]
+  /** If it has this, it is carried out in place of `packed`, which is empty, as is `rowsRead`. */
+  readonly loop?: Loop
 }
+
+/**
+ * A layered code's work as a loop over its base code. The cells of one instance are uncoupled into a tile, the base
+ * code's program runs on that, and its results are coupled again. A cell is numbered buffer x instances + instance, or
+ * if it lies in scratch memory ~index, where the first indices are the tile's.
+ */
+export interface Loop {
+  readonly base: Program
+  readonly exponent: number
+  /** Four words each: a CELL_ operation, its target and two sources; or RUN_BASE. */
+  readonly steps: Int32Array
+  readonly scratchCells: number
+}
+
+export const RUN_BASE = -1
 
 /** What a back end runs. */
 export type Job = Program | Schedule

@@ -3,10 +3,12 @@ import type { Planner } from '../code/algebra/planner.js'
 import type { Columns } from '../code/algebra/vector.js'
 import { add, type Vector } from '../code/algebra/vector.js'
 import type { Code } from '../code/code.js'
+import type { Layers } from '../code/layers.js'
 import type { CodeParams } from '../options/types.js'
 import { recordDivision, recordZigzag } from './chains.js'
 import { finish } from './finish.js'
 import { VECTOR_BYTES } from './instructions.js'
+import { planLoop } from './loop.js'
 import type { Program } from './program.js'
 import { Recorder } from './recorder.js'
 import { repeatable } from './repeat.js'
@@ -37,6 +39,37 @@ export class Programs {
       const columns = this.code.rebuild(planner, this.columns(buffer, lost))
       return wanted.map((shard) => [shard, columns[shard]])
     })
+  }
+
+  get hasLoops(): boolean {
+    return this.code.layers?.coupling.exponent !== undefined
+  }
+
+  /** `rebuild` as a loop over the base code, for a code that `hasLoops`. */
+  rebuildInLoop(lost: readonly number[], wanted: readonly number[]): Program {
+    const { rows, n, mayFuse } = this
+    const layers = this.code.layers as Layers
+    const baseFor = (shards: readonly number[]): Program =>
+      buildProgram(layers.base.rows, n, false, mayFuse, (planner, buffer) => {
+        const columns = layers.base.rebuild(planner, this.columns(buffer, lost))
+        return shards.map((shard) => [shard, columns[shard]])
+      })
+    const loop = planLoop(layers, n, lost, wanted, baseFor)
+    const { base, scratchCells } = loop
+    return {
+      rows,
+      buffers: n,
+      loop,
+      packed: new Int32Array(0),
+      // In scratch memory, rows are widened to whole vectors, and cells to an odd number of cache lines.
+      scratchSymbols: Math.ceil(1.125 * (base.scratchSymbols + (scratchCells + 1) * (base.rows + 8))),
+      inputs: range(n).filter((shard) => !lost.includes(shard)),
+      outputs: wanted,
+      rowsRead: new Uint8Array(0),
+      xors: (base.xors * rows) / base.rows + (loop.steps.length / 2) * base.rows,
+      mayFuse: false,
+      templates: [],
+    }
   }
 
   /** Writes one shard from parts of the others, without reading those in `absent`. It has no outputs if it cannot. */

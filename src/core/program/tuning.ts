@@ -26,5 +26,11 @@ export const COLUMN_BYTES = 2304
 /** Of the columns that a schedule adds to all syndromes before it loads more. They should stay in the first-level cache. */
 export const GROUP_BYTES = 36 * 1024
 
+/** Of the n cells that a loop over a base code works on at a time. */
+export const LOOP_TILE_BYTES = 64 * 1024
+/** With narrower symbols, a layered code is faster as one long program, unless it has too many rows to plan quickly. */
+export const LOOP_SYMBOL_BYTES = 128
+export const LOOP_ROWS = 1024
+
 /** Vector XORs between two yields of a rebuild in pieces, unless one position takes more. */
 export const PIECE_XORS = 2 ** 26

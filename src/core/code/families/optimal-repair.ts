@@ -5,7 +5,8 @@ import type { CodeParams } from '../../options/types.js'
 import { Ring } from '../algebra/ring.js'
 import { add, rotate, slice } from '../algebra/vector.js'
 import type { FamilyDefinition } from '../code.js'
-import { type Coupling, layeredCode } from '../layered-code.js'
+import { layeredCode } from '../layered-code.js'
+import type { Coupling } from '../layers.js'
 import { evenodd } from './evenodd.js'
 import { primeObjection } from './plain.js'
 import { rdp } from './rdp.js'
@@ -30,6 +31,7 @@ function groupStarts(params: CodeParams): number[] {
 /** By 1 + x^e, modulo M_p(x). */
 function couplingBy(e: number, ring: Ring): Coupling {
   return {
+    exponent: e,
     times: (planner, column) => add(column, ring.reduce(planner, rotate(column, e, ring.p))),
     over(planner, column) {
       const balanced = ring.balance(planner, planner.store(column))

@@ -1,0 +1,131 @@
+// How the instances of a base code are mixed, and the order in which that can be undone. It knows nothing of what a
+// cell is, so that it serves both for planning row by row and for planning with whole cells.
+import type { Planner } from './algebra/planner.js'
+import type { Vector } from './algebra/vector.js'
+import type { Code } from './code.js'
+
+/** Arithmetic on stored columns with the coefficient c that pairs them: stored low = low + c high. */
+export interface Coupling {
+  /** The e of c = 1 + x^e modulo M_p(x), if c has that form, for which there is a kernel. */
+  readonly exponent?: number
+  times(planner: Planner, column: Vector): Vector
+  over(planner: Planner, column: Vector): Vector
+  overOnePlus(planner: Planner, column: Vector): Vector
+}
+
+/**
+ * Many instances of a base code, mixed so that one column can be repaired from 1/t of its helpers. Layer m pairs the
+ * cell (column s + l, digit i) with (column s + i, digit l), where s starts its group of t columns and the digit is
+ * the m-th of the instance number in base t. The cell with l < i is the low one; stored high = low + high.
+ */
+export interface Layers {
+  readonly base: Code
+  readonly dataShards: number
+  readonly t: number
+  readonly groupStarts: readonly number[]
+  readonly coupling: Coupling
+}
+
+/** A cell is one column of one instance. */
+export interface CellArithmetic<Cell> {
+  stored(column: number, instance: number): Cell
+  /** All columns of an instance, by the base code. */
+  decode(columns: readonly (Cell | undefined)[]): Cell[]
+  /** A cell plus what its partner adds to it, which both couples and uncouples it. */
+  addShare(own: Cell, partner: Cell, isPartnerHigh: boolean): Cell
+  /** The uncoupled high cell of a coupled pair. */
+  highOf(high: Cell, low: Cell): Cell
+  /** The uncoupled low cell, which may be had from the uncoupled high one. */
+  lowOf(low: Cell, high: Cell, uncoupledHigh: () => Cell): Cell
+}
+
+export interface Partner {
+  readonly column: number
+  readonly instance: number
+  readonly isHigh: boolean
+}
+
+/** For `knownFrom`: the column is lost. */
+export const NEVER = Number.POSITIVE_INFINITY
+
+/**
+ * The cells of one codeword at every level: 0 is the base code, and the level after the last layer is what is stored.
+ * A cell is worked out when it is first asked for, from the level above if its column is known there, or else from
+ * the level below. So each instance goes back to the base code's decoder, in an order that always exists (the
+ * optimal-repair paper's section III-C), and little is kept waiting in memory.
+ */
+export class Cells<Cell> {
+  private readonly cells = new Map<number, Cell>()
+  private readonly decoded = new Map<number, Cell[]>()
+  /** By layer: how far apart the instances lie that differ by one in its digit. */
+  private readonly digitSteps: readonly number[]
+
+  /** `knownFrom[c]` is the lowest level at which column c follows from the stored columns alone. */
+  constructor(
+    private readonly layers: Layers,
+    private readonly arithmetic: CellArithmetic<Cell>,
+    private readonly knownFrom: readonly number[],
+  ) {
+    this.digitSteps = layers.groupStarts.map((_, layer) => Math.round(layers.t ** layer))
+  }
+
+  at(level: number, column: number, instance: number): Cell {
+    const { t, groupStarts } = this.layers
+    const known = level >= this.knownFrom[column]
+    // Most layers leave a given column as it is.
+    let layer = known ? level : level - 1
+    let partner: Partner | undefined
+    for (; layer >= 0 && layer < groupStarts.length; layer += known ? 1 : -1) {
+      const isInGroup = column >= groupStarts[layer] && column < groupStarts[layer] + t
+      partner = isInGroup ? this.partnerOf(layer, column, instance) : undefined
+      if (partner) break
+    }
+    if (!partner) return known ? this.arithmetic.stored(column, instance) : this.decode(instance)[column]
+
+    const key = (instance * this.knownFrom.length + column) * groupStarts.length + layer
+    const ownKey = 2 * key + (known ? 0 : 1)
+    let cell = this.cells.get(ownKey)
+    if (!cell) {
+      cell = known
+        ? this.undo(layer, column, instance, partner)
+        : this.addShare(this.at(layer, column, instance), layer, partner)
+      this.cells.set(ownKey, cell)
+    }
+    return cell
+  }
+
+  partnerOf(layer: number, column: number, instance: number): Partner | undefined {
+    const { t, groupStarts } = this.layers
+    const step = this.digitSteps[layer]
+    const place = column - groupStarts[layer]
+    const digit = Math.floor(instance / step) % t
+    if (place < 0 || place >= t || place === digit) return undefined
+    return { column: groupStarts[layer] + digit, instance: instance + (place - digit) * step, isHigh: place < digit }
+  }
+
+  /** The base code's view of an instance. */
+  uncoupled(instance: number): (Cell | undefined)[] {
+    return this.knownFrom.map((level, column) => (level === 0 ? this.at(0, column, instance) : undefined))
+  }
+
+  private decode(instance: number): Cell[] {
+    let columns = this.decoded.get(instance)
+    if (!columns) {
+      columns = this.arithmetic.decode(this.uncoupled(instance))
+      this.decoded.set(instance, columns)
+    }
+    return columns
+  }
+
+  private addShare(own: Cell, layer: number, { column, instance, isHigh }: Partner): Cell {
+    return this.arithmetic.addShare(own, this.at(layer, column, instance), isHigh)
+  }
+
+  private undo(layer: number, column: number, instance: number, partner: Partner): Cell {
+    const own = this.at(layer + 1, column, instance)
+    if (this.knownFrom[partner.column] > layer + 1) return this.addShare(own, layer, partner)
+    const other = this.at(layer + 1, partner.column, partner.instance)
+    if (!partner.isHigh) return this.arithmetic.highOf(own, other)
+    return this.arithmetic.lowOf(own, other, () => this.at(layer, partner.column, partner.instance))
+  }
+}
