@@ -9,7 +9,11 @@ export class Panel {
   private worker: Worker | undefined
   private urls: string[] = []
 
-  constructor(root: HTMLElement) {
+  /** `reword` puts the library's error messages into the words of this part of the page. */
+  constructor(
+    root: HTMLElement,
+    private readonly reword: (message: string) => string = (message) => message,
+  ) {
     this.progress = find('.progress', root)
     this.status = find('[role=status]', root)
     this.result = find('.result', root)
@@ -37,7 +41,7 @@ export class Panel {
     this.worker.onerror = () => this.fail('the worker could not run')
     this.worker.onmessage = ({ data }: MessageEvent<Reply>) => {
       if ('share' in data) bar.value = data.share
-      else if ('error' in data) this.fail(data.error)
+      else if ('error' in data) this.fail(this.reword(data.error))
       else {
         this.stop()
         onResult(data.result as Awaited<ReturnType<Jobs[Name]>>)

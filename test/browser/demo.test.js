@@ -73,8 +73,25 @@ describe('files', () => {
     expect(await storedFolders(page)).toBe(1)
     await page.locator('#split-r').fill('0')
     await page.keyboard.press('Tab')
-    await statusOf(page, '#split').toMatch(/parityShards must be/i)
+    await statusOf(page, '#split').toContain('Parity shards must be')
     await expect.poll(() => storedFolders(page)).toBe(0)
+  })
+
+  test('errors call the fields and the families by their labels', async () => {
+    const page = await openDemo()
+    await split(page, Buffer.from('short'))
+    const enter = async (label, value) => {
+      await page.getByLabel(label).fill(value)
+      await page.keyboard.press('Tab')
+    }
+    await enter('Data shards', '0')
+    await statusOf(page, '#split').toMatch(/^Data shards must be/)
+    await enter('Data shards', '255')
+    await statusOf(page, '#split').toMatch(/^Data shards \+ parity shards /)
+    await enter('Data shards', '4')
+    await page.locator('#split-family').selectOption('star-plus')
+    await enter('Parity shards', '2')
+    await statusOf(page, '#split').toMatch(/^Parity shards of STAR\+ must be 3.*"Blaum-Roth" takes any data shards and/)
   })
 })
 

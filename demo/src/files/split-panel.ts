@@ -19,9 +19,17 @@ function downloadAll(links: readonly HTMLAnchorElement[]): void {
   for (const [i, link] of links.entries()) setTimeout(() => link.click(), i * DOWNLOAD_GAP_MS)
 }
 
+/** The library's messages name options and families as code does. The page has labels for both. */
+function withLabels(message: string): string {
+  return message
+    .replaceAll('dataShards', 'data shards')
+    .replaceAll('parityShards', 'parity shards')
+    .replace(/[a-z]+(-[a-z]+)*/g, (word) => (Object.hasOwn(FAMILIES, word) ? FAMILIES[word as Family].title : word))
+}
+
 export function setUpSplitting(restoreFrom: (shards: File[]) => void): void {
   const root = find('#split')
-  const panel = new Panel(root)
+  const panel = new Panel(root, withLabels)
   const nextFolder = folderSupply()
   const family = find<HTMLSelectElement>('#split-family')
   const dataShards = find<HTMLInputElement>('#split-k')
