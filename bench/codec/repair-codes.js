@@ -14,7 +14,10 @@ const CODES = [
   ['evenodd', 48, 4, 2 ** 18],
 ]
 
-/** Both sides get data shard 1 back: we from the pieces of its plan, and the peer from k shards where they lie. */
+/**
+ * All get data shard 1 back. We copy the pieces of its plan in, and return a new array. The peer is timed with its k
+ * shards where they lie, and also as a library would have to do it: copying them in, and returning a new array.
+ */
 async function repairOfOne(options, size) {
   const codec = createCodec(options)
   const data = randomShards(options.dataShards, size)
@@ -22,11 +25,17 @@ async function repairOfOne(options, size) {
   const plan = codec.planRepair(1, { shardSize: size })
   const pieces = plan.reads.map(({ shard, offset, length }) => shards[shard].slice(offset, offset + length))
   const peer = await reedSolomonStripe(data, options.parityShards)
-  const calls = [() => codec.repair(plan, pieces), () => peer.reconstruct([1])]
+  const sources = peer.shards.slice(0, data.length + 1).map((shard) => shard.slice())
+  function withCopies() {
+    for (const [index, source] of sources.entries()) if (index !== 1) peer.shards[index].set(source)
+    peer.reconstruct([1])
+    return peer.shards[1].slice()
+  }
+  const calls = [() => codec.repair(plan, pieces), () => peer.reconstruct([1]), withCopies]
+  const [ours, inPlace, plain] = await mediansInTurns(calls.map((call) => () => timeCalls(call, TURN_MS)))
   peer.shards[1].fill(0)
-  const [ours, theirs] = await mediansInTurns(calls.map((call) => () => timeCalls(call, TURN_MS)))
-  checkEqual('the repair of one shard', [calls[0](), peer.shards[1]], [data[1], data[1]])
-  return { 'repair, ms': ours, 'repair / RS': theirs / ours }
+  checkEqual('the repair of one shard', [calls[0](), withCopies()], [data[1], data[1]])
+  return { 'repair, ms': ours, 'repair / RS': inPlace / ours, 'repair / RS plain': plain / ours }
 }
 
 export async function* repairCodes() {
