@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import { codeOf, messageOf, printable } from '../core/basics/text.js'
 import { ArrayCodeError } from '../core/options/errors.js'
-import { NO_SHARDS } from '../storage/sets/facts.js'
+import { NO_SHARDS } from '../storage/sets/reports.js'
 import { EXIT, exitStatusFor } from './exit.js'
 import { createProgressBar, type ProgressBar } from './progress-bar.js'
 import { type StandardOutput, writeText } from './standard-streams.js'

@@ -1,6 +1,6 @@
 import type { SkippedSource } from '../core/options/errors.js'
 import type { CodeParams } from '../core/options/types.js'
-import { setTitle, shardList, unavailableFirst } from '../storage/sets/facts.js'
+import { setTitle, shardList, unavailableFirst } from '../storage/sets/reports.js'
 import type { FoundSet, SetInfo } from '../storage/sets/types.js'
 import { formatSize } from './sizes.js'
 

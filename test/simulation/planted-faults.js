@@ -10,8 +10,13 @@ export const PLANTED_FAULTS = {
     'lent = new Uint8Array(into.length)',
     'lent = into',
   ],
-  outage: ['src/storage/stream/index.ts', 'src/storage/sets/tally.ts', 'doubts.size + unheard === 0', 'true'],
-  renames: ['src/storage/node/index.ts', 'src/storage/sets/publish.ts', 'replaced.shards.map(setAside)', '[]'],
+  outage: [
+    'src/storage/stream/index.ts',
+    'src/storage/sets/read/stripe-state.ts',
+    'doubts.size + unheard === 0',
+    'true',
+  ],
+  renames: ['src/storage/node/index.ts', 'src/storage/sets/write/publish.ts', 'replaced.shards.map(setAside)', '[]'],
   remnants: [
     'src/storage/node/index.ts',
     'src/storage/node/folders/updater.ts',
@@ -20,7 +25,7 @@ export const PLANTED_FAULTS = {
   ],
   unversioned: [
     'src/storage/node/index.ts',
-    'src/storage/sets/encode.ts',
+    'src/storage/sets/write/encode.ts',
     'version: versionAfter(sets)',
     'version: undefined',
   ],

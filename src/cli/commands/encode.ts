@@ -6,7 +6,7 @@ import { encodeFile, encodeToFiles } from '../../storage/node/encode-file.js'
 import { encodeAll } from '../../storage/node/folders/encode-all.js'
 import type { EncodeAllResult } from '../../storage/node/folders/types.js'
 import type { EncodeFileResult } from '../../storage/node/types.js'
-import { shardList } from '../../storage/sets/facts.js'
+import { shardList } from '../../storage/sets/reports.js'
 import { entriesOf } from '../../storage/stores/directory/entries.js'
 import { native, pathIn } from '../../storage/stores/directory/paths.js'
 import {

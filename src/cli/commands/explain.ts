@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import { range } from '../../core/basics/numbers.js'
 import { createCodec } from '../../core/codec/codec.js'
-import { shardCount } from '../../storage/format/framing.js'
+import { shardCount } from '../../storage/format/layout.js'
 import { addCodeFlags, type CodeFlags, codecOptions } from '../flags.js'
 import { isDrawable, parityGrids, repairGrid } from '../grid.js'
 import { type Action, finishCommand } from '../run.js'

@@ -1,7 +1,7 @@
 // The JSON text in a label. A reader passes over keys that it does not know, so keys can be added in one format.
 import { type Attributes, PERMISSION_BITS, type Permissions } from '../../core/basics/attributes.js'
 import { ArrayCodeError } from '../../core/options/errors.js'
-import type { Framing, Version } from './framing.js'
+import type { Framing, Version } from './layout.js'
 
 /** With more, a label could outgrow its limit. */
 const MAX_FOLDERS = 64

@@ -3,7 +3,7 @@ import { checkInteger } from '../../core/options/check.js'
 import { ArrayCodeError } from '../../core/options/errors.js'
 import { checksum } from './checksum.js'
 import { readDescription } from './description.js'
-import { chunkLengthFor, type Framing, MAX_STRIPE_BYTES, recordOffset, shardCount, stripeCapacity } from './framing.js'
+import { chunkLengthFor, type Framing, MAX_STRIPE_BYTES, recordOffset, shardCount, stripeCapacity } from './layout.js'
 
 export const MAGIC = Uint8Array.of(0x89, 0x41, 0x43, 0x53, 0x48, 0x52, 0x44, 0x0a)
 export const MAX_LABEL_SIZE = 8192

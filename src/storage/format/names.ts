@@ -1,6 +1,6 @@
 // What shard files are called: `<stem>.<index>.shard`, where the stem is mostly the name of the original.
 import { checksum } from './checksum.js'
-import type { Framing } from './framing.js'
+import type { Framing } from './layout.js'
 
 export const MAX_FILE_NAME_BYTES = 255
 /** Some file systems allow less, so adding an id makes no name longer than this or than its peers. */

@@ -1,5 +1,5 @@
 // A set that replaces others names them in its labels, so that readers need no clock to tell which is the newest.
-import type { Framing, Version } from './framing.js'
+import type { Framing, Version } from './layout.js'
 
 /** Each id makes every label longer. Versions that are further apart than this are ordered by their numbers. */
 const MAX_NAMED = 8

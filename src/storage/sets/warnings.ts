@@ -1,10 +1,10 @@
 // The warnings about places. Each message starts with the place's name, so that the command can sum them up.
 import { quote } from '../../core/basics/text.js'
 import type { Source, Store } from '../stores/types.js'
+import type { Member } from './discover/grouping.js'
+import { parseHidden } from './discover/markers.js'
+import type { Roster } from './discover/set-sources.js'
 import { type Outdated, olderVersionHint } from './discover/versions.js'
-import type { Member } from './groups.js'
-import { parseHidden } from './hidden-names.js'
-import type { Roster } from './roster.js'
 import type { Warning } from './types.js'
 
 export const placeName = (store: Store): string => (store.root ?? store).name

@@ -1,8 +1,8 @@
 import { type Bytes, concat, totalLength } from '../../core/basics/parts.js'
 import { Scope } from '../../core/basics/scope.js'
-import { decodeRange, rangeToDecode } from '../sets/decode.js'
-import type { OpenSet } from '../sets/open.js'
-import { Reading } from '../sets/reading.js'
+import type { OpenSet } from '../sets/discover/open.js'
+import { decodeRange, rangeToDecode } from '../sets/read/decode.js'
+import { Reading } from '../sets/read-context.js'
 import type { DecodeOptions } from '../sets/types.js'
 
 /** Allocators map larger arrays afresh from the system, and the page faults cost more than the decoding. */

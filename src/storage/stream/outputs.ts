@@ -1,7 +1,7 @@
 import { type Bytes, concat } from '../../core/basics/parts.js'
 import { inBackground } from '../../core/basics/tasks.js'
 import { demand } from '../../core/options/check.js'
-import type { Outputs } from '../sets/outputs.js'
+import type { Outputs } from '../sets/write/outputs.js'
 import type { Output } from '../stores/types.js'
 import type { NodeWritable, ShardOutput } from './types.js'
 

@@ -2,9 +2,9 @@
 
 import { demand } from '../../../core/options/check.js'
 import { loadChecksum } from '../../format/checksum.js'
-import { unify } from '../../sets/crowding.js'
-import { prepareEncoding } from '../../sets/encode.js'
-import { Glancer } from '../../sets/glance.js'
+import { unify } from '../../sets/places.js'
+import { Glancer } from '../../sets/tree/quick-check.js'
+import { prepareEncoding } from '../../sets/write/encode.js'
 import { checkDirectories, checkFlag, checkHttp, toPath } from '../arguments.js'
 import type { EncodeFileOptions } from '../types.js'
 import { Inputs, type Item } from './inputs.js'

@@ -1,14 +1,14 @@
 // Which of the sets among some sources counts, and which files belong to versions that it has replaced.
 import { printable } from '../../../core/basics/text.js'
-import { type Framing, shardCount } from '../../format/framing.js'
+import { type Framing, shardCount } from '../../format/layout.js'
 import { stemsOf } from '../../format/names.js'
 import { supersedes } from '../../format/versions.js'
 import type { Source } from '../../stores/types.js'
-import { setTitle, shortId } from '../facts.js'
-import { type Group, groupBySet, hasEnough, lengthSeen, missingFrom } from '../groups.js'
-import { originalName, parseHidden, tagOf } from '../hidden-names.js'
-import type { Roster } from '../roster.js'
-import type { Candidate, Survey } from '../survey.js'
+import { setTitle, shortId } from '../reports.js'
+import type { Candidate, Survey } from './discovery.js'
+import { type Group, groupBySet, hasEnough, lengthSeen, missingFrom } from './grouping.js'
+import { originalName, parseHidden, tagOf } from './markers.js'
+import type { Roster } from './set-sources.js'
 
 /** Those of the sets that none of the others has replaced. */
 export const newestOf = <Set extends { readonly framing: Framing }>(sets: readonly Set[]): Set[] => {

@@ -2,12 +2,12 @@
 import type { Scope } from '../../../core/basics/scope.js'
 import { allEnded } from '../../../core/basics/tasks.js'
 import { failureOf } from '../../stores/failure.js'
+import type { Member } from '../discover/grouping.js'
+import { parseHidden } from '../discover/markers.js'
+import { labelAtEnds } from '../discover/probe.js'
 import type { Outdated } from '../discover/versions.js'
-import type { Member } from '../groups.js'
-import { parseHidden } from '../hidden-names.js'
-import type { Namer, Placed } from '../placement.js'
-import { labelAtEnds } from '../probe.js'
-import type { StoredFile } from '../replaced.js'
+import type { StoredFile } from '../write/replaced.js'
+import type { Namer, Placed } from './placement.js'
 
 /** A shard of the newest version. */
 export interface ShardFile extends Placed {

@@ -4,10 +4,10 @@ import { allEnded } from '../../../core/basics/tasks.js'
 import { quote } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import type { Store } from '../../stores/types.js'
-import { Branch, sourceOf } from '../branch.js'
-import { parseHidden } from '../hidden-names.js'
-import { labelAtEnds } from '../probe.js'
-import type { StoredFile } from '../replaced.js'
+import { parseHidden } from '../discover/markers.js'
+import { Branch, sourceOf } from '../discover/merged-directory.js'
+import { labelAtEnds } from '../discover/probe.js'
+import type { StoredFile } from '../write/replaced.js'
 
 export interface Obstacle {
   readonly files: StoredFile[]

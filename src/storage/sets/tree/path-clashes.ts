@@ -1,6 +1,6 @@
 // A file may have become a folder, or the reverse, so that the places hold sets of both. No label says which is newer.
 import { quote } from '../../../core/basics/text.js'
-import { type Find, isDecodable, isPart, partLine } from './parts.js'
+import { type Find, isDecodable, isPart, partLine } from './located-sets.js'
 
 const mayBeDecodable = (find: Find): boolean => !isPart(find) || isDecodable(find)
 

@@ -9,10 +9,10 @@ import type { Draft, DraftOptions, Entries, Source, Store } from '../types.js'
 import type { S3Address } from './address.js'
 import { Bucket, loadSdk } from './bucket.js'
 import { copyObject } from './copy.js'
-import { planObject } from './draft.js'
 import { statusOf, worded } from './faults.js'
 import { listEntries } from './listing.js'
 import { findObject, lookUp } from './lookup.js'
+import { planObject } from './pending-file.js'
 
 /** A request takes about as long as moving this many bytes does, and costs money besides. */
 const SEEK_COST = 256 * 2 ** 10

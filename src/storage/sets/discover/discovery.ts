@@ -1,0 +1,167 @@
+import { Scope } from '../../../core/basics/scope.js'
+import { Turnstile } from '../../../core/basics/tasks.js'
+import { Changes } from '../../../core/basics/time.js'
+import { type Failure, failureOf, mayPass } from '../../stores/failure.js'
+import type { Listable, Source } from '../../stores/types.js'
+import { Reading } from '../read-context.js'
+import { parseHidden } from './markers.js'
+import { type Probe, probeEnds } from './probe.js'
+
+/** Enough that all shards of the widest set are asked at once, however many of them hang. */
+const PARALLEL_PROBES = 256
+
+export type Origin = Source | Listable
+
+export const isListable = (origin: Origin): origin is Listable => 'list' in origin
+
+/** An origin, and how asking it has gone. */
+export interface Candidate {
+  readonly origin: Origin
+  /** While it is being asked. */
+  asking?: Scope
+  answeredAt: number
+  probe?: Probe
+  /** Why it gave no label, or no list. */
+  failure?: Failure
+  listed?: Candidate[]
+  /** If it is a shard that was set aside: the id of the set that is taking its place. */
+  readonly successor?: string
+}
+
+export const isOutstanding = ({ asking, failure }: Candidate): boolean => asking !== undefined || mayPass(failure)
+
+/** Asks sources what they hold, all at once. Those that are slow may go on after the call that began it. */
+export class Survey {
+  bytesRead = 0
+  /** When a candidate has answered or failed. */
+  readonly changes = new Changes()
+  /** Of replacements, each with the id of the new set. */
+  readonly markers: { readonly source: Source; readonly id: string }[] = []
+  /** Called with each probe, as a part of asking. */
+  identify: (reading: Reading, probe: Probe) => Promise<void> = async () => {}
+  private readonly roots: Candidate[]
+  private readonly identities = new Set<unknown>()
+  private readonly underWay = new Set<Candidate>()
+  private readonly turnstile = new Turnstile(PARALLEL_PROBES)
+
+  constructor(origins: readonly Origin[], caller: Reading) {
+    this.roots = this.enlist(origins, caller)
+  }
+
+  /** In the order given. A shard that was set aside counts only while its successor is unfinished. */
+  get candidates(): Candidate[] {
+    return this.all.filter(({ successor }) => successor === undefined || this.isUnfinished(successor))
+  }
+
+  /** The shards that were set aside, and should have been removed when their successor was finished. */
+  get leftOver(): Candidate[] {
+    return this.all.filter(({ successor }) => successor !== undefined && !this.isUnfinished(successor))
+  }
+
+  get probes(): Probe[] {
+    return this.candidates.map(({ probe }) => probe).filter((probe) => probe !== undefined)
+  }
+
+  get isBusy(): boolean {
+    return this.underWay.size > 0
+  }
+
+  /**
+   * Whether a set was replacing another, and may not be complete. No marker is removed before it is, so one of its
+   * shards in a place without a marker settles that, whatever markers other places have kept.
+   */
+  isUnfinished(id: string): boolean {
+    const marked = this.markers.filter((marker) => marker.id === id).map(({ source }) => source.store?.name)
+    const isUnmarked = ({ probe }: Candidate): boolean =>
+      probe?.labels[0]?.framing.id === id &&
+      probe.source.store !== undefined &&
+      !marked.includes(probe.source.store.name)
+    return marked.length > 0 && !this.all.some(isUnmarked)
+  }
+
+  /** With `known`, goes on from that probe. */
+  ask(candidate: Candidate, caller: Reading, known?: Probe): void {
+    caller.asked.add(candidate)
+    if (candidate.asking) return
+    const scope = new Scope()
+    const reading = new Reading(scope)
+    candidate.asking = scope
+    this.underWay.add(candidate)
+    const finish = (failure: Failure | undefined): void => {
+      this.bytesRead += reading.bytesRead
+      if (candidate.asking !== scope) return
+      Object.assign(candidate, { asking: undefined, failure, answeredAt: performance.now() })
+      this.underWay.delete(candidate)
+      this.changes.notify()
+    }
+    scope.onStop(() => finish(lagOf(candidate.origin)))
+    const inquiry = (): Promise<Failure | undefined> => this.inquire(candidate, reading, caller, known)
+    this.turnstile.run(inquiry).then(finish, (error) => finish(failureOf(error)))
+  }
+
+  /** Waits for the answers of `awaited`, or of all; but not once they lag by `hedgeAfter` and the rest suffice. */
+  async settle(
+    scope: Scope,
+    hedgeAfter: number,
+    suffices: () => boolean,
+    awaited?: readonly Candidate[],
+  ): Promise<void> {
+    for (let isLate = false; awaited?.some(({ asking }) => asking) ?? this.isBusy; ) {
+      if (isLate && suffices()) return
+      isLate = !(await this.changes.next(scope, isLate ? Number.POSITIVE_INFINITY : hedgeAfter))
+    }
+  }
+
+  stopAsking(): void {
+    for (const { asking } of [...this.underWay]) asking?.stop()
+  }
+
+  async close(): Promise<void> {
+    this.stopAsking()
+    const origins = this.all.map(({ origin }) => origin)
+    await Promise.all(origins.map((origin) => !isListable(origin) && origin.close?.()))
+  }
+
+  private get all(): Candidate[] {
+    return this.roots.some(({ listed }) => listed) ? this.roots.flatMap((root) => root.listed ?? root) : this.roots
+  }
+
+  private enlist(origins: readonly Origin[], caller: Reading): Candidate[] {
+    const candidates: Candidate[] = []
+    for (const origin of origins) {
+      const { identity = origin, fileName }: Partial<Source> = isListable(origin) ? {} : origin
+      if (this.identities.has(identity)) continue
+      this.identities.add(identity)
+      const hidden = parseHidden(fileName)
+      if (hidden && !hidden.isOld) this.markers.push({ source: origin as Source, id: hidden.id })
+      else candidates.push({ origin, answeredAt: 0, successor: hidden?.id })
+    }
+    for (const candidate of candidates) this.ask(candidate, caller)
+    return candidates
+  }
+
+  private async inquire(
+    candidate: Candidate,
+    reading: Reading,
+    caller: Reading,
+    known?: Probe,
+  ): Promise<Failure | undefined> {
+    const { origin } = candidate
+    reading.scope.check()
+    if (isListable(origin)) {
+      const sources = await origin.list(reading.scope)
+      reading.scope.check()
+      candidate.listed = this.enlist(sources, caller)
+      return undefined
+    }
+    const probe = known ?? (await probeEnds(reading, origin))
+    candidate.probe = probe
+    await this.identify(reading, probe)
+    return probe.labels.length > 0 ? undefined : probe.failure
+  }
+}
+
+export function lagOf(origin: Origin): Failure {
+  const fault = (origin as Partial<Source>).latestFault?.()
+  return { kind: 'unavailable', reason: `it lags behind the others${fault ? `; so far, ${fault}` : ''}` }
+}

@@ -1,0 +1,176 @@
+import { borrow, giveBack } from '../../../core/basics/memory.js'
+import type { Scope } from '../../../core/basics/scope.js'
+import { ArrayCodeError } from '../../../core/options/errors.js'
+import { checksum } from '../../format/checksum.js'
+import { isInPlace, type Label, labelOf, labelsIn, MAX_LABEL_SIZE, readLabel } from '../../format/label.js'
+import { chunkLengthFor, type Framing, isSameSet, MAX_STRIPE_BYTES, recordOffset } from '../../format/layout.js'
+import { concernsWholeFile, type Failure, mayPass } from '../../stores/failure.js'
+import type { Source } from '../../stores/types.js'
+import { isFailure, Reading } from '../read-context.js'
+
+export const SCAN_STEP = 2 ** 20
+/** Two labels are never further apart than the largest chunk. */
+const SCAN_DEPTH = MAX_STRIPE_BYTES / 2 + 2 * MAX_LABEL_SIZE
+const SCAN_BUDGET = 2 ** 30
+const SAMPLED_STRIPES = 64
+
+/** How long a source's latest read took. */
+export interface Pace {
+  readonly milliseconds: number
+  readonly bytes: number
+}
+
+/** A source, and what has been learnt of it. */
+export interface Probe {
+  readonly source: Source
+  size: number
+  /** Those that lie where they belong. */
+  readonly labels: Label[]
+  /** The others. They have moved, or are part of what the file stores. */
+  readonly displaced: Label[]
+  /** Why a whole label in it was not accepted. */
+  refusal?: ArrayCodeError
+  /** Why some of it was not seen. */
+  failure?: Failure
+  /** All of a shard file that is so small that the search for a label read it. */
+  content?: Uint8Array
+  pace?: Pace
+}
+
+/** Whether a file has bytes but no label that says what it is. */
+export const isNameless = ({ size, labels, refusal }: Probe): boolean => size > 0 && labels.length === 0 && !refusal
+
+/** The label at the file's end of a window, if it is where it belongs and its chunk fills the rest. */
+function onlyLabelIn({ labels }: Probe, bytes: Uint8Array, offset: number): Label | undefined {
+  const at = offset === 0 ? 0 : Math.max(0, bytes.length - (labels[0]?.framing.labelSize ?? 0))
+  const label = readLabel(bytes.subarray(at))
+  if (!label || label instanceof ArrayCodeError || !isInPlace(label, offset + at)) return undefined
+  const isClosing = offset + at > recordOffset(label.framing, label.stripe)
+  return isClosing === at > 0 && chunkLengthFor(label.framing, label.dataLength) >= bytes.length ? label : undefined
+}
+
+function noteLabels(probe: Probe, bytes: Uint8Array, offset: number): void {
+  const only = onlyLabelIn(probe, bytes, offset)
+  if (only) return void probe.labels.push(only)
+  for (const [at, label] of labelsIn(bytes)) {
+    if (label instanceof ArrayCodeError) probe.refusal ??= label
+    else if (isInPlace(label, offset + at)) probe.labels.push(label)
+    else probe.displaced.push(label)
+  }
+}
+
+/** Reads what there is of a range. A failure is noted in the probe. */
+export async function peek(
+  reading: Reading,
+  probe: Probe,
+  offset: number,
+  length: number,
+): Promise<Uint8Array | undefined> {
+  const into = borrow(Math.max(0, Math.min(length, probe.size - offset)))
+  const { bytes, failure } = await reading.salvage(probe.source, into, offset)
+  if (failure && (!mayPass(probe.failure) || concernsWholeFile(failure))) probe.failure = failure
+  return bytes
+}
+
+async function searchWindow(reading: Reading, probe: Probe, offset: number, length: number): Promise<void> {
+  const bytes = await peek(reading, probe, offset, length)
+  if (bytes) noteLabels(probe, bytes, offset)
+  if (bytes && !probe.failure) giveBack(bytes)
+}
+
+async function readHead(reading: Reading, probe: Probe): Promise<Uint8Array | undefined> {
+  const { source } = probe
+  const head = source.readStart && borrow(MAX_LABEL_SIZE)
+  const answer = await reading.attempt(source, async () =>
+    head && source.readStart
+      ? source.readStart(head, reading.scope)
+      : { count: 0, size: await source.size(reading.scope) },
+  )
+  if (isFailure(answer)) {
+    probe.failure = answer
+    return undefined
+  }
+  probe.size = answer.size
+  reading.bytesRead += answer.count
+  return head?.subarray(0, answer.count) ?? peek(reading, probe, 0, MAX_LABEL_SIZE)
+}
+
+/** Looks for labels at both ends of a source, which is all it takes unless both are damaged. */
+export async function probeEnds(reading: Reading, source: Source): Promise<Probe> {
+  const probe: Probe = { source, size: 0, labels: [], displaced: [] }
+  let start = performance.now()
+  const head = await readHead(reading, probe)
+  if (head) noteLabels(probe, head, 0)
+  if (probe.size > MAX_LABEL_SIZE) {
+    if (head && !probe.failure) giveBack(head)
+    start = performance.now()
+    await searchWindow(reading, probe, probe.size - MAX_LABEL_SIZE, MAX_LABEL_SIZE)
+  } else if (head?.length === probe.size && probe.labels.length > 0 && !probe.failure) probe.content = head
+  probe.pace = { milliseconds: performance.now() - start, bytes: MAX_LABEL_SIZE }
+  return probe
+}
+
+/** What a file says that it is, or why it could not say. */
+export async function labelAtEnds(source: Source, scope: Scope): Promise<{ label?: Label; failure?: Failure }> {
+  const { labels, displaced, failure } = await probeEnds(new Reading(scope), source).finally(() => source.close?.())
+  return { label: labels[0] ?? displaced[0], failure: labels.length === 0 ? failure : undefined }
+}
+
+/**
+ * The last resort, when no source has a label at either end: reads them all from the start until one turns up.
+ * The budget keeps a directory of large files that are no shards from being read in full.
+ */
+export async function scanForLabel(reading: Reading, probes: readonly Probe[]): Promise<void> {
+  const limit = reading.bytesRead + SCAN_BUDGET
+  for (let offset = 0; offset < SCAN_DEPTH; offset += SCAN_STEP) {
+    for (const probe of probes.filter(({ size }) => size > offset)) {
+      await searchWindow(reading, probe, offset, SCAN_STEP + MAX_LABEL_SIZE)
+      if (probe.labels.length > 0 || reading.bytesRead > limit) return
+    }
+  }
+}
+
+/** Reads the label that lies `within` bytes into a stripe's record. */
+export async function fetchLabel(
+  reading: Reading,
+  probe: Probe,
+  framing: Framing,
+  stripe: number,
+  within = 0,
+): Promise<Label | undefined> {
+  const bytes = await peek(reading, probe, recordOffset(framing, stripe) + within, framing.labelSize)
+  return bytes && labelOf(bytes, framing, stripe)
+}
+
+/** How many records of this framing start within the source. */
+export const recordsIn = (probe: Probe, framing: Framing): number => Math.ceil(probe.size / recordOffset(framing, 1))
+
+export const ofSet = (labels: readonly Label[], framing: Framing): Label[] =>
+  labels.filter((label) => isSameSet(label.framing, framing))
+
+/** Which shard of a known set a source with no label at its ends is, if any. Reads little, as most are strays. */
+export async function recognise(reading: Reading, probe: Probe, known: Label): Promise<number | undefined> {
+  const { framing } = known
+  const records = recordsIn(probe, framing)
+  const firstChunkLength = known.stripe === 0 ? chunkLengthFor(framing, known.dataLength) : framing.chunkSize
+  for (let stripe = 0; stripe < records; stripe += Math.ceil(records / SAMPLED_STRIPES)) {
+    // The very first label has been tried, so in the first record its copy is.
+    const within = stripe === 0 ? framing.labelSize + firstChunkLength : 0
+    const label = await fetchLabel(reading, probe, framing, stripe, within)
+    if (label) return label.index
+  }
+  if (records !== 1 || known.stripe !== 0) return undefined
+
+  // A shard of one record has no other labels, but its chunk gives it away, unless that is mere zeros.
+  const chunk = await peek(reading, probe, framing.labelSize, firstChunkLength)
+  if (!chunk?.some((byte) => byte !== 0)) return undefined
+  const sum = checksum(chunk)
+  const index = known.checksums.indexOf(sum)
+  return index >= 0 && index === known.checksums.lastIndexOf(sum) ? index : undefined
+}
+
+/** Any stretch as long as a record holds a label, wherever the records have moved. */
+export function searchMiddle(reading: Reading, probe: Probe, framing: Framing): Promise<void> {
+  const length = recordOffset(framing, 1)
+  return searchWindow(reading, probe, Math.max(0, Math.floor((probe.size - length) / 2)), length)
+}

@@ -1,0 +1,67 @@
+import { quote } from '../../core/basics/text.js'
+import type { CodeParams } from '../../core/options/types.js'
+import type { Source, Store } from '../stores/types.js'
+import type { Member } from './discover/grouping.js'
+import type { Warning } from './types.js'
+
+/** The same stores, with one object for all that are the same place. */
+export async function unify(stores: readonly Store[]): Promise<Store[]> {
+  const identities = await Promise.all(stores.map((store) => store.identity()))
+  return identities.map((identity) => stores[identities.indexOf(identity)])
+}
+
+export interface Whereabouts extends Pick<Source, 'store' | 'host'> {
+  readonly index: number
+}
+
+export const whereaboutsOf = (members: readonly Member[]): Whereabouts[] =>
+  members.map(({ index, source: { store, host } }) => ({ index, store, host }))
+
+/** A place whose loss the set would not survive. */
+export interface CrowdedPlace {
+  readonly name: string
+  /** The shards that are nowhere else. */
+  readonly only: readonly number[]
+  /** How many distinct shards it holds, and how many the other places do. */
+  readonly held: number
+  readonly left: number
+}
+
+/** `named` are places, even if they hold nothing. A set that has only one place is not crowded, nor one that is lost. */
+export async function crowdedPlaces(
+  { dataShards }: CodeParams,
+  shards: readonly Whereabouts[],
+  named: readonly Store[],
+): Promise<CrowdedPlace[]> {
+  const places = new Map<string, { name: string; indices: Set<number> }>()
+  const holders = new Map<number, Set<string | undefined>>()
+  for (const { store: folder, host, index } of [
+    ...named.map((store): Partial<Whereabouts> => ({ store })),
+    ...shards,
+  ]) {
+    const store = folder?.root ?? folder
+    const identity = (await store?.identity()) ?? host
+    if (index !== undefined) holders.set(index, (holders.get(index) ?? new Set<string | undefined>()).add(identity))
+    if (identity === undefined) continue
+    const place = places.get(identity) ?? { name: store?.name ?? identity, indices: new Set() }
+    if (index !== undefined) place.indices.add(index)
+    places.set(identity, place)
+  }
+  if (places.size < 2 || holders.size < dataShards) return []
+  return [...places.values()].flatMap(({ name, indices }) => {
+    const only = [...indices].filter((index) => holders.get(index)?.size === 1)
+    const left = holders.size - only.length
+    return left < dataShards ? { name, only, held: indices.size, left } : []
+  })
+}
+
+export async function crowding(
+  params: CodeParams,
+  shards: readonly Whereabouts[],
+  named: readonly Store[],
+): Promise<Warning[]> {
+  return (await crowdedPlaces(params, shards, named)).map(({ name, held, left }) => ({
+    code: 'CROWDED',
+    message: `${quote(name)} holds ${held} shard${held > 1 ? 's' : ''}, and without it the set has only ${left} of the ${params.dataShards} that it needs`,
+  }))
+}

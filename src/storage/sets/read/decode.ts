@@ -1,0 +1,51 @@
+import { range } from '../../../core/basics/numbers.js'
+import { sliceParts, totalLength } from '../../../core/basics/parts.js'
+import { checkInteger } from '../../../core/options/check.js'
+import { stripeCapacity } from '../../format/layout.js'
+import { type OpenSet, requireEnoughShards } from '../discover/open.js'
+import type { Reading } from '../read-context.js'
+import type { ByteRange, DecodeOptions, TaskOptions } from '../types.js'
+import { chunkLengthOf } from './records.js'
+import { type Order, readRuns, stripesOf } from './stripe-reader.js'
+
+export const RANGE_KEYS = ['offset', 'length']
+
+/** The range that the options ask for, cut off at the end of the original. */
+export function rangeToDecode(set: OpenSet, { offset = 0, length = set.length }: DecodeOptions): ByteRange {
+  checkInteger('offset', offset, 0, set.length)
+  return { offset, length: Math.min(checkInteger('length', length, 0), set.length - offset) }
+}
+
+/** Yields the range stripe by stripe, as views that are valid until the next is asked for. */
+export async function* decodeRange(
+  set: OpenSet,
+  reading: Reading,
+  { offset, length }: ByteRange,
+  onProgress: TaskOptions['onProgress'],
+): AsyncGenerator<Uint8Array[]> {
+  reading.scope.check()
+  if (length === set.length) await requireEnoughShards(set, reading)
+  if (length === 0) return
+  const capacity = stripeCapacity(set.framing)
+
+  /** The chunks that hold a stripe's part of the range, and where that part lies in them. */
+  const orderFor = (stripe: number): Order & { from: number; to: number } => {
+    const chunkLength = chunkLengthOf(set, stripe)
+    const from = Math.max(0, offset - stripe * capacity)
+    const to = Math.min(capacity, offset + length - stripe * capacity)
+    const first = Math.floor(from / chunkLength)
+    const wanted = range(Math.ceil(to / chunkLength) - first, first)
+    return { stripe, wanted, from: from - first * chunkLength, to: to - first * chunkLength }
+  }
+
+  const span = [Math.floor(offset / capacity), Math.ceil((offset + length) / capacity)] as const
+  let done = 0
+  for await (const { label, chunks } of stripesOf(readRuns(set, reading, span, orderFor, true))) {
+    reading.scope.check()
+    const { from, to } = orderFor(label.stripe)
+    const parts = sliceParts(chunks, from, to)
+    yield parts
+    done += totalLength(parts)
+    onProgress?.({ phase: 'decode', done, total: length })
+  }
+}

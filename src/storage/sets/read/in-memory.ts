@@ -1,0 +1,169 @@
+// Shard files that are whole arrays need no reads, waits or working memory, and those are most of a small call.
+import { codeAndHash } from '../../../core/backend/hashing-pass.js'
+import { borrow, giveBack } from '../../../core/basics/memory.js'
+import { missingFrom, range } from '../../../core/basics/numbers.js'
+import { type Bytes, isSameBytes } from '../../../core/basics/parts.js'
+import { engineOf } from '../../../core/codec/codec.js'
+import type { Engine } from '../../../core/codec/engine.js'
+import { encodeJob, rebuildJob } from '../../../core/codec/jobs.js'
+import { isOnePiece } from '../../../core/codec/pieces.js'
+import type { Codec } from '../../../core/codec/types.js'
+import { ArrayCodeError } from '../../../core/options/errors.js'
+import { checksum } from '../../format/checksum.js'
+import { claimedIndex, forEachLabel, type Label, labelOf, lengthFrom, readLabel } from '../../format/label.js'
+import {
+  chunkLengthFor,
+  dataLengthOf,
+  type Framing,
+  recordOffset,
+  shardCount,
+  shardFileSize,
+  stripeCapacity,
+  stripeCount,
+} from '../../format/layout.js'
+import type { EncodeJob } from '../write/encode.js'
+
+/** Work that stops after each stripe to say how many bytes of the original are done. */
+export type Steps<Result> = Generator<{ done: number; total: number }, Result>
+
+function newShardFiles(framing: Framing, length: number): Bytes[] {
+  const size = shardFileSize(framing, length)
+  return range(shardCount(framing.params)).map(() => new Uint8Array(size))
+}
+
+/** Overwrites every byte of `files`, which must have the size of the shard files. */
+export function* encodeWhole(
+  { codec, framing }: EncodeJob,
+  bytes: Uint8Array,
+  files: Uint8Array[] = newShardFiles(framing, bytes.length),
+): Steps<Uint8Array[]> {
+  const engine = engineOf(codec)
+  const { backend, k, n } = engine
+  const { labelSize, params } = framing
+  const { length } = bytes
+  const indices = range(n)
+  for (let stripe = 0; stripe < stripeCount(framing, length); stripe++) {
+    const start = stripe * stripeCapacity(framing)
+    const dataLength = dataLengthOf(framing, length, stripe)
+    const chunkLength = chunkLengthFor(framing, dataLength)
+    const at = recordOffset(framing, stripe) + labelSize
+    const chunks = files.map((file) => file.subarray(at, at + chunkLength))
+    const data = range(k).map((index) => {
+      const part = bytes.subarray(start + index * chunkLength, start + (index + 1) * chunkLength)
+      if (part.length === chunkLength) return part
+      chunks[index].set(part)
+      return chunks[index].fill(0, part.length)
+    })
+    const checksums = codeAndHash(backend, encodeJob(engine, chunkLength), params.symbolSize, data, chunks)
+    forEachLabel({ framing, stripe, dataLength, checksums }, indices, (label, index) => {
+      files[index].set(label, at - labelSize)
+      files[index].set(label, at + chunkLength)
+    })
+    yield { done: start + dataLength, total: length }
+  }
+  return files
+}
+
+/** Shard files that look sound: of one set, of the right size, and each with its first label. */
+export interface SoundSet {
+  readonly framing: Framing
+  readonly length: number
+  /** By index. */
+  readonly files: readonly (Uint8Array | undefined)[]
+  readonly firstLabel: Label
+}
+
+export function soundSetIn(given: readonly Uint8Array[]): SoundSet | undefined {
+  const [sample] = given
+  const firstLabel = sample && readLabel(sample)
+  if (!firstLabel || firstLabel instanceof ArrayCodeError || firstLabel.stripe !== 0) return undefined
+  const { framing } = firstLabel
+  const last = Math.ceil(sample.length / recordOffset(framing, 1)) - 1
+  const lastLabel = last === 0 ? firstLabel : labelOf(sample.subarray(-framing.labelSize), framing, last)
+  const length = lastLabel && lengthFrom(lastLabel)
+  if (length === undefined || shardFileSize(framing, length) !== sample.length) return undefined
+  const files: (Uint8Array | undefined)[] = range(shardCount(framing.params)).map(() => undefined)
+  // The checksums of the chunks will show if a label is wrong about its index.
+  for (const file of given) {
+    const index = file.length === sample.length ? claimedIndex(file, sample) : undefined
+    if (index === undefined || index >= files.length || files[index]) return undefined
+    files[index] = file
+  }
+  return files.filter(Boolean).length < framing.params.dataShards ? undefined : { framing, length, files, firstLabel }
+}
+
+/** Whether all n files are there, byte for byte as they were written. */
+export function isIntact({ framing, length, files, firstLabel }: SoundSet): boolean {
+  const { labelSize } = framing
+  let isSo = !files.includes(undefined)
+  for (let stripe = 0; isSo && stripe < stripeCount(framing, length); stripe++) {
+    const offset = recordOffset(framing, stripe)
+    const label = stripe === 0 ? firstLabel : labelOf((files[0] as Uint8Array).subarray(offset), framing, stripe)
+    if (label?.dataLength !== dataLengthOf(framing, length, stripe)) return false
+    const end = labelSize + chunkLengthFor(framing, label.dataLength)
+    forEachLabel(label, range(files.length), (expected, index) => {
+      const cut = (from: number, to: number): Uint8Array =>
+        (files[index] as Uint8Array).subarray(offset + from, offset + to)
+      isSo &&=
+        isSameBytes(cut(0, labelSize), expected) &&
+        isSameBytes(cut(end, end + labelSize), expected) &&
+        checksum(cut(labelSize, end)) === label.checksums[index]
+    })
+  }
+  return isSo
+}
+
+/** Fills `data` from a stripe's chunks, and tells whether it is right. It checks the very bytes that it writes. */
+function decodeStripe(
+  engine: Engine,
+  chunks: readonly (Uint8Array | undefined)[],
+  { framing, checksums }: Label,
+  data: Uint8Array,
+): boolean {
+  const chunkLength = chunkLengthFor(framing, data.length)
+  const wholeChunks = Math.floor(data.length / chunkLength)
+  const rest = data.length - wholeChunks * chunkLength
+  const targets = range(wholeChunks).map((index) => data.subarray(index * chunkLength, (index + 1) * chunkLength))
+  // The padding of the last stripe is checked too, and has no room in the result.
+  if (rest > 0) targets.push(borrow(chunkLength))
+  const lost = missingFrom(chunks)
+  const wanted = lost.filter((index) => index < targets.length)
+  const job = wanted.length > 0 ? rebuildJob(engine, chunkLength, lost, wanted) : undefined
+  const found = codeAndHash(engine.backend, job, engine.params.symbolSize, chunks, targets)
+  if (rest > 0) {
+    data.set(targets[wholeChunks].subarray(0, rest), data.length - rest)
+    giveBack(targets[wholeChunks])
+  }
+  return found.every((sum, index) => sum === checksums[index])
+}
+
+/** Gives `undefined` at the first thing that is wrong. Between steps, `original` holds no byte that was not checked. */
+export function* decodeWhole(
+  { framing, length, files, firstLabel }: SoundSet,
+  codec: Codec,
+  original: Uint8Array = new Uint8Array(length),
+): Steps<Uint8Array | undefined> {
+  const engine = engineOf(codec)
+  const sample = files[firstLabel.index] as Uint8Array
+  for (let stripe = 0, done = 0; done < length; stripe++) {
+    const offset = recordOffset(framing, stripe)
+    const label = stripe === 0 ? firstLabel : labelOf(sample.subarray(offset), framing, stripe)
+    if (label?.dataLength !== dataLengthOf(framing, length, stripe)) return undefined
+    const at = offset + framing.labelSize
+    const end = at + chunkLengthFor(framing, label.dataLength)
+    const chunks = files.map((file) => file?.subarray(at, end))
+    // The careful way can pause within a stripe.
+    if (files.includes(undefined) && !isOnePiece(codec, end - at)) return undefined
+    const data = original.subarray(done, done + label.dataLength)
+    let isRight = false
+    try {
+      isRight = decodeStripe(engine, chunks, label, data)
+    } finally {
+      if (!isRight) data.fill(0)
+    }
+    if (!isRight) return undefined
+    done += label.dataLength
+    yield { done, total: length }
+  }
+  return original
+}

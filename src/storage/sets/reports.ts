@@ -1,0 +1,71 @@
+import { printable, quote } from '../../core/basics/text.js'
+import { ArrayCodeError, type SkippedSource } from '../../core/options/errors.js'
+import { type Framing, shardFileSize } from '../format/layout.js'
+import { concernsWholeFile, type Failure } from '../stores/failure.js'
+import { type Candidate, lagOf } from './discover/discovery.js'
+import type { Group } from './discover/grouping.js'
+import type { FoundShard, SetInfo } from './types.js'
+
+const SHORT_ID_LENGTH = 8
+const MAX_SOURCES_NAMED = 10
+
+export const NO_SHARDS = 'no shards were found'
+
+export const shortId = (id: string): string => id.slice(0, SHORT_ID_LENGTH)
+
+export const setTitle = ({ id, name }: Pick<Framing, 'id' | 'name'>): string =>
+  `set ${shortId(id)}${name === null ? '' : ` ${quote(name)}`}`
+
+/** "shard 3", or "shards 3, 5". */
+export const shardList = (indices: readonly number[]): string =>
+  `${indices.length === 1 ? 'shard' : 'shards'} ${indices.join(', ')}`
+
+/** The end of a sentence on what is lost. */
+export const faultLists = (missing: readonly number[], damaged: readonly number[]): string =>
+  (missing.length > 0 ? `; missing: ${shardList(missing)}` : '') +
+  (damaged.length > 0 ? `; damaged: ${shardList(damaged)}` : '')
+
+export function setInfo(framing: Framing, length: number): SetInfo {
+  const { id, name, params, chunkSize } = framing
+  return {
+    id,
+    name,
+    params: JSON.parse(JSON.stringify(params)),
+    length,
+    chunkSize,
+    shardSize: shardFileSize(framing, length),
+  }
+}
+
+export const foundShards = ({ members }: Pick<Group, 'members'>): FoundShard[] =>
+  members.map(({ index, source }) => ({ index, source: source.name }))
+
+export const skippedFor = (source: string, failure: Failure): SkippedSource => ({
+  source,
+  reason: failure.reason,
+  state: concernsWholeFile(failure) ? (failure.kind as SkippedSource['state']) : 'unavailable',
+})
+
+/** Why a candidate that is no member of the set is of no use. */
+export function skippedStray({ origin, asking, failure, probe }: Candidate): SkippedSource {
+  const source = origin.name
+  if (asking) return skippedFor(source, lagOf(origin))
+  if (probe?.labels.length) return { source, reason: `of ${setTitle(probe.labels[0].framing)}`, state: 'other' }
+  if (probe?.refusal) return { source, reason: probe.refusal.message, state: 'other' }
+  if (failure?.kind === 'damaged') return { source, reason: failure.reason, state: 'other' }
+  return failure ? skippedFor(source, failure) : { source, reason: 'not a shard file', state: 'other' }
+}
+
+/** For lists that are cut short, so that an outage is not hidden behind stray files. */
+export const unavailableFirst = (skipped: readonly SkippedSource[]): SkippedSource[] =>
+  [...skipped].sort((a, b) => Number(b.state === 'unavailable') - Number(a.state === 'unavailable'))
+
+/** The message gets a line for each source that was of no use. */
+export function tooFewShards(message: string, skipped: SkippedSource[], retryable: boolean): ArrayCodeError {
+  const named = unavailableFirst(skipped).slice(0, MAX_SOURCES_NAMED)
+  const lines = named.map(({ source, reason }) => printable(`${source}: ${reason}`))
+  if (skipped.length > lines.length) lines.push(`and ${skipped.length - lines.length} more`)
+  const hope = retryable ? '; unavailable sources might make up for that' : ''
+  const error = new ArrayCodeError('ERR_TOO_FEW_SHARDS', [message + hope, ...lines].join('\n  '))
+  return Object.assign(error, { skipped, retryable })
+}

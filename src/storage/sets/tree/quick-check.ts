@@ -1,0 +1,102 @@
+// One read of each file says which set it belongs to. Of a small set it reads all, and so finds it intact as well.
+import { borrow, giveBack } from '../../../core/basics/memory.js'
+import type { Scope } from '../../../core/basics/scope.js'
+import { Turnstile } from '../../../core/basics/tasks.js'
+import { letOthersRun } from '../../../core/basics/time.js'
+import { ArrayCodeError } from '../../../core/options/errors.js'
+import { type Label, readLabel } from '../../format/label.js'
+import type { Framing } from '../../format/layout.js'
+import { stemOf } from '../../format/names.js'
+import { parseHidden } from '../discover/markers.js'
+import { type Entry, sourceOf } from '../discover/merged-directory.js'
+import { labelAtEnds } from '../discover/probe.js'
+import { isIntact, soundSetIn } from '../read/in-memory.js'
+import { isFailure, Reading } from '../read-context.js'
+
+const GLANCE_BYTES = 2 ** 16
+/** Each may take a connection. */
+const PARALLEL_READS = 24
+
+/** How the files start in which macOS keeps attributes on foreign file systems. */
+const APPLE_DOUBLE = [0x00, 0x05, 0x16, 0x07]
+
+export interface Glanced {
+  readonly entry: Entry
+  readonly label?: Label
+  /** If it has no label, it is another program's note on a shard file, and is named after that. */
+  readonly isSidecar: boolean
+}
+
+/** A set of which each shard is there once, byte for byte as it was written. */
+export interface IntactSet {
+  readonly framing: Framing
+  readonly length: number
+  /** By index. */
+  readonly entries: readonly Entry[]
+}
+
+export interface Glance {
+  readonly files: readonly Glanced[]
+  readonly intact?: IntactSet
+}
+
+function labelAtStart(bytes: Uint8Array | undefined): Label | undefined {
+  const label = bytes && readLabel(bytes)
+  return label instanceof ArrayCodeError ? undefined : label
+}
+
+const isSidecar = ({ fileName = '' }: Entry, start: Uint8Array | undefined): boolean =>
+  fileName.startsWith('._') || APPLE_DOUBLE.every((byte, i) => start?.[i] === byte)
+
+export class Glancer {
+  private readonly turnstile = new Turnstile(PARALLEL_READS)
+
+  constructor(private readonly scope: Scope) {}
+
+  async glance(entries: readonly Entry[]): Promise<Glance> {
+    await letOthersRun()
+    const atOnce = entries.map((entry) => this.readAtOnce(entry))
+    const starts = atOnce.includes(undefined)
+      ? await Promise.all(entries.map((entry, i) => atOnce[i] ?? this.turnstile.run(() => this.read(entry))))
+      : atOnce
+    const files: Glanced[] = entries.map((entry, i) => ({
+      entry,
+      label: labelAtStart(starts[i]),
+      isSidecar: isSidecar(entry, starts[i]),
+    }))
+    const whole = starts.filter((bytes) => bytes !== undefined).filter(({ length }) => length < GLANCE_BYTES)
+    const set = whole.length === entries.length ? soundSetIn(whole) : undefined
+    const intact =
+      set?.files.length === entries.length && !entries.some(({ fileName }) => parseHidden(fileName)) && isIntact(set)
+        ? { framing: set.framing, length: set.length, entries: set.files.map((file) => entries[starts.indexOf(file)]) }
+        : undefined
+    for (const bytes of starts) if (bytes) giveBack(bytes)
+    for (const [i, { entry, label }] of files.entries()) {
+      if (label || stemOf(entry.fileName ?? '') === undefined) continue
+      files[i] = { ...files[i], ...(await this.turnstile.run(() => labelAtEnds(sourceOf(entry), this.scope))) }
+    }
+    return { files, intact }
+  }
+
+  private readAtOnce(entry: Entry): Uint8Array | undefined {
+    if ('read' in entry || !entry.store.readStartAtOnce) return undefined
+    const into = borrow(GLANCE_BYTES)
+    const count = entry.store.readStartAtOnce(entry.fileName, into)
+    return count === undefined ? void giveBack(into) : into.subarray(0, count)
+  }
+
+  /** A failure is left to whoever opens the set, and can say what it means. */
+  private async read(entry: Entry): Promise<Uint8Array | undefined> {
+    const source = sourceOf(entry)
+    const reading = new Reading(this.scope)
+    const into = borrow(GLANCE_BYTES)
+    const read = async (): Promise<Uint8Array | undefined> => {
+      if (source.readStart) return into.subarray(0, (await source.readStart(into, this.scope)).count)
+      const size = await source.size(this.scope)
+      const bytes = await reading.read(source, into.subarray(0, size), 0)
+      return isFailure(bytes) ? undefined : bytes
+    }
+    const bytes = await reading.attempt(source, read).finally(() => source.close?.())
+    return bytes && !isFailure(bytes) ? bytes : undefined
+  }
+}
