@@ -18,7 +18,7 @@ const HINTS_FOR_MANY: Record<string, string | undefined> = {
 /** What one of many sets comes to. */
 export interface Verdict {
   /** It is counted under this word in the totals. */
-  readonly tally: string
+  readonly countedAs: string
   /** Only if it needs attention, or was asked about. */
   readonly note?: string
   /** Its note is printed however many sets have the same. */
@@ -33,7 +33,7 @@ export interface Verdict {
 
 function verdictOnError(error: Error): Verdict {
   const exit = exitStatusFor(error)
-  return { tally: exit === EXIT.beyondRepair ? 'beyond repair' : 'failed', exit }
+  return { countedAs: exit === EXIT.beyondRepair ? 'beyond repair' : 'failed', exit }
 }
 
 /** Prints lines that differ only in their paths no more than a few times. */
@@ -60,7 +60,7 @@ export async function reportMany<Result>(
   report: Report,
   judge: (result: Result) => Verdict,
 ): Promise<Outcome> {
-  const tallies = new Map<string, number>()
+  const totalsByWord = new Map<string, number>()
   const warnings = new WarningSummary()
   const notes = { summary: new PlaceSummary(places), repeats: new Repeats() }
   const errors = { summary: new PlaceSummary(places), repeats: new Repeats() }
@@ -82,7 +82,7 @@ export async function reportMany<Result>(
     const { path, error } = outcome
     const verdict = error ? verdictOnError(error) : judge(outcome as Result)
     const { note, isListing } = verdict
-    tallies.set(verdict.tally, (tallies.get(verdict.tally) ?? 0) + 1)
+    totalsByWord.set(verdict.countedAs, (totalsByWord.get(verdict.countedAs) ?? 0) + 1)
     warnings.add(verdict.warnings ?? [])
     exit = Math.max(exit, verdict.exit ?? EXIT.fine)
     bytes += verdict.length ?? 0
@@ -100,7 +100,7 @@ export async function reportMany<Result>(
     if (error) reportError(path, error)
   }
   for (const line of [...errors.repeats.lines, ...firstFew(errors.summary.lines), ...hints]) report.error(line)
-  const totals = [...tallies].map(([tally, count]) => `${count} ${tally}`).join(', ')
+  const totals = [...totalsByWord].map(([countedAs, count]) => `${count} ${countedAs}`).join(', ')
   const isOutage = (line: string): boolean => line.includes('": unavailable: ')
   return {
     json: skipped.length > 0 ? { sets: [], skipped } : { sets: [] },

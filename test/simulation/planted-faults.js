@@ -13,7 +13,7 @@ export const PLANTED_FAULTS = {
   outage: [
     'src/storage/stream/index.ts',
     'src/storage/sets/read/stripe-state.ts',
-    'doubts.size + unheard === 0',
+    'doubts.size + unreachable === 0',
     'true',
   ],
   renames: ['src/storage/node/index.ts', 'src/storage/sets/write/publish.ts', 'replaced.shards.map(setAside)', '[]'],
@@ -21,7 +21,7 @@ export const PLANTED_FAULTS = {
     'src/storage/node/index.ts',
     'src/storage/node/folders/updater.ts',
     "if (!force || codeOf(error) !== 'ERR_EXISTS') throw error",
-    "if ((!force && files.length >= sample.framing.params.dataShards) || codeOf(error) !== 'ERR_EXISTS') throw error",
+    "if ((!force && files.length >= sample.layout.params.dataShards) || codeOf(error) !== 'ERR_EXISTS') throw error",
   ],
   unversioned: [
     'src/storage/node/index.ts',

@@ -26,9 +26,9 @@ function decodeToStandardOutput(sources: string[], options: DecodeFileOptions): 
 
 function judge({ missing, damaged, skipped, length }: DecodeFileResult): Verdict {
   const faults = faultLists(missing, damaged)
-  const tally = faults ? 'decoded but in need of repair' : 'decoded'
+  const countedAs = faults ? 'decoded but in need of repair' : 'decoded'
   return {
-    tally,
+    countedAs,
     note: faults && `decoded${faults}`,
     length,
     observations: faults ? observedIn(skipped) : outagesIn(skipped),

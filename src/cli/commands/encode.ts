@@ -40,12 +40,17 @@ const gapsIn = ({ failed }: Pick<EncodeFileResult, 'failed'>): string[] =>
 
 function judge(result: EncodeAllResult): Verdict {
   if (result.status === 'skipped')
-    return { tally: 'passed over', note: `passed over, as it is ${result.reason}`, isSkipped: true, isListing: true }
+    return {
+      countedAs: 'passed over',
+      note: `passed over, as it is ${result.reason}`,
+      isSkipped: true,
+      isListing: true,
+    }
   const { status, failed, repaired = [], length, warnings } = result
   const gaps = failed.length > 0 ? [`left to a later repair: ${shardList(failed.map(({ index }) => index))}`] : []
   const note = [...(status === 'replaced' || status === 'completed' ? [status] : []), ...gaps].join('; ')
   const observations = [...writtenTo(repaired), ...failed.flatMap(({ reason }) => failuresIn(reason))]
-  return { tally: status, note, length, warnings, observations, isListing: note === 'replaced' }
+  return { countedAs: status, note, length, warnings, observations, isListing: note === 'replaced' }
 }
 
 /** Whether there is a regular file in or below a folder, or might be. */

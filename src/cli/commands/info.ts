@@ -1,11 +1,11 @@
 import type { Command } from 'commander'
-import type { Framing } from '../../storage/format/layout.js'
+import type { SetLayout } from '../../storage/format/layout.js'
 import { supersedes } from '../../storage/format/versions.js'
 import { listAll } from '../../storage/node/folders/all.js'
 import { locate } from '../../storage/node/places.js'
-import { framingOf, listSetsAt } from '../../storage/sets/discover/list.js'
+import { layoutOf, listSetsAt } from '../../storage/sets/discover/list.js'
 import { newestOf, timeOf } from '../../storage/sets/discover/versions.js'
-import { withReading } from '../../storage/sets/read-context.js'
+import { withContext } from '../../storage/sets/read-context.js'
 import { faultLists, setTitle } from '../../storage/sets/reports.js'
 import type { FoundSet, SetListing } from '../../storage/sets/types.js'
 import { addSources, httpOptions, type SourceFlags } from '../flags.js'
@@ -17,9 +17,9 @@ import { codeDetails, setHeading, shardsThatAre, skippedList, table } from '../w
 function setLines(set: FoundSet, replacing: readonly FoundSet[]): string[] {
   const { id, length, shardSize, chunkSize, params, shards, missing } = set
   const count = params.dataShards + params.parityShards
-  const framing = framingOf.get(set) as Framing
-  const time = timeOf(framing)
-  const successor = replacing.find((other) => supersedes(framingOf.get(other) as Framing, framing))
+  const layout = layoutOf.get(set) as SetLayout
+  const time = timeOf(layout)
+  const successor = replacing.find((other) => supersedes(layoutOf.get(other) as SetLayout, layout))
   const facts = [
     ['id', id],
     ...(successor ? [['outdated', `replaced by ${setTitle(successor)}`]] : []),
@@ -34,18 +34,18 @@ function setLines(set: FoundSet, replacing: readonly FoundSet[]): string[] {
 }
 
 function judge({ sets }: SetListing): Verdict {
-  const newest = newestOf(sets.map((set) => ({ set, framing: framingOf.get(set) as Framing }))).map(({ set }) => set)
+  const newest = newestOf(sets.map((set) => ({ set, layout: layoutOf.get(set) as SetLayout }))).map(({ set }) => set)
   const lines = sets.map((set) => setHeading(set) + (newest.includes(set) ? faultLists(set.missing, []) : ', outdated'))
-  const tally = newest.some(({ missing }) => missing.length > 0) ? 'with shards missing' : 'with all shards'
-  return { tally, note: lines.join('; '), length: newest[0].length, isListing: true }
+  const countedAs = newest.some(({ missing }) => missing.length > 0) ? 'with shards missing' : 'with all shards'
+  return { countedAs, note: lines.join('; '), length: newest[0].length, isListing: true }
 }
 
 const info: Action<SourceFlags> = async (places, flags, task, report) => {
   const { signal } = task
   if (flags.all) return reportMany(listAll(places, { ...task, http: httpOptions(flags) }), places, report, judge)
   const { origins } = await locate(places, httpOptions(flags))
-  const listing = await withReading(signal, (reading) => listSetsAt(reading, origins, true))
-  const replacing = listing.sets.filter((set) => framingOf.get(set)?.version)
+  const listing = await withContext(signal, (context) => listSetsAt(context, origins, true))
+  const replacing = listing.sets.filter((set) => layoutOf.get(set)?.version)
   return {
     json: listing,
     lines: [...listing.sets.flatMap((set) => setLines(set, replacing)), ...skippedList(listing.skipped)],

@@ -21,7 +21,7 @@ function judge({ repaired, removed, skipped, length, warnings }: RepairFilesResu
   ].join('; ')
   const cleared = removed.map((source) => ({ source, cause: 'outdated files were removed there' }))
   const observations = [...outagesIn(skipped), ...writtenTo(repaired), ...cleared]
-  return { tally: note ? 'repaired' : 'in no need of repair', note, length, warnings, observations }
+  return { countedAs: note ? 'repaired' : 'in no need of repair', note, length, warnings, observations }
 }
 
 const repair: Action<Flags> = async (sources, flags, task, report) => {

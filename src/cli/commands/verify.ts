@@ -52,19 +52,19 @@ function verdict({ status, lost, params, skipped }: VerifyReport): string[] {
 
 function judge(report: VerifyFilesResult): Verdict {
   const { status, missing, shards, skipped, length } = report
-  const tally = status === 'unrecoverable' ? 'beyond repair' : status
-  const hurt = shards.filter(({ damage }) => damage.length > 0)
-  const damaged = hurt.map(({ index }) => index)
-  const note = status === 'intact' ? undefined : tally + faultLists(missing, damaged)
+  const countedAs = status === 'unrecoverable' ? 'beyond repair' : status
+  const damagedFiles = shards.filter(({ damage }) => damage.length > 0)
+  const damaged = damagedFiles.map(({ index }) => index)
+  const note = status === 'intact' ? undefined : countedAs + faultLists(missing, damaged)
   return {
-    tally,
+    countedAs,
     note,
     length,
     exit: EXIT_FOR_STATUS[status],
     warnings: report.warnings,
     observations: [
       ...(note ? observedIn(skipped) : outagesIn(skipped)),
-      ...hurt.map(({ source }) => ({ source, cause: 'it holds damaged shards' })),
+      ...damagedFiles.map(({ source }) => ({ source, cause: 'it holds damaged shards' })),
     ],
   }
 }

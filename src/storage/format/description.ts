@@ -1,12 +1,12 @@
 // The JSON text in a label. A reader passes over keys that it does not know, so keys can be added in one format.
 import { type Attributes, PERMISSION_BITS, type Permissions } from '../../core/basics/attributes.js'
 import { ArrayCodeError } from '../../core/options/errors.js'
-import type { Framing, Version } from './layout.js'
+import type { SetLayout, Version } from './layout.js'
 
 /** With more, a label could outgrow its limit. */
 const MAX_FOLDERS = 64
 
-type Described = Pick<Framing, 'params' | 'name' | 'attributes' | 'version'>
+type Described = Pick<SetLayout, 'params' | 'name' | 'attributes' | 'version'>
 
 const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
 
@@ -40,7 +40,7 @@ const isVersion = (version: Version | undefined): boolean =>
   typeof version?.first === 'string' && isCount(version.number) && Array.isArray(version.replaces)
 
 /** @throws `ERR_FORMAT` if it has no code. An optional key with a wrong value counts as absent. */
-export function readDescription(bytes: Uint8Array): Described & Pick<Framing, 'description'> {
+export function readDescription(bytes: Uint8Array): Described & Pick<SetLayout, 'description'> {
   try {
     const description = decoder.decode(bytes)
     const fields = JSON.parse(description)

@@ -3,7 +3,7 @@ import { checkInteger } from '../../core/options/check.js'
 import { ArrayCodeError } from '../../core/options/errors.js'
 import { checksum } from './checksum.js'
 import { readDescription } from './description.js'
-import { chunkLengthFor, type Framing, MAX_STRIPE_BYTES, recordOffset, shardCount, stripeCapacity } from './layout.js'
+import { chunkLengthFor, MAX_STRIPE_BYTES, recordOffset, type SetLayout, shardCount, stripeCapacity } from './layout.js'
 
 export const MAGIC = Uint8Array.of(0x89, 0x41, 0x43, 0x53, 0x48, 0x52, 0x44, 0x0a)
 export const MAX_LABEL_SIZE = 8192
@@ -17,7 +17,7 @@ const AT = { version: 8, size: 10, index: 12, count: 14, id: 16, stripe: 32, dat
 
 /** What every shard says about one stripe. */
 export interface StripeLabel {
-  readonly framing: Framing
+  readonly layout: SetLayout
   readonly stripe: number
   readonly dataLength: number
   /** Of all n chunks, so that any one label can vouch for a chunk that was read or rebuilt. */
@@ -51,24 +51,24 @@ export function randomId(): string {
 }
 
 /** Where one label at a time is put together. */
-const draft = new Uint8Array(MAX_LABEL_SIZE)
-const draftView = viewOf(draft)
+const scratch = new Uint8Array(MAX_LABEL_SIZE)
+const scratchView = viewOf(scratch)
 
 export const labelSizeFor = (count: number, description: string): number =>
-  AT.table + CHECKSUM_SIZE * (count + 1) + encoder.encodeInto(description, draft).written
+  AT.table + CHECKSUM_SIZE * (count + 1) + encoder.encodeInto(description, scratch).written
 
 /** Writes the fields that all labels of the set share. */
-function draftFor(framing: Framing): Uint8Array {
-  const count = shardCount(framing.params)
-  draft.set(MAGIC)
-  draftView.setUint16(AT.version, VERSION, true)
-  draftView.setUint16(AT.size, framing.labelSize, true)
-  draftView.setUint16(AT.count, count, true)
-  for (let i = 0; i < ID_SIZE; i++) draft[AT.id + i] = 16 * digitAt(framing.id, 2 * i) + digitAt(framing.id, 2 * i + 1)
-  draftView.setUint32(AT.chunk, framing.chunkSize, true)
-  draftView.setUint32(AT.rows, framing.rows, true)
-  encoder.encodeInto(framing.description, draft.subarray(AT.table + CHECKSUM_SIZE * count))
-  return draft.subarray(0, framing.labelSize)
+function scratchFor(layout: SetLayout): Uint8Array {
+  const count = shardCount(layout.params)
+  scratch.set(MAGIC)
+  scratchView.setUint16(AT.version, VERSION, true)
+  scratchView.setUint16(AT.size, layout.labelSize, true)
+  scratchView.setUint16(AT.count, count, true)
+  for (let i = 0; i < ID_SIZE; i++) scratch[AT.id + i] = 16 * digitAt(layout.id, 2 * i) + digitAt(layout.id, 2 * i + 1)
+  scratchView.setUint32(AT.chunk, layout.chunkSize, true)
+  scratchView.setUint32(AT.rows, layout.rows, true)
+  encoder.encodeInto(layout.description, scratch.subarray(AT.table + CHECKSUM_SIZE * count))
+  return scratch.subarray(0, layout.labelSize)
 }
 
 /** Shows `use` one stripe's label for each shard in `indices`. The bytes are only good until it returns. */
@@ -77,31 +77,31 @@ export function forEachLabel(
   indices: readonly number[],
   use: (bytes: Uint8Array, position: number) => void,
 ): void {
-  const bytes = draftFor(label.framing)
+  const bytes = scratchFor(label.layout)
   const sealed = bytes.subarray(0, -CHECKSUM_SIZE)
-  draftView.setBigUint64(AT.stripe, BigInt(label.stripe), true)
-  draftView.setUint32(AT.data, label.dataLength, true)
-  for (const [i, sum] of label.checksums.entries()) draftView.setBigUint64(AT.table + CHECKSUM_SIZE * i, sum, true)
+  scratchView.setBigUint64(AT.stripe, BigInt(label.stripe), true)
+  scratchView.setUint32(AT.data, label.dataLength, true)
+  for (const [i, sum] of label.checksums.entries()) scratchView.setBigUint64(AT.table + CHECKSUM_SIZE * i, sum, true)
   indices.forEach((index, position) => {
-    draftView.setUint16(AT.index, index, true)
-    draftView.setBigUint64(sealed.length, checksum(sealed), true)
+    scratchView.setUint16(AT.index, index, true)
+    scratchView.setBigUint64(sealed.length, checksum(sealed), true)
     use(bytes, position)
   })
 }
 
 /** The labels of one stripe for the shards in `indices`. */
 export function writeLabels(label: StripeLabel, indices: readonly number[]): Uint8Array[] {
-  const size = label.framing.labelSize
+  const size = label.layout.labelSize
   const all = new Uint8Array(indices.length * size)
   forEachLabel(label, indices, (bytes, i) => all.set(bytes, i * size))
   return indices.map((_, i) => all.subarray(i * size, (i + 1) * size))
 }
 
-const templates = new WeakMap<Framing, Uint8Array>()
+const templates = new WeakMap<SetLayout, Uint8Array>()
 
-function templateOf(framing: Framing): Uint8Array {
-  if (!templates.has(framing)) templates.set(framing, draftFor(framing).slice())
-  return templates.get(framing) as Uint8Array
+function templateOf(layout: SetLayout): Uint8Array {
+  if (!templates.has(layout)) templates.set(layout, scratchFor(layout).slice())
+  return templates.get(layout) as Uint8Array
 }
 
 const checkField = (name: string, value: unknown, min: number, max: number): number =>
@@ -110,7 +110,7 @@ const checkField = (name: string, value: unknown, min: number, max: number): num
 const checksumsIn = (view: DataView, count: number): bigint[] =>
   range(count).map((i) => view.getBigUint64(AT.table + CHECKSUM_SIZE * i, true))
 
-function parseFraming(bytes: Uint8Array): Framing {
+function parseLayout(bytes: Uint8Array): SetLayout {
   const view = viewOf(bytes)
   const size = checkField('size', bytes.length, AT.table + CHECKSUM_SIZE, MAX_LABEL_SIZE)
   const count = checkField('shard count', view.getUint16(AT.count, true), 2, 256)
@@ -127,19 +127,19 @@ function parseFraming(bytes: Uint8Array): Framing {
 }
 
 /** Labels mostly come a set at a time, and comparing one is much quicker than parsing it. */
-let latestFraming: Framing | undefined
+let latestLayout: SetLayout | undefined
 
 function parseFields(bytes: Uint8Array): Label {
   const view = viewOf(bytes)
-  const framing = latestFraming && isOfSet(bytes, latestFraming) ? latestFraming : parseFraming(bytes)
-  latestFraming = framing
-  const maxStripe = Math.floor(Number.MAX_SAFE_INTEGER / (stripeCapacity(framing) + recordOffset(framing, 1))) - 1
+  const layout = latestLayout && isOfSet(bytes, latestLayout) ? latestLayout : parseLayout(bytes)
+  latestLayout = layout
+  const maxStripe = Math.floor(Number.MAX_SAFE_INTEGER / (stripeCapacity(layout) + recordOffset(layout, 1))) - 1
   return {
-    framing,
-    index: checkField('shard index', view.getUint16(AT.index, true), 0, shardCount(framing.params) - 1),
+    layout,
+    index: checkField('shard index', view.getUint16(AT.index, true), 0, shardCount(layout.params) - 1),
     stripe: checkField('stripe number', Number(view.getBigUint64(AT.stripe, true)), 0, maxStripe),
-    dataLength: checkField('data length', view.getUint32(AT.data, true), 0, stripeCapacity(framing)),
-    checksums: checksumsIn(view, shardCount(framing.params)),
+    dataLength: checkField('data length', view.getUint32(AT.data, true), 0, stripeCapacity(layout)),
+    checksums: checksumsIn(view, shardCount(layout.params)),
   }
 }
 
@@ -173,14 +173,14 @@ function isSame(a: Uint8Array, b: Uint8Array, from: number, to: number): boolean
 }
 
 /** Whether `bytes` start with the fields that all labels of this set share. */
-function isOfSet(bytes: Uint8Array, framing: Framing): boolean {
-  const template = templateOf(framing)
+function isOfSet(bytes: Uint8Array, layout: SetLayout): boolean {
+  const template = templateOf(layout)
   return (
     bytes.length >= template.length &&
     isSame(bytes, template, 0, AT.index) &&
     isSame(bytes, template, AT.count, AT.stripe) &&
     isSame(bytes, template, AT.chunk, AT.table) &&
-    isSame(bytes, template, AT.table + CHECKSUM_SIZE * shardCount(framing.params), template.length - CHECKSUM_SIZE)
+    isSame(bytes, template, AT.table + CHECKSUM_SIZE * shardCount(layout.params), template.length - CHECKSUM_SIZE)
   )
 }
 
@@ -191,17 +191,17 @@ export function claimedIndex(bytes: Uint8Array, sample: Uint8Array): number | un
 }
 
 /** The label that `bytes` starts with, if it is whole and is of this set and stripe. */
-export function labelOf(bytes: Uint8Array, framing: Framing, stripe: number): Label | undefined {
-  if (!isOfSet(bytes, framing)) return undefined
-  const count = shardCount(framing.params)
-  const end = framing.labelSize - CHECKSUM_SIZE
+export function labelOf(bytes: Uint8Array, layout: SetLayout, stripe: number): Label | undefined {
+  if (!isOfSet(bytes, layout)) return undefined
+  const count = shardCount(layout.params)
+  const end = layout.labelSize - CHECKSUM_SIZE
   const view = viewOf(bytes)
   const index = view.getUint16(AT.index, true)
   const dataLength = view.getUint32(AT.data, true)
-  if (view.getBigUint64(AT.stripe, true) !== BigInt(stripe) || index >= count || dataLength > stripeCapacity(framing))
+  if (view.getBigUint64(AT.stripe, true) !== BigInt(stripe) || index >= count || dataLength > stripeCapacity(layout))
     return undefined
   if (checksum(bytes.subarray(0, end)) !== view.getBigUint64(end, true)) return undefined
-  return { framing, index, stripe, dataLength, checksums: checksumsIn(view, count) }
+  return { layout, index, stripe, dataLength, checksums: checksumsIn(view, count) }
 }
 
 /** What `readLabel` gives at each place in `bytes` where it gives anything. */
@@ -214,13 +214,13 @@ export function* labelsIn(bytes: Uint8Array): Generator<[at: number, label: Labe
 
 /** Whether a label found at `offset` of a file belongs there. One that is part of the stored data does not. */
 export function isInPlace(label: Label, offset: number): boolean {
-  const { framing } = label
-  const within = offset - recordOffset(framing, label.stripe)
-  return within === 0 || within === framing.labelSize + chunkLengthFor(framing, label.dataLength)
+  const { layout } = label
+  const within = offset - recordOffset(layout, label.stripe)
+  return within === 0 || within === layout.labelSize + chunkLengthFor(layout, label.dataLength)
 }
 
 /** The length of the original, if this is a label of the last stripe. */
 export function lengthFrom(label: StripeLabel): number | undefined {
-  const capacity = stripeCapacity(label.framing)
+  const capacity = stripeCapacity(label.layout)
   return label.dataLength < capacity ? label.stripe * capacity + label.dataLength : undefined
 }

@@ -15,7 +15,7 @@ export interface Version {
 }
 
 /** What all the labels of a set have in common. It fixes where everything lies in a shard file. */
-export interface Framing {
+export interface SetLayout {
   /** 32 hex digits. */
   readonly id: string
   /** The JSON text that the next four fields come from, kept so that a repair writes the very same bytes. */
@@ -33,33 +33,31 @@ export interface Framing {
 export const shardCount = (params: CodeParams): number => params.dataShards + params.parityShards
 
 /** Bytes of the original in every stripe but the last, which always has fewer. */
-export const stripeCapacity = (framing: Framing): number => framing.params.dataShards * framing.chunkSize
+export const stripeCapacity = (layout: SetLayout): number => layout.params.dataShards * layout.chunkSize
 
-export const stripeCount = (framing: Framing, length: number): number =>
-  Math.floor(length / stripeCapacity(framing)) + 1
+export const stripeCount = (layout: SetLayout, length: number): number =>
+  Math.floor(length / stripeCapacity(layout)) + 1
 
 /** Bytes of the original in one stripe. */
-export const dataLengthOf = (framing: Framing, length: number, stripe: number): number =>
-  Math.min(stripeCapacity(framing), length - stripe * stripeCapacity(framing))
+export const dataLengthOf = (layout: SetLayout, length: number, stripe: number): number =>
+  Math.min(stripeCapacity(layout), length - stripe * stripeCapacity(layout))
 
-export const chunkLengthFor = (framing: Framing, dataLength: number): number =>
-  Math.ceil(dataLength / (framing.params.dataShards * framing.rows)) * framing.rows
+export const chunkLengthFor = (layout: SetLayout, dataLength: number): number =>
+  Math.ceil(dataLength / (layout.params.dataShards * layout.rows)) * layout.rows
 
 /** A record is a label, a chunk, and the label again. */
-export const recordLength = (framing: Framing, chunkLength: number): number => chunkLength + 2 * framing.labelSize
+export const recordLength = (layout: SetLayout, chunkLength: number): number => chunkLength + 2 * layout.labelSize
 
-export const recordOffset = (framing: Framing, stripe: number): number =>
-  stripe * recordLength(framing, framing.chunkSize)
+export const recordOffset = (layout: SetLayout, stripe: number): number =>
+  stripe * recordLength(layout, layout.chunkSize)
 
-export function shardFileSize(framing: Framing, length: number): number {
-  const last = stripeCount(framing, length) - 1
-  return (
-    recordOffset(framing, last) + recordLength(framing, chunkLengthFor(framing, dataLengthOf(framing, length, last)))
-  )
+export function shardFileSize(layout: SetLayout, length: number): number {
+  const last = stripeCount(layout, length) - 1
+  return recordOffset(layout, last) + recordLength(layout, chunkLengthFor(layout, dataLengthOf(layout, length, last)))
 }
 
-export const isSameSet = (a: Framing, b: Framing): boolean => a === b || setKey(a) === setKey(b)
+export const isSameSet = (a: SetLayout, b: SetLayout): boolean => a === b || setKey(a) === setKey(b)
 
 /** Equal for the shards of one set, and only for those. */
-export const setKey = (framing: Framing): string =>
-  `${framing.id} ${framing.rows} ${framing.chunkSize} ${framing.description}`
+export const setKey = (layout: SetLayout): string =>
+  `${layout.id} ${layout.rows} ${layout.chunkSize} ${layout.description}`

@@ -1,6 +1,6 @@
 // What shard files are called: `<stem>.<index>.shard`, where the stem is mostly the name of the original.
 import { checksum } from './checksum.js'
-import type { Framing } from './layout.js'
+import type { SetLayout } from './layout.js'
 
 export const MAX_FILE_NAME_BYTES = 255
 /** Some file systems allow less, so adding an id makes no name longer than this or than its peers. */
@@ -61,13 +61,13 @@ export const commonStartOf = (name: string): string =>
 export const isAmbiguous = (stem: string): boolean => ID_ENDING.test(stem) || HASH_ENDING.test(stem)
 
 /** The name in a label, if a file can have it. It is believed only as far as the name of a shard file bears it out. */
-export const plainNameIn = ({ name }: Framing): string | undefined => (name && !/[/\0]/.test(name) ? name : undefined)
+export const plainNameIn = ({ name }: SetLayout): string | undefined => (name && !/[/\0]/.test(name) ? name : undefined)
 
 /** The name of the original that the shard files with this stem stand for, if they are of this set. */
-export function nameBehind(stem: string, framing: Framing): string {
+export function nameBehind(stem: string, layout: SetLayout): string {
   const ending = ID_ENDING.exec(stem)
-  const start = ending && framing.id.startsWith(ending[1]) ? stem.slice(0, ending.index) || stem : stem
-  const name = plainNameIn(framing) ?? start
+  const start = ending && layout.id.startsWith(ending[1]) ? stem.slice(0, ending.index) || stem : stem
+  const name = plainNameIn(layout) ?? start
   const wasCut = start !== stem && !fits(start, KEPT_BYTES)
   return stemsOf(name).some((usual) => (wasCut ? usual.startsWith(start) : usual === start)) ? name : start
 }

@@ -4,7 +4,7 @@ import type { Codec } from '../../core/codec/types.js'
 import { checkInteger, demand } from '../../core/options/check.js'
 import { writeDescription } from './description.js'
 import { labelSizeFor, randomId } from './label.js'
-import { type Framing, MAX_STRIPE_BYTES, shardCount, type Version } from './layout.js'
+import { MAX_STRIPE_BYTES, type SetLayout, shardCount, type Version } from './layout.js'
 
 export const MAX_NAME_LENGTH = 255
 /** Past this size, system calls and requests cost so little that larger chunks are no faster. */
@@ -17,7 +17,7 @@ const WANTED_STRIPES = 64
 /** A block that would make a stripe larger than this is cut short. */
 const LARGE_STRIPE_BYTES = 128 * 2 ** 20
 
-export interface FramingOptions {
+export interface LayoutOptions {
   readonly name?: string
   readonly size?: number
   readonly chunkSize?: number
@@ -34,7 +34,7 @@ function defaultChunkSize({ params, rows }: Codec, labelSize: number, size: numb
 }
 
 /** The framing of a new set, with a fresh id. */
-export function newFraming(codec: Codec, { name, size, chunkSize, attributes, version }: FramingOptions): Framing {
+export function newLayout(codec: Codec, { name, size, chunkSize, attributes, version }: LayoutOptions): SetLayout {
   const { params, rows } = codec
   const isName = name === undefined || (typeof name === 'string' && name.length <= MAX_NAME_LENGTH)
   demand(isName, 'name', `a string of at most ${MAX_NAME_LENGTH} characters`, name)

@@ -1,11 +1,11 @@
 // A set that replaces others names them in its labels, so that readers need no clock to tell which is the newest.
-import type { Framing, Version } from './layout.js'
+import type { SetLayout, Version } from './layout.js'
 
 /** Each id makes every label longer. Versions that are further apart than this are ordered by their numbers. */
 const MAX_NAMED = 8
 const NAMED_DIGITS = 16
 
-type Versioned = Pick<Framing, 'id' | 'version'>
+type Versioned = Pick<SetLayout, 'id' | 'version'>
 
 const versionOf = ({ id, version }: Versioned): Version => version ?? { first: id, number: 0, replaces: [] }
 

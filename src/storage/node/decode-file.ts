@@ -19,25 +19,25 @@ import type { DecodeFileOptions, DecodeFileResult, Place } from './types.js'
 
 export async function decodeTo(
   output: Pick<Output, 'write'>,
-  { set, reading, bytesRead }: Call,
+  { set, context, bytesRead }: Call,
   options: DecodeOptions,
 ): Promise<DecodeFileResult> {
   const range = rangeToDecode(set, options)
-  for await (const parts of decodeRange(set, reading, range, options.onProgress))
-    await reading.scope.race(output.write(parts))
+  for await (const parts of decodeRange(set, context, range, options.onProgress))
+    await context.scope.race(output.write(parts))
   return {
-    ...setInfo(set.framing, set.length),
-    missing: missingFrom(set.roster),
-    damaged: [...reading.damaged].sort((a, b) => a - b),
-    skipped: set.roster.skipped(reading),
+    ...setInfo(set.layout, set.length),
+    missing: missingFrom(set.sources),
+    damaged: [...context.damaged].sort((a, b) => a - b),
+    skipped: set.sources.skipped(context),
     bytesRead: bytesRead(),
     bytesWritten: range.length,
   }
 }
 
-async function refuseToReplaceShard({ roster }: OpenSet, path: string): Promise<void> {
+async function refuseToReplaceShard({ sources }: OpenSet, path: string): Promise<void> {
   if (!(await lstat(native(path)).catch(() => false))) return
-  const local = roster.members.filter(({ source }) => source.access).map(({ source }) => source.name)
+  const local = sources.shardFiles.filter(({ source }) => source.access).map(({ source }) => source.name)
   const [output, ...shards] = await Promise.all([path, ...local].map(canonicalPath))
   if (shards.includes(output))
     throw new ArrayCodeError('ERR_OPTION', `the output ${quote(path)} is one of the shards being decoded`)
@@ -53,23 +53,23 @@ async function permissionsFor(set: OpenSet, kept: Permissions | undefined): Prom
 
 export async function decodeToFile(path: string, call: Call, options: DecodeFileOptions): Promise<DecodeFileResult> {
   await refuseToReplaceShard(call.set, path)
-  const attributes = options.preserve ? call.set.framing.attributes : undefined
+  const attributes = options.preserve ? call.set.layout.attributes : undefined
   const directory = new Directory(dirname(path), true)
-  const draft = await directory.plan(basename(path), {
+  const pending = await directory.plan(basename(path), {
     replace: options.force ?? false,
     access: await permissionsFor(call.set, attributes),
     attributes,
   })
   try {
-    await draft.open()
-    const result = await decodeTo(draft, call, options)
-    await draft.finish()
-    call.reading.scope.check()
-    await draft.publish()
+    await pending.open()
+    const result = await decodeTo(pending, call, options)
+    await pending.finish()
+    call.context.scope.check()
+    await pending.publish()
     await directory.sync()
     return result
   } finally {
-    await draft.discard(undefined)
+    await pending.discard(undefined)
   }
 }
 

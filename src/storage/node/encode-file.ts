@@ -4,8 +4,8 @@ import { withScope } from '../../core/basics/scope.js'
 import { codeOf } from '../../core/basics/text.js'
 import { demand } from '../../core/options/check.js'
 import { loadChecksum } from '../format/checksum.js'
-import { Branch } from '../sets/discover/merged-directory.js'
-import { unify } from '../sets/places.js'
+import { MergedDirectory } from '../sets/discover/merged-directory.js'
+import { canonicalStores } from '../sets/places.js'
 import { changedKind, removeObstacle, setsOfFolder } from '../sets/tree/obstacles.js'
 import { type EncodeJob, prepareEncoding, withInput } from '../sets/write/encode.js'
 import { storeSet } from '../sets/write/store-set.js'
@@ -26,13 +26,13 @@ interface Request {
   openStores(): Promise<Store[]>
 }
 
-/** `home` is where the shards go unless the options say. */
-function checkRequest(input: FileInput, options: EncodeFileOptions, home: string = '.'): Request {
+/** `defaultDirectory` is where the shards go unless the options say. */
+function checkRequest(input: FileInput, options: EncodeFileOptions, defaultDirectory: string = '.'): Request {
   const { directories, force, http, ...encodeOptions } = options
   const name = options.name ?? input.name
   const isFileName = typeof name === 'string' && name !== '' && basename(name) === name && !name.includes('\0')
   demand(isFileName, 'name', 'a file name, without a directory, for the shard files', name)
-  const openStores = checkDirectories(directories, checkHttp(http)) ?? (async () => [new Directory(home)])
+  const openStores = checkDirectories(directories, checkHttp(http)) ?? (async () => [new Directory(defaultDirectory)])
   return {
     name: name as string,
     force: checkFlag('force', force),
@@ -57,12 +57,12 @@ function complete(
   options: EncodeFileOptions,
 ): Promise<EncodeFileResult | undefined> {
   return withScope(options.signal, async (scope) => {
-    const branch = await Branch.top(await unify(await request.openStores()), scope)
-    const entries = await branch.take(request.name)
+    const directory = await MergedDirectory.top(await canonicalStores(await request.openStores()), scope)
+    const entries = await directory.take(request.name)
     if (!attributes || entries.length === 0) return undefined
     const original: Original = { file: path, size, attributes, read: (work) => withFile(inputAt(path), work) }
-    const wishes = { ...options, params: request.job.framing.params, force: false, checksum: false }
-    const found = await keepSet(original, { branch, entries }, wishes).catch((error) =>
+    const keepOptions = { ...options, params: request.job.layout.params, force: false, checksum: false }
+    const found = await keepSet(original, { directory, entries }, keepOptions).catch((error) =>
       codeOf(error) === 'ERR_EXISTS' ? undefined : Promise.reject(error),
     )
     const lacked = found && found.kept.repaired.length + found.kept.failed.length > 0
@@ -79,7 +79,7 @@ async function encodePath(path: string, file: FileInput, options: EncodeFileOpti
   const obstacle =
     options.directories && options.name === undefined
       ? await withScope(options.signal, async (scope) =>
-          setsOfFolder(await unify(await request.openStores()), request.name, scope),
+          setsOfFolder(await canonicalStores(await request.openStores()), request.name, scope),
         )
       : undefined
   if (obstacle?.files.length && !request.force) throw changedKind(path, 'folder')

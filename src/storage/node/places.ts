@@ -6,7 +6,7 @@ import { stemOf } from '../format/names.js'
 import type { Origin } from '../sets/discover/discovery.js'
 import { adopt } from '../stores/custom.js'
 import { canonicalPath, native } from '../stores/directory/paths.js'
-import { giveUp, pathSource } from '../stores/directory/source.js'
+import { pathSource, throwSourceError } from '../stores/directory/source.js'
 import { Directory } from '../stores/directory/store.js'
 import { io, isAbsence } from '../stores/directory/system.js'
 import type { HttpOptions } from '../stores/http/endpoint.js'
@@ -39,7 +39,7 @@ function pathOrigin(path: string): Listable {
     stat(native(path)).then(
       (stats) => (stats.isDirectory() ? new Directory(path).list() : asFile()),
       async (error) => {
-        if (!isAbsence(error) && stemOf(path) === undefined) giveUp(error)
+        if (!isAbsence(error) && stemOf(path) === undefined) throwSourceError(error)
         // It may be a URL that was mistyped.
         return (await asFile()).map((source) => ({ ...source, name: withoutSecrets(path) }))
       },

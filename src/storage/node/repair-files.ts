@@ -1,6 +1,6 @@
 import { checkSeekCost } from '../../core/options/check.js'
 import { outdatedFiles } from '../sets/discover/versions.js'
-import { crowding, whereaboutsOf } from '../sets/places.js'
+import { crowding, locationsOf } from '../sets/places.js'
 import { repairSet } from '../sets/repair/repair.js'
 import { verifySet } from '../sets/repair/verify.js'
 import { setInfo } from '../sets/reports.js'
@@ -13,13 +13,13 @@ import { type Call, checkPlaceOptions, withSetAt } from './sources.js'
 import type { Place, PlaceOptions, RepairFilesOptions, RepairFilesResult, VerifyFilesResult } from './types.js'
 
 export async function verifyIn(
-  { set, reading, located, bytesRead }: Call,
+  { set, context, located, bytesRead }: Call,
   options: PlaceOptions,
 ): Promise<VerifyFilesResult> {
-  const { report, members } = await verifySet(set, reading, options.onProgress)
+  const { report, shardFiles } = await verifySet(set, context, options.onProgress)
   const warnings = [
-    ...outdatedWarnings(outdatedFiles(set.roster), set.roster),
-    ...(await crowding(report.params, whereaboutsOf(members), await located.stores())),
+    ...outdatedWarnings(outdatedFiles(set.sources), set.sources),
+    ...(await crowding(report.params, locationsOf(shardFiles), await located.stores())),
   ]
   return { ...report, bytesRead: bytesRead(), warnings }
 }
@@ -34,16 +34,16 @@ export function checkRepairOptions(options: RepairFilesOptions): (() => Promise<
 }
 
 export async function repairIn(
-  { set, reading, located, bytesRead }: Call,
+  { set, context, located, bytesRead }: Call,
   options: RepairFilesOptions,
   chosen: readonly Store[] | undefined,
 ): Promise<RepairFilesResult> {
   const { missingOnly = false, force = false } = options
   const job = { ...options, missingOnly, force, chosen, searched: await located.stores(), fallback: new Directory('.') }
-  const { repaired, removed, warnings } = await repairSet(set, reading, job)
+  const { repaired, removed, warnings } = await repairSet(set, context, job)
   const gone = [...repaired.map(({ path }) => path), ...removed]
-  const skipped = set.roster.skipped(reading).filter(({ source }) => !gone.includes(source))
-  return { ...setInfo(set.framing, set.length), repaired, removed, skipped, warnings, bytesRead: bytesRead() }
+  const skipped = set.sources.skipped(context).filter(({ source }) => !gone.includes(source))
+  return { ...setInfo(set.layout, set.length), repaired, removed, skipped, warnings, bytesRead: bytesRead() }
 }
 
 /**

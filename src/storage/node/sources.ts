@@ -2,7 +2,7 @@ import { Scope } from '../../core/basics/scope.js'
 import { checkKeys, checkTaskOptions } from '../../core/options/check.js'
 import { isListable, type Origin } from '../sets/discover/discovery.js'
 import { checkOpenOptions, OPEN_KEYS, type OpenSet, openSet } from '../sets/discover/open.js'
-import { type Reading, withReading } from '../sets/read-context.js'
+import { type ReadContext, withContext } from '../sets/read-context.js'
 import { expose } from '../stores/custom.js'
 import type { ShardSource, Source } from '../stores/types.js'
 import { checkHttp, toPath } from './arguments.js'
@@ -50,7 +50,7 @@ export function checkPlaceOptions(options: PlaceOptions, ownKeys: readonly strin
 
 export interface Call {
   readonly set: OpenSet
-  readonly reading: Reading
+  readonly context: ReadContext
   readonly located: Pick<Located, 'origins' | 'stores'>
   /** From the very first, when the set was opened. */
   bytesRead(): number
@@ -58,20 +58,20 @@ export interface Call {
 
 /** Opens the set that was located, for one call. With `awaitsAll`, no slow source is left behind. */
 export function withSetIn<T>(
-  whereabouts: Call['located'] | Promise<Call['located']>,
+  locating: Call['located'] | Promise<Call['located']>,
   options: PlaceOptions,
   awaitsAll: boolean,
   work: (call: Call) => Promise<T>,
 ): Promise<T> {
-  return withReading(options.signal, async (reading) => {
-    const located = await reading.scope.race(Promise.resolve(whereabouts))
-    const set = await openSet(reading, located.origins, options, awaitsAll)
-    const { survey } = set.roster
+  return withContext(options.signal, async (context) => {
+    const located = await context.scope.race(Promise.resolve(locating))
+    const set = await openSet(context, located.origins, options, awaitsAll)
+    const { discovery } = set.sources
     try {
-      return await work({ set, reading, located, bytesRead: () => survey.bytesRead + reading.bytesRead })
+      return await work({ set, context, located, bytesRead: () => discovery.bytesRead + context.bytesRead })
     } finally {
-      reading.scope.stop()
-      await survey.close()
+      context.scope.stop()
+      await discovery.close()
     }
   })
 }

@@ -4,12 +4,12 @@ import { range } from '../../core/basics/numbers.js'
 import { codeOf, quote } from '../../core/basics/text.js'
 import { ArrayCodeError } from '../../core/options/errors.js'
 import type { CodeParams } from '../../core/options/types.js'
-import { type Framing, shardCount } from '../format/layout.js'
-import { type Branch, type Entry, sourceOf } from '../sets/discover/merged-directory.js'
+import { type SetLayout, shardCount } from '../format/layout.js'
+import { type Entry, type MergedDirectory, sourceOf } from '../sets/discover/merged-directory.js'
 import { outdatedFiles } from '../sets/discover/versions.js'
 import { type Completed, completeSet, finishUndo, shardsPresent } from '../sets/repair/complete.js'
-import { clearOutdated, filesOf, type ShardFile } from '../sets/repair/outdated.js'
-import { Namer } from '../sets/repair/placement.js'
+import { clearOutdated, filesOf, type PlacedFile } from '../sets/repair/outdated.js'
+import { ShardNamer } from '../sets/repair/placement.js'
 import { setInfo } from '../sets/reports.js'
 import type { IntactSet } from '../sets/tree/quick-check.js'
 import type { EncodeOptions, Warning } from '../sets/types.js'
@@ -28,7 +28,7 @@ export interface Original {
   read<T>(work: (input: FileInput) => Promise<T>): Promise<T>
 }
 
-export interface Wishes extends Pick<EncodeOptions, 'backend' | 'fuse' | 'minShards' | 'signal' | 'onProgress'> {
+export interface KeepOptions extends Pick<EncodeOptions, 'backend' | 'fuse' | 'minShards' | 'signal' | 'onProgress'> {
   readonly params: CodeParams
   readonly force: boolean
   readonly checksum: boolean
@@ -36,7 +36,7 @@ export interface Wishes extends Pick<EncodeOptions, 'backend' | 'fuse' | 'minSha
 
 /** What the places hold under the file's name. */
 export interface Existing {
-  readonly branch: Branch
+  readonly directory: MergedDirectory
   readonly entries: readonly Entry[]
   readonly intact?: IntactSet
 }
@@ -51,30 +51,35 @@ const exists = (message: string, cause?: unknown): ArrayCodeError =>
   new ArrayCodeError('ERR_EXISTS', message, cause === undefined ? undefined : { cause })
 
 /** Compares the file and the code with what the labels say. @throws `ERR_EXISTS` if the set has to be replaced. */
-function compare({ attributes, params }: Framing, length: number, original: Original, wishes: Wishes): Warning[] {
+function compare(
+  { attributes, params }: SetLayout,
+  length: number,
+  original: Original,
+  keepOptions: KeepOptions,
+): Warning[] {
   const { mtimeUs, mode } = original.attributes
   if (!attributes) throw exists(`${quote(original.file)} has shards that do not say its time`)
   if (attributes.mtimeUs !== mtimeUs || attributes.mode !== mode || length !== original.size)
     throw exists(`${quote(original.file)} has changed since its shards were written`)
-  if (JSON.stringify(params) === JSON.stringify(wishes.params)) return []
-  if (wishes.force) throw exists(`the shards of ${quote(original.file)} have another code`)
+  if (JSON.stringify(params) === JSON.stringify(keepOptions.params)) return []
+  if (keepOptions.force) throw exists(`the shards of ${quote(original.file)} have another code`)
   const code = `${params.family}, k=${params.dataShards}, r=${params.parityShards}`
   const message = `an unchanged file keeps its code (${code}), which is not the one asked for; --force encodes it anew`
   return [{ code: 'OTHER_CODE', message }]
 }
 
 async function keepOpened(
-  { set, reading }: Call,
+  { set, context }: Call,
   original: Original,
-  { stores }: Branch,
-  wishes: Wishes,
+  { stores }: MergedDirectory,
+  keepOptions: KeepOptions,
 ): Promise<Kept> {
-  const { framing, length, roster } = set
-  const otherCode = compare(framing, length, original, wishes)
+  const { layout, length, sources } = set
+  const otherCode = compare(layout, length, original, keepOptions)
   const present = shardsPresent(set)
-  const { minShards, onProgress, checksum: alwaysReads } = wishes
+  const { minShards, onProgress, checksum: alwaysReads } = keepOptions
   const complete = (input: FileInput): Promise<Completed> =>
-    completeSet(set, reading, input, {
+    completeSet(set, context, input, {
       stores,
       present,
       minShards,
@@ -83,31 +88,31 @@ async function keepOpened(
       access: input.access,
       title: quote(original.file),
     })
-  const isWhole = new Set(present.map(({ index }) => index)).size === shardCount(framing.params)
+  const isWhole = new Set(present.map(({ index }) => index)).size === shardCount(layout.params)
   const { written, failed, warnings }: Completed =
     isWhole && !alwaysReads ? { written: [], failed: [], warnings: [] } : await original.read(complete)
 
   const files = [...filesOf(present), ...written]
-  const namer = new Namer(set, reading, false)
-  let outdated = outdatedFiles(roster)
+  const namer = new ShardNamer(set, context, false)
+  let outdated = outdatedFiles(sources)
   if (failed.length === 0) {
     await finishUndo(set, present)
-    if (wishes.force) outdated = await clearOutdated(outdated, files, namer, reading.scope)
+    if (keepOptions.force) outdated = await clearOutdated(outdated, files, namer, context.scope)
   }
-  const pathOf = ({ store, fileName }: ShardFile): string => store.source(fileName).name
-  const planned = (index: number): ShardFile => ({
+  const pathOf = ({ store, fileName }: PlacedFile): string => store.source(fileName).name
+  const planned = (index: number): PlacedFile => ({
     index,
     store: stores[index % stores.length],
     fileName: namer.usualName(index),
   })
   const kept = {
-    ...setInfo(framing, length),
+    ...setInfo(layout, length),
     repaired: written.map((file) => ({ index: file.index, path: pathOf(file) })),
     failed,
-    warnings: [...otherCode, ...outdatedWarnings(outdated, roster, present), ...warnings],
+    warnings: [...otherCode, ...outdatedWarnings(outdated, sources, present), ...warnings],
   }
-  const fileFor = (index: number): ShardFile => files.find((file) => file.index === index) ?? planned(index)
-  return { kept, paths: () => range(shardCount(framing.params)).map(fileFor).map(pathOf) }
+  const fileFor = (index: number): PlacedFile => files.find((file) => file.index === index) ?? planned(index)
+  return { kept, paths: () => range(shardCount(layout.params)).map(fileFor).map(pathOf) }
 }
 
 /**
@@ -115,21 +120,24 @@ async function keepOpened(
  * destroys nothing.
  * @throws `ERR_EXISTS` if the set cannot be kept.
  */
-export async function keepSet(original: Original, existing: Existing, wishes: Wishes): Promise<Kept> {
-  const { branch, entries, intact } = existing
-  if (intact && !wishes.checksum) {
-    const warnings = compare(intact.framing, intact.length, original, wishes)
-    const kept = Object.assign(setInfo(intact.framing, intact.length), { repaired: [], failed: [], warnings })
+export async function keepSet(original: Original, existing: Existing, keepOptions: KeepOptions): Promise<Kept> {
+  const { directory, entries, intact } = existing
+  if (intact && !keepOptions.checksum) {
+    const warnings = compare(intact.layout, intact.length, original, keepOptions)
+    const kept = Object.assign(setInfo(intact.layout, intact.length), { repaired: [], failed: [], warnings })
     return { kept, paths: () => intact.entries.map((entry) => sourceOf(entry).name) }
   }
   const taken = (cause?: unknown): ArrayCodeError =>
     exists(`the names for the shards of ${quote(original.file)} are taken`, cause)
-  if (wishes.force && markedIn(entries).length > 0) throw taken()
-  const located = { origins: [...entries.map(sourceOf), ...branch.unheard], stores: async () => [...branch.stores] }
-  const { backend, fuse, signal } = wishes
+  if (keepOptions.force && markedIn(entries).length > 0) throw taken()
+  const located = {
+    origins: [...entries.map(sourceOf), ...directory.unreachable],
+    stores: async () => [...directory.stores],
+  }
+  const { backend, fuse, signal } = keepOptions
   try {
     return await withSetIn(located, { backend, fuse, signal }, true, (call) =>
-      keepOpened(call, original, branch, wishes),
+      keepOpened(call, original, directory, keepOptions),
     )
   } catch (error) {
     const isLost = codeOf(error) === 'ERR_TOO_FEW_SHARDS' && !(error as ArrayCodeError).retryable

@@ -1,30 +1,30 @@
 import { Scope } from '../../core/basics/scope.js'
 import { Changes } from '../../core/basics/time.js'
 import { lagOf } from './discover/discovery.js'
-import type { Member, Trouble } from './discover/grouping.js'
+import type { Backoff, ShardFile } from './discover/grouping.js'
 import type { OpenSet } from './discover/open.js'
-import type { Pace } from './discover/probe.js'
+import type { ReadTiming } from './discover/probe.js'
 
 /** A read under way. */
-export interface Flight<Cargo> {
-  readonly member: Member
-  readonly cargo: Cargo
+export interface HedgedRead<Purpose> {
+  readonly shardFile: ShardFile
+  readonly purpose: Purpose
   readonly bytes: number
   readonly start: number
   readonly scope: Scope
   /** The member's, when the read began. */
-  readonly trouble: Trouble | undefined
+  readonly backoff: Backoff | undefined
   /** Others have been asked in its place. */
-  isRaced: boolean
+  isHedged: boolean
 }
 
-const timeFor = (bytes: number, pace: Pace): number => pace.milliseconds * Math.max(1, bytes / pace.bytes)
+const timeFor = (bytes: number, timing: ReadTiming): number => timing.milliseconds * Math.max(1, bytes / timing.bytes)
 
 /** Reads that were sent to several sources for one purpose. It knows which of them lag behind the others. */
-export class Flights<Cargo> {
-  readonly underWay = new Set<Flight<Cargo>>()
+export class HedgedReads<Purpose> {
+  readonly underWay = new Set<HedgedRead<Purpose>>()
   private readonly changes = new Changes()
-  private readonly landed: Pace[] = []
+  private readonly landed: ReadTiming[] = []
   private lastLanding = 0
   private hasNews = false
   /** While all goes as planned, only the first and the last answer are news. */
@@ -41,40 +41,40 @@ export class Flights<Cargo> {
     private readonly set: OpenSet,
     private readonly scope: Scope,
   ) {
-    this.stopListening = set.roster.changes.listen(() => {
+    this.stopListening = set.sources.changes.listen(() => {
       this.isWatchful = true
       this.announce()
     })
   }
 
   /**
-   * `land` gets the result, unless the read has been given up, and says whether it is as planned.
+   * `onResult` gets the result, unless the read has been given up, and says whether it is as planned.
    * Reads that begin together pass one `start`.
    */
-  launch<T>(
-    { member, cargo, bytes, start }: Pick<Flight<Cargo>, 'member' | 'cargo' | 'bytes' | 'start'>,
-    read: (scope: Scope) => Promise<T>,
-    land: (result: T) => boolean,
+  start<T>(
+    { shardFile, purpose, bytes, start }: Pick<HedgedRead<Purpose>, 'shardFile' | 'purpose' | 'bytes' | 'start'>,
+    work: (scope: Scope) => Promise<T>,
+    onResult: (result: T) => boolean,
   ): void {
     const scope = new Scope(this.scope)
-    const flight = { member, cargo, bytes, start, scope, trouble: member.trouble, isRaced: false }
+    const read = { shardFile, purpose, bytes, start, scope, backoff: shardFile.backoff, isHedged: false }
     const arrive = (result: T): void => {
-      if (!this.underWay.delete(flight)) return
+      if (!this.underWay.delete(read)) return
       scope.detach()
       // A quick refusal says nothing of how long an answer takes.
-      if (member.trouble === undefined && member.pace) {
+      if (shardFile.backoff === undefined && shardFile.timing) {
         this.lastLanding = performance.now()
-        this.landed.push(member.pace)
+        this.landed.push(shardFile.timing)
       }
-      if (!land(result)) this.isWatchful = true
+      if (!onResult(result)) this.isWatchful = true
       if (this.isWatchful || this.landed.length <= 1 || this.underWay.size === 0) this.announce()
     }
     const fail = (error: unknown): void => {
       if (!scope.isStopped) this.fault = { error }
       this.announce()
     }
-    this.underWay.add(flight)
-    read(scope).then(arrive).catch(fail)
+    this.underWay.add(read)
+    work(scope).then(arrive).catch(fail)
   }
 
   /** Resolves when all have landed as planned, or else as soon as something is amiss or lags. */
@@ -101,42 +101,44 @@ export class Flights<Cargo> {
   }
 
   /** The reads that lag at the deadline. Those that began together are judged together, so that equals stay equal. */
-  overdue(): Flight<Cargo>[] {
+  overdue(): HedgedRead<Purpose>[] {
     const due = [...this.dueTimes()]
     const first = Math.min(...due.map(([, time]) => time))
     const began = Math.max(...due.filter(([, time]) => time === first && time > 0).map(([{ start }]) => start))
-    return due.filter(([{ start }, time]) => time === 0 || start <= began).map(([flight]) => flight)
+    return due.filter(([{ start }, time]) => time === 0 || start <= began).map(([read]) => read)
   }
 
   /** Gives up the reads that are left. A source that has lost a race is tried last for a while. */
   end(): void {
     this.stopListening()
-    for (const { member, scope, trouble, isRaced } of this.underWay) {
-      if (isRaced && !this.scope.isStopped && member.trouble === trouble)
-        this.set.roster.noteTrouble(member, lagOf(member.source))
+    for (const { shardFile, scope, backoff, isHedged } of this.underWay) {
+      if (isHedged && !this.scope.isStopped && shardFile.backoff === backoff)
+        this.set.sources.backOff(shardFile, lagOf(shardFile.source))
       scope.stop()
     }
     this.underWay.clear()
   }
 
-  private dueTimes(): Map<Flight<Cargo>, number> {
+  private dueTimes(): Map<HedgedRead<Purpose>, number> {
     const usual = new Map<number, number>()
-    const due = new Map<Flight<Cargo>, number>()
-    for (const flight of this.underWay) {
-      const { member, bytes, start, trouble, isRaced } = flight
-      if (isRaced) continue
+    const due = new Map<HedgedRead<Purpose>, number>()
+    for (const read of this.underWay) {
+      const { shardFile, bytes, start, backoff, isHedged } = read
+      if (isHedged) continue
       usual.set(bytes, usual.get(bytes) ?? this.usualTime(bytes))
-      const hasLaggedElsewhere = member.trouble !== undefined && member.trouble !== trouble
+      const hasLaggedElsewhere = shardFile.backoff !== undefined && shardFile.backoff !== backoff
       const end = Math.max(this.lastLanding, start + (usual.get(bytes) as number))
-      due.set(flight, hasLaggedElsewhere ? 0 : end + this.set.hedgeAfter)
+      due.set(read, hasLaggedElsewhere ? 0 : end + this.set.hedgeAfter)
     }
     return due
   }
 
   /** What the others took here. If none has answered yet, what the fastest k would take, going by their last reads. */
   private usualTime(bytes: number): number {
-    if (this.landed.length > 0) return Math.max(...this.landed.map((pace) => timeFor(bytes, pace)))
-    const times = this.set.roster.members.map(({ pace }) => (pace ? timeFor(bytes, pace) : 0)).sort((a, b) => a - b)
-    return times[Math.min(times.length, this.set.framing.params.dataShards) - 1]
+    if (this.landed.length > 0) return Math.max(...this.landed.map((timing) => timeFor(bytes, timing)))
+    const times = this.set.sources.shardFiles
+      .map(({ timing }) => (timing ? timeFor(bytes, timing) : 0))
+      .sort((a, b) => a - b)
+    return times[Math.min(times.length, this.set.layout.params.dataShards) - 1]
   }
 }

@@ -1,21 +1,21 @@
 import { quote } from '../../core/basics/text.js'
 import type { CodeParams } from '../../core/options/types.js'
 import type { Source, Store } from '../stores/types.js'
-import type { Member } from './discover/grouping.js'
+import type { ShardFile } from './discover/grouping.js'
 import type { Warning } from './types.js'
 
 /** The same stores, with one object for all that are the same place. */
-export async function unify(stores: readonly Store[]): Promise<Store[]> {
+export async function canonicalStores(stores: readonly Store[]): Promise<Store[]> {
   const identities = await Promise.all(stores.map((store) => store.identity()))
   return identities.map((identity) => stores[identities.indexOf(identity)])
 }
 
-export interface Whereabouts extends Pick<Source, 'store' | 'host'> {
+export interface ShardLocation extends Pick<Source, 'store' | 'host'> {
   readonly index: number
 }
 
-export const whereaboutsOf = (members: readonly Member[]): Whereabouts[] =>
-  members.map(({ index, source: { store, host } }) => ({ index, store, host }))
+export const locationsOf = (shardFiles: readonly ShardFile[]): ShardLocation[] =>
+  shardFiles.map(({ index, source: { store, host } }) => ({ index, store, host }))
 
 /** A place whose loss the set would not survive. */
 export interface CrowdedPlace {
@@ -30,13 +30,13 @@ export interface CrowdedPlace {
 /** `named` are places, even if they hold nothing. A set that has only one place is not crowded, nor one that is lost. */
 export async function crowdedPlaces(
   { dataShards }: CodeParams,
-  shards: readonly Whereabouts[],
+  shards: readonly ShardLocation[],
   named: readonly Store[],
 ): Promise<CrowdedPlace[]> {
   const places = new Map<string, { name: string; indices: Set<number> }>()
   const holders = new Map<number, Set<string | undefined>>()
   for (const { store: folder, host, index } of [
-    ...named.map((store): Partial<Whereabouts> => ({ store })),
+    ...named.map((store): Partial<ShardLocation> => ({ store })),
     ...shards,
   ]) {
     const store = folder?.root ?? folder
@@ -57,7 +57,7 @@ export async function crowdedPlaces(
 
 export async function crowding(
   params: CodeParams,
-  shards: readonly Whereabouts[],
+  shards: readonly ShardLocation[],
   named: readonly Store[],
 ): Promise<Warning[]> {
   return (await crowdedPlaces(params, shards, named)).map(({ name, held, left }) => ({

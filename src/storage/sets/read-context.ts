@@ -3,12 +3,12 @@ import { letOthersRun } from '../../core/basics/time.js'
 import { concernsWholeFile, type Failure, failureOf } from '../stores/failure.js'
 import type { Source } from '../stores/types.js'
 
-const SALVAGED_PIECES = 16
+const PIECES_ON_DAMAGE = 16
 
 export const isFailure = (result: unknown): result is Failure => (result as Failure | undefined)?.kind !== undefined
 
 /** The reads of one call. It counts them, and turns their errors into failures that the call can work around. */
-export class Reading {
+export class ReadContext {
   bytesRead = 0
   /** The sources that are not asked again in this call. */
   readonly givenUp = new Map<Source, Failure>()
@@ -62,12 +62,16 @@ export class Reading {
   }
 
   /** For a search for labels, which a bad sector should not blind: reads around it, and gives zeros in its place. */
-  async salvage(source: Source, into: Uint8Array, offset: number): Promise<{ bytes?: Uint8Array; failure?: Failure }> {
+  async readAroundDamage(
+    source: Source,
+    into: Uint8Array,
+    offset: number,
+  ): Promise<{ bytes?: Uint8Array; failure?: Failure }> {
     const whole = await this.read(source, into, offset)
     if (!isFailure(whole)) return { bytes: whole }
     if (whole.kind !== 'damaged') return { failure: whole }
     const bytes = new Uint8Array(into.length)
-    const step = Math.ceil(bytes.length / SALVAGED_PIECES)
+    const step = Math.ceil(bytes.length / PIECES_ON_DAMAGE)
     let failure = whole
     for (let at = 0; at < bytes.length; at += step) {
       const piece = await this.read(source, new Uint8Array(Math.min(step, bytes.length - at)), offset + at)
@@ -78,7 +82,7 @@ export class Reading {
   }
 }
 
-export const withReading = <T>(
+export const withContext = <T>(
   signal: AbortSignal | null | undefined,
-  work: (reading: Reading) => Promise<T>,
-): Promise<T> => withScope(signal, (scope) => work(new Reading(scope)))
+  work: (context: ReadContext) => Promise<T>,
+): Promise<T> => withScope(signal, (scope) => work(new ReadContext(scope)))

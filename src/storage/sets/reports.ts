@@ -1,6 +1,6 @@
 import { printable, quote } from '../../core/basics/text.js'
 import { ArrayCodeError, type SkippedSource } from '../../core/options/errors.js'
-import { type Framing, shardFileSize } from '../format/layout.js'
+import { type SetLayout, shardFileSize } from '../format/layout.js'
 import { concernsWholeFile, type Failure } from '../stores/failure.js'
 import { type Candidate, lagOf } from './discover/discovery.js'
 import type { Group } from './discover/grouping.js'
@@ -13,7 +13,7 @@ export const NO_SHARDS = 'no shards were found'
 
 export const shortId = (id: string): string => id.slice(0, SHORT_ID_LENGTH)
 
-export const setTitle = ({ id, name }: Pick<Framing, 'id' | 'name'>): string =>
+export const setTitle = ({ id, name }: Pick<SetLayout, 'id' | 'name'>): string =>
   `set ${shortId(id)}${name === null ? '' : ` ${quote(name)}`}`
 
 /** "shard 3", or "shards 3, 5". */
@@ -25,20 +25,20 @@ export const faultLists = (missing: readonly number[], damaged: readonly number[
   (missing.length > 0 ? `; missing: ${shardList(missing)}` : '') +
   (damaged.length > 0 ? `; damaged: ${shardList(damaged)}` : '')
 
-export function setInfo(framing: Framing, length: number): SetInfo {
-  const { id, name, params, chunkSize } = framing
+export function setInfo(layout: SetLayout, length: number): SetInfo {
+  const { id, name, params, chunkSize } = layout
   return {
     id,
     name,
     params: JSON.parse(JSON.stringify(params)),
     length,
     chunkSize,
-    shardSize: shardFileSize(framing, length),
+    shardSize: shardFileSize(layout, length),
   }
 }
 
-export const foundShards = ({ members }: Pick<Group, 'members'>): FoundShard[] =>
-  members.map(({ index, source }) => ({ index, source: source.name }))
+export const foundShards = ({ shardFiles }: Pick<Group, 'shardFiles'>): FoundShard[] =>
+  shardFiles.map(({ index, source }) => ({ index, source: source.name }))
 
 export const skippedFor = (source: string, failure: Failure): SkippedSource => ({
   source,
@@ -50,8 +50,8 @@ export const skippedFor = (source: string, failure: Failure): SkippedSource => (
 export function skippedStray({ origin, asking, failure, probe }: Candidate): SkippedSource {
   const source = origin.name
   if (asking) return skippedFor(source, lagOf(origin))
-  if (probe?.labels.length) return { source, reason: `of ${setTitle(probe.labels[0].framing)}`, state: 'other' }
-  if (probe?.refusal) return { source, reason: probe.refusal.message, state: 'other' }
+  if (probe?.labels.length) return { source, reason: `of ${setTitle(probe.labels[0].layout)}`, state: 'other' }
+  if (probe?.labelError) return { source, reason: probe.labelError.message, state: 'other' }
   if (failure?.kind === 'damaged') return { source, reason: failure.reason, state: 'other' }
   return failure ? skippedFor(source, failure) : { source, reason: 'not a shard file', state: 'other' }
 }

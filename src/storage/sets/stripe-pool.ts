@@ -1,7 +1,7 @@
 import { roundUp } from '../../core/basics/numbers.js'
 import type { Scope } from '../../core/basics/scope.js'
 import type { Codec, Stripe } from '../../core/codec/types.js'
-import { type Framing, shardCount } from '../format/layout.js'
+import { type SetLayout, shardCount } from '../format/layout.js'
 
 /** With fewer or smaller stripes, getting the memory costs more than the copies that it saves. */
 export const MANY_STRIPES = 8
@@ -14,7 +14,7 @@ const MAX_STRIPES = 12
 let stripesOut = 0
 
 /** Room for a full stripe in the codec's own memory. */
-export interface Slots {
+export interface CodecStripe {
   readonly stripe: Stripe
   readonly chunks: readonly Uint8Array[]
   /** The chunks with their margins. */
@@ -22,8 +22,8 @@ export interface Slots {
 }
 
 /** The codec's memory for one long call, in which chunks are read, coded and written without being copied. */
-export class Shelf {
-  private readonly spare: Slots[] = []
+export class StripePool {
+  private readonly spare: CodecStripe[] = []
   /** Whole blocks, so that those of the chunk stay where they belong. */
   private readonly lead: number
   private isUsable: boolean
@@ -31,11 +31,11 @@ export class Shelf {
   /** Each chunk gets `margin` bytes on either side. */
   constructor(
     private readonly codec: Codec,
-    private readonly framing: Framing,
+    private readonly layout: SetLayout,
     private readonly margin: number,
     private readonly scope: Scope,
   ) {
-    const { chunkSize, rows, params } = framing
+    const { chunkSize, rows, params } = layout
     const block = rows * params.symbolSize
     this.lead = roundUp(margin, block)
     const hasRoom = margin === 0 || (chunkSize % block === 0 && this.lead <= MAX_MARGIN * chunkSize)
@@ -43,10 +43,10 @@ export class Shelf {
   }
 
   /** Gives `undefined` where plain memory has to do. */
-  take(): Slots | undefined {
+  take(): CodecStripe | undefined {
     if (this.spare.length > 0 || !this.isUsable || stripesOut >= MAX_STRIPES) return this.spare.pop()
     const { lead, margin } = this
-    const { chunkSize } = this.framing
+    const { chunkSize } = this.layout
     try {
       // Never freed by hand: a read that was given up may still be writing to it.
       const stripe = this.codec.allocate(chunkSize + 2 * lead)
@@ -62,7 +62,7 @@ export class Shelf {
   }
 
   /** Only for slots that nothing can read or write any more. */
-  putBack(slots: Slots): void {
+  putBack(slots: CodecStripe): void {
     this.spare.push(slots)
   }
 }

@@ -1,9 +1,9 @@
 // The warnings about places. Each message starts with the place's name, so that the command can sum them up.
 import { quote } from '../../core/basics/text.js'
 import type { Source, Store } from '../stores/types.js'
-import type { Member } from './discover/grouping.js'
+import type { ShardFile } from './discover/grouping.js'
 import { parseHidden } from './discover/markers.js'
-import type { Roster } from './discover/set-sources.js'
+import type { SetSources } from './discover/set-sources.js'
 import { type Outdated, olderVersionHint } from './discover/versions.js'
 import type { Warning } from './types.js'
 
@@ -25,13 +25,13 @@ export function emptyPlaceWarnings(written: readonly Store[], holding: readonly 
 /** `shards` are those of the set, some of which may have been set aside. */
 export function outdatedWarnings(
   files: readonly Outdated[],
-  roster: Roster,
-  shards: readonly Member[] = roster.members,
+  sources: SetSources,
+  shards: readonly ShardFile[] = sources.shardFiles,
 ): Warning[] {
   const placesOf = (isHidden: boolean): string[] =>
     files.flatMap(({ source }) => ((parseHidden(source.fileName) !== undefined) === isHidden ? placeOf(source) : []))
   const [visible, hidden] = [placesOf(false), placesOf(true)]
-  const hint = visible.length > 0 ? olderVersionHint(roster) : ''
+  const hint = visible.length > 0 ? olderVersionHint(sources) : ''
   const waiting = shards.filter(({ source }) => parseHidden(source.fileName)).map(({ source }) => placeOf(source))
   return [
     ...warningsFor('OUTDATED', visible, `holds outdated shards; repair clears them once the set is whole${hint}`),

@@ -8,7 +8,7 @@ export const isBlob = (value: unknown): value is Blob =>
   typeof (value as Blob | undefined)?.arrayBuffer === 'function' && typeof (value as Blob).size === 'number'
 
 /** A File cannot be read once the file behind it has gone or changed. */
-function giveUp(cause: unknown): never {
+function throwSourceError(cause: unknown): never {
   throw sourceError((cause as Error)?.name === 'NotFoundError' ? 'absent' : 'unavailable', messageOf(cause), cause)
 }
 
@@ -21,7 +21,7 @@ export function memorySource(shard: Blob | Uint8Array, name: string): Source {
     async read(into, offset) {
       const end = offset + into.length
       const bytes = isBlob(shard)
-        ? new Uint8Array(await shard.slice(offset, end).arrayBuffer().catch(giveUp))
+        ? new Uint8Array(await shard.slice(offset, end).arrayBuffer().catch(throwSourceError))
         : shard.subarray(offset, end)
       into.set(bytes)
       return bytes.length

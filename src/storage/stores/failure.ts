@@ -11,7 +11,7 @@ export interface Failure {
   readonly kind: FailureKind
   readonly reason: string
   /** The place does not allow this at all, and is not merely failing. */
-  readonly isRefusal?: boolean
+  readonly isDenied?: boolean
   /** There is no such place, as after a slip of the hand. */
   readonly isWrongAddress?: boolean
 }
@@ -28,7 +28,7 @@ export function sourceError(
   kind: SkippedSource['state'],
   message: string,
   cause?: unknown,
-  more: Pick<Failure, 'isRefusal' | 'isWrongAddress'> = {},
+  more: Pick<Failure, 'isDenied' | 'isWrongAddress'> = {},
 ): ArrayCodeError {
   const error = new ArrayCodeError('ERR_SOURCE', message, cause === undefined ? undefined : { cause })
   facts.set(error, { kind, ...more })
@@ -46,22 +46,16 @@ export function failureOf(error: unknown): Failure {
 
 export const concernsWholeFile = ({ kind }: Failure): boolean => kind !== 'damaged' && kind !== 'unreadable'
 
-export const mayPass = (failure: Failure | undefined): boolean =>
+export const isTransient = (failure: Failure | undefined): boolean =>
   failure?.kind === 'unavailable' || failure?.kind === 'unreadable'
 
 export const alreadyExists = (name: string): ArrayCodeError =>
   new ArrayCodeError('ERR_EXISTS', `${quote(name)} already exists`)
 
-export function ioError(
-  verb: string,
-  name: string,
-  reason: string,
-  cause?: unknown,
-  isRefusal = false,
-): ArrayCodeError {
+export function ioError(verb: string, name: string, reason: string, cause?: unknown, isDenied = false): ArrayCodeError {
   const message = `cannot ${verb} ${quote(name)}: ${reason}`
   const error = new ArrayCodeError('ERR_IO', message, cause === undefined ? undefined : { cause })
-  facts.set(error, { isRefusal })
+  facts.set(error, { isDenied })
   return error
 }
 

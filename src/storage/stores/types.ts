@@ -80,7 +80,7 @@ export interface Output {
 }
 
 /** An output that appears under its name all at once, or not at all. */
-export interface Draft extends Output {
+export interface PendingFile extends Output {
   /** Whether a file had its name when it was planned. */
   readonly replaces: boolean
   open(): Promise<void>
@@ -88,7 +88,7 @@ export interface Draft extends Output {
   publish(): Promise<void>
 }
 
-export interface DraftOptions {
+export interface PendingFileOptions {
   /** Whether a file that has the name may be replaced. */
   readonly replace: boolean
   /** The size that it will probably have. */
@@ -103,7 +103,7 @@ export interface Entries {
   readonly files: readonly string[]
   readonly folders: readonly string[]
   /** Temporary files of runs that were killed. */
-  readonly litter?: readonly string[]
+  readonly staleTempFiles?: readonly string[]
 }
 
 /** A whole file that has been written, but has no name yet. */
@@ -126,7 +126,7 @@ export interface Store extends Listable {
   source(fileName: string): Source
   has(fileName: string, scope: Scope): Promise<boolean>
   /** Changes nothing yet. @throws `ERR_EXISTS` if the name is taken and may not be replaced. */
-  plan(fileName: string, options: DraftOptions, scope: Scope): Promise<Draft>
+  plan(fileName: string, options: PendingFileOptions, scope: Scope): Promise<PendingFile>
   /** Gives a file a new name, and resolves to a function that undoes that. At any moment it has one of the two. */
   setAside(fileName: string, newName: string): Promise<() => Promise<void>>
   /** A file that is not there is no error. */
@@ -140,6 +140,6 @@ export interface Store extends Listable {
   make?(access: Access): Promise<void>
   removeIfEmpty?(): Promise<void>
   /** Short cuts for runs over many small files. They give `undefined` whenever the usual way has to be taken. */
-  readStartAtOnce?(fileName: string, into: Uint8Array): number | undefined
-  stageAtOnce?(fileName: string, bytes: Uint8Array, access: Access): Staged | undefined
+  readStartSync?(fileName: string, into: Uint8Array): number | undefined
+  stageSync?(fileName: string, bytes: Uint8Array, access: Access): Staged | undefined
 }

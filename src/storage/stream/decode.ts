@@ -2,7 +2,7 @@ import { type Bytes, concat, totalLength } from '../../core/basics/parts.js'
 import { Scope } from '../../core/basics/scope.js'
 import type { OpenSet } from '../sets/discover/open.js'
 import { decodeRange, rangeToDecode } from '../sets/read/decode.js'
-import { Reading } from '../sets/read-context.js'
+import { ReadContext } from '../sets/read-context.js'
 import type { DecodeOptions } from '../sets/types.js'
 
 /** Allocators map larger arrays afresh from the system, and the page faults cost more than the decoding. */
@@ -15,12 +15,12 @@ export function decodeToStream(set: OpenSet, options: DecodeOptions): ReadableSt
   const wanted = rangeToDecode(set, options)
   let started: { scope: Scope; stripes: AsyncGenerator<Uint8Array[]> } | undefined
   const begin = (controller: Controller): NonNullable<typeof started> => {
-    const reading = new Reading(new Scope(options.signal))
-    const { scope } = reading
+    const context = new ReadContext(new Scope(options.signal))
+    const { scope } = context
     // This does nothing to a stream that has been closed or cancelled.
     scope.onStop(() => controller.error(scope.reason))
-    set.roster.enter(reading)
-    return { scope, stripes: decodeRange(set, reading, wanted, options.onProgress) }
+    set.sources.enter(context)
+    return { scope, stripes: decodeRange(set, context, wanted, options.onProgress) }
   }
   const pull = async (controller: Controller): Promise<void> => {
     started ??= begin(controller)

@@ -20,7 +20,7 @@ export async function encodeStream(
 ): Promise<EncodeResult> {
   const bytes = toInput(input)
   const job = prepareEncoding(options, bytes)
-  const count = shardCount(job.framing.params)
+  const count = shardCount(job.layout.params)
   demand(Array.isArray(outputs) && outputs.length === count, 'outputs', `an array of ${count} streams`, outputs)
   const streams = [...outputs.entries()]
   const mayFail = job.minShards !== undefined
@@ -32,7 +32,7 @@ export async function encodeStream(
     const writers = outputsFor(job, scope)
     attach(writers, streams)
     return writers.guard(async () => {
-      const info = setInfo(job.framing, await runEncoding(job, bytes, writers))
+      const info = setInfo(job.layout, await runEncoding(job, bytes, writers))
       // Without `minShards`, the result is just the set's facts to those who compare or store it.
       return Object.defineProperty(info, 'failed', { value: writers.failed, enumerable: mayFail }) as EncodeResult
     })
@@ -46,5 +46,5 @@ export async function encodeStream(
 export function shardFileSize(length: number, options: EncodeOptions): number {
   checkInteger('length', length, 0)
   demand(typeof options === 'object' && options !== null, 'options', 'an object', options)
-  return fileSizeOf(prepareEncoding({ ...options, size: length }, {}).framing, length)
+  return fileSizeOf(prepareEncoding({ ...options, size: length }, {}).layout, length)
 }

@@ -7,11 +7,11 @@ import type { Codec } from '../../core/codec/types.js'
 import { checkBytes, checkTaskOptions, checkWhole, demand } from '../../core/options/check.js'
 import { ArrayCodeError } from '../../core/options/errors.js'
 import { loadChecksum } from '../format/checksum.js'
-import { type Framing, shardCount, shardFileSize } from '../format/layout.js'
+import { type SetLayout, shardCount, shardFileSize } from '../format/layout.js'
 import { checkOpenOptions, codecFor, OPEN_KEYS, openSet, requireEnoughShards } from '../sets/discover/open.js'
 import { decodeRange, RANGE_KEYS, rangeToDecode } from '../sets/read/decode.js'
 import { decodeWhole, encodeWhole, type Steps, soundSetIn } from '../sets/read/in-memory.js'
-import { withReading } from '../sets/read-context.js'
+import { withContext } from '../sets/read-context.js'
 import type { DecodeOptions, EncodeOptions, OpenOptions, Progress, TaskOptions } from '../sets/types.js'
 import { codecOptionsIn, prepareEncoding } from '../sets/write/encode.js'
 import { memorySource } from '../stores/blob.js'
@@ -64,9 +64,9 @@ function startOf(into: unknown, length: number, index?: number): Uint8Array {
   throw new ArrayCodeError('ERR_SHARD', `${name} has ${array.length} bytes, but ${need} has ${length}`)
 }
 
-function shardFilesIn(into: unknown, framing: Framing, input: Uint8Array): Uint8Array[] {
-  const size = shardFileSize(framing, input.length)
-  const files = [...checkList('into', into, shardCount(framing.params))].map((file, i) => startOf(file, size, i))
+function shardFilesIn(into: unknown, layout: SetLayout, input: Uint8Array): Uint8Array[] {
+  const size = shardFileSize(layout, input.length)
+  const files = [...checkList('into', into, shardCount(layout.params))].map((file, i) => startOf(file, size, i))
   checkApart([input, ...files], 1, (at) => (at === 0 ? 'bytes' : `into[${at - 1}]`))
   return files
 }
@@ -100,7 +100,7 @@ export async function encodeShards(
   const codec = knownCodec('encode', settings) ?? createCodec(settings)
   latestCodecs.encode = { settings, codec }
   const job = prepareEncoding(options, { size: input.length }, codec)
-  const files = into === undefined ? undefined : shardFilesIn(into, job.framing, input)
+  const files = into === undefined ? undefined : shardFilesIn(into, job.layout, input)
   await loadChecksum()
   return runSteps(encodeWhole(job, input, files), 'encode', job, () => {
     checkBytes('bytes', input)
@@ -127,10 +127,10 @@ function decodeQuickly(
 ): Promise<Uint8Array | undefined> | undefined {
   const set = soundSetIn(files.filter((file) => file !== undefined))
   if (!set) return undefined
-  const { framing } = set
+  const { layout } = set
   const { backend, fuse = true } = options
-  const settings = { code: JSON.stringify(framing.params), rows: framing.rows, backend, fuse }
-  const codec = knownCodec('decode', settings) ?? codecFor(framing, options)
+  const settings = { code: JSON.stringify(layout.params), rows: layout.rows, backend, fuse }
+  const codec = knownCodec('decode', settings) ?? codecFor(layout, options)
   latestCodecs.decode = { settings, codec }
   const output = outputFor(into, set.length, files)
   return runSteps(decodeWhole(set, codec, output), 'decode', options, () => checkBytes('into', output))
@@ -142,14 +142,14 @@ function decodeCarefully(
   into: Uint8Array | undefined,
   options: OpenOptions & DecodeOptions,
 ): Promise<Uint8Array> {
-  return withReading(options.signal, async (reading) => {
+  return withContext(options.signal, async (context) => {
     const sources = files.flatMap((file, i) => (file ? memorySource(file, `files[${i}]`) : []))
-    const set = await openSet(reading, sources, options, true)
+    const set = await openSet(context, sources, options, true)
     const range = rangeToDecode(set, options)
-    if (range.length === set.length) await requireEnoughShards(set, reading)
+    if (range.length === set.length) await requireEnoughShards(set, context)
     const output = outputFor(into, range.length, files)
     let done = 0
-    for await (const parts of decodeRange(set, reading, range, options.onProgress)) {
+    for await (const parts of decodeRange(set, context, range, options.onProgress)) {
       copyInto(checkBytes('into', output).subarray(done), parts)
       done += totalLength(parts)
     }

@@ -6,7 +6,7 @@ import { missingFrom } from '../sets/discover/grouping.js'
 import { listSetsAt } from '../sets/discover/list.js'
 import { checkOpenOptions, OPEN_KEYS, type OpenSet, openSet } from '../sets/discover/open.js'
 import { RANGE_KEYS } from '../sets/read/decode.js'
-import { type Reading, withReading } from '../sets/read-context.js'
+import { type ReadContext, withContext } from '../sets/read-context.js'
 import { rebuildShards } from '../sets/repair/rebuild.js'
 import { refresh, verifySet } from '../sets/repair/verify.js'
 import { foundShards, setInfo } from '../sets/reports.js'
@@ -32,26 +32,26 @@ export async function listSets(
 ): Promise<SetListing> {
   checkTaskOptions(options, ['signal'])
   const origins = originsOf(sources)
-  return withReading(options.signal, (reading) => listSetsAt(reading, origins, false))
+  return withContext(options.signal, (context) => listSetsAt(context, origins, false))
 }
 
-function publicFaceOf(set: OpenSet): ShardSet {
-  const { roster } = set
-  const call = <T>({ signal }: TaskOptions, work: (reading: Reading) => Promise<T>): Promise<T> =>
-    withReading(signal, (reading) => {
-      roster.enter(reading)
-      return work(reading)
+function toShardSet(set: OpenSet): ShardSet {
+  const { sources } = set
+  const call = <T>({ signal }: TaskOptions, work: (context: ReadContext) => Promise<T>): Promise<T> =>
+    withContext(signal, (context) => {
+      sources.enter(context)
+      return work(context)
     })
   return {
-    ...setInfo(set.framing, set.length),
+    ...setInfo(set.layout, set.length),
     get shards() {
-      return foundShards(roster)
+      return foundShards(sources)
     },
     get missing() {
-      return missingFrom(roster)
+      return missingFrom(sources)
     },
     get skipped() {
-      return roster.skipped()
+      return sources.skipped()
     },
 
     decode(options = {}) {
@@ -61,23 +61,23 @@ function publicFaceOf(set: OpenSet): ShardSet {
 
     async verify(options = {}) {
       checkTaskOptions(options, TASK_KEYS)
-      return call(options, async (reading) => {
-        await refresh(set, reading)
-        return (await verifySet(set, reading, options.onProgress)).report
+      return call(options, async (context) => {
+        await refresh(set, context)
+        return (await verifySet(set, context, options.onProgress)).report
       })
     },
 
     async repair(given, options = {}) {
       checkTaskOptions(options, [...TASK_KEYS, 'seekCost'])
       checkSeekCost(options.seekCost)
-      checkKeys('outputs', given, range(shardCount(set.framing.params)).map(String))
+      checkKeys('outputs', given, range(shardCount(set.layout.params)).map(String))
       const streams = Object.entries(given).map(([index, stream]) => [Number(index), stream] as const)
       checkOutputs(streams, false)
-      return call(options, async (reading) => {
-        const outputs = new Outputs(reading.scope)
+      return call(options, async (context) => {
+        const outputs = new Outputs(context.scope)
         attach(outputs, streams)
-        await outputs.guard(() => rebuildShards(set, reading, outputs, options))
-        return { bytesRead: reading.bytesRead }
+        await outputs.guard(() => rebuildShards(set, context, outputs, options))
+        return { bytesRead: context.bytesRead }
       })
     },
   }
@@ -92,5 +92,5 @@ export async function openShards(sources: readonly ShardSource[], options: OpenO
   checkTaskOptions(options, OPEN_KEYS)
   checkOpenOptions(options)
   const origins = originsOf(sources)
-  return publicFaceOf(await withReading(options.signal, (reading) => openSet(reading, origins, options)))
+  return toShardSet(await withContext(options.signal, (context) => openSet(context, origins, options)))
 }

@@ -6,10 +6,10 @@ import { loadChecksum } from '../../format/checksum.js'
 import { foldersOf } from '../../sets/discover/access.js'
 import { listSetsAt } from '../../sets/discover/list.js'
 import { sourceOf } from '../../sets/discover/merged-directory.js'
-import { crowding, unify } from '../../sets/places.js'
-import { withReading } from '../../sets/read-context.js'
+import { canonicalStores, crowding } from '../../sets/places.js'
+import { withContext } from '../../sets/read-context.js'
 import { NO_SHARDS, setInfo, tooFewShards } from '../../sets/reports.js'
-import { type Find, isPart, isWhole } from '../../sets/tree/located-sets.js'
+import { isPart, isWhole, type LocatedSet } from '../../sets/tree/located-sets.js'
 import type { IntactSet } from '../../sets/tree/quick-check.js'
 import { countSets, findSets } from '../../sets/tree/search.js'
 import type { Progress, SetListing } from '../../sets/types.js'
@@ -23,7 +23,7 @@ import { checkRepairOptions, repairIn, verifyIn } from '../repair-files.js'
 import { type Call, checkPlaceOptions, withSetIn } from '../sources.js'
 import type { DecodeFileResult, Place, PlaceOptions, RepairFilesResult, VerifyFilesResult } from '../types.js'
 import { OutputTree } from './output-tree.js'
-import { runOverSets, type Turn } from './run.js'
+import { runOverSets, type SetTask } from './run.js'
 import type { DecodeAllOptions, Each, RepairAllOptions, VerifyAllOptions } from './types.js'
 
 function forOneSet(options: VerifyAllOptions): PlaceOptions {
@@ -33,13 +33,13 @@ function forOneSet(options: VerifyAllOptions): PlaceOptions {
 }
 
 /** If the set lacks shards, the places that hold nothing of it stand among its sources, so that reports name them. */
-function emptyPlaces(find: Find): Listable[] {
-  if (!isPart(find) || isWhole(find)) return []
-  const holding = [...find.entries, ...find.homes.flatMap(({ unheard }) => unheard)].map(
+function emptyPlaces(found: LocatedSet): Listable[] {
+  if (!isPart(found) || isWhole(found)) return []
+  const holding = [...found.entries, ...found.locations.flatMap(({ unreachable }) => unreachable)].map(
     ({ store }) => store && placeName(store),
   )
   const empty = new Set(
-    find.homes.flatMap(({ stores }) => stores.map(placeName)).filter((name) => !holding.includes(name)),
+    found.locations.flatMap(({ stores }) => stores.map(placeName)).filter((name) => !holding.includes(name)),
   )
   return [...empty].map((name) => ({
     name,
@@ -47,13 +47,13 @@ function emptyPlaces(find: Find): Listable[] {
   }))
 }
 
-const locatedOf = (find: Find): Call['located'] => ({
+const locatedOf = (found: LocatedSet): Call['located'] => ({
   origins: [
-    ...find.entries.map(sourceOf),
-    ...new Set(find.homes.flatMap(({ unheard }) => unheard)),
-    ...emptyPlaces(find),
+    ...found.entries.map(sourceOf),
+    ...new Set(found.locations.flatMap(({ unreachable }) => unreachable)),
+    ...emptyPlaces(found),
   ],
-  stores: async () => [...new Set(find.homes.flatMap(({ stores }) => stores))],
+  stores: async () => [...new Set(found.locations.flatMap(({ stores }) => stores))],
 })
 
 /** Runs `work` on every set in and below the places. */
@@ -61,50 +61,50 @@ function overAll<Result extends object>(
   phase: Progress['phase'],
   places: readonly Place[],
   options: VerifyAllOptions,
-  prepare: () => Promise<(find: Find, turn: Turn) => Promise<Result>>,
+  prepare: () => Promise<(found: LocatedSet, task: SetTask) => Promise<Result>>,
 ): AsyncGenerator<Each<Result>> {
-  return runOverSets<Find, Result>(phase, options, async (scope) => {
+  return runOverSets<LocatedSet, Result>(phase, options, async (scope) => {
     const located = await locate(places, options.http ?? {})
-    const stores = [...new Set(await unify(await located.stores()))]
-    const search = { stores, files: await located.files(), tidies: phase === 'repair' }
+    const stores = [...new Set(await canonicalStores(await located.stores()))]
+    const search = { stores, files: await located.files(), removesStaleTempFiles: phase === 'repair' }
     await loadChecksum()
     const work = await prepare()
-    async function* finds(): AsyncGenerator<Find> {
+    async function* locatedSets(): AsyncGenerator<LocatedSet> {
       let isEmpty = true
-      for await (const find of findSets(search, scope)) {
+      for await (const found of findSets(search, scope)) {
         isEmpty = false
-        yield find
+        yield found
       }
       if (isEmpty) throw tooFewShards(NO_SHARDS, [], false)
     }
     return {
       stores,
-      items: finds(),
+      items: locatedSets(),
       count: () => countSets(search, scope),
-      work: async (find, turn) => (find.error ? Promise.reject(find.error) : work(find, turn)),
+      work: async (found, task) => (found.error ? Promise.reject(found.error) : work(found, task)),
     }
   })
 }
 
 function withSet<T>(
-  find: Find,
-  { signal, onProgress, inRoom }: Turn,
+  found: LocatedSet,
+  { signal, onProgress, withMemory }: SetTask,
   given: PlaceOptions,
   awaitsAll: boolean,
   work: (call: Call, options: PlaceOptions) => Promise<T>,
 ): Promise<T> {
-  const options = { ...given, set: find.framing?.id, signal, onProgress }
-  return inRoom(find.length, () => withSetIn(locatedOf(find), options, awaitsAll, (call) => work(call, options)))
+  const options = { ...given, set: found.layout?.id, signal, onProgress }
+  return withMemory(found.length, () => withSetIn(locatedOf(found), options, awaitsAll, (call) => work(call, options)))
 }
 
 /** What both verifying and repairing say of a set that one glance has found intact. */
 async function intactFacts(
-  { framing, length, entries }: IntactSet,
-  { homes }: Find,
+  { layout, length, entries }: IntactSet,
+  { locations }: LocatedSet,
 ): Promise<Omit<RepairFilesResult, 'repaired' | 'removed'>> {
-  const info = setInfo(framing, length)
+  const info = setInfo(layout, length)
   const shards = entries.map((entry, index) => ({ index, store: entry.store, host: (entry as Source).host }))
-  const warnings = await crowding(framing.params, shards, homes[0].stores)
+  const warnings = await crowding(layout.params, shards, locations[0].stores)
   return { ...info, skipped: [], bytesRead: entries.length * info.shardSize, warnings }
 }
 
@@ -118,10 +118,10 @@ export function verifyAll(
 ): AsyncGenerator<Each<VerifyFilesResult>> {
   const own = forOneSet(options)
   checkPlaceOptions(own, [])
-  return overAll<VerifyFilesResult>('verify', places, options, async () => async (find, turn) => {
-    if (!find.intact) return withSet(find, turn, own, true, verifyIn)
-    const shards = find.intact.entries.map((entry, index) => ({ index, source: sourceOf(entry).name, damage: [] }))
-    return { ...(await intactFacts(find.intact, find)), status: 'intact', shards, missing: [], lost: [] }
+  return overAll<VerifyFilesResult>('verify', places, options, async () => async (found, task) => {
+    if (!found.intact) return withSet(found, task, own, true, verifyIn)
+    const shards = found.intact.entries.map((entry, index) => ({ index, source: sourceOf(entry).name, damage: [] }))
+    return { ...(await intactFacts(found.intact, found)), status: 'intact', shards, missing: [], lost: [] }
   })
 }
 
@@ -134,14 +134,14 @@ export function repairAll(
   const openChosen = checkRepairOptions(own)
   return overAll<RepairFilesResult>('repair', places, options, async () => {
     const roots = await openChosen?.()
-    return async (find, turn) => {
-      const facts = find.intact && (await intactFacts(find.intact, find))
+    return async (found, task) => {
+      const facts = found.intact && (await intactFacts(found.intact, found))
       // An intact set has no warning but that it is crowded, which a new place may mend.
       if (facts?.warnings.length === 0 && !roots) return { ...facts, repaired: [], removed: [] }
-      const folders = find.path.split('/').slice(0, -1)
-      if (roots && folders.includes('..')) throw ioError('write', find.path, 'it is no path below the output')
+      const folders = found.path.split('/').slice(0, -1)
+      if (roots && folders.includes('..')) throw ioError('write', found.path, 'it is no path below the output')
       const chosen = roots?.map((root) => folders.reduce((store, name) => store.folder(name), root))
-      return withRestarts(() => withSet(find, turn, own, true, (call, settings) => repairIn(call, settings, chosen)))
+      return withRestarts(() => withSet(found, task, own, true, (call, settings) => repairIn(call, settings, chosen)))
     }
   })
 }
@@ -161,10 +161,10 @@ export function decodeAll(
   const root = toPath('output', output)
   return overAll('decode', places, options, async () => {
     const tree = await OutputTree.at(root)
-    return (find, turn) => {
-      if (find.clash) throw new ArrayCodeError('ERR_MANY_SETS', find.clash)
-      return withSet(find, turn, own, false, async (call, settings) => {
-        const path = await tree.prepare(find.path, await foldersOf(call.set))
+    return (found, task) => {
+      if (found.clash) throw new ArrayCodeError('ERR_MANY_SETS', found.clash)
+      return withSet(found, task, own, false, async (call, settings) => {
+        const path = await tree.prepare(found.path, await foldersOf(call.set))
         return { ...(await decodeToFile(path, call, { ...settings, preserve: true })), output: path }
       })
     }
@@ -182,7 +182,7 @@ export function listAll(
     places,
     options,
     async () =>
-      (find, { signal }) =>
-        withReading(signal, (reading) => listSetsAt(reading, locatedOf(find).origins, true)),
+      (found, { signal }) =>
+        withContext(signal, (context) => listSetsAt(context, locatedOf(found).origins, true)),
   )
 }

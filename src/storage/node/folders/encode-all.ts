@@ -2,8 +2,8 @@
 
 import { demand } from '../../../core/options/check.js'
 import { loadChecksum } from '../../format/checksum.js'
-import { unify } from '../../sets/places.js'
-import { Glancer } from '../../sets/tree/quick-check.js'
+import { canonicalStores } from '../../sets/places.js'
+import { QuickCheck } from '../../sets/tree/quick-check.js'
 import { prepareEncoding } from '../../sets/write/encode.js'
 import { checkDirectories, checkFlag, checkHttp, toPath } from '../arguments.js'
 import type { EncodeFileOptions } from '../types.js'
@@ -38,10 +38,10 @@ export function encodeAll(
   const sample = prepareEncoding({ ...codeOptions, signal, onProgress: onProgress as undefined }, {})
 
   return runOverSets<Item, EncodeAllResult>('encode', options, async (scope) => {
-    const stores = openStores && (await unify(await openStores()))
+    const stores = openStores && (await canonicalStores(await openStores()))
     const inputs = await Inputs.of(files, stores, flags.force, scope)
     await loadChecksum()
-    const updater = new Updater({ options: codeOptions, sample, ...flags }, new Glancer(scope))
+    const updater = new Updater({ options: codeOptions, sample, ...flags }, new QuickCheck(scope))
     return {
       stores: stores ?? [],
       items: inputs.items(),
@@ -50,7 +50,7 @@ export function encodeAll(
         for await (const _ of inputs.items(false)) count++
         return count
       },
-      work: (item, turn) => updater.work(item, turn),
+      work: (item, task) => updater.work(item, task),
     }
   })
 }

@@ -9,7 +9,7 @@ import { quote, withoutSecrets } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { stemOf } from '../../format/names.js'
 import { parseHidden } from '../../sets/discover/markers.js'
-import { Branch, pathBelow } from '../../sets/discover/merged-directory.js'
+import { MergedDirectory, pathBelow } from '../../sets/discover/merged-directory.js'
 import { changedKind, type Obstacle, setsOfFile } from '../../sets/tree/obstacles.js'
 import { entriesOf } from '../../stores/directory/entries.js'
 import { canonicalPath, native, pathIn } from '../../stores/directory/paths.js'
@@ -17,7 +17,7 @@ import { Directory } from '../../stores/directory/store.js'
 import { io } from '../../stores/directory/system.js'
 import { isTemporaryName } from '../../stores/directory/temporary.js'
 import type { Store } from '../../stores/types.js'
-import { type Enclosure, reachOf, type WalkedFile, whyNoFile } from './walked-file.js'
+import { type ParentFolders, reachOf, type WalkedFile, whyNoFile } from './walked-file.js'
 
 const PARALLEL_STATS = 16
 
@@ -28,11 +28,11 @@ interface Node extends WalkedFile {
   readonly isArgument?: boolean
 }
 
-/** A file to encode into the stores of `branch`. */
+/** A file to encode into the stores of `directory`. */
 export interface FileItem extends WalkedFile {
   readonly path: string
   readonly name: string
-  readonly branch: Branch
+  readonly directory: MergedDirectory
 }
 
 /** Comes after all that is in a folder which used to be a file. */
@@ -47,7 +47,7 @@ export type Item =
 function* nodesIn(
   folder: Pick<Node, 'file' | 'truePath'>,
   entries: readonly Dirent[],
-  { folders, reach }: Enclosure,
+  { folders, reach }: ParentFolders,
 ): Generator<Node> {
   const [prefix, truePrefix] = [folder.file, folder.truePath].map((path) => pathIn(path, '_').slice(0, -1))
   for (const kind of entries) {
@@ -120,33 +120,36 @@ export class Inputs {
 
   /** With `looksAtOutputs` false, the items are only good for counting. */
   async *items(looksAtOutputs: boolean = true): AsyncGenerator<Item> {
-    const branches = new Map<string, Branch>()
+    const directories = new Map<string, MergedDirectory>()
     const parents = new Map<string, string>()
     for (const node of this.top) {
       const parent = dirname(node.file)
       const key = this.stores ? '' : parent
-      if (!branches.has(key)) {
-        branches.set(key, await Branch.top(looksAtOutputs ? (this.stores ?? [new Directory(parent)]) : [], this.scope))
-        await branches.get(key)?.tidy()
+      if (!directories.has(key)) {
+        directories.set(
+          key,
+          await MergedDirectory.top(looksAtOutputs ? (this.stores ?? [new Directory(parent)]) : [], this.scope),
+        )
+        await directories.get(key)?.removeStaleTempFiles()
       }
       if (!parents.has(parent)) parents.set(parent, await canonicalPath(parent))
-      yield* this.visit([node], branches.get(key) as Branch, parents.get(parent) as string)
+      yield* this.visit([node], directories.get(key) as MergedDirectory, parents.get(parent) as string)
     }
   }
 
-  private async *visit(nodes: Iterable<Node>, branch: Branch, trueFolder: string): AsyncGenerator<Item> {
-    const isBesideShards = this.outputs.some((output) => join(output, branch.path) === trueFolder)
+  private async *visit(nodes: Iterable<Node>, directory: MergedDirectory, trueFolder: string): AsyncGenerator<Item> {
+    const isBesideShards = this.outputs.some((output) => join(output, directory.path) === trueFolder)
     for (const node of nodes) {
       const { name, file, truePath, kind, folders, reach } = node
-      const path = this.stores ? pathBelow(branch.path, name) : file
-      if (kind.isDirectory()) yield* this.enter(node, path, branch)
+      const path = this.stores ? pathBelow(directory.path, name) : file
+      if (kind.isDirectory()) yield* this.enter(node, path, directory)
       else if (!kind.isFile()) yield { path, reason: whyNoFile(kind) }
       else if (isBesideShards && (isOwnFile(name) || stemOf(name) !== undefined)) yield { path, reason: 'an output' }
-      else yield { path, name, file, truePath, folders, reach, branch }
+      else yield { path, name, file, truePath, folders, reach, directory }
     }
   }
 
-  private async *enter(node: Node, path: string, parent: Branch): AsyncGenerator<Item> {
+  private async *enter(node: Node, path: string, parent: MergedDirectory): AsyncGenerator<Item> {
     const { name, file, truePath, folders, reach } = node
     if (!node.isArgument && this.isOutput(truePath, path)) return yield { path, reason: 'an output' }
     if ((await canonicalPath(truePath)) !== truePath) return yield { path, reason: 'a link' }
@@ -161,11 +164,11 @@ export class Inputs {
     if (obstacle.files.length > 0 && !this.force) return yield { path, error: changedKind(file, 'file') }
     if (entries.length === 0) yield { path, reason: 'an empty folder' }
     else {
-      const branch = await parent.below(name)
-      await branch.tidy()
+      const directory = await parent.below(name)
+      await directory.removeStaleTempFiles()
       // The folder may have been closed since an earlier run made those among the shards.
-      if (!isOpenFolder(own)) await Promise.all(branch.stores.map((store) => store.restrict?.(own)))
-      yield* this.visit(nodesIn(node, entries, { folders: [own, ...folders], reach }), branch, truePath)
+      if (!isOpenFolder(own)) await Promise.all(directory.stores.map((store) => store.restrict?.(own)))
+      yield* this.visit(nodesIn(node, entries, { folders: [own, ...folders], reach }), directory, truePath)
     }
     if (obstacle.files.length > 0) yield { path, obstacle }
   }

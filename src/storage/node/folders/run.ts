@@ -5,16 +5,16 @@ import type { Store } from '../../stores/types.js'
 import type { Each, ManyOptions } from './types.js'
 
 /** Each shard on a server takes a connection. */
-const SETS_AT_ONCE = { local: 24, remote: 8 }
+const PARALLEL_SETS = { local: 24, remote: 8 }
 /** Larger sets gain little from company, and each holds some stripes in memory. */
 const SMALL_SET_BYTES = 2 ** 20
-const LARGE_SETS_AT_ONCE = 2
+const PARALLEL_LARGE_SETS = 2
 
 /** What the work on one set is given. */
-export interface Turn extends TaskOptions {
+export interface SetTask extends TaskOptions {
   readonly scope: Scope
   /** Runs work on an original of this length, when memory allows. */
-  inRoom<T>(length: number | undefined, work: () => Promise<T>): Promise<T>
+  withMemory<T>(length: number | undefined, work: () => Promise<T>): Promise<T>
 }
 
 export interface Plan<Item, Result> {
@@ -23,7 +23,7 @@ export interface Plan<Item, Result> {
   /** Called only if someone is told of progress. */
   count(): Promise<number>
   /** Gives `undefined` if there is nothing to report. */
-  work(item: Item, turn: Turn): Promise<Result | undefined>
+  work(item: Item, task: SetTask): Promise<Result | undefined>
 }
 
 /** Works on some sets at a time, and yields how each went, in order. When it ends, nothing is under way any more. */
@@ -34,8 +34,8 @@ export async function* runOverSets<Item extends { path: string }, Result extends
 ): AsyncGenerator<Each<Result>> {
   const scope = new Scope(signal)
   const underWay = new Set<Promise<unknown>>()
-  const large = new Turnstile(LARGE_SETS_AT_ONCE)
-  const inRoom: Turn['inRoom'] = (length, work) =>
+  const large = new Turnstile(PARALLEL_LARGE_SETS)
+  const withMemory: SetTask['withMemory'] = (length, work) =>
     length !== undefined && length <= SMALL_SET_BYTES ? work() : large.run(work)
   const progress = { phase, done: 0, sets: 0, totalSets: null as number | null }
   const tell = (): void =>
@@ -49,8 +49,8 @@ export async function* runOverSets<Item extends { path: string }, Result extends
       counted = Math.max(counted, done)
       tell()
     }
-    const turn = { scope, inRoom, signal: scope.signal, onProgress: onProgress && advance }
-    const outcome = await plan.work(item, turn).catch((error: unknown) => {
+    const task = { scope, withMemory, signal: scope.signal, onProgress: onProgress && advance }
+    const outcome = await plan.work(item, task).catch((error: unknown) => {
       scope.check()
       return { error: error as Error }
     })
@@ -73,8 +73,8 @@ export async function* runOverSets<Item extends { path: string }, Result extends
       underWay.add(work)
       return work
     }
-    const isLocal = plan.stores.every((store) => store.stageAtOnce)
-    for await (const outcome of inOrder(plan.items, SETS_AT_ONCE[isLocal ? 'local' : 'remote'], start)) {
+    const isLocal = plan.stores.every((store) => store.stageSync)
+    for await (const outcome of inOrder(plan.items, PARALLEL_SETS[isLocal ? 'local' : 'remote'], start)) {
       scope.check()
       if (outcome) yield outcome
     }

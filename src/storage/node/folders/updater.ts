@@ -4,20 +4,20 @@ import { codeOf, quote } from '../../../core/basics/text.js'
 import { letOthersRun } from '../../../core/basics/time.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { changedKind, removeObstacle, setsOfFolder } from '../../sets/tree/obstacles.js'
-import type { Glancer } from '../../sets/tree/quick-check.js'
+import type { QuickCheck } from '../../sets/tree/quick-check.js'
 import type { EncodeOptions } from '../../sets/types.js'
 import { type EncodeJob, prepareEncoding, withInput } from '../../sets/write/encode.js'
 import type { NamedFile, StoredFile } from '../../sets/write/replaced.js'
 import { storeSet, storeSmallSet } from '../../sets/write/store-set.js'
-import { readFileAtOnce } from '../../stores/directory/sync-calls.js'
+import { readSmallFileSync } from '../../stores/directory/sync-calls.js'
 import { withRestarts } from '../../stores/failure.js'
 import { attributesOf, isUnchanged, withFile } from '../file-input.js'
 import type { EncodeFileResult } from '../types.js'
 import { keepSet, type Original } from '../unchanged.js'
 import type { FileItem, FormerFileItem, Item } from './inputs.js'
-import type { Turn } from './run.js'
+import type { SetTask } from './run.js'
 import type { EncodeAllResult } from './types.js'
-import { enclosed, NotAFile, openWalked, statWalked } from './walked-file.js'
+import { NotAFile, openWalked, statWalked, withParentFolders } from './walked-file.js'
 
 const SMALL_FILE_BYTES = 2 ** 18
 
@@ -35,13 +35,13 @@ export class Updater {
 
   constructor(
     private readonly settings: Settings,
-    private readonly glancer: Glancer,
+    private readonly quickCheck: QuickCheck,
   ) {}
 
   /** Items must come in the order of the walk. Gives `undefined` if there is nothing to report. */
-  work(item: Item, turn: Turn): Promise<EncodeAllResult | undefined> {
+  work(item: Item, task: SetTask): Promise<EncodeAllResult | undefined> {
     if ('obstacle' in item) return this.removeFormerFile(item)
-    const result = this.resultFor(item, turn)
+    const result = this.resultFor(item, task)
     const end: Promise<unknown> = result
       .catch(() => this.failedPaths.push(item.path))
       .then(() => this.underWay.delete(end))
@@ -60,79 +60,81 @@ export class Updater {
     await removeObstacle(obstacle)
   }
 
-  private async resultFor(item: Exclude<Item, FormerFileItem>, turn: Turn): Promise<EncodeAllResult> {
+  private async resultFor(item: Exclude<Item, FormerFileItem>, task: SetTask): Promise<EncodeAllResult> {
     if ('error' in item) throw item.error
     if ('reason' in item) return { status: 'skipped', reason: item.reason }
     try {
-      return await (item.branch.folders.has(item.name) ? this.replaceFolder(item, turn) : this.update(item, turn))
+      return await (item.directory.folders.has(item.name) ? this.replaceFolder(item, task) : this.update(item, task))
     } catch (error) {
       if (error instanceof NotAFile) return { status: 'skipped', reason: error.message }
       throw error
     }
   }
 
-  private async replaceFolder(item: FileItem, turn: Turn): Promise<EncodeAllResult> {
-    const obstacle = await setsOfFolder(item.branch.stores, item.name, turn.scope)
-    if (obstacle.files.length === 0) return this.update(item, turn)
+  private async replaceFolder(item: FileItem, task: SetTask): Promise<EncodeAllResult> {
+    const obstacle = await setsOfFolder(item.directory.stores, item.name, task.scope)
+    if (obstacle.files.length === 0) return this.update(item, task)
     if (!this.settings.force) throw changedKind(item.file, 'folder')
-    const result = await this.update(item, turn)
+    const result = await this.update(item, task)
     await removeObstacle(obstacle)
     return result.status === 'encoded' ? { ...result, status: 'replaced' } : result
   }
 
-  private async update(item: FileItem, turn: Turn): Promise<EncodeAllResult> {
+  private async update(item: FileItem, task: SetTask): Promise<EncodeAllResult> {
     await letOthersRun()
-    const { file, name, branch } = item
-    const entries = await branch.take(name)
+    const { file, name, directory } = item
+    const entries = await directory.take(name)
     if (entries.length === 0)
-      return { status: 'encoded', ...((await this.encodeSmall(item, turn)) ?? (await this.encode(item, turn))) }
+      return { status: 'encoded', ...((await this.encodeSmall(item, task)) ?? (await this.encode(item, task))) }
 
     const { options, sample, force, checksum } = this.settings
     const stats = await statWalked(item)
     const size = Number(stats.size)
-    const read: Original['read'] = (work) => turn.inRoom(size, () => withFile(openWalked(item), work))
-    const { files, intact } = await this.glancer.glance(entries)
+    const read: Original['read'] = (work) => task.withMemory(size, () => withFile(openWalked(item), work))
+    const { files, intact } = await this.quickCheck.check(entries)
     const { backend, fuse, minShards } = options
-    const { signal, onProgress } = turn
-    const wishes = { backend, fuse, minShards, params: sample.framing.params, force, checksum, signal, onProgress }
+    const { signal, onProgress } = task
+    const keepOptions = { backend, fuse, minShards, params: sample.layout.params, force, checksum, signal, onProgress }
     try {
       const original = { file, size, attributes: attributesOf(stats), read }
-      const { kept } = await withRestarts(() => keepSet(original, { branch, entries, intact }, wishes))
+      const { kept } = await withRestarts(() => keepSet(original, { directory, entries, intact }, keepOptions))
       return { status: kept.repaired.length > 0 ? 'completed' : 'unchanged', ...kept }
     } catch (error) {
       if (!force || codeOf(error) !== 'ERR_EXISTS') throw error
-      const known = files.map(({ entry, label }) => ({ ...(entry as StoredFile), framing: label?.framing }))
-      return { status: 'replaced', ...(await this.encode(item, turn, known)) }
+      const known = files.map(({ entry, label }) => ({ ...(entry as StoredFile), layout: label?.layout }))
+      return { status: 'replaced', ...(await this.encode(item, task, known)) }
     }
   }
 
-  private async encodeSmall(item: FileItem, { scope }: Turn): Promise<EncodeFileResult | undefined> {
-    const { name, branch } = item
+  private async encodeSmall(item: FileItem, { scope }: SetTask): Promise<EncodeFileResult | undefined> {
+    const { name, directory } = item
     const { options, sample } = this.settings
-    if (branch.errors.size > 0 || !branch.stores.every((store) => store.stageAtOnce)) return undefined
+    if (directory.errors.size > 0 || !directory.stores.every((store) => store.stageSync)) return undefined
     const memory = borrow(SMALL_FILE_BYTES)
-    const { before, after } = readFileAtOnce(item.truePath, memory) ?? {}
+    const { before, after } = readSmallFileSync(item.truePath, memory) ?? {}
     try {
       if (!before || !after || !isUnchanged(before, after)) return undefined
       const size = Number(before.size)
-      const { attributes, access } = enclosed(attributesOf(before), item)
+      const { attributes, access } = withParentFolders(attributesOf(before), item)
       const job = prepareEncoding(options, { name, size, attributes }, sample.codec)
       scope.check()
-      return storeSmallSet(job, memory.subarray(0, size), { stores: branch.stores, name, access }, scope)
+      return storeSmallSet(job, memory.subarray(0, size), { stores: directory.stores, name, access }, scope)
     } finally {
       giveBack(memory)
     }
   }
 
   /** With `known`, it replaces those files. */
-  private encode(item: FileItem, turn: Turn, known?: readonly NamedFile[]): Promise<EncodeFileResult> {
-    const { name, branch } = item
-    const { signal, onProgress } = turn
+  private encode(item: FileItem, task: SetTask, known?: readonly NamedFile[]): Promise<EncodeFileResult> {
+    const { name, directory } = item
+    const { signal, onProgress } = task
     return withRestarts(() =>
       withFile(openWalked(item), (input) => {
         const job = prepareEncoding({ ...this.settings.options, name, signal, onProgress }, input)
-        const destination = { stores: branch.stores, name, force: known !== undefined, known, access: input.access }
-        return turn.inRoom(input.size, () => withInput(job, input, (scope) => storeSet(job, input, destination, scope)))
+        const destination = { stores: directory.stores, name, force: known !== undefined, known, access: input.access }
+        return task.withMemory(input.size, () =>
+          withInput(job, input, (scope) => storeSet(job, input, destination, scope)),
+        )
       }),
     )
   }

@@ -3,20 +3,20 @@ import { type BigIntStats, constants, type Dirent, type Stats } from 'node:fs'
 import { lstat } from 'node:fs/promises'
 import { type Attributes, isOpenFolder, narrowest, type Permissions } from '../../../core/basics/attributes.js'
 import { native, realPath } from '../../stores/directory/paths.js'
-import { lstatAtOnce } from '../../stores/directory/sync-calls.js'
+import { tryLstatSync } from '../../stores/directory/sync-calls.js'
 import { io } from '../../stores/directory/system.js'
 import type { Access } from '../../stores/types.js'
 import { type FileInput, openRegular } from '../file-input.js'
 
 /** The folders that a walk has come through. */
-export interface Enclosure {
+export interface ParentFolders {
   /** From the innermost outwards. */
   readonly folders: readonly Permissions[]
   /** Who can reach into a folder that was given as ".", since no folder among the shards stands for it. */
   readonly reach?: Permissions
 }
 
-export interface WalkedFile extends Enclosure {
+export interface WalkedFile extends ParentFolders {
   /** As the user would name it. */
   readonly file: string
   /** With no link in it. */
@@ -32,13 +32,16 @@ export const whyNoFile = (kind: Dirent | Stats | BigIntStats): string =>
 export const reachOf = ({ mode, gid }: Permissions): Permissions => ({ mode: 0o700 | ((mode & 0o011) * 7), gid })
 
 export async function statWalked({ file, truePath }: WalkedFile): Promise<BigIntStats> {
-  const stats = lstatAtOnce(truePath) ?? (await io('read', file, lstat(native(truePath), { bigint: true })))
+  const stats = tryLstatSync(truePath) ?? (await io('read', file, lstat(native(truePath), { bigint: true })))
   if (!stats.isFile()) throw new NotAFile(whyNoFile(stats))
   return stats
 }
 
 /** What the labels say of the file, and who may read its shards. */
-export function enclosed(own: Attributes, { folders, reach }: Enclosure): { attributes: Attributes; access: Access } {
+export function withParentFolders(
+  own: Attributes,
+  { folders, reach }: ParentFolders,
+): { attributes: Attributes; access: Access } {
   const closed = folders.slice(0, folders.findLastIndex((folder) => !isOpenFolder(folder)) + 1)
   return {
     attributes: closed.length > 0 ? { ...own, folders: closed } : own,
@@ -55,7 +58,7 @@ export async function openWalked(walked: WalkedFile): Promise<FileInput> {
   })
   if (!input) throw new NotAFile('not a regular file')
   if ((await realPath(truePath).catch(() => truePath)) === truePath)
-    return { ...input, ...enclosed(input.attributes as Attributes, walked) }
+    return { ...input, ...withParentFolders(input.attributes as Attributes, walked) }
   await input.close?.()
   throw new NotAFile('a link')
 }

@@ -4,23 +4,23 @@ import type { Access } from '../../stores/types.js'
 import type { OpenSet } from './open.js'
 
 /** For a new shard or a decoded file. It has the owner of the shards, if they are on a disk. */
-export async function accessOf({ roster, framing }: OpenSet): Promise<Access | undefined> {
-  const found = await Promise.all(roster.members.map(({ source }) => source.access?.()))
+export async function accessOf({ sources, layout }: OpenSet): Promise<Access | undefined> {
+  const found = await Promise.all(sources.shardFiles.map(({ source }) => source.access?.()))
   const ofShards = found.filter((access) => access !== undefined)
-  const { attributes } = framing
+  const { attributes } = layout
   if (ofShards.length === 0 && !attributes) return undefined
   // As the encoder does, it lets the owner read and write a shard whatever the original's mode was.
   const ofOriginal = attributes ? [{ ...attributes, mode: attributes.mode | 0o600 }] : []
   return {
     ...narrowest([...ofShards, ...ofOriginal]),
     owner: ofShards[0]?.owner,
-    folders: await foldersOf({ roster, framing }),
+    folders: await foldersOf({ sources, layout }),
   }
 }
 
 /** Of the folders around the original, from its own outwards, by its labels and by the folders around its shards. */
-export async function foldersOf({ roster, framing }: Pick<OpenSet, 'roster' | 'framing'>): Promise<Permissions[]> {
-  const stores = new Set(roster.members.map(({ source }) => source.store))
+export async function foldersOf({ sources, layout }: Pick<OpenSet, 'sources' | 'layout'>): Promise<Permissions[]> {
+  const stores = new Set(sources.shardFiles.map(({ source }) => source.store))
   const aroundShards = await Promise.all([...stores].map((store) => store?.permissions?.()))
-  return narrowestFolders([framing.attributes?.folders, ...aroundShards])
+  return narrowestFolders([layout.attributes?.folders, ...aroundShards])
 }

@@ -1,9 +1,9 @@
 import { Scope } from '../../../core/basics/scope.js'
 import { Turnstile } from '../../../core/basics/tasks.js'
 import { Changes } from '../../../core/basics/time.js'
-import { type Failure, failureOf, mayPass } from '../../stores/failure.js'
+import { type Failure, failureOf, isTransient } from '../../stores/failure.js'
 import type { Listable, Source } from '../../stores/types.js'
-import { Reading } from '../read-context.js'
+import { ReadContext } from '../read-context.js'
 import { parseHidden } from './markers.js'
 import { type Probe, probeEnds } from './probe.js'
 
@@ -28,24 +28,24 @@ export interface Candidate {
   readonly successor?: string
 }
 
-export const isOutstanding = ({ asking, failure }: Candidate): boolean => asking !== undefined || mayPass(failure)
+export const isUnreachable = ({ asking, failure }: Candidate): boolean => asking !== undefined || isTransient(failure)
 
 /** Asks sources what they hold, all at once. Those that are slow may go on after the call that began it. */
-export class Survey {
+export class Discovery {
   bytesRead = 0
   /** When a candidate has answered or failed. */
   readonly changes = new Changes()
   /** Of replacements, each with the id of the new set. */
   readonly markers: { readonly source: Source; readonly id: string }[] = []
   /** Called with each probe, as a part of asking. */
-  identify: (reading: Reading, probe: Probe) => Promise<void> = async () => {}
+  identify: (context: ReadContext, probe: Probe) => Promise<void> = async () => {}
   private readonly roots: Candidate[]
   private readonly identities = new Set<unknown>()
   private readonly underWay = new Set<Candidate>()
   private readonly turnstile = new Turnstile(PARALLEL_PROBES)
 
-  constructor(origins: readonly Origin[], caller: Reading) {
-    this.roots = this.enlist(origins, caller)
+  constructor(origins: readonly Origin[], caller: ReadContext) {
+    this.roots = this.addOrigins(origins, caller)
   }
 
   /** In the order given. A shard that was set aside counts only while its successor is unfinished. */
@@ -73,30 +73,30 @@ export class Survey {
   isUnfinished(id: string): boolean {
     const marked = this.markers.filter((marker) => marker.id === id).map(({ source }) => source.store?.name)
     const isUnmarked = ({ probe }: Candidate): boolean =>
-      probe?.labels[0]?.framing.id === id &&
+      probe?.labels[0]?.layout.id === id &&
       probe.source.store !== undefined &&
       !marked.includes(probe.source.store.name)
     return marked.length > 0 && !this.all.some(isUnmarked)
   }
 
   /** With `known`, goes on from that probe. */
-  ask(candidate: Candidate, caller: Reading, known?: Probe): void {
+  ask(candidate: Candidate, caller: ReadContext, known?: Probe): void {
     caller.asked.add(candidate)
     if (candidate.asking) return
     const scope = new Scope()
-    const reading = new Reading(scope)
+    const context = new ReadContext(scope)
     candidate.asking = scope
     this.underWay.add(candidate)
     const finish = (failure: Failure | undefined): void => {
-      this.bytesRead += reading.bytesRead
+      this.bytesRead += context.bytesRead
       if (candidate.asking !== scope) return
       Object.assign(candidate, { asking: undefined, failure, answeredAt: performance.now() })
       this.underWay.delete(candidate)
       this.changes.notify()
     }
     scope.onStop(() => finish(lagOf(candidate.origin)))
-    const inquiry = (): Promise<Failure | undefined> => this.inquire(candidate, reading, caller, known)
-    this.turnstile.run(inquiry).then(finish, (error) => finish(failureOf(error)))
+    const work = (): Promise<Failure | undefined> => this.listOrProbe(candidate, context, caller, known)
+    this.turnstile.run(work).then(finish, (error) => finish(failureOf(error)))
   }
 
   /** Waits for the answers of `awaited`, or of all; but not once they lag by `hedgeAfter` and the rest suffice. */
@@ -126,7 +126,7 @@ export class Survey {
     return this.roots.some(({ listed }) => listed) ? this.roots.flatMap((root) => root.listed ?? root) : this.roots
   }
 
-  private enlist(origins: readonly Origin[], caller: Reading): Candidate[] {
+  private addOrigins(origins: readonly Origin[], caller: ReadContext): Candidate[] {
     const candidates: Candidate[] = []
     for (const origin of origins) {
       const { identity = origin, fileName }: Partial<Source> = isListable(origin) ? {} : origin
@@ -140,23 +140,23 @@ export class Survey {
     return candidates
   }
 
-  private async inquire(
+  private async listOrProbe(
     candidate: Candidate,
-    reading: Reading,
-    caller: Reading,
+    context: ReadContext,
+    caller: ReadContext,
     known?: Probe,
   ): Promise<Failure | undefined> {
     const { origin } = candidate
-    reading.scope.check()
+    context.scope.check()
     if (isListable(origin)) {
-      const sources = await origin.list(reading.scope)
-      reading.scope.check()
-      candidate.listed = this.enlist(sources, caller)
+      const sources = await origin.list(context.scope)
+      context.scope.check()
+      candidate.listed = this.addOrigins(sources, caller)
       return undefined
     }
-    const probe = known ?? (await probeEnds(reading, origin))
+    const probe = known ?? (await probeEnds(context, origin))
     candidate.probe = probe
-    await this.identify(reading, probe)
+    await this.identify(context, probe)
     return probe.labels.length > 0 ? undefined : probe.failure
   }
 }

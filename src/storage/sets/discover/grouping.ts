@@ -1,8 +1,8 @@
 import { range } from '../../../core/basics/numbers.js'
 import { type Label, lengthFrom } from '../../format/label.js'
-import { type Framing, recordOffset, setKey, shardCount } from '../../format/layout.js'
+import { recordOffset, type SetLayout, setKey, shardCount } from '../../format/layout.js'
 import type { Failure } from '../../stores/failure.js'
-import type { Reading } from '../read-context.js'
+import type { ReadContext } from '../read-context.js'
 import { findMovedLabels } from './moved-labels.js'
 import { fetchLabel, ofSet, type Probe, recordsIn } from './probe.js'
 
@@ -10,7 +10,7 @@ import { fetchLabel, ofSet, type Probe, recordsIn } from './probe.js'
 const MAX_END_SEARCH = 4096
 
 /** A source that has lately lagged or failed. */
-export interface Trouble {
+export interface Backoff {
   readonly failure: Failure
   /** Until then it is tried last. */
   readonly until: number
@@ -19,28 +19,28 @@ export interface Trouble {
 }
 
 /** A source that holds a shard of the set. */
-export interface Member extends Probe {
+export interface ShardFile extends Probe {
   readonly index: number
   /** It is known only by labels that are out of place, so it may be another file that holds a shard. */
   readonly isDisplaced?: boolean
-  trouble?: Trouble
+  backoff?: Backoff
 }
 
 /** The sources that hold shards of one set. */
 export interface Group {
-  readonly framing: Framing
+  readonly layout: SetLayout
   /** By index. */
-  readonly members: Member[]
+  readonly shardFiles: ShardFile[]
 }
 
 export const byIndex = (a: { index: number }, b: { index: number }): number => a.index - b.index
 
-export function missingFrom({ framing, members }: Group): number[] {
-  const found = new Set(members.map(({ index }) => index))
-  return range(shardCount(framing.params)).filter((index) => !found.has(index))
+export function missingFrom({ layout, shardFiles }: Group): number[] {
+  const found = new Set(shardFiles.map(({ index }) => index))
+  return range(shardCount(layout.params)).filter((index) => !found.has(index))
 }
 
-export const hasEnough = (group: Group): boolean => missingFrom(group).length <= group.framing.params.parityShards
+export const hasEnough = (group: Group): boolean => missingFrom(group).length <= group.layout.params.parityShards
 
 /** How many sources have labels of one set, in all and by index. */
 interface Votes extends Group {
@@ -54,14 +54,14 @@ interface Votes extends Group {
  */
 function groupBy(probes: readonly Probe[], kind: 'labels' | 'displaced'): Group[] {
   const byKey = new Map<string, Votes>()
-  const byFraming = new Map<Framing, Votes>()
-  const votesOf = ({ framing }: Label): Votes => {
-    if (!byFraming.has(framing)) {
-      const key = setKey(framing)
-      if (!byKey.has(key)) byKey.set(key, { framing, members: [], sources: 0, claims: [] })
-      byFraming.set(framing, byKey.get(key) as Votes)
+  const byLayout = new Map<SetLayout, Votes>()
+  const votesOf = ({ layout }: Label): Votes => {
+    if (!byLayout.has(layout)) {
+      const key = setKey(layout)
+      if (!byKey.has(key)) byKey.set(key, { layout, shardFiles: [], sources: 0, claims: [] })
+      byLayout.set(layout, byKey.get(key) as Votes)
     }
-    return byFraming.get(framing) as Votes
+    return byLayout.get(layout) as Votes
   }
   for (const probe of probes) {
     const claimed = new Map<Votes, Set<number>>()
@@ -78,10 +78,10 @@ function groupBy(probes: readonly Probe[], kind: 'labels' | 'displaced'): Group[
   const groups = new Set<Group>()
   for (const probe of probes.filter((each) => each[kind].length > 0)) {
     const best = probe[kind].reduce((leader, label) => (beats(label, leader) ? label : leader))
-    votesOf(best).members.push({ ...probe, index: best.index, isDisplaced: kind === 'displaced' })
+    votesOf(best).shardFiles.push({ ...probe, index: best.index, isDisplaced: kind === 'displaced' })
     groups.add(votesOf(best))
   }
-  return [...groups].map(({ framing, members }) => ({ framing, members: members.sort(byIndex) }))
+  return [...groups].map(({ layout, shardFiles }) => ({ layout, shardFiles: shardFiles.sort(byIndex) }))
 }
 
 /** Sorts sources into sets by their contents alone. Labels that are out of place found a set only if no others do. */
@@ -89,7 +89,7 @@ export function groupBySet(probes: readonly Probe[]): Group[] {
   if (probes.some(({ labels }) => labels.length > 0)) return groupBy(probes, 'labels')
   // A small file must not pass for the remains of a huge set.
   const isPlausible = ({ displaced, size }: Probe): boolean =>
-    displaced.every(({ framing, stripe }) => recordOffset(framing, stripe) < 2 * size)
+    displaced.every(({ layout, stripe }) => recordOffset(layout, stripe) < 2 * size)
   return groupBy(probes.filter(isPlausible), 'displaced')
 }
 
@@ -97,16 +97,16 @@ export function groupBySet(probes: readonly Probe[]): Group[] {
 export function adoptDisplaced(group: Group, probes: readonly Probe[]): void {
   for (const probe of probes) {
     if (probe.labels.length > 0 || probe.displaced.length === 0) continue
-    if (group.members.some(({ source }) => source === probe.source)) continue
+    if (group.shardFiles.some(({ source }) => source === probe.source)) continue
     const missing = missingFrom(group)
-    const label = ofSet(probe.displaced, group.framing).find(({ index }) => missing.includes(index))
-    if (label) group.members.push({ ...probe, index: label.index, isDisplaced: true })
+    const label = ofSet(probe.displaced, group.layout).find(({ index }) => missing.includes(index))
+    if (label) group.shardFiles.push({ ...probe, index: label.index, isDisplaced: true })
   }
-  group.members.sort(byIndex)
+  group.shardFiles.sort(byIndex)
 }
 
-export const labelsSeen = ({ framing, members }: Group): Label[] =>
-  ofSet(([] as Label[]).concat(...members.map(({ labels, displaced }) => labels.concat(displaced))), framing)
+export const labelsSeen = ({ layout, shardFiles }: Group): Label[] =>
+  ofSet(([] as Label[]).concat(...shardFiles.map(({ labels, displaced }) => labels.concat(displaced))), layout)
 
 /** The length of the original, if a label of the last stripe has been seen. */
 export const lengthSeen = (group: Group): number | undefined =>
@@ -115,14 +115,14 @@ export const lengthSeen = (group: Group): number | undefined =>
     .find((length) => length !== undefined)
 
 /** Looks for a label of the last stripe where labels belong. */
-export async function findLength(reading: Reading, group: Group): Promise<number | undefined> {
+export async function findLength(context: ReadContext, group: Group): Promise<number | undefined> {
   let length = lengthSeen(group)
-  for (const member of group.members) {
+  for (const shardFile of group.shardFiles) {
     if (length !== undefined) break
-    const records = recordsIn(member, group.framing)
+    const records = recordsIn(shardFile, group.layout)
     let label: Label | undefined
     for (let stripe = records - 1; !label && stripe >= Math.max(0, records - MAX_END_SEARCH); stripe--) {
-      label = await fetchLabel(reading, member, group.framing, stripe)
+      label = await fetchLabel(context, shardFile, group.layout, stripe)
     }
     length = label && lengthFrom(label)
   }
@@ -130,11 +130,14 @@ export async function findLength(reading: Reading, group: Group): Promise<number
 }
 
 /** Looks for one anywhere, which may mean reading every shard. */
-export async function searchForLength(reading: Reading, { framing, members }: Group): Promise<number | undefined> {
-  for (const member of members) {
-    const { length, doubt } = await findMovedLabels(reading, member, framing)
+export async function searchForLength(
+  context: ReadContext,
+  { layout, shardFiles }: Group,
+): Promise<number | undefined> {
+  for (const shardFile of shardFiles) {
+    const { length, transientFailure } = await findMovedLabels(context, shardFile, layout)
     if (length !== undefined) return length
-    member.failure = doubt ?? member.failure
+    shardFile.failure = transientFailure ?? shardFile.failure
   }
   return undefined
 }

@@ -1,37 +1,37 @@
 import { printable } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { loadChecksum } from '../../format/checksum.js'
-import type { Framing } from '../../format/layout.js'
+import type { SetLayout } from '../../format/layout.js'
 import { ioError } from '../../stores/failure.js'
-import type { Reading } from '../read-context.js'
+import type { ReadContext } from '../read-context.js'
 import { foundShards, NO_SHARDS, setInfo, skippedStray, tooFewShards } from '../reports.js'
 import type { FoundSet, SetListing } from '../types.js'
-import { isOutstanding, type Origin, Survey } from './discovery.js'
+import { Discovery, isUnreachable, type Origin } from './discovery.js'
 import { adoptDisplaced, findLength, type Group, groupBySet, missingFrom } from './grouping.js'
 import { scanForLabel } from './probe.js'
 
 /** Starts a survey, and closes it if `work` fails. */
-export async function withSurvey<T>(
-  reading: Reading,
+export async function withDiscovery<T>(
+  context: ReadContext,
   origins: readonly Origin[],
-  work: (survey: Survey) => Promise<T>,
+  work: (discovery: Discovery) => Promise<T>,
 ): Promise<T> {
-  reading.scope.check()
+  context.scope.check()
   await loadChecksum()
-  const survey = new Survey(origins, reading)
+  const discovery = new Discovery(origins, context)
   try {
-    return await reading.scope.race(work(survey))
+    return await context.scope.race(work(discovery))
   } catch (error) {
-    void survey.close()
+    void discovery.close()
     throw error
   }
 }
 
 /** If no source has a label at either end, searches them for one. */
-export async function scanIfUnlabelled(reading: Reading, { probes, candidates }: Survey): Promise<void> {
-  if (probes.some(({ labels, refusal }) => labels.length > 0 || refusal)) return
+export async function scanIfUnlabelled(context: ReadContext, { probes, candidates }: Discovery): Promise<void> {
+  if (probes.some(({ labels, labelError }) => labels.length > 0 || labelError)) return
   await scanForLabel(
-    reading,
+    context,
     probes.filter(({ failure }) => failure?.kind !== 'unavailable'),
   )
   for (const candidate of candidates) {
@@ -40,45 +40,45 @@ export async function scanIfUnlabelled(reading: Reading, { probes, candidates }:
 }
 
 /** Why no set was found. */
-export function noSetError({ probes, candidates }: Survey): ArrayCodeError {
-  const { source, refusal } = probes.find((probe) => probe.refusal) ?? {}
-  if (refusal) return new ArrayCodeError(refusal.code, printable(`${source?.name}: ${refusal.message}`))
+export function noSetError({ probes, candidates }: Discovery): ArrayCodeError {
+  const { source, labelError } = probes.find((probe) => probe.labelError) ?? {}
+  if (labelError) return new ArrayCodeError(labelError.code, printable(`${source?.name}: ${labelError.message}`))
   const [first] = candidates
   if (first?.failure && candidates.every(({ failure }) => failure?.isWrongAddress))
     return ioError('read', first.origin.name, first.failure.reason)
-  return tooFewShards(NO_SHARDS, candidates.map(skippedStray), candidates.some(isOutstanding))
+  return tooFewShards(NO_SHARDS, candidates.map(skippedStray), candidates.some(isUnreachable))
 }
 
 /** The command says more of a set than `FoundSet` does. */
-export const framingOf = new WeakMap<FoundSet, Framing>()
+export const layoutOf = new WeakMap<FoundSet, SetLayout>()
 
-async function foundSet(reading: Reading, group: Group): Promise<FoundSet> {
-  const length = await findLength(reading, group)
+async function foundSet(context: ReadContext, group: Group): Promise<FoundSet> {
+  const length = await findLength(context, group)
   const unknownSizes = length === undefined ? { length: null, shardSize: null } : {}
   const set = {
-    ...setInfo(group.framing, length ?? 0),
+    ...setInfo(group.layout, length ?? 0),
     ...unknownSizes,
     shards: foundShards(group),
     missing: missingFrom(group),
   }
-  framingOf.set(set, group.framing)
+  layoutOf.set(set, group.layout)
   return set
 }
 
 /** Waits for every source. With `needsOne`, finding no set is an error. */
-export function listSetsAt(reading: Reading, origins: readonly Origin[], needsOne: boolean): Promise<SetListing> {
-  return withSurvey(reading, origins, async (survey) => {
-    await survey.settle(reading.scope, Number.POSITIVE_INFINITY, () => false)
-    await scanIfUnlabelled(reading, survey)
-    const groups = groupBySet(survey.probes)
-    if (needsOne && groups.length === 0) throw noSetError(survey)
+export function listSetsAt(context: ReadContext, origins: readonly Origin[], needsOne: boolean): Promise<SetListing> {
+  return withDiscovery(context, origins, async (discovery) => {
+    await discovery.settle(context.scope, Number.POSITIVE_INFINITY, () => false)
+    await scanIfUnlabelled(context, discovery)
+    const groups = groupBySet(discovery.probes)
+    if (needsOne && groups.length === 0) throw noSetError(discovery)
     const sets: FoundSet[] = []
     for (const group of groups) {
-      adoptDisplaced(group, survey.probes)
-      sets.push(await foundSet(reading, group))
+      adoptDisplaced(group, discovery.probes)
+      sets.push(await foundSet(context, group))
     }
-    await survey.close()
-    const used = new Set<unknown>(groups.flatMap(({ members }) => members.map(({ source }) => source)))
-    return { sets, skipped: survey.candidates.filter(({ origin }) => !used.has(origin)).map(skippedStray) }
+    await discovery.close()
+    const used = new Set<unknown>(groups.flatMap(({ shardFiles }) => shardFiles.map(({ source }) => source)))
+    return { sets, skipped: discovery.candidates.filter(({ origin }) => !used.has(origin)).map(skippedStray) }
   })
 }

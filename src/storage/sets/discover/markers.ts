@@ -1,5 +1,5 @@
 // While one set replaces another, hidden files record how far that has got: see docs/shard-format.md.
-import type { Framing } from '../../format/layout.js'
+import type { SetLayout } from '../../format/layout.js'
 import { hashOf, nameBehind, plainNameIn, stemOf, stemsOf } from '../../format/names.js'
 
 const HIDDEN_NAME = /^\.arraycodes-([0-9a-f]{16})-([0-9a-f]{32})(?:\.new|-\d+\.(old))$/
@@ -17,7 +17,7 @@ export const tagOf = (stem: string): string => hashOf(stem)
 
 export const markerName = (stem: string, id: string): string => `.arraycodes-${tagOf(stem)}-${id}.new`
 
-export const oldName = (stem: string, id: string, number: number): string =>
+export const setAsideName = (stem: string, id: string, number: number): string =>
   `.arraycodes-${tagOf(stem)}-${id}-${number}.old`
 
 export function parseHidden(fileName: string = ''): HiddenName | undefined {
@@ -26,9 +26,9 @@ export function parseHidden(fileName: string = ''): HiddenName | undefined {
 }
 
 /** The name of the original that a shard file of this set stands for, be the file hidden or not. */
-export function originalName(fileName: string = '', framing: Framing): string | undefined {
+export function originalName(fileName: string = '', layout: SetLayout): string | undefined {
   const stem = stemOf(fileName)
-  if (stem !== undefined) return nameBehind(stem, framing)
-  const [tag, name] = [parseHidden(fileName)?.tag, plainNameIn(framing)]
+  if (stem !== undefined) return nameBehind(stem, layout)
+  const [tag, name] = [parseHidden(fileName)?.tag, plainNameIn(layout)]
   return tag && name && stemsOf(name).map(tagOf).includes(tag) ? name : undefined
 }

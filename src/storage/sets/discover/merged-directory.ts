@@ -25,7 +25,7 @@ function* startingWith(names: readonly string[], prefix: string): Generator<stri
 }
 
 /** The folders that lie at one path below each of some stores, and what they hold together. */
-export class Branch {
+export class MergedDirectory {
   /** By store, sorted: the names that are like those of shards. There may be millions, so they are kept bare. */
   private readonly names: string[][] = []
   /** The shard files that were named by themselves, by stem; and those stems with their dots, sorted. */
@@ -34,7 +34,7 @@ export class Branch {
   /** The hidden files of replacements, by tag. */
   readonly hidden = new Map<string, Entry[]>()
   readonly others: Entry[] = []
-  readonly litter: StoredFile[] = []
+  readonly staleTempFiles: StoredFile[] = []
   /** By name: which of the stores have that folder. */
   readonly folders = new Map<string, boolean[]>()
   /** For each store that could not be listed, here or above, where and why. */
@@ -49,19 +49,19 @@ export class Branch {
     readonly scope: Scope,
   ) {}
 
-  static async top(stores: readonly Store[], scope: Scope): Promise<Branch> {
-    return new Branch('', stores, scope).list(() => true)
+  static async top(stores: readonly Store[], scope: Scope): Promise<MergedDirectory> {
+    return new MergedDirectory('', stores, scope).list(() => true)
   }
 
-  async below(name: string): Promise<Branch> {
+  async below(name: string): Promise<MergedDirectory> {
     const folders = new Map(this.stores.map((store) => [store, store.folder(name)]))
-    const branch = new Branch(
+    const directory = new MergedDirectory(
       pathBelow(this.path, name),
       this.stores.map((store) => folders.get(store) as Store),
       this.scope,
     )
-    for (const [position, error] of this.errors) branch.errors.set(position, error)
-    return branch.list((position) => this.folders.get(name)?.[position] === true)
+    for (const [position, error] of this.errors) directory.errors.set(position, error)
+    return directory.list((position) => this.folders.get(name)?.[position] === true)
   }
 
   add(entry: Entry): void {
@@ -95,7 +95,7 @@ export class Branch {
   }
 
   /** They stand for the stores that could not be listed, so that an outage is not taken for a loss. */
-  get unheard(): Listable[] {
+  get unreachable(): Listable[] {
     return [...this.errors].map(([position, { name, error }]) => ({
       name,
       store: this.stores[position],
@@ -104,8 +104,8 @@ export class Branch {
   }
 
   /** Removes the temporary files that killed runs have left, as far as that is allowed. */
-  async tidy(): Promise<void> {
-    await Promise.allSettled(this.litter.splice(0).map(({ store, fileName }) => store.remove(fileName)))
+  async removeStaleTempFiles(): Promise<void> {
+    await Promise.allSettled(this.staleTempFiles.splice(0).map(({ store, fileName }) => store.remove(fileName)))
   }
 
   /** By stem. */
@@ -128,7 +128,7 @@ export class Branch {
     const read = async (): Promise<string> => {
       for (const entry of this.filesStartingWith(`${stem}.`).get(stem) ?? []) {
         const { label } = await labelAtEnds(sourceOf(entry), this.scope)
-        if (label) return nameBehind(stem, label.framing)
+        if (label) return nameBehind(stem, label.layout)
       }
       return stem
     }
@@ -136,7 +136,7 @@ export class Branch {
     return this.resolved.get(stem) as Promise<string>
   }
 
-  private async list(isThere: (position: number) => boolean): Promise<Branch> {
+  private async list(isThere: (position: number) => boolean): Promise<MergedDirectory> {
     const { scope } = this
     // A place that gets several shards of a set is among the stores several times, but is listed once.
     const ask = (store: Store, position: number): Promise<Entries | undefined> | undefined =>
@@ -150,11 +150,11 @@ export class Branch {
         : undefined
     const listings = await scope.race(Promise.all(this.stores.map(ask)))
     for (const [position, store] of this.stores.entries()) {
-      const { files = [], folders = [], litter = [] } = listings[position] ?? {}
+      const { files = [], folders = [], staleTempFiles = [] } = listings[position] ?? {}
       this.isListed ||= listings[position] !== undefined
       this.names[position] = files.filter((name) => stemOf(name) !== undefined).sort()
       for (const fileName of files) if (stemOf(fileName) === undefined) this.add({ store, fileName })
-      for (const fileName of litter) this.litter.push({ store, fileName })
+      for (const fileName of staleTempFiles) this.staleTempFiles.push({ store, fileName })
       for (const name of folders)
         this.folders.set(name, Object.assign(this.folders.get(name) ?? [], { [position]: true }))
     }

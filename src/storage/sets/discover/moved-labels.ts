@@ -2,9 +2,9 @@
 
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { isInPlace, labelsIn, lengthFrom } from '../../format/label.js'
-import { type Framing, setKey } from '../../format/layout.js'
-import { type Failure, mayPass } from '../../stores/failure.js'
-import type { Reading } from '../read-context.js'
+import { type SetLayout, setKey } from '../../format/layout.js'
+import { type Failure, isTransient } from '../../stores/failure.js'
+import type { ReadContext } from '../read-context.js'
 import { type Probe, SCAN_STEP } from './probe.js'
 
 /** A record has two labels, and may have been copied once. */
@@ -16,35 +16,39 @@ export interface MovedLabels {
   /** Of the original, if a label of the last stripe was seen. */
   length?: number
   /** Why there may be more. */
-  doubt?: Failure
+  transientFailure?: Failure
 }
 
-async function scan(reading: Reading, { source, size }: Probe, framing: Framing): Promise<MovedLabels> {
+async function scan(context: ReadContext, { source, size }: Probe, layout: SetLayout): Promise<MovedLabels> {
   const found: MovedLabels = { offsets: new Map() }
-  const newWindow = (): Uint8Array => new Uint8Array(Math.min(size, SCAN_STEP + framing.labelSize))
+  const newWindow = (): Uint8Array => new Uint8Array(Math.min(size, SCAN_STEP + layout.labelSize))
   let window = newWindow()
-  for (let start = 0; start < size && !reading.givenUp.has(source); start += SCAN_STEP) {
-    const { bytes = new Uint8Array(), failure } = await reading.salvage(source, window.subarray(0, size - start), start)
-    if (mayPass(failure)) found.doubt = failure
+  for (let start = 0; start < size && !context.givenUp.has(source); start += SCAN_STEP) {
+    const { bytes = new Uint8Array(), failure } = await context.readAroundDamage(
+      source,
+      window.subarray(0, size - start),
+      start,
+    )
+    if (isTransient(failure)) found.transientFailure = failure
     if (failure) window = newWindow()
     for (const [at, label] of labelsIn(bytes)) {
-      if (at >= SCAN_STEP || label instanceof ArrayCodeError || setKey(label.framing) !== setKey(framing)) continue
+      if (at >= SCAN_STEP || label instanceof ArrayCodeError || setKey(label.layout) !== setKey(layout)) continue
       found.length ??= lengthFrom(label)
       const offsets = found.offsets.get(label.stripe) ?? []
       if (isInPlace(label, start + at) || offsets.length === PLACES_KEPT) continue
       found.offsets.set(label.stripe, [...offsets, start + at])
     }
   }
-  const end = reading.givenUp.get(source)
-  return mayPass(end) ? { ...found, doubt: end } : found
+  const end = context.givenUp.get(source)
+  return isTransient(end) ? { ...found, transientFailure: end } : found
 }
 
-const scans = new WeakMap<Reading, Map<Probe['source'], Promise<MovedLabels>>>()
+const scans = new WeakMap<ReadContext, Map<Probe['source'], Promise<MovedLabels>>>()
 
 /** Reads the whole file, but once in a call at most. */
-export function findMovedLabels(reading: Reading, probe: Probe, framing: Framing): Promise<MovedLabels> {
-  const done = scans.get(reading) ?? new Map<Probe['source'], Promise<MovedLabels>>()
-  const result = done.get(probe.source) ?? scan(reading, probe, framing)
-  scans.set(reading, done.set(probe.source, result))
+export function findMovedLabels(context: ReadContext, probe: Probe, layout: SetLayout): Promise<MovedLabels> {
+  const done = scans.get(context) ?? new Map<Probe['source'], Promise<MovedLabels>>()
+  const result = done.get(probe.source) ?? scan(context, probe, layout)
+  scans.set(context, done.set(probe.source, result))
   return result
 }

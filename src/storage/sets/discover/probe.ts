@@ -3,10 +3,10 @@ import type { Scope } from '../../../core/basics/scope.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { checksum } from '../../format/checksum.js'
 import { isInPlace, type Label, labelOf, labelsIn, MAX_LABEL_SIZE, readLabel } from '../../format/label.js'
-import { chunkLengthFor, type Framing, isSameSet, MAX_STRIPE_BYTES, recordOffset } from '../../format/layout.js'
-import { concernsWholeFile, type Failure, mayPass } from '../../stores/failure.js'
+import { chunkLengthFor, isSameSet, MAX_STRIPE_BYTES, recordOffset, type SetLayout } from '../../format/layout.js'
+import { concernsWholeFile, type Failure, isTransient } from '../../stores/failure.js'
 import type { Source } from '../../stores/types.js'
-import { isFailure, Reading } from '../read-context.js'
+import { isFailure, ReadContext } from '../read-context.js'
 
 export const SCAN_STEP = 2 ** 20
 /** Two labels are never further apart than the largest chunk. */
@@ -15,7 +15,7 @@ const SCAN_BUDGET = 2 ** 30
 const SAMPLED_STRIPES = 64
 
 /** How long a source's latest read took. */
-export interface Pace {
+export interface ReadTiming {
   readonly milliseconds: number
   readonly bytes: number
 }
@@ -29,31 +29,32 @@ export interface Probe {
   /** The others. They have moved, or are part of what the file stores. */
   readonly displaced: Label[]
   /** Why a whole label in it was not accepted. */
-  refusal?: ArrayCodeError
+  labelError?: ArrayCodeError
   /** Why some of it was not seen. */
   failure?: Failure
   /** All of a shard file that is so small that the search for a label read it. */
   content?: Uint8Array
-  pace?: Pace
+  timing?: ReadTiming
 }
 
 /** Whether a file has bytes but no label that says what it is. */
-export const isNameless = ({ size, labels, refusal }: Probe): boolean => size > 0 && labels.length === 0 && !refusal
+export const isUnlabelled = ({ size, labels, labelError }: Probe): boolean =>
+  size > 0 && labels.length === 0 && !labelError
 
 /** The label at the file's end of a window, if it is where it belongs and its chunk fills the rest. */
 function onlyLabelIn({ labels }: Probe, bytes: Uint8Array, offset: number): Label | undefined {
-  const at = offset === 0 ? 0 : Math.max(0, bytes.length - (labels[0]?.framing.labelSize ?? 0))
+  const at = offset === 0 ? 0 : Math.max(0, bytes.length - (labels[0]?.layout.labelSize ?? 0))
   const label = readLabel(bytes.subarray(at))
   if (!label || label instanceof ArrayCodeError || !isInPlace(label, offset + at)) return undefined
-  const isClosing = offset + at > recordOffset(label.framing, label.stripe)
-  return isClosing === at > 0 && chunkLengthFor(label.framing, label.dataLength) >= bytes.length ? label : undefined
+  const isClosing = offset + at > recordOffset(label.layout, label.stripe)
+  return isClosing === at > 0 && chunkLengthFor(label.layout, label.dataLength) >= bytes.length ? label : undefined
 }
 
 function noteLabels(probe: Probe, bytes: Uint8Array, offset: number): void {
   const only = onlyLabelIn(probe, bytes, offset)
   if (only) return void probe.labels.push(only)
   for (const [at, label] of labelsIn(bytes)) {
-    if (label instanceof ArrayCodeError) probe.refusal ??= label
+    if (label instanceof ArrayCodeError) probe.labelError ??= label
     else if (isInPlace(label, offset + at)) probe.labels.push(label)
     else probe.displaced.push(label)
   }
@@ -61,58 +62,58 @@ function noteLabels(probe: Probe, bytes: Uint8Array, offset: number): void {
 
 /** Reads what there is of a range. A failure is noted in the probe. */
 export async function peek(
-  reading: Reading,
+  context: ReadContext,
   probe: Probe,
   offset: number,
   length: number,
 ): Promise<Uint8Array | undefined> {
   const into = borrow(Math.max(0, Math.min(length, probe.size - offset)))
-  const { bytes, failure } = await reading.salvage(probe.source, into, offset)
-  if (failure && (!mayPass(probe.failure) || concernsWholeFile(failure))) probe.failure = failure
+  const { bytes, failure } = await context.readAroundDamage(probe.source, into, offset)
+  if (failure && (!isTransient(probe.failure) || concernsWholeFile(failure))) probe.failure = failure
   return bytes
 }
 
-async function searchWindow(reading: Reading, probe: Probe, offset: number, length: number): Promise<void> {
-  const bytes = await peek(reading, probe, offset, length)
+async function searchWindow(context: ReadContext, probe: Probe, offset: number, length: number): Promise<void> {
+  const bytes = await peek(context, probe, offset, length)
   if (bytes) noteLabels(probe, bytes, offset)
   if (bytes && !probe.failure) giveBack(bytes)
 }
 
-async function readHead(reading: Reading, probe: Probe): Promise<Uint8Array | undefined> {
+async function readHead(context: ReadContext, probe: Probe): Promise<Uint8Array | undefined> {
   const { source } = probe
   const head = source.readStart && borrow(MAX_LABEL_SIZE)
-  const answer = await reading.attempt(source, async () =>
+  const answer = await context.attempt(source, async () =>
     head && source.readStart
-      ? source.readStart(head, reading.scope)
-      : { count: 0, size: await source.size(reading.scope) },
+      ? source.readStart(head, context.scope)
+      : { count: 0, size: await source.size(context.scope) },
   )
   if (isFailure(answer)) {
     probe.failure = answer
     return undefined
   }
   probe.size = answer.size
-  reading.bytesRead += answer.count
-  return head?.subarray(0, answer.count) ?? peek(reading, probe, 0, MAX_LABEL_SIZE)
+  context.bytesRead += answer.count
+  return head?.subarray(0, answer.count) ?? peek(context, probe, 0, MAX_LABEL_SIZE)
 }
 
 /** Looks for labels at both ends of a source, which is all it takes unless both are damaged. */
-export async function probeEnds(reading: Reading, source: Source): Promise<Probe> {
+export async function probeEnds(context: ReadContext, source: Source): Promise<Probe> {
   const probe: Probe = { source, size: 0, labels: [], displaced: [] }
   let start = performance.now()
-  const head = await readHead(reading, probe)
+  const head = await readHead(context, probe)
   if (head) noteLabels(probe, head, 0)
   if (probe.size > MAX_LABEL_SIZE) {
     if (head && !probe.failure) giveBack(head)
     start = performance.now()
-    await searchWindow(reading, probe, probe.size - MAX_LABEL_SIZE, MAX_LABEL_SIZE)
+    await searchWindow(context, probe, probe.size - MAX_LABEL_SIZE, MAX_LABEL_SIZE)
   } else if (head?.length === probe.size && probe.labels.length > 0 && !probe.failure) probe.content = head
-  probe.pace = { milliseconds: performance.now() - start, bytes: MAX_LABEL_SIZE }
+  probe.timing = { milliseconds: performance.now() - start, bytes: MAX_LABEL_SIZE }
   return probe
 }
 
 /** What a file says that it is, or why it could not say. */
 export async function labelAtEnds(source: Source, scope: Scope): Promise<{ label?: Label; failure?: Failure }> {
-  const { labels, displaced, failure } = await probeEnds(new Reading(scope), source).finally(() => source.close?.())
+  const { labels, displaced, failure } = await probeEnds(new ReadContext(scope), source).finally(() => source.close?.())
   return { label: labels[0] ?? displaced[0], failure: labels.length === 0 ? failure : undefined }
 }
 
@@ -120,49 +121,49 @@ export async function labelAtEnds(source: Source, scope: Scope): Promise<{ label
  * The last resort, when no source has a label at either end: reads them all from the start until one turns up.
  * The budget keeps a directory of large files that are no shards from being read in full.
  */
-export async function scanForLabel(reading: Reading, probes: readonly Probe[]): Promise<void> {
-  const limit = reading.bytesRead + SCAN_BUDGET
+export async function scanForLabel(context: ReadContext, probes: readonly Probe[]): Promise<void> {
+  const limit = context.bytesRead + SCAN_BUDGET
   for (let offset = 0; offset < SCAN_DEPTH; offset += SCAN_STEP) {
     for (const probe of probes.filter(({ size }) => size > offset)) {
-      await searchWindow(reading, probe, offset, SCAN_STEP + MAX_LABEL_SIZE)
-      if (probe.labels.length > 0 || reading.bytesRead > limit) return
+      await searchWindow(context, probe, offset, SCAN_STEP + MAX_LABEL_SIZE)
+      if (probe.labels.length > 0 || context.bytesRead > limit) return
     }
   }
 }
 
 /** Reads the label that lies `within` bytes into a stripe's record. */
 export async function fetchLabel(
-  reading: Reading,
+  context: ReadContext,
   probe: Probe,
-  framing: Framing,
+  layout: SetLayout,
   stripe: number,
   within = 0,
 ): Promise<Label | undefined> {
-  const bytes = await peek(reading, probe, recordOffset(framing, stripe) + within, framing.labelSize)
-  return bytes && labelOf(bytes, framing, stripe)
+  const bytes = await peek(context, probe, recordOffset(layout, stripe) + within, layout.labelSize)
+  return bytes && labelOf(bytes, layout, stripe)
 }
 
 /** How many records of this framing start within the source. */
-export const recordsIn = (probe: Probe, framing: Framing): number => Math.ceil(probe.size / recordOffset(framing, 1))
+export const recordsIn = (probe: Probe, layout: SetLayout): number => Math.ceil(probe.size / recordOffset(layout, 1))
 
-export const ofSet = (labels: readonly Label[], framing: Framing): Label[] =>
-  labels.filter((label) => isSameSet(label.framing, framing))
+export const ofSet = (labels: readonly Label[], layout: SetLayout): Label[] =>
+  labels.filter((label) => isSameSet(label.layout, layout))
 
 /** Which shard of a known set a source with no label at its ends is, if any. Reads little, as most are strays. */
-export async function recognise(reading: Reading, probe: Probe, known: Label): Promise<number | undefined> {
-  const { framing } = known
-  const records = recordsIn(probe, framing)
-  const firstChunkLength = known.stripe === 0 ? chunkLengthFor(framing, known.dataLength) : framing.chunkSize
+export async function recognise(context: ReadContext, probe: Probe, known: Label): Promise<number | undefined> {
+  const { layout } = known
+  const records = recordsIn(probe, layout)
+  const firstChunkLength = known.stripe === 0 ? chunkLengthFor(layout, known.dataLength) : layout.chunkSize
   for (let stripe = 0; stripe < records; stripe += Math.ceil(records / SAMPLED_STRIPES)) {
     // The very first label has been tried, so in the first record its copy is.
-    const within = stripe === 0 ? framing.labelSize + firstChunkLength : 0
-    const label = await fetchLabel(reading, probe, framing, stripe, within)
+    const within = stripe === 0 ? layout.labelSize + firstChunkLength : 0
+    const label = await fetchLabel(context, probe, layout, stripe, within)
     if (label) return label.index
   }
   if (records !== 1 || known.stripe !== 0) return undefined
 
   // A shard of one record has no other labels, but its chunk gives it away, unless that is mere zeros.
-  const chunk = await peek(reading, probe, framing.labelSize, firstChunkLength)
+  const chunk = await peek(context, probe, layout.labelSize, firstChunkLength)
   if (!chunk?.some((byte) => byte !== 0)) return undefined
   const sum = checksum(chunk)
   const index = known.checksums.indexOf(sum)
@@ -170,7 +171,7 @@ export async function recognise(reading: Reading, probe: Probe, known: Label): P
 }
 
 /** Any stretch as long as a record holds a label, wherever the records have moved. */
-export function searchMiddle(reading: Reading, probe: Probe, framing: Framing): Promise<void> {
-  const length = recordOffset(framing, 1)
-  return searchWindow(reading, probe, Math.max(0, Math.floor((probe.size - length) / 2)), length)
+export function searchMiddle(context: ReadContext, probe: Probe, layout: SetLayout): Promise<void> {
+  const length = recordOffset(layout, 1)
+  return searchWindow(context, probe, Math.max(0, Math.floor((probe.size - length) / 2)), length)
 }

@@ -3,10 +3,10 @@ import { sliceParts, totalLength } from '../../../core/basics/parts.js'
 import { checkInteger } from '../../../core/options/check.js'
 import { stripeCapacity } from '../../format/layout.js'
 import { type OpenSet, requireEnoughShards } from '../discover/open.js'
-import type { Reading } from '../read-context.js'
+import type { ReadContext } from '../read-context.js'
 import type { ByteRange, DecodeOptions, TaskOptions } from '../types.js'
 import { chunkLengthOf } from './records.js'
-import { type Order, readRuns, stripesOf } from './stripe-reader.js'
+import { readBatches, type StripeRequest, stripesOf } from './stripe-reader.js'
 
 export const RANGE_KEYS = ['offset', 'length']
 
@@ -19,17 +19,17 @@ export function rangeToDecode(set: OpenSet, { offset = 0, length = set.length }:
 /** Yields the range stripe by stripe, as views that are valid until the next is asked for. */
 export async function* decodeRange(
   set: OpenSet,
-  reading: Reading,
+  context: ReadContext,
   { offset, length }: ByteRange,
   onProgress: TaskOptions['onProgress'],
 ): AsyncGenerator<Uint8Array[]> {
-  reading.scope.check()
-  if (length === set.length) await requireEnoughShards(set, reading)
+  context.scope.check()
+  if (length === set.length) await requireEnoughShards(set, context)
   if (length === 0) return
-  const capacity = stripeCapacity(set.framing)
+  const capacity = stripeCapacity(set.layout)
 
   /** The chunks that hold a stripe's part of the range, and where that part lies in them. */
-  const orderFor = (stripe: number): Order & { from: number; to: number } => {
+  const requestFor = (stripe: number): StripeRequest & { from: number; to: number } => {
     const chunkLength = chunkLengthOf(set, stripe)
     const from = Math.max(0, offset - stripe * capacity)
     const to = Math.min(capacity, offset + length - stripe * capacity)
@@ -40,9 +40,9 @@ export async function* decodeRange(
 
   const span = [Math.floor(offset / capacity), Math.ceil((offset + length) / capacity)] as const
   let done = 0
-  for await (const { label, chunks } of stripesOf(readRuns(set, reading, span, orderFor, true))) {
-    reading.scope.check()
-    const { from, to } = orderFor(label.stripe)
+  for await (const { label, chunks } of stripesOf(readBatches(set, context, span, requestFor, true))) {
+    context.scope.check()
+    const { from, to } = requestFor(label.stripe)
     const parts = sliceParts(chunks, from, to)
     yield parts
     done += totalLength(parts)

@@ -14,8 +14,8 @@ import { claimedIndex, forEachLabel, type Label, labelOf, lengthFrom, readLabel 
 import {
   chunkLengthFor,
   dataLengthOf,
-  type Framing,
   recordOffset,
+  type SetLayout,
   shardCount,
   shardFileSize,
   stripeCapacity,
@@ -26,27 +26,27 @@ import type { EncodeJob } from '../write/encode.js'
 /** Work that stops after each stripe to say how many bytes of the original are done. */
 export type Steps<Result> = Generator<{ done: number; total: number }, Result>
 
-function newShardFiles(framing: Framing, length: number): Bytes[] {
-  const size = shardFileSize(framing, length)
-  return range(shardCount(framing.params)).map(() => new Uint8Array(size))
+function newShardFiles(layout: SetLayout, length: number): Bytes[] {
+  const size = shardFileSize(layout, length)
+  return range(shardCount(layout.params)).map(() => new Uint8Array(size))
 }
 
 /** Overwrites every byte of `files`, which must have the size of the shard files. */
 export function* encodeWhole(
-  { codec, framing }: EncodeJob,
+  { codec, layout }: EncodeJob,
   bytes: Uint8Array,
-  files: Uint8Array[] = newShardFiles(framing, bytes.length),
+  files: Uint8Array[] = newShardFiles(layout, bytes.length),
 ): Steps<Uint8Array[]> {
   const engine = engineOf(codec)
   const { backend, k, n } = engine
-  const { labelSize, params } = framing
+  const { labelSize, params } = layout
   const { length } = bytes
   const indices = range(n)
-  for (let stripe = 0; stripe < stripeCount(framing, length); stripe++) {
-    const start = stripe * stripeCapacity(framing)
-    const dataLength = dataLengthOf(framing, length, stripe)
-    const chunkLength = chunkLengthFor(framing, dataLength)
-    const at = recordOffset(framing, stripe) + labelSize
+  for (let stripe = 0; stripe < stripeCount(layout, length); stripe++) {
+    const start = stripe * stripeCapacity(layout)
+    const dataLength = dataLengthOf(layout, length, stripe)
+    const chunkLength = chunkLengthFor(layout, dataLength)
+    const at = recordOffset(layout, stripe) + labelSize
     const chunks = files.map((file) => file.subarray(at, at + chunkLength))
     const data = range(k).map((index) => {
       const part = bytes.subarray(start + index * chunkLength, start + (index + 1) * chunkLength)
@@ -55,7 +55,7 @@ export function* encodeWhole(
       return chunks[index].fill(0, part.length)
     })
     const checksums = codeAndHash(backend, encodeJob(engine, chunkLength), params.symbolSize, data, chunks)
-    forEachLabel({ framing, stripe, dataLength, checksums }, indices, (label, index) => {
+    forEachLabel({ layout, stripe, dataLength, checksums }, indices, (label, index) => {
       files[index].set(label, at - labelSize)
       files[index].set(label, at + chunkLength)
     })
@@ -66,7 +66,7 @@ export function* encodeWhole(
 
 /** Shard files that look sound: of one set, of the right size, and each with its first label. */
 export interface SoundSet {
-  readonly framing: Framing
+  readonly layout: SetLayout
   readonly length: number
   /** By index. */
   readonly files: readonly (Uint8Array | undefined)[]
@@ -77,30 +77,30 @@ export function soundSetIn(given: readonly Uint8Array[]): SoundSet | undefined {
   const [sample] = given
   const firstLabel = sample && readLabel(sample)
   if (!firstLabel || firstLabel instanceof ArrayCodeError || firstLabel.stripe !== 0) return undefined
-  const { framing } = firstLabel
-  const last = Math.ceil(sample.length / recordOffset(framing, 1)) - 1
-  const lastLabel = last === 0 ? firstLabel : labelOf(sample.subarray(-framing.labelSize), framing, last)
+  const { layout } = firstLabel
+  const last = Math.ceil(sample.length / recordOffset(layout, 1)) - 1
+  const lastLabel = last === 0 ? firstLabel : labelOf(sample.subarray(-layout.labelSize), layout, last)
   const length = lastLabel && lengthFrom(lastLabel)
-  if (length === undefined || shardFileSize(framing, length) !== sample.length) return undefined
-  const files: (Uint8Array | undefined)[] = range(shardCount(framing.params)).map(() => undefined)
+  if (length === undefined || shardFileSize(layout, length) !== sample.length) return undefined
+  const files: (Uint8Array | undefined)[] = range(shardCount(layout.params)).map(() => undefined)
   // The checksums of the chunks will show if a label is wrong about its index.
   for (const file of given) {
     const index = file.length === sample.length ? claimedIndex(file, sample) : undefined
     if (index === undefined || index >= files.length || files[index]) return undefined
     files[index] = file
   }
-  return files.filter(Boolean).length < framing.params.dataShards ? undefined : { framing, length, files, firstLabel }
+  return files.filter(Boolean).length < layout.params.dataShards ? undefined : { layout, length, files, firstLabel }
 }
 
 /** Whether all n files are there, byte for byte as they were written. */
-export function isIntact({ framing, length, files, firstLabel }: SoundSet): boolean {
-  const { labelSize } = framing
+export function isIntact({ layout, length, files, firstLabel }: SoundSet): boolean {
+  const { labelSize } = layout
   let isSo = !files.includes(undefined)
-  for (let stripe = 0; isSo && stripe < stripeCount(framing, length); stripe++) {
-    const offset = recordOffset(framing, stripe)
-    const label = stripe === 0 ? firstLabel : labelOf((files[0] as Uint8Array).subarray(offset), framing, stripe)
-    if (label?.dataLength !== dataLengthOf(framing, length, stripe)) return false
-    const end = labelSize + chunkLengthFor(framing, label.dataLength)
+  for (let stripe = 0; isSo && stripe < stripeCount(layout, length); stripe++) {
+    const offset = recordOffset(layout, stripe)
+    const label = stripe === 0 ? firstLabel : labelOf((files[0] as Uint8Array).subarray(offset), layout, stripe)
+    if (label?.dataLength !== dataLengthOf(layout, length, stripe)) return false
+    const end = labelSize + chunkLengthFor(layout, label.dataLength)
     forEachLabel(label, range(files.length), (expected, index) => {
       const cut = (from: number, to: number): Uint8Array =>
         (files[index] as Uint8Array).subarray(offset + from, offset + to)
@@ -117,10 +117,10 @@ export function isIntact({ framing, length, files, firstLabel }: SoundSet): bool
 function decodeStripe(
   engine: Engine,
   chunks: readonly (Uint8Array | undefined)[],
-  { framing, checksums }: Label,
+  { layout, checksums }: Label,
   data: Uint8Array,
 ): boolean {
-  const chunkLength = chunkLengthFor(framing, data.length)
+  const chunkLength = chunkLengthFor(layout, data.length)
   const wholeChunks = Math.floor(data.length / chunkLength)
   const rest = data.length - wholeChunks * chunkLength
   const targets = range(wholeChunks).map((index) => data.subarray(index * chunkLength, (index + 1) * chunkLength))
@@ -139,18 +139,18 @@ function decodeStripe(
 
 /** Gives `undefined` at the first thing that is wrong. Between steps, `original` holds no byte that was not checked. */
 export function* decodeWhole(
-  { framing, length, files, firstLabel }: SoundSet,
+  { layout, length, files, firstLabel }: SoundSet,
   codec: Codec,
   original: Uint8Array = new Uint8Array(length),
 ): Steps<Uint8Array | undefined> {
   const engine = engineOf(codec)
   const sample = files[firstLabel.index] as Uint8Array
   for (let stripe = 0, done = 0; done < length; stripe++) {
-    const offset = recordOffset(framing, stripe)
-    const label = stripe === 0 ? firstLabel : labelOf(sample.subarray(offset), framing, stripe)
-    if (label?.dataLength !== dataLengthOf(framing, length, stripe)) return undefined
-    const at = offset + framing.labelSize
-    const end = at + chunkLengthFor(framing, label.dataLength)
+    const offset = recordOffset(layout, stripe)
+    const label = stripe === 0 ? firstLabel : labelOf(sample.subarray(offset), layout, stripe)
+    if (label?.dataLength !== dataLengthOf(layout, length, stripe)) return undefined
+    const at = offset + layout.labelSize
+    const end = at + chunkLengthFor(layout, label.dataLength)
     const chunks = files.map((file) => file?.subarray(at, end))
     // The careful way can pause within a stripe.
     if (files.includes(undefined) && !isOnePiece(codec, end - at)) return undefined

@@ -1,12 +1,12 @@
 import type { Scope } from '../../../core/basics/scope.js'
 import { labelOf, type StripeLabel } from '../../format/label.js'
 import { chunkLengthFor, dataLengthOf, recordLength, recordOffset } from '../../format/layout.js'
-import { concernsWholeFile, type Failure, mayPass } from '../../stores/failure.js'
-import type { Member } from '../discover/grouping.js'
+import { concernsWholeFile, type Failure, isTransient } from '../../stores/failure.js'
+import type { ShardFile } from '../discover/grouping.js'
 import { findMovedLabels } from '../discover/moved-labels.js'
 import type { OpenSet } from '../discover/open.js'
-import { isFailure, type Reading } from '../read-context.js'
-import type { RunMemory } from './stripe-buffer.js'
+import { isFailure, type ReadContext } from '../read-context.js'
+import type { StripeBuffer } from './stripe-buffer.js'
 
 /** What one source has at the place of one record. None of it has been checked. */
 export interface StoredRecord {
@@ -19,20 +19,20 @@ export interface StoredRecord {
   readonly failure?: Failure
 }
 
-export const chunkLengthOf = ({ framing, length }: OpenSet, stripe: number): number =>
-  chunkLengthFor(framing, dataLengthOf(framing, length, stripe))
+export const chunkLengthOf = ({ layout, length }: OpenSet, stripe: number): number =>
+  chunkLengthFor(layout, dataLengthOf(layout, length, stripe))
 
 export const recordLengthOf = (set: OpenSet, stripe: number): number =>
-  recordLength(set.framing, chunkLengthOf(set, stripe))
+  recordLength(set.layout, chunkLengthOf(set, stripe))
 
 /** The label in `bytes`, if it is whole, is of this stripe, and agrees with the set's length. */
 export function stripeLabel(
-  { framing, length }: OpenSet,
+  { layout, length }: OpenSet,
   bytes: Uint8Array | undefined,
   stripe: number,
 ): StripeLabel | undefined {
-  const label = bytes && labelOf(bytes, framing, stripe)
-  return label?.dataLength === dataLengthOf(framing, length, stripe) ? label : undefined
+  const label = bytes && labelOf(bytes, layout, stripe)
+  return label?.dataLength === dataLengthOf(layout, length, stripe) ? label : undefined
 }
 
 export const labelIn = (
@@ -43,7 +43,7 @@ export const labelIn = (
 
 /** `bytes` are the file from `start` on. */
 function cutRecord(set: OpenSet, stripe: number, offset: number, bytes: Uint8Array, start: number): StoredRecord {
-  const { labelSize } = set.framing
+  const { labelSize } = set.layout
   const chunkLength = chunkLengthOf(set, stripe)
   const at = offset - start + labelSize
   const cut = (from: number, length: number): Uint8Array =>
@@ -53,20 +53,20 @@ function cutRecord(set: OpenSet, stripe: number, offset: number, bytes: Uint8Arr
   return { offset, labels, chunk: chunk.length === chunkLength ? chunk : undefined }
 }
 
-const lengthWithin = ({ size }: Member, from: number, to: number): number => Math.max(0, Math.min(to, size) - from)
+const lengthWithin = ({ size }: ShardFile, from: number, to: number): number => Math.max(0, Math.min(to, size) - from)
 
 /** If the whole record cannot be read, a bad sector under a label need not cost the chunk. */
 async function readRecordAt(
   set: OpenSet,
-  reading: Reading,
-  member: Member,
+  context: ReadContext,
+  shardFile: ShardFile,
   stripe: number,
   offset: number,
   scope: Scope,
 ): Promise<StoredRecord> {
   const read = (from: number, to: number): Promise<Uint8Array | Failure> =>
-    reading.read(member.source, new Uint8Array(lengthWithin(member, from, to)), from, scope)
-  const { labelSize } = set.framing
+    context.read(shardFile.source, new Uint8Array(lengthWithin(shardFile, from, to)), from, scope)
+  const { labelSize } = set.layout
   const [start, end] = [Math.max(0, offset), offset + recordLengthOf(set, stripe)]
   const whole = await read(start, end)
   if (!isFailure(whole)) return cutRecord(set, stripe, offset, whole, start)
@@ -76,63 +76,63 @@ async function readRecordAt(
 }
 
 /** Keeps what a read shows of a source for later calls: how fast it is, and whether to try it last. */
-export async function watchMember<T>(
+export async function watchRead<T>(
   set: OpenSet,
-  member: Member,
+  shardFile: ShardFile,
   bytes: number,
   read: () => Promise<T>,
   failureIn: (result: T) => Failure | undefined,
 ): Promise<T> {
-  const { trouble } = member
+  const { backoff } = shardFile
   const start = performance.now()
   const result = await read()
   const failure = failureIn(result)
-  if (bytes > 0 && !failure) member.pace = { milliseconds: performance.now() - start, bytes }
+  if (bytes > 0 && !failure) shardFile.timing = { milliseconds: performance.now() - start, bytes }
   // Of reads that were under way together, the first to fail speaks for all.
-  if (member.trouble !== trouble || bytes === 0) return result
-  if (!failure) member.trouble = undefined
-  else if (failure.kind !== 'damaged') set.roster.noteTrouble(member, failure)
+  if (shardFile.backoff !== backoff || bytes === 0) return result
+  if (!failure) shardFile.backoff = undefined
+  else if (failure.kind !== 'damaged') set.sources.backOff(shardFile, failure)
   return result
 }
 
 /** The records of neighbouring stripes, in one read. If that fails, they are read one by one. */
 export function readRecords(
   set: OpenSet,
-  reading: Reading,
-  member: Member,
+  context: ReadContext,
+  shardFile: ShardFile,
   stripes: readonly number[],
-  memory: RunMemory,
+  memory: StripeBuffer,
   scope: Scope,
 ): Promise<StoredRecord[]> {
-  const offsets = stripes.map((stripe) => recordOffset(set.framing, stripe))
+  const offsets = stripes.map((stripe) => recordOffset(set.layout, stripe))
   const [start] = offsets
   const last = stripes.length - 1
-  const length = lengthWithin(member, start, offsets[last] + recordLengthOf(set, stripes[last]))
+  const length = lengthWithin(shardFile, start, offsets[last] + recordLengthOf(set, stripes[last]))
   const read = async (): Promise<StoredRecord[]> => {
-    const into = memory.lend(member.index, length)
-    const bytes = await reading.read(member.source, into, start, scope)
+    const into = memory.lend(shardFile.index, length)
+    const bytes = await context.read(shardFile.source, into, start, scope)
     if (!isFailure(bytes)) {
-      memory.takeBack(member.index, into)
+      memory.takeBack(shardFile.index, into)
       return stripes.map((stripe, i) => cutRecord(set, stripe, offsets[i], bytes, start))
     }
     if (concernsWholeFile(bytes)) return offsets.map((offset) => ({ offset, labels: [], failure: bytes }))
     const records: StoredRecord[] = []
     for (const [i, stripe] of stripes.entries())
-      records.push(await readRecordAt(set, reading, member, stripe, offsets[i], scope))
+      records.push(await readRecordAt(set, context, shardFile, stripe, offsets[i], scope))
     return records
   }
   const failureIn = (records: StoredRecord[]): Failure | undefined =>
-    reading.givenUp.get(member.source) ?? (records.some(({ chunk }) => chunk) ? undefined : records[0].failure)
-  return watchMember(set, member, length, read, failureIn)
+    context.givenUp.get(shardFile.source) ?? (records.some(({ chunk }) => chunk) ? undefined : records[0].failure)
+  return watchRead(set, shardFile, length, read, failureIn)
 }
 
 /** The records that were read along with the labels when the set was opened, if they were. */
 export const keptRecords = (
   set: OpenSet,
-  { content }: Member,
+  { content }: ShardFile,
   stripes: readonly number[],
 ): StoredRecord[] | undefined =>
-  content && stripes.map((stripe) => cutRecord(set, stripe, recordOffset(set.framing, stripe), content, 0))
+  content && stripes.map((stripe) => cutRecord(set, stripe, recordOffset(set.layout, stripe), content, 0))
 
 /** A chunk that is followed by its label is where it belongs, however wrong it is. */
 export const mayHaveMoved = (
@@ -144,16 +144,16 @@ export const mayHaveMoved = (
 /** Yields what lies beside each label of a stripe that is out of place. The first call reads the whole file. */
 export async function* movedRecords(
   set: OpenSet,
-  reading: Reading,
-  member: Member,
+  context: ReadContext,
+  shardFile: ShardFile,
   stripe: number,
 ): AsyncGenerator<StoredRecord> {
-  const { labelSize } = set.framing
-  const { offsets, doubt } = await findMovedLabels(reading, member, set.framing)
+  const { labelSize } = set.layout
+  const { offsets, transientFailure } = await findMovedLabels(context, shardFile, set.layout)
   // A label does not say whether it comes before its chunk or after it.
   const starts = (offsets.get(stripe) ?? []).flatMap((at) => [at, at - labelSize - chunkLengthOf(set, stripe)])
   for (const offset of new Set(starts)) {
-    if (offset + labelSize >= 0) yield await readRecordAt(set, reading, member, stripe, offset, reading.scope)
+    if (offset + labelSize >= 0) yield await readRecordAt(set, context, shardFile, stripe, offset, context.scope)
   }
-  if (mayPass(doubt)) yield { offset: 0, labels: [], failure: doubt }
+  if (isTransient(transientFailure)) yield { offset: 0, labels: [], failure: transientFailure }
 }

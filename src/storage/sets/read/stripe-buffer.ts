@@ -2,24 +2,24 @@ import { borrow, giveBack } from '../../../core/basics/memory.js'
 import { missingFrom } from '../../../core/basics/numbers.js'
 import { isOnePiece, rebuildInPieces } from '../../../core/codec/pieces.js'
 import type { Codec } from '../../../core/codec/types.js'
-import type { Shelf, Slots } from '../stripe-pool.js'
+import type { CodecStripe, StripePool } from '../stripe-pool.js'
 
 /**
  * The memory that one run is read and rebuilt in. What is lent to a read comes back only if that read succeeds:
  * after a failure, or when it has been given up, something may still be writing there.
  */
-export class RunMemory {
-  private readonly slots: Slots | undefined
+export class StripeBuffer {
+  private readonly slots: CodecStripe | undefined
   /** The slots that have been lent, and whether they have come back. */
   private readonly loans = new Map<number, boolean>()
   private readonly borrowed: Uint8Array[] = []
 
-  /** A run of one full stripe may be given a `shelf`. */
+  /** A run of one full stripe may be given a `pool`. */
   constructor(
     private readonly labelSize: number,
-    private readonly shelf?: Shelf,
+    private readonly pool?: StripePool,
   ) {
-    this.slots = shelf?.take()
+    this.slots = pool?.take()
   }
 
   /** Room for `length` bytes of a shard's records. */
@@ -55,7 +55,7 @@ export class RunMemory {
   /** When nothing reads the chunks any more. */
   release(): void {
     for (const bytes of this.borrowed.splice(0)) giveBack(bytes)
-    if (this.slots && this.isAllBack()) this.shelf?.putBack(this.slots)
+    if (this.slots && this.isAllBack()) this.pool?.putBack(this.slots)
   }
 
   private isInSlot(index: number, bytes: Uint8Array): boolean {

@@ -2,118 +2,120 @@ import type { ArrayCodeError } from '../../../core/options/errors.js'
 import { checksum } from '../../format/checksum.js'
 import type { StripeLabel } from '../../format/label.js'
 import { dataLengthOf, stripeCapacity } from '../../format/layout.js'
-import { type Failure, mayPass } from '../../stores/failure.js'
-import { type Member, missingFrom } from '../discover/grouping.js'
+import { type Failure, isTransient } from '../../stores/failure.js'
+import { missingFrom, type ShardFile } from '../discover/grouping.js'
 import type { OpenSet } from '../discover/open.js'
 import { olderVersionHint } from '../discover/versions.js'
-import type { Reading } from '../read-context.js'
+import type { ReadContext } from '../read-context.js'
 import { faultLists, setTitle, tooFewShards } from '../reports.js'
 import { labelIn, mayHaveMoved, movedRecords, type StoredRecord } from './records.js'
 
 /** A record, and the checksum of its chunk. */
-export interface Finding extends StoredRecord {
-  readonly member: Member
+export interface CheckedRecord extends StoredRecord {
+  readonly shardFile: ShardFile
   readonly sum?: bigint
 }
 
 /** What has been found of one stripe. It alone decides which chunks are good, and whether the stripe is lost. */
-export class Tally {
+export class StripeState {
   label: StripeLabel | undefined
   /** By index. */
-  readonly good = new Map<number, Finding>()
+  readonly good = new Map<number, CheckedRecord>()
   /** What each member has at the record's own place. */
-  readonly inPlace = new Map<Member, Finding>()
+  readonly inPlace = new Map<ShardFile, CheckedRecord>()
   /** The good chunks that lie elsewhere. */
-  readonly moved = new Map<Member, Finding>()
-  private readonly findings: Finding[] = []
+  readonly moved = new Map<ShardFile, CheckedRecord>()
+  private readonly records: CheckedRecord[] = []
 
   constructor(
     private readonly set: OpenSet,
-    private readonly reading: Reading,
+    private readonly context: ReadContext,
     readonly stripe: number,
   ) {}
 
   get isRecoverable(): boolean {
-    return this.good.size >= this.set.framing.params.dataShards
+    return this.good.size >= this.set.layout.params.dataShards
   }
 
-  isGood({ member, sum }: Finding): boolean {
-    return this.label !== undefined && sum === this.label.checksums[member.index]
+  isGood({ shardFile, sum }: CheckedRecord): boolean {
+    return this.label !== undefined && sum === this.label.checksums[shardFile.index]
   }
 
   /** Gives whether the chunk is known to be good. */
-  add(member: Member, record: StoredRecord): boolean {
-    const found = this.note(member, record)
-    this.inPlace.set(member, found)
+  add(shardFile: ShardFile, record: StoredRecord): boolean {
+    const found = this.note(shardFile, record)
+    this.inPlace.set(shardFile, found)
     return this.isGood(found)
   }
 
   /** The members whose chunks are bad where they belong, and might be good elsewhere. */
-  suspects(): Finding[] {
-    const isSuspect = (found: Finding): boolean => !this.isGood(found) && mayHaveMoved(this.set, found, this.stripe)
-    return [...this.inPlace.values()].filter((found) => !this.moved.has(found.member) && isSuspect(found))
+  suspects(): CheckedRecord[] {
+    const isSuspect = (found: CheckedRecord): boolean =>
+      !this.isGood(found) && mayHaveMoved(this.set, found, this.stripe)
+    return [...this.inPlace.values()].filter((found) => !this.moved.has(found.shardFile) && isSuspect(found))
   }
 
-  async searchElsewhere(member: Member): Promise<void> {
-    for await (const record of movedRecords(this.set, this.reading, member, this.stripe)) {
-      const found = this.note(member, record)
+  async searchElsewhere(shardFile: ShardFile): Promise<void> {
+    for await (const record of movedRecords(this.set, this.context, shardFile, this.stripe)) {
+      const found = this.note(shardFile, record)
       if (!this.isGood(found)) continue
-      this.moved.set(member, found)
+      this.moved.set(shardFile, found)
       return
     }
   }
 
   /** The shards that were read here and found wrong, whether or not the chunk turned up elsewhere. */
   damaged(): number[] {
-    const isWrong = (found: Finding): boolean => !this.isGood(found) && !this.reading.givenUp.has(found.member.source)
-    return [...this.inPlace.values()].filter(isWrong).map(({ member }) => member.index)
+    const isWrong = (found: CheckedRecord): boolean =>
+      !this.isGood(found) && !this.context.givenUp.has(found.shardFile.source)
+    return [...this.inPlace.values()].filter(isWrong).map(({ shardFile }) => shardFile.index)
   }
 
   /** For a stripe that is short: whether unavailable sources might make up k chunks, or all of `wanted`. */
   mightRecover(wanted?: readonly number[]): boolean {
-    const { roster, framing } = this.set
-    const doubts = new Map<Member, Failure>()
-    for (const member of roster.members) {
-      const failure = this.reading.givenUp.get(member.source)
-      if (failure && mayPass(failure) && !this.inPlace.has(member)) doubts.set(member, failure)
+    const { sources, layout } = this.set
+    const doubts = new Map<ShardFile, Failure>()
+    for (const shardFile of sources.shardFiles) {
+      const failure = this.context.givenUp.get(shardFile.source)
+      if (failure && isTransient(failure) && !this.inPlace.has(shardFile)) doubts.set(shardFile, failure)
     }
-    for (const { member, failure, chunk } of this.findings) {
-      if (failure && mayPass(failure) && !(chunk && this.label)) doubts.set(member, failure)
+    for (const { shardFile, failure, chunk } of this.records) {
+      if (failure && isTransient(failure) && !(chunk && this.label)) doubts.set(shardFile, failure)
     }
-    const unheard = roster.unheardShards()
-    if (doubts.size + unheard === 0) return false
+    const unreachable = sources.unreachableShards()
+    if (doubts.size + unreachable === 0) return false
     // Without a label, any chunk that was read may yet prove good.
-    const hopeful = this.label ? [] : this.findings.filter(({ chunk }) => chunk).map(({ member }) => member)
+    const hopeful = this.label ? [] : this.records.filter(({ chunk }) => chunk).map(({ shardFile }) => shardFile)
     const possible = new Set([...this.good.keys(), ...[...doubts.keys(), ...hopeful].map(({ index }) => index)])
     const lacking = wanted?.filter((index) => !possible.has(index)).length ?? Number.POSITIVE_INFINITY
-    if (Math.min(lacking, framing.params.dataShards - possible.size) > unheard) return false
-    for (const [{ source }, failure] of doubts) this.reading.blamed.set(source, failure)
+    if (Math.min(lacking, layout.params.dataShards - possible.size) > unreachable) return false
+    for (const [{ source }, failure] of doubts) this.context.blamed.set(source, failure)
     return true
   }
 
   shortfall(wanted: readonly number[]): ArrayCodeError {
-    const { framing, length, roster } = this.set
+    const { layout, length, sources } = this.set
     const { stripe } = this
     const retryable = this.mightRecover(wanted)
     const damaged = [...new Set(this.damaged())].filter((index) => !this.good.has(index)).sort((a, b) => a - b)
-    const span = `${dataLengthOf(framing, length, stripe)} bytes at offset ${stripe * stripeCapacity(framing)}`
-    const what = `${span} of ${setTitle(framing)} ${retryable ? 'cannot be read now' : 'are lost'}`
-    const why = `stripe ${stripe} has ${this.good.size} good chunks and needs ${framing.params.dataShards}`
+    const span = `${dataLengthOf(layout, length, stripe)} bytes at offset ${stripe * stripeCapacity(layout)}`
+    const what = `${span} of ${setTitle(layout)} ${retryable ? 'cannot be read now' : 'are lost'}`
+    const why = `stripe ${stripe} has ${this.good.size} good chunks and needs ${layout.params.dataShards}`
     return tooFewShards(
-      `${what}: ${why}${faultLists(missingFrom(roster), damaged)}${olderVersionHint(roster)}`,
-      roster.skipped(this.reading),
+      `${what}: ${why}${faultLists(missingFrom(sources), damaged)}${olderVersionHint(sources)}`,
+      sources.skipped(this.context),
       retryable,
     )
   }
 
-  private note(member: Member, record: StoredRecord): Finding {
+  private note(shardFile: ShardFile, record: StoredRecord): CheckedRecord {
     const { offset, labels, chunk, failure } = record
-    const found = { offset, labels, chunk, failure, member, sum: chunk && checksum(chunk) }
-    this.findings.push(found)
+    const found = { offset, labels, chunk, failure, shardFile, sum: chunk && checksum(chunk) }
+    this.records.push(found)
     // Any shard's label will do, and vouches for the chunks that came before it too.
-    const unjudged = this.label ? [found] : this.findings
+    const unjudged = this.label ? [found] : this.records
     this.label ??= labelIn(this.set, record, this.stripe)
-    for (const each of unjudged) if (this.isGood(each)) this.good.set(each.member.index, each)
+    for (const each of unjudged) if (this.isGood(each)) this.good.set(each.shardFile.index, each)
     return found
   }
 }

@@ -2,33 +2,33 @@
 import type { Scope } from '../../../core/basics/scope.js'
 import { allEnded } from '../../../core/basics/tasks.js'
 import { failureOf } from '../../stores/failure.js'
-import type { Member } from '../discover/grouping.js'
+import type { ShardFile } from '../discover/grouping.js'
 import { parseHidden } from '../discover/markers.js'
 import { labelAtEnds } from '../discover/probe.js'
 import type { Outdated } from '../discover/versions.js'
 import type { StoredFile } from '../write/replaced.js'
-import type { Namer, Placed } from './placement.js'
+import type { Placed, ShardNamer } from './placement.js'
 
 /** A shard of the newest version. */
-export interface ShardFile extends Placed {
+export interface PlacedFile extends Placed {
   fileName: string
 }
 
-export const filesOf = (members: readonly Member[]): ShardFile[] =>
-  members.flatMap(({ index, source: { store, fileName } }) => (store && fileName ? { index, store, fileName } : []))
+export const filesOf = (shardFiles: readonly ShardFile[]): PlacedFile[] =>
+  shardFiles.flatMap(({ index, source: { store, fileName } }) => (store && fileName ? { index, store, fileName } : []))
 
 /** Gives false if the store does not allow it. */
-const unlessRefused = (work: Promise<unknown>): Promise<boolean> =>
+const unlessDenied = (work: Promise<unknown>): Promise<boolean> =>
   work.then(
     () => true,
-    (error) => (failureOf(error).isRefusal ? false : Promise.reject(error)),
+    (error) => (failureOf(error).isDenied ? false : Promise.reject(error)),
   )
 
 /** Gives the files that could not be removed. `shards` get their new names. */
 export async function clearOutdated(
   files: readonly Outdated[],
-  shards: readonly ShardFile[],
-  namer: Namer,
+  shards: readonly PlacedFile[],
+  namer: ShardNamer,
   scope: Scope,
 ): Promise<Outdated[]> {
   const left: Outdated[] = []
@@ -41,9 +41,8 @@ export async function clearOutdated(
     const { store, fileName = '' } = file.source
     // Another run may have put a newer shard there meanwhile.
     const isStillOld = async (): Promise<boolean> =>
-      file.id === undefined || (await labelAtEnds(file.source, scope)).label?.framing.id === file.id
-    if (store && (await isStillOld()) && (await unlessRefused(store.remove(fileName))))
-      vacated.push({ store, fileName })
+      file.id === undefined || (await labelAtEnds(file.source, scope)).label?.layout.id === file.id
+    if (store && (await isStillOld()) && (await unlessDenied(store.remove(fileName)))) vacated.push({ store, fileName })
     else left.push(file)
   }
   await allEnded([...new Set(vacated.map(({ store }) => store))].map((store) => store.sync()))
@@ -51,7 +50,7 @@ export async function clearOutdated(
     const { store, index, fileName } = shard
     const usual = namer.usualName(index)
     if (!namer.hasId(fileName) || (await store.has(usual, scope))) continue
-    if (!(await unlessRefused(store.setAside(fileName, usual)))) continue
+    if (!(await unlessDenied(store.setAside(fileName, usual)))) continue
     shard.fileName = usual
     await store.sync()
   }

@@ -7,13 +7,13 @@ import { checksum } from '../../format/checksum.js'
 import { recordOffset } from '../../format/layout.js'
 import type { Failure } from '../../stores/failure.js'
 import type { Source } from '../../stores/types.js'
-import type { Member } from '../discover/grouping.js'
+import type { ShardFile } from '../discover/grouping.js'
 import type { OpenSet } from '../discover/open.js'
-import { Flights } from '../hedging.js'
+import { HedgedReads } from '../hedging.js'
 import { isLocal } from '../read/batches.js'
-import { chunkLengthOf, stripeLabel, watchMember } from '../read/records.js'
-import type { CheckedRun } from '../read/stripe-reader.js'
-import { isFailure, type Reading } from '../read-context.js'
+import { chunkLengthOf, stripeLabel, watchRead } from '../read/records.js'
+import type { CheckedBatch } from '../read/stripe-reader.js'
+import { isFailure, type ReadContext } from '../read-context.js'
 
 const READS_PER_HELPER = 2
 
@@ -42,7 +42,7 @@ export class PartialReader {
 
   constructor(
     private readonly set: OpenSet,
-    private readonly reading: Reading,
+    private readonly context: ReadContext,
     private readonly lost: number,
     private readonly seekCost: number | undefined,
   ) {}
@@ -50,16 +50,16 @@ export class PartialReader {
   /** Where requests are dear, a plan must save bytes to make up for reading each stripe on its own. */
   get isWorthwhile(): boolean {
     const plan = this.planFor(0)?.plan
-    return plan !== undefined && (isLocal(this.set) || plan.bytes < this.set.framing.params.dataShards * plan.shardSize)
+    return plan !== undefined && (isLocal(this.set) || plan.bytes < this.set.layout.params.dataShards * plan.shardSize)
   }
 
   /** Gives `undefined` if a helper fails or lags, or the result is not right. Whole chunks then tell why. */
-  async rebuild(stripe: number): Promise<CheckedRun | undefined> {
+  async rebuild(stripe: number): Promise<CheckedBatch | undefined> {
     const { set, lost } = this
     const { plan, helpers } = this.planFor(stripe) ?? {}
     if (!plan || !helpers) return undefined
-    const { labelSize } = set.framing
-    const start = recordOffset(set.framing, stripe)
+    const { labelSize } = set.layout
+    const start = recordOffset(set.layout, stripe)
     const memory = borrow(labelSize + plan.bytes)
     let used = 0
     const pieceAt = (shard: number, offset: number, length: number): Piece => {
@@ -78,13 +78,13 @@ export class PartialReader {
     return label?.checksums[lost] === checksum(chunk) ? { stripes: [{ label, chunks: [chunk] }] } : undefined
   }
 
-  private planFor(stripe: number): { plan: RepairPlan; helpers: Map<number, Member> } | undefined {
-    const { framing, codec, roster } = this.set
+  private planFor(stripe: number): { plan: RepairPlan; helpers: Map<number, ShardFile> } | undefined {
+    const { layout, codec, sources } = this.set
     const shardSize = chunkLengthOf(this.set, stripe)
-    const end = recordOffset(framing, stripe) + framing.labelSize + shardSize
-    const reaching = roster.ranked(this.reading).preferred.filter(({ size }) => size >= end)
-    const helpers = new Map(reaching.map((member) => [member.index, member]))
-    if (helpers.has(this.lost) || helpers.size < framing.params.dataShards) return undefined
+    const end = recordOffset(layout, stripe) + layout.labelSize + shardSize
+    const reaching = sources.ranked(this.context).preferred.filter(({ size }) => size >= end)
+    const helpers = new Map(reaching.map((shardFile) => [shardFile.index, shardFile]))
+    if (helpers.has(this.lost) || helpers.size < layout.params.dataShards) return undefined
     const costs = reaching.flatMap(({ source }) => source.seekCost ?? [])
     const seekCost = this.seekCost ?? (costs.length > 0 ? Math.max(...costs) : undefined)
     const available = [...helpers.keys()]
@@ -94,45 +94,50 @@ export class PartialReader {
     return { plan, helpers }
   }
 
-  private async fetch(pieces: readonly Piece[], helpers: ReadonlyMap<number, Member>): Promise<boolean> {
-    const flights = new Flights<undefined>(this.set, this.reading.scope)
+  private async fetch(pieces: readonly Piece[], helpers: ReadonlyMap<number, ShardFile>): Promise<boolean> {
+    const reads = new HedgedReads<undefined>(this.set, this.context.scope)
     const shares = new Map<number, Piece[]>()
     for (const piece of pieces) if (!shares.get(piece.shard)?.push(piece)) shares.set(piece.shard, [piece])
     let isWhole = true
     const start = performance.now()
     for (const [shard, share] of shares) {
-      const member = helpers.get(shard) as Member
+      const shardFile = helpers.get(shard) as ShardFile
       // Many small reads take longer than their bytes suggest, so each counts as a chunk.
-      const bytes = share.length * this.set.framing.chunkSize
-      const land = (isRead: boolean): boolean => {
+      const bytes = share.length * this.set.layout.chunkSize
+      const onResult = (isRead: boolean): boolean => {
         isWhole &&= isRead
         return isRead
       }
-      flights.launch(
-        { member, cargo: undefined, bytes, start },
-        (scope) => this.readShare(member, share, bytes, scope),
-        land,
+      reads.start(
+        { shardFile, purpose: undefined, bytes, start },
+        (scope) => this.readShare(shardFile, share, bytes, scope),
+        onResult,
       )
     }
     try {
-      while (isWhole && flights.underWay.size > 0) {
-        if (await flights.next(flights.deadline())) continue
-        const overdue = flights.overdue()
-        isWhole = helpers.size - overdue.length < this.set.framing.params.dataShards
-        if (isWhole) await flights.next()
-        else for (const flight of overdue) flight.isRaced = true
+      while (isWhole && reads.underWay.size > 0) {
+        if (await reads.next(reads.deadline())) continue
+        const overdue = reads.overdue()
+        isWhole = helpers.size - overdue.length < this.set.layout.params.dataShards
+        if (isWhole) await reads.next()
+        else for (const read of overdue) read.isHedged = true
       }
       return isWhole
     } finally {
-      flights.end()
+      reads.end()
     }
   }
 
-  private async readShare(member: Member, share: readonly Piece[], bytes: number, scope: Scope): Promise<boolean> {
-    const { source } = member
-    const results = await watchMember(
+  private async readShare(
+    shardFile: ShardFile,
+    share: readonly Piece[],
+    bytes: number,
+    scope: Scope,
+  ): Promise<boolean> {
+    const { source } = shardFile
+    const results = await watchRead(
       this.set,
-      member,
+      shardFile,
       bytes,
       () =>
         mapLimited(neighbours(share, source.pageSize), READS_PER_HELPER, (pieces) =>
@@ -147,11 +152,11 @@ export class PartialReader {
   private async readTogether(source: Source, pieces: readonly Piece[], scope: Scope): Promise<boolean | Failure> {
     const [{ offset: start, into: only }] = pieces
     const into = pieces.length === 1 ? only : borrow(endOf(pieces[pieces.length - 1]) - start)
-    const result = await this.reading.read(source, into, start, scope)
+    const result = await this.context.read(source, into, start, scope)
     if (isFailure(result)) return result
     if (result !== into || into === only) return result === into
     for (const piece of pieces) piece.into.set(into.subarray(piece.offset - start, endOf(piece) - start))
-    this.reading.bytesRead -= into.length - totalLength(pieces.map((piece) => piece.into))
+    this.context.bytesRead -= into.length - totalLength(pieces.map((piece) => piece.into))
     giveBack(into)
     return true
   }

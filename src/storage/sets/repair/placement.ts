@@ -10,7 +10,7 @@ import { type Candidate, isListable } from '../discover/discovery.js'
 import { originalName } from '../discover/markers.js'
 import type { OpenSet } from '../discover/open.js'
 import { labelAtEnds, type Probe, peek } from '../discover/probe.js'
-import type { Reading } from '../read-context.js'
+import type { ReadContext } from '../read-context.js'
 import { shortId } from '../reports.js'
 import type { StoredFile } from '../write/replaced.js'
 
@@ -24,14 +24,14 @@ export interface Target extends Placed, StoredFile {
 }
 
 /** New shards are named after the files or URLs of the others. A name inside counts only if those bear it out. */
-function commonStem({ roster, framing }: Pick<OpenSet, 'roster' | 'framing'>): string {
-  const names = roster.members.flatMap(({ source: { fileName = '', store } }) => {
+function commonStem({ sources, layout }: Pick<OpenSet, 'sources' | 'layout'>): string {
+  const names = sources.shardFiles.flatMap(({ source: { fileName = '', store } }) => {
     const isUsable = store !== undefined || (!/[/\\\0]/.test(fileName) && byteLength(fileName) <= MAX_FILE_NAME_BYTES)
-    return (isUsable && originalName(fileName, framing)) || []
+    return (isUsable && originalName(fileName, layout)) || []
   })
   const uses = (name: string): number => names.filter((other) => other === name).length
   const [name] = [...names].sort((a, b) => uses(b) - uses(a))
-  return name === undefined ? shortId(framing.id) : stemFor(name, shardCount(framing.params))
+  return name === undefined ? shortId(layout.id) : stemFor(name, shardCount(layout.params))
 }
 
 /** The store with the fewest shards. Among equals, the one whose turn it would be in a round-robin. */
@@ -48,23 +48,23 @@ export function formerStore(index: number, count: number, placed: readonly Place
 }
 
 /** The stores that hold a file of the set or of another version of it, or the remains of one. */
-export function storesHolding({ roster, framing }: OpenSet): Store[] {
-  const stem = commonStem({ roster, framing })
+export function storesHolding({ sources, layout }: OpenSet): Store[] {
+  const stem = commonStem({ sources, layout })
   const isRelated = ({ origin, probe }: Candidate): boolean =>
     probe?.failure?.kind !== 'absent' &&
     (stemOf((origin as Source).fileName ?? '') === stem ||
-      (probe?.labels ?? []).some((label) => supersedes(framing, label.framing)))
+      (probe?.labels ?? []).some((label) => supersedes(layout, label.layout)))
   const origins = [
-    ...roster.members.map(({ source }) => source),
-    ...roster.strays.filter(isRelated).map(({ origin }) => origin),
+    ...sources.shardFiles.map(({ source }) => source),
+    ...sources.strays.filter(isRelated).map(({ origin }) => origin),
   ]
   return origins.flatMap(({ store }) => store ?? [])
 }
 
 /** The stores that could not be listed, each with the error for whoever would write there. */
-export function unlistedStores({ roster }: OpenSet, stores: readonly Store[]): Map<Store, unknown> {
+export function unlistedStores({ sources }: OpenSet, stores: readonly Store[]): Map<Store, unknown> {
   const unlisted = new Map<Store, unknown>()
-  for (const { origin, failure } of roster.strays) {
+  for (const { origin, failure } of sources.strays) {
     const store = isListable(origin) && (origin.store ?? stores.find(({ name }) => name === origin.name))
     if (store && failure?.kind === 'unavailable') unlisted.set(store, ioError('list', origin.name, failure.reason))
   }
@@ -72,32 +72,36 @@ export function unlistedStores({ roster }: OpenSet, stores: readonly Store[]): M
 }
 
 /** Fails if a file that is to be replaced has become a shard of another set since it was read, through another run. */
-export async function requireSameFile(target: Target, { roster, framing }: OpenSet, { scope }: Reading): Promise<void> {
+export async function requireSameFile(
+  target: Target,
+  { sources, layout }: OpenSet,
+  { scope }: ReadContext,
+): Promise<void> {
   const source = target.store.source(target.fileName)
-  const id = target.replace ? (await labelAtEnds(source, scope)).label?.framing.id : undefined
+  const id = target.replace ? (await labelAtEnds(source, scope)).label?.layout.id : undefined
   const wasSeen = ({ source: { fileName }, labels, displaced }: Probe): boolean =>
-    fileName === target.fileName && [...labels, ...displaced].some((label) => label.framing.id === id)
-  if (id !== undefined && id !== framing.id && !roster.survey.probes.some(wasSeen))
+    fileName === target.fileName && [...labels, ...displaced].some((label) => label.layout.id === id)
+  if (id !== undefined && id !== layout.id && !sources.discovery.probes.some(wasSeen))
     throw new ArrayCodeError('ERR_BUSY', `another run has replaced ${quote(source.name)}`)
 }
 
 /** Gives new shard files their names. */
-export class Namer {
+export class ShardNamer {
   private readonly stem: string
   private readonly count: number
 
   constructor(
     private readonly set: OpenSet,
-    private readonly reading: Reading,
+    private readonly context: ReadContext,
     private readonly force: boolean,
   ) {
     this.stem = commonStem(set)
-    this.count = shardCount(set.framing.params)
+    this.count = shardCount(set.layout.params)
   }
 
   /** Whether it is a name that `freeName` gives when the usual one is taken. */
   hasId(fileName: string): boolean {
-    return fileName.includes(`.${shortId(this.set.framing.id)}`)
+    return fileName.includes(`.${shortId(this.set.layout.id)}`)
   }
 
   usualName(index: number): string {
@@ -108,9 +112,10 @@ export class Namer {
   async formerFiles(index: number): Promise<StoredFile[]> {
     const fileName = this.usualName(index)
     const files: StoredFile[] = []
-    for (const stray of this.set.roster.strays) {
+    for (const stray of this.set.sources.strays) {
       const { store, fileName: name } = stray.origin as Partial<Source>
-      if (store && name === fileName && (await this.mayGo(stray, { store, fileName }))) files.push({ store, fileName })
+      if (store && name === fileName && (await this.mayOverwrite(stray, { store, fileName })))
+        files.push({ store, fileName })
     }
     return files
   }
@@ -118,19 +123,19 @@ export class Namer {
   /** Whatever else has the usual name is left alone, be it a renamed shard or one of another set. */
   async freeName(store: Store, index: number): Promise<string> {
     for (let attempt = 0, name = this.usualName(index); ; ) {
-      if (!(await store.has(name, this.reading.scope))) return name
-      name = fileNameWithId(this.stem, index, this.count, this.set.framing.id, ++attempt)
+      if (!(await store.has(name, this.context.scope))) return name
+      name = fileNameWithId(this.stem, index, this.count, this.set.layout.id, ++attempt)
     }
   }
 
-  private async mayGo({ probe, failure }: Candidate, { store, fileName }: StoredFile): Promise<boolean> {
-    if (!probe || probe.labels.length > 0 || probe.refusal) return false
-    if (!this.force && probe.displaced.some(({ framing }) => framing.id !== this.set.framing.id)) return false
-    if (failure?.kind === 'absent') return !(await store.has(fileName, this.reading.scope).catch(() => true))
+  private async mayOverwrite({ probe, failure }: Candidate, { store, fileName }: StoredFile): Promise<boolean> {
+    if (!probe || probe.labels.length > 0 || probe.labelError) return false
+    if (!this.force && probe.displaced.some(({ layout }) => layout.id !== this.set.layout.id)) return false
+    if (failure?.kind === 'absent') return !(await store.has(fileName, this.context.scope).catch(() => true))
     if (failure && failure.kind !== 'damaged') return false
-    if (this.force || probe.size === shardFileSize(this.set.framing, this.set.length)) return true
+    if (this.force || probe.size === shardFileSize(this.set.layout, this.set.length)) return true
     // What is left of a shard starts like one, as far as it goes.
-    const start = await peek(this.reading, probe, 0, MAGIC.length)
+    const start = await peek(this.context, probe, 0, MAGIC.length)
     return start?.every((byte, i) => byte === MAGIC[i]) ?? false
   }
 }

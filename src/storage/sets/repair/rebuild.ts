@@ -3,43 +3,43 @@ import { inOrder } from '../../../core/basics/tasks.js'
 import { stripeCapacity, stripeCount } from '../../format/layout.js'
 import { type OpenSet, requireEnoughShards } from '../discover/open.js'
 import { pipelineDepth } from '../read/batches.js'
-import { type CheckedRun, type Order, readRuns, readStripe, stripesOf } from '../read/stripe-reader.js'
-import type { Reading } from '../read-context.js'
+import { type CheckedBatch, readBatches, readStripe, type StripeRequest, stripesOf } from '../read/stripe-reader.js'
+import type { ReadContext } from '../read-context.js'
 import type { RebuildOptions } from '../types.js'
 import type { Outputs } from '../write/outputs.js'
 import { PartialReader } from './partial-reads.js'
 
-function rebuiltRuns(
+function rebuiltBatches(
   set: OpenSet,
-  reading: Reading,
+  context: ReadContext,
   wanted: number[],
   seekCost: number | undefined,
-): AsyncIterable<CheckedRun> {
-  const count = stripeCount(set.framing, set.length)
-  const orderFor = (stripe: number): Order => ({ stripe, wanted })
-  const partial = wanted.length === 1 ? new PartialReader(set, reading, wanted[0], seekCost) : undefined
-  if (!partial?.isWorthwhile) return readRuns(set, reading, [0, count], orderFor, false)
-  const rebuild = async (stripe: number): Promise<CheckedRun> =>
-    (await partial.rebuild(stripe)) ?? readStripe(set, reading, orderFor(stripe))
-  return inOrder(range(count), pipelineDepth(set.framing), rebuild)
+): AsyncIterable<CheckedBatch> {
+  const count = stripeCount(set.layout, set.length)
+  const requestFor = (stripe: number): StripeRequest => ({ stripe, wanted })
+  const partial = wanted.length === 1 ? new PartialReader(set, context, wanted[0], seekCost) : undefined
+  if (!partial?.isWorthwhile) return readBatches(set, context, [0, count], requestFor, false)
+  const rebuild = async (stripe: number): Promise<CheckedBatch> =>
+    (await partial.rebuild(stripe)) ?? readStripe(set, context, requestFor(stripe))
+  return inOrder(range(count), pipelineDepth(set.layout), rebuild)
 }
 
 /** Writes whole shard files to the outputs, and finishes them. Every chunk has matched its checksum before. */
 export async function rebuildShards(
   set: OpenSet,
-  reading: Reading,
+  context: ReadContext,
   outputs: Outputs,
   { seekCost, onProgress }: RebuildOptions,
 ): Promise<void> {
-  reading.scope.check()
-  await requireEnoughShards(set, reading)
+  context.scope.check()
+  await requireEnoughShards(set, context)
   const wanted = [...new Set(outputs.live.map(({ index }) => index))]
   if (wanted.length === 0) return
-  for await (const { label, chunks } of stripesOf(rebuiltRuns(set, reading, wanted, seekCost))) {
+  for await (const { label, chunks } of stripesOf(rebuiltBatches(set, context, wanted, seekCost))) {
     await outputs.writeRecords(label, (index) => chunks[wanted.indexOf(index)])
     onProgress?.({
       phase: 'repair',
-      done: label.stripe * stripeCapacity(set.framing) + label.dataLength,
+      done: label.stripe * stripeCapacity(set.layout) + label.dataLength,
       total: set.length,
     })
   }

@@ -2,13 +2,13 @@ import { allEnded } from '../../../core/basics/tasks.js'
 import { shardFileSize } from '../../format/layout.js'
 import { stemOf } from '../../format/names.js'
 import { failureOf } from '../../stores/failure.js'
-import type { Access, Draft, Source, Store } from '../../stores/types.js'
+import type { Access, PendingFile, Source, Store } from '../../stores/types.js'
 import { accessOf } from '../discover/access.js'
-import { byIndex, type Member, missingFrom } from '../discover/grouping.js'
+import { byIndex, missingFrom, type ShardFile } from '../discover/grouping.js'
 import { type OpenSet, requireEnoughShards } from '../discover/open.js'
 import { type Outdated, outdatedFiles } from '../discover/versions.js'
-import { crowding, unify, type Whereabouts, whereaboutsOf } from '../places.js'
-import type { Reading } from '../read-context.js'
+import { canonicalStores, crowding, locationsOf, type ShardLocation } from '../places.js'
+import type { ReadContext } from '../read-context.js'
 import type { RebuildOptions, Warning } from '../types.js'
 import { emptyPlaceWarnings, outdatedWarnings } from '../warnings.js'
 import { Outputs } from '../write/outputs.js'
@@ -17,16 +17,16 @@ import { clearOutdated, filesOf } from './outdated.js'
 import {
   emptiest,
   formerStore,
-  Namer,
   type Placed,
   requireSameFile,
+  ShardNamer,
   storesHolding,
   type Target,
   unlistedStores,
 } from './placement.js'
 import { rebuildShards } from './rebuild.js'
 import { copiesToSpread } from './spread.js'
-import { isHurt, lossError, verifySet } from './verify.js'
+import { isDamaged, lossError, verifySet } from './verify.js'
 
 /** A file that is larger than a shard by more than this, and is not named like one, may be an archive that holds it. */
 const MAX_INSERTED = 16
@@ -51,87 +51,88 @@ export interface Repaired {
 
 interface Planned extends Target {
   fileName: string
-  readonly output: Draft
+  readonly output: PendingFile
   /** The damaged file that it replaces. */
-  readonly member?: Member
+  readonly shardFile?: ShardFile
 }
 
 /** Mends one set in its stores. A store that refuses to be written is left for another. */
 class Repair {
-  private readonly refusals = new Map<Store, unknown>()
+  private readonly denials = new Map<Store, unknown>()
   private readonly placed: Placed[] = []
   private readonly written: Planned[] = []
   private readonly removed: string[] = []
-  private readonly namer: Namer
+  private readonly namer: ShardNamer
   private readonly shardSize: number
 
-  /** `one` gives the one object that stands for a store. */
+  /** `canonical` gives the one object that stands for a store. */
   constructor(
     private readonly set: OpenSet,
-    private readonly reading: Reading,
+    private readonly context: ReadContext,
     private readonly job: RepairJob,
-    private readonly one: (store: Store) => Store,
+    private readonly canonical: (store: Store) => Store,
   ) {
-    this.namer = new Namer(set, reading, job.force)
-    this.shardSize = shardFileSize(set.framing, set.length)
-    for (const { index, source } of set.roster.members)
-      if (source.store) this.placed.push({ index, store: one(source.store) })
+    this.namer = new ShardNamer(set, context, job.force)
+    this.shardSize = shardFileSize(set.layout, set.length)
+    for (const { index, source } of set.sources.shardFiles)
+      if (source.store) this.placed.push({ index, store: canonical(source.store) })
     // A shard that is put where nobody can see it mends nothing.
-    for (const [store, error] of unlistedStores(set, job.searched)) this.refusals.set(one(store), error)
+    for (const [store, error] of unlistedStores(set, job.searched)) this.denials.set(canonical(store), error)
   }
 
   async run(): Promise<Repaired> {
     const { set, job, written } = this
-    const { roster, framing } = set
-    const { good, hurt } = await this.examine()
-    const holding = storesHolding(set).map(this.one)
-    await this.rebuild(good, hurt)
+    const { sources, layout } = set
+    const { good, damaged } = await this.examine()
+    const holding = storesHolding(set).map(this.canonical)
+    await this.rebuild(good, damaged)
     // Where all shards are on servers, the new files are only waiting to be uploaded.
-    const isStored = roster.members.some(({ source }) => source.store)
-    const shards = (): Whereabouts[] => [...whereaboutsOf(roster.members), ...(isStored ? written : [])]
-    let outdated = outdatedFiles(roster)
+    const isStored = sources.shardFiles.some(({ source }) => source.store)
+    const shards = (): ShardLocation[] => [...locationsOf(sources.shardFiles), ...(isStored ? written : [])]
+    let outdated = outdatedFiles(sources)
     if (!job.missingOnly) {
       // A place that has just got missing shards stands in for a lost one, and is to hold what that held.
       const isNew = (store: Store): boolean =>
         !holding.includes(store) && !written.some((shard) => shard.store === store)
-      const newPlaces = job.chosen?.map(this.one) ?? job.searched.map(this.one).filter(isNew)
+      const newPlaces = job.chosen?.map(this.canonical) ?? job.searched.map(this.canonical).filter(isNew)
       if (isStored) await this.spread(shards(), newPlaces)
       outdated = await this.clear(outdated, good)
     }
-    const repaired = written.sort(byIndex).map(({ index, store, fileName, member }) => ({
+    const repaired = written.sort(byIndex).map(({ index, store, fileName, shardFile }) => ({
       index,
-      path: member && member.source.fileName === fileName ? member.source.name : store.source(fileName).name,
+      path: shardFile && shardFile.source.fileName === fileName ? shardFile.source.name : store.source(fileName).name,
     }))
     // To fill a place is what a repair is for, so only a directory, which may be a bare mount point, gets a warning.
     const filled = isStored ? written.map(({ store }) => store).filter((store) => store.make) : []
     const warnings = [
       ...emptyPlaceWarnings(filled, holding),
-      ...outdatedWarnings(outdated, roster),
-      ...(await crowding(framing.params, shards(), job.searched)),
+      ...outdatedWarnings(outdated, sources),
+      ...(await crowding(layout.params, shards(), job.searched)),
     ]
     return { repaired, removed: this.removed, warnings }
   }
 
-  private async rebuild(good: readonly Member[], hurt: readonly Member[]): Promise<void> {
-    const { roster } = this.set
+  private async rebuild(good: readonly ShardFile[], damaged: readonly ShardFile[]): Promise<void> {
+    const { sources } = this.set
     const isServed = (index: number): boolean => [...good, ...this.written].some((shard) => shard.index === index)
-    const wanted = [...new Set([...missingFrom(roster), ...roster.members.map(({ index }) => index)])]
+    const wanted = [...new Set([...missingFrom(sources), ...sources.shardFiles.map(({ index }) => index)])]
     // A file may refuse to be replaced only at the very end. Its shard is then built again, for another place.
-    for (let inPlace = hurt; ; inPlace = []) {
+    for (let inPlace = damaged; ; inPlace = []) {
       const absent = wanted.filter((index) => !isServed(index)).sort((a, b) => a - b)
       if (absent.length + inPlace.length === 0) break
       await this.round(async (keep, access) => {
         const planned: number[] = []
-        for (const member of inPlace) if (keep(await this.planInPlace(member, access))) planned.push(member.index)
+        for (const shardFile of inPlace)
+          if (keep(await this.planInPlace(shardFile, access))) planned.push(shardFile.index)
         for (const index of absent) if (!planned.includes(index)) keep(await this.planNew(index, access))
       })
     }
   }
 
-  private async spread(shards: readonly Whereabouts[], places: readonly Store[]): Promise<void> {
-    const offered = [...new Set(places)].filter((store) => !this.refusals.has(store))
-    const unified = shards.map((shard) => ({ ...shard, store: shard.store && this.one(shard.store) }))
-    const copies = offered.length > 0 ? await copiesToSpread(this.set.framing.params, unified, offered) : []
+  private async spread(shards: readonly ShardLocation[], places: readonly Store[]): Promise<void> {
+    const offered = [...new Set(places)].filter((store) => !this.denials.has(store))
+    const unified = shards.map((shard) => ({ ...shard, store: shard.store && this.canonical(shard.store) }))
+    const copies = offered.length > 0 ? await copiesToSpread(this.set.layout.params, unified, offered) : []
     if (copies.length === 0) return
     await this.round(async (keep, access) => {
       for (const { index, store } of copies)
@@ -142,118 +143,119 @@ class Repair {
   }
 
   /** Gives those that are still there. */
-  private async clear(outdated: readonly Outdated[], good: readonly Member[]): Promise<Outdated[]> {
-    await this.set.roster.survey.close()
-    const left = await clearOutdated(outdated, [...filesOf(good), ...this.written], this.namer, this.reading.scope)
+  private async clear(outdated: readonly Outdated[], good: readonly ShardFile[]): Promise<Outdated[]> {
+    await this.set.sources.discovery.close()
+    const left = await clearOutdated(outdated, [...filesOf(good), ...this.written], this.namer, this.context.scope)
     this.removed.push(...outdated.filter((file) => !left.includes(file)).map(({ source }) => source.name))
     return left
   }
 
-  private async examine(): Promise<{ good: readonly Member[]; hurt: readonly Member[] }> {
-    const { set, reading, job } = this
-    await requireEnoughShards(set, reading)
-    if (job.missingOnly) return { good: [...set.roster.members], hurt: [] }
-    const verification = await verifySet(set, reading, job.onProgress)
-    const { report, members } = verification
+  private async examine(): Promise<{ good: readonly ShardFile[]; damaged: readonly ShardFile[] }> {
+    const { set, context, job } = this
+    await requireEnoughShards(set, context)
+    if (job.missingOnly) return { good: [...set.sources.shardFiles], damaged: [] }
+    const verification = await verifySet(set, context, job.onProgress)
+    const { report, shardFiles } = verification
     if (report.status === 'unrecoverable' || report.status === 'unknown') throw lossError(report, set)
     return {
-      good: members.filter((_, i) => report.shards[i].damage.length === 0),
-      hurt: members.filter((member) => isHurt(verification, reading, member) && this.mayReplace(member)),
+      good: shardFiles.filter((_, i) => report.shards[i].damage.length === 0),
+      damaged: shardFiles.filter(
+        (shardFile) => isDamaged(verification, context, shardFile) && this.mayReplace(shardFile),
+      ),
     }
   }
 
-  private mayReplace({ source, isDisplaced, size }: Member): boolean {
+  private mayReplace({ source, isDisplaced, size }: ShardFile): boolean {
     const isShard = !isDisplaced || stemOf(source.fileName ?? '') !== undefined || size <= this.shardSize + MAX_INSERTED
     return source.store !== undefined && isShard
   }
 
   /** Writes the files that `plan` opens and keeps. */
   private async round(
-    plan: (keep: (draft: Planned | undefined) => boolean, access: Access | undefined) => Promise<void>,
+    plan: (keep: (pending: Planned | undefined) => boolean, access: Access | undefined) => Promise<void>,
   ): Promise<void> {
-    const { set, reading } = this
+    const { set, context } = this
     const planned: Planned[] = []
-    const outputs = new Outputs<Draft>(reading.scope)
-    const keep = (draft: Planned | undefined): boolean => {
-      if (draft) outputs.add(draft)
-      return draft !== undefined && planned.push(draft) > 0
+    const outputs = new Outputs<PendingFile>(context.scope)
+    const keep = (pending: Planned | undefined): boolean => {
+      if (pending) outputs.add(pending)
+      return pending !== undefined && planned.push(pending) > 0
     }
     await outputs.guard(async () => {
       await plan(keep, await accessOf(set))
-      await rebuildShards(set, reading, outputs, this.job)
+      await rebuildShards(set, context, outputs, this.job)
       // Windows does not replace a file that is open.
-      await set.roster.survey.close()
-      reading.scope.check()
-      await allEnded(planned.map((draft) => this.publish(draft)))
+      await set.sources.discovery.close()
+      context.scope.check()
+      await allEnded(planned.map((pending) => this.publish(pending)))
     })
   }
 
-  private async publish(draft: Planned): Promise<void> {
-    await requireSameFile(draft, this.set, this.reading)
+  private async publish(pending: Planned): Promise<void> {
+    await requireSameFile(pending, this.set, this.context)
     try {
-      await publishShard(draft, draft, this.set.framing.id, this.reading.scope)
+      await publishShard(pending, pending, this.set.layout.id, this.context.scope)
     } catch (error) {
-      if (!failureOf(error).isRefusal) throw error
-      if (!draft.member) this.refusals.set(draft.store, error)
-      return draft.output.discard(error)
+      if (!failureOf(error).isDenied) throw error
+      if (!pending.shardFile) this.denials.set(pending.store, error)
+      return pending.output.discard(error)
     }
-    await draft.store.sync()
-    this.written.push(draft)
+    await pending.store.sync()
+    this.written.push(pending)
   }
 
   /** Gives `undefined` if the store refuses. */
   private async open(
-    target: Target & Pick<Planned, 'member'>,
+    target: Target & Pick<Planned, 'shardFile'>,
     access: Access | undefined,
   ): Promise<Planned | undefined> {
     const { store, fileName, replace } = target
-    let output: Draft | undefined
+    let output: PendingFile | undefined
     try {
-      output = await store.plan(fileName, { replace, access, size: this.shardSize }, this.reading.scope)
+      output = await store.plan(fileName, { replace, access, size: this.shardSize }, this.context.scope)
       await output.open()
       return { ...target, output }
     } catch (error) {
       await output?.discard(error)
-      if (!failureOf(error).isRefusal) throw error
+      if (!failureOf(error).isDenied) throw error
       // A damaged file may be behind a link, and then its refusal says nothing of the store.
-      if (!target.member) this.refusals.set(store, error)
+      if (!target.shardFile) this.denials.set(store, error)
       return undefined
     }
   }
 
-  private async planInPlace(member: Member, usual: Access | undefined): Promise<Planned | undefined> {
-    const { store, fileName, access } = member.source as Source & { store: Store; fileName: string }
-    const target = { index: member.index, store: this.one(store), fileName, replace: true, member }
+  private async planInPlace(shardFile: ShardFile, usual: Access | undefined): Promise<Planned | undefined> {
+    const { store, fileName, access } = shardFile.source as Source & { store: Store; fileName: string }
+    const target = { index: shardFile.index, store: this.canonical(store), fileName, replace: true, shardFile }
     return this.open(target, (await access?.()) ?? usual)
   }
 
   private async planNew(index: number, access: Access | undefined): Promise<Planned> {
     const { chosen, searched, fallback } = this.job
-    const known = [...new Set([...searched.map(this.one), ...this.placed.map(({ store }) => store)])]
-    const offered = chosen?.map(this.one) ?? (known.length > 0 ? known : [fallback])
-    const former = (await this.namer.formerFiles(index)).map((file) => ({ ...file, store: this.one(file.store) }))
+    const known = [...new Set([...searched.map(this.canonical), ...this.placed.map(({ store }) => store)])]
+    const offered = chosen?.map(this.canonical) ?? (known.length > 0 ? known : [fallback])
+    const former = (await this.namer.formerFiles(index)).map((file) => ({ ...file, store: this.canonical(file.store) }))
     for (;;) {
-      const stores = offered.filter((store) => !this.refusals.has(store))
-      const usable = former.filter(({ store }) => !this.refusals.has(store))
+      const stores = offered.filter((store) => !this.denials.has(store))
+      const usable = former.filter(({ store }) => !this.denials.has(store))
       const usual = chosen ? undefined : (usable[0]?.store ?? formerStore(index, known.length, this.placed))
-      const store = usual && !this.refusals.has(usual) ? usual : emptiest(index, stores, this.placed)
-      if (!store) throw this.refusals.get(offered[0])
+      const store = usual && !this.denials.has(usual) ? usual : emptiest(index, stores, this.placed)
+      if (!store) throw this.denials.get(offered[0])
       const own = usable.find((file) => file.store === store)
       const fileName =
-        own?.fileName ??
-        (await this.namer.freeName(store, index).catch((error) => void this.refusals.set(store, error)))
-      const draft = fileName && (await this.open({ index, store, fileName, replace: own !== undefined }, access))
-      if (!draft) continue
+        own?.fileName ?? (await this.namer.freeName(store, index).catch((error) => void this.denials.set(store, error)))
+      const pending = fileName && (await this.open({ index, store, fileName, replace: own !== undefined }, access))
+      if (!pending) continue
       this.placed.push({ index, store })
-      return draft
+      return pending
     }
   }
 }
 
 /** Rewrites damaged shards where they are, and rebuilds missing ones, spreads a crowded set, and clears older versions. */
-export async function repairSet(set: OpenSet, reading: Reading, job: RepairJob): Promise<Repaired> {
-  const origins = set.roster.survey.candidates.map(({ origin }) => origin as Partial<Source>)
+export async function repairSet(set: OpenSet, context: ReadContext, job: RepairJob): Promise<Repaired> {
+  const origins = set.sources.discovery.candidates.map(({ origin }) => origin as Partial<Source>)
   const stores = [...new Set([...(job.chosen ?? []), ...job.searched, ...origins.flatMap(({ store }) => store ?? [])])]
-  const unified = await reading.scope.race(unify(stores))
-  return new Repair(set, reading, job, (store) => unified[stores.indexOf(store)] ?? store).run()
+  const unified = await context.scope.race(canonicalStores(stores))
+  return new Repair(set, context, job, (store) => unified[stores.indexOf(store)] ?? store).run()
 }

@@ -1,14 +1,14 @@
 // Chooses the copies that make a crowded set survive the loss of any one place.
 import type { CodeParams } from '../../../core/options/types.js'
 import type { Store } from '../../stores/types.js'
-import { crowdedPlaces, type Whereabouts } from '../places.js'
+import { crowdedPlaces, type ShardLocation } from '../places.js'
 import { placeName } from '../warnings.js'
 import { emptiest, type Placed } from './placement.js'
 
 /** The fewest copies into `offered` that leave no place crowded, as far as those can help. */
 export async function copiesToSpread(
   params: CodeParams,
-  shards: readonly Whereabouts[],
+  shards: readonly ShardLocation[],
   offered: readonly Store[],
 ): Promise<Placed[]> {
   const placed = shards.filter((shard): shard is Placed => shard.store !== undefined)

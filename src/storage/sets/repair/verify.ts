@@ -3,15 +3,15 @@ import { inOrder, mapLimited } from '../../../core/basics/tasks.js'
 import type { ArrayCodeError } from '../../../core/options/errors.js'
 import { writeLabels } from '../../format/label.js'
 import { dataLengthOf, shardCount, shardFileSize, stripeCapacity, stripeCount } from '../../format/layout.js'
-import { mayPass } from '../../stores/failure.js'
-import { type Member, missingFrom } from '../discover/grouping.js'
+import { isTransient } from '../../stores/failure.js'
+import { missingFrom, type ShardFile } from '../discover/grouping.js'
 import type { OpenSet } from '../discover/open.js'
 import { olderVersionHint } from '../discover/versions.js'
-import { planRuns } from '../read/batches.js'
+import { planBatches } from '../read/batches.js'
 import { readRecords, recordLengthOf, stripeLabel } from '../read/records.js'
-import { RunMemory } from '../read/stripe-buffer.js'
-import { type Finding, Tally } from '../read/stripe-state.js'
-import { isFailure, type Reading } from '../read-context.js'
+import { StripeBuffer } from '../read/stripe-buffer.js'
+import { type CheckedRecord, StripeState } from '../read/stripe-state.js'
+import { isFailure, type ReadContext } from '../read-context.js'
 import { faultLists, foundShards, setInfo, setTitle, tooFewShards } from '../reports.js'
 import type { ByteRange, Damage, TaskOptions, VerifyReport } from '../types.js'
 
@@ -19,70 +19,74 @@ interface StripeVerdict {
   readonly stripe: number
   /** For each member. */
   readonly damage: Damage[][]
-  readonly state: 'recoverable' | 'unknown' | 'lost'
+  readonly outcome: 'recoverable' | 'unknown' | 'lost'
 }
 
 /** A report, and the members that its `shards` stand for. */
 export interface Verification {
   readonly report: VerifyReport
-  readonly members: readonly Member[]
+  readonly shardFiles: readonly ShardFile[]
 }
 
 /** The damage in one record, leaving out what lies past the end of the file. `label` is what it should have. */
-function damageIn(set: OpenSet, tally: Tally, member: Member, label: Uint8Array | undefined): Damage[] {
-  const { labelSize } = set.framing
-  const found = tally.inPlace.get(member) as Finding
-  const length = recordLengthOf(set, tally.stripe)
+function damageIn(set: OpenSet, state: StripeState, shardFile: ShardFile, label: Uint8Array | undefined): Damage[] {
+  const { labelSize } = set.layout
+  const found = state.inPlace.get(shardFile) as CheckedRecord
+  const length = recordLengthOf(set, state.stripe)
   const damage: Damage[] = []
   const note = (kind: Damage['kind'], from: number, to: number): void => {
-    const present = Math.min(found.offset + to, member.size) - (found.offset + from)
+    const present = Math.min(found.offset + to, shardFile.size) - (found.offset + from)
     if (present > 0) damage.push({ kind, offset: found.offset + from, length: present })
   }
-  if (tally.moved.has(member)) note('moved', 0, length)
+  if (state.moved.has(shardFile)) note('moved', 0, length)
   else if (found.failure && !found.chunk) note('unreadable', 0, length)
   else {
     const labelFault = found.failure ? 'unreadable' : 'label'
     if (!isSameBytes(found.labels[0], label)) note(labelFault, 0, labelSize)
-    if (!tally.isGood(found)) note('chunk', labelSize, length - labelSize)
+    if (!state.isGood(found)) note('chunk', labelSize, length - labelSize)
     if (!isSameBytes(found.labels[1], label)) note(labelFault, length - labelSize, length)
   }
   return damage
 }
 
-async function judge(set: OpenSet, tally: Tally, members: readonly Member[]): Promise<StripeVerdict> {
-  const { stripe } = tally
+async function verifyStripe(
+  set: OpenSet,
+  state: StripeState,
+  shardFiles: readonly ShardFile[],
+): Promise<StripeVerdict> {
+  const { stripe } = state
   // A file that merely ends early or has a bad sector is not worth reading again, unless the stripe needs it.
-  const isExplained = ({ chunk, labels, failure }: Finding): boolean =>
+  const isExplained = ({ chunk, labels, failure }: CheckedRecord): boolean =>
     failure !== undefined ||
-    (!chunk && (labels[0].length < set.framing.labelSize || stripeLabel(set, labels[0], stripe) !== undefined))
-  const suspects = tally.suspects()
-  for (const found of suspects) if (!isExplained(found)) await tally.searchElsewhere(found.member)
+    (!chunk && (labels[0].length < set.layout.labelSize || stripeLabel(set, labels[0], stripe) !== undefined))
+  const suspects = state.suspects()
+  for (const found of suspects) if (!isExplained(found)) await state.searchElsewhere(found.shardFile)
   for (const found of suspects)
-    if (isExplained(found) && !tally.isRecoverable) await tally.searchElsewhere(found.member)
+    if (isExplained(found) && !state.isRecoverable) await state.searchElsewhere(found.shardFile)
   const labels =
-    tally.label &&
+    state.label &&
     writeLabels(
-      tally.label,
-      members.map(({ index }) => index),
+      state.label,
+      shardFiles.map(({ index }) => index),
     )
-  const state = tally.isRecoverable ? 'recoverable' : tally.mightRecover() ? 'unknown' : 'lost'
-  return { stripe, state, damage: members.map((member, i) => damageIn(set, tally, member, labels?.[i])) }
+  const outcome = state.isRecoverable ? 'recoverable' : state.mightRecover() ? 'unknown' : 'lost'
+  return { stripe, outcome, damage: shardFiles.map((shardFile, i) => damageIn(set, state, shardFile, labels?.[i])) }
 }
 
-async function judgeRun(
+async function verifyBatch(
   set: OpenSet,
-  reading: Reading,
-  members: readonly Member[],
+  context: ReadContext,
+  shardFiles: readonly ShardFile[],
   stripes: number[],
 ): Promise<StripeVerdict[]> {
-  const tallies = stripes.map((stripe) => new Tally(set, reading, stripe))
-  const memory = new RunMemory(set.framing.labelSize)
-  await mapLimited(members, shardCount(set.framing.params), async (member) => {
-    const records = await readRecords(set, reading, member, stripes, memory, reading.scope)
-    for (const [i, tally] of tallies.entries()) tally.add(member, records[i])
+  const states = stripes.map((stripe) => new StripeState(set, context, stripe))
+  const memory = new StripeBuffer(set.layout.labelSize)
+  await mapLimited(shardFiles, shardCount(set.layout.params), async (shardFile) => {
+    const records = await readRecords(set, context, shardFile, stripes, memory, context.scope)
+    for (const [i, state] of states.entries()) state.add(shardFile, records[i])
   })
   const verdicts: StripeVerdict[] = []
-  for (const tally of tallies) verdicts.push(await judge(set, tally, members))
+  for (const state of states) verdicts.push(await verifyStripe(set, state, shardFiles))
   memory.release()
   return verdicts
 }
@@ -100,62 +104,62 @@ function wrongSize(size: number, expected: number): Damage[] {
 }
 
 /** Brings a set that was opened by an earlier call up to date, and waits for every source. */
-export async function refresh({ roster }: OpenSet, reading: Reading): Promise<void> {
-  roster.summon(reading, () => true)
-  const measure = async (member: Member): Promise<void> => {
-    const size = await reading.attempt(member.source, () => member.source.size(reading.scope))
+export async function refresh({ sources }: OpenSet, context: ReadContext): Promise<void> {
+  sources.reprobe(context, () => true)
+  const measure = async (shardFile: ShardFile): Promise<void> => {
+    const size = await context.attempt(shardFile.source, () => shardFile.source.size(context.scope))
     if (isFailure(size)) return
-    if (size !== member.size) member.content = undefined
-    member.size = size
+    if (size !== shardFile.size) shardFile.content = undefined
+    shardFile.size = size
   }
-  await reading.scope.race(Promise.all(roster.members.map(measure)))
-  await roster.survey.settle(reading.scope, Number.POSITIVE_INFINITY, () => false)
+  await context.scope.race(Promise.all(sources.shardFiles.map(measure)))
+  await sources.discovery.settle(context.scope, Number.POSITIVE_INFINITY, () => false)
 }
 
 export async function verifySet(
   set: OpenSet,
-  reading: Reading,
+  context: ReadContext,
   onProgress: TaskOptions['onProgress'],
 ): Promise<Verification> {
-  const { framing, length, roster } = set
-  const members = [...roster.members]
-  const missing = missingFrom(roster)
-  const shards = foundShards({ members }).map((shard) => ({ ...shard, damage: [] as Damage[] }))
+  const { layout, length, sources } = set
+  const shardFiles = [...sources.shardFiles]
+  const missing = missingFrom(sources)
+  const shards = foundShards({ shardFiles }).map((shard) => ({ ...shard, damage: [] as Damage[] }))
   const lost: ByteRange[] = []
   let isUnknown = false
-  const { runs, depth } = planRuns(set, 0, stripeCount(framing, length))
-  for await (const verdicts of inOrder(runs, depth, (run) =>
-    reading.scope.race(judgeRun(set, reading, members, run)),
+  const { batches, depth } = planBatches(set, 0, stripeCount(layout, length))
+  for await (const verdicts of inOrder(batches, depth, (batch) =>
+    context.scope.race(verifyBatch(set, context, shardFiles, batch)),
   )) {
-    for (const { stripe, damage, state } of verdicts) {
-      reading.scope.check()
+    for (const { stripe, damage, outcome } of verdicts) {
+      context.scope.check()
       for (const [i, shard] of shards.entries()) for (const found of damage[i]) extend(shard.damage, found)
-      const data = { offset: stripe * stripeCapacity(framing), length: dataLengthOf(framing, length, stripe) }
-      if (state === 'lost') extend(lost, { ...data })
-      isUnknown ||= state === 'unknown'
+      const data = { offset: stripe * stripeCapacity(layout), length: dataLengthOf(layout, length, stripe) }
+      if (outcome === 'lost') extend(lost, { ...data })
+      isUnknown ||= outcome === 'unknown'
       onProgress?.({ phase: 'verify', done: data.offset + data.length, total: length })
     }
   }
-  for (const [i, { size }] of members.entries())
-    shards[i].damage.push(...wrongSize(size, shardFileSize(framing, length)))
+  for (const [i, { size }] of shardFiles.entries())
+    shards[i].damage.push(...wrongSize(size, shardFileSize(layout, length)))
 
   const isIntact = missing.length === 0 && shards.every(({ damage }) => damage.length === 0)
   const status = lost.length > 0 ? 'unrecoverable' : isUnknown ? 'unknown' : isIntact ? 'intact' : 'repairable'
-  const skipped = roster.skipped(reading)
+  const skipped = sources.skipped(context)
   return {
-    report: { ...setInfo(framing, length), status, shards, missing, lost, skipped, bytesRead: reading.bytesRead },
-    members,
+    report: { ...setInfo(layout, length), status, shards, missing, lost, skipped, bytesRead: context.bytesRead },
+    shardFiles,
   }
 }
 
 /** Whether a member was seen to be wrong, and not just out of reach. */
-export function isHurt({ report, members }: Verification, reading: Reading, member: Member): boolean {
-  const { damage } = report.shards[members.indexOf(member)]
-  return damage.some(({ kind }) => kind !== 'unreadable' || !mayPass(reading.givenUp.get(member.source)))
+export function isDamaged({ report, shardFiles }: Verification, context: ReadContext, shardFile: ShardFile): boolean {
+  const { damage } = report.shards[shardFiles.indexOf(shardFile)]
+  return damage.some(({ kind }) => kind !== 'unreadable' || !isTransient(context.givenUp.get(shardFile.source)))
 }
 
 /** The error for a set that is not known to be recoverable. */
-export function lossError(report: VerifyReport, { roster }: OpenSet): ArrayCodeError {
+export function lossError(report: VerifyReport, { sources }: OpenSet): ArrayCodeError {
   const { lost, missing, shards, params, skipped } = report
   const isUnavailable = (name: string): boolean =>
     skipped.some(({ source, state }) => source === name && state === 'unavailable')
@@ -170,7 +174,7 @@ export function lossError(report: VerifyReport, { roster }: OpenSet): ArrayCodeE
       : `parts of ${setTitle(report)} cannot be read now`
   const why = `fewer than ${params.dataShards} shards are good there`
   return tooFewShards(
-    `${what}: ${why}${faultLists(missing, damaged)}${olderVersionHint(roster)}`,
+    `${what}: ${why}${faultLists(missing, damaged)}${olderVersionHint(sources)}`,
     skipped,
     lost.length === 0,
   )

@@ -1,24 +1,24 @@
 // Sorts the files found below some places into sets. A part is what one folder has of one set under one name.
 
 import { lengthFrom } from '../../format/label.js'
-import { type Framing, shardCount } from '../../format/layout.js'
+import { type SetLayout, shardCount } from '../../format/layout.js'
 import { supersedes } from '../../format/versions.js'
 import { parseHidden } from '../discover/markers.js'
-import { type Branch, type Entry, sourceOf } from '../discover/merged-directory.js'
+import { type Entry, type MergedDirectory, sourceOf } from '../discover/merged-directory.js'
 import { choiceLine, newestOf } from '../discover/versions.js'
-import type { Glanced, IntactSet } from './quick-check.js'
+import type { CheckedFile, IntactSet } from './quick-check.js'
 
-/** What `Branch` has to say of a set's surroundings. */
-export type Home = Pick<Branch, 'stores' | 'unheard'>
+/** What `MergedDirectory` has to say of a set's surroundings. */
+export type SetLocation = Pick<MergedDirectory, 'stores' | 'unreachable'>
 
 /** The files of one set, with those of its older versions. */
-export interface Find {
+export interface LocatedSet {
   /** Of the folder in which most of them lie, and the name of the original. */
   path: string
   /** Absent if the files do not say. */
-  readonly framing?: Framing
+  readonly layout?: SetLayout
   readonly entries: Entry[]
-  readonly homes: Home[]
+  readonly locations: SetLocation[]
   /** Of the original, if one label tells it. */
   readonly length?: number
   readonly intact?: IntactSet
@@ -28,24 +28,24 @@ export interface Find {
   readonly error?: unknown
 }
 
-export interface Part extends Find {
-  readonly framing: Framing
+export interface Part extends LocatedSet {
+  readonly layout: SetLayout
   readonly indices: number[]
   /** Whether its files are named like shards. */
   readonly isNamed: boolean
 }
 
-export const isPart = (find: Find): find is Part => find.framing !== undefined
+export const isPart = (found: LocatedSet): found is Part => found.layout !== undefined
 
-export const isWhole = ({ indices, framing }: Part): boolean => indices.length === shardCount(framing.params)
+export const isWhole = ({ indices, layout }: Part): boolean => indices.length === shardCount(layout.params)
 
-export const isDecodable = ({ indices, framing }: Part): boolean => indices.length >= framing.params.dataShards
+export const isDecodable = ({ indices, layout }: Part): boolean => indices.length >= layout.params.dataShards
 
-export const partLine = ({ framing, length, indices, entries }: Part): string =>
-  choiceLine(framing, length, indices.length, sourceOf(entries[0]).name)
+export const partLine = ({ layout, length, indices, entries }: Part): string =>
+  choiceLine(layout, length, indices.length, sourceOf(entries[0]).name)
 
 /** Older versions go with the set that replaced them. Hidden files, and those without a label, go with the largest. */
-export function partsOf(files: readonly Glanced[], path: string, home: Home, isNamed: boolean): Part[] {
+export function partsOf(files: readonly CheckedFile[], path: string, location: SetLocation, isNamed: boolean): Part[] {
   const byId = new Map<string, Part>()
   const rest: Entry[] = []
   for (const { entry, label } of files) {
@@ -53,23 +53,23 @@ export function partsOf(files: readonly Glanced[], path: string, home: Home, isN
       rest.push(entry)
       continue
     }
-    const { framing, index } = label
-    const part: Part = byId.get(framing.id) ?? {
+    const { layout, index } = label
+    const part: Part = byId.get(layout.id) ?? {
       path,
-      homes: [home],
+      locations: [location],
       isNamed,
-      framing,
+      layout,
       entries: [],
       length: lengthFrom(label),
       indices: [],
     }
     part.entries.push(entry)
     if (!part.indices.includes(index)) part.indices.push(index)
-    byId.set(framing.id, part)
+    byId.set(layout.id, part)
   }
   const parts = newestOf([...byId.values()]).sort((a, b) => b.indices.length - a.indices.length)
   for (const old of byId.values()) {
-    const successor = parts.find((part) => supersedes(part.framing, old.framing)) ?? parts[0]
+    const successor = parts.find((part) => supersedes(part.layout, old.layout)) ?? parts[0]
     if (!parts.includes(old)) successor.entries.push(...old.entries)
   }
   parts[0]?.entries.push(...rest)
@@ -90,7 +90,7 @@ export function joinParts(parts: readonly Part[], isWholeElsewhere: boolean): Pa
       (isDecodable(part) ? undefined : sets[0])
     if (host) {
       host.entries.push(...part.entries)
-      host.homes.push(...part.homes)
+      host.locations.push(...part.locations)
       host.indices.push(...part.indices.filter((index) => !host.indices.includes(index)))
     } else sets.push(part)
   }

@@ -5,7 +5,7 @@ import { quote } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import type { Store } from '../../stores/types.js'
 import { parseHidden } from '../discover/markers.js'
-import { Branch, sourceOf } from '../discover/merged-directory.js'
+import { MergedDirectory, sourceOf } from '../discover/merged-directory.js'
 import { labelAtEnds } from '../discover/probe.js'
 import type { StoredFile } from '../write/replaced.js'
 
@@ -16,10 +16,10 @@ export interface Obstacle {
 }
 
 /** The sets of a file of this name. A file that is named like a shard but has no label is not ours. */
-export async function setsOfFile(branch: Branch, name: string): Promise<Obstacle> {
+export async function setsOfFile(directory: MergedDirectory, name: string): Promise<Obstacle> {
   const files: StoredFile[] = []
-  for (const file of (await branch.take(name)) as StoredFile[]) {
-    if (parseHidden(file.fileName) || (await labelAtEnds(sourceOf(file), branch.scope)).label) files.push(file)
+  for (const file of (await directory.take(name)) as StoredFile[]) {
+    if (parseHidden(file.fileName) || (await labelAtEnds(sourceOf(file), directory.scope)).label) files.push(file)
   }
   return { files, folders: [] }
 }
@@ -29,15 +29,17 @@ export async function setsOfFolder(stores: readonly Store[], name: string, scope
   const obstacle: Obstacle = { files: [], folders: [] }
   const identitiesOf = (all: readonly Store[]): Promise<string[]> => Promise.all(all.map((store) => store.identity()))
   const places = await identitiesOf(stores.map((store) => store.root ?? store))
-  async function collect(branch: Branch): Promise<void> {
-    if (!branch.isListed || (await identitiesOf(branch.stores)).some((identity) => places.includes(identity))) return
-    for (const original of await branch.originals()) obstacle.files.push(...(await setsOfFile(branch, original)).files)
-    for (const entries of branch.hidden.values()) obstacle.files.push(...(entries as StoredFile[]))
-    for (const folder of branch.folders.keys()) await collect(await branch.below(folder))
-    obstacle.folders.push(...branch.stores)
+  async function collect(directory: MergedDirectory): Promise<void> {
+    if (!directory.isListed || (await identitiesOf(directory.stores)).some((identity) => places.includes(identity)))
+      return
+    for (const original of await directory.originals())
+      obstacle.files.push(...(await setsOfFile(directory, original)).files)
+    for (const entries of directory.hidden.values()) obstacle.files.push(...(entries as StoredFile[]))
+    for (const folder of directory.folders.keys()) await collect(await directory.below(folder))
+    obstacle.folders.push(...directory.stores)
   }
   await collect(
-    await Branch.top(
+    await MergedDirectory.top(
       [...new Set(stores)].map((store) => store.folder(name)),
       scope,
     ),

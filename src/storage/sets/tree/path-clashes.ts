@@ -1,32 +1,32 @@
 // A file may have become a folder, or the reverse, so that the places hold sets of both. No label says which is newer.
 import { quote } from '../../../core/basics/text.js'
-import { type Find, isDecodable, isPart, partLine } from './located-sets.js'
+import { isDecodable, isPart, type LocatedSet, partLine } from './located-sets.js'
 
-const mayBeDecodable = (find: Find): boolean => !isPart(find) || isDecodable(find)
+const mayBeDecodable = (found: LocatedSet): boolean => !isPart(found) || isDecodable(found)
 
 /** Keeps back the sets at and below such paths until all are known, so that neither side is restored by chance. */
 export class PathClashes {
-  private readonly held = new Map<string, Find[]>()
+  private readonly held = new Map<string, LocatedSet[]>()
 
   watch(path: string): void {
     this.held.set(path, [])
   }
 
-  holdsBack(find: Find): boolean {
+  holdsBack(found: LocatedSet): boolean {
     if (this.held.size === 0) return false
-    const names = find.path.split('/')
+    const names = found.path.split('/')
     const path = names.map((_, depth) => names.slice(0, depth + 1).join('/')).find((start) => this.held.has(start))
-    return path !== undefined && Boolean(this.held.get(path)?.push(find))
+    return path !== undefined && Boolean(this.held.get(path)?.push(found))
   }
 
-  *release(): Generator<Find> {
+  *release(): Generator<LocatedSet> {
     const all = [...this.held.values()].flat()
     for (const path of this.held.keys()) {
-      const rivals = all.filter((find) => `${find.path}/`.startsWith(`${path}/`) && mayBeDecodable(find))
-      const sides = [rivals.find((find) => find.path === path), rivals.find((find) => find.path !== path)]
-      const lines = sides.map((find) => (find && isPart(find) ? partLine(find) : '')).join('')
+      const rivals = all.filter((found) => `${found.path}/`.startsWith(`${path}/`) && mayBeDecodable(found))
+      const sides = [rivals.find((found) => found.path === path), rivals.find((found) => found.path !== path)]
+      const lines = sides.map((found) => (found && isPart(found) ? partLine(found) : '')).join('')
       if (sides.includes(undefined)) continue
-      for (const find of rivals) find.clash = `${quote(path)} is stored both as a file and as a folder:${lines}`
+      for (const found of rivals) found.clash = `${quote(path)} is stored both as a file and as a folder:${lines}`
     }
     yield* all
   }

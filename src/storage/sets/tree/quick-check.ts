@@ -5,22 +5,22 @@ import { Turnstile } from '../../../core/basics/tasks.js'
 import { letOthersRun } from '../../../core/basics/time.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { type Label, readLabel } from '../../format/label.js'
-import type { Framing } from '../../format/layout.js'
+import type { SetLayout } from '../../format/layout.js'
 import { stemOf } from '../../format/names.js'
 import { parseHidden } from '../discover/markers.js'
 import { type Entry, sourceOf } from '../discover/merged-directory.js'
 import { labelAtEnds } from '../discover/probe.js'
 import { isIntact, soundSetIn } from '../read/in-memory.js'
-import { isFailure, Reading } from '../read-context.js'
+import { isFailure, ReadContext } from '../read-context.js'
 
-const GLANCE_BYTES = 2 ** 16
+const CHECKED_BYTES = 2 ** 16
 /** Each may take a connection. */
 const PARALLEL_READS = 24
 
 /** How the files start in which macOS keeps attributes on foreign file systems. */
 const APPLE_DOUBLE = [0x00, 0x05, 0x16, 0x07]
 
-export interface Glanced {
+export interface CheckedFile {
   readonly entry: Entry
   readonly label?: Label
   /** If it has no label, it is another program's note on a shard file, and is named after that. */
@@ -29,14 +29,14 @@ export interface Glanced {
 
 /** A set of which each shard is there once, byte for byte as it was written. */
 export interface IntactSet {
-  readonly framing: Framing
+  readonly layout: SetLayout
   readonly length: number
   /** By index. */
   readonly entries: readonly Entry[]
 }
 
-export interface Glance {
-  readonly files: readonly Glanced[]
+export interface QuickResult {
+  readonly files: readonly CheckedFile[]
   readonly intact?: IntactSet
 }
 
@@ -48,27 +48,27 @@ function labelAtStart(bytes: Uint8Array | undefined): Label | undefined {
 const isSidecar = ({ fileName = '' }: Entry, start: Uint8Array | undefined): boolean =>
   fileName.startsWith('._') || APPLE_DOUBLE.every((byte, i) => start?.[i] === byte)
 
-export class Glancer {
+export class QuickCheck {
   private readonly turnstile = new Turnstile(PARALLEL_READS)
 
   constructor(private readonly scope: Scope) {}
 
-  async glance(entries: readonly Entry[]): Promise<Glance> {
+  async check(entries: readonly Entry[]): Promise<QuickResult> {
     await letOthersRun()
-    const atOnce = entries.map((entry) => this.readAtOnce(entry))
-    const starts = atOnce.includes(undefined)
-      ? await Promise.all(entries.map((entry, i) => atOnce[i] ?? this.turnstile.run(() => this.read(entry))))
-      : atOnce
-    const files: Glanced[] = entries.map((entry, i) => ({
+    const readAlready = entries.map((entry) => this.readSync(entry))
+    const starts = readAlready.includes(undefined)
+      ? await Promise.all(entries.map((entry, i) => readAlready[i] ?? this.turnstile.run(() => this.read(entry))))
+      : readAlready
+    const files: CheckedFile[] = entries.map((entry, i) => ({
       entry,
       label: labelAtStart(starts[i]),
       isSidecar: isSidecar(entry, starts[i]),
     }))
-    const whole = starts.filter((bytes) => bytes !== undefined).filter(({ length }) => length < GLANCE_BYTES)
+    const whole = starts.filter((bytes) => bytes !== undefined).filter(({ length }) => length < CHECKED_BYTES)
     const set = whole.length === entries.length ? soundSetIn(whole) : undefined
     const intact =
       set?.files.length === entries.length && !entries.some(({ fileName }) => parseHidden(fileName)) && isIntact(set)
-        ? { framing: set.framing, length: set.length, entries: set.files.map((file) => entries[starts.indexOf(file)]) }
+        ? { layout: set.layout, length: set.length, entries: set.files.map((file) => entries[starts.indexOf(file)]) }
         : undefined
     for (const bytes of starts) if (bytes) giveBack(bytes)
     for (const [i, { entry, label }] of files.entries()) {
@@ -78,25 +78,25 @@ export class Glancer {
     return { files, intact }
   }
 
-  private readAtOnce(entry: Entry): Uint8Array | undefined {
-    if ('read' in entry || !entry.store.readStartAtOnce) return undefined
-    const into = borrow(GLANCE_BYTES)
-    const count = entry.store.readStartAtOnce(entry.fileName, into)
+  private readSync(entry: Entry): Uint8Array | undefined {
+    if ('read' in entry || !entry.store.readStartSync) return undefined
+    const into = borrow(CHECKED_BYTES)
+    const count = entry.store.readStartSync(entry.fileName, into)
     return count === undefined ? void giveBack(into) : into.subarray(0, count)
   }
 
   /** A failure is left to whoever opens the set, and can say what it means. */
   private async read(entry: Entry): Promise<Uint8Array | undefined> {
     const source = sourceOf(entry)
-    const reading = new Reading(this.scope)
-    const into = borrow(GLANCE_BYTES)
+    const context = new ReadContext(this.scope)
+    const into = borrow(CHECKED_BYTES)
     const read = async (): Promise<Uint8Array | undefined> => {
       if (source.readStart) return into.subarray(0, (await source.readStart(into, this.scope)).count)
       const size = await source.size(this.scope)
-      const bytes = await reading.read(source, into.subarray(0, size), 0)
+      const bytes = await context.read(source, into.subarray(0, size), 0)
       return isFailure(bytes) ? undefined : bytes
     }
-    const bytes = await reading.attempt(source, read).finally(() => source.close?.())
+    const bytes = await context.attempt(source, read).finally(() => source.close?.())
     return bytes && !isFailure(bytes) ? bytes : undefined
   }
 }

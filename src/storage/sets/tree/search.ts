@@ -4,10 +4,10 @@ import { inOrder } from '../../../core/basics/tasks.js'
 import { failureOf, ioError } from '../../stores/failure.js'
 import type { Source, Store } from '../../stores/types.js'
 import { originalName, parseHidden } from '../discover/markers.js'
-import { Branch, type Entry, pathBelow } from '../discover/merged-directory.js'
-import { type Find, type Home, isPart, isWhole, joinParts, type Part, partsOf } from './located-sets.js'
+import { type Entry, MergedDirectory, pathBelow } from '../discover/merged-directory.js'
+import { isPart, isWhole, joinParts, type LocatedSet, type Part, partsOf, type SetLocation } from './located-sets.js'
 import { PathClashes } from './path-clashes.js'
-import { type Glance, Glancer } from './quick-check.js'
+import { QuickCheck, type QuickResult } from './quick-check.js'
 
 const GROUPS_AHEAD = 16
 /** Operating systems make these on a disk, and let no user look inside. */
@@ -20,7 +20,7 @@ interface Group {
   readonly name?: string
   readonly isAlsoFolder?: boolean
   readonly entries: Entry[]
-  readonly home: Home
+  readonly location: SetLocation
   readonly error?: unknown
 }
 
@@ -28,40 +28,40 @@ const listingError = ({ name, error }: { name: string; error: unknown }): Error 
   ioError('list', name, failureOf(error).reason, error)
 
 /** Yields the folders, each before those below it. */
-async function* branchesOf(branch: Branch): AsyncGenerator<Branch> {
-  yield branch
-  for (const name of [...branch.folders.keys()].sort()) yield* branchesOf(await branch.below(name))
+async function* directoriesIn(directory: MergedDirectory): AsyncGenerator<MergedDirectory> {
+  yield directory
+  for (const name of [...directory.folders.keys()].sort()) yield* directoriesIn(await directory.below(name))
 }
 
-async function* groupsIn(branch: Branch): AsyncGenerator<Group> {
-  const { path: folder, stores, unheard, errors } = branch
-  const home = { stores, unheard }
-  for (const failed of branch.isListed || SYSTEM_FOLDER.test(folder) ? [] : errors.values())
-    yield { folder, entries: [], home, error: listingError(failed) }
-  for (const name of await branch.originals())
-    yield { folder, name, entries: await branch.take(name), home, isAlsoFolder: branch.folders.has(name) }
-  for (const entries of branch.hidden.values()) yield { folder, entries, home }
-  for (const entry of branch.others.splice(0)) yield { folder, entries: [entry], home }
+async function* groupsIn(directory: MergedDirectory): AsyncGenerator<Group> {
+  const { path: folder, stores, unreachable, errors } = directory
+  const location = { stores, unreachable }
+  for (const failed of directory.isListed || SYSTEM_FOLDER.test(folder) ? [] : errors.values())
+    yield { folder, entries: [], location, error: listingError(failed) }
+  for (const name of await directory.originals())
+    yield { folder, name, entries: await directory.take(name), location, isAlsoFolder: directory.folders.has(name) }
+  for (const entries of directory.hidden.values()) yield { folder, entries, location }
+  for (const entry of directory.others.splice(0)) yield { folder, entries: [entry], location }
 }
 
 /** All shards of a set that is being replaced may be hidden. Their tag vouches for the name that they had. */
-function pathOf({ folder, name, entries }: Group, { files }: Glance): string {
+function pathOf({ folder, name, entries }: Group, { files }: QuickResult): string {
   const vouched = (): string | undefined =>
-    files.map(({ entry, label }) => label && originalName(entry.fileName, label.framing)).find(Boolean)
+    files.map(({ entry, label }) => label && originalName(entry.fileName, label.layout)).find(Boolean)
   return pathBelow(folder, name ?? vouched() ?? entries[0].fileName ?? '')
 }
 
 /** What the labels leave open, such as an unfinished replacement, is left to the opening of the set. */
-function findsIn(group: Group, glance: Glance): Find[] {
-  const { name, entries, home } = group
-  const path = pathOf(group, glance)
+function setsIn(group: Group, result: QuickResult): LocatedSet[] {
+  const { name, entries, location } = group
+  const path = pathOf(group, result)
   const hidden = entries.map(({ fileName }) => parseHidden(fileName))
   const isUnfinished = hidden.some((file) => file?.isOld === false)
-  const parts = isUnfinished ? [] : partsOf(glance.files, path, home, name !== undefined)
+  const parts = isUnfinished ? [] : partsOf(result.files, path, location, name !== undefined)
   if (parts.length > 0) return parts
-  const isSidecars = glance.files.every(({ label, isSidecar }) => isSidecar && !label)
+  const isSidecars = result.files.every(({ label, isSidecar }) => isSidecar && !label)
   const mayBeSet = name === undefined ? isUnfinished && hidden.some((file) => file?.isOld) : !isSidecars
-  return mayBeSet ? [{ path, entries, homes: [home] }] : []
+  return mayBeSet ? [{ path, entries, locations: [location] }] : []
 }
 
 export interface Search {
@@ -69,17 +69,17 @@ export interface Search {
   /** They count as lying at the top. */
   readonly files: readonly Source[]
   /** Whether to remove what killed runs have left. */
-  readonly tidies?: boolean
+  readonly removesStaleTempFiles?: boolean
 }
 
-async function* groupsOf({ stores, files, tidies }: Search, scope: Scope): AsyncGenerator<Group> {
-  const top = await Branch.top(stores, scope)
+async function* groupsOf({ stores, files, removesStaleTempFiles }: Search, scope: Scope): AsyncGenerator<Group> {
+  const top = await MergedDirectory.top(stores, scope)
   const [failed] = top.errors.values()
   if (failed && !top.isListed && files.length === 0) throw listingError(failed)
   for (const file of files) top.add(file)
-  for await (const branch of branchesOf(top)) {
-    if (tidies) await branch.tidy()
-    yield* groupsIn(branch)
+  for await (const directory of directoriesIn(top)) {
+    if (removesStaleTempFiles) await directory.removeStaleTempFiles()
+    yield* groupsIn(directory)
   }
 }
 
@@ -87,33 +87,34 @@ async function* groupsOf({ stores, files, tidies }: Search, scope: Scope): Async
  * Whole sets come as they are found. The others come last, as their missing shards may turn up elsewhere. So do the
  * sets at and below a path that is both a file and a folder.
  */
-export async function* findSets(search: Search, scope: Scope): AsyncGenerator<Find> {
-  const glancer = new Glancer(scope)
+export async function* findSets(search: Search, scope: Scope): AsyncGenerator<LocatedSet> {
+  const quickCheck = new QuickCheck(scope)
   const whole = new Set<string>()
   const incomplete = new Map<string, Part[]>()
   const clashes = new PathClashes()
-  const look = async (group: Group): Promise<[Group, Glance]> => [group, await glancer.glance(group.entries)]
-  for await (const [group, glance] of inOrder(groupsOf(search, scope), GROUPS_AHEAD, look)) {
-    const { folder, entries, home, error } = group
+  const look = async (group: Group): Promise<[Group, QuickResult]> => [group, await quickCheck.check(group.entries)]
+  for await (const [group, result] of inOrder(groupsOf(search, scope), GROUPS_AHEAD, look)) {
+    const { folder, entries, location, error } = group
     if (error) {
-      yield { path: folder, entries, homes: [], error }
+      yield { path: folder, entries, locations: [], error }
       continue
     }
-    if (group.isAlsoFolder) clashes.watch(pathOf(group, glance))
-    for (const find of findsIn(group, glance)) {
-      if (isPart(find) && !isWhole(find)) {
+    if (group.isAlsoFolder) clashes.watch(pathOf(group, result))
+    for (const found of setsIn(group, result)) {
+      if (isPart(found) && !isWhole(found)) {
         // With a disk gone, every set waits here. Copies have no room to grow, and take half the memory.
-        const compact = { ...find, entries: find.entries.slice(), indices: find.indices.slice() }
-        incomplete.set(find.framing.id, (incomplete.get(find.framing.id) ?? []).concat(compact))
+        const compact = { ...found, entries: found.entries.slice(), indices: found.indices.slice() }
+        incomplete.set(found.layout.id, (incomplete.get(found.layout.id) ?? []).concat(compact))
         continue
       }
-      if (isPart(find)) whole.add(find.framing.id)
-      if (!clashes.holdsBack(find)) yield { ...find, intact: home.unheard.length === 0 ? glance.intact : undefined }
+      if (isPart(found)) whole.add(found.layout.id)
+      if (!clashes.holdsBack(found))
+        yield { ...found, intact: location.unreachable.length === 0 ? result.intact : undefined }
     }
   }
   for (const [id, parts] of incomplete) {
     incomplete.delete(id)
-    yield* joinParts(parts, whole.has(id)).filter((find) => !clashes.holdsBack(find))
+    yield* joinParts(parts, whole.has(id)).filter((found) => !clashes.holdsBack(found))
   }
   yield* clashes.release()
 }

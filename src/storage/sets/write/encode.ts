@@ -7,12 +7,12 @@ import { checkInteger, checkTaskOptions, demand } from '../../../core/options/ch
 import type { CodecOptions } from '../../../core/options/types.js'
 import { checksum, loadChecksum } from '../../format/checksum.js'
 import type { StripeLabel } from '../../format/label.js'
-import { type Framing, shardCount, stripeCapacity } from '../../format/layout.js'
-import { type FramingOptions, newFraming } from '../../format/new-layout.js'
+import { type SetLayout, shardCount, stripeCapacity } from '../../format/layout.js'
+import { type LayoutOptions, newLayout } from '../../format/new-layout.js'
 import { versionAfter } from '../../format/versions.js'
 import type { Output } from '../../stores/types.js'
 import { pipelineDepth } from '../read/batches.js'
-import { MANY_STRIPES, Shelf } from '../stripe-pool.js'
+import { MANY_STRIPES, StripePool } from '../stripe-pool.js'
 import type { EncodeOptions, TaskOptions } from '../types.js'
 import { type Filled, fillPlain, fillSlots, type Input } from './input.js'
 import { Outputs } from './outputs.js'
@@ -25,9 +25,9 @@ const OWN_KEYS = ['name', 'size', 'chunkSize', 'minShards', 'signal', 'onProgres
 /** An encoding whose options have been checked, and which has not yet touched its input. */
 export interface EncodeJob extends TaskOptions {
   readonly codec: Codec
-  readonly framing: Framing
-  /** What `framing` was made from. */
-  readonly layout?: FramingOptions
+  readonly layout: SetLayout
+  /** What `layout` was made from. */
+  readonly layoutOptions?: LayoutOptions
   readonly size?: number
   readonly minShards?: number
 }
@@ -50,21 +50,21 @@ export function prepareEncoding(
   const { name = input.name, size = input.size, chunkSize, minShards, signal, onProgress } = options
   checkTaskOptions({ signal, onProgress }, ['signal', 'onProgress'])
   const codec = known ?? createCodec(codecOptionsIn(options))
-  const layout = { name, size, chunkSize, attributes: input.attributes }
-  const framing = newFraming(codec, layout)
+  const layoutOptions = { name, size, chunkSize, attributes: input.attributes }
+  const layout = newLayout(codec, layoutOptions)
   if (minShards !== undefined) checkInteger('minShards', minShards, codec.params.dataShards, shardCount(codec.params))
-  return { codec, framing, layout, size, minShards, signal, onProgress }
+  return { codec, layout, layoutOptions, size, minShards, signal, onProgress }
 }
 
 /** The job for a set that takes the place of these. */
-export function replacing(job: EncodeJob, sets: readonly Framing[]): EncodeJob {
-  return { ...job, framing: newFraming(job.codec, { ...job.layout, version: versionAfter(sets) }) }
+export function replacing(job: EncodeJob, sets: readonly SetLayout[]): EncodeJob {
+  return { ...job, layout: newLayout(job.codec, { ...job.layoutOptions, version: versionAfter(sets) }) }
 }
 
-export function outputsFor<Kind extends Output>({ minShards, framing }: EncodeJob, scope: Scope): Outputs<Kind> {
+export function outputsFor<Kind extends Output>({ minShards, layout }: EncodeJob, scope: Scope): Outputs<Kind> {
   return new Outputs(
     scope,
-    minShards === undefined ? undefined : { minimum: minShards, count: shardCount(framing.params) },
+    minShards === undefined ? undefined : { minimum: minShards, count: shardCount(layout.params) },
   )
 }
 
@@ -79,30 +79,30 @@ export async function runEncoding(
   outputs: Outputs,
   check?: (label: StripeLabel) => Promise<void>,
 ): Promise<number> {
-  const { codec, framing, size } = job
+  const { codec, layout, size } = job
   const { scope } = outputs
   scope.check()
   input.onError?.((error) => scope.stop(error))
   await loadChecksum()
-  const capacity = stripeCapacity(framing)
-  const depth = pipelineDepth(framing)
-  const shelf = new Shelf(codec, framing, 0, scope)
+  const capacity = stripeCapacity(layout)
+  const depth = pipelineDepth(layout)
+  const pool = new StripePool(codec, layout, 0, scope)
   const fill = (stripe: number): Promise<Filled> => {
     const isLong = size === undefined ? stripe > 0 : size >= MANY_STRIPES * capacity
-    const slots = isLong ? shelf.take() : undefined
-    if (slots) return inBackground(fillSlots(codec, framing, input, shelf, slots))
+    const slots = isLong ? pool.take() : undefined
+    if (slots) return inBackground(fillSlots(codec, layout, input, pool, slots))
     const left = size === undefined ? -1 : size - stripe * capacity
-    return inBackground(fillPlain(codec, framing, input, left >= 0 ? left + 1 : stripe === 0 ? FIRST_BUFFER : capacity))
+    return inBackground(fillPlain(codec, layout, input, left >= 0 ? left + 1 : stripe === 0 ? FIRST_BUFFER : capacity))
   }
 
-  let reading: Promise<Filled> | undefined
+  let filling: Promise<Filled> | undefined
   let writing: Promise<void> | undefined
   for (let stripe = 0; ; stripe++) {
-    const { dataLength, encode, release }: Filled = await scope.race(reading ?? fill(stripe))
+    const { dataLength, encode, release }: Filled = await scope.race(filling ?? fill(stripe))
     const isLast = dataLength < capacity
-    reading = depth > 2 && !isLast ? fill(stripe + 1) : undefined
+    filling = depth > 2 && !isLast ? fill(stripe + 1) : undefined
     const chunks = encode()
-    const label = { framing, stripe, dataLength, checksums: chunks.map(checksum) }
+    const label = { layout, stripe, dataLength, checksums: chunks.map(checksum) }
     if (check) await check(label)
     await writing
     // After a failure the memory is not released, as a write may still be reading it.

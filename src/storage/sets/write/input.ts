@@ -3,8 +3,8 @@ import { borrow, giveBack } from '../../../core/basics/memory.js'
 import { range } from '../../../core/basics/numbers.js'
 import { copyInto, type Parts, sliceParts } from '../../../core/basics/parts.js'
 import type { Codec } from '../../../core/codec/types.js'
-import { chunkLengthFor, type Framing, shardCount, stripeCapacity } from '../../format/layout.js'
-import type { Shelf, Slots } from '../stripe-pool.js'
+import { chunkLengthFor, type SetLayout, shardCount, stripeCapacity } from '../../format/layout.js'
+import type { CodecStripe, StripePool } from '../stripe-pool.js'
 
 const GROWTH = 8
 
@@ -30,14 +30,14 @@ export interface Filled {
   release(): void
 }
 
-const borrowFor = (framing: Framing, dataLength: number): Uint8Array =>
-  borrow(shardCount(framing.params) * chunkLengthFor(framing, dataLength))
+const borrowFor = (layout: SetLayout, dataLength: number): Uint8Array =>
+  borrow(shardCount(layout.params) * chunkLengthFor(layout, dataLength))
 
-function inPlainMemory(codec: Codec, framing: Framing, memory: Uint8Array, dataLength: number): Filled {
+function inPlainMemory(codec: Codec, layout: SetLayout, memory: Uint8Array, dataLength: number): Filled {
   const encode = (): Uint8Array[] => {
-    const { dataShards } = framing.params
-    const length = chunkLengthFor(framing, dataLength)
-    const chunks = range(shardCount(framing.params)).map((index) =>
+    const { dataShards } = layout.params
+    const length = chunkLengthFor(layout, dataLength)
+    const chunks = range(shardCount(layout.params)).map((index) =>
       memory.subarray(index * length, (index + 1) * length),
     )
     memory.fill(0, dataLength, dataShards * length)
@@ -48,36 +48,36 @@ function inPlainMemory(codec: Codec, framing: Framing, memory: Uint8Array, dataL
 }
 
 /** Starts with room for `guess` bytes, and takes more as that fills. */
-export async function fillPlain(codec: Codec, framing: Framing, input: Input, guess: number): Promise<Filled> {
-  const capacity = stripeCapacity(framing)
+export async function fillPlain(codec: Codec, layout: SetLayout, input: Input, guess: number): Promise<Filled> {
+  const capacity = stripeCapacity(layout)
   let room = Math.min(capacity, guess)
-  let memory = borrowFor(framing, room)
+  let memory = borrowFor(layout, room)
   let dataLength = await input.fill([memory.subarray(0, room)])
   while (dataLength === room && room < capacity) {
     const outgrown = memory
     room = Math.min(capacity, GROWTH * room)
-    memory = copyInto(borrowFor(framing, room), [outgrown.subarray(0, dataLength)])
+    memory = copyInto(borrowFor(layout, room), [outgrown.subarray(0, dataLength)])
     giveBack(outgrown)
     dataLength += await input.fill([memory.subarray(dataLength, room)])
   }
-  return inPlainMemory(codec, framing, memory, dataLength)
+  return inPlainMemory(codec, layout, memory, dataLength)
 }
 
 export async function fillSlots(
   codec: Codec,
-  framing: Framing,
+  layout: SetLayout,
   input: Input,
-  shelf: Shelf,
-  slots: Slots,
+  pool: StripePool,
+  slots: CodecStripe,
 ): Promise<Filled> {
   const { stripe, chunks } = slots
-  const dataLength = await input.fill(chunks.slice(0, framing.params.dataShards))
+  const dataLength = await input.fill(chunks.slice(0, layout.params.dataShards))
   // The last stripe is cut anew, into shorter chunks.
-  if (dataLength < stripeCapacity(framing)) {
+  if (dataLength < stripeCapacity(layout)) {
     return inPlainMemory(
       codec,
-      framing,
-      copyInto(borrowFor(framing, dataLength), sliceParts(chunks, 0, dataLength)),
+      layout,
+      copyInto(borrowFor(layout, dataLength), sliceParts(chunks, 0, dataLength)),
       dataLength,
     )
   }
@@ -85,5 +85,5 @@ export async function fillSlots(
     stripe.encode()
     return chunks
   }
-  return { dataLength, encode, release: () => shelf.putBack(slots) }
+  return { dataLength, encode, release: () => pool.putBack(slots) }
 }

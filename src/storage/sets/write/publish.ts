@@ -1,8 +1,8 @@
 import { Scope } from '../../../core/basics/scope.js'
 import { allEnded } from '../../../core/basics/tasks.js'
 import { codeOf } from '../../../core/basics/text.js'
-import type { Draft, Store } from '../../stores/types.js'
-import { markerName, oldName } from '../discover/markers.js'
+import type { PendingFile, Store } from '../../stores/types.js'
+import { markerName, setAsideName } from '../discover/markers.js'
 import type { Outputs, ShardWriter } from './outputs.js'
 import { holdsShard, isAmong, type Replaced, type StoredFile } from './replaced.js'
 
@@ -15,20 +15,20 @@ export interface NewSet {
 
 /** Plans, writes and publishes an empty file. */
 async function touch(store: Store, fileName: string): Promise<void> {
-  const draft = await store.plan(fileName, { replace: true }, new Scope())
+  const pending = await store.plan(fileName, { replace: true }, new Scope())
   try {
-    await draft.open()
-    await draft.finish()
-    await draft.publish()
+    await pending.open()
+    await pending.finish()
+    await pending.publish()
   } catch (error) {
-    await draft.discard(error)
+    await pending.discard(error)
     throw error
   }
 }
 
 /** Gives one finished shard its name. Gives false if another run has put the very same shard there. */
 export async function publishShard(
-  { index, output }: ShardWriter<Draft>,
+  { index, output }: ShardWriter<PendingFile>,
   file: StoredFile,
   id: string,
   scope: Scope,
@@ -50,14 +50,14 @@ export async function publishShard(
  * old set. It is called once the markers are there, so that of two runs at least one sees the other's.
  */
 export async function publishSet(
-  outputs: Outputs<Draft>,
+  outputs: Outputs<PendingFile>,
   { id, stem, files }: NewSet,
   findReplaced?: () => Promise<Replaced>,
 ): Promise<void> {
   const stores = [...new Set(outputs.live.map(({ index }) => files[index].store))]
   const inEach = (step: (store: Store) => Promise<void>): Promise<unknown> =>
     allEnded(stores.map((store) => step(store).then(() => store.sync())))
-  let replaced: Replaced = { shards: [], litter: [] }
+  let replaced: Replaced = { shards: [], leftOver: [] }
   const marker = markerName(stem, id)
   const published: StoredFile[] = []
   const restores: (() => Promise<void>)[] = []
@@ -65,7 +65,7 @@ export async function publishSet(
 
   async function setAside({ store, fileName }: StoredFile, number: number): Promise<void> {
     try {
-      restores.push(await store.setAside(fileName, oldName(stem, id, number)))
+      restores.push(await store.setAside(fileName, setAsideName(stem, id, number)))
     } catch (error) {
       // It may have been moved all the same, and then the markers must stay.
       restores.push(async () => ((await store.has(fileName, new Scope())) ? undefined : Promise.reject(error)))
@@ -106,9 +106,9 @@ export async function publishSet(
   }
 
   // Readers pass over all of these, so one that stays does no harm.
-  const hidden = replaced.shards.map(({ store }, number) => ({ store, fileName: oldName(stem, id, number) }))
+  const hidden = replaced.shards.map(({ store }, number) => ({ store, fileName: setAsideName(stem, id, number) }))
   const vacated = replaced.shards.filter((file) => !isAmong(published, file))
   await Promise.allSettled(
-    [...hidden, ...vacated, ...replaced.litter].map(({ store, fileName }) => store.remove(fileName)),
+    [...hidden, ...vacated, ...replaced.leftOver].map(({ store, fileName }) => store.remove(fileName)),
   )
 }

@@ -1,11 +1,11 @@
 // What the stores hold under the name of a set that is about to be written.
 import type { Scope } from '../../../core/basics/scope.js'
 import { mapLimited } from '../../../core/basics/tasks.js'
-import type { Framing } from '../../format/layout.js'
-import { type Failure, failureOf, ioError, mayPass } from '../../stores/failure.js'
+import type { SetLayout } from '../../format/layout.js'
+import { type Failure, failureOf, ioError, isTransient } from '../../stores/failure.js'
 import type { Store } from '../../stores/types.js'
 import { parseHidden } from '../discover/markers.js'
-import { Branch, sourceOf } from '../discover/merged-directory.js'
+import { MergedDirectory, sourceOf } from '../discover/merged-directory.js'
 import { labelAtEnds } from '../discover/probe.js'
 
 const PARALLEL_PROBES = 32
@@ -22,17 +22,17 @@ export interface Replaced {
   /** The files that must make way. Together they hold all that is there of the old set. */
   readonly shards: readonly StoredFile[]
   /** Hidden files of earlier replacements that were cut short, which are of no more use after this one. */
-  readonly litter: readonly StoredFile[]
+  readonly leftOver: readonly StoredFile[]
 }
 
 /** A file that has the name of an original, and the set that it is of, if it says. */
 export interface NamedFile extends StoredFile {
-  readonly framing?: Framing
+  readonly layout?: SetLayout
 }
 
 /** What we may not read is left alone. But to go on through a passing failure could leave two sets behind. */
 function requireAnswer(name: string, failure: Failure | undefined): void {
-  if (failure && mayPass(failure) && !failure.isRefusal) throw ioError('read', name, failure.reason)
+  if (failure && isTransient(failure) && !failure.isDenied) throw ioError('read', name, failure.reason)
 }
 
 /** The shard files and hidden files for an original. Unless `needsAll`, what cannot be read now is passed over. */
@@ -42,14 +42,14 @@ export async function filesNamed(
   needsAll: boolean,
   scope: Scope,
 ): Promise<NamedFile[]> {
-  const branch = await Branch.top(stores, scope)
-  for (const { name, error } of needsAll ? branch.errors.values() : []) requireAnswer(name, failureOf(error))
-  return mapLimited((await branch.take(name)) as StoredFile[], PARALLEL_PROBES, async (file) => {
+  const directory = await MergedDirectory.top(stores, scope)
+  for (const { name, error } of needsAll ? directory.errors.values() : []) requireAnswer(name, failureOf(error))
+  return mapLimited((await directory.take(name)) as StoredFile[], PARALLEL_PROBES, async (file) => {
     if (parseHidden(file.fileName)?.isOld === false) return file
     const source = sourceOf(file)
     const { label, failure } = await labelAtEnds(source, scope)
     if (needsAll) requireAnswer(source.name, failure)
-    return { ...file, framing: label?.framing }
+    return { ...file, layout: label?.layout }
   })
 }
 
@@ -60,18 +60,18 @@ export const markedIn = (files: readonly { readonly fileName?: string }[]): stri
 /** What a new set replaces: `occupants`, which have its very names, and every shard among the other files. */
 export function replacedAmong(files: readonly NamedFile[], occupants: readonly StoredFile[]): Replaced {
   const unfinished = markedIn(files)
-  const counts = ({ fileName, framing }: NamedFile): boolean => {
+  const counts = ({ fileName, layout }: NamedFile): boolean => {
     const hidden = parseHidden(fileName)
-    return hidden ? hidden.isOld && unfinished.includes(hidden.id) : framing !== undefined
+    return hidden ? hidden.isOld && unfinished.includes(hidden.id) : layout !== undefined
   }
   return {
     shards: [...occupants, ...files.filter((file) => counts(file) && !isAmong(occupants, file))],
-    litter: files.filter((file) => parseHidden(file.fileName) && !counts(file)),
+    leftOver: files.filter((file) => parseHidden(file.fileName) && !counts(file)),
   }
 }
 
 /** Whether a file is this very shard. Another run may have completed the set from the same input. */
 export async function holdsShard(file: StoredFile, id: string, index: number, scope: Scope): Promise<boolean> {
   const { label } = await labelAtEnds(sourceOf(file), scope)
-  return label?.framing.id === id && label.index === index
+  return label?.layout.id === id && label.index === index
 }

@@ -6,9 +6,9 @@ import { ArrayCodeError } from '../../../core/options/errors.js'
 import { loadChecksum } from '../../format/checksum.js'
 import { shardCount, shardFileSize } from '../../format/layout.js'
 import { shardFileName, stemFor } from '../../format/names.js'
-import type { Access, Draft, Staged, Store } from '../../stores/types.js'
+import type { Access, PendingFile, Staged, Store } from '../../stores/types.js'
 import { markerName } from '../discover/markers.js'
-import { crowding, unify } from '../places.js'
+import { canonicalStores, crowding } from '../places.js'
 import { encodeWhole } from '../read/in-memory.js'
 import { setInfo } from '../reports.js'
 import type { EncodeResult, Warning } from '../types.js'
@@ -56,8 +56,8 @@ export async function storeSmallSet(
   { stores, name, access }: Required<Pick<Destination, 'stores' | 'name' | 'access'>>,
   scope: Scope,
 ): Promise<StoredSet | undefined> {
-  const { framing } = job
-  const count = shardCount(framing.params)
+  const { layout } = job
+  const count = shardCount(layout.params)
   const files = filesFor(stores, stemFor(name, count), count)
   const steps = encodeWhole(job, bytes)
   let step = steps.next()
@@ -65,7 +65,7 @@ export async function storeSmallSet(
   const shards = step.value
   const staged: Staged[] = []
   const stage = ({ store, fileName }: StoredFile, index: number): boolean => {
-    const file = store.stageAtOnce?.(fileName, shards[index], access)
+    const file = store.stageSync?.(fileName, shards[index], access)
     return file !== undefined && staged.push(file) > 0
   }
   const inEach = (step: (store: Store) => Promise<void> | undefined): Promise<boolean> =>
@@ -74,7 +74,7 @@ export async function storeSmallSet(
     for (const [index, file] of staged.entries()) {
       if (file.publish()) continue
       file.undo()
-      if (!(await holdsShard(files[index], framing.id, index, scope).catch(() => false))) return false
+      if (!(await holdsShard(files[index], layout.id, index, scope).catch(() => false))) return false
     }
     return inEach((store) => store.sync())
   }
@@ -83,11 +83,11 @@ export async function storeSmallSet(
     return undefined
   }
   return {
-    ...setInfo(framing, bytes.length),
+    ...setInfo(layout, bytes.length),
     paths: files.map(({ store, fileName }) => store.source(fileName).name),
     failed: [],
     warnings: await crowding(
-      framing.params,
+      layout.params,
       files.map(({ store }, index) => ({ store, index })),
       stores,
     ),
@@ -95,7 +95,7 @@ export async function storeSmallSet(
 }
 
 /** Fails if a marker has appeared since `known` were found, as another run is then replacing the set. */
-function refuseRival(name: string, id: string, known: readonly NamedFile[], found: readonly NamedFile[]): void {
+function refuseConcurrentRun(name: string, id: string, known: readonly NamedFile[], found: readonly NamedFile[]): void {
   const expected = [id, ...markedIn(known)]
   if (markedIn(found).some((marked) => !expected.includes(marked)))
     throw new ArrayCodeError('ERR_BUSY', `another run is replacing the set of ${quote(name)}`)
@@ -109,7 +109,7 @@ export async function storeSet(
   scope: Scope,
 ): Promise<StoredSet> {
   await loadChecksum()
-  const stores = await scope.race(unify(given))
+  const stores = await scope.race(canonicalStores(given))
   const lookIn = (places: readonly Store[], needsAll: boolean): Promise<NamedFile[]> =>
     scope.race(filesNamed(name, [...new Set(places)], needsAll, scope))
   const known = listed ?? (force ? await lookIn(stores, fresh.minShards === undefined) : [])
@@ -117,19 +117,19 @@ export async function storeSet(
     known.length > 0
       ? replacing(
           fresh,
-          known.flatMap(({ framing }) => framing ?? []),
+          known.flatMap(({ layout }) => layout ?? []),
         )
       : fresh
-  const { framing } = job
-  const count = shardCount(framing.params)
+  const { layout } = job
+  const count = shardCount(layout.params)
   const stem = stemFor(name, count)
   const files = filesFor(stores, stem, count)
   const options = {
     replace: force,
     access,
-    size: job.size === undefined ? undefined : shardFileSize(framing, job.size),
+    size: job.size === undefined ? undefined : shardFileSize(layout, job.size),
   }
-  const outputs = outputsFor<Draft>(job, scope)
+  const outputs = outputsFor<PendingFile>(job, scope)
   const liveStores = (): Store[] => outputs.live.map(({ index }) => files[index].store)
 
   return outputs.guard(async () => {
@@ -146,8 +146,8 @@ export async function storeSet(
     const occupants = outputs.live.filter(({ output }) => output.replaces).map(({ index }) => files[index])
     const findReplaced = async (): Promise<Replaced> => {
       const found = await lookIn(liveStores(), true)
-      refuseRival(name, framing.id, known, found)
-      const own = markerName(stem, framing.id)
+      refuseConcurrentRun(name, layout.id, known, found)
+      const own = markerName(stem, layout.id)
       return replacedAmong(
         found.filter(({ fileName }) => fileName !== own),
         occupants,
@@ -155,23 +155,23 @@ export async function storeSet(
     }
     await publishSet(
       outputs,
-      { id: framing.id, stem, files },
+      { id: layout.id, stem, files },
       known.length + occupants.length > 0 ? findReplaced : undefined,
     )
 
     const written = outputs.live.map(({ index }) => ({ index, store: files[index].store }))
     const paths = files.map(({ fileName }, index) => given[index % given.length].source(fileName).name)
-    const filled = framing.version
+    const filled = layout.version
       ? emptyPlaceWarnings(
           liveStores(),
           known.map(({ store }) => store),
         )
       : []
     return {
-      ...setInfo(framing, length),
+      ...setInfo(layout, length),
       paths,
       failed: outputs.failed,
-      warnings: [...filled, ...(await crowding(framing.params, written, stores))],
+      warnings: [...filled, ...(await crowding(layout.params, written, stores))],
     }
   })
 }

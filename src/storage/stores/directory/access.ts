@@ -2,7 +2,7 @@
 import type { Stats } from 'node:fs'
 import { chmod, chown, type FileHandle, stat } from 'node:fs/promises'
 import { dependsOnGroup, PERMISSION_BITS, type Permissions, withoutGroup } from '../../../core/basics/attributes.js'
-import type { Access, DraftOptions } from '../types.js'
+import type { Access, PendingFileOptions } from '../types.js'
 import { native } from './paths.js'
 import { hasCode } from './system.js'
 
@@ -46,7 +46,7 @@ export const finalMode = (access: Access | undefined): number => underUmask(file
 /** Gives a finished file its owner, group and mode. Unless it is restored, it is no wider than one that it replaces. */
 export async function grantAccess(
   file: FileHandle,
-  { access, attributes }: DraftOptions,
+  { access, attributes }: PendingFileOptions,
   replaced: Stats | undefined,
 ): Promise<void> {
   const owner = replaced ?? access?.owner

@@ -7,7 +7,7 @@ import { hasCode } from './system.js'
 
 const USUAL_LIMIT = 128
 /** How long to wait for the rest of the process to give up a descriptor, when we hold none. */
-const PATIENCE = 30_000
+const MAX_WAIT = 30_000
 const RETRY_DELAY = 50
 
 let limit = USUAL_LIMIT
@@ -52,7 +52,7 @@ async function acquire<T>(open: () => Promise<T>): Promise<T> {
       // The rest of the process needs some too.
       if (isShortage) limit = Math.max(1, Math.min(limit, others >> 1))
       release()
-      if (!isShortage || (others === 0 && performance.now() - start > PATIENCE)) throw error
+      if (!isShortage || (others === 0 && performance.now() - start > MAX_WAIT)) throw error
       if (others === 0) await pause(new Scope(), RETRY_DELAY)
     }
   }

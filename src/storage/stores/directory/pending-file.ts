@@ -4,7 +4,7 @@ import { dirname } from 'node:path'
 import { totalLength } from '../../../core/basics/parts.js'
 import { codeOf } from '../../../core/basics/text.js'
 import { alreadyExists, ioError } from '../failure.js'
-import type { Draft, DraftOptions } from '../types.js'
+import type { PendingFile, PendingFileOptions } from '../types.js'
 import { grantAccess, initialMode, restoreTime } from './access.js'
 import { OpenFile } from './descriptors.js'
 import { native, pathIn, realPath } from './paths.js'
@@ -19,7 +19,7 @@ interface Occupant {
 }
 
 /** What a draft needs of its directory. */
-export interface Surroundings {
+export interface ParentDirectory {
   /** Called if the directory is not there. */
   make?(): Promise<void>
   /** A name has changed in `directory`, which is another if a link was followed. */
@@ -49,7 +49,11 @@ async function takeFreeName(temporary: string | Buffer, path: string): Promise<v
 }
 
 /** The bytes go to a hidden file beside the target, which is synced before it gets its name. */
-export async function planFile(path: string, options: DraftOptions, around: Surroundings): Promise<Draft> {
+export async function planFile(
+  path: string,
+  options: PendingFileOptions,
+  around: ParentDirectory,
+): Promise<PendingFile> {
   const { replace, access, attributes } = options
   const occupant = await io('write', path, occupantOf(path, replace))
   const destination = occupant?.path ?? path

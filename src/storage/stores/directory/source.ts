@@ -5,15 +5,15 @@ import { sourceError } from '../failure.js'
 import type { Source, Store } from '../types.js'
 import { OpenFile } from './descriptors.js'
 import { native } from './paths.js'
-import { hasCode, isAbsence, isRefusal, readFully, systemReason } from './system.js'
+import { hasCode, isAbsence, isDenied, readFully, systemReason } from './system.js'
 
 const IDLE_MILLISECONDS = 50
 /** The disk or the file system has found these very bytes to be bad. */
 const DAMAGE = ['EIO', 'EBADMSG', 'ENODATA']
 
-export function giveUp(cause: unknown): never {
+export function throwSourceError(cause: unknown): never {
   throw sourceError(isAbsence(cause) ? 'absent' : 'unavailable', systemReason(cause), cause, {
-    isRefusal: isRefusal(cause),
+    isDenied: isDenied(cause),
   })
 }
 
@@ -31,7 +31,7 @@ export function pathSource(path: string, store: Store, identity?: string): Sourc
     pageSize: 4096,
 
     async size() {
-      const stats = await stat(native(path)).catch(giveUp)
+      const stats = await stat(native(path)).catch(throwSourceError)
       if (stats.isFile()) return stats.size
       throw sourceError('other', 'not a regular file')
     },
@@ -44,7 +44,7 @@ export function pathSource(path: string, store: Store, identity?: string): Sourc
           return readFully(handle, [into], offset)
         })
       } catch (error) {
-        if (!isOpen || !hasCode(error, DAMAGE)) return giveUp(error)
+        if (!isOpen || !hasCode(error, DAMAGE)) return throwSourceError(error)
         throw Object.assign(new Error(systemReason(error), { cause: error }), { code: 'EIO' })
       } finally {
         timer = timer?.refresh() ?? idleTimer(() => file.close(), IDLE_MILLISECONDS)

@@ -3,14 +3,14 @@ import { lstat, rename, rmdir, stat, symlink, unlink } from 'node:fs/promises'
 import { basename, dirname, join, sep } from 'node:path'
 import { type Permissions, permissionsOf } from '../../../core/basics/attributes.js'
 import { allEnded } from '../../../core/basics/tasks.js'
-import type { Access, Draft, DraftOptions, Entries, Source, Staged, Store } from '../types.js'
+import type { Access, Entries, PendingFile, PendingFileOptions, Source, Staged, Store } from '../types.js'
 import { restrictFolder } from './access.js'
 import { makeDirectory, syncDirectory } from './durable.js'
 import { entriesOf } from './entries.js'
 import { canonicalPath, native, pathIn, realPath } from './paths.js'
 import { planFile } from './pending-file.js'
-import { giveUp, pathSource } from './source.js'
-import { readStartAtOnce, stageAtOnce } from './sync-calls.js'
+import { pathSource, throwSourceError } from './source.js'
+import { readStartSync, stageSync } from './sync-calls.js'
 import { io, isAbsence, unlessAbsent } from './system.js'
 import { isAbandoned, isTemporaryName, temporaryName } from './temporary.js'
 
@@ -58,30 +58,34 @@ export class Directory implements Store {
   }
 
   async entries(): Promise<Entries> {
-    const entries = await entriesOf(this.name).catch(giveUp)
+    const entries = await entriesOf(this.name).catch(throwSourceError)
     const namesOf = (picks: (entry: Dirent) => boolean): string[] => entries.filter(picks).map(({ name }) => name)
-    const litter = namesOf(({ name }) => isTemporaryName(name) && isAbandoned(name))
+    const staleTempFiles = namesOf(({ name }) => isTemporaryName(name) && isAbandoned(name))
     const linked = new Set<Dirent>()
     for (const entry of entries) if (entry.isSymbolicLink() && (await this.isLinkToEnter(entry.name))) linked.add(entry)
     const isFolder = (entry: Dirent): boolean => entry.isDirectory() || linked.has(entry)
-    return { files: namesOf((entry) => mayBeShard(entry) && !isFolder(entry)), folders: namesOf(isFolder), litter }
+    return {
+      files: namesOf((entry) => mayBeShard(entry) && !isFolder(entry)),
+      folders: namesOf(isFolder),
+      staleTempFiles,
+    }
   }
 
   async list(): Promise<Source[]> {
-    const entries = await entriesOf(this.name).catch(giveUp)
+    const entries = await entriesOf(this.name).catch(throwSourceError)
     const root = await this.identity()
     const sourceFor = async (entry: Dirent): Promise<Source> =>
       this.source(entry.name, entry.isFile() ? join(root, entry.name) : await canonicalPath(this.path(entry.name)))
     return Promise.all(entries.filter(mayBeShard).map(sourceFor))
   }
 
-  readStartAtOnce(fileName: string, into: Uint8Array): number | undefined {
-    return readStartAtOnce(this.path(fileName), into)
+  readStartSync(fileName: string, into: Uint8Array): number | undefined {
+    return readStartSync(this.path(fileName), into)
   }
 
-  stageAtOnce(fileName: string, bytes: Uint8Array, access: Access): Staged | undefined {
+  stageSync(fileName: string, bytes: Uint8Array, access: Access): Staged | undefined {
     this.unsynced.add(this.normalName)
-    return stageAtOnce(this.path(fileName), this.path(temporaryName()), bytes, access)
+    return stageSync(this.path(fileName), this.path(temporaryName()), bytes, access)
   }
 
   async permissions(): Promise<Permissions[]> {
@@ -109,7 +113,7 @@ export class Directory implements Store {
     return io('write', path, isThere)
   }
 
-  plan(fileName: string, options: DraftOptions): Promise<Draft> {
+  plan(fileName: string, options: PendingFileOptions): Promise<PendingFile> {
     const make = (): Promise<void> => {
       this.making ??= makeDirectory(this.name, options.access).finally(() => {
         this.making = undefined

@@ -23,14 +23,14 @@ import { native, pathFrom } from './paths.js'
 const SLOW_MILLISECONDS = 0.3
 const REST_MILLISECONDS = 1000
 /** A slow call now and then is only a busy processor. */
-const SLOW_CALLS_BORNE = 4
+const MAX_SLOW_CALLS = 4
 const QUICK_CALLS_TO_MAKE_UP = 8
 
 let slowCalls = 0
 let restEnd = 0
 
 /** Gives `undefined` if `work` fails, or if the disks have lately been too slow to wait for. */
-function atOnce<T>(work: () => T): T | undefined {
+function trySync<T>(work: () => T): T | undefined {
   const start = performance.now()
   if (start < restEnd) return undefined
   try {
@@ -40,7 +40,7 @@ function atOnce<T>(work: () => T): T | undefined {
   } finally {
     const end = performance.now()
     slowCalls = Math.max(0, slowCalls + (end - start > SLOW_MILLISECONDS ? 1 : -1 / QUICK_CALLS_TO_MAKE_UP))
-    if (slowCalls > SLOW_CALLS_BORNE) [slowCalls, restEnd] = [SLOW_CALLS_BORNE / 2, end + REST_MILLISECONDS]
+    if (slowCalls > MAX_SLOW_CALLS) [slowCalls, restEnd] = [MAX_SLOW_CALLS / 2, end + REST_MILLISECONDS]
   }
 }
 
@@ -55,12 +55,12 @@ function withFile<T>(descriptor: number, work: (descriptor: number) => T): T {
 /** Should a named pipe have taken the file's place, opening must not wait for a writer. */
 const openToRead = (path: string): number => openSync(native(path), constants.O_RDONLY | constants.O_NONBLOCK)
 
-export const lstatAtOnce = (path: string): BigIntStats | undefined =>
-  atOnce(() => lstatSync(native(path), { bigint: true }))
+export const tryLstatSync = (path: string): BigIntStats | undefined =>
+  trySync(() => lstatSync(native(path), { bigint: true }))
 
 /** Fills `into` with the start of a file, and gives the number of bytes. */
-export const readStartAtOnce = (path: string, into: Uint8Array): number | undefined =>
-  atOnce(() =>
+export const readStartSync = (path: string, into: Uint8Array): number | undefined =>
+  trySync(() =>
     withFile(openToRead(path), (file) => {
       let filled = 0
       for (let count = 1; count > 0 && filled < into.length; filled += count) {
@@ -71,11 +71,11 @@ export const readStartAtOnce = (path: string, into: Uint8Array): number | undefi
   )
 
 /** The facts of a file before and after reading it. It must be a regular file with no link in its path, and fit `into`. */
-export const readFileAtOnce = (
+export const readSmallFileSync = (
   path: string,
   into: Uint8Array,
 ): { before: BigIntStats; after?: BigIntStats } | undefined =>
-  atOnce(() =>
+  trySync(() =>
     withFile(openToRead(path), (file) => {
       const before = fstatSync(file, { bigint: true })
       if (pathFrom(realpathSync.native(native(path), 'buffer')) !== path) return { before }
@@ -94,18 +94,13 @@ function remove(path: string | Buffer): void {
 }
 
 /** Writes and syncs a hidden file. */
-export function stageAtOnce(
-  destination: string,
-  hidden: string,
-  bytes: Uint8Array,
-  access: Access,
-): Staged | undefined {
+export function stageSync(destination: string, hidden: string, bytes: Uint8Array, access: Access): Staged | undefined {
   const [temporary, path] = [native(hidden), native(destination)]
   let current: string | Buffer | undefined
   const undo = (): void => {
     if (current) remove(current)
   }
-  const isWritten = atOnce(() =>
+  const isWritten = trySync(() =>
     withFile(openSync(temporary, 'wx', initialMode(access, undefined)), (file) => {
       current = temporary
       if (dependsOnGroup(access.mode)) {

@@ -4,11 +4,11 @@ import { codeOf, messageOf } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { ioError } from '../failure.js'
 
-const REFUSALS = ['EROFS', 'EACCES', 'EPERM', 'EBUSY']
+const DENIALS = ['EROFS', 'EACCES', 'EPERM', 'EBUSY']
 
 export const hasCode = (error: unknown, codes: readonly string[]): boolean => codes.includes(codeOf(error) as string)
 
-export const isRefusal = (error: unknown): boolean => hasCode(error, REFUSALS)
+export const isDenied = (error: unknown): boolean => hasCode(error, DENIALS)
 
 export const isAbsence = (error: unknown): boolean => hasCode(error, ['ENOENT', 'ENOTDIR'])
 
@@ -28,7 +28,7 @@ export async function io<T>(verb: string, path: string, work: Promise<T>): Promi
     return await work
   } catch (cause) {
     if (cause instanceof ArrayCodeError) throw cause
-    throw ioError(verb, path, systemReason(cause), cause, isRefusal(cause))
+    throw ioError(verb, path, systemReason(cause), cause, isDenied(cause))
   }
 }
 

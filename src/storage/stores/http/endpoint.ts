@@ -4,7 +4,7 @@ import { messageOf } from '../../../core/basics/text.js'
 import { MAX_TIMER } from '../../../core/basics/time.js'
 import { checkInteger, checkKeys, demand } from '../../../core/options/check.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
-import { Fault, Retries } from './retries.js'
+import { RequestFault, Retries } from './retries.js'
 import { Exchange } from './silence.js'
 
 type Pieces = ReadableStreamDefaultReader<Uint8Array>
@@ -110,7 +110,7 @@ export class Endpoint {
    * it when a `Request` made by the user's `fetch` is collected.
    */
   async send(
-    { scope, heard }: Exchange,
+    { scope, noteActivity }: Exchange,
     init: RequestInit & { headers: HeaderRecord; duplex?: 'half' },
   ): Promise<{ response: Response; nextPiece(): Promise<Uint8Array | undefined> }> {
     const send = this.customFetch ?? fetch
@@ -125,17 +125,17 @@ export class Endpoint {
       return { response, pieces }
     }
     const { response, pieces } = await scope.race(answer())
-    heard()
+    noteActivity()
     const nextPiece = async (): Promise<Uint8Array | undefined> => {
       const piece = pieces && (await scope.race(pieces.read())).value
       scope.check()
-      heard()
+      noteActivity()
       return piece
     }
     return { response, nextPiece }
   }
 
-  private faultOf(error: unknown): Fault {
+  private faultOf(error: unknown): RequestFault {
     // Node's fetch says only "fetch failed", and keeps the reason in `cause`.
     const inner = error instanceof TypeError && error.cause instanceof Error ? error.cause : undefined
     const reason = inner?.message || (inner as { code?: string } | undefined)?.code || messageOf(error)
@@ -145,6 +145,6 @@ export class Endpoint {
       .flatMap((value) => [String(value), String(value).split(' ').at(-1) as string])
       .filter((secret) => secret.length >= SHORTEST_SECRET)
       .reduce((text, secret) => text.replaceAll(secret, '…'), reason)
-    return new Fault(message, { cause: message === reason ? error : undefined })
+    return new RequestFault(message, { cause: message === reason ? error : undefined })
   }
 }

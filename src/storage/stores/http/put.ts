@@ -3,7 +3,7 @@ import type { Scope } from '../../../core/basics/scope.js'
 import { messageOf } from '../../../core/basics/text.js'
 import type { Backlog } from './backlog.js'
 import type { Endpoint } from './endpoint.js'
-import { errorCodeIn, Fault, statusFault } from './retries.js'
+import { errorCodeIn, RequestFault, statusFault } from './retries.js'
 import type { Exchange } from './silence.js'
 
 /** Where nothing shows the progress of an upload, the time-out is granted once more for each this many bytes. */
@@ -13,7 +13,7 @@ const BYTES_PER_TIMEOUT = 2 ** 18
 const AMBIGUOUS_STATUSES = [400, 409]
 const ERROR_BODY_LENGTH = 1024
 
-const redirected = (): Fault => new Fault('the server redirected the upload', { isFinal: true })
+const redirected = (): RequestFault => new RequestFault('the server redirected the upload', { isFinal: true })
 
 async function requireSuccess(
   response: Pick<Response, 'status' | 'headers'>,
@@ -54,7 +54,7 @@ export function putStream(endpoint: Endpoint, backlog: Backlog, size: number, sc
   return endpoint.exchange(scope, async (exchange) => {
     backlog.rewind()
     const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
-      exchange.heard()
+      exchange.noteActivity()
       exchange.suspend()
       const piece = await backlog.take(exchange.scope)
       exchange.restart()
@@ -65,20 +65,21 @@ export function putStream(endpoint: Endpoint, backlog: Backlog, size: number, sc
     const headers = { 'Content-Length': String(size) }
     // With any other `redirect` or `window`, Node keeps a copy of the whole body.
     await put(endpoint, exchange, { headers, body, duplex: 'half', redirect: 'error', window: null })
-    if (!backlog.isDelivered) throw new Fault('the server answered before it had the whole shard', { isFinal: true })
+    if (!backlog.isDelivered)
+      throw new RequestFault('the server answered before it had the whole shard', { isFinal: true })
   })
 }
 
 /** Unlike fetch, this tells how far an upload has got. */
-function putWithProgress(endpoint: Endpoint, body: Blob, { scope, heard }: Exchange): Promise<void> {
+function putWithProgress(endpoint: Endpoint, body: Blob, { scope, noteActivity }: Exchange): Promise<void> {
   const request = new XMLHttpRequest()
   const answered = new Promise((resolve, reject) => {
     request.onload = resolve
-    request.onerror = () => reject(new Fault('the connection failed, or CORS does not allow the request'))
+    request.onerror = () => reject(new RequestFault('the connection failed, or CORS does not allow the request'))
   })
   request.open('PUT', endpoint.url.href)
   for (const [name, value] of Object.entries(endpoint.headersWith({}))) request.setRequestHeader(name, value)
-  request.upload.onprogress = request.onprogress = heard
+  request.upload.onprogress = request.onprogress = noteActivity
   request.send(body)
   scope.onStop(() => request.abort())
   return scope.race(answered).then(() => {

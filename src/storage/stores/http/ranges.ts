@@ -1,7 +1,7 @@
 import type { Scope } from '../../../core/basics/scope.js'
 import { sourceError } from '../failure.js'
 import type { Source } from '../types.js'
-import { Fault, giveUp, type Retries, statusFault } from './retries.js'
+import { RequestFault, type Retries, statusFault, throwSourceError } from './retries.js'
 
 /** Some servers take "bytes=0-0" to mean the whole file, so the size is asked for with two bytes. */
 const SIZE_PROBE_LENGTH = 2
@@ -23,7 +23,7 @@ interface Received {
   readonly isRefused?: boolean
 }
 
-const final = (message: string): Fault => new Fault(message, { isFinal: true })
+const final = (message: string): RequestFault => new RequestFault(message, { isFinal: true })
 
 /** Fills `into` from `skip` bytes into the body. Gives the body's length, or more than was wanted if it goes on. */
 async function receiveBody({ nextPiece }: RangeAnswer, into: Uint8Array, skip: number): Promise<number> {
@@ -46,7 +46,7 @@ async function receiveWhole(answer: RangeAnswer, into: Uint8Array, offset: numbe
   const count =
     offset > 0 || Number(length) > into.length ? Number.POSITIVE_INFINITY : await receiveBody(answer, into, 0)
   if (count > into.length) throw final('the server ignores Range requests')
-  if (count < Number(length)) throw new Fault(`the server sent ${count} bytes of ${length}`)
+  if (count < Number(length)) throw new RequestFault(`the server sent ${count} bytes of ${length}`)
   return { count, size: count }
 }
 
@@ -64,7 +64,7 @@ async function receive(answer: RangeAnswer, into: Uint8Array, offset: number): P
     throw final('the server sent another range than was asked for')
   const count = Math.min(into.length, Number(last) + 1 - offset, (size ?? Number.POSITIVE_INFINITY) - offset)
   const received = await receiveBody(answer, into.subarray(0, count), offset - Number(first))
-  if (received < count) throw new Fault(`the server sent ${received} bytes of ${count}`)
+  if (received < count) throw new RequestFault(`the server sent ${received} bytes of ${count}`)
   return { count, size }
 }
 
@@ -78,7 +78,7 @@ export function rangeReads(
       .run(scope, () =>
         ask(`bytes=${offset}-${offset + into.length - 1}`, scope, (answer) => receive(answer, into, offset)),
       )
-      .catch(giveUp)
+      .catch(throwSourceError)
 
   /** A server may send less than it was asked for, and is then asked for the rest. */
   async function fill(into: Uint8Array, offset: number, scope: Scope): Promise<Received> {

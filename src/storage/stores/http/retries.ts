@@ -30,7 +30,7 @@ interface FaultDetails {
 }
 
 /** Why a request failed, in words that hold no secret. */
-export class Fault extends Error {
+export class RequestFault extends Error {
   constructor(
     message: string,
     readonly details: FaultDetails = {},
@@ -40,12 +40,12 @@ export class Fault extends Error {
 }
 
 /** Throws, for a request that has failed for good, the error with which a source gives up. */
-export function giveUp(error: unknown): never {
-  if (!(error instanceof Fault)) throw error
+export function throwSourceError(error: unknown): never {
+  if (!(error instanceof RequestFault)) throw error
   const { status, cause, isWrongAddress } = error.details
   const isAbsent = (status === 404 || status === 410) && !isWrongAddress
   throw sourceError(isAbsent ? 'absent' : 'unavailable', error.message, cause, {
-    isRefusal: status === 403,
+    isDenied: status === 403,
     isWrongAddress,
   })
 }
@@ -56,8 +56,8 @@ export const isFinalAnswer = (status: number, code: string = ''): boolean =>
 /** The code in one of S3's error documents. The rest is left out, as it may quote the request's signature. */
 export const errorCodeIn = (body: string): string | undefined => /<Code>\s*([A-Za-z]{1,64})\s*<\/Code>/.exec(body)?.[1]
 
-export const statusFault = ({ status, headers }: Pick<Response, 'status' | 'headers'>, code?: string): Fault =>
-  new Fault(`the server answered ${status}${code ? ` (${code})` : ''}`, {
+export const statusFault = ({ status, headers }: Pick<Response, 'status' | 'headers'>, code?: string): RequestFault =>
+  new RequestFault(`the server answered ${status}${code ? ` (${code})` : ''}`, {
     status,
     isFinal: isFinalAnswer(status, code),
     retryAfter: headers.get('retry-after'),
@@ -73,15 +73,15 @@ function millisecondsIn(header: string): number {
 /** Repeats the requests for one resource. A wait that the server asks of one of them holds for all. */
 export class Retries {
   latestFault: string | undefined
-  private closed: { readonly until: number; readonly fault: Fault } | undefined
+  private closed: { readonly until: number; readonly fault: RequestFault } | undefined
 
   /** `faultOf` puts other errors into words. */
   constructor(
     private readonly count: number,
-    private readonly faultOf: (error: unknown) => Fault,
+    private readonly faultOf: (error: unknown) => RequestFault,
   ) {}
 
-  /** @throws A `Fault`, or the scope's reason. */
+  /** @throws A `RequestFault`, or the scope's reason. */
   async run<T>(scope: Scope, request: () => Promise<T>, mayRepeat: () => boolean = () => true): Promise<T> {
     for (let tries = 1; ; tries++) {
       await this.waitUntilOpen(scope)
@@ -91,16 +91,16 @@ export class Retries {
         return result
       } catch (error) {
         scope.check()
-        const fault = this.note(error instanceof Fault ? error : this.faultOf(error))
+        const fault = this.note(error instanceof RequestFault ? error : this.faultOf(error))
         if (fault.details.isFinal || tries > this.count || !mayRepeat()) {
-          throw tries > 1 ? new Fault(`${fault.message} (tried ${tries} times)`, fault.details) : fault
+          throw tries > 1 ? new RequestFault(`${fault.message} (tried ${tries} times)`, fault.details) : fault
         }
       }
       await pause(scope, Math.min(MAX_DELAY, FIRST_DELAY * 2 ** (tries - 1)))
     }
   }
 
-  private note(fault: Fault): Fault {
+  private note(fault: RequestFault): RequestFault {
     this.latestFault = fault.message
     const { retryAfter, isFinal } = fault.details
     const until = performance.now() + (retryAfter && !isFinal ? millisecondsIn(retryAfter) : 0)
@@ -114,7 +114,7 @@ export class Retries {
       const { until, fault } = this.closed
       const wait = Math.ceil(until - performance.now())
       if (wait > MAX_RETRY_AFTER) {
-        throw new Fault(`${fault.message}, and asks for a wait of ${Math.ceil(wait / 1000)} s`, fault.details)
+        throw new RequestFault(`${fault.message}, and asks for a wait of ${Math.ceil(wait / 1000)} s`, fault.details)
       }
       await pause(scope, wait)
     }

@@ -1,7 +1,7 @@
 // Times out a request whose server has gone silent.
 import { Scope } from '../../../core/basics/scope.js'
 import { MAX_TIMER, type Timer } from '../../../core/basics/time.js'
-import { Fault } from './retries.js'
+import { RequestFault } from './retries.js'
 
 /** Over HTTP/1.1, a browser sends this many requests to a host and queues the rest, without telling. */
 const CONNECTIONS = 6
@@ -11,12 +11,13 @@ interface Host {
   readonly sent: Set<Exchange>
   /** The others, oldest first. */
   readonly queued: Set<Exchange>
-  lastHeard: number
+  lastActivity: number
 }
 
 const hosts = new Map<string, Host>()
 
-export const silenceFault = (timeout: number): Fault => new Fault(`the server was silent for ${timeout} ms`)
+export const silenceFault = (timeout: number): RequestFault =>
+  new RequestFault(`the server was silent for ${timeout} ms`)
 
 /** One request and its answer. Its scope stops when the server has been silent for too long. */
 export class Exchange {
@@ -32,7 +33,7 @@ export class Exchange {
     private readonly timeout: number,
     parent: Scope,
   ) {
-    this.host = hosts.get(origin) ?? { sent: new Set(), queued: new Set(), lastHeard: 0 }
+    this.host = hosts.get(origin) ?? { sent: new Set(), queued: new Set(), lastActivity: 0 }
     hosts.set(origin, this.host)
     this.host[this.host.sent.size < CONNECTIONS ? 'sent' : 'queued'].add(this)
     this.scope = new Scope(parent)
@@ -41,9 +42,9 @@ export class Exchange {
   }
 
   /** The server has sent or taken some bytes. */
-  readonly heard = (): void => {
+  readonly noteActivity = (): void => {
     this.isAnswered = true
-    this.host.lastHeard = performance.now()
+    this.host.lastActivity = performance.now()
     this.restart()
   }
 
@@ -62,7 +63,9 @@ export class Exchange {
     if (this.since === undefined) return
     // One in the queue fails only if the whole host stays silent, through the turn before its own and that one.
     const mayBeQueued = !this.isAnswered && this.host.queued.has(this)
-    const end = mayBeQueued ? Math.max(this.since, this.host.lastHeard) + 2 * this.timeout : this.since + this.timeout
+    const end = mayBeQueued
+      ? Math.max(this.since, this.host.lastActivity) + 2 * this.timeout
+      : this.since + this.timeout
     const left = end - performance.now()
     if (left >= 1) this.timer = setTimeout(this.checkSilence, Math.min(left, this.timeout, MAX_TIMER))
     else this.scope.stop(silenceFault(this.timeout))

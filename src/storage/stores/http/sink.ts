@@ -5,7 +5,7 @@ import { ioError } from '../failure.js'
 import { Backlog, REPLAY_BYTES } from './backlog.js'
 import { type Address, Endpoint, HTTP_KEYS, type HttpOptions } from './endpoint.js'
 import { canStreamUploads, putBlob, putStream } from './put.js'
-import { Fault } from './retries.js'
+import { RequestFault } from './retries.js'
 
 export interface HttpSinkOptions extends HttpOptions {
   /** The exact size of the shard file, as `shardFileSize` gives it. In Node, a large one is then sent as it comes. */
@@ -65,14 +65,14 @@ export function httpSink(url: Address, options: HttpSinkOptions = {}): WritableS
       : blobUpload(endpoint, scope)
   let length = 0
 
-  const worded = (error: unknown): unknown =>
-    error instanceof Fault ? ioError('write', endpoint.name, error.message, error.details.cause) : error
+  const withIoError = (error: unknown): unknown =>
+    error instanceof RequestFault ? ioError('write', endpoint.name, error.message, error.details.cause) : error
   const step = async (work: () => Promise<void> | void): Promise<void> => {
     try {
       await work()
     } catch (error) {
       scope.stop(error)
-      throw worded(scope.reason)
+      throw withIoError(scope.reason)
     }
   }
   return new WritableStream({
@@ -80,17 +80,17 @@ export function httpSink(url: Address, options: HttpSinkOptions = {}): WritableS
       // `abort` itself is called only once the write under way has ended.
       const { signal } = controller
       signal?.addEventListener('abort', () => queueMicrotask(() => scope.stop(signal.reason)))
-      scope.onStop(() => controller.error(worded(scope.reason)))
+      scope.onStop(() => controller.error(withIoError(scope.reason)))
     },
     write: (bytes) =>
       step(() => {
         length += checkBytes('each piece of the shard', bytes).length
-        if (length > (size ?? length)) throw new Fault(`size is ${size}, but more bytes were written`)
+        if (length > (size ?? length)) throw new RequestFault(`size is ${size}, but more bytes were written`)
         return upload.append(bytes)
       }),
     close: () =>
       step(() => {
-        if (length < (size ?? length)) throw new Fault(`size is ${size}, but only ${length} bytes were written`)
+        if (length < (size ?? length)) throw new RequestFault(`size is ${size}, but only ${length} bytes were written`)
         return upload.complete(length)
       }),
     abort: (reason) => scope.stop(reason),

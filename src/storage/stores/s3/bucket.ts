@@ -15,7 +15,7 @@ export type Sdk = typeof S3
 export type Request<T> = (client: S3.S3, options: { abortSignal: AbortSignal }) => Promise<T>
 
 /** Joining parts and copying keep a server silent for longer than its other work. */
-const PATIENCE_FACTOR = 6
+const SLOW_TIMEOUT_FACTOR = 6
 
 export async function loadSdk(): Promise<Sdk> {
   try {
@@ -48,13 +48,13 @@ export class Bucket {
 
   /** One try. */
   send<T>(scope: Scope, request: Request<T>, isSlow: boolean = false): Promise<T> {
-    const timeout = Math.min(MAX_TIMER, this.limits.timeout * (isSlow ? PATIENCE_FACTOR : 1))
+    const timeout = Math.min(MAX_TIMER, this.limits.timeout * (isSlow ? SLOW_TIMEOUT_FACTOR : 1))
     const client = this.clients.get(timeout) ?? this.connect(timeout).then(addChecks)
     this.clients.set(timeout, client)
     return withScope(scope, (own) => own.race(client.then((ready) => request(ready, { abortSignal: own.signal }))))
   }
 
-  /** @throws A `Fault`, or the scope's reason. */
+  /** @throws A `RequestFault`, or the scope's reason. */
   retry<T>(scope: Scope, work: () => Promise<T>): Promise<T> {
     return this.newRetries().run(scope, work)
   }

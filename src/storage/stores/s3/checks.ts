@@ -2,7 +2,7 @@
 import type { Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
 import type { S3 } from '@aws-sdk/client-s3'
-import { errorCodeIn, Fault, isFinalAnswer } from '../http/retries.js'
+import { errorCodeIn, isFinalAnswer, RequestFault } from '../http/retries.js'
 import { isUtf8 } from './address.js'
 import { answerFault, errorCodeOf, notS3, statusOf } from './faults.js'
 
@@ -58,7 +58,7 @@ function checkDocument(answer: Answer, body: string): void {
   if (isForeign && isFinalAnswer(status) && status !== 416) throw notS3(status)
   if (status >= 300 || root !== 'Error') return
   const code = errorCodeIn(document)
-  throw new Fault(`the server answered ${status} with an error${code ? ` (${code})` : ''}`, { status, code })
+  throw new RequestFault(`the server answered ${status} with an error${code ? ` (${code})` : ''}`, { status, code })
 }
 
 function looksLikeObject(answer: Answer): boolean {
@@ -75,7 +75,8 @@ function checkOutcomes(client: S3): void {
     (next, { commandName = '' }) =>
       async (args) => {
         const { Key, Prefix } = args.input as { Key?: string; Prefix?: string }
-        if (!isUtf8(Key ?? Prefix ?? '')) throw new Fault('the name is not UTF-8, which S3 demands', { isFinal: true })
+        if (!isUtf8(Key ?? Prefix ?? ''))
+          throw new RequestFault('the name is not UTF-8, which S3 demands', { isFinal: true })
         const { permission, proof } = OPERATIONS[commandName] ?? {}
         const result = await next(args)
           .catch((error) => (wasSkewed(error) ? next(args) : Promise.reject(error)))
@@ -84,7 +85,7 @@ function checkOutcomes(client: S3): void {
             throw isDenied ? answerFault(error, `this needs ${permission}`) : error
           })
         if (proof && !proof(result.output as Output))
-          throw new Fault(`the server answered ${statusOf(result.output)}, but did not confirm the write`)
+          throw new RequestFault(`the server answered ${statusOf(result.output)}, but did not confirm the write`)
         return result
       },
     { step: 'initialize', priority: 'high' },

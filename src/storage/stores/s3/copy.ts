@@ -1,6 +1,6 @@
 // Has the server copy an object within its bucket.
 import { Scope } from '../../../core/basics/scope.js'
-import { Fault } from '../http/retries.js'
+import { RequestFault } from '../http/retries.js'
 import type { Bucket } from './bucket.js'
 import { findObject } from './lookup.js'
 import { isConflict, Multipart, type Target } from './multipart.js'
@@ -31,7 +31,7 @@ async function copyParts(
   }
 }
 
-/** @throws A `Fault`. */
+/** @throws A `RequestFault`. */
 export async function copyObject(bucket: Bucket, from: string, to: string): Promise<void> {
   const scope = new Scope()
   const size = (await findObject(bucket, from, scope))?.size ?? 0
@@ -43,8 +43,8 @@ export async function copyObject(bucket: Bucket, from: string, to: string): Prom
   }
   // Each step has had its own retries, so only a conflict is a reason to start again.
   await bucket.retry(scope, () =>
-    copyParts(bucket, CopySource, target, size, scope).catch((error: Fault) => {
-      throw new Fault(error.message, { ...error.details, isFinal: !isConflict(error) })
+    copyParts(bucket, CopySource, target, size, scope).catch((error: RequestFault) => {
+      throw new RequestFault(error.message, { ...error.details, isFinal: !isConflict(error) })
     }),
   )
 }

@@ -2,7 +2,7 @@
 import type { S3ServiceException } from '@aws-sdk/client-s3'
 import { codeOf, messageOf } from '../../../core/basics/text.js'
 import { ioError } from '../failure.js'
-import { Fault, isFinalAnswer } from '../http/retries.js'
+import { isFinalAnswer, RequestFault } from '../http/retries.js'
 import { silenceFault } from '../http/silence.js'
 
 export const ARCHIVED = 'the object is archived, and has to be restored first'
@@ -14,23 +14,23 @@ const EXPLANATIONS = new Map([
 
 /** Of an answer or an error. */
 export const statusOf = (outcome: unknown): number | undefined =>
-  outcome instanceof Fault
+  outcome instanceof RequestFault
     ? outcome.details.status
     : (outcome as Partial<S3ServiceException>)?.$metadata?.httpStatusCode
 
 export function errorCodeOf(error: unknown): string | undefined {
-  if (error instanceof Fault) return error.details.code
+  if (error instanceof RequestFault) return error.details.code
   const { name = '' } = Object(error) as Partial<Error>
   // The SDK makes these names up for an answer that has none.
   return /^[A-Za-z]+$/.test(name) && !/^(Unknown|Error|NotFound)/.test(name) ? name : undefined
 }
 
 /** The server's own message is left out, as it may quote the request's signature. */
-export function answerFault(error: unknown, explanation?: string): Fault {
+export function answerFault(error: unknown, explanation?: string): RequestFault {
   const status = statusOf(error) as number
   const code = errorCodeOf(error)
   const reason = explanation ?? EXPLANATIONS.get(code ?? '')
-  return new Fault(`the server answered ${status}${code ? ` (${code})` : ''}${reason ? `: ${reason}` : ''}`, {
+  return new RequestFault(`the server answered ${status}${code ? ` (${code})` : ''}${reason ? `: ${reason}` : ''}`, {
     status,
     code,
     isFinal: isFinalAnswer(status, code) || status === 501,
@@ -39,29 +39,29 @@ export function answerFault(error: unknown, explanation?: string): Fault {
   })
 }
 
-export const notS3 = (status: number | undefined): Fault =>
-  new Fault(`the server answered ${status}, but not as S3 does: check the endpoint`, {
+export const notS3 = (status: number | undefined): RequestFault =>
+  new RequestFault(`the server answered ${status}, but not as S3 does: check the endpoint`, {
     status,
     isFinal: true,
     isWrongAddress: true,
   })
 
-export function faultOf(error: unknown, timeout: number): Fault {
+export function faultOf(error: unknown, timeout: number): RequestFault {
   if ((statusOf(error) ?? 0) >= 300) return answerFault(error)
   const { name } = Object(error) as Error
   if (name === 'TimeoutError' && codeOf(error) === undefined) return silenceFault(timeout)
   // The SDK keeps the text that it could not parse.
-  if ('$responseBodyText' in Object(error)) return new Fault("the server's answer is cut short or malformed")
+  if ('$responseBodyText' in Object(error)) return new RequestFault("the server's answer is cut short or malformed")
   const reason = messageOf(error) || String(codeOf(error))
-  return new Fault(reason, { cause: error, isFinal: /Credentials|Token/.test(name) || /^Region/.test(reason) })
+  return new RequestFault(reason, { cause: error, isFinal: /Credentials|Token/.test(name) || /^Region/.test(reason) })
 }
 
 /** Turns a failed request into `ERR_IO`. */
-export async function worded<T>(verb: string, name: string, work: Promise<T>): Promise<T> {
+export async function withIoError<T>(verb: string, name: string, work: Promise<T>): Promise<T> {
   try {
     return await work
   } catch (error) {
-    if (!(error instanceof Fault)) throw error
+    if (!(error instanceof RequestFault)) throw error
     const { status, cause } = error.details
     throw ioError(verb, name, error.message, cause, status === 403 || status === 404)
   }

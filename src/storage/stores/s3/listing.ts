@@ -1,7 +1,7 @@
 // Lists what lies directly below a prefix.
 import type { ListObjectsV2Output } from '@aws-sdk/client-s3'
 import type { Scope } from '../../../core/basics/scope.js'
-import { Fault } from '../http/retries.js'
+import { RequestFault } from '../http/retries.js'
 import type { Entries } from '../types.js'
 import { percentDecode } from './address.js'
 import type { Bucket } from './bucket.js'
@@ -22,12 +22,12 @@ function readPage(
     })
     if (page.Name === undefined && page.IsTruncated === undefined) throw notS3(statusOf(page))
     if (page.IsTruncated && (!page.NextContinuationToken || page.NextContinuationToken === token))
-      throw new Fault('the server does not say how its listing goes on', { isFinal: true })
+      throw new RequestFault('the server does not say how its listing goes on', { isFinal: true })
     return page
   })
 }
 
-/** @throws A `Fault`, or the scope's reason. */
+/** @throws A `RequestFault`, or the scope's reason. */
 export async function listEntries(bucket: Bucket, prefix: string, scope: Scope): Promise<Entries> {
   const names: string[] = []
   const folders = new Set<string>()

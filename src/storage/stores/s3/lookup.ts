@@ -3,7 +3,7 @@
 import type { Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
 import type { Scope } from '../../../core/basics/scope.js'
-import { Fault } from '../http/retries.js'
+import { RequestFault } from '../http/retries.js'
 import type { Bucket } from './bucket.js'
 import { errorCodeOf, statusOf } from './faults.js'
 
@@ -39,7 +39,7 @@ export async function lookUp(bucket: Bucket, Key: string, scope: Scope): Promise
   } catch (error) {
     const code = errorCodeOf(error)
     if (code === 'InvalidObjectState') return { isArchived: true }
-    const isWrongAddress = code === 'NoSuchBucket' || (error instanceof Fault && error.details.isWrongAddress)
+    const isWrongAddress = code === 'NoSuchBucket' || (error instanceof RequestFault && error.details.isWrongAddress)
     if (statusOf(error) === 404 && !isWrongAddress) return undefined
     throw error
   }

@@ -2,7 +2,7 @@
 import type { CompletedPart } from '@aws-sdk/client-s3'
 import { Scope } from '../../../core/basics/scope.js'
 import { START_AGAIN } from '../failure.js'
-import { Fault } from '../http/retries.js'
+import { RequestFault } from '../http/retries.js'
 import type { Bucket, Request } from './bucket.js'
 import { errorCodeOf, statusOf } from './faults.js'
 
@@ -68,7 +68,7 @@ export class Multipart {
     } catch (error) {
       if (!isConflict(error)) throw error
       const message = `another request for this key came in between (409), so ${START_AGAIN}`
-      throw new Fault(message, { status: 409, isFinal: true })
+      throw new RequestFault(message, { status: 409, isFinal: true })
     }
     this.id = undefined
   }

@@ -2,9 +2,9 @@
 import { randomUUID } from 'node:crypto'
 import { Scope } from '../../../core/basics/scope.js'
 import { alreadyExists, ioError } from '../failure.js'
-import type { Draft, DraftOptions } from '../types.js'
+import type { PendingFile, PendingFileOptions } from '../types.js'
 import type { Bucket } from './bucket.js'
-import { ARCHIVED, errorCodeOf, statusOf, worded } from './faults.js'
+import { ARCHIVED, errorCodeOf, statusOf, withIoError } from './faults.js'
 import { findObject, lookUp, type ObjectFacts } from './lookup.js'
 import { Multipart, partSize } from './multipart.js'
 
@@ -17,10 +17,10 @@ export async function planObject(
   bucket: Bucket,
   Key: string,
   name: string,
-  { replace, size }: DraftOptions,
+  { replace, size }: PendingFileOptions,
   parent: Scope,
-): Promise<Draft> {
-  const old = await worded('write', name, findObject(bucket, Key, parent))
+): Promise<PendingFile> {
+  const old = await withIoError('write', name, findObject(bucket, Key, parent))
   const replaces = old !== undefined
   if (replaces && !replace) throw alreadyExists(name)
   // It could not be copied aside, which would otherwise show only after the upload.
@@ -88,12 +88,12 @@ export async function planObject(
     replaces,
     open: async () => {},
     async write(parts) {
-      for (const part of parts) await worded('write', name, append(part))
+      for (const part of parts) await withIoError('write', name, append(part))
     },
     async finish() {
-      if (upload.parts.length > 0) await worded('write', name, sendPart())
+      if (upload.parts.length > 0) await withIoError('write', name, sendPart())
     },
-    publish: () => worded('write', name, publish(replaces ? undefined : '*')),
+    publish: () => withIoError('write', name, publish(replaces ? undefined : '*')),
     discard(reason) {
       scope.stop(reason)
       return upload.abort()

@@ -4,12 +4,12 @@ import type { S3ServiceException } from '@aws-sdk/client-s3'
 import { Scope } from '../../../core/basics/scope.js'
 import type { HttpOptions } from '../http/endpoint.js'
 import { type AskRange, rangeReads } from '../http/ranges.js'
-import { Fault, giveUp } from '../http/retries.js'
-import type { Draft, DraftOptions, Entries, Source, Store } from '../types.js'
+import { RequestFault, throwSourceError } from '../http/retries.js'
+import type { Entries, PendingFile, PendingFileOptions, Source, Store } from '../types.js'
 import type { S3Address } from './address.js'
 import { Bucket, loadSdk } from './bucket.js'
 import { copyObject } from './copy.js'
-import { statusOf, worded } from './faults.js'
+import { statusOf, withIoError } from './faults.js'
 import { listEntries } from './listing.js'
 import { findObject, lookUp } from './lookup.js'
 import { planObject } from './pending-file.js'
@@ -92,23 +92,27 @@ class S3Folder implements Store {
   }
 
   entries(scope: Scope): Promise<Entries> {
-    return listEntries(this.bucket, this.prefix, scope).catch(giveUp)
+    return listEntries(this.bucket, this.prefix, scope).catch(throwSourceError)
   }
 
   async has(fileName: string, scope: Scope): Promise<boolean> {
-    const found = await worded('write', this.nameOf(fileName), findObject(this.bucket, this.prefix + fileName, scope))
+    const found = await withIoError(
+      'write',
+      this.nameOf(fileName),
+      findObject(this.bucket, this.prefix + fileName, scope),
+    )
     return found !== undefined
   }
 
-  plan(fileName: string, options: DraftOptions, scope: Scope): Promise<Draft> {
+  plan(fileName: string, options: PendingFileOptions, scope: Scope): Promise<PendingFile> {
     return planObject(this.bucket, this.prefix + fileName, this.nameOf(fileName), options, scope)
   }
 
   /** S3 cannot rename, so the server copies. */
   async setAside(fileName: string, newName: string): Promise<() => Promise<void>> {
-    await worded('write', this.nameOf(fileName), this.copy(fileName, newName))
+    await withIoError('write', this.nameOf(fileName), this.copy(fileName, newName))
     const restore = async (): Promise<void> => {
-      await worded('restore', this.nameOf(fileName), this.copy(newName, fileName))
+      await withIoError('restore', this.nameOf(fileName), this.copy(newName, fileName))
       await this.remove(newName)
     }
     // If this fails, nobody can tell whether the old name is gone, so the copy stays.
@@ -126,9 +130,9 @@ class S3Folder implements Store {
         .then(statusOf, (error) => (statusOf(error) === 404 ? 404 : Promise.reject(error)))
       // S3 says 204. Some other stores say 200, or 404 if there was no such object, but so may anything in between.
       if (status !== 204 && (await lookUp(bucket, input.Key, scope)))
-        throw new Fault(`the server answered ${status}, but the object is still there`)
+        throw new RequestFault(`the server answered ${status}, but the object is still there`)
     }
-    await worded('remove', this.nameOf(fileName), bucket.retry(scope, tryRemoval))
+    await withIoError('remove', this.nameOf(fileName), bucket.retry(scope, tryRemoval))
   }
 
   /** What S3 has confirmed is stored. */
