@@ -1,61 +1,96 @@
+// The directions of imports among the folders of src, and what the codec's entry loads once it is built.
+import { execFileSync } from 'node:child_process'
 import { readdirSync, readFileSync } from 'node:fs'
+import { posix, resolve } from 'node:path'
+import { build } from 'esbuild'
 import { expect, test } from 'vitest'
 
+/** Each may import only from those before it. `storage/sets` stands for the files that its folders share. */
 const LAYERS = [
-  'basics',
-  'options',
-  'code',
-  'program',
-  'backend',
-  'codec',
-  'format',
-  'stores',
-  'sets',
-  'stream',
+  ...['basics', 'options', 'code', 'program', 'backend', 'codec'].map((name) => `core/${name}`),
   'pool',
-  'node',
+  'storage/format',
+  'storage/stores',
+  'storage/sets',
+  ...['discover', 'read', 'write', 'repair', 'tree'].map((name) => `storage/sets/${name}`),
+  'storage/stream',
+  'storage/node',
   'cli',
 ]
 
-const imports = LAYERS.flatMap((layer) =>
-  readdirSync(`src/${layer}`, { recursive: true })
-    .filter((file) => file.endsWith('.ts'))
-    .flatMap((file) => {
-      const path = `src/${layer}/${file}`
-      return [...readFileSync(path, 'utf8').matchAll(/from '([^']+)'/g)].map(([, target]) => ({ layer, path, target }))
-    }),
-)
+const files = readdirSync('src', { recursive: true })
+  .map((file) => file.replaceAll('\\', '/'))
+  .filter((file) => file.includes('/') && file.endsWith('.ts'))
+const textOf = (file) => readFileSync(`src/${file}`, 'utf8')
+const rankOf = (file) => LAYERS.findLastIndex((layer) => file.startsWith(`${layer}/`))
 
-test('every folder of src is a layer', () => {
-  expect(
-    readdirSync('src')
-      .filter((name) => !name.endsWith('.ts'))
-      .sort(),
-  ).toEqual(LAYERS.toSorted())
+const imports = files.flatMap((file) =>
+  [...textOf(file).matchAll(/(?:from |import\()'([^']+)'/g)].map(([, name]) => ({
+    file,
+    target: name.startsWith('.') ? posix.join(posix.dirname(file), name) : name,
+  })),
+)
+const between = (from, to) => imports.filter(({ file, target }) => from.test(file) && to.test(target))
+
+test('every file of src is in a layer', () => {
+  expect(files.filter((file) => rankOf(file) < 0)).toEqual([])
 })
 
 test('imports point only to earlier layers', () => {
-  const backwards = imports.filter(({ layer, path, target }) => {
-    const [, , targetLayer] = new URL(target, `file:///${path}`).pathname.split('/')
-    return target.startsWith('.') && LAYERS.indexOf(targetLayer) > LAYERS.indexOf(layer)
-  })
-  expect(backwards).toEqual([])
+  expect(imports.filter(({ file, target }) => rankOf(target) > rankOf(file))).toEqual([])
 })
 
 test('back ends know no families', () => {
-  expect(imports.filter(({ layer, target }) => layer === 'backend' && target.includes('/code/'))).toEqual([])
+  expect(between(/^core\/backend\//, /^core\/code\//)).toEqual([])
 })
 
 test("only the Node helpers and their stores, the command and the pool's entry for Node import Node modules", () => {
-  const portable = imports.filter(
-    ({ path }) => !/^src\/(node\/|cli\/|stores\/(directory|s3)\/|pool\/index.ts)/.test(path),
-  )
-  expect(portable.filter(({ target }) => target.startsWith('node:'))).toEqual([])
+  expect(between(/^(?!storage\/node\/|cli\/|storage\/stores\/(directory|s3)\/|pool\/index.ts)/, /^node:/)).toEqual([])
 })
 
-test('stores know nothing of shards, and sets nothing of any one store', () => {
-  const reaching = (from, pattern) => imports.filter(({ layer, target }) => layer === from && pattern.test(target))
-  expect(reaching('stores', /\/(format|codec|code|program|backend)\//)).toEqual([])
-  expect(reaching('sets', /\/stores\/(?!types|failure)/)).toEqual([])
-  expect(reaching('pool', /\/(stores|sets|stream)\//)).toEqual([])
+test('stores know nothing of shards, sets nothing of any one store, and storage nothing of the pool', () => {
+  expect(between(/^storage\/stores\//, /^(storage\/format|core\/(codec|code|program|backend))\//)).toEqual([])
+  expect(between(/^storage\/sets\//, /^storage\/stores\/(?!types|failure)/)).toEqual([])
+  expect(between(/^storage\//, /^pool\//)).toEqual([])
+})
+
+test('every file of storage, the pool and the command says what it is for, and has at most 300 lines', () => {
+  const own = files.filter((file) => !file.startsWith('core/'))
+  expect(own.filter((file) => !/^(#!.*\n)?\/\/ /.test(textOf(file)))).toEqual([])
+  expect(own.filter((file) => textOf(file).trimEnd().split('\n').length > 300)).toEqual([])
+})
+
+/** The files that a built entry loads, at once or on demand. */
+async function loadedBy(entry) {
+  const options = { bundle: true, write: false, metafile: true, platform: 'node', format: 'esm', logLevel: 'error' }
+  const { metafile } = await build({ ...options, entryPoints: [entry], packages: 'external', external: ['*.wasm'] })
+  return Object.keys(metafile.inputs)
+}
+
+test('the ES modules that `arraycodes` loads are made of the codec alone', async () => {
+  const storageIn = async (entry) =>
+    (await loadedBy(entry))
+      .flatMap((file) => JSON.parse(readFileSync(`${file}.map`, 'utf8')).sources)
+      .filter((source) => source.includes('src/storage/'))
+  expect(await storageIn('dist/index.js')).toEqual([])
+  expect(await storageIn('dist/stream.js')).not.toEqual([])
+})
+
+test('and so are those for CommonJS and for workerd', async () => {
+  // These builds have no source maps, but keep their names. One that only storage declares would give it away.
+  const namesIn = (text) =>
+    [...text.matchAll(/^(?:export )?(?:async )?(?:function\*?|class|const) (\w+)/gm)].map(([, name]) => name)
+  const declared = (start) => files.filter((file) => file.startsWith(start)).flatMap((file) => namesIn(textOf(file)))
+  const ofCore = new Set(declared('core/'))
+  const ofStorage = new Set(declared('storage/').filter((name) => !ofCore.has(name)))
+  const storageIn = (paths) =>
+    paths.flatMap((path) => namesIn(readFileSync(path, 'utf8'))).filter((name) => ofStorage.has(name))
+  const required = (name) => {
+    const script = `require('${name}'); console.log(JSON.stringify(Object.keys(require.cache)))`
+    return JSON.parse(execFileSync(process.execPath, ['-e', script], { encoding: 'utf8' }))
+  }
+  expect(required('arraycodes')).toContain(resolve('dist/index.cjs'))
+  expect(storageIn(required('arraycodes'))).toEqual([])
+  expect(storageIn(required('arraycodes/stream'))).toContain('openShards')
+  expect(storageIn(await loadedBy('dist/workerd/index.js'))).toEqual([])
 })

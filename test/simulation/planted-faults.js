@@ -10,12 +10,7 @@ export const PLANTED_FAULTS = {
     'lent = new Uint8Array(into.length)',
     'lent = into',
   ],
-  outage: [
-    'src/storage/stream/index.ts',
-    'src/storage/sets/read/stripe-state.ts',
-    'doubts.size + unreachable === 0',
-    'true',
-  ],
+  outage: ['src/storage/stream/index.ts', 'src/storage/sets/source-state.ts', 'unreachable + inDoubt > 0', 'false'],
   renames: ['src/storage/node/index.ts', 'src/storage/sets/write/publish.ts', 'replaced.shards.map(setAside)', '[]'],
   remnants: [
     'src/storage/node/index.ts',

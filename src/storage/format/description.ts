@@ -1,4 +1,5 @@
 // The JSON text in a label. A reader passes over keys that it does not know, so keys can be added in one format.
+
 import { type Attributes, PERMISSION_BITS, type Permissions } from '../../core/basics/attributes.js'
 import { ArrayCodeError } from '../../core/options/errors.js'
 import type { SetLayout, Version } from './layout.js'

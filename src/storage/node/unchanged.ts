@@ -5,16 +5,14 @@ import { codeOf, quote } from '../../core/basics/text.js'
 import { ArrayCodeError } from '../../core/options/errors.js'
 import type { CodeParams } from '../../core/options/types.js'
 import { type SetLayout, shardCount } from '../format/layout.js'
+import { markedIn } from '../sets/discover/markers.js'
 import { type Entry, type MergedDirectory, sourceOf } from '../sets/discover/merged-directory.js'
-import { outdatedFiles } from '../sets/discover/versions.js'
 import { type Completed, completeSet, finishUndo, shardsPresent } from '../sets/repair/complete.js'
-import { clearOutdated, filesOf, type PlacedFile } from '../sets/repair/outdated.js'
+import { clearOutdated, filesOf, outdatedFiles, outdatedWarnings, type PlacedFile } from '../sets/repair/outdated.js'
 import { ShardNamer } from '../sets/repair/placement.js'
-import { setInfo } from '../sets/reports.js'
+import { isLoss, setInfo } from '../sets/reports.js'
 import type { IntactSet } from '../sets/tree/quick-check.js'
 import type { EncodeOptions, Warning } from '../sets/types.js'
-import { outdatedWarnings } from '../sets/warnings.js'
-import { markedIn } from '../sets/write/replaced.js'
 import type { FileInput } from './file-input.js'
 import { type Call, withSetIn } from './sources.js'
 import type { KeptSet } from './types.js'
@@ -140,7 +138,6 @@ export async function keepSet(original: Original, existing: Existing, keepOption
       keepOpened(call, original, directory, keepOptions),
     )
   } catch (error) {
-    const isLost = codeOf(error) === 'ERR_TOO_FEW_SHARDS' && !(error as ArrayCodeError).retryable
-    throw isLost || codeOf(error) === 'ERR_MANY_SETS' ? taken(error) : error
+    throw isLoss(error) || codeOf(error) === 'ERR_MANY_SETS' ? taken(error) : error
   }
 }

@@ -1,54 +1,99 @@
 import { Scope } from '../../core/basics/scope.js'
 import { Changes } from '../../core/basics/time.js'
-import { lagOf } from './discover/discovery.js'
-import type { Backoff, ShardFile } from './discover/grouping.js'
-import type { OpenSet } from './discover/open.js'
-import type { ReadTiming } from './discover/probe.js'
+import type { SetLayout } from '../format/layout.js'
+import type { Failure } from '../stores/failure.js'
+import type { Listable, Source } from '../stores/types.js'
+import { type Backoff, backOff, type ReadTiming, type SourceState } from './source-state.js'
 
-/** A read under way. */
-export interface HedgedRead<Purpose> {
-  readonly shardFile: ShardFile
+export const DEFAULT_HEDGE_AFTER = 500
+const NEVER = Number.POSITIVE_INFINITY
+
+/**
+ * The rule: a request lags `hedgeAfter` ms after the latest answer of any other source, and after the time at which
+ * its own answer was expected.
+ */
+const lagsAt = (hedgeAfter: number, lastAnswer: number, expected: number = lastAnswer): number =>
+  Math.max(lastAnswer, expected) + hedgeAfter
+
+const timeFor = (bytes: number, timing: ReadTiming): number => timing.milliseconds * Math.max(1, bytes / timing.bytes)
+
+/** What is reported of a source that was not waited for. */
+export function lagOf(origin: Source | Listable): Failure {
+  const fault = (origin as Partial<Source>).latestFault?.()
+  return { kind: 'unavailable', reason: `it lags behind the others${fault ? `; so far, ${fault}` : ''}` }
+}
+
+/** For first requests, whose times nothing predicts. Waits while `isBusy`, unless the rest lag and are not needed. */
+export async function awaitAnswers(
+  answers: Changes,
+  scope: Scope,
+  hedgeAfter: number,
+  isBusy: () => boolean,
+  suffices: () => boolean,
+): Promise<void> {
+  for (let isLagging = false; isBusy(); ) {
+    if (isLagging && suffices()) return
+    // Each wait begins at the latest answer, so that is time 0.
+    isLagging = !(await answers.next(scope, isLagging ? NEVER : lagsAt(hedgeAfter, 0)))
+  }
+}
+
+interface Shard extends SourceState {
+  readonly index: number
+}
+
+/** As much of an open set as hedging needs. */
+interface HedgedSet {
+  readonly layout: SetLayout
+  readonly hedgeAfter: number
+  readonly sources: { readonly shardFiles: readonly Shard[]; readonly changes: Changes }
+}
+
+interface HedgedRead<Purpose> {
+  readonly shardFile: Shard
+  /** The caller's note of what the read is for. */
   readonly purpose: Purpose
   readonly bytes: number
   readonly start: number
   readonly scope: Scope
-  /** The member's, when the read began. */
+  /** That of the source when the read began. If it changes, another read has found the source slow or failing. */
   readonly backoff: Backoff | undefined
-  /** Others have been asked in its place. */
+  /** Other sources have been asked in its place. */
   isHedged: boolean
 }
 
-const timeFor = (bytes: number, timing: ReadTiming): number => timing.milliseconds * Math.max(1, bytes / timing.bytes)
-
-/** Reads that were sent to several sources for one purpose. It knows which of them lag behind the others. */
+/** Reads of several sources for one result. Start them, `wait` until there is enough, and `end` the rest. */
 export class HedgedReads<Purpose> {
   readonly underWay = new Set<HedgedRead<Purpose>>()
   private readonly changes = new Changes()
-  private readonly landed: ReadTiming[] = []
-  private lastLanding = 0
-  private hasNews = false
-  /** While all goes as planned, only the first and the last answer are news. */
-  private isWatchful = false
-  private fault: { readonly error: unknown } | undefined
+  private readonly timings: ReadTiming[] = []
+  private lastAnswer = 0
+  private hasChanged = false
+  /**
+   * Something has failed or lagged, so every answer wakes the caller. Until then only two do: the first, which shows
+   * how long a read should take, and the last.
+   */
+  private isDisturbed = false
+  private thrown: { readonly error: unknown } | undefined
   private readonly stopListening: () => void
 
-  private readonly announce = (): void => {
-    this.hasNews = true
+  private readonly wake = (): void => {
+    this.hasChanged = true
     this.changes.notify()
   }
 
   constructor(
-    private readonly set: OpenSet,
+    private readonly set: HedgedSet,
     private readonly scope: Scope,
   ) {
     this.stopListening = set.sources.changes.listen(() => {
-      this.isWatchful = true
-      this.announce()
+      this.isDisturbed = true
+      this.wake()
     })
   }
 
   /**
-   * `onResult` gets the result, unless the read has been given up, and says whether it is as planned.
+   * `onResult` gets the result, unless the read has been given up, and says whether it is good.
    * Reads that begin together pass one `start`.
    */
   start<T>(
@@ -58,65 +103,77 @@ export class HedgedReads<Purpose> {
   ): void {
     const scope = new Scope(this.scope)
     const read = { shardFile, purpose, bytes, start, scope, backoff: shardFile.backoff, isHedged: false }
-    const arrive = (result: T): void => {
+    const finish = (result: T): void => {
       if (!this.underWay.delete(read)) return
       scope.detach()
-      // A quick refusal says nothing of how long an answer takes.
+      // A quick failure says nothing of how long an answer takes.
       if (shardFile.backoff === undefined && shardFile.timing) {
-        this.lastLanding = performance.now()
-        this.landed.push(shardFile.timing)
+        this.lastAnswer = performance.now()
+        this.timings.push(shardFile.timing)
       }
-      if (!onResult(result)) this.isWatchful = true
-      if (this.isWatchful || this.landed.length <= 1 || this.underWay.size === 0) this.announce()
+      if (!onResult(result)) this.isDisturbed = true
+      if (this.isDisturbed || this.timings.length <= 1 || this.underWay.size === 0) this.wake()
     }
     const fail = (error: unknown): void => {
-      if (!scope.isStopped) this.fault = { error }
-      this.announce()
+      if (!scope.isStopped) this.thrown = { error }
+      this.wake()
     }
     this.underWay.add(read)
-    work(scope).then(arrive).catch(fail)
+    work(scope).then(finish).catch(fail)
   }
 
-  /** Resolves when all have landed as planned, or else as soon as something is amiss or lags. */
-  async whileAsPlanned(): Promise<void> {
-    while (!this.isWatchful && this.underWay.size > 0) await this.next(this.deadline())
+  /** Resolves when all have given good results, or else as soon as one fails or lags. */
+  async whileUndisturbed(): Promise<void> {
+    while (!this.isDisturbed && this.underWay.size > 0) await this.next(this.deadline())
   }
 
-  /** Resolves to false if nothing changes by `deadline`. */
-  async next(deadline: number = Number.POSITIVE_INFINITY): Promise<boolean> {
-    if (!this.hasNews) await this.changes.next(this.scope, deadline - performance.now())
-    // The deadline may have moved with answers that were no news.
-    if (!this.hasNews && this.deadline() > deadline) return true
-    if (!this.hasNews) this.isWatchful = true
-    if (this.fault) throw this.fault.error
-    const { hasNews } = this
-    this.hasNews = false
-    return hasNews
+  /**
+   * Waits until something changes. If reads lag first, they are marked as hedged, and `doWithout` is told how many.
+   * It says whether others can take their place; if not, they are waited for after all.
+   */
+  async wait(doWithout: (count: number) => boolean): Promise<void> {
+    if (await this.next(this.deadline())) return
+    const lagging = this.lagging()
+    for (const read of lagging) read.isHedged = true
+    if (doWithout(lagging.length)) return
+    for (const read of lagging) read.isHedged = false
+    await this.next(NEVER)
   }
 
-  /** When the first read that is not being raced will have lagged for too long. */
-  deadline(): number {
-    if (this.set.hedgeAfter === Number.POSITIVE_INFINITY) return Number.POSITIVE_INFINITY
-    return Math.min(...this.dueTimes().values())
-  }
-
-  /** The reads that lag at the deadline. Those that began together are judged together, so that equals stay equal. */
-  overdue(): HedgedRead<Purpose>[] {
-    const due = [...this.dueTimes()]
-    const first = Math.min(...due.map(([, time]) => time))
-    const began = Math.max(...due.filter(([, time]) => time === first && time > 0).map(([{ start }]) => start))
-    return due.filter(([{ start }, time]) => time === 0 || start <= began).map(([read]) => read)
-  }
-
-  /** Gives up the reads that are left. A source that has lost a race is tried last for a while. */
+  /** Gives up the reads that are left. A source that was overtaken is tried last for a while. */
   end(): void {
     this.stopListening()
     for (const { shardFile, scope, backoff, isHedged } of this.underWay) {
       if (isHedged && !this.scope.isStopped && shardFile.backoff === backoff)
-        this.set.sources.backOff(shardFile, lagOf(shardFile.source))
+        backOff(shardFile, lagOf(shardFile.source), this.set.sources.changes)
       scope.stop()
     }
     this.underWay.clear()
+  }
+
+  /** Resolves to false if nothing changes by `deadline`. */
+  private async next(deadline: number): Promise<boolean> {
+    if (!this.hasChanged) await this.changes.next(this.scope, deadline - performance.now())
+    // Answers that woke nobody may have moved the deadline.
+    if (!this.hasChanged && this.deadline() > deadline) return true
+    if (!this.hasChanged) this.isDisturbed = true
+    if (this.thrown) throw this.thrown.error
+    const { hasChanged } = this
+    this.hasChanged = false
+    return hasChanged
+  }
+
+  /** When the first read that is not hedged yet will lag. */
+  private deadline(): number {
+    return this.set.hedgeAfter === NEVER ? NEVER : Math.min(...this.dueTimes().values())
+  }
+
+  /** The reads that lag at the deadline, with all that began no later: none of those has done any better. */
+  private lagging(): HedgedRead<Purpose>[] {
+    const due = [...this.dueTimes()]
+    const first = Math.min(...due.map(([, time]) => time))
+    const began = Math.max(...due.filter(([, time]) => time === first && time > 0).map(([{ start }]) => start))
+    return due.filter(([{ start }, time]) => time === 0 || start <= began).map(([read]) => read)
   }
 
   private dueTimes(): Map<HedgedRead<Purpose>, number> {
@@ -127,18 +184,17 @@ export class HedgedReads<Purpose> {
       if (isHedged) continue
       usual.set(bytes, usual.get(bytes) ?? this.usualTime(bytes))
       const hasLaggedElsewhere = shardFile.backoff !== undefined && shardFile.backoff !== backoff
-      const end = Math.max(this.lastLanding, start + (usual.get(bytes) as number))
-      due.set(read, hasLaggedElsewhere ? 0 : end + this.set.hedgeAfter)
+      const expected = start + (usual.get(bytes) as number)
+      due.set(read, hasLaggedElsewhere ? 0 : lagsAt(this.set.hedgeAfter, this.lastAnswer, expected))
     }
     return due
   }
 
   /** What the others took here. If none has answered yet, what the fastest k would take, going by their last reads. */
   private usualTime(bytes: number): number {
-    if (this.landed.length > 0) return Math.max(...this.landed.map((timing) => timeFor(bytes, timing)))
-    const times = this.set.sources.shardFiles
-      .map(({ timing }) => (timing ? timeFor(bytes, timing) : 0))
-      .sort((a, b) => a - b)
-    return times[Math.min(times.length, this.set.layout.params.dataShards) - 1]
+    if (this.timings.length > 0) return Math.max(...this.timings.map((timing) => timeFor(bytes, timing)))
+    const { sources, layout } = this.set
+    const times = sources.shardFiles.map(({ timing }) => (timing ? timeFor(bytes, timing) : 0)).sort((a, b) => a - b)
+    return times[Math.min(times.length, layout.params.dataShards) - 1]
   }
 }

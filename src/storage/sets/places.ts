@@ -1,7 +1,6 @@
 import { quote } from '../../core/basics/text.js'
 import type { CodeParams } from '../../core/options/types.js'
 import type { Source, Store } from '../stores/types.js'
-import type { ShardFile } from './discover/grouping.js'
 import type { Warning } from './types.js'
 
 /** The same stores, with one object for all that are the same place. */
@@ -13,9 +12,6 @@ export async function canonicalStores(stores: readonly Store[]): Promise<Store[]
 export interface ShardLocation extends Pick<Source, 'store' | 'host'> {
   readonly index: number
 }
-
-export const locationsOf = (shardFiles: readonly ShardFile[]): ShardLocation[] =>
-  shardFiles.map(({ index, source: { store, host } }) => ({ index, store, host }))
 
 /** A place whose loss the set would not survive. */
 export interface CrowdedPlace {
@@ -64,4 +60,18 @@ export async function crowding(
     code: 'CROWDED',
     message: `${quote(name)} holds ${held} shard${held > 1 ? 's' : ''}, and without it the set has only ${left} of the ${params.dataShards} that it needs`,
   }))
+}
+
+export const placeName = (store: Store): string => (store.root ?? store).name
+
+/** Each message starts with the place's name, so that the command can sum them up. */
+export function warningsFor(code: Warning['code'], places: readonly string[], text: string): Warning[] {
+  return [...new Set(places)].map((place) => ({ code, message: `${quote(place)} ${text}` }))
+}
+
+/** For the stores among `written` that are not among `holding`. */
+export function emptyPlaceWarnings(written: readonly Store[], holding: readonly Store[]): Warning[] {
+  const empty = written.filter((store) => !holding.includes(store))
+  const text = 'held nothing of the set, and is being filled; if it is a disk, it may not be mounted'
+  return warningsFor('EMPTY_PLACE', empty.map(placeName), text)
 }

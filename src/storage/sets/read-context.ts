@@ -10,16 +10,30 @@ export const isFailure = (result: unknown): result is Failure => (result as Fail
 /** The reads of one call. It counts them, and turns their errors into failures that the call can work around. */
 export class ReadContext {
   bytesRead = 0
-  /** The sources that are not asked again in this call. */
-  readonly givenUp = new Map<Source, Failure>()
-  /** The sources whose passing failures left a stripe short. */
-  readonly blamed = new Map<Source, Failure>()
+
   /** The shards in which a bad chunk was met. */
   readonly damaged = new Set<number>()
   /** The candidates that it has waited for, and so need not ask again. */
   readonly asked = new Set<object>()
+  /** The failures that this call reports. One that concerns the whole file also ends the reading of it. */
+  private readonly failures = new Map<Source, Failure>()
 
   constructor(readonly scope: Scope) {}
+
+  failureOf(source: Source): Failure | undefined {
+    return this.failures.get(source)
+  }
+
+  /** Why a source is not asked again in this call, if it is not. */
+  givenUp(source: Source): Failure | undefined {
+    const failure = this.failures.get(source)
+    return failure && concernsWholeFile(failure) ? failure : undefined
+  }
+
+  /** Keeps a transient failure that has left the call short, for its report. */
+  noteFailure(source: Source, failure: Failure): void {
+    if (!this.givenUp(source)) this.failures.set(source, failure)
+  }
 
   /** Between pieces of long work: lets timers and aborts have their turn. @throws If the call has been stopped. */
   async pause(): Promise<void> {
@@ -33,11 +47,11 @@ export class ReadContext {
     if (turn) await turn
     scope.check()
     try {
-      return this.givenUp.get(source) ?? (await call())
+      return this.givenUp(source) ?? (await call())
     } catch (error) {
       scope.check()
       const failure = failureOf(error)
-      if (concernsWholeFile(failure)) this.givenUp.set(source, failure)
+      if (concernsWholeFile(failure)) this.failures.set(source, failure)
       return failure
     }
   }

@@ -1,9 +1,8 @@
-import { printable, quote } from '../../core/basics/text.js'
+import { codeOf, printable, quote } from '../../core/basics/text.js'
 import { ArrayCodeError, type SkippedSource } from '../../core/options/errors.js'
-import { type SetLayout, shardFileSize } from '../format/layout.js'
+import { type SetLayout, shardCount, shardFileSize } from '../format/layout.js'
 import { concernsWholeFile, type Failure } from '../stores/failure.js'
-import { type Candidate, lagOf } from './discover/discovery.js'
-import type { Group } from './discover/grouping.js'
+import type { Source } from '../stores/types.js'
 import type { FoundShard, SetInfo } from './types.js'
 
 const SHORT_ID_LENGTH = 8
@@ -37,7 +36,7 @@ export function setInfo(layout: SetLayout, length: number): SetInfo {
   }
 }
 
-export const foundShards = ({ shardFiles }: Pick<Group, 'shardFiles'>): FoundShard[] =>
+export const foundShards = (shardFiles: readonly { index: number; source: Source }[]): FoundShard[] =>
   shardFiles.map(({ index, source }) => ({ index, source: source.name }))
 
 export const skippedFor = (source: string, failure: Failure): SkippedSource => ({
@@ -45,16 +44,6 @@ export const skippedFor = (source: string, failure: Failure): SkippedSource => (
   reason: failure.reason,
   state: concernsWholeFile(failure) ? (failure.kind as SkippedSource['state']) : 'unavailable',
 })
-
-/** Why a candidate that is no member of the set is of no use. */
-export function skippedStray({ origin, asking, failure, probe }: Candidate): SkippedSource {
-  const source = origin.name
-  if (asking) return skippedFor(source, lagOf(origin))
-  if (probe?.labels.length) return { source, reason: `of ${setTitle(probe.labels[0].layout)}`, state: 'other' }
-  if (probe?.labelError) return { source, reason: probe.labelError.message, state: 'other' }
-  if (failure?.kind === 'damaged') return { source, reason: failure.reason, state: 'other' }
-  return failure ? skippedFor(source, failure) : { source, reason: 'not a shard file', state: 'other' }
-}
 
 /** For lists that are cut short, so that an outage is not hidden behind stray files. */
 export const unavailableFirst = (skipped: readonly SkippedSource[]): SkippedSource[] =>
@@ -68,4 +57,19 @@ export function tooFewShards(message: string, skipped: SkippedSource[], retryabl
   const hope = retryable ? '; unavailable sources might make up for that' : ''
   const error = new ArrayCodeError('ERR_TOO_FEW_SHARDS', [message + hope, ...lines].join('\n  '))
   return Object.assign(error, { skipped, retryable })
+}
+
+/** Whether an error says that too much is lost, and not merely out of reach. */
+export const isLoss = (error: unknown): boolean =>
+  codeOf(error) === 'ERR_TOO_FEW_SHARDS' && !(error as ArrayCodeError).retryable
+
+export const timeOf = ({ attributes }: SetLayout): string | undefined =>
+  attributes && (new Date(attributes.mtimeUs / 1000).toJSON() ?? undefined)
+
+/** One line of a list from which the user is to choose. */
+export function choiceLine(layout: SetLayout, length: number | undefined, found: number, sample: string): string {
+  const size = length === undefined ? 'unknown length' : `${length} bytes`
+  const time = timeOf(layout) ? `last changed ${timeOf(layout)}` : 'unknown time'
+  const shards = `${found} of ${shardCount(layout.params)} shards`
+  return `\n  ${setTitle(layout)}: ${size}, ${time}, ${shards}, such as ${printable(sample)}`
 }

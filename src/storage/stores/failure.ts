@@ -20,20 +20,36 @@ export interface Failure {
 export const START_AGAIN = 'the upload must start again'
 const MAX_STARTS = 3
 
-/** What is known of our own errors. */
-const facts = new WeakMap<object, Partial<Failure>>()
+/** Kept beside the errors, which reach users and so show no more than any other `ArrayCodeError`. */
+const meanings = new WeakMap<object, Partial<Failure>>()
+
+/** Every failure of a store is one of these: `ERR_SOURCE` from a read or a listing, and `ERR_IO` from the rest. */
+function storeError(
+  code: 'ERR_SOURCE' | 'ERR_IO',
+  message: string,
+  cause: unknown,
+  meaning: Partial<Failure>,
+): ArrayCodeError {
+  const error = new ArrayCodeError(code, message, cause === undefined ? undefined : { cause })
+  meanings.set(error, meaning)
+  return error
+}
 
 /** The error with which a source gives its file up. */
-export function sourceError(
+export const sourceError = (
   kind: SkippedSource['state'],
   message: string,
   cause?: unknown,
   more: Pick<Failure, 'isDenied' | 'isWrongAddress'> = {},
-): ArrayCodeError {
-  const error = new ArrayCodeError('ERR_SOURCE', message, cause === undefined ? undefined : { cause })
-  facts.set(error, { kind, ...more })
-  return error
-}
+): ArrayCodeError => storeError('ERR_SOURCE', message, cause, { kind, ...more })
+
+export const ioError = (
+  verb: string,
+  name: string,
+  reason: string,
+  cause?: unknown,
+  isDenied = false,
+): ArrayCodeError => storeError('ERR_IO', `cannot ${verb} ${quote(name)}: ${reason}`, cause, { isDenied })
 
 /** Also reads the errors of other people's sources, which count as a loss only if they say so. */
 export function failureOf(error: unknown): Failure {
@@ -41,7 +57,7 @@ export function failureOf(error: unknown): Failure {
   const { status, statusCode = status } = Object(error) as { status?: unknown; statusCode?: unknown }
   const isAbsent = code === 'ENOENT' || statusCode === 404 || statusCode === 410
   const guess = isAbsent ? 'absent' : code === 'ERR_SOURCE' ? 'unavailable' : code === 'EIO' ? 'damaged' : 'unreadable'
-  return { kind: guess, reason: messageOf(error), ...facts.get(error as object) }
+  return { kind: guess, reason: messageOf(error), ...meanings.get(error as object) }
 }
 
 export const concernsWholeFile = ({ kind }: Failure): boolean => kind !== 'damaged' && kind !== 'unreadable'
@@ -51,13 +67,6 @@ export const isTransient = (failure: Failure | undefined): boolean =>
 
 export const alreadyExists = (name: string): ArrayCodeError =>
   new ArrayCodeError('ERR_EXISTS', `${quote(name)} already exists`)
-
-export function ioError(verb: string, name: string, reason: string, cause?: unknown, isDenied = false): ArrayCodeError {
-  const message = `cannot ${verb} ${quote(name)}: ${reason}`
-  const error = new ArrayCodeError('ERR_IO', message, cause === undefined ? undefined : { cause })
-  facts.set(error, { isDenied })
-  return error
-}
 
 /** `canRepeat` says whether the input can be read again. */
 export async function withRestarts<T>(write: () => Promise<T>, canRepeat: () => boolean = () => true): Promise<T> {

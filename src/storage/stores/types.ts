@@ -118,6 +118,8 @@ export interface Staged {
 export interface Store extends Listable {
   /** Equal for two ways to the same store. */
   identity(): Promise<string>
+  /** It is a directory of this machine: calls are cheap, and files have owners and modes. */
+  readonly isLocal?: boolean
   /** The store that the user named, if this is a folder below it. */
   readonly root?: Store
   /** It need not exist. */

@@ -1,4 +1,5 @@
 // The calls for shard files that are whole arrays: their arguments, and the choice of the quick or the careful way.
+
 import { type Bytes, copyInto, totalLength } from '../../core/basics/parts.js'
 import { letOthersRun } from '../../core/basics/time.js'
 import { checkApart, checkList } from '../../core/codec/arguments.js'
@@ -10,10 +11,11 @@ import { loadChecksum } from '../format/checksum.js'
 import { type SetLayout, shardCount, shardFileSize } from '../format/layout.js'
 import { checkOpenOptions, codecFor, OPEN_KEYS, openSet, requireEnoughShards } from '../sets/discover/open.js'
 import { decodeRange, RANGE_KEYS, rangeToDecode } from '../sets/read/decode.js'
-import { decodeWhole, encodeWhole, type Steps, soundSetIn } from '../sets/read/in-memory.js'
+import { decodeWhole, type Steps, soundSetIn } from '../sets/read/in-memory.js'
 import { withContext } from '../sets/read-context.js'
 import type { DecodeOptions, EncodeOptions, OpenOptions, Progress, TaskOptions } from '../sets/types.js'
 import { codecOptionsIn, prepareEncoding } from '../sets/write/encode.js'
+import { encodeWhole } from '../sets/write/in-memory.js'
 import { memorySource } from '../stores/blob.js'
 
 type Whole = Uint8Array | ArrayBufferLike

@@ -45,7 +45,7 @@ function toShardSet(set: OpenSet): ShardSet {
   return {
     ...setInfo(set.layout, set.length),
     get shards() {
-      return foundShards(sources)
+      return foundShards(sources.shardFiles)
     },
     get missing() {
       return missingFrom(sources)

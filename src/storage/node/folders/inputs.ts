@@ -8,7 +8,7 @@ import { mapLimited } from '../../../core/basics/tasks.js'
 import { quote, withoutSecrets } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { stemOf } from '../../format/names.js'
-import { parseHidden } from '../../sets/discover/markers.js'
+import { isHidden } from '../../sets/discover/markers.js'
 import { MergedDirectory, pathBelow } from '../../sets/discover/merged-directory.js'
 import { changedKind, type Obstacle, setsOfFile } from '../../sets/tree/obstacles.js'
 import { entriesOf } from '../../stores/directory/entries.js'
@@ -56,7 +56,7 @@ function* nodesIn(
   }
 }
 
-const isOwnFile = (name: string): boolean => isTemporaryName(name) || parseHidden(name) !== undefined
+const isOwnFile = (name: string): boolean => isTemporaryName(name) || isHidden({ fileName: name })
 
 /** As with `cp -r`, a folder keeps its name, and "." stands for what is in it. A link that is named is followed. */
 async function topNodesOf(paths: readonly string[], hasOutputs: boolean): Promise<Node[]> {
@@ -114,7 +114,7 @@ export class Inputs {
     scope: Scope,
   ): Promise<Inputs> {
     const top = await topNodesOf(paths, stores !== undefined)
-    const directories = stores?.filter((store) => store instanceof Directory) ?? []
+    const directories = stores?.filter((store) => store.isLocal) ?? []
     return new Inputs(top, stores, await Promise.all(directories.map((store) => store.identity())), force, scope)
   }
 

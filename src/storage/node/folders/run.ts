@@ -73,7 +73,7 @@ export async function* runOverSets<Item extends { path: string }, Result extends
       underWay.add(work)
       return work
     }
-    const isLocal = plan.stores.every((store) => store.stageSync)
+    const isLocal = plan.stores.every((store) => store.isLocal)
     for await (const outcome of inOrder(plan.items, PARALLEL_SETS[isLocal ? 'local' : 'remote'], start)) {
       scope.check()
       if (outcome) yield outcome

@@ -1,25 +1,24 @@
 // Brings the shards of one file after another up to date.
-import { borrow, giveBack } from '../../../core/basics/memory.js'
+
 import { codeOf, quote } from '../../../core/basics/text.js'
 import { letOthersRun } from '../../../core/basics/time.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
+import type { NamedFile } from '../../sets/discover/grouping.js'
+import type { StoredFile } from '../../sets/discover/merged-directory.js'
 import { changedKind, removeObstacle, setsOfFolder } from '../../sets/tree/obstacles.js'
 import type { QuickCheck } from '../../sets/tree/quick-check.js'
 import type { EncodeOptions } from '../../sets/types.js'
 import { type EncodeJob, prepareEncoding, withInput } from '../../sets/write/encode.js'
-import type { NamedFile, StoredFile } from '../../sets/write/replaced.js'
-import { storeSet, storeSmallSet } from '../../sets/write/store-set.js'
-import { readSmallFileSync } from '../../stores/directory/sync-calls.js'
+import { storeSet } from '../../sets/write/store-set.js'
 import { withRestarts } from '../../stores/failure.js'
-import { attributesOf, isUnchanged, withFile } from '../file-input.js'
+import { attributesOf, withFile } from '../file-input.js'
 import type { EncodeFileResult } from '../types.js'
 import { keepSet, type Original } from '../unchanged.js'
 import type { FileItem, FormerFileItem, Item } from './inputs.js'
 import type { SetTask } from './run.js'
+import { storeSmallFile } from './small-file.js'
 import type { EncodeAllResult } from './types.js'
-import { NotAFile, openWalked, statWalked, withParentFolders } from './walked-file.js'
-
-const SMALL_FILE_BYTES = 2 ** 18
+import { NotAFile, openWalked, statWalked } from './walked-file.js'
 
 export interface Settings {
   readonly options: EncodeOptions
@@ -84,10 +83,12 @@ export class Updater {
     await letOthersRun()
     const { file, name, directory } = item
     const entries = await directory.take(name)
-    if (entries.length === 0)
-      return { status: 'encoded', ...((await this.encodeSmall(item, task)) ?? (await this.encode(item, task))) }
-
     const { options, sample, force, checksum } = this.settings
+    if (entries.length === 0) {
+      const small = await storeSmallFile(item, options, sample.codec, task.scope)
+      return { status: 'encoded', ...(small ?? (await this.encode(item, task))) }
+    }
+
     const stats = await statWalked(item)
     const size = Number(stats.size)
     const read: Original['read'] = (work) => task.withMemory(size, () => withFile(openWalked(item), work))
@@ -103,24 +104,6 @@ export class Updater {
       if (!force || codeOf(error) !== 'ERR_EXISTS') throw error
       const known = files.map(({ entry, label }) => ({ ...(entry as StoredFile), layout: label?.layout }))
       return { status: 'replaced', ...(await this.encode(item, task, known)) }
-    }
-  }
-
-  private async encodeSmall(item: FileItem, { scope }: SetTask): Promise<EncodeFileResult | undefined> {
-    const { name, directory } = item
-    const { options, sample } = this.settings
-    if (directory.errors.size > 0 || !directory.stores.every((store) => store.stageSync)) return undefined
-    const memory = borrow(SMALL_FILE_BYTES)
-    const { before, after } = readSmallFileSync(item.truePath, memory) ?? {}
-    try {
-      if (!before || !after || !isUnchanged(before, after)) return undefined
-      const size = Number(before.size)
-      const { attributes, access } = withParentFolders(attributesOf(before), item)
-      const job = prepareEncoding(options, { name, size, attributes }, sample.codec)
-      scope.check()
-      return storeSmallSet(job, memory.subarray(0, size), { stores: directory.stores, name, access }, scope)
-    } finally {
-      giveBack(memory)
     }
   }
 

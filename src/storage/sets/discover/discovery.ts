@@ -1,10 +1,13 @@
 import { Scope } from '../../../core/basics/scope.js'
 import { Turnstile } from '../../../core/basics/tasks.js'
 import { Changes } from '../../../core/basics/time.js'
+import type { SkippedSource } from '../../../core/options/errors.js'
 import { type Failure, failureOf, isTransient } from '../../stores/failure.js'
 import type { Listable, Source } from '../../stores/types.js'
+import { awaitAnswers, lagOf } from '../hedging.js'
 import { ReadContext } from '../read-context.js'
-import { parseHidden } from './markers.js'
+import { setTitle, skippedFor } from '../reports.js'
+import { Markers, successorId } from './markers.js'
 import { type Probe, probeEnds } from './probe.js'
 
 /** Enough that all shards of the widest set are asked at once, however many of them hang. */
@@ -35,8 +38,7 @@ export class Discovery {
   bytesRead = 0
   /** When a candidate has answered or failed. */
   readonly changes = new Changes()
-  /** Of replacements, each with the id of the new set. */
-  readonly markers: { readonly source: Source; readonly id: string }[] = []
+  readonly markers = new Markers(() => this.all.map(({ probe }) => probe))
   /** Called with each probe, as a part of asking. */
   identify: (context: ReadContext, probe: Probe) => Promise<void> = async () => {}
   private readonly roots: Candidate[]
@@ -50,12 +52,12 @@ export class Discovery {
 
   /** In the order given. A shard that was set aside counts only while its successor is unfinished. */
   get candidates(): Candidate[] {
-    return this.all.filter(({ successor }) => successor === undefined || this.isUnfinished(successor))
+    return this.all.filter(({ successor }) => successor === undefined || this.markers.isUnfinished(successor))
   }
 
   /** The shards that were set aside, and should have been removed when their successor was finished. */
   get leftOver(): Candidate[] {
-    return this.all.filter(({ successor }) => successor !== undefined && !this.isUnfinished(successor))
+    return this.all.filter(({ successor }) => successor !== undefined && !this.markers.isUnfinished(successor))
   }
 
   get probes(): Probe[] {
@@ -64,19 +66,6 @@ export class Discovery {
 
   get isBusy(): boolean {
     return this.underWay.size > 0
-  }
-
-  /**
-   * Whether a set was replacing another, and may not be complete. No marker is removed before it is, so one of its
-   * shards in a place without a marker settles that, whatever markers other places have kept.
-   */
-  isUnfinished(id: string): boolean {
-    const marked = this.markers.filter((marker) => marker.id === id).map(({ source }) => source.store?.name)
-    const isUnmarked = ({ probe }: Candidate): boolean =>
-      probe?.labels[0]?.layout.id === id &&
-      probe.source.store !== undefined &&
-      !marked.includes(probe.source.store.name)
-    return marked.length > 0 && !this.all.some(isUnmarked)
   }
 
   /** With `known`, goes on from that probe. */
@@ -100,16 +89,9 @@ export class Discovery {
   }
 
   /** Waits for the answers of `awaited`, or of all; but not once they lag by `hedgeAfter` and the rest suffice. */
-  async settle(
-    scope: Scope,
-    hedgeAfter: number,
-    suffices: () => boolean,
-    awaited?: readonly Candidate[],
-  ): Promise<void> {
-    for (let isLate = false; awaited?.some(({ asking }) => asking) ?? this.isBusy; ) {
-      if (isLate && suffices()) return
-      isLate = !(await this.changes.next(scope, isLate ? Number.POSITIVE_INFINITY : hedgeAfter))
-    }
+  settle(scope: Scope, hedgeAfter: number, suffices: () => boolean, awaited?: readonly Candidate[]): Promise<void> {
+    const isBusy = (): boolean => awaited?.some(({ asking }) => asking) ?? this.isBusy
+    return awaitAnswers(this.changes, scope, hedgeAfter, isBusy, suffices)
   }
 
   stopAsking(): void {
@@ -129,12 +111,12 @@ export class Discovery {
   private addOrigins(origins: readonly Origin[], caller: ReadContext): Candidate[] {
     const candidates: Candidate[] = []
     for (const origin of origins) {
-      const { identity = origin, fileName }: Partial<Source> = isListable(origin) ? {} : origin
+      const source = isListable(origin) ? undefined : origin
+      const { identity = origin }: Partial<Source> = source ?? {}
       if (this.identities.has(identity)) continue
       this.identities.add(identity)
-      const hidden = parseHidden(fileName)
-      if (hidden && !hidden.isOld) this.markers.push({ source: origin as Source, id: hidden.id })
-      else candidates.push({ origin, answeredAt: 0, successor: hidden?.id })
+      if (source && this.markers.add(source)) continue
+      candidates.push({ origin, answeredAt: 0, successor: source && successorId(source) })
     }
     for (const candidate of candidates) this.ask(candidate, caller)
     return candidates
@@ -161,7 +143,12 @@ export class Discovery {
   }
 }
 
-export function lagOf(origin: Origin): Failure {
-  const fault = (origin as Partial<Source>).latestFault?.()
-  return { kind: 'unavailable', reason: `it lags behind the others${fault ? `; so far, ${fault}` : ''}` }
+/** Why a candidate that is no member of the set is of no use. */
+export function skippedStray({ origin, asking, failure, probe }: Candidate): SkippedSource {
+  const source = origin.name
+  if (asking) return skippedFor(source, lagOf(origin))
+  if (probe?.labels.length) return { source, reason: `of ${setTitle(probe.labels[0].layout)}`, state: 'other' }
+  if (probe?.labelError) return { source, reason: probe.labelError.message, state: 'other' }
+  if (failure?.kind === 'damaged') return { source, reason: failure.reason, state: 'other' }
+  return failure ? skippedFor(source, failure) : { source, reason: 'not a shard file', state: 'other' }
 }

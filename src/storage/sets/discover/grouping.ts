@@ -1,29 +1,17 @@
 import { range } from '../../../core/basics/numbers.js'
 import { type Label, lengthFrom } from '../../format/label.js'
 import { recordOffset, type SetLayout, setKey, shardCount } from '../../format/layout.js'
-import type { Failure } from '../../stores/failure.js'
-import type { ReadContext } from '../read-context.js'
-import { findMovedLabels } from './moved-labels.js'
-import { fetchLabel, ofSet, type Probe, recordsIn } from './probe.js'
-
-/** How many records' worth of appended or ruined bytes are searched, from the end, for a shard's last label. */
-const MAX_END_SEARCH = 4096
-
-/** A source that has lately lagged or failed. */
-export interface Backoff {
-  readonly failure: Failure
-  /** Until then it is tried last. */
-  readonly until: number
-  /** How often in a row. */
-  readonly count: number
-}
+import { supersedes } from '../../format/versions.js'
+import type { ShardLocation } from '../places.js'
+import { isHidden, type Markers, markedIn, successorId } from './markers.js'
+import { type Entry, isAmong, type StoredFile } from './merged-directory.js'
+import { ofSet, type Probe } from './probe.js'
 
 /** A source that holds a shard of the set. */
 export interface ShardFile extends Probe {
   readonly index: number
   /** It is known only by labels that are out of place, so it may be another file that holds a shard. */
   readonly isDisplaced?: boolean
-  backoff?: Backoff
 }
 
 /** The sources that hold shards of one set. */
@@ -114,30 +102,82 @@ export const lengthSeen = (group: Group): number | undefined =>
     .map(lengthFrom)
     .find((length) => length !== undefined)
 
-/** Looks for a label of the last stripe where labels belong. */
-export async function findLength(context: ReadContext, group: Group): Promise<number | undefined> {
-  let length = lengthSeen(group)
-  for (const shardFile of group.shardFiles) {
-    if (length !== undefined) break
-    const records = recordsIn(shardFile, group.layout)
-    let label: Label | undefined
-    for (let stripe = records - 1; !label && stripe >= Math.max(0, records - MAX_END_SEARCH); stripe--) {
-      label = await fetchLabel(context, shardFile, group.layout, stripe)
-    }
-    length = label && lengthFrom(label)
-  }
-  return length
+/** Those of the sets that none of the others has replaced. */
+export const newestOf = <Set extends { readonly layout: SetLayout }>(sets: readonly Set[]): Set[] => {
+  const replacing = sets.filter(({ layout }) => layout.version)
+  return sets.filter((set) => !replacing.some((other) => supersedes(other.layout, set.layout)))
 }
 
-/** Looks for one anywhere, which may mean reading every shard. */
-export async function searchForLength(
-  context: ReadContext,
-  { layout, shardFiles }: Group,
-): Promise<number | undefined> {
-  for (const shardFile of shardFiles) {
-    const { length, transientFailure } = await findMovedLabels(context, shardFile, layout)
-    if (length !== undefined) return length
-    shardFile.failure = transientFailure ?? shardFile.failure
-  }
-  return undefined
+/** The sets that `wanted` may mean. A set that did not finish replacing another gives way, and so does an old version. */
+export function setsMatching(groups: readonly Group[], markers: Markers, wanted: string | undefined): Group[] {
+  const named = groups.filter(({ layout }) => wanted === undefined || layout.name === wanted)
+  const matches =
+    named.length > 0 ? named : groups.filter(({ layout }) => layout.id.startsWith(`${wanted}`.toLowerCase()))
+  const finished = matches.filter(({ layout }) => !markers.isUnfinished(layout.id))
+  return newestOf(finished.length > 0 ? finished : matches)
 }
+
+/** A set among the files of one name. */
+export interface LabelledSet {
+  readonly layout: SetLayout
+  /** Its own files, and then those that go with it. */
+  readonly entries: Entry[]
+  /** Of the original, if its first label tells it. */
+  readonly length: number | undefined
+  readonly indices: number[]
+}
+
+/**
+ * Sorts files into sets by one label each, the largest first. Older versions go with the set that replaced them.
+ * Hidden files, and those without a label, go with the largest. `create` adds what else the caller keeps of a set.
+ */
+export function groupByLabel<Set extends LabelledSet>(
+  files: readonly { readonly entry: Entry; readonly label?: Label }[],
+  create: (label: Label) => Set,
+): Set[] {
+  const byId = new Map<string, Set>()
+  const rest: Entry[] = []
+  for (const { entry, label } of files) {
+    if (!label || isHidden(entry)) {
+      rest.push(entry)
+      continue
+    }
+    const set = byId.get(label.layout.id) ?? create(label)
+    set.entries.push(entry)
+    if (!set.indices.includes(label.index)) set.indices.push(label.index)
+    byId.set(label.layout.id, set)
+  }
+  const newest = newestOf([...byId.values()]).sort((a, b) => b.indices.length - a.indices.length)
+  for (const old of byId.values()) {
+    const successor = newest.find((set) => supersedes(set.layout, old.layout)) ?? newest[0]
+    if (!newest.includes(old)) successor.entries.push(...old.entries)
+  }
+  newest[0]?.entries.push(...rest)
+  return newest
+}
+
+/** A file that has the name of an original, and the set that it is of, if it says. */
+export interface NamedFile extends StoredFile {
+  readonly layout?: SetLayout
+}
+
+export interface Replaced {
+  /** The files that must make way. Together they hold all that is there of the old set. */
+  readonly shards: readonly StoredFile[]
+  /** Hidden files of earlier replacements that were cut short, which are of no more use after this one. */
+  readonly leftOver: readonly StoredFile[]
+}
+
+/** What a new set replaces: `occupants`, which have its very names, and every shard among the other files. */
+export function replacedAmong(files: readonly NamedFile[], occupants: readonly StoredFile[]): Replaced {
+  const unfinished = markedIn(files)
+  const counts = (file: NamedFile): boolean =>
+    isHidden(file) ? unfinished.includes(successorId(file) ?? '') : file.layout !== undefined
+  return {
+    shards: [...occupants, ...files.filter((file) => counts(file) && !isAmong(occupants, file))],
+    leftOver: files.filter((file) => isHidden(file) && !counts(file)),
+  }
+}
+
+export const locationsOf = (shardFiles: readonly ShardFile[]): ShardLocation[] =>
+  shardFiles.map(({ index, source: { store, host } }) => ({ index, store, host }))

@@ -1,18 +1,13 @@
 // While one set replaces another, hidden files record how far that has got: see docs/shard-format.md.
+
 import type { SetLayout } from '../../format/layout.js'
 import { hashOf, nameBehind, plainNameIn, stemOf, stemsOf } from '../../format/names.js'
+import type { Source } from '../../stores/types.js'
+import type { Probe } from './probe.js'
 
 const HIDDEN_NAME = /^\.arraycodes-([0-9a-f]{16})-([0-9a-f]{32})(?:\.new|-\d+\.(old))$/
 
-export interface HiddenName {
-  /** Stands for the name of the shard files, which may be too long to be part of another. */
-  readonly tag: string
-  /** Of the new set. */
-  readonly id: string
-  /** It is a shard that was set aside. If not, it is a marker that the new set is not complete yet. */
-  readonly isOld: boolean
-}
-
+/** Stands for the stem of the shard files, which may be too long to be part of another name. */
 export const tagOf = (stem: string): string => hashOf(stem)
 
 export const markerName = (stem: string, id: string): string => `.arraycodes-${tagOf(stem)}-${id}.new`
@@ -20,15 +15,61 @@ export const markerName = (stem: string, id: string): string => `.arraycodes-${t
 export const setAsideName = (stem: string, id: string, number: number): string =>
   `.arraycodes-${tagOf(stem)}-${id}-${number}.old`
 
-export function parseHidden(fileName: string = ''): HiddenName | undefined {
+interface Named {
+  readonly fileName?: string
+}
+
+/** Of a marker or a shard that was set aside. */
+export const tagIn = (fileName: string = ''): string | undefined => HIDDEN_NAME.exec(fileName)?.[1]
+
+export const isHidden = ({ fileName }: Named): boolean => tagIn(fileName) !== undefined
+
+/** If it is a marker: the id of the set that may not be complete yet. */
+export function markedId({ fileName = '' }: Named): string | undefined {
   const match = HIDDEN_NAME.exec(fileName)
-  return match ? { tag: match[1], id: match[2], isOld: match[3] !== undefined } : undefined
+  return match && !match[3] ? match[2] : undefined
+}
+
+/** If it is a shard that was set aside: the id of the set that is taking its place. */
+export function successorId({ fileName = '' }: Named): string | undefined {
+  const match = HIDDEN_NAME.exec(fileName)
+  return match?.[3] ? match[2] : undefined
+}
+
+/** The ids of the sets whose markers are among the files. */
+export const markedIn = (files: readonly Named[]): string[] => files.flatMap((file) => markedId(file) ?? [])
+
+/** The markers that the places of a set hold. */
+export class Markers {
+  readonly all: { readonly source: Source; readonly id: string }[] = []
+
+  /** `probes` gives what has been seen of the other files. */
+  constructor(private readonly probes: () => (Probe | undefined)[]) {}
+
+  /** Gives false if the file is no marker. */
+  add(source: Source): boolean {
+    const id = markedId(source)
+    return id !== undefined && this.all.push({ source, id }) > 0
+  }
+
+  /**
+   * Whether a set was replacing another, and may not be complete. No marker is removed before it is, so one of its
+   * shards in a place without a marker settles that, whatever markers other places have kept.
+   */
+  isUnfinished(id: string): boolean {
+    const marked = this.all.filter((marker) => marker.id === id).map(({ source }) => source.store?.name)
+    const isUnmarked = (probe: Probe | undefined): boolean =>
+      probe?.labels[0]?.layout.id === id &&
+      probe.source.store !== undefined &&
+      !marked.includes(probe.source.store.name)
+    return marked.length > 0 && !this.probes().some(isUnmarked)
+  }
 }
 
 /** The name of the original that a shard file of this set stands for, be the file hidden or not. */
 export function originalName(fileName: string = '', layout: SetLayout): string | undefined {
   const stem = stemOf(fileName)
   if (stem !== undefined) return nameBehind(stem, layout)
-  const [tag, name] = [parseHidden(fileName)?.tag, plainNameIn(layout)]
+  const [tag, name] = [tagIn(fileName), plainNameIn(layout)]
   return tag && name && stemsOf(name).map(tagOf).includes(tag) ? name : undefined
 }

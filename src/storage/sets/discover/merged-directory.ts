@@ -2,9 +2,16 @@ import type { Scope } from '../../../core/basics/scope.js'
 import { commonStartOf, isAmbiguous, nameBehind, stemOf, stemsOf } from '../../format/names.js'
 import { failureOf } from '../../stores/failure.js'
 import type { Entries, Listable, Source, Store } from '../../stores/types.js'
-import type { StoredFile } from '../write/replaced.js'
-import { parseHidden, tagOf } from './markers.js'
+import { tagIn, tagOf } from './markers.js'
 import { labelAtEnds } from './probe.js'
+
+export interface StoredFile {
+  readonly store: Store
+  readonly fileName: string
+}
+
+export const isAmong = (files: readonly StoredFile[], { store, fileName }: StoredFile): boolean =>
+  files.some((file) => file.store === store && file.fileName === fileName)
 
 /** A file that was listed, or named by itself. Making a source for each of a long list would take too much memory. */
 export type Entry = StoredFile | Source
@@ -66,7 +73,7 @@ export class MergedDirectory {
 
   add(entry: Entry): void {
     const stem = stemOf(entry.fileName ?? '')
-    const key = stem ?? parseHidden(entry.fileName)?.tag
+    const key = stem ?? tagIn(entry.fileName)
     const groups = stem === undefined ? this.hidden : this.loose
     if (key === undefined) this.others.push(entry)
     else if (!groups.get(key)?.push(entry)) groups.set(key, [entry])

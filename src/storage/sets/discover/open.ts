@@ -4,20 +4,21 @@ import { createCodec } from '../../../core/codec/codec.js'
 import type { Codec } from '../../../core/codec/types.js'
 import { checkChoice, demand } from '../../../core/options/check.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
+import { loadChecksum } from '../../format/checksum.js'
+import { type Label, lengthFrom } from '../../format/label.js'
 import { type SetLayout, shardCount } from '../../format/layout.js'
-import { isTransient } from '../../stores/failure.js'
+import { type Failure, ioError, isTransient } from '../../stores/failure.js'
+import { DEFAULT_HEDGE_AFTER } from '../hedging.js'
 import type { ReadContext } from '../read-context.js'
-import { faultLists, setTitle, skippedStray, tooFewShards } from '../reports.js'
+import { choiceLine, faultLists, NO_SHARDS, setTitle, tooFewShards } from '../reports.js'
+import { isRetryable } from '../source-state.js'
 import type { OpenOptions } from '../types.js'
-import { type Discovery, isListable, isUnreachable, type Origin } from './discovery.js'
-import { findLength, type Group, groupBySet, hasEnough, lengthSeen, missingFrom, searchForLength } from './grouping.js'
-import { noSetError, scanIfUnlabelled, withDiscovery } from './list.js'
-import { isUnlabelled } from './probe.js'
+import { Discovery, isListable, isUnreachable, type Origin, skippedStray } from './discovery.js'
+import { type Group, groupBySet, hasEnough, lengthSeen, missingFrom, setsMatching } from './grouping.js'
+import { fetchLabel, findMovedLabels, isUnlabelled, recordsIn, scanForLabel } from './probe.js'
 import { SetSources } from './set-sources.js'
-import { groupLine, olderVersionHint, setsMatching } from './versions.js'
 
 export const OPEN_KEYS = ['set', 'backend', 'fuse', 'hedgeAfter', 'signal']
-const DEFAULT_HEDGE_AFTER = 500
 
 /** The chosen set, with all that it takes to read it. */
 export interface OpenSet {
@@ -40,9 +41,57 @@ export function checkOpenOptions({ set, backend = 'auto', fuse = true, hedgeAfte
   )
 }
 
+/** Starts a survey, and closes it if `work` fails. */
+export async function withDiscovery<T>(
+  context: ReadContext,
+  origins: readonly Origin[],
+  work: (discovery: Discovery) => Promise<T>,
+): Promise<T> {
+  context.scope.check()
+  await loadChecksum()
+  const discovery = new Discovery(origins, context)
+  try {
+    return await context.scope.race(work(discovery))
+  } catch (error) {
+    void discovery.close()
+    throw error
+  }
+}
+
+/** If no source has a label at either end, searches them for one. */
+export async function scanIfUnlabelled(context: ReadContext, { probes, candidates }: Discovery): Promise<void> {
+  if (probes.some(({ labels, labelError }) => labels.length > 0 || labelError)) return
+  await scanForLabel(
+    context,
+    probes.filter(({ failure }) => failure?.kind !== 'unavailable'),
+  )
+  for (const candidate of candidates) {
+    if (candidate.probe) candidate.failure = candidate.probe.labels.length > 0 ? undefined : candidate.probe.failure
+  }
+}
+
+/** Whether a set that was not found might be with a source that has not answered. */
+const mightHoldMore = ({ candidates }: Discovery): boolean => isRetryable(1, candidates.filter(isUnreachable).length)
+
+/** Why no set was found. */
+export function noSetError(discovery: Discovery): ArrayCodeError {
+  const { probes, candidates } = discovery
+  const { source, labelError } = probes.find((probe) => probe.labelError) ?? {}
+  if (labelError) return new ArrayCodeError(labelError.code, printable(`${source?.name}: ${labelError.message}`))
+  const [first] = candidates
+  if (first?.failure && candidates.every(({ failure }) => failure?.isWrongAddress))
+    return ioError('read', first.origin.name, first.failure.reason)
+  return tooFewShards(NO_SHARDS, candidates.map(skippedStray), mightHoldMore(discovery))
+}
+
+function groupLine(group: Group): string {
+  const found = shardCount(group.layout.params) - missingFrom(group).length
+  return choiceLine(group.layout, lengthSeen(group), found, group.shardFiles[0].source.name)
+}
+
 function chooseGroup(groups: readonly Group[], discovery: Discovery, wanted: string | undefined): Group {
   if (groups.length === 0) throw noSetError(discovery)
-  const matches = setsMatching(groups, discovery, wanted)
+  const matches = setsMatching(groups, discovery.markers, wanted)
   if (matches.length === 1) return matches[0]
   if (matches.length > 1) {
     const choices = matches.map(groupLine).join('')
@@ -52,8 +101,7 @@ function chooseGroup(groups: readonly Group[], discovery: Discovery, wanted: str
     )
   }
   const message = `no set has the id or name ${quote(wanted ?? '')}`
-  const { candidates } = discovery
-  if (candidates.some(isUnreachable)) throw tooFewShards(message, candidates.map(skippedStray), true)
+  if (mightHoldMore(discovery)) throw tooFewShards(message, discovery.candidates.map(skippedStray), true)
   throw new ArrayCodeError('ERR_OPTION', `${message}; found:${groups.map(groupLine).join('')}`)
 }
 
@@ -77,7 +125,9 @@ function isConclusive(group: Group, discovery: Discovery): boolean {
   // Only the sets in stores get later versions, and a store that is silent fails in the end.
   const awaitsStore = discovery.candidates.some(({ asking, origin }) => asking && (isListable(origin) || origin.store))
   return (
-    isReadable(group) && !discovery.isUnfinished(id) && !(awaitsStore && missingFrom(group).length >= params.dataShards)
+    isReadable(group) &&
+    !discovery.markers.isUnfinished(id) &&
+    !(awaitsStore && missingFrom(group).length >= params.dataShards)
   )
 }
 
@@ -91,18 +141,43 @@ async function adoptUnlabelled(context: ReadContext, sources: SetSources, hedgeA
   await sources.discovery.settle(context.scope, hedgeAfter, () => isReadable(sources), unlabelled)
 }
 
+/** How many records' worth of appended or ruined bytes are searched, from the end, for a shard's last label. */
+const MAX_END_SEARCH = 4096
+
+/** Looks for a label of the last stripe where labels belong. */
+export async function findLength(context: ReadContext, group: Group): Promise<number | undefined> {
+  let length = lengthSeen(group)
+  for (const shardFile of group.shardFiles) {
+    if (length !== undefined) break
+    const records = recordsIn(shardFile, group.layout)
+    let label: Label | undefined
+    for (let stripe = records - 1; !label && stripe >= Math.max(0, records - MAX_END_SEARCH); stripe--) {
+      label = await fetchLabel(context, shardFile, group.layout, stripe)
+    }
+    length = label && lengthFrom(label)
+  }
+  return length
+}
+
+/** Looks for one anywhere, which may mean reading every shard. */
+export async function searchForLength(
+  context: ReadContext,
+  { layout, shardFiles }: Group,
+): Promise<number | undefined> {
+  for (const shardFile of shardFiles) {
+    const { length, transientFailure } = await findMovedLabels(context, shardFile, layout)
+    if (length !== undefined) return length
+    shardFile.failure = transientFailure ?? shardFile.failure
+  }
+  return undefined
+}
+
 function noEndError(context: ReadContext, sources: SetSources): ArrayCodeError {
-  for (const { source, failure } of sources.shardFiles)
-    if (failure && isTransient(failure)) context.blamed.set(source, failure)
-  const unreachable = sources.unreachableShards()
-  const retryable =
-    unreachable + context.blamed.size > 0 &&
-    missingFrom(sources).length - unreachable <= sources.layout.params.parityShards
-  return tooFewShards(
-    `the end of ${setTitle(sources.layout)} is missing from every shard found${olderVersionHint(sources)}`,
-    sources.skipped(context),
-    retryable,
-  )
+  const { layout, shardFiles } = sources
+  const inDoubt = shardFiles.filter(({ failure }) => isTransient(failure))
+  for (const { source, failure } of inDoubt) context.noteFailure(source, failure as Failure)
+  const message = `the end of ${setTitle(layout)} is missing from every shard found`
+  return sources.shortfall(context, message, missingFrom(sources).length - layout.params.parityShards, inDoubt.length)
 }
 
 /** With `awaitsAll`, no slow source is left behind, whatever `hedgeAfter` is. */
@@ -116,7 +191,7 @@ export function openSet(
   const maxLag = awaitsAll ? Number.POSITIVE_INFINITY : hedgeAfter
   return withDiscovery(context, origins, async (discovery) => {
     await discovery.settle(context.scope, maxLag, () => {
-      const [match, ...others] = setsMatching(groupBySet(discovery.probes), discovery, wanted)
+      const [match, ...others] = setsMatching(groupBySet(discovery.probes), discovery.markers, wanted)
       return match !== undefined && others.length === 0 && isConclusive(match, discovery)
     })
     await scanIfUnlabelled(context, discovery)
@@ -138,10 +213,6 @@ export async function requireEnoughShards({ layout, sources }: OpenSet, context:
   const { params } = layout
   const missing = missingFrom(sources)
   const found = `${shardCount(params) - missing.length} of its ${shardCount(params)} shards`
-  const message = `${setTitle(layout)} has ${found} and needs ${params.dataShards}${faultLists(missing, [])}${olderVersionHint(sources)}`
-  throw tooFewShards(
-    message,
-    sources.skipped(context),
-    missing.length - sources.unreachableShards() <= params.parityShards,
-  )
+  const message = `${setTitle(layout)} has ${found} and needs ${params.dataShards}${faultLists(missing, [])}`
+  throw sources.shortfall(context, message, missing.length - params.parityShards)
 }

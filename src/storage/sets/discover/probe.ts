@@ -2,27 +2,28 @@ import { borrow, giveBack } from '../../../core/basics/memory.js'
 import type { Scope } from '../../../core/basics/scope.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { checksum } from '../../format/checksum.js'
-import { isInPlace, type Label, labelOf, labelsIn, MAX_LABEL_SIZE, readLabel } from '../../format/label.js'
-import { chunkLengthFor, isSameSet, MAX_STRIPE_BYTES, recordOffset, type SetLayout } from '../../format/layout.js'
-import { concernsWholeFile, type Failure, isTransient } from '../../stores/failure.js'
+import { isInPlace, type Label, labelOf, labelsIn, lengthFrom, MAX_LABEL_SIZE, readLabel } from '../../format/label.js'
+import {
+  chunkLengthFor,
+  isSameSet,
+  MAX_STRIPE_BYTES,
+  recordOffset,
+  type SetLayout,
+  setKey,
+} from '../../format/layout.js'
+import { type Failure, isTransient } from '../../stores/failure.js'
 import type { Source } from '../../stores/types.js'
 import { isFailure, ReadContext } from '../read-context.js'
+import { noteProbeFailure, type SourceState } from '../source-state.js'
 
-export const SCAN_STEP = 2 ** 20
+const SCAN_STEP = 2 ** 20
 /** Two labels are never further apart than the largest chunk. */
 const SCAN_DEPTH = MAX_STRIPE_BYTES / 2 + 2 * MAX_LABEL_SIZE
 const SCAN_BUDGET = 2 ** 30
 const SAMPLED_STRIPES = 64
 
-/** How long a source's latest read took. */
-export interface ReadTiming {
-  readonly milliseconds: number
-  readonly bytes: number
-}
-
 /** A source, and what has been learnt of it. */
-export interface Probe {
-  readonly source: Source
+export interface Probe extends SourceState {
   size: number
   /** Those that lie where they belong. */
   readonly labels: Label[]
@@ -30,11 +31,9 @@ export interface Probe {
   readonly displaced: Label[]
   /** Why a whole label in it was not accepted. */
   labelError?: ArrayCodeError
-  /** Why some of it was not seen. */
-  failure?: Failure
+
   /** All of a shard file that is so small that the search for a label read it. */
   content?: Uint8Array
-  timing?: ReadTiming
 }
 
 /** Whether a file has bytes but no label that says what it is. */
@@ -69,7 +68,7 @@ export async function peek(
 ): Promise<Uint8Array | undefined> {
   const into = borrow(Math.max(0, Math.min(length, probe.size - offset)))
   const { bytes, failure } = await context.readAroundDamage(probe.source, into, offset)
-  if (failure && (!isTransient(probe.failure) || concernsWholeFile(failure))) probe.failure = failure
+  if (failure) noteProbeFailure(probe, failure)
   return bytes
 }
 
@@ -174,4 +173,53 @@ export async function recognise(context: ReadContext, probe: Probe, known: Label
 export function searchMiddle(context: ReadContext, probe: Probe, layout: SetLayout): Promise<void> {
   const length = recordOffset(layout, 1)
   return searchWindow(context, probe, Math.max(0, Math.floor((probe.size - length) / 2)), length)
+}
+
+/** A record has two labels, and may have been copied once. */
+const PLACES_KEPT = 4
+
+export interface MovedLabels {
+  /** By stripe, the offsets of the labels that are not where they belong. */
+  readonly offsets: Map<number, number[]>
+  /** Of the original, if a label of the last stripe was seen. */
+  length?: number
+  /** Why there may be more. */
+  transientFailure?: Failure
+}
+
+async function scanForMoved(context: ReadContext, { source, size }: Probe, layout: SetLayout): Promise<MovedLabels> {
+  const found: MovedLabels = { offsets: new Map() }
+  const newWindow = (): Uint8Array => new Uint8Array(Math.min(size, SCAN_STEP + layout.labelSize))
+  let window = newWindow()
+  for (let start = 0; start < size && !context.givenUp(source); start += SCAN_STEP) {
+    const { bytes = new Uint8Array(), failure } = await context.readAroundDamage(
+      source,
+      window.subarray(0, size - start),
+      start,
+    )
+    if (isTransient(failure)) found.transientFailure = failure
+    if (failure) window = newWindow()
+    for (const [at, label] of labelsIn(bytes)) {
+      if (at >= SCAN_STEP || label instanceof ArrayCodeError || setKey(label.layout) !== setKey(layout)) continue
+      found.length ??= lengthFrom(label)
+      const offsets = found.offsets.get(label.stripe) ?? []
+      if (isInPlace(label, start + at) || offsets.length === PLACES_KEPT) continue
+      found.offsets.set(label.stripe, [...offsets, start + at])
+    }
+  }
+  const end = context.givenUp(source)
+  return isTransient(end) ? { ...found, transientFailure: end } : found
+}
+
+const scans = new WeakMap<ReadContext, Map<Probe['source'], Promise<MovedLabels>>>()
+
+/**
+ * Bytes put into a shard file or cut out of it move all later records, and their labels show where they are now.
+ * Reads the whole file, but once in a call at most.
+ */
+export function findMovedLabels(context: ReadContext, probe: Probe, layout: SetLayout): Promise<MovedLabels> {
+  const done = scans.get(context) ?? new Map<Probe['source'], Promise<MovedLabels>>()
+  const result = done.get(probe.source) ?? scanForMoved(context, probe, layout)
+  scans.set(context, done.set(probe.source, result))
+  return result
 }

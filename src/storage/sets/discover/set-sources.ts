@@ -1,17 +1,24 @@
 import { type Changes, idleTimer, type Timer } from '../../../core/basics/time.js'
-import type { SkippedSource } from '../../../core/options/errors.js'
+import type { ArrayCodeError, SkippedSource } from '../../../core/options/errors.js'
 import type { Label } from '../../format/label.js'
 import type { SetLayout } from '../../format/layout.js'
-import type { Failure } from '../../stores/failure.js'
+import { supersedes } from '../../format/versions.js'
 import type { ReadContext } from '../read-context.js'
-import { skippedFor, skippedStray } from '../reports.js'
-import { type Candidate, type Discovery, isListable, isUnreachable } from './discovery.js'
-import { adoptDisplaced, type Group, labelsSeen, missingFrom, type ShardFile } from './grouping.js'
+import { shortId, skippedFor, tooFewShards } from '../reports.js'
+import { FIRST_BACKOFF, isBackedOff, isRetryable } from '../source-state.js'
+import { type Candidate, type Discovery, isListable, isUnreachable, skippedStray } from './discovery.js'
+import {
+  adoptDisplaced,
+  type Group,
+  groupBySet,
+  hasEnough,
+  labelsSeen,
+  missingFrom,
+  newestOf,
+  type ShardFile,
+} from './grouping.js'
 import { isUnlabelled, ofSet, type Probe, recognise, searchMiddle } from './probe.js'
 
-/** How long a source that lagged or failed is tried last. It doubles each time that happens again. */
-const FIRST_BACKOFF = 5000
-const LONGEST_BACKOFF = 60_000
 /** How long a set that nobody uses still waits for its slow sources, and so keeps the process alive. */
 const IDLE_TIMEOUT = 5000
 
@@ -45,7 +52,7 @@ export class SetSources implements Group {
   /** With `context`, also the members that have failed in that call. */
   skipped(context?: ReadContext): SkippedSource[] {
     const failed = this.shardFiles.flatMap(({ source, backoff }) => {
-      const failure = context?.givenUp.get(source) ?? context?.blamed.get(source) ?? backoff?.failure
+      const failure = context?.failureOf(source) ?? backoff?.failure
       return failure ? skippedFor(source.name, failure) : []
     })
     return [...failed, ...this.strays.map(skippedStray)]
@@ -78,20 +85,27 @@ export class SetSources implements Group {
     })
   }
 
-  backOff(shardFile: ShardFile, failure: Failure): void {
-    const count = (shardFile.backoff?.count ?? 0) + 1
-    const penalty = Math.min(LONGEST_BACKOFF, FIRST_BACKOFF * 2 ** (count - 1))
-    shardFile.backoff = { failure, count, until: performance.now() + penalty }
-    this.changes.notify()
+  /** The end of a sentence on a set that cannot be read, if an older version can. */
+  olderVersionHint(): string {
+    const { layout, discovery } = this
+    const older = layout.version ? groupBySet(discovery.probes).filter((group) => supersedes(layout, group.layout)) : []
+    const [latest] = newestOf(older.filter(hasEnough))
+    return latest ? `; an older version is there, which --set ${shortId(latest.layout.id)} gets` : ''
+  }
+
+  /** The error for a call that has too few shards. See `isRetryable` for `lacking` and `inDoubt`. */
+  shortfall(context: ReadContext, message: string, lacking: number, inDoubt: number = 0): ArrayCodeError {
+    const retryable = isRetryable(lacking, this.unreachableShards(), inDoubt)
+    return tooFewShards(message + this.olderVersionHint(), this.skipped(context), retryable)
   }
 
   /** The members that this call may read: first those in good standing, and each kind by index. */
   ranked(context: ReadContext): { preferred: ShardFile[]; all: ShardFile[] } {
     const now = performance.now()
-    const live = this.shardFiles.filter(({ source }) => !context.givenUp.has(source))
-    const isPenalised = ({ backoff }: ShardFile): boolean => backoff !== undefined && backoff.until > now
-    const preferred = live.filter((shardFile) => !isPenalised(shardFile))
-    return { preferred, all: [...preferred, ...live.filter(isPenalised)] }
+    const live = this.shardFiles.filter(({ source }) => !context.givenUp(source))
+
+    const preferred = live.filter((shardFile) => !isBackedOff(shardFile, now))
+    return { preferred, all: [...preferred, ...live.filter((shardFile) => isBackedOff(shardFile, now))] }
   }
 
   private async identify(context: ReadContext, probe: Probe): Promise<void> {

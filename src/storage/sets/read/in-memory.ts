@@ -1,11 +1,12 @@
 // Shard files that are whole arrays need no reads, waits or working memory, and those are most of a small call.
+
 import { codeAndHash } from '../../../core/backend/hashing-pass.js'
 import { borrow, giveBack } from '../../../core/basics/memory.js'
 import { missingFrom, range } from '../../../core/basics/numbers.js'
-import { type Bytes, isSameBytes } from '../../../core/basics/parts.js'
+import { isSameBytes } from '../../../core/basics/parts.js'
 import { engineOf } from '../../../core/codec/codec.js'
 import type { Engine } from '../../../core/codec/engine.js'
-import { encodeJob, rebuildJob } from '../../../core/codec/jobs.js'
+import { rebuildJob } from '../../../core/codec/jobs.js'
 import { isOnePiece } from '../../../core/codec/pieces.js'
 import type { Codec } from '../../../core/codec/types.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
@@ -18,51 +19,11 @@ import {
   type SetLayout,
   shardCount,
   shardFileSize,
-  stripeCapacity,
   stripeCount,
 } from '../../format/layout.js'
-import type { EncodeJob } from '../write/encode.js'
 
 /** Work that stops after each stripe to say how many bytes of the original are done. */
 export type Steps<Result> = Generator<{ done: number; total: number }, Result>
-
-function newShardFiles(layout: SetLayout, length: number): Bytes[] {
-  const size = shardFileSize(layout, length)
-  return range(shardCount(layout.params)).map(() => new Uint8Array(size))
-}
-
-/** Overwrites every byte of `files`, which must have the size of the shard files. */
-export function* encodeWhole(
-  { codec, layout }: EncodeJob,
-  bytes: Uint8Array,
-  files: Uint8Array[] = newShardFiles(layout, bytes.length),
-): Steps<Uint8Array[]> {
-  const engine = engineOf(codec)
-  const { backend, k, n } = engine
-  const { labelSize, params } = layout
-  const { length } = bytes
-  const indices = range(n)
-  for (let stripe = 0; stripe < stripeCount(layout, length); stripe++) {
-    const start = stripe * stripeCapacity(layout)
-    const dataLength = dataLengthOf(layout, length, stripe)
-    const chunkLength = chunkLengthFor(layout, dataLength)
-    const at = recordOffset(layout, stripe) + labelSize
-    const chunks = files.map((file) => file.subarray(at, at + chunkLength))
-    const data = range(k).map((index) => {
-      const part = bytes.subarray(start + index * chunkLength, start + (index + 1) * chunkLength)
-      if (part.length === chunkLength) return part
-      chunks[index].set(part)
-      return chunks[index].fill(0, part.length)
-    })
-    const checksums = codeAndHash(backend, encodeJob(engine, chunkLength), params.symbolSize, data, chunks)
-    forEachLabel({ layout, stripe, dataLength, checksums }, indices, (label, index) => {
-      files[index].set(label, at - labelSize)
-      files[index].set(label, at + chunkLength)
-    })
-    yield { done: start + dataLength, total: length }
-  }
-  return files
-}
 
 /** Shard files that look sound: of one set, of the right size, and each with its first label. */
 export interface SoundSet {

@@ -1,12 +1,40 @@
+import { range } from '../../../core/basics/numbers.js'
 import type { Scope } from '../../../core/basics/scope.js'
 import { labelOf, type StripeLabel } from '../../format/label.js'
 import { chunkLengthFor, dataLengthOf, recordLength, recordOffset } from '../../format/layout.js'
 import { concernsWholeFile, type Failure, isTransient } from '../../stores/failure.js'
 import type { ShardFile } from '../discover/grouping.js'
-import { findMovedLabels } from '../discover/moved-labels.js'
 import type { OpenSet } from '../discover/open.js'
+import { findMovedLabels } from '../discover/probe.js'
 import { isFailure, type ReadContext } from '../read-context.js'
-import type { StripeBuffer } from './stripe-buffer.js'
+import { watchRead } from '../source-state.js'
+import { pipelineDepth, type StripeBuffer, StripePool, stripeBytes } from '../stripe-pool.js'
+
+/** A run is some neighbouring stripes, whose records in one shard are read together. These count all n shards. */
+const LOCAL_BATCH_BYTES = 2 * 2 ** 20
+const REMOTE_BATCH_BYTES = 16 * 2 ** 20
+const MAX_BATCH = 1024
+/** Runs start short, so that the first bytes come soon, and a reader who stops early has cost little. */
+const GROWTH = 3
+
+export const isLocal = ({ sources }: OpenSet): boolean => sources.shardFiles.every(({ source }) => source.isLocal)
+
+function longestBatch(set: OpenSet): number {
+  const bytes = isLocal(set) ? LOCAL_BATCH_BYTES : REMOTE_BATCH_BYTES
+  return Math.max(1, Math.min(MAX_BATCH, Math.floor(bytes / stripeBytes(set.layout))))
+}
+
+/** Cuts the stripes from `first` up to `end` into runs. */
+export function planBatches(set: OpenSet, first: number, end: number): { batches: Iterable<number[]>; depth: number } {
+  const longest = longestBatch(set)
+  function* batches(): Generator<number[]> {
+    for (let next = first, length = 1; next < end; next += length) {
+      length = Math.min(longest, length * GROWTH, end - next)
+      yield range(length, next)
+    }
+  }
+  return { batches: batches(), depth: pipelineDepth(set.layout, longest) }
+}
 
 /** What one source has at the place of one record. None of it has been checked. */
 export interface StoredRecord {
@@ -18,6 +46,10 @@ export interface StoredRecord {
   /** Beside a chunk, it concerns only the labels. */
   readonly failure?: Failure
 }
+
+/** Memory for whole records. */
+export const poolFor = ({ codec, layout }: OpenSet, { scope }: ReadContext): StripePool =>
+  new StripePool(codec, layout, layout.labelSize, scope)
 
 export const chunkLengthOf = ({ layout, length }: OpenSet, stripe: number): number =>
   chunkLengthFor(layout, dataLengthOf(layout, length, stripe))
@@ -75,26 +107,6 @@ async function readRecordAt(
   return { ...cutRecord(set, stripe, offset, chunk, offset + labelSize), failure: whole }
 }
 
-/** Keeps what a read shows of a source for later calls: how fast it is, and whether to try it last. */
-export async function watchRead<T>(
-  set: OpenSet,
-  shardFile: ShardFile,
-  bytes: number,
-  read: () => Promise<T>,
-  failureIn: (result: T) => Failure | undefined,
-): Promise<T> {
-  const { backoff } = shardFile
-  const start = performance.now()
-  const result = await read()
-  const failure = failureIn(result)
-  if (bytes > 0 && !failure) shardFile.timing = { milliseconds: performance.now() - start, bytes }
-  // Of reads that were under way together, the first to fail speaks for all.
-  if (shardFile.backoff !== backoff || bytes === 0) return result
-  if (!failure) shardFile.backoff = undefined
-  else if (failure.kind !== 'damaged') set.sources.backOff(shardFile, failure)
-  return result
-}
-
 /** The records of neighbouring stripes, in one read. If that fails, they are read one by one. */
 export function readRecords(
   set: OpenSet,
@@ -122,8 +134,8 @@ export function readRecords(
     return records
   }
   const failureIn = (records: StoredRecord[]): Failure | undefined =>
-    context.givenUp.get(shardFile.source) ?? (records.some(({ chunk }) => chunk) ? undefined : records[0].failure)
-  return watchRead(set, shardFile, length, read, failureIn)
+    context.givenUp(shardFile.source) ?? (records.some(({ chunk }) => chunk) ? undefined : records[0].failure)
+  return watchRead(shardFile, set.sources.changes, length, read, failureIn)
 }
 
 /** The records that were read along with the labels when the set was opened, if they were. */

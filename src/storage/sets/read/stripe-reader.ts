@@ -9,11 +9,8 @@ import type { OpenSet } from '../discover/open.js'
 import { HedgedReads } from '../hedging.js'
 import type { ReadContext } from '../read-context.js'
 import { setTitle } from '../reports.js'
-import { MANY_STRIPES, StripePool } from '../stripe-pool.js'
-import { planBatches } from './batches.js'
-import { allOf, enoughOf } from './choice.js'
-import { chunkLengthOf, keptRecords, readRecords, type StoredRecord } from './records.js'
-import { StripeBuffer } from './stripe-buffer.js'
+import { MANY_STRIPES, type StripeBuffer } from '../stripe-pool.js'
+import { chunkLengthOf, keptRecords, planBatches, poolFor, readRecords, type StoredRecord } from './records.js'
 import { StripeState } from './stripe-state.js'
 
 export interface CheckedStripe {
@@ -44,6 +41,28 @@ interface Task extends StripeRequest {
 
 const isMet = ({ state, wanted }: Task): boolean =>
   state.isRecoverable || wanted.every((index) => state.good.has(index))
+
+/** One file for each shard that is not among `expected`. */
+function othersByIndex(files: readonly ShardFile[], expected: ReadonlySet<number>): Map<number, ShardFile> {
+  const found = new Map<number, ShardFile>()
+  for (const file of files) if (!expected.has(file.index) && !found.has(file.index)) found.set(file.index, file)
+  return found
+}
+
+/** The fewest of `files` that give, with the `expected` chunks, all that are wanted, or else any k. */
+function quorumAmong(
+  files: readonly ShardFile[],
+  expected: ReadonlySet<number>,
+  wanted: readonly number[],
+  k: number,
+): ShardFile[] | undefined {
+  const count = k - expected.size
+  if (count <= 0) return []
+  const offered = othersByIndex(files, expected)
+  const lacking = wanted.filter((index) => !expected.has(index))
+  if (lacking.every((index) => offered.has(index))) return lacking.map((index) => offered.get(index) as ShardFile)
+  return offered.size >= count ? [...offered.values()].slice(0, count) : undefined
+}
 
 /** Gets the wanted chunks of some neighbouring stripes. Others are read only in place of those that are bad or slow. */
 class BatchReader {
@@ -83,7 +102,7 @@ class BatchReader {
     let short: Task | undefined
     let open = tasks
     this.ask(open)
-    await reads.whileAsPlanned()
+    await reads.whileUndisturbed()
     for (;;) {
       open = open.filter((task) => !isMet(task) && task.stripe < (short?.stripe ?? Number.POSITIVE_INFINITY))
       if (open.length === 0) return short
@@ -95,18 +114,8 @@ class BatchReader {
         starved.searched.add(suspect)
         await this.context.scope.race(starved.state.searchElsewhere(suspect))
       } else if (starved && !this.set.sources.discovery.isBusy) short = starved
-      else if (!(await reads.next(reads.deadline())) && !this.race(open)) await reads.next()
+      else await reads.wait(() => this.ask(open))
     }
-  }
-
-  /** Asks others in place of the reads that lag, if they would suffice. */
-  private race(open: readonly Task[]): boolean {
-    const overdue = this.reads.overdue()
-    for (const read of overdue) read.isHedged = true
-    // Other reads under way may suffice already.
-    const isCovered = this.ask(open)
-    for (const read of overdue) read.isHedged = isCovered
-    return isCovered
   }
 
   /** Starts the reads that the tasks still need. Gives whether some task can now do without those that are raced. */
@@ -114,6 +123,7 @@ class BatchReader {
     const { sources, layout } = this.set
     const { dataShards } = layout.params
     const ranked = sources.ranked(this.context)
+    // For each stripe, the chunks that are good, or are on their way from a source that keeps up.
     const coverage = new Map(open.map((task) => [task, { expected: new Set(task.state.good.keys()), isHedged: false }]))
     for (const { shardFile, purpose: tasks, isHedged } of this.reads.underWay) {
       for (const task of tasks) {
@@ -125,13 +135,14 @@ class BatchReader {
     const requests = new Map<ShardFile, Task[]>()
     let isCovered = false
     for (const [task, { expected, isHedged }] of coverage) {
-      const need = { dataShards, wanted: task.wanted, expected }
-      const unasked = (shardFiles: ShardFile[]): ShardFile[] =>
-        shardFiles.filter((shardFile) => !task.asked.has(shardFile))
-      const enough = enoughOf(unasked(ranked.preferred), need) ?? enoughOf(unasked(ranked.all), need)
+      const unasked = (files: ShardFile[]): ShardFile[] => files.filter((file) => !task.asked.has(file))
+      const enough =
+        quorumAmong(unasked(ranked.preferred), expected, task.wanted, dataShards) ??
+        quorumAmong(unasked(ranked.all), expected, task.wanted, dataShards)
       if (enough) isCovered ||= isHedged
       else sources.reprobe(this.context)
-      for (const shardFile of enough ?? (isHedged ? [] : allOf(unasked(ranked.all), need))) {
+      // Without a quorum, all that would help is read, unless the reads that lag are to be waited for after all.
+      for (const shardFile of enough ?? (isHedged ? [] : othersByIndex(unasked(ranked.all), expected).values())) {
         task.asked.add(shardFile)
         if (!requests.get(shardFile)?.push(task)) requests.set(shardFile, [task])
       }
@@ -174,8 +185,9 @@ class BatchReader {
   }
 }
 
-export const readStripe = (set: OpenSet, context: ReadContext, request: StripeRequest): Promise<CheckedBatch> =>
-  new BatchReader(set, context, new StripeBuffer(set.layout.labelSize), false).read([request])
+export function readStripe(set: OpenSet, context: ReadContext, request: StripeRequest): Promise<CheckedBatch> {
+  return new BatchReader(set, context, poolFor(set, context).take(false), false).read([request])
+}
 
 /** Reads the stripes from `first` up to `end`, a few runs ahead. With `usesKept`, a small shard is not read again. */
 export function readBatches(
@@ -185,12 +197,11 @@ export function readBatches(
   requestFor: (stripe: number) => StripeRequest,
   usesKept: boolean,
 ): AsyncIterable<CheckedBatch> {
-  const { layout, codec } = set
   const { batches, depth } = planBatches(set, first, end)
-  const pool = end - first >= MANY_STRIPES ? new StripePool(codec, layout, layout.labelSize, context.scope) : undefined
+  const pool = poolFor(set, context)
   return inOrder(batches, depth, (batch) => {
-    const isOneFullStripe = batch.length === 1 && chunkLengthOf(set, batch[0]) === layout.chunkSize
-    const memory = new StripeBuffer(layout.labelSize, isOneFullStripe ? pool : undefined)
+    const isOneFullStripe = batch.length === 1 && chunkLengthOf(set, batch[0]) === set.layout.chunkSize
+    const memory = pool.take(isOneFullStripe && end - first >= MANY_STRIPES)
     return new BatchReader(set, context, memory, usesKept).read(batch.map(requestFor))
   })
 }

@@ -5,9 +5,9 @@ import { dataLengthOf, stripeCapacity } from '../../format/layout.js'
 import { type Failure, isTransient } from '../../stores/failure.js'
 import { missingFrom, type ShardFile } from '../discover/grouping.js'
 import type { OpenSet } from '../discover/open.js'
-import { olderVersionHint } from '../discover/versions.js'
 import type { ReadContext } from '../read-context.js'
 import { faultLists, setTitle, tooFewShards } from '../reports.js'
+import { isRetryable } from '../source-state.js'
 import { labelIn, mayHaveMoved, movedRecords, type StoredRecord } from './records.js'
 
 /** A record, and the checksum of its chunk. */
@@ -67,29 +67,30 @@ export class StripeState {
   /** The shards that were read here and found wrong, whether or not the chunk turned up elsewhere. */
   damaged(): number[] {
     const isWrong = (found: CheckedRecord): boolean =>
-      !this.isGood(found) && !this.context.givenUp.has(found.shardFile.source)
+      !this.isGood(found) && !this.context.givenUp(found.shardFile.source)
     return [...this.inPlace.values()].filter(isWrong).map(({ shardFile }) => shardFile.index)
   }
 
   /** For a stripe that is short: whether unavailable sources might make up k chunks, or all of `wanted`. */
   mightRecover(wanted?: readonly number[]): boolean {
     const { sources, layout } = this.set
-    const doubts = new Map<ShardFile, Failure>()
+    const inDoubt = new Map<ShardFile, Failure>()
     for (const shardFile of sources.shardFiles) {
-      const failure = this.context.givenUp.get(shardFile.source)
-      if (failure && isTransient(failure) && !this.inPlace.has(shardFile)) doubts.set(shardFile, failure)
+      const failure = this.context.givenUp(shardFile.source)
+      if (failure && isTransient(failure) && !this.inPlace.has(shardFile)) inDoubt.set(shardFile, failure)
     }
     for (const { shardFile, failure, chunk } of this.records) {
-      if (failure && isTransient(failure) && !(chunk && this.label)) doubts.set(shardFile, failure)
+      if (failure && isTransient(failure) && !(chunk && this.label)) inDoubt.set(shardFile, failure)
     }
     const unreachable = sources.unreachableShards()
-    if (doubts.size + unreachable === 0) return false
+
     // Without a label, any chunk that was read may yet prove good.
-    const hopeful = this.label ? [] : this.records.filter(({ chunk }) => chunk).map(({ shardFile }) => shardFile)
-    const possible = new Set([...this.good.keys(), ...[...doubts.keys(), ...hopeful].map(({ index }) => index)])
+    const unchecked = this.label ? [] : this.records.filter(({ chunk }) => chunk).map(({ shardFile }) => shardFile)
+    const possible = new Set([...this.good.keys(), ...[...inDoubt.keys(), ...unchecked].map(({ index }) => index)])
     const lacking = wanted?.filter((index) => !possible.has(index)).length ?? Number.POSITIVE_INFINITY
-    if (Math.min(lacking, layout.params.dataShards - possible.size) > unreachable) return false
-    for (const [{ source }, failure] of doubts) this.context.blamed.set(source, failure)
+    if (!isRetryable(Math.min(lacking, layout.params.dataShards - possible.size), unreachable, inDoubt.size))
+      return false
+    for (const [{ source }, failure] of inDoubt) this.context.noteFailure(source, failure)
     return true
   }
 
@@ -102,7 +103,7 @@ export class StripeState {
     const what = `${span} of ${setTitle(layout)} ${retryable ? 'cannot be read now' : 'are lost'}`
     const why = `stripe ${stripe} has ${this.good.size} good chunks and needs ${layout.params.dataShards}`
     return tooFewShards(
-      `${what}: ${why}${faultLists(missingFrom(sources), damaged)}${olderVersionHint(sources)}`,
+      `${what}: ${why}${faultLists(missingFrom(sources), damaged)}${sources.olderVersionHint()}`,
       sources.skipped(this.context),
       retryable,
     )
@@ -113,9 +114,9 @@ export class StripeState {
     const found = { offset, labels, chunk, failure, shardFile, sum: chunk && checksum(chunk) }
     this.records.push(found)
     // Any shard's label will do, and vouches for the chunks that came before it too.
-    const unjudged = this.label ? [found] : this.records
+    const pending = this.label ? [found] : this.records
     this.label ??= labelIn(this.set, record, this.stripe)
-    for (const each of unjudged) if (this.isGood(each)) this.good.set(each.shardFile.index, each)
+    for (const each of pending) if (this.isGood(each)) this.good.set(each.shardFile.index, each)
     return found
   }
 }

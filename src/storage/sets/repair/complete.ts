@@ -1,18 +1,18 @@
 // Writes the missing shards of a set from its original, however few are left. The labels of those prove each stripe.
+
 import { range } from '../../../core/basics/numbers.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import type { StripeLabel } from '../../format/label.js'
 import { chunkLengthFor, shardCount, shardFileSize } from '../../format/layout.js'
 import { ioError, isTransient } from '../../stores/failure.js'
 import type { Access, PendingFile, Store } from '../../stores/types.js'
-import type { ShardFile } from '../discover/grouping.js'
-import { parseHidden } from '../discover/markers.js'
+import { locationsOf, type ShardFile } from '../discover/grouping.js'
+import { isHidden, successorId } from '../discover/markers.js'
 import type { OpenSet } from '../discover/open.js'
 import { fetchLabel } from '../discover/probe.js'
-import { crowding, locationsOf } from '../places.js'
+import { crowding, emptyPlaceWarnings } from '../places.js'
 import type { ReadContext } from '../read-context.js'
 import type { FailedShard, TaskOptions, Warning } from '../types.js'
-import { emptyPlaceWarnings } from '../warnings.js'
 import { outputsFor, runEncoding } from '../write/encode.js'
 import type { Input } from '../write/input.js'
 import type { ShardWriter } from '../write/outputs.js'
@@ -147,16 +147,18 @@ export async function completeSet(
  */
 export function shardsPresent({ sources }: OpenSet): ShardFile[] {
   const { shardFiles, strays, discovery } = sources
-  const hasNewShards = strays.some(({ probe }) => probe?.labels.some(({ layout }) => discovery.isUnfinished(layout.id)))
+  const hasNewShards = strays.some(({ probe }) =>
+    probe?.labels.some(({ layout }) => discovery.markers.isUnfinished(layout.id)),
+  )
   const hasOthersAside = strays.some(({ successor }) => successor !== undefined)
-  return hasNewShards || hasOthersAside ? shardFiles : shardFiles.filter(({ source }) => !parseHidden(source.fileName))
+  return hasNewShards || hasOthersAside ? shardFiles : shardFiles.filter(({ source }) => !isHidden(source))
 }
 
 /** For a set that has all its shards under their names. Removes their hidden copies, and the markers that went with them. */
 export async function finishUndo({ sources, layout }: OpenSet, present: readonly ShardFile[]): Promise<void> {
   const copies = sources.shardFiles.filter((shardFile) => !present.includes(shardFile)).map(({ source }) => source)
-  const ids = [layout.id, ...copies.map(({ fileName }) => parseHidden(fileName)?.id)]
-  const markers = sources.discovery.markers.filter(({ id }) => ids.includes(id)).map(({ source }) => source)
+  const ids = [layout.id, ...copies.map(successorId)]
+  const markers = sources.discovery.markers.all.filter(({ id }) => ids.includes(id)).map(({ source }) => source)
   for (const { store, fileName = '' } of [...markers, ...copies]) {
     await store?.remove(fileName)
     await store?.sync()

@@ -1,13 +1,78 @@
 // Clears away older versions once the newest is whole, and gives its shards the names that those had.
+
 import type { Scope } from '../../../core/basics/scope.js'
 import { allEnded } from '../../../core/basics/tasks.js'
+import type { SetLayout } from '../../format/layout.js'
+import { stemsOf } from '../../format/names.js'
+import { supersedes } from '../../format/versions.js'
 import { failureOf } from '../../stores/failure.js'
+import type { Source } from '../../stores/types.js'
+import type { Candidate } from '../discover/discovery.js'
 import type { ShardFile } from '../discover/grouping.js'
-import { parseHidden } from '../discover/markers.js'
+import { isHidden, markedId, originalName, successorId, tagIn, tagOf } from '../discover/markers.js'
+import type { StoredFile } from '../discover/merged-directory.js'
 import { labelAtEnds } from '../discover/probe.js'
-import type { Outdated } from '../discover/versions.js'
-import type { StoredFile } from '../write/replaced.js'
+import type { SetSources } from '../discover/set-sources.js'
+import { placeName, warningsFor } from '../places.js'
+import type { Warning } from '../types.js'
 import type { Placed, ShardNamer } from './placement.js'
+
+/** A file of a version that the set has replaced, or a hidden file of a replacement that is over. */
+export interface Outdated {
+  readonly source: Source
+  /** Of the old set. Hidden files are known by their names alone. */
+  readonly id?: string
+}
+
+/** Only files that are named after the same original count: a copy under another name was made on purpose. */
+export function outdatedFiles({ layout, shardFiles, strays, discovery }: SetSources): Outdated[] {
+  const { leftOver, markers } = discovery
+  if (!layout.version && leftOver.length + markers.all.length === 0) return []
+  const layoutsOf = ({ probe }: Candidate): SetLayout[] => probe?.labels.map((label) => label.layout) ?? []
+  const isNewer = (other: SetLayout): boolean => supersedes(other, layout) && !markers.isUnfinished(other.id)
+  if (markers.isUnfinished(layout.id) || strays.flatMap(layoutsOf).some(isNewer)) return []
+
+  const names = new Set([layout.name, ...shardFiles.map(({ source }) => originalName(source.fileName, layout))])
+  const tags = [...names].flatMap((name) => (name ? stemsOf(name).map(tagOf) : []))
+  const isOfOriginal = ({ fileName }: Source): boolean => tags.includes(tagIn(fileName) ?? '')
+  const old = strays.flatMap((stray) => {
+    const [first] = layoutsOf(stray)
+    const source = stray.origin as Source
+    const name = first && originalName(source.fileName, first)
+    const isOld = name && names.has(name) && layoutsOf(stray).every((other) => supersedes(layout, other))
+    return isOld ? { source, id: first.id } : []
+  })
+  const isOver = (id: string): boolean => !markers.isUnfinished(id) || old.some((file) => file.id === id)
+  const hidden = [
+    ...markers.all.filter(({ id }) => isOver(id)).map(({ source }) => source),
+    ...leftOver.map(({ origin }) => origin as Source),
+  ]
+  return [...old, ...hidden.filter(isOfOriginal).map((source) => ({ source }))]
+}
+
+const placeOf = ({ store, host, name }: Source): string => (store ? placeName(store) : (host ?? name))
+
+/** `shards` are those of the set, some of which may have been set aside. */
+export function outdatedWarnings(
+  files: readonly Outdated[],
+  sources: SetSources,
+  shards: readonly ShardFile[] = sources.shardFiles,
+): Warning[] {
+  const placesOf = (areHidden: boolean): string[] =>
+    files.flatMap(({ source }) => (isHidden(source) === areHidden ? placeOf(source) : []))
+  const [visible, hidden] = [placesOf(false), placesOf(true)]
+  const hint = visible.length > 0 ? sources.olderVersionHint() : ''
+  const waiting = shards.filter(({ source }) => isHidden(source)).map(({ source }) => placeOf(source))
+  return [
+    ...warningsFor('OUTDATED', visible, `holds outdated shards; repair clears them once the set is whole${hint}`),
+    ...warningsFor('OUTDATED', hidden, 'holds left-over .old or .new files of a replacement; repair clears them'),
+    ...warningsFor(
+      'OUTDATED',
+      waiting,
+      'holds .old files of a replacement that was cut short; encode again with force',
+    ),
+  ]
+}
 
 /** A shard of the newest version. */
 export interface PlacedFile extends Placed {
@@ -34,9 +99,7 @@ export async function clearOutdated(
   const left: Outdated[] = []
   const vacated: StoredFile[] = []
   // While a marker is there, readers of an earlier release look for the shards that were set aside.
-  const isMarker = ({ source }: Outdated): boolean => parseHidden(source.fileName)?.isOld === false
-  const isAside = ({ source }: Outdated): boolean => parseHidden(source.fileName)?.isOld === true
-  const rank = (file: Outdated): number => (isAside(file) ? 2 : isMarker(file) ? 1 : 0)
+  const rank = ({ source }: Outdated): number => (successorId(source) ? 2 : markedId(source) ? 1 : 0)
   for (const file of [...files].sort((a, b) => rank(a) - rank(b))) {
     const { store, fileName = '' } = file.source
     // Another run may have put a newer shard there meanwhile.

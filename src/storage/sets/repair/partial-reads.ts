@@ -10,10 +10,10 @@ import type { Source } from '../../stores/types.js'
 import type { ShardFile } from '../discover/grouping.js'
 import type { OpenSet } from '../discover/open.js'
 import { HedgedReads } from '../hedging.js'
-import { isLocal } from '../read/batches.js'
-import { chunkLengthOf, stripeLabel, watchRead } from '../read/records.js'
+import { chunkLengthOf, isLocal, stripeLabel } from '../read/records.js'
 import type { CheckedBatch } from '../read/stripe-reader.js'
 import { isFailure, type ReadContext } from '../read-context.js'
+import { watchRead } from '../source-state.js'
 
 const READS_PER_HELPER = 2
 
@@ -114,14 +114,14 @@ export class PartialReader {
         onResult,
       )
     }
+    // Without the helpers that lag, the plan is void. It is given up only if whole chunks can be had from the others.
+    const doWithout = (count: number): boolean => {
+      const hasOthers = helpers.size - count >= this.set.layout.params.dataShards
+      if (hasOthers) isWhole = false
+      return hasOthers
+    }
     try {
-      while (isWhole && reads.underWay.size > 0) {
-        if (await reads.next(reads.deadline())) continue
-        const overdue = reads.overdue()
-        isWhole = helpers.size - overdue.length < this.set.layout.params.dataShards
-        if (isWhole) await reads.next()
-        else for (const read of overdue) read.isHedged = true
-      }
+      while (isWhole && reads.underWay.size > 0) await reads.wait(doWithout)
       return isWhole
     } finally {
       reads.end()
@@ -136,8 +136,8 @@ export class PartialReader {
   ): Promise<boolean> {
     const { source } = shardFile
     const results = await watchRead(
-      this.set,
       shardFile,
+      this.set.sources.changes,
       bytes,
       () =>
         mapLimited(neighbours(share, source.pageSize), READS_PER_HELPER, (pieces) =>

@@ -8,11 +8,11 @@ import { ioError } from '../../stores/failure.js'
 import type { Source, Store } from '../../stores/types.js'
 import { type Candidate, isListable } from '../discover/discovery.js'
 import { originalName } from '../discover/markers.js'
+import type { StoredFile } from '../discover/merged-directory.js'
 import type { OpenSet } from '../discover/open.js'
 import { labelAtEnds, type Probe, peek } from '../discover/probe.js'
 import type { ReadContext } from '../read-context.js'
 import { shortId } from '../reports.js'
-import type { StoredFile } from '../write/replaced.js'
 
 export interface Placed {
   readonly index: number

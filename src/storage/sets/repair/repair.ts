@@ -4,16 +4,14 @@ import { stemOf } from '../../format/names.js'
 import { failureOf } from '../../stores/failure.js'
 import type { Access, PendingFile, Source, Store } from '../../stores/types.js'
 import { accessOf } from '../discover/access.js'
-import { byIndex, missingFrom, type ShardFile } from '../discover/grouping.js'
+import { byIndex, locationsOf, missingFrom, type ShardFile } from '../discover/grouping.js'
 import { type OpenSet, requireEnoughShards } from '../discover/open.js'
-import { type Outdated, outdatedFiles } from '../discover/versions.js'
-import { canonicalStores, crowding, locationsOf, type ShardLocation } from '../places.js'
+import { canonicalStores, crowding, emptyPlaceWarnings, type ShardLocation } from '../places.js'
 import type { ReadContext } from '../read-context.js'
 import type { RebuildOptions, Warning } from '../types.js'
-import { emptyPlaceWarnings, outdatedWarnings } from '../warnings.js'
 import { Outputs } from '../write/outputs.js'
 import { publishShard } from '../write/publish.js'
-import { clearOutdated, filesOf } from './outdated.js'
+import { clearOutdated, filesOf, type Outdated, outdatedFiles, outdatedWarnings } from './outdated.js'
 import {
   emptiest,
   formerStore,
@@ -103,7 +101,7 @@ class Repair {
       path: shardFile && shardFile.source.fileName === fileName ? shardFile.source.name : store.source(fileName).name,
     }))
     // To fill a place is what a repair is for, so only a directory, which may be a bare mount point, gets a warning.
-    const filled = isStored ? written.map(({ store }) => store).filter((store) => store.make) : []
+    const filled = isStored ? written.map(({ store }) => store).filter((store) => store.isLocal) : []
     const warnings = [
       ...emptyPlaceWarnings(filled, holding),
       ...outdatedWarnings(outdated, sources),

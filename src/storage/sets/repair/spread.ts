@@ -1,8 +1,7 @@
 // Chooses the copies that make a crowded set survive the loss of any one place.
 import type { CodeParams } from '../../../core/options/types.js'
 import type { Store } from '../../stores/types.js'
-import { crowdedPlaces, type ShardLocation } from '../places.js'
-import { placeName } from '../warnings.js'
+import { crowdedPlaces, placeName, type ShardLocation } from '../places.js'
 import { emptiest, type Placed } from './placement.js'
 
 /** The fewest copies into `offered` that leave no place crowded, as far as those can help. */

@@ -6,10 +6,7 @@ import { dataLengthOf, shardCount, shardFileSize, stripeCapacity, stripeCount } 
 import { isTransient } from '../../stores/failure.js'
 import { missingFrom, type ShardFile } from '../discover/grouping.js'
 import type { OpenSet } from '../discover/open.js'
-import { olderVersionHint } from '../discover/versions.js'
-import { planBatches } from '../read/batches.js'
-import { readRecords, recordLengthOf, stripeLabel } from '../read/records.js'
-import { StripeBuffer } from '../read/stripe-buffer.js'
+import { planBatches, poolFor, readRecords, recordLengthOf, stripeLabel } from '../read/records.js'
 import { type CheckedRecord, StripeState } from '../read/stripe-state.js'
 import { isFailure, type ReadContext } from '../read-context.js'
 import { faultLists, foundShards, setInfo, setTitle, tooFewShards } from '../reports.js'
@@ -80,7 +77,7 @@ async function verifyBatch(
   stripes: number[],
 ): Promise<StripeVerdict[]> {
   const states = stripes.map((stripe) => new StripeState(set, context, stripe))
-  const memory = new StripeBuffer(set.layout.labelSize)
+  const memory = poolFor(set, context).take(false)
   await mapLimited(shardFiles, shardCount(set.layout.params), async (shardFile) => {
     const records = await readRecords(set, context, shardFile, stripes, memory, context.scope)
     for (const [i, state] of states.entries()) state.add(shardFile, records[i])
@@ -124,7 +121,7 @@ export async function verifySet(
   const { layout, length, sources } = set
   const shardFiles = [...sources.shardFiles]
   const missing = missingFrom(sources)
-  const shards = foundShards({ shardFiles }).map((shard) => ({ ...shard, damage: [] as Damage[] }))
+  const shards = foundShards(shardFiles).map((shard) => ({ ...shard, damage: [] as Damage[] }))
   const lost: ByteRange[] = []
   let isUnknown = false
   const { batches, depth } = planBatches(set, 0, stripeCount(layout, length))
@@ -155,7 +152,7 @@ export async function verifySet(
 /** Whether a member was seen to be wrong, and not just out of reach. */
 export function isDamaged({ report, shardFiles }: Verification, context: ReadContext, shardFile: ShardFile): boolean {
   const { damage } = report.shards[shardFiles.indexOf(shardFile)]
-  return damage.some(({ kind }) => kind !== 'unreadable' || !isTransient(context.givenUp.get(shardFile.source)))
+  return damage.some(({ kind }) => kind !== 'unreadable' || !isTransient(context.givenUp(shardFile.source)))
 }
 
 /** The error for a set that is not known to be recoverable. */
@@ -174,7 +171,7 @@ export function lossError(report: VerifyReport, { sources }: OpenSet): ArrayCode
       : `parts of ${setTitle(report)} cannot be read now`
   const why = `fewer than ${params.dataShards} shards are good there`
   return tooFewShards(
-    `${what}: ${why}${faultLists(missing, damaged)}${olderVersionHint(sources)}`,
+    `${what}: ${why}${faultLists(missing, damaged)}${sources.olderVersionHint()}`,
     skipped,
     lost.length === 0,
   )

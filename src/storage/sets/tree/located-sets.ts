@@ -2,10 +2,9 @@
 
 import { lengthFrom } from '../../format/label.js'
 import { type SetLayout, shardCount } from '../../format/layout.js'
-import { supersedes } from '../../format/versions.js'
-import { parseHidden } from '../discover/markers.js'
+import { groupByLabel } from '../discover/grouping.js'
 import { type Entry, type MergedDirectory, sourceOf } from '../discover/merged-directory.js'
-import { choiceLine, newestOf } from '../discover/versions.js'
+import { choiceLine } from '../reports.js'
 import type { CheckedFile, IntactSet } from './quick-check.js'
 
 /** What `MergedDirectory` has to say of a set's surroundings. */
@@ -30,6 +29,7 @@ export interface LocatedSet {
 
 export interface Part extends LocatedSet {
   readonly layout: SetLayout
+  readonly length: number | undefined
   readonly indices: number[]
   /** Whether its files are named like shards. */
   readonly isNamed: boolean
@@ -44,35 +44,17 @@ export const isDecodable = ({ indices, layout }: Part): boolean => indices.lengt
 export const partLine = ({ layout, length, indices, entries }: Part): string =>
   choiceLine(layout, length, indices.length, sourceOf(entries[0]).name)
 
-/** Older versions go with the set that replaced them. Hidden files, and those without a label, go with the largest. */
+/** The sets among the files that have one path. */
 export function partsOf(files: readonly CheckedFile[], path: string, location: SetLocation, isNamed: boolean): Part[] {
-  const byId = new Map<string, Part>()
-  const rest: Entry[] = []
-  for (const { entry, label } of files) {
-    if (!label || parseHidden(entry.fileName)) {
-      rest.push(entry)
-      continue
-    }
-    const { layout, index } = label
-    const part: Part = byId.get(layout.id) ?? {
-      path,
-      locations: [location],
-      isNamed,
-      layout,
-      entries: [],
-      length: lengthFrom(label),
-      indices: [],
-    }
-    part.entries.push(entry)
-    if (!part.indices.includes(index)) part.indices.push(index)
-    byId.set(layout.id, part)
-  }
-  const parts = newestOf([...byId.values()]).sort((a, b) => b.indices.length - a.indices.length)
-  for (const old of byId.values()) {
-    const successor = parts.find((part) => supersedes(part.layout, old.layout)) ?? parts[0]
-    if (!parts.includes(old)) successor.entries.push(...old.entries)
-  }
-  parts[0]?.entries.push(...rest)
+  const parts = groupByLabel<Part>(files, (label) => ({
+    path,
+    locations: [location],
+    isNamed,
+    layout: label.layout,
+    entries: [],
+    length: lengthFrom(label),
+    indices: [],
+  }))
   const rivals = parts.filter(isDecodable)
   for (const part of rivals.length > 1 ? rivals : [])
     part.clash = `several sets have this path:${rivals.map(partLine).join('')}`

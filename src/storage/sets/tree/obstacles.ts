@@ -1,13 +1,13 @@
 // The sets that stand in the way when a file has become a folder, or a folder a file.
+
 import type { Scope } from '../../../core/basics/scope.js'
 import { allEnded } from '../../../core/basics/tasks.js'
 import { quote } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import type { Store } from '../../stores/types.js'
-import { parseHidden } from '../discover/markers.js'
-import { MergedDirectory, sourceOf } from '../discover/merged-directory.js'
+import { isHidden } from '../discover/markers.js'
+import { MergedDirectory, type StoredFile, sourceOf } from '../discover/merged-directory.js'
 import { labelAtEnds } from '../discover/probe.js'
-import type { StoredFile } from '../write/replaced.js'
 
 export interface Obstacle {
   readonly files: StoredFile[]
@@ -19,7 +19,7 @@ export interface Obstacle {
 export async function setsOfFile(directory: MergedDirectory, name: string): Promise<Obstacle> {
   const files: StoredFile[] = []
   for (const file of (await directory.take(name)) as StoredFile[]) {
-    if (parseHidden(file.fileName) || (await labelAtEnds(sourceOf(file), directory.scope)).label) files.push(file)
+    if (isHidden(file) || (await labelAtEnds(sourceOf(file), directory.scope)).label) files.push(file)
   }
   return { files, folders: [] }
 }

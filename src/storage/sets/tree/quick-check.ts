@@ -1,4 +1,5 @@
 // One read of each file says which set it belongs to. Of a small set it reads all, and so finds it intact as well.
+
 import { borrow, giveBack } from '../../../core/basics/memory.js'
 import type { Scope } from '../../../core/basics/scope.js'
 import { Turnstile } from '../../../core/basics/tasks.js'
@@ -7,7 +8,7 @@ import { ArrayCodeError } from '../../../core/options/errors.js'
 import { type Label, readLabel } from '../../format/label.js'
 import type { SetLayout } from '../../format/layout.js'
 import { stemOf } from '../../format/names.js'
-import { parseHidden } from '../discover/markers.js'
+import { isHidden } from '../discover/markers.js'
 import { type Entry, sourceOf } from '../discover/merged-directory.js'
 import { labelAtEnds } from '../discover/probe.js'
 import { isIntact, soundSetIn } from '../read/in-memory.js'
@@ -67,7 +68,7 @@ export class QuickCheck {
     const whole = starts.filter((bytes) => bytes !== undefined).filter(({ length }) => length < CHECKED_BYTES)
     const set = whole.length === entries.length ? soundSetIn(whole) : undefined
     const intact =
-      set?.files.length === entries.length && !entries.some(({ fileName }) => parseHidden(fileName)) && isIntact(set)
+      set?.files.length === entries.length && !entries.some(isHidden) && isIntact(set)
         ? { layout: set.layout, length: set.length, entries: set.files.map((file) => entries[starts.indexOf(file)]) }
         : undefined
     for (const bytes of starts) if (bytes) giveBack(bytes)

@@ -1,9 +1,10 @@
 // Finds every set in and below some stores. Names say where to look, but labels decide what belongs together.
+
 import type { Scope } from '../../../core/basics/scope.js'
 import { inOrder } from '../../../core/basics/tasks.js'
 import { failureOf, ioError } from '../../stores/failure.js'
 import type { Source, Store } from '../../stores/types.js'
-import { originalName, parseHidden } from '../discover/markers.js'
+import { markedId, originalName, successorId } from '../discover/markers.js'
 import { type Entry, MergedDirectory, pathBelow } from '../discover/merged-directory.js'
 import { isPart, isWhole, joinParts, type LocatedSet, type Part, partsOf, type SetLocation } from './located-sets.js'
 import { PathClashes } from './path-clashes.js'
@@ -55,12 +56,11 @@ function pathOf({ folder, name, entries }: Group, { files }: QuickResult): strin
 function setsIn(group: Group, result: QuickResult): LocatedSet[] {
   const { name, entries, location } = group
   const path = pathOf(group, result)
-  const hidden = entries.map(({ fileName }) => parseHidden(fileName))
-  const isUnfinished = hidden.some((file) => file?.isOld === false)
+  const isUnfinished = entries.some(markedId)
   const parts = isUnfinished ? [] : partsOf(result.files, path, location, name !== undefined)
   if (parts.length > 0) return parts
   const isSidecars = result.files.every(({ label, isSidecar }) => isSidecar && !label)
-  const mayBeSet = name === undefined ? isUnfinished && hidden.some((file) => file?.isOld) : !isSidecars
+  const mayBeSet = name === undefined ? isUnfinished && entries.some(successorId) : !isSidecars
   return mayBeSet ? [{ path, entries, locations: [location] }] : []
 }
 

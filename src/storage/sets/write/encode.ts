@@ -11,10 +11,9 @@ import { type SetLayout, shardCount, stripeCapacity } from '../../format/layout.
 import { type LayoutOptions, newLayout } from '../../format/new-layout.js'
 import { versionAfter } from '../../format/versions.js'
 import type { Output } from '../../stores/types.js'
-import { pipelineDepth } from '../read/batches.js'
-import { MANY_STRIPES, StripePool } from '../stripe-pool.js'
+import { MANY_STRIPES, pipelineDepth, StripePool } from '../stripe-pool.js'
 import type { EncodeOptions, TaskOptions } from '../types.js'
-import { type Filled, fillPlain, fillSlots, type Input } from './input.js'
+import { type FilledStripe, fillStripe, type Input } from './input.js'
 import { Outputs } from './outputs.js'
 
 /** For an input of unknown size. Most are small, so the first stripe's memory grows as it fills. */
@@ -87,18 +86,18 @@ export async function runEncoding(
   const capacity = stripeCapacity(layout)
   const depth = pipelineDepth(layout)
   const pool = new StripePool(codec, layout, 0, scope)
-  const fill = (stripe: number): Promise<Filled> => {
+  const fill = (stripe: number): Promise<FilledStripe> => {
     const isLong = size === undefined ? stripe > 0 : size >= MANY_STRIPES * capacity
-    const slots = isLong ? pool.take() : undefined
-    if (slots) return inBackground(fillSlots(codec, layout, input, pool, slots))
+
     const left = size === undefined ? -1 : size - stripe * capacity
-    return inBackground(fillPlain(codec, layout, input, left >= 0 ? left + 1 : stripe === 0 ? FIRST_BUFFER : capacity))
+    const guess = left >= 0 ? left + 1 : stripe === 0 ? FIRST_BUFFER : capacity
+    return inBackground(fillStripe(codec, layout, input, pool.take(isLong), guess))
   }
 
-  let filling: Promise<Filled> | undefined
+  let filling: Promise<FilledStripe> | undefined
   let writing: Promise<void> | undefined
   for (let stripe = 0; ; stripe++) {
-    const { dataLength, encode, release }: Filled = await scope.race(filling ?? fill(stripe))
+    const { buffer, dataLength, encode }: FilledStripe = await scope.race(filling ?? fill(stripe))
     const isLast = dataLength < capacity
     filling = depth > 2 && !isLast ? fill(stripe + 1) : undefined
     const chunks = encode()
@@ -106,7 +105,7 @@ export async function runEncoding(
     if (check) await check(label)
     await writing
     // After a failure the memory is not released, as a write may still be reading it.
-    writing = inBackground(outputs.writeRecords(label, (index) => chunks[index]).then(release))
+    writing = inBackground(outputs.writeRecords(label, (index) => chunks[index]).then(() => buffer.release()))
     if (isLast || depth === 1) await writing
     await letOthersRun()
     const done = stripe * capacity + dataLength

@@ -2,9 +2,11 @@ import { Scope } from '../../../core/basics/scope.js'
 import { allEnded } from '../../../core/basics/tasks.js'
 import { codeOf } from '../../../core/basics/text.js'
 import type { PendingFile, Store } from '../../stores/types.js'
+import type { Replaced } from '../discover/grouping.js'
 import { markerName, setAsideName } from '../discover/markers.js'
+import { isAmong, type StoredFile, sourceOf } from '../discover/merged-directory.js'
+import { labelAtEnds } from '../discover/probe.js'
 import type { Outputs, ShardWriter } from './outputs.js'
-import { holdsShard, isAmong, type Replaced, type StoredFile } from './replaced.js'
 
 export interface NewSet {
   readonly id: string
@@ -111,4 +113,10 @@ export async function publishSet(
   await Promise.allSettled(
     [...hidden, ...vacated, ...replaced.leftOver].map(({ store, fileName }) => store.remove(fileName)),
   )
+}
+
+/** Whether a file is this very shard. Another run may have completed the set from the same input. */
+export async function holdsShard(file: StoredFile, id: string, index: number, scope: Scope): Promise<boolean> {
+  const { label } = await labelAtEnds(sourceOf(file), scope)
+  return label?.layout.id === id && label.index === index
 }

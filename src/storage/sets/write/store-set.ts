@@ -1,30 +1,23 @@
 import { range } from '../../../core/basics/numbers.js'
 import type { Scope } from '../../../core/basics/scope.js'
-import { allEnded } from '../../../core/basics/tasks.js'
+import { mapLimited } from '../../../core/basics/tasks.js'
 import { quote } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { loadChecksum } from '../../format/checksum.js'
 import { shardCount, shardFileSize } from '../../format/layout.js'
 import { shardFileName, stemFor } from '../../format/names.js'
-import type { Access, PendingFile, Staged, Store } from '../../stores/types.js'
-import { markerName } from '../discover/markers.js'
-import { canonicalStores, crowding } from '../places.js'
-import { encodeWhole } from '../read/in-memory.js'
+import { type Failure, failureOf, ioError, isTransient } from '../../stores/failure.js'
+import type { Access, PendingFile, Store } from '../../stores/types.js'
+import { type NamedFile, type Replaced, replacedAmong } from '../discover/grouping.js'
+import { markedId, markedIn, markerName } from '../discover/markers.js'
+import { MergedDirectory, type StoredFile, sourceOf } from '../discover/merged-directory.js'
+import { labelAtEnds } from '../discover/probe.js'
+import { canonicalStores, crowding, emptyPlaceWarnings } from '../places.js'
 import { setInfo } from '../reports.js'
 import type { EncodeResult, Warning } from '../types.js'
-import { emptyPlaceWarnings } from '../warnings.js'
 import { type EncodeJob, outputsFor, replacing, runEncoding } from './encode.js'
 import type { Input } from './input.js'
 import { publishSet } from './publish.js'
-import {
-  filesNamed,
-  holdsShard,
-  markedIn,
-  type NamedFile,
-  type Replaced,
-  replacedAmong,
-  type StoredFile,
-} from './replaced.js'
 
 export interface Destination {
   /** Shard i goes to store i modulo their number. */
@@ -43,55 +36,32 @@ export interface StoredSet extends EncodeResult {
   warnings: Warning[]
 }
 
-const filesFor = (stores: readonly Store[], stem: string, count: number): StoredFile[] =>
+export const filesFor = (stores: readonly Store[], stem: string, count: number): StoredFile[] =>
   range(count).map((index) => ({ store: stores[index % stores.length], fileName: shardFileName(stem, index, count) }))
 
-/**
- * `storeSet` for a small input and free names, in stores that take files at once. It has copied `bytes` before it
- * first waits. Gives `undefined`, and leaves nothing behind, if the usual way has to be taken.
- */
-export async function storeSmallSet(
-  job: EncodeJob,
-  bytes: Uint8Array,
-  { stores, name, access }: Required<Pick<Destination, 'stores' | 'name' | 'access'>>,
+const PARALLEL_PROBES = 32
+
+/** What we may not read is left alone. But to go on through a passing failure could leave two sets behind. */
+function requireAnswer(name: string, failure: Failure | undefined): void {
+  if (failure && isTransient(failure) && !failure.isDenied) throw ioError('read', name, failure.reason)
+}
+
+/** The shard files and hidden files for an original. Unless `needsAll`, what cannot be read now is passed over. */
+async function filesNamed(
+  name: string,
+  stores: readonly Store[],
+  needsAll: boolean,
   scope: Scope,
-): Promise<StoredSet | undefined> {
-  const { layout } = job
-  const count = shardCount(layout.params)
-  const files = filesFor(stores, stemFor(name, count), count)
-  const steps = encodeWhole(job, bytes)
-  let step = steps.next()
-  while (!step.done) step = steps.next()
-  const shards = step.value
-  const staged: Staged[] = []
-  const stage = ({ store, fileName }: StoredFile, index: number): boolean => {
-    const file = store.stageSync?.(fileName, shards[index], access)
-    return file !== undefined && staged.push(file) > 0
-  }
-  const inEach = (step: (store: Store) => Promise<void> | undefined): Promise<boolean> =>
-    allEnded(stores.slice(0, count).map(async (store) => step(store))).then(Boolean, () => false)
-  const publishAll = async (): Promise<boolean> => {
-    for (const [index, file] of staged.entries()) {
-      if (file.publish()) continue
-      file.undo()
-      if (!(await holdsShard(files[index], layout.id, index, scope).catch(() => false))) return false
-    }
-    return inEach((store) => store.sync())
-  }
-  if (!(await inEach((store) => store.make?.(access))) || !files.every(stage) || !(await publishAll())) {
-    for (const file of staged) file.undo()
-    return undefined
-  }
-  return {
-    ...setInfo(layout, bytes.length),
-    paths: files.map(({ store, fileName }) => store.source(fileName).name),
-    failed: [],
-    warnings: await crowding(
-      layout.params,
-      files.map(({ store }, index) => ({ store, index })),
-      stores,
-    ),
-  }
+): Promise<NamedFile[]> {
+  const directory = await MergedDirectory.top(stores, scope)
+  for (const { name, error } of needsAll ? directory.errors.values() : []) requireAnswer(name, failureOf(error))
+  return mapLimited((await directory.take(name)) as StoredFile[], PARALLEL_PROBES, async (file) => {
+    if (markedId(file)) return file
+    const source = sourceOf(file)
+    const { label, failure } = await labelAtEnds(source, scope)
+    if (needsAll) requireAnswer(source.name, failure)
+    return { ...file, layout: label?.layout }
+  })
 }
 
 /** Fails if a marker has appeared since `known` were found, as another run is then replacing the set. */

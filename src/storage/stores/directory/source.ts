@@ -27,7 +27,7 @@ export function pathSource(path: string, store: Store, identity?: string): Sourc
     fileName: basename(path),
     store,
     identity,
-    isLocal: true,
+    isLocal: store.isLocal,
     pageSize: 4096,
 
     async size() {

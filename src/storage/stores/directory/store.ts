@@ -19,6 +19,7 @@ const mayBeShard = (entry: Dirent): boolean =>
   (entry.isFile() || entry.isSymbolicLink()) && !isTemporaryName(entry.name)
 
 export class Directory implements Store {
+  readonly isLocal = true
   readonly root: Store | undefined
   private readonly unsynced = new Set<string>()
   private readonly normalName: string

@@ -1,7 +1,8 @@
 // Says which failed requests are transient, and repeats them with a growing delay.
+
 import type { Scope } from '../../../core/basics/scope.js'
 import { pause } from '../../../core/basics/time.js'
-import { sourceError } from '../failure.js'
+import { ioError, sourceError } from '../failure.js'
 
 const FIRST_DELAY = 200
 const MAX_DELAY = 5000
@@ -48,6 +49,13 @@ export function throwSourceError(error: unknown): never {
     isDenied: status === 403,
     isWrongAddress,
   })
+}
+
+/** The same for a write: `ERR_IO`. Other errors pass as they are. */
+export function toIoError(verb: string, name: string, error: unknown): unknown {
+  if (!(error instanceof RequestFault)) return error
+  const { status, cause } = error.details
+  return ioError(verb, name, error.message, cause, status === 403 || status === 404)
 }
 
 export const isFinalAnswer = (status: number, code: string = ''): boolean =>

@@ -1,4 +1,5 @@
 // Times out a request whose server has gone silent.
+
 import { Scope } from '../../../core/basics/scope.js'
 import { MAX_TIMER, type Timer } from '../../../core/basics/time.js'
 import { RequestFault } from './retries.js'

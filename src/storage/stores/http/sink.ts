@@ -1,11 +1,10 @@
 import { Scope } from '../../../core/basics/scope.js'
 import { inBackground } from '../../../core/basics/tasks.js'
 import { checkBytes, checkInteger } from '../../../core/options/check.js'
-import { ioError } from '../failure.js'
 import { Backlog, REPLAY_BYTES } from './backlog.js'
 import { type Address, Endpoint, HTTP_KEYS, type HttpOptions } from './endpoint.js'
 import { canStreamUploads, putBlob, putStream } from './put.js'
-import { RequestFault } from './retries.js'
+import { RequestFault, toIoError } from './retries.js'
 
 export interface HttpSinkOptions extends HttpOptions {
   /** The exact size of the shard file, as `shardFileSize` gives it. In Node, a large one is then sent as it comes. */
@@ -65,14 +64,12 @@ export function httpSink(url: Address, options: HttpSinkOptions = {}): WritableS
       : blobUpload(endpoint, scope)
   let length = 0
 
-  const withIoError = (error: unknown): unknown =>
-    error instanceof RequestFault ? ioError('write', endpoint.name, error.message, error.details.cause) : error
   const step = async (work: () => Promise<void> | void): Promise<void> => {
     try {
       await work()
     } catch (error) {
       scope.stop(error)
-      throw withIoError(scope.reason)
+      throw toIoError('write', endpoint.name, scope.reason)
     }
   }
   return new WritableStream({
@@ -80,7 +77,7 @@ export function httpSink(url: Address, options: HttpSinkOptions = {}): WritableS
       // `abort` itself is called only once the write under way has ended.
       const { signal } = controller
       signal?.addEventListener('abort', () => queueMicrotask(() => scope.stop(signal.reason)))
-      scope.onStop(() => controller.error(withIoError(scope.reason)))
+      scope.onStop(() => controller.error(toIoError('write', endpoint.name, scope.reason)))
     },
     write: (bytes) =>
       step(() => {

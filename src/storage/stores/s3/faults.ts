@@ -1,8 +1,7 @@
 // Puts the failures of S3 requests into words, and says which are transient.
 import type { S3ServiceException } from '@aws-sdk/client-s3'
 import { codeOf, messageOf } from '../../../core/basics/text.js'
-import { ioError } from '../failure.js'
-import { isFinalAnswer, RequestFault } from '../http/retries.js'
+import { isFinalAnswer, RequestFault, toIoError } from '../http/retries.js'
 import { silenceFault } from '../http/silence.js'
 
 export const ARCHIVED = 'the object is archived, and has to be restored first'
@@ -61,8 +60,6 @@ export async function withIoError<T>(verb: string, name: string, work: Promise<T
   try {
     return await work
   } catch (error) {
-    if (!(error instanceof RequestFault)) throw error
-    const { status, cause } = error.details
-    throw ioError(verb, name, error.message, cause, status === 403 || status === 404)
+    throw toIoError(verb, name, error)
   }
 }

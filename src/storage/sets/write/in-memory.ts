@@ -1,0 +1,56 @@
+import { codeAndHash } from '../../../core/backend/hashing-pass.js'
+import { range } from '../../../core/basics/numbers.js'
+import type { Bytes } from '../../../core/basics/parts.js'
+import { engineOf } from '../../../core/codec/codec.js'
+import { encodeJob } from '../../../core/codec/jobs.js'
+import { forEachLabel } from '../../format/label.js'
+import {
+  chunkLengthFor,
+  dataLengthOf,
+  recordOffset,
+  type SetLayout,
+  shardCount,
+  shardFileSize,
+  stripeCapacity,
+  stripeCount,
+} from '../../format/layout.js'
+import type { Steps } from '../read/in-memory.js'
+import type { EncodeJob } from './encode.js'
+
+function newShardFiles(layout: SetLayout, length: number): Bytes[] {
+  const size = shardFileSize(layout, length)
+  return range(shardCount(layout.params)).map(() => new Uint8Array(size))
+}
+
+/** Overwrites every byte of `files`, which must have the size of the shard files. */
+export function* encodeWhole(
+  { codec, layout }: EncodeJob,
+  bytes: Uint8Array,
+  files: Uint8Array[] = newShardFiles(layout, bytes.length),
+): Steps<Uint8Array[]> {
+  const engine = engineOf(codec)
+  const { backend, k, n } = engine
+  const { labelSize, params } = layout
+  const { length } = bytes
+  const indices = range(n)
+  for (let stripe = 0; stripe < stripeCount(layout, length); stripe++) {
+    const start = stripe * stripeCapacity(layout)
+    const dataLength = dataLengthOf(layout, length, stripe)
+    const chunkLength = chunkLengthFor(layout, dataLength)
+    const at = recordOffset(layout, stripe) + labelSize
+    const chunks = files.map((file) => file.subarray(at, at + chunkLength))
+    const data = range(k).map((index) => {
+      const part = bytes.subarray(start + index * chunkLength, start + (index + 1) * chunkLength)
+      if (part.length === chunkLength) return part
+      chunks[index].set(part)
+      return chunks[index].fill(0, part.length)
+    })
+    const checksums = codeAndHash(backend, encodeJob(engine, chunkLength), params.symbolSize, data, chunks)
+    forEachLabel({ layout, stripe, dataLength, checksums }, indices, (label, index) => {
+      files[index].set(label, at - labelSize)
+      files[index].set(label, at + chunkLength)
+    })
+    yield { done: start + dataLength, total: length }
+  }
+  return files
+}
