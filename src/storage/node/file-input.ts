@@ -5,7 +5,7 @@ import type { Readable } from 'node:stream'
 import { type Attributes, permissionsOf } from '../../core/basics/attributes.js'
 import { type Parts, totalLength } from '../../core/basics/parts.js'
 import { withoutSecrets } from '../../core/basics/text.js'
-import type { Input } from '../sets/write/input.js'
+import type { Input } from '../sets/write/encode.js'
 import { OpenFile } from '../stores/directory/descriptors.js'
 import { native, realPath } from '../stores/directory/paths.js'
 import { io, readFully } from '../stores/directory/system.js'
@@ -23,7 +23,7 @@ export interface FileInput extends Input {
   close?(): Promise<void>
 }
 
-export interface RegularFile {
+interface RegularFile {
   read(into: Parts, offset: number): Promise<number>
   stat(): Promise<BigIntStats>
 }

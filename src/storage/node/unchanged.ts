@@ -26,20 +26,20 @@ export interface Original {
   read<T>(work: (input: FileInput) => Promise<T>): Promise<T>
 }
 
-export interface KeepOptions extends Pick<EncodeOptions, 'backend' | 'fuse' | 'minShards' | 'signal' | 'onProgress'> {
+interface KeepOptions extends Pick<EncodeOptions, 'backend' | 'fuse' | 'minShards' | 'signal' | 'onProgress'> {
   readonly params: CodeParams
   readonly force: boolean
   readonly checksum: boolean
 }
 
 /** What the places hold under the file's name. */
-export interface Existing {
+interface Existing {
   readonly directory: MergedDirectory
   readonly entries: readonly Entry[]
   readonly intact?: IntactSet
 }
 
-export interface Kept {
+interface Kept {
   readonly kept: KeptSet
   /** Of the n shard files, in order. */
   paths(): string[]

@@ -14,7 +14,7 @@ export interface ShardLocation extends Pick<Source, 'store' | 'host'> {
 }
 
 /** A place whose loss the set would not survive. */
-export interface CrowdedPlace {
+interface CrowdedPlace {
   readonly name: string
   /** The shards that are nowhere else. */
   readonly only: readonly number[]

@@ -26,7 +26,7 @@ export const pipelineDepth = (layout: SetLayout, batch: number = 1): number =>
   Math.max(1, Math.min(3, Math.floor(PIPELINE_BYTES / (batch * stripeBytes(layout)))))
 
 /** Room for a full stripe in the codec's own memory. */
-export interface CodecStripe {
+interface CodecStripe {
   readonly stripe: Stripe
   readonly chunks: readonly Uint8Array[]
   /** The chunks with their margins. */

@@ -5,7 +5,7 @@ import { ArrayCodeError, type SkippedSource } from '../../core/options/errors.js
  * What a failed read means. A skipped source's states hold for the whole file. The other two hold for the bytes asked
  * for: they are `'damaged'` for good, or `'unreadable'` for a reason that may pass.
  */
-export type FailureKind = SkippedSource['state'] | 'damaged' | 'unreadable'
+type FailureKind = SkippedSource['state'] | 'damaged' | 'unreadable'
 
 export interface Failure {
   readonly kind: FailureKind

@@ -3,7 +3,7 @@ import { letOthersRun } from '../../core/basics/time.js'
 import { checkBytes, checkWhole, demand, isArrayBuffer } from '../../core/options/check.js'
 import { ArrayCodeError } from '../../core/options/errors.js'
 import { MAX_NAME_LENGTH } from '../format/new-layout.js'
-import type { Input } from '../sets/write/input.js'
+import type { Input } from '../sets/write/encode.js'
 import { isBlob } from '../stores/blob.js'
 import type { EncodeInput } from './types.js'
 

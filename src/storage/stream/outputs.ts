@@ -5,7 +5,7 @@ import type { Outputs } from '../sets/write/outputs.js'
 import type { Output } from '../stores/types.js'
 import type { NodeWritable, ShardOutput } from './types.js'
 
-export type NumberedOutputs = readonly (readonly [index: number, stream: ShardOutput | null | undefined])[]
+type NumberedOutputs = readonly (readonly [index: number, stream: ShardOutput | null | undefined])[]
 
 type Fail = (error: unknown) => void
 

@@ -17,7 +17,7 @@ export interface SetTask extends TaskOptions {
   withMemory<T>(length: number | undefined, work: () => Promise<T>): Promise<T>
 }
 
-export interface Plan<Item, Result> {
+interface Plan<Item, Result> {
   readonly stores: readonly Store[]
   readonly items: AsyncIterable<Item>
   /** Called only if someone is told of progress. */

@@ -20,7 +20,7 @@ import { storeSmallFile } from './small-file.js'
 import type { EncodeAllResult } from './types.js'
 import { NotAFile, openWalked, statWalked } from './walked-file.js'
 
-export interface Settings {
+interface Settings {
   readonly options: EncodeOptions
   /** For any file, with its options checked. */
   readonly sample: EncodeJob

@@ -118,12 +118,11 @@ export function setsMatching(groups: readonly Group[], markers: Markers, wanted:
 }
 
 /** A set among the files of one name. */
-export interface LabelledSet {
+interface LabelledSet {
   readonly layout: SetLayout
   /** Its own files, and then those that go with it. */
   readonly entries: Entry[]
-  /** Of the original, if its first label tells it. */
-  readonly length: number | undefined
+
   readonly indices: number[]
 }
 

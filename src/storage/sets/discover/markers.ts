@@ -8,7 +8,7 @@ import type { Probe } from './probe.js'
 const HIDDEN_NAME = /^\.arraycodes-([0-9a-f]{16})-([0-9a-f]{32})(?:\.new|-\d+\.(old))$/
 
 /** Stands for the stem of the shard files, which may be too long to be part of another name. */
-export const tagOf = (stem: string): string => hashOf(stem)
+export const tagOf = hashOf
 
 export const markerName = (stem: string, id: string): string => `.arraycodes-${tagOf(stem)}-${id}.new`
 

@@ -160,10 +160,7 @@ export async function findLength(context: ReadContext, group: Group): Promise<nu
 }
 
 /** Looks for one anywhere, which may mean reading every shard. */
-export async function searchForLength(
-  context: ReadContext,
-  { layout, shardFiles }: Group,
-): Promise<number | undefined> {
+async function searchForLength(context: ReadContext, { layout, shardFiles }: Group): Promise<number | undefined> {
   for (const shardFile of shardFiles) {
     const { length, transientFailure } = await findMovedLabels(context, shardFile, layout)
     if (length !== undefined) return length

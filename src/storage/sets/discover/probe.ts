@@ -178,7 +178,7 @@ export function searchMiddle(context: ReadContext, probe: Probe, layout: SetLayo
 /** A record has two labels, and may have been copied once. */
 const PLACES_KEPT = 4
 
-export interface MovedLabels {
+interface MovedLabels {
   /** By stripe, the offsets of the labels that are not where they belong. */
   readonly offsets: Map<number, number[]>
   /** Of the original, if a label of the last stripe was seen. */

@@ -103,7 +103,6 @@ export class SetSources implements Group {
   ranked(context: ReadContext): { preferred: ShardFile[]; all: ShardFile[] } {
     const now = performance.now()
     const live = this.shardFiles.filter(({ source }) => !context.givenUp(source))
-
     const preferred = live.filter((shardFile) => !isBackedOff(shardFile, now))
     return { preferred, all: [...preferred, ...live.filter((shardFile) => isBackedOff(shardFile, now))] }
   }

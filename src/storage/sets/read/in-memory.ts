@@ -26,7 +26,7 @@ import {
 export type Steps<Result> = Generator<{ done: number; total: number }, Result>
 
 /** Shard files that look sound: of one set, of the right size, and each with its first label. */
-export interface SoundSet {
+interface SoundSet {
   readonly layout: SetLayout
   readonly length: number
   /** By index. */

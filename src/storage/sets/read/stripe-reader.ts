@@ -13,7 +13,7 @@ import { MANY_STRIPES, type StripeBuffer } from '../stripe-pool.js'
 import { chunkLengthOf, keptRecords, planBatches, poolFor, readRecords, type StoredRecord } from './records.js'
 import { StripeState } from './stripe-state.js'
 
-export interface CheckedStripe {
+interface CheckedStripe {
   readonly label: StripeLabel
   /** The chunks asked for, in that order. */
   readonly chunks: readonly Uint8Array[]

@@ -13,8 +13,7 @@ import { fetchLabel } from '../discover/probe.js'
 import { crowding, emptyPlaceWarnings } from '../places.js'
 import type { ReadContext } from '../read-context.js'
 import type { FailedShard, TaskOptions, Warning } from '../types.js'
-import { outputsFor, runEncoding } from '../write/encode.js'
-import type { Input } from '../write/input.js'
+import { type Input, outputsFor, runEncoding } from '../write/encode.js'
 import type { ShardWriter } from '../write/outputs.js'
 import { publishShard } from '../write/publish.js'
 import {
@@ -28,7 +27,7 @@ import {
   unlistedStores,
 } from './placement.js'
 
-export interface Completion extends Pick<TaskOptions, 'onProgress'> {
+interface Completion extends Pick<TaskOptions, 'onProgress'> {
   /** As for a new set, with one object for each place. */
   readonly stores: readonly Store[]
   /** The shards that count as being there. */

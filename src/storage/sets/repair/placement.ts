@@ -1,5 +1,6 @@
 import { quote } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
+import type { CodeParams } from '../../../core/options/types.js'
 import { MAGIC } from '../../format/label.js'
 import { shardCount, shardFileSize } from '../../format/layout.js'
 import { byteLength, fileNameWithId, MAX_FILE_NAME_BYTES, shardFileName, stemFor, stemOf } from '../../format/names.js'
@@ -11,6 +12,7 @@ import { originalName } from '../discover/markers.js'
 import type { StoredFile } from '../discover/merged-directory.js'
 import type { OpenSet } from '../discover/open.js'
 import { labelAtEnds, type Probe, peek } from '../discover/probe.js'
+import { crowdedPlaces, placeName, type ShardLocation } from '../places.js'
 import type { ReadContext } from '../read-context.js'
 import { shortId } from '../reports.js'
 
@@ -138,4 +140,20 @@ export class ShardNamer {
     const start = await peek(this.context, probe, 0, MAGIC.length)
     return start?.every((byte, i) => byte === MAGIC[i]) ?? false
   }
+}
+
+/** The fewest copies into `offered` that leave no place crowded, as far as those can help. */
+export async function copiesToSpread(
+  params: CodeParams,
+  shards: readonly ShardLocation[],
+  offered: readonly Store[],
+): Promise<Placed[]> {
+  const placed = shards.filter((shard): shard is Placed => shard.store !== undefined)
+  const copies: Placed[] = []
+  for (const { name, only, left } of await crowdedPlaces(params, shards, offered)) {
+    const others = offered.filter((store) => placeName(store) !== name)
+    for (const index of others.length > 0 ? only.slice(left - params.dataShards) : [])
+      copies.push({ index, store: emptiest(index, others, [...placed, ...copies]) })
+  }
+  return copies
 }

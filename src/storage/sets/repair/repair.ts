@@ -13,6 +13,7 @@ import { Outputs } from '../write/outputs.js'
 import { publishShard } from '../write/publish.js'
 import { clearOutdated, filesOf, type Outdated, outdatedFiles, outdatedWarnings } from './outdated.js'
 import {
+  copiesToSpread,
   emptiest,
   formerStore,
   type Placed,
@@ -23,13 +24,12 @@ import {
   unlistedStores,
 } from './placement.js'
 import { rebuildShards } from './rebuild.js'
-import { copiesToSpread } from './spread.js'
 import { isDamaged, lossError, verifySet } from './verify.js'
 
 /** A file that is larger than a shard by more than this, and is not named like one, may be an archive that holds it. */
 const MAX_INSERTED = 16
 
-export interface RepairJob extends RebuildOptions {
+interface RepairJob extends RebuildOptions {
   readonly missingOnly: boolean
   readonly force: boolean
   /** The stores that the user chose for new shards. */
@@ -40,7 +40,7 @@ export interface RepairJob extends RebuildOptions {
   readonly fallback: Store
 }
 
-export interface Repaired {
+interface Repaired {
   /** The files written. Empty if nothing was wrong. */
   repaired: { index: number; path: string }[]
   removed: string[]

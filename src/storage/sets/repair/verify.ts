@@ -20,7 +20,7 @@ interface StripeVerdict {
 }
 
 /** A report, and the members that its `shards` stand for. */
-export interface Verification {
+interface Verification {
   readonly report: VerifyReport
   readonly shardFiles: readonly ShardFile[]
 }

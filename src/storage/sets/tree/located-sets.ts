@@ -29,7 +29,6 @@ export interface LocatedSet {
 
 export interface Part extends LocatedSet {
   readonly layout: SetLayout
-  readonly length: number | undefined
   readonly indices: number[]
   /** Whether its files are named like shards. */
   readonly isNamed: boolean

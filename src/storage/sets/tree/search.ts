@@ -64,7 +64,7 @@ function setsIn(group: Group, result: QuickResult): LocatedSet[] {
   return mayBeSet ? [{ path, entries, locations: [location] }] : []
 }
 
-export interface Search {
+interface Search {
   readonly stores: readonly Store[]
   /** They count as lying at the top. */
   readonly files: readonly Source[]

@@ -8,7 +8,7 @@ import { isAmong, type StoredFile, sourceOf } from '../discover/merged-directory
 import { labelAtEnds } from '../discover/probe.js'
 import type { Outputs, ShardWriter } from './outputs.js'
 
-export interface NewSet {
+interface NewSet {
   readonly id: string
   readonly stem: string
   /** By index. */

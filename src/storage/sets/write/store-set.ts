@@ -15,11 +15,10 @@ import { labelAtEnds } from '../discover/probe.js'
 import { canonicalStores, crowding, emptyPlaceWarnings } from '../places.js'
 import { setInfo } from '../reports.js'
 import type { EncodeResult, Warning } from '../types.js'
-import { type EncodeJob, outputsFor, replacing, runEncoding } from './encode.js'
-import type { Input } from './input.js'
+import { type EncodeJob, type Input, outputsFor, replacing, runEncoding } from './encode.js'
 import { publishSet } from './publish.js'
 
-export interface Destination {
+interface Destination {
   /** Shard i goes to store i modulo their number. */
   readonly stores: readonly Store[]
   /** Of the original. */
@@ -30,7 +29,7 @@ export interface Destination {
   readonly access?: Access
 }
 
-export interface StoredSet extends EncodeResult {
+interface StoredSet extends EncodeResult {
   /** Of the n shard files, in order, whether or not they are among `failed`. */
   paths: string[]
   warnings: Warning[]
@@ -83,13 +82,8 @@ export async function storeSet(
   const lookIn = (places: readonly Store[], needsAll: boolean): Promise<NamedFile[]> =>
     scope.race(filesNamed(name, [...new Set(places)], needsAll, scope))
   const known = listed ?? (force ? await lookIn(stores, fresh.minShards === undefined) : [])
-  const job =
-    known.length > 0
-      ? replacing(
-          fresh,
-          known.flatMap(({ layout }) => layout ?? []),
-        )
-      : fresh
+  const replaced = known.flatMap(({ layout }) => layout ?? [])
+  const job = known.length > 0 ? replacing(fresh, replaced) : fresh
   const { layout } = job
   const count = shardCount(layout.params)
   const stem = stemFor(name, count)
@@ -117,26 +111,16 @@ export async function storeSet(
     const findReplaced = async (): Promise<Replaced> => {
       const found = await lookIn(liveStores(), true)
       refuseConcurrentRun(name, layout.id, known, found)
-      const own = markerName(stem, layout.id)
-      return replacedAmong(
-        found.filter(({ fileName }) => fileName !== own),
-        occupants,
-      )
+      const others = found.filter(({ fileName }) => fileName !== markerName(stem, layout.id))
+      return replacedAmong(others, occupants)
     }
-    await publishSet(
-      outputs,
-      { id: layout.id, stem, files },
-      known.length + occupants.length > 0 ? findReplaced : undefined,
-    )
+    const isReplacing = known.length + occupants.length > 0
+    await publishSet(outputs, { id: layout.id, stem, files }, isReplacing ? findReplaced : undefined)
 
     const written = outputs.live.map(({ index }) => ({ index, store: files[index].store }))
     const paths = files.map(({ fileName }, index) => given[index % given.length].source(fileName).name)
-    const filled = layout.version
-      ? emptyPlaceWarnings(
-          liveStores(),
-          known.map(({ store }) => store),
-        )
-      : []
+    const holding = known.map(({ store }) => store)
+    const filled = layout.version ? emptyPlaceWarnings(liveStores(), holding) : []
     return {
       ...setInfo(layout, length),
       paths,

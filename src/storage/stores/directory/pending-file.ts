@@ -19,7 +19,7 @@ interface Occupant {
 }
 
 /** What a draft needs of its directory. */
-export interface ParentDirectory {
+interface ParentDirectory {
   /** Called if the directory is not there. */
   make?(): Promise<void>
   /** A name has changed in `directory`, which is another if a link was followed. */

@@ -7,7 +7,7 @@ import { RequestFault, type Retries, statusFault, throwSourceError } from './ret
 const SIZE_PROBE_LENGTH = 2
 
 /** The answer to a GET with a Range header. */
-export interface RangeAnswer {
+interface RangeAnswer {
   readonly response: Pick<Response, 'status' | 'headers'>
   nextPiece(): Promise<Uint8Array | undefined>
 }

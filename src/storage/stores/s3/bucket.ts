@@ -11,7 +11,7 @@ import { agentsWith } from './agents.js'
 import { addChecks } from './checks.js'
 import { faultOf } from './faults.js'
 
-export type Sdk = typeof S3
+type Sdk = typeof S3
 export type Request<T> = (client: S3.S3, options: { abortSignal: AbortSignal }) => Promise<T>
 
 /** Joining parts and copying keep a server silent for longer than its other work. */

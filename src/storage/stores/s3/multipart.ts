@@ -25,7 +25,7 @@ export interface Target {
   readonly Key: string
 }
 
-export type PartTarget = Target & { readonly UploadId: string; readonly PartNumber: number }
+type PartTarget = Target & { readonly UploadId: string; readonly PartNumber: number }
 
 /** After a conflict, S3 does not complete that upload: all parts have to be sent again. */
 export const isConflict = (error: unknown): boolean =>
