@@ -1,3 +1,4 @@
+// The command's exit statuses, and which error gets which.
 import { codeOf } from '../core/basics/text.js'
 import { isLoss } from '../storage/sets/reports.js'
 

@@ -1,3 +1,4 @@
+// The flags that several commands share, and the options that they stand for.
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import { BACKEND_CHOICES } from '../core/backend/select.js'
 import type { CodecOptions, Family } from '../core/options/types.js'

@@ -1,3 +1,4 @@
+// Draws a small code and its repairs as text, for `explain`.
 import { range } from '../core/basics/numbers.js'
 import type { Codec, RepairPlan } from '../core/codec/types.js'
 import { table } from './wording.js'

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+// The entry of the `arraycodes` command: sets up its subcommands and parses the arguments.
 import { readFileSync } from 'node:fs'
 import { Command, CommanderError } from 'commander'
 import { codeOf, printable, withoutSecrets } from '../core/basics/text.js'
@@ -56,7 +57,7 @@ const program = new Command('arraycodes')
 for (const add of [addEncode, addDecode, addVerify, addRepair, addInfo, addExplain, addBench]) add(program)
 for (const command of program.commands) command.version(version)
 
-// Unheard, these errors would end the process with status 1, which means "repairable".
+// With no listener, these errors would end the process with status 1, which means "repairable".
 process.stderr.on('error', () => {})
 process.stdout.on('error', (error) => {
   if (codeOf(error) !== 'EPIPE') process.exitCode = EXIT.failure

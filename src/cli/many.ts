@@ -1,5 +1,4 @@
 // The report of a command over many sets.
-
 import { codeOf, messageOf } from '../core/basics/text.js'
 import type { ArrayCodeError } from '../core/options/errors.js'
 import type { Each } from '../storage/node/folders/types.js'

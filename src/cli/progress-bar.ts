@@ -1,3 +1,4 @@
+// The progress bar for a terminal.
 import type { SingleBar } from 'cli-progress'
 import type { ManyProgress } from '../storage/node/folders/types.js'
 import type { Progress } from '../storage/sets/types.js'

@@ -1,3 +1,4 @@
+// Recovers file names in the arguments that are not UTF-8.
 import { readFileSync } from 'node:fs'
 import { pathFrom } from '../storage/stores/directory/paths.js'
 

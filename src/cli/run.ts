@@ -1,3 +1,4 @@
+// What every command does around its work: signals, progress, text or JSON output, and the exit status.
 import type { Command } from 'commander'
 import { codeOf, messageOf, printable } from '../core/basics/text.js'
 import { ArrayCodeError } from '../core/options/errors.js'

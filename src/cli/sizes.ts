@@ -1,3 +1,4 @@
+// Parses and prints sizes in bytes.
 import bytes from 'bytes'
 import { InvalidArgumentError } from 'commander'
 

@@ -1,5 +1,5 @@
-// Node handles terminals, pipes and stream sockets well. Any other kind it may take for empty, or drop what is
-// written to it, or overlook a write that was cut short. Those are read and written by their descriptors.
+// Reads standard input and writes standard output. Node handles terminals, pipes and stream sockets well. Any other
+// kind it may take for empty, or lose bytes written to it, so those are read and written by their descriptors.
 import { type BigIntStats, createReadStream, fstat, fstatSync, readv, writeSync, writev } from 'node:fs'
 import { Socket } from 'node:net'
 import { promisify } from 'node:util'

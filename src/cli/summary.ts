@@ -1,5 +1,4 @@
 // Sums up what many sets have in common, so that one bad disk gives a few lines that name it.
-
 import { quote } from '../core/basics/text.js'
 import type { SkippedSource } from '../core/options/errors.js'
 import type { Warning } from '../storage/sets/types.js'

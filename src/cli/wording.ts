@@ -1,3 +1,4 @@
+// Phrases, lists and tables that several commands print.
 import type { SkippedSource } from '../core/options/errors.js'
 import type { CodeParams } from '../core/options/types.js'
 import { setTitle, shardList, unavailableFirst } from '../storage/sets/reports.js'

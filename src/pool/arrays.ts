@@ -1,3 +1,4 @@
+// Cuts a job on the caller's own arrays into parts, and carries their bytes to the workers and back.
 import { canShareMemory } from '../core/backend/shared-memory.js'
 import type { Engine } from '../core/codec/engine.js'
 import { stripeShapeOf } from '../core/codec/stripe.js'

@@ -1,3 +1,4 @@
+// The entry `arraycodes/pool` in Node, on worker threads.
 import workerSource from 'bundled:worker-source'
 import { availableParallelism } from 'node:os'
 import { Worker } from 'node:worker_threads'

@@ -1,3 +1,4 @@
+// The messages between a pool and its workers.
 import type { StripeShape } from '../core/backend/in-place.js'
 import type { SharedMemory } from '../core/backend/shared-memory.js'
 import type { ErrorCode } from '../core/options/errors.js'

@@ -1,3 +1,4 @@
+// The pool's public methods, on any platform: they check their arguments and queue jobs.
 import { canShareMemory } from '../core/backend/shared-memory.js'
 import { range } from '../core/basics/numbers.js'
 import type { Bytes } from '../core/basics/parts.js'

@@ -1,3 +1,4 @@
+// Decides into how many ranges a job is cut, and where.
 import { type StripeShape, tileBytesOf } from '../core/backend/in-place.js'
 import { range, roundUp } from '../core/basics/numbers.js'
 

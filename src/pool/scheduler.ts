@@ -1,3 +1,4 @@
+// The queue of a pool's jobs.
 import { onAbort } from '../core/basics/scope.js'
 import { ArrayCodeError } from '../core/options/errors.js'
 import type { Thread } from './thread.js'

@@ -1,3 +1,4 @@
+// Stripes in shared memory, which several workers code at the same time.
 import { type StripeShape, strideOf, workspaceSizeOf } from '../core/backend/in-place.js'
 import { FIRST_ADDRESS, MAX_MACHINE_BYTES } from '../core/backend/machine.js'
 import { bufferOf, createSharedMemory, type SharedMemory } from '../core/backend/shared-memory.js'

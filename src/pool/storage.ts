@@ -1,3 +1,4 @@
+// Where a pool's stripe lies, and the kind that needs no shared memory.
 import type { StripeShape } from '../core/backend/in-place.js'
 import { range } from '../core/basics/numbers.js'
 import { ArrayCodeError } from '../core/options/errors.js'

@@ -1,3 +1,4 @@
+// The stripe that `pool.allocate` gives. It refuses to be used during a job or after it is freed.
 import { range } from '../core/basics/numbers.js'
 import { checkLost } from '../core/codec/arguments.js'
 import { checkWanted } from '../core/codec/coding.js'

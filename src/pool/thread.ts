@@ -1,3 +1,4 @@
+// Starts one worker, sends it requests, and notices when it dies.
 import { messageOf } from '../core/basics/text.js'
 import { ArrayCodeError } from '../core/options/errors.js'
 import type { CodecOptions } from '../core/options/types.js'

@@ -1,3 +1,4 @@
+// The public types of the pool.
 import type { Bytes } from '../core/basics/parts.js'
 import type { Reuse, Survivors } from '../core/codec/types.js'
 import type { BackendName, CodecOptions, CodeParams } from '../core/options/types.js'

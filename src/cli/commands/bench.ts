@@ -1,3 +1,4 @@
+// The `bench` command: measures a code on this machine.
 import { setImmediate } from 'node:timers/promises'
 import type { Command } from 'commander'
 import { range } from '../../core/basics/numbers.js'

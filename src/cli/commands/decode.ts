@@ -1,3 +1,4 @@
+// The `decode` command: restores one original, or all below some places.
 import type { Command } from 'commander'
 import { ArrayCodeError } from '../../core/options/errors.js'
 import { decodeFile, decodeTo } from '../../storage/node/decode-file.js'

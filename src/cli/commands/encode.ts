@@ -1,3 +1,4 @@
+// The `encode` command: makes the shards of files, folders or standard input.
 import { stat } from 'node:fs/promises'
 import type { Command } from 'commander'
 import { quote } from '../../core/basics/text.js'

@@ -1,3 +1,4 @@
+// The `explain` command: shows how a code works and what it costs.
 import type { Command } from 'commander'
 import { range } from '../../core/basics/numbers.js'
 import { createCodec } from '../../core/codec/codec.js'

@@ -1,3 +1,4 @@
+// The `info` command: lists sets by their labels, without checking them.
 import type { Command } from 'commander'
 import type { SetLayout } from '../../storage/format/layout.js'
 import { supersedes } from '../../storage/format/versions.js'

@@ -1,3 +1,4 @@
+// The `repair` command: rebuilds missing and damaged shards.
 import type { Command } from 'commander'
 import { repairAll } from '../../storage/node/folders/all.js'
 import { repairFiles } from '../../storage/node/repair-files.js'

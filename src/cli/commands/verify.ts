@@ -1,3 +1,4 @@
+// The `verify` command: reports missing shards and damage.
 import type { Command } from 'commander'
 import { verifyAll } from '../../storage/node/folders/all.js'
 import { verifyFiles } from '../../storage/node/repair-files.js'

@@ -1,5 +1,4 @@
-// The JSON text in a label. A reader passes over keys that it does not know, so keys can be added in one format.
-
+// Writes and reads the JSON text in a label. Unknown keys are passed over, so keys can be added in one format.
 import { type Attributes, PERMISSION_BITS, type Permissions } from '../../core/basics/attributes.js'
 import { ArrayCodeError } from '../../core/options/errors.js'
 import type { SetLayout, Version } from './layout.js'

@@ -1,3 +1,4 @@
+// Writes and reads labels, the checksummed headers on both sides of every chunk.
 import { range } from '../../core/basics/numbers.js'
 import { checkInteger } from '../../core/options/check.js'
 import { ArrayCodeError } from '../../core/options/errors.js'

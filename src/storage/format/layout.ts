@@ -1,3 +1,4 @@
+// Where everything lies in a shard file: the sizes and offsets of stripes, chunks and records.
 import type { Attributes } from '../../core/basics/attributes.js'
 import type { CodeParams } from '../../core/options/types.js'
 

@@ -1,3 +1,4 @@
+// Chooses the layout of a new set: its id, its description and its chunk size.
 import type { Attributes } from '../../core/basics/attributes.js'
 import { roundDown, roundUp } from '../../core/basics/numbers.js'
 import type { Codec } from '../../core/codec/types.js'
@@ -33,7 +34,7 @@ function defaultChunkSize({ params, rows }: Codec, labelSize: number, size: numb
   return Math.min(roundUp(wanted, rows * params.symbolSize), most)
 }
 
-/** The framing of a new set, with a fresh id. */
+/** The layout of a new set, with a fresh id. */
 export function newLayout(codec: Codec, { name, size, chunkSize, attributes, version }: LayoutOptions): SetLayout {
   const { params, rows } = codec
   const isName = name === undefined || (typeof name === 'string' && name.length <= MAX_NAME_LENGTH)

@@ -1,4 +1,4 @@
-// A set that replaces others names them in its labels, so that readers need no clock to tell which is the newest.
+// Orders the versions of a file. A set names those that it replaces in its labels, so that readers need no clock.
 import type { SetLayout, Version } from './layout.js'
 
 /** Each id makes every label longer. Versions that are further apart than this are ordered by their numbers. */

@@ -1,3 +1,4 @@
+// Checks the paths, places and flags that the calls of `arraycodes/node` are given.
 import { fileURLToPath } from 'node:url'
 import { quote, withoutSecrets } from '../../core/basics/text.js'
 import { checkChoice, checkKeys, demand } from '../../core/options/check.js'

@@ -1,3 +1,4 @@
+// Decodes a set into a file, which gets its name only when it is complete.
 import { lstat } from 'node:fs/promises'
 import { basename, dirname, sep } from 'node:path'
 import { dependsOnGroup, type Permissions } from '../../core/basics/attributes.js'

@@ -1,3 +1,4 @@
+// Opens a file, a pipe or a device as the encoder's input.
 import { type BigIntStats, constants, createReadStream, openSync } from 'node:fs'
 import { type FileHandle, open, stat } from 'node:fs/promises'
 import { Socket } from 'node:net'

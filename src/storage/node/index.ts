@@ -1,3 +1,5 @@
+// The entry `arraycodes/node`: shard files at paths, URLs and s3:// places.
+
 export { decodeFile } from './decode-file.js'
 export { encodeFile } from './encode-file.js'
 export { decodeAll, listAll, repairAll, verifyAll } from './folders/all.js'

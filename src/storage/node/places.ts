@@ -1,3 +1,4 @@
+// Turns the places that a user names into sources and stores. A new kind of place is recognised here.
 import { stat } from 'node:fs/promises'
 import { basename, dirname, posix } from 'node:path'
 import { withoutSecrets } from '../../core/basics/text.js'
@@ -60,7 +61,7 @@ async function directoriesAmong(paths: readonly string[]): Promise<Map<string, s
   return new Map(paths.map((path, i) => [path, found[i] ? (found[i].isDirectory() ? path : undefined) : judge(path)]))
 }
 
-/** If no path exists at all, that is a slip of the hand sooner than a loss of every shard. */
+/** If no path exists at all, a typing error is likelier than the loss of every shard. */
 async function requireSome(paths: readonly string[]): Promise<void> {
   await Promise.any(paths.map((path) => io('read', withoutSecrets(path), stat(native(path))))).catch(
     ({ errors }: AggregateError) => {

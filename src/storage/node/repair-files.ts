@@ -1,3 +1,4 @@
+// `verifyFiles` and `repairFiles`: checks or repairs the one set at some places.
 import { checkSeekCost } from '../../core/options/check.js'
 import { locationsOf } from '../sets/discover/grouping.js'
 import { crowding } from '../sets/places.js'

@@ -1,3 +1,4 @@
+// Gives the sources at some places, and opens their set for the length of one call.
 import { Scope } from '../../core/basics/scope.js'
 import { checkKeys, checkTaskOptions } from '../../core/options/check.js'
 import { isListable, type Origin } from '../sets/discover/discovery.js'

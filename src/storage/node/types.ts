@@ -1,3 +1,4 @@
+// The public types of the calls for one set.
 import type { SkippedSource } from '../../core/options/errors.js'
 import type {
   DecodeOptions,

@@ -1,3 +1,4 @@
+// The reads of one call. It counts them, and turns their errors into failures that the call can work around.
 import { type Scope, withScope } from '../../core/basics/scope.js'
 import { letOthersRun } from '../../core/basics/time.js'
 import { concernsWholeFile, type Failure, failureOf } from '../stores/failure.js'
@@ -7,7 +8,6 @@ const PIECES_ON_DAMAGE = 16
 
 export const isFailure = (result: unknown): result is Failure => (result as Failure | undefined)?.kind !== undefined
 
-/** The reads of one call. It counts them, and turns their errors into failures that the call can work around. */
 export class ReadContext {
   bytesRead = 0
 

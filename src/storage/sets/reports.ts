@@ -1,3 +1,4 @@
+// Describes sets and skipped sources, for results and for messages.
 import { codeOf, printable, quote } from '../../core/basics/text.js'
 import { ArrayCodeError, type SkippedSource } from '../../core/options/errors.js'
 import { type SetLayout, shardCount, shardFileSize } from '../format/layout.js'

@@ -1,3 +1,4 @@
+// Owns the memory in which stripes are read, coded and written, and decides when it may be used again.
 import { borrow, giveBack } from '../../core/basics/memory.js'
 import { missingFrom, roundUp } from '../../core/basics/numbers.js'
 import { copyInto, type Parts } from '../../core/basics/parts.js'
@@ -21,7 +22,7 @@ const PIPELINE_BYTES = 32 * 2 ** 20
 /** Of the records of one stripe in all n shards. */
 export const stripeBytes = (layout: SetLayout): number => recordOffset(layout, 1) * shardCount(layout.params)
 
-/** How many runs are held at once: one being read, one coded and one written, as far as memory allows. */
+/** How many batches are held at once: one being read, one coded and one written, as far as memory allows. */
 export const pipelineDepth = (layout: SetLayout, batch: number = 1): number =>
   Math.max(1, Math.min(3, Math.floor(PIPELINE_BYTES / (batch * stripeBytes(layout)))))
 

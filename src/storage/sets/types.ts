@@ -1,3 +1,4 @@
+// The public options and results that the stream calls and the file calls share.
 import type { SkippedSource } from '../../core/options/errors.js'
 import type { BackendName, CodecOptions, CodeParams } from '../../core/options/types.js'
 

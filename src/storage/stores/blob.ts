@@ -1,3 +1,4 @@
+// A source for a shard file that is in memory or in a Blob.
 import { messageOf } from '../../core/basics/text.js'
 import { checkWhole, demand, isArrayBuffer } from '../../core/options/check.js'
 import { expose } from './custom.js'

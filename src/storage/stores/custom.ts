@@ -1,3 +1,4 @@
+// Converts between our own sources and the `ShardSource` that users see and may implement.
 import { Scope, withScope } from '../../core/basics/scope.js'
 import { demand, describe } from '../../core/options/check.js'
 import type { Listable, ShardSource, Source } from './types.js'
@@ -11,7 +12,7 @@ function ownerOf(method: object): Source | undefined {
   return mark?.methods.includes(method) ? mark.source : undefined
 }
 
-/** The public face of one of our sources. */
+/** One of our sources, as users get it. */
 export function expose(source: Source): ShardSource {
   const call = <T>(signal: AbortSignal | undefined, work: (scope: Scope) => Promise<T>): Promise<T> =>
     withScope(signal, async (scope) => {

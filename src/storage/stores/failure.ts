@@ -1,3 +1,4 @@
+// The errors of stores, and what each means: the file is absent, damaged, or only out of reach for now.
 import { codeOf, messageOf, quote } from '../../core/basics/text.js'
 import { ArrayCodeError, type SkippedSource } from '../../core/options/errors.js'
 
@@ -12,7 +13,7 @@ export interface Failure {
   readonly reason: string
   /** The place does not allow this at all, and is not merely failing. */
   readonly isDenied?: boolean
-  /** There is no such place, as after a slip of the hand. */
+  /** There is no such place, as after a typing error. */
   readonly isWrongAddress?: boolean
 }
 

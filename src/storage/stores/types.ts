@@ -1,3 +1,4 @@
+// What the sets need of storage: a `Source` is one file to read, and a `Store` a folder to list and write.
 import type { Attributes, Permissions } from '../../core/basics/attributes.js'
 import type { Parts } from '../../core/basics/parts.js'
 import type { Scope } from '../../core/basics/scope.js'
@@ -30,7 +31,7 @@ export interface SizedRead {
 }
 
 /**
- * One stored file, as the layer above sees it. Unlike a `ShardSource`, it is trusted never to touch `into` once a
+ * One stored file, as the sets read it. Unlike a `ShardSource`, it is trusted never to touch `into` once a
  * read has settled, and `failureOf` can tell what its errors mean.
  */
 export interface Source {
@@ -141,7 +142,7 @@ export interface Store extends Listable {
   restrict?(permissions: Permissions): Promise<void>
   make?(access: Access): Promise<void>
   removeIfEmpty?(): Promise<void>
-  /** Short cuts for runs over many small files. They give `undefined` whenever the usual way has to be taken. */
+  /** Short cuts for runs over many small files. They give `undefined` whenever the asynchronous calls have to be used. */
   readStartSync?(fileName: string, into: Uint8Array): number | undefined
   stageSync?(fileName: string, bytes: Uint8Array, access: Access): Staged | undefined
 }

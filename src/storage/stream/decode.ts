@@ -1,3 +1,4 @@
+// Gives the decoded bytes of a set as a `ReadableStream`.
 import { type Bytes, concat, totalLength } from '../../core/basics/parts.js'
 import { Scope } from '../../core/basics/scope.js'
 import type { OpenSet } from '../sets/discover/open.js'

@@ -1,3 +1,4 @@
+// `encodeStream`: checks its arguments, and joins the user's streams to the encoder.
 import { checkInteger, demand } from '../../core/options/check.js'
 import { shardFileSize as fileSizeOf, shardCount } from '../format/layout.js'
 import { setInfo } from '../sets/reports.js'

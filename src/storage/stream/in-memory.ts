@@ -1,5 +1,4 @@
 // The calls for shard files that are whole arrays: their arguments, and the choice of the quick or the careful way.
-
 import { type Bytes, copyInto, totalLength } from '../../core/basics/parts.js'
 import { letOthersRun } from '../../core/basics/time.js'
 import { checkApart, checkList } from '../../core/codec/arguments.js'

@@ -1,3 +1,5 @@
+// The entry `arraycodes/stream`: shard files in streams, in memory and over HTTP, in any runtime.
+
 export type { SkippedSource } from '../../core/options/errors.js'
 export type * from '../sets/types.js'
 export { blobSource } from '../stores/blob.js'

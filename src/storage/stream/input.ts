@@ -1,3 +1,4 @@
+// Turns a stream, an iterable, a Blob or an array into the encoder's input.
 import { inBackground } from '../../core/basics/tasks.js'
 import { letOthersRun } from '../../core/basics/time.js'
 import { checkBytes, checkWhole, demand, isArrayBuffer } from '../../core/options/check.js'

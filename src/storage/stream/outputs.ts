@@ -1,3 +1,4 @@
+// Turns web and Node streams into the outputs that shards are written to.
 import { type Bytes, concat } from '../../core/basics/parts.js'
 import { inBackground } from '../../core/basics/tasks.js'
 import { demand } from '../../core/options/check.js'

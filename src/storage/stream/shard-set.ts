@@ -1,3 +1,4 @@
+// `openShards` and `listSets`, and the `ShardSet` that users get.
 import { range } from '../../core/basics/numbers.js'
 import { checkKeys, checkSeekCost, checkTaskOptions, demand } from '../../core/options/check.js'
 import { shardCount } from '../format/layout.js'

@@ -1,3 +1,4 @@
+// The public types of the stream calls.
 import type { Bytes } from '../../core/basics/parts.js'
 import type { SkippedSource } from '../../core/options/errors.js'
 import type { DecodeOptions, FoundShard, RebuildOptions, SetInfo, TaskOptions, VerifyReport } from '../sets/types.js'

@@ -1,5 +1,4 @@
 // Verifies, repairs, decodes or lists every set in and below some places.
-
 import { demand } from '../../../core/options/check.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { loadChecksum } from '../../format/checksum.js'
@@ -96,7 +95,7 @@ function withSet<T>(
   return withMemory(found.length, () => withSetIn(locatedOf(found), options, awaitsAll, (call) => work(call, options)))
 }
 
-/** What both verifying and repairing say of a set that one glance has found intact. */
+/** What both verifying and repairing say of a set that the quick check has found intact. */
 async function intactFacts(
   { layout, length, entries }: IntactSet,
   { locations }: LocatedSet,

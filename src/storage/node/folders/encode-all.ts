@@ -1,5 +1,4 @@
 // Encodes many files, each into a set of its own.
-
 import { demand } from '../../../core/options/check.js'
 import { loadChecksum } from '../../format/checksum.js'
 import { canonicalStores } from '../../sets/places.js'

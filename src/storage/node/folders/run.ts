@@ -1,3 +1,4 @@
+// Runs one task on many sets: some at a time, with one report of progress.
 import { Scope } from '../../../core/basics/scope.js'
 import { inOrder, Turnstile } from '../../../core/basics/tasks.js'
 import type { Progress, TaskOptions } from '../../sets/types.js'
@@ -6,7 +7,7 @@ import type { Each, ManyOptions } from './types.js'
 
 /** Each shard on a server takes a connection. */
 const PARALLEL_SETS = { local: 24, remote: 8 }
-/** Larger sets gain little from company, and each holds some stripes in memory. */
+/** Larger sets gain little from running side by side, and each holds some stripes in memory. */
 const SMALL_SET_BYTES = 2 ** 20
 const PARALLEL_LARGE_SETS = 2
 

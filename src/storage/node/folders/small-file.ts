@@ -1,3 +1,5 @@
+// A short cut for `encodeAll`: stores a small new file in local directories with synchronous calls.
+// It repeats `storeSet`. Only `Updater` calls it, and only it uses `Store.stageSync` and `Store.make`.
 import { borrow, giveBack } from '../../../core/basics/memory.js'
 import type { Scope } from '../../../core/basics/scope.js'
 import { allEnded } from '../../../core/basics/tasks.js'

@@ -1,3 +1,4 @@
+// The public types of the calls for many sets.
 import type { Progress } from '../../sets/types.js'
 import type {
   DecodeFileOptions,

@@ -1,5 +1,4 @@
 // Brings the shards of one file after another up to date.
-
 import { codeOf, quote } from '../../../core/basics/text.js'
 import { letOthersRun } from '../../../core/basics/time.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'

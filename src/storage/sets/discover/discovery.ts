@@ -1,3 +1,4 @@
+// Lists the places and probes their files, all in parallel. Slow ones may answer after the call that asked.
 import { Scope } from '../../../core/basics/scope.js'
 import { Turnstile } from '../../../core/basics/tasks.js'
 import { Changes } from '../../../core/basics/time.js'
@@ -13,11 +14,12 @@ import { type Probe, probeEnds } from './probe.js'
 /** Enough that all shards of the widest set are asked at once, however many of them hang. */
 const PARALLEL_PROBES = 256
 
+/** A file, or a place that has to be listed first. */
 export type Origin = Source | Listable
 
 export const isListable = (origin: Origin): origin is Listable => 'list' in origin
 
-/** An origin, and how asking it has gone. */
+/** A file or a place that may hold shards, and how asking it has gone. */
 export interface Candidate {
   readonly origin: Origin
   /** While it is being asked. */
@@ -33,7 +35,6 @@ export interface Candidate {
 
 export const isUnreachable = ({ asking, failure }: Candidate): boolean => asking !== undefined || isTransient(failure)
 
-/** Asks sources what they hold, all at once. Those that are slow may go on after the call that began it. */
 export class Discovery {
   bytesRead = 0
   /** When a candidate has answered or failed. */
@@ -143,7 +144,7 @@ export class Discovery {
   }
 }
 
-/** Why a candidate that is no member of the set is of no use. */
+/** Why a candidate that is not a shard of the set is of no use. */
 export function skippedStray({ origin, asking, failure, probe }: Candidate): SkippedSource {
   const source = origin.name
   if (asking) return skippedFor(source, lagOf(origin))

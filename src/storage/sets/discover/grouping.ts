@@ -1,3 +1,4 @@
+// Sorts files into sets and versions: for opening a set, for the search of a tree, and for a replacement.
 import { range } from '../../../core/basics/numbers.js'
 import { type Label, lengthFrom } from '../../format/label.js'
 import { recordOffset, type SetLayout, setKey, shardCount } from '../../format/layout.js'
@@ -37,8 +38,8 @@ interface Votes extends Group {
 }
 
 /**
- * A file partly overwritten with another shard has labels that disagree. It goes to the set with the most
- * sources, and there to the index that the fewest sources claim.
+ * Gives each source one set and one index. Its labels disagree if it was partly overwritten with another shard:
+ * it then goes to the set with the most sources, and there to the index that the fewest sources claim.
  */
 function groupBy(probes: readonly Probe[], kind: 'labels' | 'displaced'): Group[] {
   const byKey = new Map<string, Votes>()
@@ -72,7 +73,7 @@ function groupBy(probes: readonly Probe[], kind: 'labels' | 'displaced'): Group[
   return [...groups].map(({ layout, shardFiles }) => ({ layout, shardFiles: shardFiles.sort(byIndex) }))
 }
 
-/** Sorts sources into sets by their contents alone. Labels that are out of place found a set only if no others do. */
+/** Sorts sources into sets by their contents. Labels that are out of place count only if none is in place. */
 export function groupBySet(probes: readonly Probe[]): Group[] {
   if (probes.some(({ labels }) => labels.length > 0)) return groupBy(probes, 'labels')
   // A small file must not pass for the remains of a huge set.

@@ -1,3 +1,4 @@
+// Lists all the sets that some sources hold, without checking a chunk.
 import type { SetLayout } from '../../format/layout.js'
 import type { ReadContext } from '../read-context.js'
 import { foundShards, setInfo } from '../reports.js'

@@ -1,5 +1,5 @@
-// While one set replaces another, hidden files record how far that has got: see docs/shard-format.md.
-
+// The hidden files of a replacement, and what they mean. A marker (.new) says that the new set may not be complete;
+// while it is there, the old shards that were set aside (.old) still count. See docs/shard-format.md.
 import type { SetLayout } from '../../format/layout.js'
 import { hashOf, nameBehind, plainNameIn, stemOf, stemsOf } from '../../format/names.js'
 import type { Source } from '../../stores/types.js'

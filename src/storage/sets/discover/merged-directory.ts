@@ -1,3 +1,4 @@
+// Lists the same folder in several stores as one, and finds the files that are named after an original.
 import type { Scope } from '../../../core/basics/scope.js'
 import { commonStartOf, isAmbiguous, nameBehind, stemOf, stemsOf } from '../../format/names.js'
 import { failureOf } from '../../stores/failure.js'
@@ -101,7 +102,7 @@ export class MergedDirectory {
     return entries
   }
 
-  /** They stand for the stores that could not be listed, so that an outage is not taken for a loss. */
+  /** Stand-ins for the stores that could not be listed, so that an outage is not taken for a loss. */
   get unreachable(): Listable[] {
     return [...this.errors].map(([position, { name, error }]) => ({
       name,

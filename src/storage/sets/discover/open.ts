@@ -1,3 +1,4 @@
+// Opens a set: discovers what the sources hold, chooses one set, and finds its length.
 import { BACKEND_CHOICES } from '../../../core/backend/select.js'
 import { codeOf, messageOf, printable, quote } from '../../../core/basics/text.js'
 import { createCodec } from '../../../core/codec/codec.js'
@@ -41,7 +42,7 @@ export function checkOpenOptions({ set, backend = 'auto', fuse = true, hedgeAfte
   )
 }
 
-/** Starts a survey, and closes it if `work` fails. */
+/** Starts a discovery, and closes it if `work` fails. */
 export async function withDiscovery<T>(
   context: ReadContext,
   origins: readonly Origin[],
@@ -159,7 +160,7 @@ export async function findLength(context: ReadContext, group: Group): Promise<nu
   return length
 }
 
-/** Looks for one anywhere, which may mean reading every shard. */
+/** Looks for a label of the last stripe anywhere, which may mean reading every shard. */
 async function searchForLength(context: ReadContext, { layout, shardFiles }: Group): Promise<number | undefined> {
   for (const shardFile of shardFiles) {
     const { length, transientFailure } = await findMovedLabels(context, shardFile, layout)

@@ -1,3 +1,4 @@
+// Finds the labels in one source: at its ends, and further in if those are damaged or the records have moved.
 import { borrow, giveBack } from '../../../core/basics/memory.js'
 import type { Scope } from '../../../core/basics/scope.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
@@ -142,7 +143,7 @@ export async function fetchLabel(
   return bytes && labelOf(bytes, layout, stripe)
 }
 
-/** How many records of this framing start within the source. */
+/** How many records of this layout start within the source. */
 export const recordsIn = (probe: Probe, layout: SetLayout): number => Math.ceil(probe.size / recordOffset(layout, 1))
 
 export const ofSet = (labels: readonly Label[], layout: SetLayout): Label[] =>

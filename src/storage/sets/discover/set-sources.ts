@@ -1,3 +1,4 @@
+// The sources of an open set: which hold its shards, which still might, and in what order to read them.
 import { type Changes, idleTimer, type Timer } from '../../../core/basics/time.js'
 import type { ArrayCodeError, SkippedSource } from '../../../core/options/errors.js'
 import type { Label } from '../../format/label.js'
@@ -22,12 +23,12 @@ import { isUnlabelled, ofSet, type Probe, recognise, searchMiddle } from './prob
 /** How long a set that nobody uses still waits for its slow sources, and so keeps the process alive. */
 const IDLE_TIMEOUT = 5000
 
-/** Who holds the shards of one set, who might, and who has been trouble. It lasts as long as the set is open. */
 export class SetSources implements Group {
   readonly layout: SetLayout
   readonly shardFiles: ShardFile[]
-  /** When a source has answered, or has got into trouble. */
+  /** When a source has answered, or has lagged or failed. */
   readonly changes: Changes
+  /** Any label of the set. */
   private readonly known: Label
   private users = 0
   private idle: Timer | undefined
@@ -43,13 +44,13 @@ export class SetSources implements Group {
     discovery.identify = (context, probe) => this.identify(context, probe)
   }
 
-  /** The candidates that are no members. */
+  /** The candidates that hold no shard of the set, as far as is known. */
   get strays(): Candidate[] {
     const used = new Set<unknown>(this.shardFiles.map(({ source }) => source))
     return this.discovery.candidates.filter(({ origin }) => !used.has(origin))
   }
 
-  /** With `context`, also the members that have failed in that call. */
+  /** With `context`, also the shard files that have failed in that call. */
   skipped(context?: ReadContext): SkippedSource[] {
     const failed = this.shardFiles.flatMap(({ source, backoff }) => {
       const failure = context?.failureOf(source) ?? backoff?.failure
@@ -99,7 +100,7 @@ export class SetSources implements Group {
     return tooFewShards(message + this.olderVersionHint(), this.skipped(context), retryable)
   }
 
-  /** The members that this call may read: first those in good standing, and each kind by index. */
+  /** The files that this call may read, by index, but with those that lately lagged or failed last. */
   ranked(context: ReadContext): { preferred: ShardFile[]; all: ShardFile[] } {
     const now = performance.now()
     const live = this.shardFiles.filter(({ source }) => !context.givenUp(source))
@@ -107,6 +108,7 @@ export class SetSources implements Group {
     return { preferred, all: [...preferred, ...live.filter((shardFile) => isBackedOff(shardFile, now))] }
   }
 
+  /** Adds a source that has answered to `shardFiles`, if it holds a shard of the set. */
   private async identify(context: ReadContext, probe: Probe): Promise<void> {
     const { layout, shardFiles } = this
     const join = (index: number | undefined): boolean => {

@@ -1,3 +1,4 @@
+// Decodes a byte range of the original, stripe by stripe.
 import { range } from '../../../core/basics/numbers.js'
 import { sliceParts, totalLength } from '../../../core/basics/parts.js'
 import { checkInteger } from '../../../core/options/check.js'

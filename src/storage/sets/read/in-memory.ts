@@ -1,5 +1,4 @@
-// Shard files that are whole arrays need no reads, waits or working memory, and those are most of a small call.
-
+// Checks and decodes shard files that are whole arrays, with none of the reads and waits that dominate a small call.
 import { codeAndHash } from '../../../core/backend/hashing-pass.js'
 import { borrow, giveBack } from '../../../core/basics/memory.js'
 import { missingFrom, range } from '../../../core/basics/numbers.js'

@@ -1,3 +1,4 @@
+// Reads records (a chunk between its two labels) from one shard file, in batches of neighbouring stripes.
 import { range } from '../../../core/basics/numbers.js'
 import type { Scope } from '../../../core/basics/scope.js'
 import { labelOf, type StripeLabel } from '../../format/label.js'
@@ -10,11 +11,11 @@ import { isFailure, type ReadContext } from '../read-context.js'
 import { watchRead } from '../source-state.js'
 import { pipelineDepth, type StripeBuffer, StripePool, stripeBytes } from '../stripe-pool.js'
 
-/** A run is some neighbouring stripes, whose records in one shard are read together. These count all n shards. */
+/** The largest batch, over all n shards. Requests to a server are dear, so they are fewer and longer. */
 const LOCAL_BATCH_BYTES = 2 * 2 ** 20
 const REMOTE_BATCH_BYTES = 16 * 2 ** 20
 const MAX_BATCH = 1024
-/** Runs start short, so that the first bytes come soon, and a reader who stops early has cost little. */
+/** Batches start short, so that the first bytes come soon, and a reader who stops early has cost little. */
 const GROWTH = 3
 
 export const isLocal = ({ sources }: OpenSet): boolean => sources.shardFiles.every(({ source }) => source.isLocal)
@@ -24,7 +25,7 @@ function longestBatch(set: OpenSet): number {
   return Math.max(1, Math.min(MAX_BATCH, Math.floor(bytes / stripeBytes(set.layout))))
 }
 
-/** Cuts the stripes from `first` up to `end` into runs. */
+/** Cuts the stripes from `first` up to `end` into batches. */
 export function planBatches(set: OpenSet, first: number, end: number): { batches: Iterable<number[]>; depth: number } {
   const longest = longestBatch(set)
   function* batches(): Generator<number[]> {
@@ -146,7 +147,7 @@ export const keptRecords = (
 ): StoredRecord[] | undefined =>
   content && stripes.map((stripe) => cutRecord(set, stripe, recordOffset(set.layout, stripe), content, 0))
 
-/** A chunk that is followed by its label is where it belongs, however wrong it is. */
+/** Whether a bad chunk is worth seeking elsewhere in the file. It is not if its closing label is in place. */
 export const mayHaveMoved = (
   set: OpenSet,
   { labels, failure }: Pick<StoredRecord, 'labels' | 'failure'>,

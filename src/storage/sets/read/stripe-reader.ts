@@ -1,3 +1,4 @@
+// The read with a quorum: gets the wanted chunks of each stripe, or else any k good ones, and rebuilds from those.
 import { range } from '../../../core/basics/numbers.js'
 import { inOrder } from '../../../core/basics/tasks.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
@@ -33,13 +34,14 @@ export interface StripeRequest {
   readonly wanted: readonly number[]
 }
 
+/** The work on one stripe: which files have been read, and which searched for moved records. */
 interface Task extends StripeRequest {
   readonly state: StripeState
   readonly asked: Set<ShardFile>
   readonly searched: Set<ShardFile>
 }
 
-const isMet = ({ state, wanted }: Task): boolean =>
+const hasQuorum = ({ state, wanted }: Task): boolean =>
   state.isRecoverable || wanted.every((index) => state.good.has(index))
 
 /** One file for each shard that is not among `expected`. */
@@ -85,40 +87,41 @@ class BatchReader {
       asked: new Set<ShardFile>(),
       searched: new Set<ShardFile>(),
     }))
-    const short = await this.gather(tasks).finally(() => this.reads.end())
+    const failed = await this.gather(tasks).finally(() => this.reads.end())
     const stripes: CheckedStripe[] = []
     for (const task of tasks) {
       for (const index of task.state.damaged()) context.damaged.add(index)
-      const result = task === short ? task.state.shortfall(task.wanted) : await this.complete(task)
+      const result = task === failed ? task.state.shortfall(task.wanted) : await this.complete(task)
       if (result instanceof ArrayCodeError) return { stripes, error: result, memory }
       stripes.push(result)
     }
     return { stripes, memory }
   }
 
-  /** Resolves to the first task that cannot be met, if there is one. All before it are then met. */
+  /** Reads until each stripe has enough. Resolves to the first that cannot get it, if any; all before it have. */
   private async gather(tasks: readonly Task[]): Promise<Task | undefined> {
     const { reads } = this
-    let short: Task | undefined
+    let failed: Task | undefined
     let open = tasks
     this.ask(open)
     await reads.whileUndisturbed()
     for (;;) {
-      open = open.filter((task) => !isMet(task) && task.stripe < (short?.stripe ?? Number.POSITIVE_INFINITY))
-      if (open.length === 0) return short
+      open = open.filter((task) => !hasQuorum(task) && task.stripe < (failed?.stripe ?? Number.POSITIVE_INFINITY))
+      if (open.length === 0) return failed
       this.ask(open)
       const awaited = new Set([...reads.underWay].flatMap(({ purpose }) => purpose))
-      const starved = open.find((task) => !awaited.has(task))
-      const suspect = starved?.state.suspects().find(({ shardFile }) => !starved.searched.has(shardFile))?.shardFile
-      if (starved && suspect) {
-        starved.searched.add(suspect)
-        await this.context.scope.race(starved.state.searchElsewhere(suspect))
-      } else if (starved && !this.set.sources.discovery.isBusy) short = starved
+      // With no read under way for it, a stripe can still hope for moved records, and for sources yet to answer.
+      const stalled = open.find((task) => !awaited.has(task))
+      const suspect = stalled?.state.suspects().find(({ shardFile }) => !stalled.searched.has(shardFile))?.shardFile
+      if (stalled && suspect) {
+        stalled.searched.add(suspect)
+        await this.context.scope.race(stalled.state.searchElsewhere(suspect))
+      } else if (stalled && !this.set.sources.discovery.isBusy) failed = stalled
       else await reads.wait(() => this.ask(open))
     }
   }
 
-  /** Starts the reads that the tasks still need. Gives whether some task can now do without those that are raced. */
+  /** Starts the reads that the tasks still need. Gives whether some task can now do without the reads that lag. */
   private ask(open: readonly Task[]): boolean {
     const { sources, layout } = this.set
     const { dataShards } = layout.params
@@ -158,7 +161,7 @@ class BatchReader {
     const bytes = recordOffset(set.layout, stripes[stripes.length - 1] + 1 - stripes[0])
     const kept = this.usesKept ? keptRecords(set, shardFile, stripes) : undefined
     const onResult = (records: StoredRecord[]): boolean =>
-      tasks.map((task, i) => isMet(task) || task.state.add(shardFile, records[i])).every(Boolean)
+      tasks.map((task, i) => hasQuorum(task) || task.state.add(shardFile, records[i])).every(Boolean)
     this.reads.start(
       { shardFile, purpose: tasks, bytes, start },
       async (scope) => kept ?? readRecords(set, context, shardFile, stripes, this.memory, scope),
@@ -189,7 +192,7 @@ export function readStripe(set: OpenSet, context: ReadContext, request: StripeRe
   return new BatchReader(set, context, poolFor(set, context).take(false), false).read([request])
 }
 
-/** Reads the stripes from `first` up to `end`, a few runs ahead. With `usesKept`, a small shard is not read again. */
+/** Reads the stripes from `first` up to `end`, a few batches ahead. With `usesKept`, a small shard is not read again. */
 export function readBatches(
   set: OpenSet,
   context: ReadContext,
@@ -206,7 +209,7 @@ export function readBatches(
   })
 }
 
-/** Yields the stripes of the runs. Each is valid until the next is asked for. */
+/** Yields the stripes of the batches. Each is valid until the next is asked for. */
 export async function* stripesOf(batches: AsyncIterable<CheckedBatch>): AsyncGenerator<CheckedStripe> {
   for await (const { stripes, error, memory } of batches) {
     yield* stripes

@@ -1,3 +1,4 @@
+// Checks what has been read of one stripe. It alone decides which chunks are good, and whether the stripe is lost.
 import type { ArrayCodeError } from '../../../core/options/errors.js'
 import { checksum } from '../../format/checksum.js'
 import type { StripeLabel } from '../../format/label.js'
@@ -16,12 +17,11 @@ export interface CheckedRecord extends StoredRecord {
   readonly sum?: bigint
 }
 
-/** What has been found of one stripe. It alone decides which chunks are good, and whether the stripe is lost. */
 export class StripeState {
   label: StripeLabel | undefined
   /** By index. */
   readonly good = new Map<number, CheckedRecord>()
-  /** What each member has at the record's own place. */
+  /** What each file has at the record's own place. */
   readonly inPlace = new Map<ShardFile, CheckedRecord>()
   /** The good chunks that lie elsewhere. */
   readonly moved = new Map<ShardFile, CheckedRecord>()
@@ -48,7 +48,7 @@ export class StripeState {
     return this.isGood(found)
   }
 
-  /** The members whose chunks are bad where they belong, and might be good elsewhere. */
+  /** The files whose chunks are bad where they belong, and might be good elsewhere. */
   suspects(): CheckedRecord[] {
     const isSuspect = (found: CheckedRecord): boolean =>
       !this.isGood(found) && mayHaveMoved(this.set, found, this.stripe)
@@ -113,7 +113,7 @@ export class StripeState {
     const { offset, labels, chunk, failure } = record
     const found = { offset, labels, chunk, failure, shardFile, sum: chunk && checksum(chunk) }
     this.records.push(found)
-    // Any shard's label will do, and vouches for the chunks that came before it too.
+    // Any shard's label will do, and also checks the chunks that came before it.
     const pending = this.label ? [found] : this.records
     this.label ??= labelIn(this.set, record, this.stripe)
     for (const each of pending) if (this.isGood(each)) this.good.set(each.shardFile.index, each)

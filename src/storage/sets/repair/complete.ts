@@ -1,5 +1,4 @@
-// Writes the missing shards of a set from its original, however few are left. The labels of those prove each stripe.
-
+// Writes the missing shards of a set from its original, however few are left. Their labels must match each stripe.
 import { range } from '../../../core/basics/numbers.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import type { StripeLabel } from '../../format/label.js'
@@ -33,7 +32,7 @@ interface Completion extends Pick<TaskOptions, 'onProgress'> {
   /** The shards that count as being there. */
   readonly present: readonly ShardFile[]
   readonly minShards?: number
-  /** Whether to prove the original even if nothing is to be written. */
+  /** Whether to check the original against the labels even if nothing is to be written. */
   readonly alwaysReads: boolean
   readonly access?: Access
   /** Stands for the original in messages. */
@@ -80,7 +79,7 @@ async function targetFor(
   return { index, store, fileName: former?.fileName }
 }
 
-/** No file is replaced but the ruin of a shard, and none gets its name before the whole original has been proved. */
+/** Replaces no file but a shard damaged past recognition. None gets its name before the whole original has matched. */
 export async function completeSet(
   set: OpenSet,
   context: ReadContext,

@@ -1,5 +1,4 @@
-// Clears away older versions once the newest is whole, and gives its shards the names that those had.
-
+// Finds the files of older versions, warns of them, and clears them away once the newest is whole.
 import type { Scope } from '../../../core/basics/scope.js'
 import { allEnded } from '../../../core/basics/tasks.js'
 import type { SetLayout } from '../../format/layout.js'

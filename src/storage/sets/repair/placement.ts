@@ -1,3 +1,4 @@
+// Chooses the store and the name for a shard that is rebuilt or copied.
 import { quote } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import type { CodeParams } from '../../../core/options/types.js'
@@ -110,7 +111,7 @@ export class ShardNamer {
     return shardFileName(this.stem, index, this.count)
   }
 
-  /** The sources that have a shard's usual name and may give it up: files that are gone, and ruins. */
+  /** The sources that have a shard's usual name and may give it up: files that are gone, or damaged past recognition. */
   async formerFiles(index: number): Promise<StoredFile[]> {
     const fileName = this.usualName(index)
     const files: StoredFile[] = []

@@ -1,3 +1,4 @@
+// Rebuilds whole shard files: one shard from parts of the others where that reads less, and otherwise from k chunks.
 import { borrow, giveBack } from '../../../core/basics/memory.js'
 import { range } from '../../../core/basics/numbers.js'
 import { totalLength } from '../../../core/basics/parts.js'

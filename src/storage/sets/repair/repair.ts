@@ -1,3 +1,4 @@
+// Repairs a set in its stores: verifies it, rebuilds what is damaged or missing, and clears older versions.
 import { allEnded } from '../../../core/basics/tasks.js'
 import { shardFileSize } from '../../format/layout.js'
 import { stemOf } from '../../format/names.js'
@@ -54,7 +55,7 @@ interface Planned extends Target {
   readonly shardFile?: ShardFile
 }
 
-/** Mends one set in its stores. A store that refuses to be written is left for another. */
+/** If a store denies a write, the shard goes to another. */
 class Repair {
   private readonly denials = new Map<Store, unknown>()
   private readonly placed: Placed[] = []
@@ -74,7 +75,7 @@ class Repair {
     this.shardSize = shardFileSize(set.layout, set.length)
     for (const { index, source } of set.sources.shardFiles)
       if (source.store) this.placed.push({ index, store: canonical(source.store) })
-    // A shard that is put where nobody can see it mends nothing.
+    // A shard that is put where nobody can see it repairs nothing.
     for (const [store, error] of unlistedStores(set, job.searched)) this.denials.set(canonical(store), error)
   }
 
@@ -202,7 +203,7 @@ class Repair {
     this.written.push(pending)
   }
 
-  /** Gives `undefined` if the store refuses. */
+  /** Gives `undefined` if the store denies the write. */
   private async open(
     target: Target & Pick<Planned, 'shardFile'>,
     access: Access | undefined,
@@ -216,7 +217,7 @@ class Repair {
     } catch (error) {
       await output?.discard(error)
       if (!failureOf(error).isDenied) throw error
-      // A damaged file may be behind a link, and then its refusal says nothing of the store.
+      // A damaged file may be behind a link, and then a denial says nothing of the store.
       if (!target.shardFile) this.denials.set(store, error)
       return undefined
     }

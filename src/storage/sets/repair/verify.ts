@@ -1,3 +1,4 @@
+// Reads every shard in full, and reports what is damaged and what is lost.
 import { isSameBytes, totalLength } from '../../../core/basics/parts.js'
 import { inOrder, mapLimited } from '../../../core/basics/tasks.js'
 import type { ArrayCodeError } from '../../../core/options/errors.js'
@@ -14,12 +15,12 @@ import type { ByteRange, Damage, TaskOptions, VerifyReport } from '../types.js'
 
 interface StripeVerdict {
   readonly stripe: number
-  /** For each member. */
+  /** For each shard file. */
   readonly damage: Damage[][]
   readonly outcome: 'recoverable' | 'unknown' | 'lost'
 }
 
-/** A report, and the members that its `shards` stand for. */
+/** A report, and the files that its `shards` stand for. */
 interface Verification {
   readonly report: VerifyReport
   readonly shardFiles: readonly ShardFile[]
@@ -149,7 +150,7 @@ export async function verifySet(
   }
 }
 
-/** Whether a member was seen to be wrong, and not just out of reach. */
+/** Whether a shard file was seen to be wrong, and not just out of reach. */
 export function isDamaged({ report, shardFiles }: Verification, context: ReadContext, shardFile: ShardFile): boolean {
   const { damage } = report.shards[shardFiles.indexOf(shardFile)]
   return damage.some(({ kind }) => kind !== 'unreadable' || !isTransient(context.givenUp(shardFile.source)))

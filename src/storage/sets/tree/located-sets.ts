@@ -1,5 +1,4 @@
 // Sorts the files found below some places into sets. A part is what one folder has of one set under one name.
-
 import { lengthFrom } from '../../format/label.js'
 import { type SetLayout, shardCount } from '../../format/layout.js'
 import { groupByLabel } from '../discover/grouping.js'
@@ -7,7 +6,7 @@ import { type Entry, type MergedDirectory, sourceOf } from '../discover/merged-d
 import { choiceLine } from '../reports.js'
 import type { CheckedFile, IntactSet } from './quick-check.js'
 
-/** What `MergedDirectory` has to say of a set's surroundings. */
+/** The folders that a set lies in, and those of them that could not be listed. */
 export type SetLocation = Pick<MergedDirectory, 'stores' | 'unreachable'>
 
 /** The files of one set, with those of its older versions. */

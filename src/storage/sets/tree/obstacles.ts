@@ -1,5 +1,4 @@
 // The sets that stand in the way when a file has become a folder, or a folder a file.
-
 import type { Scope } from '../../../core/basics/scope.js'
 import { allEnded } from '../../../core/basics/tasks.js'
 import { quote } from '../../../core/basics/text.js'

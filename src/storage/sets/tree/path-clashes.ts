@@ -1,5 +1,4 @@
-// A file may have become a folder, or the reverse, so that the places hold sets of both. No label says which is newer.
-
+// Finds paths that are stored both as a file and as a folder. No label says which is newer.
 import { quote } from '../../../core/basics/text.js'
 import { isDecodable, isPart, type LocatedSet, partLine } from './located-sets.js'
 

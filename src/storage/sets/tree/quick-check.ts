@@ -1,5 +1,4 @@
-// One read of each file says which set it belongs to. Of a small set it reads all, and so finds it intact as well.
-
+// Reads the start of each file once, to learn its set. That is all of a small set, which is then verified too.
 import { borrow, giveBack } from '../../../core/basics/memory.js'
 import type { Scope } from '../../../core/basics/scope.js'
 import { Turnstile } from '../../../core/basics/tasks.js'

@@ -1,5 +1,4 @@
 // Finds every set in and below some stores. Names say where to look, but labels decide what belongs together.
-
 import type { Scope } from '../../../core/basics/scope.js'
 import { inOrder } from '../../../core/basics/tasks.js'
 import { failureOf, ioError } from '../../stores/failure.js'
@@ -15,7 +14,8 @@ const GROUPS_AHEAD = 16
 const SYSTEM_FOLDER =
   /^(lost\+found|System Volume Information|\$RECYCLE\.BIN|\.(Trash(es|-\d+)?|Spotlight-V100|fseventsd|TemporaryItems))(\/|$)/
 
-interface Group {
+/** The files of one folder that go together by their names. */
+interface NameGroup {
   readonly folder: string
   /** Of the original, if the files are named after one. */
   readonly name?: string
@@ -34,7 +34,7 @@ async function* directoriesIn(directory: MergedDirectory): AsyncGenerator<Merged
   for (const name of [...directory.folders.keys()].sort()) yield* directoriesIn(await directory.below(name))
 }
 
-async function* groupsIn(directory: MergedDirectory): AsyncGenerator<Group> {
+async function* groupsIn(directory: MergedDirectory): AsyncGenerator<NameGroup> {
   const { path: folder, stores, unreachable, errors } = directory
   const location = { stores, unreachable }
   for (const failed of directory.isListed || SYSTEM_FOLDER.test(folder) ? [] : errors.values())
@@ -45,15 +45,15 @@ async function* groupsIn(directory: MergedDirectory): AsyncGenerator<Group> {
   for (const entry of directory.others.splice(0)) yield { folder, entries: [entry], location }
 }
 
-/** All shards of a set that is being replaced may be hidden. Their tag vouches for the name that they had. */
-function pathOf({ folder, name, entries }: Group, { files }: QuickResult): string {
-  const vouched = (): string | undefined =>
+/** All shards of a set may have been set aside. The name in their labels then counts, if it matches their tag. */
+function pathOf({ folder, name, entries }: NameGroup, { files }: QuickResult): string {
+  const labelled = (): string | undefined =>
     files.map(({ entry, label }) => label && originalName(entry.fileName, label.layout)).find(Boolean)
-  return pathBelow(folder, name ?? vouched() ?? entries[0].fileName ?? '')
+  return pathBelow(folder, name ?? labelled() ?? entries[0].fileName ?? '')
 }
 
-/** What the labels leave open, such as an unfinished replacement, is left to the opening of the set. */
-function setsIn(group: Group, result: QuickResult): LocatedSet[] {
+/** If a marker is among the files, or none has a label, they stay together: only opening them can tell their set. */
+function setsIn(group: NameGroup, result: QuickResult): LocatedSet[] {
   const { name, entries, location } = group
   const path = pathOf(group, result)
   const isUnfinished = entries.some(markedId)
@@ -72,7 +72,7 @@ interface Search {
   readonly removesStaleTempFiles?: boolean
 }
 
-async function* groupsOf({ stores, files, removesStaleTempFiles }: Search, scope: Scope): AsyncGenerator<Group> {
+async function* groupsOf({ stores, files, removesStaleTempFiles }: Search, scope: Scope): AsyncGenerator<NameGroup> {
   const top = await MergedDirectory.top(stores, scope)
   const [failed] = top.errors.values()
   if (failed && !top.isListed && files.length === 0) throw listingError(failed)
@@ -92,7 +92,10 @@ export async function* findSets(search: Search, scope: Scope): AsyncGenerator<Lo
   const whole = new Set<string>()
   const incomplete = new Map<string, Part[]>()
   const clashes = new PathClashes()
-  const look = async (group: Group): Promise<[Group, QuickResult]> => [group, await quickCheck.check(group.entries)]
+  const look = async (group: NameGroup): Promise<[NameGroup, QuickResult]> => [
+    group,
+    await quickCheck.check(group.entries),
+  ]
   for await (const [group, result] of inOrder(groupsOf(search, scope), GROUPS_AHEAD, look)) {
     const { folder, entries, location, error } = group
     if (error) {

@@ -1,3 +1,4 @@
+// The encoder's loop: reads a stripe of the input, codes it, and writes one record to each shard.
 import type { Attributes } from '../../../core/basics/attributes.js'
 import { range } from '../../../core/basics/numbers.js'
 import { type Parts, sliceParts } from '../../../core/basics/parts.js'

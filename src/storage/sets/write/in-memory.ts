@@ -1,3 +1,4 @@
+// Encodes an array into whole shard files, with no streams or waits.
 import { codeAndHash } from '../../../core/backend/hashing-pass.js'
 import { range } from '../../../core/basics/numbers.js'
 import type { Bytes } from '../../../core/basics/parts.js'

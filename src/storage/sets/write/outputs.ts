@@ -1,3 +1,4 @@
+// Writes to the outputs of one call together, and decides how many of them may fail.
 import type { Scope } from '../../../core/basics/scope.js'
 import { messageOf, printable } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'

@@ -1,3 +1,4 @@
+// Gives finished shards their names, in an order that leaves one whole set wherever it stops.
 import { Scope } from '../../../core/basics/scope.js'
 import { allEnded } from '../../../core/basics/tasks.js'
 import { codeOf } from '../../../core/basics/text.js'

@@ -1,3 +1,4 @@
+// Encodes an input into shard files in some stores, in place of the set that had their names.
 import { range } from '../../../core/basics/numbers.js'
 import type { Scope } from '../../../core/basics/scope.js'
 import { mapLimited } from '../../../core/basics/tasks.js'

@@ -1,4 +1,4 @@
-// File descriptors are shared by all calls in the process. A file that is not being used gives its own up when
+// Shares file descriptors among all calls in the process. A file that is not being used gives its own up when
 // another is needed, so any number of files can be worked on with as few as one.
 import type { FileHandle } from 'node:fs/promises'
 import { Scope } from '../../../core/basics/scope.js'

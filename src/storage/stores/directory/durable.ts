@@ -1,3 +1,4 @@
+// Makes and syncs directories, so that their names outlast a power cut.
 import { chown, mkdir, open } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { isOpenFolder } from '../../../core/basics/attributes.js'

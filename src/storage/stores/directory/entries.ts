@@ -1,3 +1,4 @@
+// Lists a directory, keeping names that are not UTF-8.
 import type { Dirent } from 'node:fs'
 import { readdir } from 'node:fs/promises'
 import { withDescriptor } from './descriptors.js'

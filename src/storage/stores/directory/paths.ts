@@ -1,4 +1,4 @@
-// A name that is not UTF-8 is held as a string in which each byte from 0x80 on is the lone surrogate 0xDC00 + byte.
+// Joins and resolves paths. In a name that is not UTF-8, each byte from 0x80 on is the lone surrogate 0xDC00 + byte.
 import { isUtf8 } from 'node:buffer'
 import { realpath } from 'node:fs/promises'
 import { basename, dirname, join, resolve, sep } from 'node:path'

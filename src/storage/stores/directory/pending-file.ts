@@ -1,3 +1,4 @@
+// Writes one file, which appears whole or not at all.
 import type { Stats } from 'node:fs'
 import { constants, link, lstat, open, rename, stat, unlink } from 'node:fs/promises'
 import { dirname } from 'node:path'
@@ -18,7 +19,7 @@ interface Occupant {
   readonly stats?: Stats
 }
 
-/** What a draft needs of its directory. */
+/** What a pending file needs of its directory. */
 interface ParentDirectory {
   /** Called if the directory is not there. */
   make?(): Promise<void>

@@ -1,3 +1,4 @@
+// A local file, as a `Source`.
 import { constants, open, stat } from 'node:fs/promises'
 import { basename } from 'node:path'
 import { idleTimer, type Timer } from '../../../core/basics/time.js'

@@ -1,3 +1,4 @@
+// A local directory, as a `Store`.
 import type { Dirent } from 'node:fs'
 import { lstat, rename, rmdir, stat, symlink, unlink } from 'node:fs/promises'
 import { basename, dirname, join, sep } from 'node:path'

@@ -1,5 +1,5 @@
-// For a small file in the cache, handing each call to a thread takes ten times as long as the call. So runs over many
-// files make the calls here, for as long as they are quick. Whatever fails is left to the usual way, which says why.
+// Synchronous calls for many small files, since handing a call to a thread takes ten times as long as the call.
+// They are made only while they are quick. Whatever fails is left to the asynchronous calls, which say why.
 import {
   type BigIntStats,
   closeSync,

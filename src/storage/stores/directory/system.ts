@@ -1,3 +1,4 @@
+// Wraps the system's file calls: words their errors, and finishes reads and writes that were cut short.
 import { getSystemErrorMap } from 'node:util'
 import { type Parts, sliceParts, totalLength } from '../../../core/basics/parts.js'
 import { codeOf, messageOf } from '../../../core/basics/text.js'

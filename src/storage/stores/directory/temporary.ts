@@ -1,4 +1,4 @@
-// A temporary file's name holds its machine and its process, so that a later run can tell when it is litter.
+// Names temporary files. A name holds its machine and its process, so that a later run can tell when it is stale.
 import { createHash, randomBytes } from 'node:crypto'
 import { hostname } from 'node:os'
 import { codeOf } from '../../../core/basics/text.js'

@@ -1,3 +1,4 @@
+// Buffers an upload, so that a failed request can be sent again.
 import type { Scope } from '../../../core/basics/scope.js'
 import { Changes } from '../../../core/basics/time.js'
 

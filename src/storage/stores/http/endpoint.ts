@@ -1,3 +1,4 @@
+// Checks the HTTP options, and sends requests to one URL without letting its secrets into a message.
 import type { Scope } from '../../../core/basics/scope.js'
 import { inBackground } from '../../../core/basics/tasks.js'
 import { messageOf } from '../../../core/basics/text.js'

@@ -1,5 +1,4 @@
 // One try of an upload with PUT, from a stream or a blob.
-
 import type { Scope } from '../../../core/basics/scope.js'
 import { messageOf } from '../../../core/basics/text.js'
 import type { Backlog } from './backlog.js'

@@ -1,3 +1,4 @@
+// Reads a file by Range requests, and checks each answer. HTTP and S3 share it.
 import type { Scope } from '../../../core/basics/scope.js'
 import { sourceError } from '../failure.js'
 import type { Source } from '../types.js'

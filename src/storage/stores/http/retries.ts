@@ -1,5 +1,4 @@
 // Says which failed requests are transient, and repeats them with a growing delay.
-
 import type { Scope } from '../../../core/basics/scope.js'
 import { pause } from '../../../core/basics/time.js'
 import { ioError, sourceError } from '../failure.js'

@@ -1,5 +1,4 @@
 // Times out a request whose server has gone silent.
-
 import { Scope } from '../../../core/basics/scope.js'
 import { MAX_TIMER, type Timer } from '../../../core/basics/time.js'
 import { RequestFault } from './retries.js'

@@ -1,3 +1,4 @@
+// `httpSink`: a writable stream that uploads one shard file.
 import { Scope } from '../../../core/basics/scope.js'
 import { inBackground } from '../../../core/basics/tasks.js'
 import { checkBytes, checkInteger } from '../../../core/options/check.js'

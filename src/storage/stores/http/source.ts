@@ -1,3 +1,4 @@
+// `httpSource`: a shard file at a URL.
 import { expose } from '../custom.js'
 import type { ShardSource } from '../types.js'
 import { type Address, Endpoint, type HttpOptions } from './endpoint.js'

@@ -1,5 +1,4 @@
 // Parses s3:// places, and checks and unescapes the names in them.
-
 import { quote, withoutSecrets } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { pathFrom } from '../directory/paths.js'
