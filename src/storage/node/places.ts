@@ -1,4 +1,4 @@
-// Turns the places that a user names into sources and stores. A new kind of place is recognised here.
+// Turns the places that a user names into sources and stores.
 import { stat } from 'node:fs/promises'
 import { basename, dirname, posix } from 'node:path'
 import { withoutSecrets } from '../../core/basics/text.js'

@@ -142,7 +142,7 @@ export interface Store extends Listable {
   restrict?(permissions: Permissions): Promise<void>
   make?(access: Access): Promise<void>
   removeIfEmpty?(): Promise<void>
-  /** Short cuts for runs over many small files. They give `undefined` whenever the asynchronous calls have to be used. */
+  /** Short cuts for runs over many small files. They give `undefined` if the asynchronous calls are needed. */
   readStartSync?(fileName: string, into: Uint8Array): number | undefined
   stageSync?(fileName: string, bytes: Uint8Array, access: Access): Staged | undefined
 }

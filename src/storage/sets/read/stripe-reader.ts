@@ -192,7 +192,7 @@ export function readStripe(set: OpenSet, context: ReadContext, request: StripeRe
   return new BatchReader(set, context, poolFor(set, context).take(false), false).read([request])
 }
 
-/** Reads the stripes from `first` up to `end`, a few batches ahead. With `usesKept`, a small shard is not read again. */
+/** Reads stripes `first` up to `end`, a few batches ahead. With `usesKept`, a small shard is not read again. */
 export function readBatches(
   set: OpenSet,
   context: ReadContext,

@@ -97,7 +97,7 @@ export async function clearOutdated(
 ): Promise<Outdated[]> {
   const left: Outdated[] = []
   const vacated: StoredFile[] = []
-  // While a marker is there, readers of an earlier release look for the shards that were set aside.
+  // Markers go before the shards that were set aside, which an earlier release needs while a marker is there.
   const rank = ({ source }: Outdated): number => (successorId(source) ? 2 : markedId(source) ? 1 : 0)
   for (const file of [...files].sort((a, b) => rank(a) - rank(b))) {
     const { store, fileName = '' } = file.source

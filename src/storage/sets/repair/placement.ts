@@ -111,7 +111,7 @@ export class ShardNamer {
     return shardFileName(this.stem, index, this.count)
   }
 
-  /** The sources that have a shard's usual name and may give it up: files that are gone, or damaged past recognition. */
+  /** The files that have a shard's usual name and may give it up, being gone or damaged past recognition. */
   async formerFiles(index: number): Promise<StoredFile[]> {
     const fileName = this.usualName(index)
     const files: StoredFile[] = []

@@ -251,7 +251,7 @@ class Repair {
   }
 }
 
-/** Rewrites damaged shards where they are, and rebuilds missing ones, spreads a crowded set, and clears older versions. */
+/** Rewrites damaged shards in place, rebuilds missing ones, spreads a crowded set, and clears older versions. */
 export async function repairSet(set: OpenSet, context: ReadContext, job: RepairJob): Promise<Repaired> {
   const origins = set.sources.discovery.candidates.map(({ origin }) => origin as Partial<Source>)
   const stores = [...new Set([...(job.chosen ?? []), ...job.searched, ...origins.flatMap(({ store }) => store ?? [])])]

@@ -157,7 +157,7 @@ export class Directory implements Store {
   }
 
   async sync(): Promise<void> {
-    // One under way may have taken on our changes, but is not done with them yet. All who come meanwhile share the next.
+    // A sync under way may have missed our changes, or not be done with them. All who come meanwhile share the next.
     const syncAll = async (): Promise<void> => {
       this.isSyncDue = false
       const directories = [...this.unsynced]
