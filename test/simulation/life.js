@@ -174,6 +174,20 @@ class Life {
     if (random.chance(0.3)) disk.earlier = disk.files
   }
 
+  async wander() {
+    for (let steps = 4 + this.random.below(6); steps > 0; steps--) await this.step()
+  }
+
+  /** Each half of the disks gets a new version while the other is away. Random steps hardly ever do this. */
+  async diverge() {
+    for (const half of [0, 1]) {
+      for (const [i, disk] of this.disks.entries()) disk.become(i % 2 === half ? 'mounted' : 'unmounted')
+      this.log.push(`only half ${half}`)
+      this.edit()
+      await this.run(['force'])
+    }
+  }
+
   async decode(set) {
     const output = join(this.root, 'out')
     const isOfAll = set === undefined && this.random.chance(0.5)
@@ -210,8 +224,8 @@ class Life {
   }
 }
 
-/** Gives how often each kind of thing happened. */
-export async function simulateLives(api, firstSeed, count) {
+/** Gives how often each kind of thing happened. `course` is 'wander' or 'diverge'. */
+export async function simulateLives(api, firstSeed, count, course = 'wander') {
   const tallies = {}
   const tally = (kind) => {
     tallies[kind] = (tallies[kind] ?? 0) + 1
@@ -225,7 +239,7 @@ export async function simulateLives(api, firstSeed, count) {
     try {
       life.edit()
       await life.run(life.random.chance(0.2) ? ['plain', 'plain'] : ['plain'], life.random.chance(0.2))
-      for (let steps = 4 + life.random.below(6); steps > 0; steps--) await life.step()
+      await life[course]()
       await life.end()
     } catch (cause) {
       throw new Error(`life ${seed}, ${JSON.stringify(life.code)}: ${life.log.join(', ')}: ${cause.message}`, { cause })

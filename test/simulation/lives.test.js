@@ -10,6 +10,10 @@ test('over the life of a file, no plain run destroys a shard, and the last versi
   for (const kind of [...expected, 'plain ERR_EXISTS']) expect(tallies[kind], kind).toBeGreaterThan(10)
 })
 
+test('of two versions that replaced the same one, neither is taken for the newer', async () => {
+  expect((await simulateLives(files, 0, 40, 'diverge'))['restored by its id']).toBeGreaterThan(10)
+})
+
 test.each(Object.entries(PLANTED_FAULTS))(
   'the fault %s, which the sweep plants, still applies',
   (_, [, file, text]) => {

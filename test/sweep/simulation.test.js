@@ -52,8 +52,12 @@ describe('the simulation notices', () => {
       'unversioned',
       /the last version is not restored|an old version came back/,
     ],
-    ['a guess between two sets that replaced the same one', 'numbersAlone', /an old version came back|was destroyed/],
   ])('%s', async (_, fault, finding) => {
     await expect(simulateLives(await withFault(fault), 0, 3000)).rejects.toThrow(finding)
+  })
+
+  test('a guess between two sets that replaced the same one', async () => {
+    const api = await withFault('numbersAlone')
+    await expect(simulateLives(api, 0, 200, 'diverge')).rejects.toThrow('an old version came back')
   })
 })
