@@ -60,10 +60,16 @@ test('every file of storage, the pool and the command says what it is for, and h
   expect(own.filter((file) => textOf(file).trimEnd().split('\n').length > 300)).toEqual([])
 })
 
-/** The files that a built entry loads, at once or on demand. */
+/** The files that a built entry loads, at once or on demand, even those that a bundler might drop. */
 async function loadedBy(entry) {
   const options = { bundle: true, write: false, metafile: true, platform: 'node', format: 'esm', logLevel: 'error' }
-  const { metafile } = await build({ ...options, entryPoints: [entry], packages: 'external', external: ['*.wasm'] })
+  const { metafile } = await build({
+    ...options,
+    entryPoints: [entry],
+    packages: 'external',
+    external: ['*.wasm'],
+    ignoreAnnotations: true,
+  })
   return Object.keys(metafile.inputs)
 }
 

@@ -38,7 +38,7 @@ export async function decodeTo(
 
 async function refuseToReplaceShard({ sources }: OpenSet, path: string): Promise<void> {
   if (!(await lstat(native(path)).catch(() => false))) return
-  const local = sources.shardFiles.filter(({ source }) => source.store?.isLocal).map(({ source }) => source.name)
+  const local = sources.files.filter(({ source }) => source.store?.isLocal).map(({ source }) => source.name)
   const [output, ...shards] = await Promise.all([path, ...local].map(canonicalPath))
   if (shards.includes(output))
     throw new ArrayCodeError('ERR_OPTION', `the output ${quote(path)} is one of the shards being decoded`)

@@ -17,10 +17,10 @@ export async function verifyIn(
   { set, context, located, bytesRead }: Call,
   options: PlaceOptions,
 ): Promise<VerifyFilesResult> {
-  const { report, shardFiles } = await verifySet(set, context, options.onProgress)
+  const { report, files } = await verifySet(set, context, options.onProgress)
   const warnings = [
     ...outdatedWarnings(outdatedFiles(set.sources), set.sources),
-    ...(await crowding(report.params, locationsOf(shardFiles), await located.stores())),
+    ...(await crowding(report.params, locationsOf(files), await located.stores())),
   ]
   return { ...report, bytesRead: bytesRead(), warnings }
 }

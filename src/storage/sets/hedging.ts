@@ -48,11 +48,11 @@ interface Shard extends SourceState {
 interface HedgedSet {
   readonly layout: SetLayout
   readonly hedgeAfter: number
-  readonly sources: { readonly shardFiles: readonly Shard[]; readonly changes: Changes }
+  readonly sources: { readonly files: readonly Shard[]; readonly changes: Changes }
 }
 
 interface HedgedRead<Purpose> {
-  readonly shardFile: Shard
+  readonly file: Shard
   /** The caller's note of what the read is for. */
   readonly purpose: Purpose
   readonly bytes: number
@@ -99,19 +99,19 @@ export class HedgedReads<Purpose> {
    * Reads that begin together pass one `start`.
    */
   start<T>(
-    { shardFile, purpose, bytes, start }: Pick<HedgedRead<Purpose>, 'shardFile' | 'purpose' | 'bytes' | 'start'>,
+    { file, purpose, bytes, start }: Pick<HedgedRead<Purpose>, 'file' | 'purpose' | 'bytes' | 'start'>,
     work: (scope: Scope) => Promise<T>,
     onResult: (result: T) => boolean,
   ): void {
     const scope = new Scope(this.scope)
-    const read = { shardFile, purpose, bytes, start, scope, backoff: shardFile.backoff, isHedged: false }
+    const read = { file, purpose, bytes, start, scope, backoff: file.backoff, isHedged: false }
     const finish = (result: T): void => {
       if (!this.underWay.delete(read)) return
       scope.detach()
       // A quick failure says nothing of how long an answer takes.
-      if (shardFile.backoff === undefined && shardFile.timing) {
+      if (file.backoff === undefined && file.timing) {
         this.lastAnswer = performance.now()
-        this.timings.push(shardFile.timing)
+        this.timings.push(file.timing)
       }
       if (!onResult(result)) this.isDisturbed = true
       if (this.isDisturbed || this.timings.length <= 1 || this.underWay.size === 0) this.wake()
@@ -145,9 +145,9 @@ export class HedgedReads<Purpose> {
   /** Gives up the reads that are left. A source that was overtaken is tried last for a while. */
   end(): void {
     this.stopListening()
-    for (const { shardFile, scope, backoff, isHedged } of this.underWay) {
-      if (isHedged && !this.scope.isStopped && shardFile.backoff === backoff)
-        backOff(shardFile, lagOf(shardFile.source), this.set.sources.changes)
+    for (const { file, scope, backoff, isHedged } of this.underWay) {
+      if (isHedged && !this.scope.isStopped && file.backoff === backoff)
+        backOff(file, lagOf(file.source), this.set.sources.changes)
       scope.stop()
     }
     this.underWay.clear()
@@ -182,10 +182,10 @@ export class HedgedReads<Purpose> {
     const usual = new Map<number, number>()
     const due = new Map<HedgedRead<Purpose>, number>()
     for (const read of this.underWay) {
-      const { shardFile, bytes, start, backoff, isHedged } = read
+      const { file, bytes, start, backoff, isHedged } = read
       if (isHedged) continue
       usual.set(bytes, usual.get(bytes) ?? this.usualTime(bytes))
-      const hasLaggedElsewhere = shardFile.backoff !== undefined && shardFile.backoff !== backoff
+      const hasLaggedElsewhere = file.backoff !== undefined && file.backoff !== backoff
       const expected = start + (usual.get(bytes) as number)
       due.set(read, hasLaggedElsewhere ? 0 : lagsAt(this.set.hedgeAfter, this.lastAnswer, expected))
     }
@@ -196,7 +196,7 @@ export class HedgedReads<Purpose> {
   private usualTime(bytes: number): number {
     if (this.timings.length > 0) return Math.max(...this.timings.map((timing) => timeFor(bytes, timing)))
     const { sources, layout } = this.set
-    const times = sources.shardFiles.map(({ timing }) => (timing ? timeFor(bytes, timing) : 0)).sort((a, b) => a - b)
+    const times = sources.files.map(({ timing }) => (timing ? timeFor(bytes, timing) : 0)).sort((a, b) => a - b)
     return times[Math.min(times.length, layout.params.dataShards) - 1]
   }
 }

@@ -37,8 +37,8 @@ export function setInfo(layout: SetLayout, length: number): SetInfo {
   }
 }
 
-export const foundShards = (shardFiles: readonly { index: number; source: Source }[]): FoundShard[] =>
-  shardFiles.map(({ index, source }) => ({ index, source: source.name }))
+export const foundShards = (files: readonly { index: number; source: Source }[]): FoundShard[] =>
+  files.map(({ index, source }) => ({ index, source: source.name }))
 
 export const skippedFor = (source: string, failure: Failure): SkippedSource => ({
   source,

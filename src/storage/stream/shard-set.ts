@@ -46,7 +46,7 @@ function toShardSet(set: OpenSet): ShardSet {
   return {
     ...setInfo(set.layout, set.length),
     get shards() {
-      return foundShards(sources.shardFiles)
+      return foundShards(sources.files)
     },
     get missing() {
       return missingFrom(sources)

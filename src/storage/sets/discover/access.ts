@@ -5,7 +5,7 @@ import type { OpenSet } from './open.js'
 
 /** For a new shard or a decoded file. It has the owner of the shards, if they are on a disk. */
 export async function accessOf({ sources, layout }: OpenSet): Promise<Access | undefined> {
-  const found = await Promise.all(sources.shardFiles.map(({ source }) => source.access?.()))
+  const found = await Promise.all(sources.files.map(({ source }) => source.access?.()))
   const ofShards = found.filter((access) => access !== undefined)
   const { attributes } = layout
   if (ofShards.length === 0 && !attributes) return undefined
@@ -20,7 +20,7 @@ export async function accessOf({ sources, layout }: OpenSet): Promise<Access | u
 
 /** Of the folders around the original, from its own outwards, by its labels and by the folders around its shards. */
 export async function foldersOf({ sources, layout }: Pick<OpenSet, 'sources' | 'layout'>): Promise<Permissions[]> {
-  const stores = new Set(sources.shardFiles.map(({ source }) => source.store))
+  const stores = new Set(sources.files.map(({ source }) => source.store))
   const aroundShards = await Promise.all([...stores].map((store) => store?.permissions?.()))
   return narrowestFolders([layout.attributes?.folders, ...aroundShards])
 }

@@ -19,13 +19,13 @@ export interface ShardFile extends Probe {
 export interface Group {
   readonly layout: SetLayout
   /** By index. */
-  readonly shardFiles: ShardFile[]
+  readonly files: ShardFile[]
 }
 
 export const byIndex = (a: { index: number }, b: { index: number }): number => a.index - b.index
 
-export function missingFrom({ layout, shardFiles }: Group): number[] {
-  const found = new Set(shardFiles.map(({ index }) => index))
+export function missingFrom({ layout, files }: Group): number[] {
+  const found = new Set(files.map(({ index }) => index))
   return range(shardCount(layout.params)).filter((index) => !found.has(index))
 }
 
@@ -47,7 +47,7 @@ function groupBy(probes: readonly Probe[], kind: 'labels' | 'displaced'): Group[
   const votesOf = ({ layout }: Label): Votes => {
     if (!byLayout.has(layout)) {
       const key = setKey(layout)
-      if (!byKey.has(key)) byKey.set(key, { layout, shardFiles: [], sources: 0, claims: [] })
+      if (!byKey.has(key)) byKey.set(key, { layout, files: [], sources: 0, claims: [] })
       byLayout.set(layout, byKey.get(key) as Votes)
     }
     return byLayout.get(layout) as Votes
@@ -67,10 +67,10 @@ function groupBy(probes: readonly Probe[], kind: 'labels' | 'displaced'): Group[
   const groups = new Set<Group>()
   for (const probe of probes.filter((each) => each[kind].length > 0)) {
     const best = probe[kind].reduce((leader, label) => (beats(label, leader) ? label : leader))
-    votesOf(best).shardFiles.push({ ...probe, index: best.index, isDisplaced: kind === 'displaced' })
+    votesOf(best).files.push({ ...probe, index: best.index, isDisplaced: kind === 'displaced' })
     groups.add(votesOf(best))
   }
-  return [...groups].map(({ layout, shardFiles }) => ({ layout, shardFiles: shardFiles.sort(byIndex) }))
+  return [...groups].map(({ layout, files }) => ({ layout, files: files.sort(byIndex) }))
 }
 
 /** Sorts sources into sets by their contents. Labels that are out of place count only if none is in place. */
@@ -86,16 +86,16 @@ export function groupBySet(probes: readonly Probe[]): Group[] {
 export function adoptDisplaced(group: Group, probes: readonly Probe[]): void {
   for (const probe of probes) {
     if (probe.labels.length > 0 || probe.displaced.length === 0) continue
-    if (group.shardFiles.some(({ source }) => source === probe.source)) continue
+    if (group.files.some(({ source }) => source === probe.source)) continue
     const missing = missingFrom(group)
     const label = ofSet(probe.displaced, group.layout).find(({ index }) => missing.includes(index))
-    if (label) group.shardFiles.push({ ...probe, index: label.index, isDisplaced: true })
+    if (label) group.files.push({ ...probe, index: label.index, isDisplaced: true })
   }
-  group.shardFiles.sort(byIndex)
+  group.files.sort(byIndex)
 }
 
-export const labelsSeen = ({ layout, shardFiles }: Group): Label[] =>
-  ofSet(([] as Label[]).concat(...shardFiles.map(({ labels, displaced }) => labels.concat(displaced))), layout)
+export const labelsSeen = ({ layout, files }: Group): Label[] =>
+  ofSet(([] as Label[]).concat(...files.map(({ labels, displaced }) => labels.concat(displaced))), layout)
 
 /** The length of the original, if a label of the last stripe has been seen. */
 export const lengthSeen = (group: Group): number | undefined =>
@@ -179,5 +179,5 @@ export function replacedAmong(files: readonly NamedFile[], occupants: readonly S
   }
 }
 
-export const locationsOf = (shardFiles: readonly ShardFile[]): ShardLocation[] =>
-  shardFiles.map(({ index, source: { store, host } }) => ({ index, store, host }))
+export const locationsOf = (files: readonly ShardFile[]): ShardLocation[] =>
+  files.map(({ index, source: { store, host } }) => ({ index, store, host }))

@@ -16,7 +16,7 @@ async function foundSet(context: ReadContext, group: Group): Promise<FoundSet> {
   const set = {
     ...setInfo(group.layout, length ?? 0),
     ...unknownSizes,
-    shards: foundShards(group.shardFiles),
+    shards: foundShards(group.files),
     missing: missingFrom(group),
   }
   layoutOf.set(set, group.layout)
@@ -36,7 +36,7 @@ export function listSetsAt(context: ReadContext, origins: readonly Origin[], nee
       sets.push(await foundSet(context, group))
     }
     await discovery.close()
-    const used = new Set<unknown>(groups.flatMap(({ shardFiles }) => shardFiles.map(({ source }) => source)))
+    const used = new Set<unknown>(groups.flatMap(({ files }) => files.map(({ source }) => source)))
     return { sets, skipped: discovery.candidates.filter(({ origin }) => !used.has(origin)).map(skippedStray) }
   })
 }

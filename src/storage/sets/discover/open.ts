@@ -87,7 +87,7 @@ export function noSetError(discovery: Discovery): ArrayCodeError {
 
 function groupLine(group: Group): string {
   const found = shardCount(group.layout.params) - missingFrom(group).length
-  return choiceLine(group.layout, lengthSeen(group), found, group.shardFiles[0].source.name)
+  return choiceLine(group.layout, lengthSeen(group), found, group.files[0].source.name)
 }
 
 function chooseGroup(groups: readonly Group[], discovery: Discovery, wanted: string | undefined): Group {
@@ -148,12 +148,12 @@ const MAX_END_SEARCH = 4096
 /** Looks for a label of the last stripe where labels belong. */
 export async function findLength(context: ReadContext, group: Group): Promise<number | undefined> {
   let length = lengthSeen(group)
-  for (const shardFile of group.shardFiles) {
+  for (const file of group.files) {
     if (length !== undefined) break
-    const records = recordsIn(shardFile, group.layout)
+    const records = recordsIn(file, group.layout)
     let label: Label | undefined
     for (let stripe = records - 1; !label && stripe >= Math.max(0, records - MAX_END_SEARCH); stripe--) {
-      label = await fetchLabel(context, shardFile, group.layout, stripe)
+      label = await fetchLabel(context, file, group.layout, stripe)
     }
     length = label && lengthFrom(label)
   }
@@ -161,18 +161,18 @@ export async function findLength(context: ReadContext, group: Group): Promise<nu
 }
 
 /** Looks for a label of the last stripe anywhere, which may mean reading every shard. */
-async function searchForLength(context: ReadContext, { layout, shardFiles }: Group): Promise<number | undefined> {
-  for (const shardFile of shardFiles) {
-    const { length, transientFailure } = await findMovedLabels(context, shardFile, layout)
+async function searchForLength(context: ReadContext, { layout, files }: Group): Promise<number | undefined> {
+  for (const file of files) {
+    const { length, transientFailure } = await findMovedLabels(context, file, layout)
     if (length !== undefined) return length
-    shardFile.failure = transientFailure ?? shardFile.failure
+    file.failure = transientFailure ?? file.failure
   }
   return undefined
 }
 
 function noEndError(context: ReadContext, sources: SetSources): ArrayCodeError {
-  const { layout, shardFiles } = sources
-  const inDoubt = shardFiles.filter(({ failure }) => isTransient(failure))
+  const { layout, files } = sources
+  const inDoubt = files.filter(({ failure }) => isTransient(failure))
   for (const { source, failure } of inDoubt) context.noteFailure(source, failure as Failure)
   const message = `the end of ${setTitle(layout)} is missing from every shard found`
   return sources.shortfall(context, message, missingFrom(sources).length - layout.params.parityShards, inDoubt.length)

@@ -25,7 +25,7 @@ const IDLE_TIMEOUT = 5000
 
 export class SetSources implements Group {
   readonly layout: SetLayout
-  readonly shardFiles: ShardFile[]
+  readonly files: ShardFile[]
   /** When a source has answered, or has lagged or failed. */
   readonly changes: Changes
   /** Any label of the set. */
@@ -38,7 +38,7 @@ export class SetSources implements Group {
     readonly discovery: Discovery,
   ) {
     this.layout = group.layout
-    this.shardFiles = group.shardFiles
+    this.files = group.files
     this.changes = discovery.changes
     this.known = labelsSeen(group)[0]
     discovery.identify = (context, probe) => this.identify(context, probe)
@@ -46,13 +46,13 @@ export class SetSources implements Group {
 
   /** The candidates that hold no shard of the set, as far as is known. */
   get strays(): Candidate[] {
-    const used = new Set<unknown>(this.shardFiles.map(({ source }) => source))
+    const used = new Set<unknown>(this.files.map(({ source }) => source))
     return this.discovery.candidates.filter(({ origin }) => !used.has(origin))
   }
 
   /** With `context`, also the shard files that have failed in that call. */
   skipped(context?: ReadContext): SkippedSource[] {
-    const failed = this.shardFiles.flatMap(({ source, backoff }) => {
+    const failed = this.files.flatMap(({ source, backoff }) => {
       const failure = context?.failureOf(source) ?? backoff?.failure
       return failure ? skippedFor(source.name, failure) : []
     })
@@ -103,19 +103,18 @@ export class SetSources implements Group {
   /** The files that this call may read, by index, but with those that lately lagged or failed last. */
   ranked(context: ReadContext): { preferred: ShardFile[]; all: ShardFile[] } {
     const now = performance.now()
-    const live = this.shardFiles.filter(({ source }) => !context.givenUp(source))
-    const preferred = live.filter((shardFile) => !isBackedOff(shardFile, now))
-    return { preferred, all: [...preferred, ...live.filter((shardFile) => isBackedOff(shardFile, now))] }
+    const live = this.files.filter(({ source }) => !context.givenUp(source))
+    const preferred = live.filter((file) => !isBackedOff(file, now))
+    return { preferred, all: [...preferred, ...live.filter((file) => isBackedOff(file, now))] }
   }
 
-  /** Adds a source that has answered to `shardFiles`, if it holds a shard of the set. */
+  /** Adds a source that has answered to `files`, if it holds a shard of the set. */
   private async identify(context: ReadContext, probe: Probe): Promise<void> {
-    const { layout, shardFiles } = this
+    const { layout, files } = this
     const join = (index: number | undefined): boolean => {
-      if (index !== undefined && !shardFiles.some(({ source }) => source === probe.source))
-        shardFiles.push({ ...probe, index })
+      if (index !== undefined && !files.some(({ source }) => source === probe.source)) files.push({ ...probe, index })
       adoptDisplaced(this, [probe])
-      return shardFiles.some(({ source }) => source === probe.source)
+      return files.some(({ source }) => source === probe.source)
     }
     const labelled = (): number | undefined => {
       const claims = ofSet(probe.labels, layout).map(({ index }) => index)
@@ -123,7 +122,7 @@ export class SetSources implements Group {
     }
     if (join(labelled()) || !isUnlabelled(probe) || missingFrom(this).length === 0) return
     if (join(await recognise(context, probe, this.known))) return
-    if (!shardFiles.some(({ size }) => probe.size > size / 2 && probe.size < size * 2)) return
+    if (!files.some(({ size }) => probe.size > size / 2 && probe.size < size * 2)) return
     await searchMiddle(context, probe, layout)
     join(labelled())
   }

@@ -18,7 +18,7 @@ const MAX_BATCH = 1024
 /** Batches start short, so that the first bytes come soon, and a reader who stops early has cost little. */
 const GROWTH = 3
 
-export const isLocal = ({ sources }: OpenSet): boolean => sources.shardFiles.every(({ source }) => source.isLocal)
+export const isLocal = ({ sources }: OpenSet): boolean => sources.files.every(({ source }) => source.isLocal)
 
 function longestBatch(set: OpenSet): number {
   const bytes = isLocal(set) ? LOCAL_BATCH_BYTES : REMOTE_BATCH_BYTES
@@ -92,13 +92,13 @@ const lengthWithin = ({ size }: ShardFile, from: number, to: number): number => 
 async function readRecordAt(
   set: OpenSet,
   context: ReadContext,
-  shardFile: ShardFile,
+  file: ShardFile,
   stripe: number,
   offset: number,
   scope: Scope,
 ): Promise<StoredRecord> {
   const read = (from: number, to: number): Promise<Uint8Array | Failure> =>
-    context.read(shardFile.source, new Uint8Array(lengthWithin(shardFile, from, to)), from, scope)
+    context.read(file.source, new Uint8Array(lengthWithin(file, from, to)), from, scope)
   const { labelSize } = set.layout
   const [start, end] = [Math.max(0, offset), offset + recordLengthOf(set, stripe)]
   const whole = await read(start, end)
@@ -112,7 +112,7 @@ async function readRecordAt(
 export function readRecords(
   set: OpenSet,
   context: ReadContext,
-  shardFile: ShardFile,
+  file: ShardFile,
   stripes: readonly number[],
   memory: StripeBuffer,
   scope: Scope,
@@ -120,23 +120,23 @@ export function readRecords(
   const offsets = stripes.map((stripe) => recordOffset(set.layout, stripe))
   const [start] = offsets
   const last = stripes.length - 1
-  const length = lengthWithin(shardFile, start, offsets[last] + recordLengthOf(set, stripes[last]))
+  const length = lengthWithin(file, start, offsets[last] + recordLengthOf(set, stripes[last]))
   const read = async (): Promise<StoredRecord[]> => {
-    const into = memory.lend(shardFile.index, length)
-    const bytes = await context.read(shardFile.source, into, start, scope)
+    const into = memory.lend(file.index, length)
+    const bytes = await context.read(file.source, into, start, scope)
     if (!isFailure(bytes)) {
-      memory.takeBack(shardFile.index, into)
+      memory.takeBack(file.index, into)
       return stripes.map((stripe, i) => cutRecord(set, stripe, offsets[i], bytes, start))
     }
     if (concernsWholeFile(bytes)) return offsets.map((offset) => ({ offset, labels: [], failure: bytes }))
     const records: StoredRecord[] = []
     for (const [i, stripe] of stripes.entries())
-      records.push(await readRecordAt(set, context, shardFile, stripe, offsets[i], scope))
+      records.push(await readRecordAt(set, context, file, stripe, offsets[i], scope))
     return records
   }
   const failureIn = (records: StoredRecord[]): Failure | undefined =>
-    context.givenUp(shardFile.source) ?? (records.some(({ chunk }) => chunk) ? undefined : records[0].failure)
-  return watchRead(shardFile, set.sources.changes, length, read, failureIn)
+    context.givenUp(file.source) ?? (records.some(({ chunk }) => chunk) ? undefined : records[0].failure)
+  return watchRead(file, set.sources.changes, length, read, failureIn)
 }
 
 /** The records that were read along with the labels when the set was opened, if they were. */
@@ -158,15 +158,15 @@ export const mayHaveMoved = (
 export async function* movedRecords(
   set: OpenSet,
   context: ReadContext,
-  shardFile: ShardFile,
+  file: ShardFile,
   stripe: number,
 ): AsyncGenerator<StoredRecord> {
   const { labelSize } = set.layout
-  const { offsets, transientFailure } = await findMovedLabels(context, shardFile, set.layout)
+  const { offsets, transientFailure } = await findMovedLabels(context, file, set.layout)
   // A label does not say whether it comes before its chunk or after it.
   const starts = (offsets.get(stripe) ?? []).flatMap((at) => [at, at - labelSize - chunkLengthOf(set, stripe)])
   for (const offset of new Set(starts)) {
-    if (offset + labelSize >= 0) yield await readRecordAt(set, context, shardFile, stripe, offset, context.scope)
+    if (offset + labelSize >= 0) yield await readRecordAt(set, context, file, stripe, offset, context.scope)
   }
   if (isTransient(transientFailure)) yield { offset: 0, labels: [], failure: transientFailure }
 }

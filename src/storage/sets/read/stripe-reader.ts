@@ -112,7 +112,7 @@ class BatchReader {
       const awaited = new Set([...reads.underWay].flatMap(({ purpose }) => purpose))
       // With no read under way for it, a stripe can still hope for moved records, and for sources yet to answer.
       const stalled = open.find((task) => !awaited.has(task))
-      const suspect = stalled?.state.suspects().find(({ shardFile }) => !stalled.searched.has(shardFile))?.shardFile
+      const suspect = stalled?.state.suspects().find(({ file }) => !stalled.searched.has(file))?.file
       if (stalled && suspect) {
         stalled.searched.add(suspect)
         await this.context.scope.race(stalled.state.searchElsewhere(suspect))
@@ -128,11 +128,11 @@ class BatchReader {
     const ranked = sources.ranked(this.context)
     // For each stripe, the chunks that are good, or are on their way from a source that keeps up.
     const coverage = new Map(open.map((task) => [task, { expected: new Set(task.state.good.keys()), isHedged: false }]))
-    for (const { shardFile, purpose: tasks, isHedged } of this.reads.underWay) {
+    for (const { file, purpose: tasks, isHedged } of this.reads.underWay) {
       for (const task of tasks) {
         const covered = coverage.get(task)
         if (covered && isHedged) covered.isHedged = true
-        else covered?.expected.add(shardFile.index)
+        else covered?.expected.add(file.index)
       }
     }
     const requests = new Map<ShardFile, Task[]>()
@@ -145,26 +145,26 @@ class BatchReader {
       if (enough) isCovered ||= isHedged
       else sources.reprobe(this.context)
       // Without a quorum, all that would help is read, unless the reads that lag are to be waited for after all.
-      for (const shardFile of enough ?? (isHedged ? [] : othersByIndex(unasked(ranked.all), expected).values())) {
-        task.asked.add(shardFile)
-        if (!requests.get(shardFile)?.push(task)) requests.set(shardFile, [task])
+      for (const file of enough ?? (isHedged ? [] : othersByIndex(unasked(ranked.all), expected).values())) {
+        task.asked.add(file)
+        if (!requests.get(file)?.push(task)) requests.set(file, [task])
       }
     }
     const start = performance.now()
-    for (const [shardFile, tasks] of requests) this.start(shardFile, tasks, start)
+    for (const [file, tasks] of requests) this.start(file, tasks, start)
     return isCovered
   }
 
-  private start(shardFile: ShardFile, tasks: readonly Task[], start: number): void {
+  private start(file: ShardFile, tasks: readonly Task[], start: number): void {
     const { set, context } = this
     const stripes = tasks.map(({ stripe }) => stripe)
     const bytes = recordOffset(set.layout, stripes[stripes.length - 1] + 1 - stripes[0])
-    const kept = this.usesKept ? keptRecords(set, shardFile, stripes) : undefined
+    const kept = this.usesKept ? keptRecords(set, file, stripes) : undefined
     const onResult = (records: StoredRecord[]): boolean =>
-      tasks.map((task, i) => hasQuorum(task) || task.state.add(shardFile, records[i])).every(Boolean)
+      tasks.map((task, i) => hasQuorum(task) || task.state.add(file, records[i])).every(Boolean)
     this.reads.start(
-      { shardFile, purpose: tasks, bytes, start },
-      async (scope) => kept ?? readRecords(set, context, shardFile, stripes, this.memory, scope),
+      { file, purpose: tasks, bytes, start },
+      async (scope) => kept ?? readRecords(set, context, file, stripes, this.memory, scope),
       onResult,
     )
   }

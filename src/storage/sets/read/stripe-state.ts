@@ -13,7 +13,7 @@ import { labelIn, mayHaveMoved, movedRecords, type StoredRecord } from './record
 
 /** A record, and the checksum of its chunk. */
 export interface CheckedRecord extends StoredRecord {
-  readonly shardFile: ShardFile
+  readonly file: ShardFile
   readonly sum?: bigint
 }
 
@@ -37,14 +37,14 @@ export class StripeState {
     return this.good.size >= this.set.layout.params.dataShards
   }
 
-  isGood({ shardFile, sum }: CheckedRecord): boolean {
-    return this.label !== undefined && sum === this.label.checksums[shardFile.index]
+  isGood({ file, sum }: CheckedRecord): boolean {
+    return this.label !== undefined && sum === this.label.checksums[file.index]
   }
 
   /** Gives whether the chunk is known to be good. */
-  add(shardFile: ShardFile, record: StoredRecord): boolean {
-    const found = this.note(shardFile, record)
-    this.inPlace.set(shardFile, found)
+  add(file: ShardFile, record: StoredRecord): boolean {
+    const found = this.note(file, record)
+    this.inPlace.set(file, found)
     return this.isGood(found)
   }
 
@@ -52,40 +52,39 @@ export class StripeState {
   suspects(): CheckedRecord[] {
     const isSuspect = (found: CheckedRecord): boolean =>
       !this.isGood(found) && mayHaveMoved(this.set, found, this.stripe)
-    return [...this.inPlace.values()].filter((found) => !this.moved.has(found.shardFile) && isSuspect(found))
+    return [...this.inPlace.values()].filter((found) => !this.moved.has(found.file) && isSuspect(found))
   }
 
-  async searchElsewhere(shardFile: ShardFile): Promise<void> {
-    for await (const record of movedRecords(this.set, this.context, shardFile, this.stripe)) {
-      const found = this.note(shardFile, record)
+  async searchElsewhere(file: ShardFile): Promise<void> {
+    for await (const record of movedRecords(this.set, this.context, file, this.stripe)) {
+      const found = this.note(file, record)
       if (!this.isGood(found)) continue
-      this.moved.set(shardFile, found)
+      this.moved.set(file, found)
       return
     }
   }
 
   /** The shards that were read here and found wrong, whether or not the chunk turned up elsewhere. */
   damaged(): number[] {
-    const isWrong = (found: CheckedRecord): boolean =>
-      !this.isGood(found) && !this.context.givenUp(found.shardFile.source)
-    return [...this.inPlace.values()].filter(isWrong).map(({ shardFile }) => shardFile.index)
+    const isWrong = (found: CheckedRecord): boolean => !this.isGood(found) && !this.context.givenUp(found.file.source)
+    return [...this.inPlace.values()].filter(isWrong).map(({ file }) => file.index)
   }
 
   /** For a stripe that is short: whether unavailable sources might make up k chunks, or all of `wanted`. */
   mightRecover(wanted?: readonly number[]): boolean {
     const { sources, layout } = this.set
     const inDoubt = new Map<ShardFile, Failure>()
-    for (const shardFile of sources.shardFiles) {
-      const failure = this.context.givenUp(shardFile.source)
-      if (failure && isTransient(failure) && !this.inPlace.has(shardFile)) inDoubt.set(shardFile, failure)
+    for (const file of sources.files) {
+      const failure = this.context.givenUp(file.source)
+      if (failure && isTransient(failure) && !this.inPlace.has(file)) inDoubt.set(file, failure)
     }
-    for (const { shardFile, failure, chunk } of this.records) {
-      if (failure && isTransient(failure) && !(chunk && this.label)) inDoubt.set(shardFile, failure)
+    for (const { file, failure, chunk } of this.records) {
+      if (failure && isTransient(failure) && !(chunk && this.label)) inDoubt.set(file, failure)
     }
     const unreachable = sources.unreachableShards()
 
     // Without a label, any chunk that was read may yet prove good.
-    const unchecked = this.label ? [] : this.records.filter(({ chunk }) => chunk).map(({ shardFile }) => shardFile)
+    const unchecked = this.label ? [] : this.records.filter(({ chunk }) => chunk).map(({ file }) => file)
     const possible = new Set([...this.good.keys(), ...[...inDoubt.keys(), ...unchecked].map(({ index }) => index)])
     const lacking = wanted?.filter((index) => !possible.has(index)).length ?? Number.POSITIVE_INFINITY
     if (!isRetryable(Math.min(lacking, layout.params.dataShards - possible.size), unreachable, inDoubt.size))
@@ -109,14 +108,14 @@ export class StripeState {
     )
   }
 
-  private note(shardFile: ShardFile, record: StoredRecord): CheckedRecord {
+  private note(file: ShardFile, record: StoredRecord): CheckedRecord {
     const { offset, labels, chunk, failure } = record
-    const found = { offset, labels, chunk, failure, shardFile, sum: chunk && checksum(chunk) }
+    const found = { offset, labels, chunk, failure, file, sum: chunk && checksum(chunk) }
     this.records.push(found)
     // Any shard's label will do, and also checks the chunks that came before it.
     const pending = this.label ? [found] : this.records
     this.label ??= labelIn(this.set, record, this.stripe)
-    for (const each of pending) if (this.isGood(each)) this.good.set(each.shardFile.index, each)
+    for (const each of pending) if (this.isGood(each)) this.good.set(each.file.index, each)
     return found
   }
 }

@@ -53,15 +53,15 @@ async function checkAgainstLabels(
   title: string,
 ): Promise<void> {
   const closing = layout.labelSize + chunkLengthFor(layout, made.dataLength)
-  for (const shardFile of sources.shardFiles) {
+  for (const file of sources.files) {
     for (const within of [0, closing]) {
-      const label = await fetchLabel(context, shardFile, layout, made.stripe, within)
+      const label = await fetchLabel(context, file, layout, made.stripe, within)
       if (!label) continue
       if (label.dataLength === made.dataLength && label.checksums.every((sum, i) => sum === made.checksums[i])) return
       throw new ArrayCodeError('ERR_EXISTS', `${title} has changed since its shards were written`)
     }
   }
-  const silent = sources.shardFiles.find(({ failure }) => isTransient(failure))
+  const silent = sources.files.find(({ failure }) => isTransient(failure))
   if (silent?.failure) throw ioError('read', silent.source.name, silent.failure.reason)
   throw new ArrayCodeError('ERR_EXISTS', `the shards of ${title} are too damaged to show that it is unchanged`)
 }
@@ -89,7 +89,7 @@ export async function completeSet(
   const { layout, length, codec } = set
   const { stores, present, minShards, access, onProgress, title } = completion
   const count = shardCount(layout.params)
-  const absent = range(count).filter((index) => !present.some((shardFile) => shardFile.index === index))
+  const absent = range(count).filter((index) => !present.some((file) => file.index === index))
   // The set may have another code than the one that `minShards` was given for.
   const minimum = minShards && Math.min(count, Math.max(minShards, layout.params.dataShards))
   const job = { codec, layout, size: length, minShards: minimum, onProgress }
@@ -144,17 +144,17 @@ export async function completeSet(
  * they are then written again under their names, and `finishUndo` removes the rest.
  */
 export function shardsPresent({ sources }: OpenSet): ShardFile[] {
-  const { shardFiles, strays, discovery } = sources
+  const { files, strays, discovery } = sources
   const hasNewShards = strays.some(({ probe }) =>
     probe?.labels.some(({ layout }) => discovery.markers.isUnfinished(layout.id)),
   )
   const hasOthersAside = strays.some(({ successor }) => successor !== undefined)
-  return hasNewShards || hasOthersAside ? shardFiles : shardFiles.filter(({ source }) => !isHidden(source))
+  return hasNewShards || hasOthersAside ? files : files.filter(({ source }) => !isHidden(source))
 }
 
 /** For a set that has all its shards under their names. Removes their hidden copies, and the markers that went with them. */
 export async function finishUndo({ sources, layout }: OpenSet, present: readonly ShardFile[]): Promise<void> {
-  const copies = sources.shardFiles.filter((shardFile) => !present.includes(shardFile)).map(({ source }) => source)
+  const copies = sources.files.filter((file) => !present.includes(file)).map(({ source }) => source)
   const ids = [layout.id, ...copies.map(successorId)]
   const markers = sources.discovery.markers.all.filter(({ id }) => ids.includes(id)).map(({ source }) => source)
   for (const { store, fileName = '' } of [...markers, ...copies]) {

@@ -24,14 +24,14 @@ export interface Outdated {
 }
 
 /** Only files that are named after the same original count: a copy under another name was made on purpose. */
-export function outdatedFiles({ layout, shardFiles, strays, discovery }: SetSources): Outdated[] {
+export function outdatedFiles({ layout, files, strays, discovery }: SetSources): Outdated[] {
   const { leftOver, markers } = discovery
   if (!layout.version && leftOver.length + markers.all.length === 0) return []
   const layoutsOf = ({ probe }: Candidate): SetLayout[] => probe?.labels.map((label) => label.layout) ?? []
   const isNewer = (other: SetLayout): boolean => supersedes(other, layout) && !markers.isUnfinished(other.id)
   if (markers.isUnfinished(layout.id) || strays.flatMap(layoutsOf).some(isNewer)) return []
 
-  const names = new Set([layout.name, ...shardFiles.map(({ source }) => originalName(source.fileName, layout))])
+  const names = new Set([layout.name, ...files.map(({ source }) => originalName(source.fileName, layout))])
   const tags = [...names].flatMap((name) => (name ? stemsOf(name).map(tagOf) : []))
   const isOfOriginal = ({ fileName }: Source): boolean => tags.includes(tagIn(fileName) ?? '')
   const old = strays.flatMap((stray) => {
@@ -55,7 +55,7 @@ const placeOf = ({ store, host, name }: Source): string => (store ? placeName(st
 export function outdatedWarnings(
   files: readonly Outdated[],
   sources: SetSources,
-  shards: readonly ShardFile[] = sources.shardFiles,
+  shards: readonly ShardFile[] = sources.files,
 ): Warning[] {
   const placesOf = (areHidden: boolean): string[] =>
     files.flatMap(({ source }) => (isHidden(source) === areHidden ? placeOf(source) : []))
@@ -78,8 +78,8 @@ export interface PlacedFile extends Placed {
   fileName: string
 }
 
-export const filesOf = (shardFiles: readonly ShardFile[]): PlacedFile[] =>
-  shardFiles.flatMap(({ index, source: { store, fileName } }) => (store && fileName ? { index, store, fileName } : []))
+export const filesOf = (files: readonly ShardFile[]): PlacedFile[] =>
+  files.flatMap(({ index, source: { store, fileName } }) => (store && fileName ? { index, store, fileName } : []))
 
 /** Gives false if the store does not allow it. */
 const unlessDenied = (work: Promise<unknown>): Promise<boolean> =>

@@ -28,7 +28,7 @@ export interface Target extends Placed, StoredFile {
 
 /** New shards are named after the files or URLs of the others. A name inside counts only if those bear it out. */
 function commonStem({ sources, layout }: Pick<OpenSet, 'sources' | 'layout'>): string {
-  const names = sources.shardFiles.flatMap(({ source: { fileName = '', store } }) => {
+  const names = sources.files.flatMap(({ source: { fileName = '', store } }) => {
     const isUsable = store !== undefined || (!/[/\\\0]/.test(fileName) && byteLength(fileName) <= MAX_FILE_NAME_BYTES)
     return (isUsable && originalName(fileName, layout)) || []
   })
@@ -58,7 +58,7 @@ export function storesHolding({ sources, layout }: OpenSet): Store[] {
     (stemOf((origin as Source).fileName ?? '') === stem ||
       (probe?.labels ?? []).some((label) => supersedes(layout, label.layout)))
   const origins = [
-    ...sources.shardFiles.map(({ source }) => source),
+    ...sources.files.map(({ source }) => source),
     ...sources.strays.filter(isRelated).map(({ origin }) => origin),
   ]
   return origins.flatMap(({ store }) => store ?? [])

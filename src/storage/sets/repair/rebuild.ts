@@ -88,7 +88,7 @@ class PartialReader {
     const shardSize = chunkLengthOf(this.set, stripe)
     const end = recordOffset(layout, stripe) + layout.labelSize + shardSize
     const reaching = sources.ranked(this.context).preferred.filter(({ size }) => size >= end)
-    const helpers = new Map(reaching.map((shardFile) => [shardFile.index, shardFile]))
+    const helpers = new Map(reaching.map((file) => [file.index, file]))
     if (helpers.has(this.lost) || helpers.size < layout.params.dataShards) return undefined
     const costs = reaching.flatMap(({ source }) => source.seekCost ?? [])
     const seekCost = this.seekCost ?? (costs.length > 0 ? Math.max(...costs) : undefined)
@@ -106,7 +106,7 @@ class PartialReader {
     let isWhole = true
     const start = performance.now()
     for (const [shard, share] of shares) {
-      const shardFile = helpers.get(shard) as ShardFile
+      const file = helpers.get(shard) as ShardFile
       // Many small reads take longer than their bytes suggest, so each counts as a chunk.
       const bytes = share.length * this.set.layout.chunkSize
       const onResult = (isRead: boolean): boolean => {
@@ -114,8 +114,8 @@ class PartialReader {
         return isRead
       }
       reads.start(
-        { shardFile, purpose: undefined, bytes, start },
-        (scope) => this.readShare(shardFile, share, bytes, scope),
+        { file, purpose: undefined, bytes, start },
+        (scope) => this.readShare(file, share, bytes, scope),
         onResult,
       )
     }
@@ -133,15 +133,10 @@ class PartialReader {
     }
   }
 
-  private async readShare(
-    shardFile: ShardFile,
-    share: readonly Piece[],
-    bytes: number,
-    scope: Scope,
-  ): Promise<boolean> {
-    const { source } = shardFile
+  private async readShare(file: ShardFile, share: readonly Piece[], bytes: number, scope: Scope): Promise<boolean> {
+    const { source } = file
     const results = await watchRead(
-      shardFile,
+      file,
       this.set.sources.changes,
       bytes,
       () =>

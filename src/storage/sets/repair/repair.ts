@@ -52,7 +52,7 @@ interface Planned extends Target {
   fileName: string
   readonly output: PendingFile
   /** The damaged file that it replaces. */
-  readonly shardFile?: ShardFile
+  readonly file?: ShardFile
 }
 
 /** If a store denies a write, the shard goes to another. */
@@ -73,7 +73,7 @@ class Repair {
   ) {
     this.namer = new ShardNamer(set, context, job.force)
     this.shardSize = shardFileSize(set.layout, set.length)
-    for (const { index, source } of set.sources.shardFiles)
+    for (const { index, source } of set.sources.files)
       if (source.store) this.placed.push({ index, store: canonical(source.store) })
     // A shard that is put where nobody can see it repairs nothing.
     for (const [store, error] of unlistedStores(set, job.searched)) this.denials.set(canonical(store), error)
@@ -86,8 +86,8 @@ class Repair {
     const holding = storesHolding(set).map(this.canonical)
     await this.rebuild(good, damaged)
     // Where all shards are on servers, the new files are only waiting to be uploaded.
-    const isStored = sources.shardFiles.some(({ source }) => source.store)
-    const shards = (): ShardLocation[] => [...locationsOf(sources.shardFiles), ...(isStored ? written : [])]
+    const isStored = sources.files.some(({ source }) => source.store)
+    const shards = (): ShardLocation[] => [...locationsOf(sources.files), ...(isStored ? written : [])]
     let outdated = outdatedFiles(sources)
     if (!job.missingOnly) {
       // A place that has just got missing shards stands in for a lost one, and is to hold what that held.
@@ -97,9 +97,9 @@ class Repair {
       if (isStored) await this.spread(shards(), newPlaces)
       outdated = await this.clear(outdated, good)
     }
-    const repaired = written.sort(byIndex).map(({ index, store, fileName, shardFile }) => ({
+    const repaired = written.sort(byIndex).map(({ index, store, fileName, file }) => ({
       index,
-      path: shardFile && shardFile.source.fileName === fileName ? shardFile.source.name : store.source(fileName).name,
+      path: file && file.source.fileName === fileName ? file.source.name : store.source(fileName).name,
     }))
     // To fill a place is what a repair is for, so only a directory, which may be a bare mount point, gets a warning.
     const filled = isStored ? written.map(({ store }) => store).filter((store) => store.isLocal) : []
@@ -114,15 +114,14 @@ class Repair {
   private async rebuild(good: readonly ShardFile[], damaged: readonly ShardFile[]): Promise<void> {
     const { sources } = this.set
     const isServed = (index: number): boolean => [...good, ...this.written].some((shard) => shard.index === index)
-    const wanted = [...new Set([...missingFrom(sources), ...sources.shardFiles.map(({ index }) => index)])]
+    const wanted = [...new Set([...missingFrom(sources), ...sources.files.map(({ index }) => index)])]
     // A file may refuse to be replaced only at the very end. Its shard is then built again, for another place.
     for (let inPlace = damaged; ; inPlace = []) {
       const absent = wanted.filter((index) => !isServed(index)).sort((a, b) => a - b)
       if (absent.length + inPlace.length === 0) break
       await this.round(async (keep, access) => {
         const planned: number[] = []
-        for (const shardFile of inPlace)
-          if (keep(await this.planInPlace(shardFile, access))) planned.push(shardFile.index)
+        for (const file of inPlace) if (keep(await this.planInPlace(file, access))) planned.push(file.index)
         for (const index of absent) if (!planned.includes(index)) keep(await this.planNew(index, access))
       })
     }
@@ -152,15 +151,13 @@ class Repair {
   private async examine(): Promise<{ good: readonly ShardFile[]; damaged: readonly ShardFile[] }> {
     const { set, context, job } = this
     await requireEnoughShards(set, context)
-    if (job.missingOnly) return { good: [...set.sources.shardFiles], damaged: [] }
+    if (job.missingOnly) return { good: [...set.sources.files], damaged: [] }
     const verification = await verifySet(set, context, job.onProgress)
-    const { report, shardFiles } = verification
+    const { report, files } = verification
     if (report.status === 'unrecoverable' || report.status === 'unknown') throw lossError(report, set)
     return {
-      good: shardFiles.filter((_, i) => report.shards[i].damage.length === 0),
-      damaged: shardFiles.filter(
-        (shardFile) => isDamaged(verification, context, shardFile) && this.mayReplace(shardFile),
-      ),
+      good: files.filter((_, i) => report.shards[i].damage.length === 0),
+      damaged: files.filter((file) => isDamaged(verification, context, file) && this.mayReplace(file)),
     }
   }
 
@@ -196,7 +193,7 @@ class Repair {
       await publishShard(pending, pending, this.set.layout.id, this.context.scope)
     } catch (error) {
       if (!failureOf(error).isDenied) throw error
-      if (!pending.shardFile) this.denials.set(pending.store, error)
+      if (!pending.file) this.denials.set(pending.store, error)
       return pending.output.discard(error)
     }
     await pending.store.sync()
@@ -204,10 +201,7 @@ class Repair {
   }
 
   /** Gives `undefined` if the store denies the write. */
-  private async open(
-    target: Target & Pick<Planned, 'shardFile'>,
-    access: Access | undefined,
-  ): Promise<Planned | undefined> {
+  private async open(target: Target & Pick<Planned, 'file'>, access: Access | undefined): Promise<Planned | undefined> {
     const { store, fileName, replace } = target
     let output: PendingFile | undefined
     try {
@@ -218,14 +212,14 @@ class Repair {
       await output?.discard(error)
       if (!failureOf(error).isDenied) throw error
       // A damaged file may be behind a link, and then a denial says nothing of the store.
-      if (!target.shardFile) this.denials.set(store, error)
+      if (!target.file) this.denials.set(store, error)
       return undefined
     }
   }
 
-  private async planInPlace(shardFile: ShardFile, usual: Access | undefined): Promise<Planned | undefined> {
-    const { store, fileName, access } = shardFile.source as Source & { store: Store; fileName: string }
-    const target = { index: shardFile.index, store: this.canonical(store), fileName, replace: true, shardFile }
+  private async planInPlace(file: ShardFile, usual: Access | undefined): Promise<Planned | undefined> {
+    const { store, fileName, access } = file.source as Source & { store: Store; fileName: string }
+    const target = { index: file.index, store: this.canonical(store), fileName, replace: true, file }
     return this.open(target, (await access?.()) ?? usual)
   }
 

@@ -23,20 +23,20 @@ interface StripeVerdict {
 /** A report, and the files that its `shards` stand for. */
 interface Verification {
   readonly report: VerifyReport
-  readonly shardFiles: readonly ShardFile[]
+  readonly files: readonly ShardFile[]
 }
 
 /** The damage in one record, leaving out what lies past the end of the file. `label` is what it should have. */
-function damageIn(set: OpenSet, state: StripeState, shardFile: ShardFile, label: Uint8Array | undefined): Damage[] {
+function damageIn(set: OpenSet, state: StripeState, file: ShardFile, label: Uint8Array | undefined): Damage[] {
   const { labelSize } = set.layout
-  const found = state.inPlace.get(shardFile) as CheckedRecord
+  const found = state.inPlace.get(file) as CheckedRecord
   const length = recordLengthOf(set, state.stripe)
   const damage: Damage[] = []
   const note = (kind: Damage['kind'], from: number, to: number): void => {
-    const present = Math.min(found.offset + to, shardFile.size) - (found.offset + from)
+    const present = Math.min(found.offset + to, file.size) - (found.offset + from)
     if (present > 0) damage.push({ kind, offset: found.offset + from, length: present })
   }
-  if (state.moved.has(shardFile)) note('moved', 0, length)
+  if (state.moved.has(file)) note('moved', 0, length)
   else if (found.failure && !found.chunk) note('unreadable', 0, length)
   else {
     const labelFault = found.failure ? 'unreadable' : 'label'
@@ -47,44 +47,39 @@ function damageIn(set: OpenSet, state: StripeState, shardFile: ShardFile, label:
   return damage
 }
 
-async function verifyStripe(
-  set: OpenSet,
-  state: StripeState,
-  shardFiles: readonly ShardFile[],
-): Promise<StripeVerdict> {
+async function verifyStripe(set: OpenSet, state: StripeState, files: readonly ShardFile[]): Promise<StripeVerdict> {
   const { stripe } = state
   // A file that merely ends early or has a bad sector is not worth reading again, unless the stripe needs it.
   const isExplained = ({ chunk, labels, failure }: CheckedRecord): boolean =>
     failure !== undefined ||
     (!chunk && (labels[0].length < set.layout.labelSize || stripeLabel(set, labels[0], stripe) !== undefined))
   const suspects = state.suspects()
-  for (const found of suspects) if (!isExplained(found)) await state.searchElsewhere(found.shardFile)
-  for (const found of suspects)
-    if (isExplained(found) && !state.isRecoverable) await state.searchElsewhere(found.shardFile)
+  for (const found of suspects) if (!isExplained(found)) await state.searchElsewhere(found.file)
+  for (const found of suspects) if (isExplained(found) && !state.isRecoverable) await state.searchElsewhere(found.file)
   const labels =
     state.label &&
     writeLabels(
       state.label,
-      shardFiles.map(({ index }) => index),
+      files.map(({ index }) => index),
     )
   const outcome = state.isRecoverable ? 'recoverable' : state.mightRecover() ? 'unknown' : 'lost'
-  return { stripe, outcome, damage: shardFiles.map((shardFile, i) => damageIn(set, state, shardFile, labels?.[i])) }
+  return { stripe, outcome, damage: files.map((file, i) => damageIn(set, state, file, labels?.[i])) }
 }
 
 async function verifyBatch(
   set: OpenSet,
   context: ReadContext,
-  shardFiles: readonly ShardFile[],
+  files: readonly ShardFile[],
   stripes: number[],
 ): Promise<StripeVerdict[]> {
   const states = stripes.map((stripe) => new StripeState(set, context, stripe))
   const memory = poolFor(set, context).take(false)
-  await mapLimited(shardFiles, shardCount(set.layout.params), async (shardFile) => {
-    const records = await readRecords(set, context, shardFile, stripes, memory, context.scope)
-    for (const [i, state] of states.entries()) state.add(shardFile, records[i])
+  await mapLimited(files, shardCount(set.layout.params), async (file) => {
+    const records = await readRecords(set, context, file, stripes, memory, context.scope)
+    for (const [i, state] of states.entries()) state.add(file, records[i])
   })
   const verdicts: StripeVerdict[] = []
-  for (const state of states) verdicts.push(await verifyStripe(set, state, shardFiles))
+  for (const state of states) verdicts.push(await verifyStripe(set, state, files))
   memory.release()
   return verdicts
 }
@@ -104,13 +99,13 @@ function wrongSize(size: number, expected: number): Damage[] {
 /** Brings a set that was opened by an earlier call up to date, and waits for every source. */
 export async function refresh({ sources }: OpenSet, context: ReadContext): Promise<void> {
   sources.reprobe(context, () => true)
-  const measure = async (shardFile: ShardFile): Promise<void> => {
-    const size = await context.attempt(shardFile.source, () => shardFile.source.size(context.scope))
+  const measure = async (file: ShardFile): Promise<void> => {
+    const size = await context.attempt(file.source, () => file.source.size(context.scope))
     if (isFailure(size)) return
-    if (size !== shardFile.size) shardFile.content = undefined
-    shardFile.size = size
+    if (size !== file.size) file.content = undefined
+    file.size = size
   }
-  await context.scope.race(Promise.all(sources.shardFiles.map(measure)))
+  await context.scope.race(Promise.all(sources.files.map(measure)))
   await sources.discovery.settle(context.scope, Number.POSITIVE_INFINITY, () => false)
 }
 
@@ -120,14 +115,14 @@ export async function verifySet(
   onProgress: TaskOptions['onProgress'],
 ): Promise<Verification> {
   const { layout, length, sources } = set
-  const shardFiles = [...sources.shardFiles]
+  const files = [...sources.files]
   const missing = missingFrom(sources)
-  const shards = foundShards(shardFiles).map((shard) => ({ ...shard, damage: [] as Damage[] }))
+  const shards = foundShards(files).map((shard) => ({ ...shard, damage: [] as Damage[] }))
   const lost: ByteRange[] = []
   let isUnknown = false
   const { batches, depth } = planBatches(set, 0, stripeCount(layout, length))
   for await (const verdicts of inOrder(batches, depth, (batch) =>
-    context.scope.race(verifyBatch(set, context, shardFiles, batch)),
+    context.scope.race(verifyBatch(set, context, files, batch)),
   )) {
     for (const { stripe, damage, outcome } of verdicts) {
       context.scope.check()
@@ -138,22 +133,21 @@ export async function verifySet(
       onProgress?.({ phase: 'verify', done: data.offset + data.length, total: length })
     }
   }
-  for (const [i, { size }] of shardFiles.entries())
-    shards[i].damage.push(...wrongSize(size, shardFileSize(layout, length)))
+  for (const [i, { size }] of files.entries()) shards[i].damage.push(...wrongSize(size, shardFileSize(layout, length)))
 
   const isIntact = missing.length === 0 && shards.every(({ damage }) => damage.length === 0)
   const status = lost.length > 0 ? 'unrecoverable' : isUnknown ? 'unknown' : isIntact ? 'intact' : 'repairable'
   const skipped = sources.skipped(context)
   return {
     report: { ...setInfo(layout, length), status, shards, missing, lost, skipped, bytesRead: context.bytesRead },
-    shardFiles,
+    files,
   }
 }
 
 /** Whether a shard file was seen to be wrong, and not just out of reach. */
-export function isDamaged({ report, shardFiles }: Verification, context: ReadContext, shardFile: ShardFile): boolean {
-  const { damage } = report.shards[shardFiles.indexOf(shardFile)]
-  return damage.some(({ kind }) => kind !== 'unreadable' || !isTransient(context.givenUp(shardFile.source)))
+export function isDamaged({ report, files }: Verification, context: ReadContext, file: ShardFile): boolean {
+  const { damage } = report.shards[files.indexOf(file)]
+  return damage.some(({ kind }) => kind !== 'unreadable' || !isTransient(context.givenUp(file.source)))
 }
 
 /** The error for a set that is not known to be recoverable. */
