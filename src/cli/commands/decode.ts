@@ -1,10 +1,11 @@
+// The `decode` command: restores one original, or all below some places.
 import type { Command } from 'commander'
 import { ArrayCodeError } from '../../core/options/errors.js'
 import { decodeFile, decodeTo } from '../../storage/node/decode-file.js'
 import { decodeAll } from '../../storage/node/folders/all.js'
 import { withSetAt } from '../../storage/node/sources.js'
 import type { DecodeFileOptions, DecodeFileResult } from '../../storage/node/types.js'
-import { faultLists } from '../../storage/sets/facts.js'
+import { faultLists } from '../../storage/sets/reports.js'
 import { addSetFlags, placeOptions, type SourceFlags } from '../flags.js'
 import { reportMany, type Verdict } from '../many.js'
 import { type Action, finishCommand } from '../run.js'
@@ -26,9 +27,9 @@ function decodeToStandardOutput(sources: string[], options: DecodeFileOptions): 
 
 function judge({ missing, damaged, skipped, length }: DecodeFileResult): Verdict {
   const faults = faultLists(missing, damaged)
-  const tally = faults ? 'decoded but in need of repair' : 'decoded'
+  const countedAs = faults ? 'decoded but in need of repair' : 'decoded'
   return {
-    tally,
+    countedAs,
     note: faults && `decoded${faults}`,
     length,
     observations: faults ? observedIn(skipped) : outagesIn(skipped),

@@ -1,3 +1,4 @@
+// The `encode` command: makes the shards of files, folders or standard input.
 import { stat } from 'node:fs/promises'
 import type { Command } from 'commander'
 import { quote } from '../../core/basics/text.js'
@@ -6,7 +7,7 @@ import { encodeFile, encodeToFiles } from '../../storage/node/encode-file.js'
 import { encodeAll } from '../../storage/node/folders/encode-all.js'
 import type { EncodeAllResult } from '../../storage/node/folders/types.js'
 import type { EncodeFileResult } from '../../storage/node/types.js'
-import { shardList } from '../../storage/sets/facts.js'
+import { shardList } from '../../storage/sets/reports.js'
 import { entriesOf } from '../../storage/stores/directory/entries.js'
 import { native, pathIn } from '../../storage/stores/directory/paths.js'
 import {
@@ -40,12 +41,17 @@ const gapsIn = ({ failed }: Pick<EncodeFileResult, 'failed'>): string[] =>
 
 function judge(result: EncodeAllResult): Verdict {
   if (result.status === 'skipped')
-    return { tally: 'passed over', note: `passed over, as it is ${result.reason}`, isSkipped: true, isListing: true }
+    return {
+      countedAs: 'passed over',
+      note: `passed over, as it is ${result.reason}`,
+      isSkipped: true,
+      isListing: true,
+    }
   const { status, failed, repaired = [], length, warnings } = result
   const gaps = failed.length > 0 ? [`left to a later repair: ${shardList(failed.map(({ index }) => index))}`] : []
   const note = [...(status === 'replaced' || status === 'completed' ? [status] : []), ...gaps].join('; ')
   const observations = [...writtenTo(repaired), ...failed.flatMap(({ reason }) => failuresIn(reason))]
-  return { tally: status, note, length, warnings, observations, isListing: note === 'replaced' }
+  return { countedAs: status, note, length, warnings, observations, isListing: note === 'replaced' }
 }
 
 /** Whether there is a regular file in or below a folder, or might be. */

@@ -1,8 +1,9 @@
+// The `repair` command: rebuilds missing and damaged shards.
 import type { Command } from 'commander'
 import { repairAll } from '../../storage/node/folders/all.js'
 import { repairFiles } from '../../storage/node/repair-files.js'
 import type { RepairFilesOptions, RepairFilesResult } from '../../storage/node/types.js'
-import { shardList } from '../../storage/sets/facts.js'
+import { shardList } from '../../storage/sets/reports.js'
 import { addSetFlags, collect, placeOptions, type SourceFlags } from '../flags.js'
 import { reportMany, type Verdict } from '../many.js'
 import { type Action, finishCommand } from '../run.js'
@@ -21,7 +22,7 @@ function judge({ repaired, removed, skipped, length, warnings }: RepairFilesResu
   ].join('; ')
   const cleared = removed.map((source) => ({ source, cause: 'outdated files were removed there' }))
   const observations = [...outagesIn(skipped), ...writtenTo(repaired), ...cleared]
-  return { tally: note ? 'repaired' : 'in no need of repair', note, length, warnings, observations }
+  return { countedAs: note ? 'repaired' : 'in no need of repair', note, length, warnings, observations }
 }
 
 const repair: Action<Flags> = async (sources, flags, task, report) => {

@@ -1,8 +1,9 @@
+// The `verify` command: reports missing shards and damage.
 import type { Command } from 'commander'
 import { verifyAll } from '../../storage/node/folders/all.js'
 import { verifyFiles } from '../../storage/node/repair-files.js'
 import type { VerifyFilesResult } from '../../storage/node/types.js'
-import { faultLists } from '../../storage/sets/facts.js'
+import { faultLists } from '../../storage/sets/reports.js'
 import type { ByteRange, Damage, ShardReport, VerifyReport } from '../../storage/sets/types.js'
 import { EXIT } from '../exit.js'
 import { addSetFlags, placeOptions, type SourceFlags } from '../flags.js'
@@ -52,19 +53,19 @@ function verdict({ status, lost, params, skipped }: VerifyReport): string[] {
 
 function judge(report: VerifyFilesResult): Verdict {
   const { status, missing, shards, skipped, length } = report
-  const tally = status === 'unrecoverable' ? 'beyond repair' : status
-  const hurt = shards.filter(({ damage }) => damage.length > 0)
-  const damaged = hurt.map(({ index }) => index)
-  const note = status === 'intact' ? undefined : tally + faultLists(missing, damaged)
+  const countedAs = status === 'unrecoverable' ? 'beyond repair' : status
+  const damagedFiles = shards.filter(({ damage }) => damage.length > 0)
+  const damaged = damagedFiles.map(({ index }) => index)
+  const note = status === 'intact' ? undefined : countedAs + faultLists(missing, damaged)
   return {
-    tally,
+    countedAs,
     note,
     length,
     exit: EXIT_FOR_STATUS[status],
     warnings: report.warnings,
     observations: [
       ...(note ? observedIn(skipped) : outagesIn(skipped)),
-      ...hurt.map(({ source }) => ({ source, cause: 'it holds damaged shards' })),
+      ...damagedFiles.map(({ source }) => ({ source, cause: 'it holds damaged shards' })),
     ],
   }
 }

@@ -1,3 +1,4 @@
+// Opens a file, a pipe or a device as the encoder's input.
 import { type BigIntStats, constants, createReadStream, openSync } from 'node:fs'
 import { type FileHandle, open, stat } from 'node:fs/promises'
 import { Socket } from 'node:net'
@@ -5,7 +6,7 @@ import type { Readable } from 'node:stream'
 import { type Attributes, permissionsOf } from '../../core/basics/attributes.js'
 import { type Parts, totalLength } from '../../core/basics/parts.js'
 import { withoutSecrets } from '../../core/basics/text.js'
-import type { Input } from '../sets/input.js'
+import type { Input } from '../sets/write/encode.js'
 import { OpenFile } from '../stores/directory/descriptors.js'
 import { native, realPath } from '../stores/directory/paths.js'
 import { io, readFully } from '../stores/directory/system.js'
@@ -23,7 +24,7 @@ export interface FileInput extends Input {
   close?(): Promise<void>
 }
 
-export interface RegularFile {
+interface RegularFile {
   read(into: Parts, offset: number): Promise<number>
   stat(): Promise<BigIntStats>
 }

@@ -1,12 +1,13 @@
+// Turns the places that a user names into sources and stores.
 import { stat } from 'node:fs/promises'
 import { basename, dirname, posix } from 'node:path'
 import { withoutSecrets } from '../../core/basics/text.js'
 import { demand } from '../../core/options/check.js'
 import { stemOf } from '../format/names.js'
-import type { Origin } from '../sets/survey.js'
+import type { Origin } from '../sets/discover/discovery.js'
 import { adopt } from '../stores/custom.js'
 import { canonicalPath, native } from '../stores/directory/paths.js'
-import { giveUp, pathSource } from '../stores/directory/source.js'
+import { pathSource, throwSourceError } from '../stores/directory/source.js'
 import { Directory } from '../stores/directory/store.js'
 import { io, isAbsence } from '../stores/directory/system.js'
 import type { HttpOptions } from '../stores/http/endpoint.js'
@@ -39,7 +40,7 @@ function pathOrigin(path: string): Listable {
     stat(native(path)).then(
       (stats) => (stats.isDirectory() ? new Directory(path).list() : asFile()),
       async (error) => {
-        if (!isAbsence(error) && stemOf(path) === undefined) giveUp(error)
+        if (!isAbsence(error) && stemOf(path) === undefined) throwSourceError(error)
         // It may be a URL that was mistyped.
         return (await asFile()).map((source) => ({ ...source, name: withoutSecrets(path) }))
       },
@@ -60,7 +61,7 @@ async function directoriesAmong(paths: readonly string[]): Promise<Map<string, s
   return new Map(paths.map((path, i) => [path, found[i] ? (found[i].isDirectory() ? path : undefined) : judge(path)]))
 }
 
-/** If no path exists at all, that is a slip of the hand sooner than a loss of every shard. */
+/** If no path exists at all, a typing error is likelier than the loss of every shard. */
 async function requireSome(paths: readonly string[]): Promise<void> {
   await Promise.any(paths.map((path) => io('read', withoutSecrets(path), stat(native(path))))).catch(
     ({ errors }: AggregateError) => {

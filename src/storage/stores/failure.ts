@@ -1,3 +1,4 @@
+// The errors of stores, and what each means: the file is absent, damaged, or only out of reach for now.
 import { codeOf, messageOf, quote } from '../../core/basics/text.js'
 import { ArrayCodeError, type SkippedSource } from '../../core/options/errors.js'
 
@@ -5,14 +6,14 @@ import { ArrayCodeError, type SkippedSource } from '../../core/options/errors.js
  * What a failed read means. A skipped source's states hold for the whole file. The other two hold for the bytes asked
  * for: they are `'damaged'` for good, or `'unreadable'` for a reason that may pass.
  */
-export type FailureKind = SkippedSource['state'] | 'damaged' | 'unreadable'
+type FailureKind = SkippedSource['state'] | 'damaged' | 'unreadable'
 
 export interface Failure {
   readonly kind: FailureKind
   readonly reason: string
   /** The place does not allow this at all, and is not merely failing. */
-  readonly isRefusal?: boolean
-  /** There is no such place, as after a slip of the hand. */
+  readonly isDenied?: boolean
+  /** There is no such place, as after a typing error. */
   readonly isWrongAddress?: boolean
 }
 
@@ -20,20 +21,36 @@ export interface Failure {
 export const START_AGAIN = 'the upload must start again'
 const MAX_STARTS = 3
 
-/** What is known of our own errors. */
-const facts = new WeakMap<object, Partial<Failure>>()
+/** Kept beside the errors, which reach users and so show no more than any other `ArrayCodeError`. */
+const meanings = new WeakMap<object, Partial<Failure>>()
+
+/** Every failure of a store is one of these: `ERR_SOURCE` from a read or a listing, and `ERR_IO` from the rest. */
+function storeError(
+  code: 'ERR_SOURCE' | 'ERR_IO',
+  message: string,
+  cause: unknown,
+  meaning: Partial<Failure>,
+): ArrayCodeError {
+  const error = new ArrayCodeError(code, message, cause === undefined ? undefined : { cause })
+  meanings.set(error, meaning)
+  return error
+}
 
 /** The error with which a source gives its file up. */
-export function sourceError(
+export const sourceError = (
   kind: SkippedSource['state'],
   message: string,
   cause?: unknown,
-  more: Pick<Failure, 'isRefusal' | 'isWrongAddress'> = {},
-): ArrayCodeError {
-  const error = new ArrayCodeError('ERR_SOURCE', message, cause === undefined ? undefined : { cause })
-  facts.set(error, { kind, ...more })
-  return error
-}
+  more: Pick<Failure, 'isDenied' | 'isWrongAddress'> = {},
+): ArrayCodeError => storeError('ERR_SOURCE', message, cause, { kind, ...more })
+
+export const ioError = (
+  verb: string,
+  name: string,
+  reason: string,
+  cause?: unknown,
+  isDenied = false,
+): ArrayCodeError => storeError('ERR_IO', `cannot ${verb} ${quote(name)}: ${reason}`, cause, { isDenied })
 
 /** Also reads the errors of other people's sources, which count as a loss only if they say so. */
 export function failureOf(error: unknown): Failure {
@@ -41,29 +58,16 @@ export function failureOf(error: unknown): Failure {
   const { status, statusCode = status } = Object(error) as { status?: unknown; statusCode?: unknown }
   const isAbsent = code === 'ENOENT' || statusCode === 404 || statusCode === 410
   const guess = isAbsent ? 'absent' : code === 'ERR_SOURCE' ? 'unavailable' : code === 'EIO' ? 'damaged' : 'unreadable'
-  return { kind: guess, reason: messageOf(error), ...facts.get(error as object) }
+  return { kind: guess, reason: messageOf(error), ...meanings.get(error as object) }
 }
 
 export const concernsWholeFile = ({ kind }: Failure): boolean => kind !== 'damaged' && kind !== 'unreadable'
 
-export const mayPass = (failure: Failure | undefined): boolean =>
+export const isTransient = (failure: Failure | undefined): boolean =>
   failure?.kind === 'unavailable' || failure?.kind === 'unreadable'
 
 export const alreadyExists = (name: string): ArrayCodeError =>
   new ArrayCodeError('ERR_EXISTS', `${quote(name)} already exists`)
-
-export function ioError(
-  verb: string,
-  name: string,
-  reason: string,
-  cause?: unknown,
-  isRefusal = false,
-): ArrayCodeError {
-  const message = `cannot ${verb} ${quote(name)}: ${reason}`
-  const error = new ArrayCodeError('ERR_IO', message, cause === undefined ? undefined : { cause })
-  facts.set(error, { isRefusal })
-  return error
-}
 
 /** `canRepeat` says whether the input can be read again. */
 export async function withRestarts<T>(write: () => Promise<T>, canRepeat: () => boolean = () => true): Promise<T> {

@@ -1,3 +1,4 @@
+// What the sets need of storage: a `Source` is one file to read, and a `Store` a folder to list and write.
 import type { Attributes, Permissions } from '../../core/basics/attributes.js'
 import type { Parts } from '../../core/basics/parts.js'
 import type { Scope } from '../../core/basics/scope.js'
@@ -30,7 +31,7 @@ export interface SizedRead {
 }
 
 /**
- * One stored file, as the layer above sees it. Unlike a `ShardSource`, it is trusted never to touch `into` once a
+ * One stored file, as the sets read it. Unlike a `ShardSource`, it is trusted never to touch `into` once a
  * read has settled, and `failureOf` can tell what its errors mean.
  */
 export interface Source {
@@ -80,7 +81,7 @@ export interface Output {
 }
 
 /** An output that appears under its name all at once, or not at all. */
-export interface Draft extends Output {
+export interface PendingFile extends Output {
   /** Whether a file had its name when it was planned. */
   readonly replaces: boolean
   open(): Promise<void>
@@ -88,7 +89,7 @@ export interface Draft extends Output {
   publish(): Promise<void>
 }
 
-export interface DraftOptions {
+export interface PendingFileOptions {
   /** Whether a file that has the name may be replaced. */
   readonly replace: boolean
   /** The size that it will probably have. */
@@ -103,7 +104,7 @@ export interface Entries {
   readonly files: readonly string[]
   readonly folders: readonly string[]
   /** Temporary files of runs that were killed. */
-  readonly litter?: readonly string[]
+  readonly staleTempFiles?: readonly string[]
 }
 
 /** A whole file that has been written, but has no name yet. */
@@ -118,6 +119,8 @@ export interface Staged {
 export interface Store extends Listable {
   /** Equal for two ways to the same store. */
   identity(): Promise<string>
+  /** It is a directory of this machine: calls are cheap, and files have owners and modes. */
+  readonly isLocal?: boolean
   /** The store that the user named, if this is a folder below it. */
   readonly root?: Store
   /** It need not exist. */
@@ -126,7 +129,7 @@ export interface Store extends Listable {
   source(fileName: string): Source
   has(fileName: string, scope: Scope): Promise<boolean>
   /** Changes nothing yet. @throws `ERR_EXISTS` if the name is taken and may not be replaced. */
-  plan(fileName: string, options: DraftOptions, scope: Scope): Promise<Draft>
+  plan(fileName: string, options: PendingFileOptions, scope: Scope): Promise<PendingFile>
   /** Gives a file a new name, and resolves to a function that undoes that. At any moment it has one of the two. */
   setAside(fileName: string, newName: string): Promise<() => Promise<void>>
   /** A file that is not there is no error. */
@@ -139,7 +142,7 @@ export interface Store extends Listable {
   restrict?(permissions: Permissions): Promise<void>
   make?(access: Access): Promise<void>
   removeIfEmpty?(): Promise<void>
-  /** Short cuts for runs over many small files. They give `undefined` whenever the usual way has to be taken. */
-  readStartAtOnce?(fileName: string, into: Uint8Array): number | undefined
-  stageAtOnce?(fileName: string, bytes: Uint8Array, access: Access): Staged | undefined
+  /** Short cuts for runs over many small files. They give `undefined` if the asynchronous calls are needed. */
+  readStartSync?(fileName: string, into: Uint8Array): number | undefined
+  stageSync?(fileName: string, bytes: Uint8Array, access: Access): Staged | undefined
 }

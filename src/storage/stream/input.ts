@@ -1,9 +1,10 @@
+// Turns a stream, an iterable, a Blob or an array into the encoder's input.
 import { inBackground } from '../../core/basics/tasks.js'
 import { letOthersRun } from '../../core/basics/time.js'
 import { checkBytes, checkWhole, demand, isArrayBuffer } from '../../core/options/check.js'
 import { ArrayCodeError } from '../../core/options/errors.js'
-import { MAX_NAME_LENGTH } from '../format/new-framing.js'
-import type { Input } from '../sets/input.js'
+import { MAX_NAME_LENGTH } from '../format/new-layout.js'
+import type { Input } from '../sets/write/encode.js'
 import { isBlob } from '../stores/blob.js'
 import type { EncodeInput } from './types.js'
 

@@ -1,11 +1,12 @@
+// Turns web and Node streams into the outputs that shards are written to.
 import { type Bytes, concat } from '../../core/basics/parts.js'
 import { inBackground } from '../../core/basics/tasks.js'
 import { demand } from '../../core/options/check.js'
-import type { Outputs } from '../sets/outputs.js'
+import type { Outputs } from '../sets/write/outputs.js'
 import type { Output } from '../stores/types.js'
 import type { NodeWritable, ShardOutput } from './types.js'
 
-export type NumberedOutputs = readonly (readonly [index: number, stream: ShardOutput | null | undefined])[]
+type NumberedOutputs = readonly (readonly [index: number, stream: ShardOutput | null | undefined])[]
 
 type Fail = (error: unknown) => void
 

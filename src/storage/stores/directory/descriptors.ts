@@ -1,4 +1,4 @@
-// File descriptors are shared by all calls in the process. A file that is not being used gives its own up when
+// Shares file descriptors among all calls in the process. A file that is not being used gives its own up when
 // another is needed, so any number of files can be worked on with as few as one.
 import type { FileHandle } from 'node:fs/promises'
 import { Scope } from '../../../core/basics/scope.js'
@@ -7,7 +7,7 @@ import { hasCode } from './system.js'
 
 const USUAL_LIMIT = 128
 /** How long to wait for the rest of the process to give up a descriptor, when we hold none. */
-const PATIENCE = 30_000
+const MAX_WAIT = 30_000
 const RETRY_DELAY = 50
 
 let limit = USUAL_LIMIT
@@ -52,7 +52,7 @@ async function acquire<T>(open: () => Promise<T>): Promise<T> {
       // The rest of the process needs some too.
       if (isShortage) limit = Math.max(1, Math.min(limit, others >> 1))
       release()
-      if (!isShortage || (others === 0 && performance.now() - start > PATIENCE)) throw error
+      if (!isShortage || (others === 0 && performance.now() - start > MAX_WAIT)) throw error
       if (others === 0) await pause(new Scope(), RETRY_DELAY)
     }
   }

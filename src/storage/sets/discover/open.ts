@@ -1,0 +1,216 @@
+// Opens a set: discovers what the sources hold, chooses one set, and finds its length.
+import { BACKEND_CHOICES } from '../../../core/backend/select.js'
+import { codeOf, messageOf, printable, quote } from '../../../core/basics/text.js'
+import { createCodec } from '../../../core/codec/codec.js'
+import type { Codec } from '../../../core/codec/types.js'
+import { checkChoice, demand } from '../../../core/options/check.js'
+import { ArrayCodeError } from '../../../core/options/errors.js'
+import { loadChecksum } from '../../format/checksum.js'
+import { type Label, lengthFrom } from '../../format/label.js'
+import { type SetLayout, shardCount } from '../../format/layout.js'
+import { type Failure, ioError, isTransient } from '../../stores/failure.js'
+import { DEFAULT_HEDGE_AFTER } from '../hedging.js'
+import type { ReadContext } from '../read-context.js'
+import { choiceLine, faultLists, NO_SHARDS, setTitle, tooFewShards } from '../reports.js'
+import { isRetryable } from '../source-state.js'
+import type { OpenOptions } from '../types.js'
+import { Discovery, isListable, isUnreachable, type Origin, skippedStray } from './discovery.js'
+import { type Group, groupBySet, hasEnough, lengthSeen, missingFrom, setsMatching } from './grouping.js'
+import { fetchLabel, findMovedLabels, isUnlabelled, recordsIn, scanForLabel } from './probe.js'
+import { SetSources } from './set-sources.js'
+
+export const OPEN_KEYS = ['set', 'backend', 'fuse', 'hedgeAfter', 'signal']
+
+/** The chosen set, with all that it takes to read it. */
+export interface OpenSet {
+  readonly layout: SetLayout
+  readonly length: number
+  readonly codec: Codec
+  readonly sources: SetSources
+  readonly hedgeAfter: number
+}
+
+export function checkOpenOptions({ set, backend = 'auto', fuse = true, hedgeAfter = 0 }: OpenOptions): void {
+  demand(set === undefined || (typeof set === 'string' && set !== ''), 'set', 'the start of an id, or a name', set)
+  checkChoice('backend', backend, BACKEND_CHOICES)
+  checkChoice('fuse', fuse, [true, false])
+  demand(
+    typeof hedgeAfter === 'number' && hedgeAfter >= 0,
+    'hedgeAfter',
+    'a number of milliseconds, or Infinity',
+    hedgeAfter,
+  )
+}
+
+/** Starts a discovery, and closes it if `work` fails. */
+export async function withDiscovery<T>(
+  context: ReadContext,
+  origins: readonly Origin[],
+  work: (discovery: Discovery) => Promise<T>,
+): Promise<T> {
+  context.scope.check()
+  await loadChecksum()
+  const discovery = new Discovery(origins, context)
+  try {
+    return await context.scope.race(work(discovery))
+  } catch (error) {
+    void discovery.close()
+    throw error
+  }
+}
+
+/** If no source has a label at either end, searches them for one. */
+export async function scanIfUnlabelled(context: ReadContext, { probes, candidates }: Discovery): Promise<void> {
+  if (probes.some(({ labels, labelError }) => labels.length > 0 || labelError)) return
+  await scanForLabel(
+    context,
+    probes.filter(({ failure }) => failure?.kind !== 'unavailable'),
+  )
+  for (const candidate of candidates) {
+    if (candidate.probe) candidate.failure = candidate.probe.labels.length > 0 ? undefined : candidate.probe.failure
+  }
+}
+
+/** Whether a set that was not found might be with a source that has not answered. */
+const mightHoldMore = ({ candidates }: Discovery): boolean => isRetryable(1, candidates.filter(isUnreachable).length)
+
+/** Why no set was found. */
+export function noSetError(discovery: Discovery): ArrayCodeError {
+  const { probes, candidates } = discovery
+  const { source, labelError } = probes.find((probe) => probe.labelError) ?? {}
+  if (labelError) return new ArrayCodeError(labelError.code, printable(`${source?.name}: ${labelError.message}`))
+  const [first] = candidates
+  if (first?.failure && candidates.every(({ failure }) => failure?.isWrongAddress))
+    return ioError('read', first.origin.name, first.failure.reason)
+  return tooFewShards(NO_SHARDS, candidates.map(skippedStray), mightHoldMore(discovery))
+}
+
+function groupLine(group: Group): string {
+  const found = shardCount(group.layout.params) - missingFrom(group).length
+  return choiceLine(group.layout, lengthSeen(group), found, group.files[0].source.name)
+}
+
+function chooseGroup(groups: readonly Group[], discovery: Discovery, wanted: string | undefined): Group {
+  if (groups.length === 0) throw noSetError(discovery)
+  const matches = setsMatching(groups, discovery.markers, wanted)
+  if (matches.length === 1) return matches[0]
+  if (matches.length > 1) {
+    const choices = matches.map(groupLine).join('')
+    throw new ArrayCodeError(
+      'ERR_MANY_SETS',
+      `the shards are of ${matches.length} sets; choose one by its id:${choices}`,
+    )
+  }
+  const message = `no set has the id or name ${quote(wanted ?? '')}`
+  if (mightHoldMore(discovery)) throw tooFewShards(message, discovery.candidates.map(skippedStray), true)
+  throw new ArrayCodeError('ERR_OPTION', `${message}; found:${groups.map(groupLine).join('')}`)
+}
+
+export function codecFor(layout: SetLayout, { backend, fuse }: OpenOptions): Codec {
+  try {
+    const codec = createCodec({ ...layout.params, backend, fuse })
+    if (codec.rows === layout.rows) return codec
+    throw new Error(`it has ${codec.rows} rows, not ${layout.rows}`)
+  } catch (cause) {
+    if (codeOf(cause) === 'ERR_BACKEND') throw cause
+    const message = `the code of ${setTitle(layout)} cannot be used: ${printable(messageOf(cause))}`
+    throw new ArrayCodeError('ERR_FORMAT', message, { cause })
+  }
+}
+
+const isReadable = (group: Group): boolean => hasEnough(group) && lengthSeen(group) !== undefined
+
+/** Whether a set can be read without waiting for the rest, which must be too few to hold a later version of it. */
+function isConclusive(group: Group, discovery: Discovery): boolean {
+  const { id, params } = group.layout
+  // Only the sets in stores get later versions, and a store that is silent fails in the end.
+  const awaitsStore = discovery.candidates.some(({ asking, origin }) => asking && (isListable(origin) || origin.store))
+  return (
+    isReadable(group) &&
+    !discovery.markers.isUnfinished(id) &&
+    !(awaitsStore && missingFrom(group).length >= params.dataShards)
+  )
+}
+
+/** Looks closer at the files without a label, which may be missing shards that are damaged at both ends. */
+async function adoptUnlabelled(context: ReadContext, sources: SetSources, hedgeAfter: number): Promise<void> {
+  if (missingFrom(sources).length === 0) return
+  const unlabelled = sources.strays.filter(
+    ({ probe, asking }) => !asking && probe && isUnlabelled(probe) && probe.failure?.kind !== 'unavailable',
+  )
+  for (const candidate of unlabelled) sources.discovery.ask(candidate, context, candidate.probe)
+  await sources.discovery.settle(context.scope, hedgeAfter, () => isReadable(sources), unlabelled)
+}
+
+/** How many records' worth of appended or ruined bytes are searched, from the end, for a shard's last label. */
+const MAX_END_SEARCH = 4096
+
+/** Looks for a label of the last stripe where labels belong. */
+export async function findLength(context: ReadContext, group: Group): Promise<number | undefined> {
+  let length = lengthSeen(group)
+  for (const file of group.files) {
+    if (length !== undefined) break
+    const records = recordsIn(file, group.layout)
+    let label: Label | undefined
+    for (let stripe = records - 1; !label && stripe >= Math.max(0, records - MAX_END_SEARCH); stripe--) {
+      label = await fetchLabel(context, file, group.layout, stripe)
+    }
+    length = label && lengthFrom(label)
+  }
+  return length
+}
+
+/** Looks for a label of the last stripe anywhere, which may mean reading every shard. */
+async function searchForLength(context: ReadContext, { layout, files }: Group): Promise<number | undefined> {
+  for (const file of files) {
+    const { length, transientFailure } = await findMovedLabels(context, file, layout)
+    if (length !== undefined) return length
+    file.failure = transientFailure ?? file.failure
+  }
+  return undefined
+}
+
+function noEndError(context: ReadContext, sources: SetSources): ArrayCodeError {
+  const { layout, files } = sources
+  const inDoubt = files.filter(({ failure }) => isTransient(failure))
+  for (const { source, failure } of inDoubt) context.noteFailure(source, failure as Failure)
+  const message = `the end of ${setTitle(layout)} is missing from every shard found`
+  return sources.shortfall(context, message, missingFrom(sources).length - layout.params.parityShards, inDoubt.length)
+}
+
+/** With `awaitsAll`, no slow source is left behind, whatever `hedgeAfter` is. */
+export function openSet(
+  context: ReadContext,
+  origins: readonly Origin[],
+  options: OpenOptions,
+  awaitsAll = false,
+): Promise<OpenSet> {
+  const { set: wanted, hedgeAfter = DEFAULT_HEDGE_AFTER } = options
+  const maxLag = awaitsAll ? Number.POSITIVE_INFINITY : hedgeAfter
+  return withDiscovery(context, origins, async (discovery) => {
+    await discovery.settle(context.scope, maxLag, () => {
+      const [match, ...others] = setsMatching(groupBySet(discovery.probes), discovery.markers, wanted)
+      return match !== undefined && others.length === 0 && isConclusive(match, discovery)
+    })
+    await scanIfUnlabelled(context, discovery)
+    const sources = new SetSources(chooseGroup(groupBySet(discovery.probes), discovery, wanted), discovery)
+    sources.enter(context)
+    await adoptUnlabelled(context, sources, maxLag)
+    const length = (await findLength(context, sources)) ?? (await searchForLength(context, sources))
+    if (length === undefined) throw noEndError(context, sources)
+    return { layout: sources.layout, length, codec: codecFor(sources.layout, options), sources, hedgeAfter }
+  })
+}
+
+/** Waits for slow sources if they are needed. @throws `ERR_TOO_FEW_SHARDS` if fewer than k shards are found. */
+export async function requireEnoughShards({ layout, sources }: OpenSet, context: ReadContext): Promise<void> {
+  if (hasEnough(sources)) return
+  sources.reprobe(context)
+  while (!hasEnough(sources) && sources.discovery.isBusy) await sources.changes.next(context.scope)
+  if (hasEnough(sources)) return
+  const { params } = layout
+  const missing = missingFrom(sources)
+  const found = `${shardCount(params) - missing.length} of its ${shardCount(params)} shards`
+  const message = `${setTitle(layout)} has ${found} and needs ${params.dataShards}${faultLists(missing, [])}`
+  throw sources.shortfall(context, message, missing.length - params.parityShards)
+}

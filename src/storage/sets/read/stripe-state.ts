@@ -1,0 +1,121 @@
+// Checks what has been read of one stripe. It alone decides which chunks are good, and whether the stripe is lost.
+import type { ArrayCodeError } from '../../../core/options/errors.js'
+import { checksum } from '../../format/checksum.js'
+import type { StripeLabel } from '../../format/label.js'
+import { dataLengthOf, stripeCapacity } from '../../format/layout.js'
+import { type Failure, isTransient } from '../../stores/failure.js'
+import { missingFrom, type ShardFile } from '../discover/grouping.js'
+import type { OpenSet } from '../discover/open.js'
+import type { ReadContext } from '../read-context.js'
+import { faultLists, setTitle, tooFewShards } from '../reports.js'
+import { isRetryable } from '../source-state.js'
+import { labelIn, mayHaveMoved, movedRecords, type StoredRecord } from './records.js'
+
+/** A record, and the checksum of its chunk. */
+export interface CheckedRecord extends StoredRecord {
+  readonly file: ShardFile
+  readonly sum?: bigint
+}
+
+export class StripeState {
+  label: StripeLabel | undefined
+  /** By index. */
+  readonly good = new Map<number, CheckedRecord>()
+  /** What each file has at the record's own place. */
+  readonly inPlace = new Map<ShardFile, CheckedRecord>()
+  /** The good chunks that lie elsewhere. */
+  readonly moved = new Map<ShardFile, CheckedRecord>()
+  private readonly records: CheckedRecord[] = []
+
+  constructor(
+    private readonly set: OpenSet,
+    private readonly context: ReadContext,
+    readonly stripe: number,
+  ) {}
+
+  get isRecoverable(): boolean {
+    return this.good.size >= this.set.layout.params.dataShards
+  }
+
+  isGood({ file, sum }: CheckedRecord): boolean {
+    return this.label !== undefined && sum === this.label.checksums[file.index]
+  }
+
+  /** Gives whether the chunk is known to be good. */
+  add(file: ShardFile, record: StoredRecord): boolean {
+    const found = this.note(file, record)
+    this.inPlace.set(file, found)
+    return this.isGood(found)
+  }
+
+  /** The files whose chunks are bad where they belong, and might be good elsewhere. */
+  suspects(): CheckedRecord[] {
+    const isSuspect = (found: CheckedRecord): boolean =>
+      !this.isGood(found) && mayHaveMoved(this.set, found, this.stripe)
+    return [...this.inPlace.values()].filter((found) => !this.moved.has(found.file) && isSuspect(found))
+  }
+
+  async searchElsewhere(file: ShardFile): Promise<void> {
+    for await (const record of movedRecords(this.set, this.context, file, this.stripe)) {
+      const found = this.note(file, record)
+      if (!this.isGood(found)) continue
+      this.moved.set(file, found)
+      return
+    }
+  }
+
+  /** The shards that were read here and found wrong, whether or not the chunk turned up elsewhere. */
+  damaged(): number[] {
+    const isWrong = (found: CheckedRecord): boolean => !this.isGood(found) && !this.context.givenUp(found.file.source)
+    return [...this.inPlace.values()].filter(isWrong).map(({ file }) => file.index)
+  }
+
+  /** For a stripe that is short: whether unavailable sources might make up k chunks, or all of `wanted`. */
+  mightRecover(wanted?: readonly number[]): boolean {
+    const { sources, layout } = this.set
+    const inDoubt = new Map<ShardFile, Failure>()
+    for (const file of sources.files) {
+      const failure = this.context.givenUp(file.source)
+      if (failure && isTransient(failure) && !this.inPlace.has(file)) inDoubt.set(file, failure)
+    }
+    for (const { file, failure, chunk } of this.records) {
+      if (failure && isTransient(failure) && !(chunk && this.label)) inDoubt.set(file, failure)
+    }
+    const unreachable = sources.unreachableShards()
+
+    // Without a label, any chunk that was read may yet prove good.
+    const unchecked = this.label ? [] : this.records.filter(({ chunk }) => chunk).map(({ file }) => file)
+    const possible = new Set([...this.good.keys(), ...[...inDoubt.keys(), ...unchecked].map(({ index }) => index)])
+    const lacking = wanted?.filter((index) => !possible.has(index)).length ?? Number.POSITIVE_INFINITY
+    if (!isRetryable(Math.min(lacking, layout.params.dataShards - possible.size), unreachable, inDoubt.size))
+      return false
+    for (const [{ source }, failure] of inDoubt) this.context.noteFailure(source, failure)
+    return true
+  }
+
+  shortfall(wanted: readonly number[]): ArrayCodeError {
+    const { layout, length, sources } = this.set
+    const { stripe } = this
+    const retryable = this.mightRecover(wanted)
+    const damaged = [...new Set(this.damaged())].filter((index) => !this.good.has(index)).sort((a, b) => a - b)
+    const span = `${dataLengthOf(layout, length, stripe)} bytes at offset ${stripe * stripeCapacity(layout)}`
+    const what = `${span} of ${setTitle(layout)} ${retryable ? 'cannot be read now' : 'are lost'}`
+    const why = `stripe ${stripe} has ${this.good.size} good chunks and needs ${layout.params.dataShards}`
+    return tooFewShards(
+      `${what}: ${why}${faultLists(missingFrom(sources), damaged)}${sources.olderVersionHint()}`,
+      sources.skipped(this.context),
+      retryable,
+    )
+  }
+
+  private note(file: ShardFile, record: StoredRecord): CheckedRecord {
+    const { offset, labels, chunk, failure } = record
+    const found = { offset, labels, chunk, failure, file, sum: chunk && checksum(chunk) }
+    this.records.push(found)
+    // Any shard's label will do, and also checks the chunks that came before it.
+    const pending = this.label ? [found] : this.records
+    this.label ??= labelIn(this.set, record, this.stripe)
+    for (const each of pending) if (this.isGood(each)) this.good.set(each.file.index, each)
+    return found
+  }
+}

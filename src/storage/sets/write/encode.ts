@@ -1,0 +1,197 @@
+// The encoder's loop: reads a stripe of the input, codes it, and writes one record to each shard.
+import type { Attributes } from '../../../core/basics/attributes.js'
+import { range } from '../../../core/basics/numbers.js'
+import { type Parts, sliceParts } from '../../../core/basics/parts.js'
+import { type Scope, withScope } from '../../../core/basics/scope.js'
+import { inBackground } from '../../../core/basics/tasks.js'
+import { letOthersRun } from '../../../core/basics/time.js'
+import { createCodec } from '../../../core/codec/codec.js'
+import type { Codec } from '../../../core/codec/types.js'
+import { checkInteger, checkTaskOptions, demand } from '../../../core/options/check.js'
+import type { CodecOptions } from '../../../core/options/types.js'
+import { checksum, loadChecksum } from '../../format/checksum.js'
+import type { StripeLabel } from '../../format/label.js'
+import { chunkLengthFor, type SetLayout, shardCount, stripeCapacity } from '../../format/layout.js'
+import { type LayoutOptions, newLayout } from '../../format/new-layout.js'
+import { versionAfter } from '../../format/versions.js'
+import type { Output } from '../../stores/types.js'
+import { MANY_STRIPES, pipelineDepth, type StripeBuffer, StripePool } from '../stripe-pool.js'
+import type { EncodeOptions, TaskOptions } from '../types.js'
+import { Outputs } from './outputs.js'
+
+/** For an input of unknown size. Most are small, so the first stripe's memory grows as it fills. */
+const FIRST_BUFFER = 2 ** 17
+const GROWTH = 8
+
+const OWN_KEYS = ['name', 'size', 'chunkSize', 'minShards', 'signal', 'onProgress']
+
+/** The bytes to encode, read in order. */
+export interface Input {
+  readonly size?: number
+  readonly name?: string
+  readonly attributes?: Attributes
+  /** Fills `into` and resolves to the number of bytes, which is smaller only at the end. */
+  fill(into: Parts): Promise<number>
+  /** Calls `listener` if the origin fails, even while it is not being read. */
+  onError?(listener: (error: unknown) => void): void
+  /** Tells the origin that no more is wanted, whether or not it has been read from. */
+  cancel(reason: unknown): void
+}
+
+/** An encoding whose options have been checked, and which has not yet touched its input. */
+export interface EncodeJob extends TaskOptions {
+  readonly codec: Codec
+  readonly layout: SetLayout
+  /** What `layout` was made from. */
+  readonly layoutOptions?: LayoutOptions
+  readonly size?: number
+  readonly minShards?: number
+}
+
+/** All but the options of the shard files. Those that nobody knows stay in, for `createCodec` to refuse. */
+export function codecOptionsIn(options: EncodeOptions, alsoLeftOut?: string): CodecOptions {
+  const codecOptions: Record<string, unknown> = {}
+  for (const key of Object.keys(options))
+    if (!OWN_KEYS.includes(key) && key !== alsoLeftOut) codecOptions[key] = options[key as keyof EncodeOptions]
+  return codecOptions as unknown as CodecOptions
+}
+
+/** `known` is the codec for these options, if it has been made before. */
+export function prepareEncoding(
+  options: EncodeOptions,
+  input: Pick<Input, 'size' | 'name' | 'attributes'>,
+  known?: Codec,
+): EncodeJob {
+  demand(typeof options === 'object' && options !== null, 'options', 'an object', options)
+  const { name = input.name, size = input.size, chunkSize, minShards, signal, onProgress } = options
+  checkTaskOptions({ signal, onProgress }, ['signal', 'onProgress'])
+  const codec = known ?? createCodec(codecOptionsIn(options))
+  const layoutOptions = { name, size, chunkSize, attributes: input.attributes }
+  const layout = newLayout(codec, layoutOptions)
+  if (minShards !== undefined) checkInteger('minShards', minShards, codec.params.dataShards, shardCount(codec.params))
+  return { codec, layout, layoutOptions, size, minShards, signal, onProgress }
+}
+
+/** The job for a set that takes the place of these. */
+export function replacing(job: EncodeJob, sets: readonly SetLayout[]): EncodeJob {
+  return { ...job, layout: newLayout(job.codec, { ...job.layoutOptions, version: versionAfter(sets) }) }
+}
+
+export function outputsFor<Kind extends Output>({ minShards, layout }: EncodeJob, scope: Scope): Outputs<Kind> {
+  return new Outputs(
+    scope,
+    minShards === undefined ? undefined : { minimum: minShards, count: shardCount(layout.params) },
+  )
+}
+
+/** The data of one stripe, in memory that has room for its parity. */
+interface FilledStripe {
+  readonly buffer: StripeBuffer
+  readonly dataLength: number
+  /** Gives the n chunks. */
+  encode(): readonly Uint8Array[]
+}
+
+function encodePlain(codec: Codec, layout: SetLayout, memory: Uint8Array, dataLength: number): Uint8Array[] {
+  const { dataShards } = layout.params
+  const length = chunkLengthFor(layout, dataLength)
+  const chunks = range(shardCount(layout.params)).map((index) => memory.subarray(index * length, (index + 1) * length))
+  memory.fill(0, dataLength, dataShards * length)
+  codec.encode(chunks.slice(0, dataShards), chunks.slice(dataShards))
+  return chunks
+}
+
+/** Reads the next stripe into `buffer`. Plain memory starts with room for `guess` bytes, and grows as that fills. */
+async function fillStripe(
+  codec: Codec,
+  layout: SetLayout,
+  input: Input,
+  buffer: StripeBuffer,
+  guess: number,
+): Promise<FilledStripe> {
+  const capacity = stripeCapacity(layout)
+  const roomFor = (length: number, kept: Parts): Uint8Array =>
+    buffer.resize(shardCount(layout.params) * chunkLengthFor(layout, length), kept)
+  let dataLength: number
+  let memory: Uint8Array
+  if (buffer.inCodec) {
+    const { stripe, chunks } = buffer.inCodec
+    dataLength = await input.fill(chunks.slice(0, layout.params.dataShards))
+    const encode = (): readonly Uint8Array[] => {
+      stripe.encode()
+      return chunks
+    }
+    if (dataLength === capacity) return { buffer, dataLength, encode }
+    // The last stripe is cut anew, into shorter chunks.
+    memory = roomFor(dataLength, sliceParts(chunks, 0, dataLength))
+  } else {
+    let room = Math.min(capacity, guess)
+    memory = roomFor(room, [])
+    dataLength = await input.fill([memory.subarray(0, room)])
+    while (dataLength === room && room < capacity) {
+      room = Math.min(capacity, GROWTH * room)
+      memory = roomFor(room, [memory.subarray(0, dataLength)])
+      dataLength += await input.fill([memory.subarray(dataLength, room)])
+    }
+  }
+  return { buffer, dataLength, encode: () => encodePlain(codec, layout, memory, dataLength) }
+}
+
+/**
+ * Writes the shards and finishes the outputs. Resolves to the input's length.
+ * `check` sees each stripe's label before it is written.
+ * While one stripe is coded, the one before is written and the next is read, as far as memory allows.
+ */
+export async function runEncoding(
+  job: EncodeJob,
+  input: Input,
+  outputs: Outputs,
+  check?: (label: StripeLabel) => Promise<void>,
+): Promise<number> {
+  const { codec, layout, size } = job
+  const { scope } = outputs
+  scope.check()
+  input.onError?.((error) => scope.stop(error))
+  await loadChecksum()
+  const capacity = stripeCapacity(layout)
+  const depth = pipelineDepth(layout)
+  const pool = new StripePool(codec, layout, 0, scope)
+  const fill = (stripe: number): Promise<FilledStripe> => {
+    const isLong = size === undefined ? stripe > 0 : size >= MANY_STRIPES * capacity
+
+    const left = size === undefined ? -1 : size - stripe * capacity
+    const guess = left >= 0 ? left + 1 : stripe === 0 ? FIRST_BUFFER : capacity
+    return inBackground(fillStripe(codec, layout, input, pool.take(isLong), guess))
+  }
+
+  let filling: Promise<FilledStripe> | undefined
+  let writing: Promise<void> | undefined
+  for (let stripe = 0; ; stripe++) {
+    const { buffer, dataLength, encode }: FilledStripe = await scope.race(filling ?? fill(stripe))
+    const isLast = dataLength < capacity
+    filling = depth > 2 && !isLast ? fill(stripe + 1) : undefined
+    const chunks = encode()
+    const label = { layout, stripe, dataLength, checksums: chunks.map(checksum) }
+    if (check) await check(label)
+    await writing
+    // After a failure the memory is not released, as a write may still be reading it.
+    writing = inBackground(outputs.writeRecords(label, (index) => chunks[index]).then(() => buffer.release()))
+    if (isLast || depth === 1) await writing
+    await letOthersRun()
+    const done = stripe * capacity + dataLength
+    job.onProgress?.({ phase: 'encode', done, total: isLast ? done : (size ?? null) })
+    if (!isLast) continue
+    await outputs.each(({ output }) => output.finish())
+    return done
+  }
+}
+
+/** Runs a call that encodes `input`. However it fails, the input is cancelled. */
+export function withInput<T>(job: EncodeJob, input: Input, work: (scope: Scope) => Promise<T>): Promise<T> {
+  return withScope(job.signal, (scope) =>
+    work(scope).catch((error) => {
+      input.cancel(error)
+      throw error
+    }),
+  )
+}
