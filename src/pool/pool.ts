@@ -6,7 +6,7 @@ import { checkEncoding, checkRebuilding, type RebuildOptions } from '../core/cod
 import { createEngine } from '../core/codec/engine.js'
 import { stripeShapeOf } from '../core/codec/stripe.js'
 import type { Survivors } from '../core/codec/types.js'
-import { checkInteger, checkTaskOptions, demand } from '../core/options/check.js'
+import { checkArgument, checkInteger, checkTaskOptions } from '../core/options/check.js'
 import { arrayParts } from './arrays.js'
 import { Scheduler } from './scheduler.js'
 import { SharedHeap } from './shared-storage.js'
@@ -21,10 +21,10 @@ const MAX_DEFAULT_WORKERS = 8
 const DEFAULT_QUEUE = 256
 
 export function createPoolOn(platformFor: (workerUrl?: string) => Platform, options: PoolOptions): Pool {
-  demand(typeof options === 'object' && options !== null, 'options', 'an object', options)
+  checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
   const { workers: workersGiven, maxQueue = DEFAULT_QUEUE, workerUrl, ...codecOptions } = options
   const isUrl = workerUrl === undefined || typeof workerUrl === 'string' || workerUrl instanceof URL
-  demand(isUrl && workerUrl !== '', 'workerUrl', 'a URL or a string that holds one', workerUrl)
+  checkArgument(isUrl && workerUrl !== '', 'workerUrl', 'a URL or a string that holds one', workerUrl)
   const platform = platformFor(workerUrl?.toString())
   const workers =
     workersGiven === undefined

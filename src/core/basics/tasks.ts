@@ -42,7 +42,7 @@ export async function* inOrder<T, R>(
 }
 
 /** Lets a limited number of tasks run at a time, in the order in which they came. */
-export class Turnstile {
+export class Semaphore {
   private running = 0
   private readonly waiting = new Set<() => void>()
 

@@ -65,7 +65,7 @@ function inNextTask(work: () => void): void {
 let lastTurn = 0
 
 /** Await this in long work that may never wait for I/O: now and then, it lets timers and aborts have their turn. */
-export function letOthersRun(): Promise<void> | undefined {
+export function yieldToEventLoop(): Promise<void> | undefined {
   if (Math.abs(performance.now() - lastTurn) < LONGEST_TURN) return undefined
   return new Promise((resolve) =>
     inNextTask(() => {

@@ -12,7 +12,7 @@ export function describe(value: unknown): string {
 }
 
 /** @throws `ERR_OPTION`, naming the value, unless `isValid`. */
-export function demand(isValid: boolean, name: string, expected: string, value: unknown): void {
+export function checkArgument(isValid: boolean, name: string, expected: string, value: unknown): void {
   if (!isValid) throw new ArrayCodeError('ERR_OPTION', `${name} must be ${expected}, but is ${describe(value)}`)
 }
 
@@ -37,7 +37,7 @@ export function checkChoice<T>(name: string, value: unknown, choices: readonly T
 
 /** Refuses anything but an object with known keys, so that a misspelt option cannot pass unnoticed. */
 export function checkKeys(name: string, value: unknown, known: readonly string[]): void {
-  demand(typeof value === 'object' && value !== null && !Array.isArray(value), name, 'an object', value)
+  checkArgument(typeof value === 'object' && value !== null && !Array.isArray(value), name, 'an object', value)
   for (const key of Object.keys(value as object)) {
     if (known.includes(key)) continue
     throw new ArrayCodeError('ERR_OPTION', `${name} has an unknown key ${describe(key)}; known: ${known.join(', ')}`)
@@ -52,13 +52,13 @@ export function checkTaskOptions(
   checkKeys('options', options, known)
   const { signal = null, onProgress } = options
   const isSignal = typeof signal?.aborted === 'boolean' && typeof signal.addEventListener === 'function'
-  demand(signal === null || isSignal, 'signal', 'an AbortSignal', signal)
-  demand(onProgress === undefined || typeof onProgress === 'function', 'onProgress', 'a function', onProgress)
+  checkArgument(signal === null || isSignal, 'signal', 'an AbortSignal', signal)
+  checkArgument(onProgress === undefined || typeof onProgress === 'function', 'onProgress', 'a function', onProgress)
 }
 
 export function checkSeekCost(value: number | undefined): void {
   const isValid = value === undefined || (Number.isFinite(value) && value >= 0)
-  demand(isValid, 'seekCost', 'a finite number of at least 0', value)
+  checkArgument(isValid, 'seekCost', 'a finite number of at least 0', value)
 }
 
 // The getter behind Symbol.toStringTag reads an internal slot: it knows arrays of every realm, and cannot be fooled.

@@ -2,7 +2,7 @@
 import type { Attributes } from '../../core/basics/attributes.js'
 import { roundDown, roundUp } from '../../core/basics/numbers.js'
 import type { Codec } from '../../core/codec/types.js'
-import { checkInteger, demand } from '../../core/options/check.js'
+import { checkArgument, checkInteger } from '../../core/options/check.js'
 import { writeDescription } from './description.js'
 import { labelSizeFor, randomId } from './label.js'
 import { MAX_STRIPE_BYTES, type SetLayout, shardCount, type Version } from './layout.js'
@@ -38,7 +38,7 @@ function defaultChunkSize({ params, rows }: Codec, labelSize: number, size: numb
 export function newLayout(codec: Codec, { name, size, chunkSize, attributes, version }: LayoutOptions): SetLayout {
   const { params, rows } = codec
   const isName = name === undefined || (typeof name === 'string' && name.length <= MAX_NAME_LENGTH)
-  demand(isName, 'name', `a string of at most ${MAX_NAME_LENGTH} characters`, name)
+  checkArgument(isName, 'name', `a string of at most ${MAX_NAME_LENGTH} characters`, name)
   if (size !== undefined) checkInteger('size', size, 0)
   const description = writeDescription({ params, name: name ?? null, attributes, version })
   const labelSize = labelSizeFor(shardCount(params), description)

@@ -1,7 +1,7 @@
 // Checks the paths, places and flags that the calls of `arraycodes/node` are given.
 import { fileURLToPath } from 'node:url'
 import { quote, withoutSecrets } from '../../core/basics/text.js'
-import { checkChoice, checkKeys, demand } from '../../core/options/check.js'
+import { checkArgument, checkChoice, checkKeys } from '../../core/options/check.js'
 import { ArrayCodeError } from '../../core/options/errors.js'
 import { Directory } from '../stores/directory/store.js'
 import { checkLimits, HTTP_KEYS, type HttpOptions } from '../stores/http/endpoint.js'
@@ -23,7 +23,7 @@ export function checkHttp(http: HttpOptions = {}): HttpOptions {
 /** `expected` says what else the argument might have been. */
 export function toPath(name: string, path: string | URL, expected: string = 'a path'): string {
   const text = path instanceof URL ? path.href : path
-  demand(typeof text === 'string' && text !== '' && !text.includes('\0'), name, expected, path)
+  checkArgument(typeof text === 'string' && text !== '' && !text.includes('\0'), name, expected, path)
   if (/^file:\/\//i.test(text)) return fileURLToPath(text)
   if (!(path instanceof URL) && !SCHEME.test(text)) return text
   throw new ArrayCodeError('ERR_OPTION', `${name} must be ${expected}, but is the URL ${quote(withoutSecrets(text))}`)
@@ -40,7 +40,7 @@ export function checkDirectories(
   http: HttpOptions,
 ): (() => Promise<Store[]>) | undefined {
   if (directories === undefined) return undefined
-  demand(Array.isArray(directories) && directories.length > 0, 'directories', 'an array, not empty', directories)
+  checkArgument(Array.isArray(directories) && directories.length > 0, 'directories', 'an array, not empty', directories)
   const places = Array.from(directories, (place, i) =>
     isS3(String(place)) ? parseS3(place) : toPath(`directories[${i}]`, place, 'a path or an s3:// place'),
   )

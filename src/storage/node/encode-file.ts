@@ -2,7 +2,7 @@
 import { basename, dirname } from 'node:path'
 import { withScope } from '../../core/basics/scope.js'
 import { codeOf } from '../../core/basics/text.js'
-import { demand } from '../../core/options/check.js'
+import { checkArgument } from '../../core/options/check.js'
 import { loadChecksum } from '../format/checksum.js'
 import { MergedDirectory } from '../sets/discover/merged-directory.js'
 import { canonicalStores } from '../sets/places.js'
@@ -31,7 +31,7 @@ function checkRequest(input: FileInput, options: EncodeFileOptions, defaultDirec
   const { directories, force, http, ...encodeOptions } = options
   const name = options.name ?? input.name
   const isFileName = typeof name === 'string' && name !== '' && basename(name) === name && !name.includes('\0')
-  demand(isFileName, 'name', 'a file name, without a directory, for the shard files', name)
+  checkArgument(isFileName, 'name', 'a file name, without a directory, for the shard files', name)
   const openStores = checkDirectories(directories, checkHttp(http)) ?? (async () => [new Directory(defaultDirectory)])
   return {
     name: name as string,
@@ -103,7 +103,7 @@ export async function encodeFile(
   input: string | URL | EncodeInput,
   options: EncodeFileOptions,
 ): Promise<EncodeFileResult> {
-  demand(typeof options === 'object' && options !== null, 'options', 'an object', options)
+  checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
   if (typeof input !== 'string' && !(input instanceof URL)) {
     const isWhole = (): boolean => !(Symbol.asyncIterator in input || 'getReader' in input)
     return withRestarts(() => encodeToFiles(toInput(input), options), isWhole)

@@ -2,7 +2,7 @@
 import { stat } from 'node:fs/promises'
 import { basename, dirname, posix } from 'node:path'
 import { withoutSecrets } from '../../core/basics/text.js'
-import { demand } from '../../core/options/check.js'
+import { checkArgument } from '../../core/options/check.js'
 import { stemOf } from '../format/names.js'
 import type { Origin } from '../sets/discover/discovery.js'
 import { adopt } from '../stores/custom.js'
@@ -79,7 +79,12 @@ async function s3Origin(place: string | URL, http: HttpOptions): Promise<Source 
 
 /** Asks nothing of any place yet. One that cannot be read fails when it is tried: that is what the parity is for. */
 export async function locate(places: readonly Place[], http: HttpOptions): Promise<Located> {
-  demand(Array.isArray(places) && places.length > 0, 'places', 'an array of paths, URLs or sources, not empty', places)
+  checkArgument(
+    Array.isArray(places) && places.length > 0,
+    'places',
+    'an array of paths, URLs or sources, not empty',
+    places,
+  )
   const named: (string | Origin)[] = []
   for (const [i, place] of places.entries()) {
     const argument = `places[${i}]`

@@ -1,6 +1,6 @@
 // The reads of one call. It counts them, and turns their errors into failures that the call can work around.
 import { type Scope, withScope } from '../../core/basics/scope.js'
-import { letOthersRun } from '../../core/basics/time.js'
+import { yieldToEventLoop } from '../../core/basics/time.js'
 import { concernsWholeFile, type Failure, failureOf } from '../stores/failure.js'
 import type { Source } from '../stores/types.js'
 
@@ -37,13 +37,13 @@ export class ReadContext {
 
   /** Between pieces of long work: lets timers and aborts have their turn. @throws If the call has been stopped. */
   async pause(): Promise<void> {
-    await letOthersRun()
+    await yieldToEventLoop()
     this.scope.check()
   }
 
   /** @throws Only if `scope` has stopped. */
   async attempt<T>(source: Source, call: () => Promise<T>, scope: Scope = this.scope): Promise<T | Failure> {
-    const turn = letOthersRun()
+    const turn = yieldToEventLoop()
     if (turn) await turn
     scope.check()
     try {

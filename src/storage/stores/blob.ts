@@ -1,6 +1,6 @@
 // A source for a shard file that is in memory or in a Blob.
 import { messageOf } from '../../core/basics/text.js'
-import { checkWhole, demand, isArrayBuffer } from '../../core/options/check.js'
+import { checkArgument, checkWhole, isArrayBuffer } from '../../core/options/check.js'
 import { expose } from './custom.js'
 import { sourceError } from './failure.js'
 import type { ShardSource, Source } from './types.js'
@@ -32,7 +32,7 @@ export function memorySource(shard: Blob | Uint8Array, name: string): Source {
 
 /** A shard file held in a Blob, a File, a Uint8Array or an ArrayBuffer. `name` defaults to a File's own. */
 export function blobSource(shard: Blob | Uint8Array | ArrayBufferLike, name?: string): ShardSource {
-  demand(
+  checkArgument(
     isBlob(shard) || ArrayBuffer.isView(shard) || isArrayBuffer(shard),
     'shard',
     'a Blob, a Uint8Array or an ArrayBuffer',

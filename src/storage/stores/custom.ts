@@ -1,6 +1,6 @@
 // Converts between our own sources and the `ShardSource` that users see and may implement.
 import { Scope, withScope } from '../../core/basics/scope.js'
-import { demand, describe } from '../../core/options/check.js'
+import { checkArgument, describe } from '../../core/options/check.js'
 import type { Listable, ShardSource, Source } from './types.js'
 
 // A WeakMap would do, but would make every source outlive its call in the garbage collector's eyes.
@@ -65,7 +65,7 @@ function fileNameIn(name: string): string | undefined {
 export function adopt(argument: string, given: ShardSource): Source | Listable {
   const isSource =
     typeof given?.name === 'string' && typeof given.size === 'function' && typeof given.read === 'function'
-  demand(isSource, argument, 'a ShardSource, such as blobSource() or httpSource() makes', given)
+  checkArgument(isSource, argument, 'a ShardSource, such as blobSource() or httpSource() makes', given)
   const own = ownerOf(given.size) && ownerOf(given.read)
   if (own?.standsFor) return own.standsFor
   return {

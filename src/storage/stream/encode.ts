@@ -1,5 +1,5 @@
 // `encodeStream`: checks its arguments, and joins the user's streams to the encoder.
-import { checkInteger, demand } from '../../core/options/check.js'
+import { checkArgument, checkInteger } from '../../core/options/check.js'
 import { shardFileSize as fileSizeOf, shardCount } from '../format/layout.js'
 import { setInfo } from '../sets/reports.js'
 import type { EncodeOptions, EncodeResult } from '../sets/types.js'
@@ -22,12 +22,17 @@ export async function encodeStream(
   const bytes = toInput(input)
   const job = prepareEncoding(options, bytes)
   const count = shardCount(job.layout.params)
-  demand(Array.isArray(outputs) && outputs.length === count, 'outputs', `an array of ${count} streams`, outputs)
+  checkArgument(Array.isArray(outputs) && outputs.length === count, 'outputs', `an array of ${count} streams`, outputs)
   const streams = [...outputs.entries()]
   const mayFail = job.minShards !== undefined
   checkOutputs(streams, mayFail)
   const given = outputs.filter(Boolean).length
-  demand(given >= (job.minShards ?? count), 'minShards', `at most ${given}, the number of outputs given`, job.minShards)
+  checkArgument(
+    given >= (job.minShards ?? count),
+    'minShards',
+    `at most ${given}, the number of outputs given`,
+    job.minShards,
+  )
 
   return withInput(job, bytes, (scope) => {
     const writers = outputsFor(job, scope)
@@ -46,6 +51,6 @@ export async function encodeStream(
  */
 export function shardFileSize(length: number, options: EncodeOptions): number {
   checkInteger('length', length, 0)
-  demand(typeof options === 'object' && options !== null, 'options', 'an object', options)
+  checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
   return fileSizeOf(prepareEncoding({ ...options, size: length }, {}).layout, length)
 }

@@ -1,10 +1,10 @@
 // The calls for shard files that are whole arrays: their arguments, and the choice of the quick or the careful way.
 import { type Bytes, copyInto, totalLength } from '../../core/basics/parts.js'
-import { letOthersRun } from '../../core/basics/time.js'
+import { yieldToEventLoop } from '../../core/basics/time.js'
 import { checkApart, checkList } from '../../core/codec/arguments.js'
 import { createCodec } from '../../core/codec/codec.js'
 import type { Codec } from '../../core/codec/types.js'
-import { checkBytes, checkTaskOptions, checkWhole, demand } from '../../core/options/check.js'
+import { checkArgument, checkBytes, checkTaskOptions, checkWhole } from '../../core/options/check.js'
 import { ArrayCodeError } from '../../core/options/errors.js'
 import { loadChecksum } from '../format/checksum.js'
 import { type SetLayout, shardCount, shardFileSize } from '../format/layout.js'
@@ -52,7 +52,7 @@ async function runSteps<Result>(
     const step = steps.next()
     if (step.done) return step.value
     onProgress?.({ phase, ...step.value })
-    const turn = letOthersRun()
+    const turn = yieldToEventLoop()
     if (turn) await turn
   }
 }
@@ -95,7 +95,7 @@ export async function encodeShards(
   options: EncodeOptions & { readonly into?: unknown },
 ): Promise<Uint8Array[]> {
   const input = checkWhole('bytes', bytes)
-  demand(typeof options === 'object' && options !== null, 'options', 'an object', options)
+  checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
   const { into } = options
   const settings = codecOptionsIn(options, 'into')
   const codec = knownCodec('encode', settings) ?? createCodec(settings)
@@ -180,7 +180,7 @@ export async function decodeShards(
   files: readonly (Whole | null | undefined)[],
   options: OpenOptions & DecodeOptions & { readonly into?: unknown } = {},
 ): Promise<Uint8Array> {
-  demand(Array.isArray(files), 'files', 'an array', files)
+  checkArgument(Array.isArray(files), 'files', 'an array', files)
   checkTaskOptions(options, [...OPEN_KEYS, ...RANGE_KEYS, 'onProgress', 'into'])
   checkOpenOptions(options)
   const given = files.map((file, i) => (file === null || file === undefined ? undefined : checkWhole('files', file, i)))

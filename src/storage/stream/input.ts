@@ -1,7 +1,7 @@
 // Turns a stream, an iterable, a Blob or an array into the encoder's input.
 import { inBackground } from '../../core/basics/tasks.js'
-import { letOthersRun } from '../../core/basics/time.js'
-import { checkBytes, checkWhole, demand, isArrayBuffer } from '../../core/options/check.js'
+import { yieldToEventLoop } from '../../core/basics/time.js'
+import { checkArgument, checkBytes, checkWhole, isArrayBuffer } from '../../core/options/check.js'
 import { ArrayCodeError } from '../../core/options/errors.js'
 import { MAX_NAME_LENGTH } from '../format/new-layout.js'
 import type { Input } from '../sets/write/encode.js'
@@ -106,7 +106,7 @@ export function fromPieces(open: () => Pieces, facts: Pick<Input, 'size' | 'name
         while (space.length > 0) {
           if (rest.length === 0) {
             // Pieces that are always ready would never let a timer or an abort have its turn.
-            await letOthersRun()
+            await yieldToEventLoop()
             const { done, value } = isCancelled ? { done: true, value: undefined } : await opened().next()
             if (done && !hasGivenBytes && pieces?.wasUsed)
               throw new ArrayCodeError('ERR_OPTION', 'input is a stream that has been cancelled, or read to its end')
@@ -145,11 +145,11 @@ export function toInput(input: EncodeInput): Input {
   }
   const isObject = typeof input === 'object' && input !== null
   if (isObject && 'getReader' in input) {
-    demand(!input.locked, 'input', 'a stream that is not in use', input)
+    checkArgument(!input.locked, 'input', 'a stream that is not in use', input)
     return fromPieces(() => streamPieces(input, isDisturbed(input)))
   }
   const expected = 'a ReadableStream, an async iterable, a Blob, a Uint8Array or an ArrayBuffer'
-  demand(isObject && Symbol.asyncIterator in input, 'input', expected, input)
+  checkArgument(isObject && Symbol.asyncIterator in input, 'input', expected, input)
   if (!isNodeReadable(input)) return fromPieces(() => iterablePieces(input))
   const pieces = nodePieces(input)
   return fromPieces(() => pieces)

@@ -1,7 +1,7 @@
 // Turns web and Node streams into the outputs that shards are written to.
 import { type Bytes, concat } from '../../core/basics/parts.js'
 import { inBackground } from '../../core/basics/tasks.js'
-import { demand } from '../../core/options/check.js'
+import { checkArgument } from '../../core/options/check.js'
 import type { Outputs } from '../sets/write/outputs.js'
 import type { Output } from '../stores/types.js'
 import type { NodeWritable, ShardOutput } from './types.js'
@@ -72,7 +72,7 @@ export function checkOutputs(streams: NumberedOutputs, mayBeNull: boolean): void
   for (const [index, stream] of streams) {
     if (mayBeNull && (stream === null || stream === undefined)) continue
     const isFree = (isWebStream(stream) ? !stream.locked : isNodeWritable(stream)) && !seen.has(stream)
-    demand(isFree, `outputs[${index}]`, "a WritableStream that is not in use, or Node's Writable", stream)
+    checkArgument(isFree, `outputs[${index}]`, "a WritableStream that is not in use, or Node's Writable", stream)
     seen.add(stream)
   }
 }

@@ -1,6 +1,6 @@
 // `openShards` and `listSets`, and the `ShardSet` that users get.
 import { range } from '../../core/basics/numbers.js'
-import { checkKeys, checkSeekCost, checkTaskOptions, demand } from '../../core/options/check.js'
+import { checkArgument, checkKeys, checkSeekCost, checkTaskOptions } from '../../core/options/check.js'
 import { shardCount } from '../format/layout.js'
 import type { Origin } from '../sets/discover/discovery.js'
 import { missingFrom } from '../sets/discover/grouping.js'
@@ -22,7 +22,7 @@ import type { ShardSet } from './types.js'
 const TASK_KEYS = ['signal', 'onProgress']
 
 function originsOf(sources: readonly ShardSource[]): Origin[] {
-  demand(Array.isArray(sources), 'sources', 'an array', sources)
+  checkArgument(Array.isArray(sources), 'sources', 'an array', sources)
   return Array.from(sources, (source, i) => adopt(`sources[${i}]`, source))
 }
 

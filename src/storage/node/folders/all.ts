@@ -1,5 +1,5 @@
 // Verifies, repairs, decodes or lists every set in and below some places.
-import { demand } from '../../../core/options/check.js'
+import { checkArgument } from '../../../core/options/check.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { loadChecksum } from '../../format/checksum.js'
 import { foldersOf } from '../../sets/discover/access.js'
@@ -26,7 +26,7 @@ import type { DecodeAllOptions, Each, RepairAllOptions, VerifyAllOptions } from 
 
 function forOneSet(options: VerifyAllOptions): PlaceOptions {
   const { set } = Object(options) as PlaceOptions
-  demand(set === undefined, 'set', 'left out, as all sets are taken', set)
+  checkArgument(set === undefined, 'set', 'left out, as all sets are taken', set)
   return options as PlaceOptions
 }
 

@@ -1,5 +1,5 @@
 // Encodes many files, each into a set of its own.
-import { demand } from '../../../core/options/check.js'
+import { checkArgument } from '../../../core/options/check.js'
 import { loadChecksum } from '../../format/checksum.js'
 import { canonicalStores } from '../../sets/places.js'
 import { QuickCheck } from '../../sets/tree/quick-check.js'
@@ -25,13 +25,13 @@ export function encodeAll(
   paths: readonly (string | URL)[],
   options: EncodeAllOptions,
 ): AsyncGenerator<Each<EncodeAllResult>> {
-  demand(Array.isArray(paths) && paths.length > 0, 'paths', 'an array, not empty', paths)
-  demand(typeof options === 'object' && options !== null, 'options', 'an object', options)
+  checkArgument(Array.isArray(paths) && paths.length > 0, 'paths', 'an array, not empty', paths)
+  checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
   const files = Array.from(paths, (path, i) => toPath(`paths[${i}]`, path))
   const { directories, force, checksum, http, signal, onProgress, ...codeOptions } = options
   const { name, size } = options as EncodeFileOptions
-  demand(name === undefined, 'name', 'left out, as each file has its own', name)
-  demand(size === undefined, 'size', 'left out, as each file has its own', size)
+  checkArgument(name === undefined, 'name', 'left out, as each file has its own', name)
+  checkArgument(size === undefined, 'size', 'left out, as each file has its own', size)
   const openStores = checkDirectories(directories, checkHttp(http))
   const flags = { force: checkFlag('force', force), checksum: checkFlag('checksum', checksum) }
   const sample = prepareEncoding({ ...codeOptions, signal, onProgress: onProgress as undefined }, {})

@@ -1,6 +1,6 @@
 // Runs one task on many sets: some at a time, with one report of progress.
 import { Scope } from '../../../core/basics/scope.js'
-import { inOrder, Turnstile } from '../../../core/basics/tasks.js'
+import { inOrder, Semaphore } from '../../../core/basics/tasks.js'
 import type { Progress, TaskOptions } from '../../sets/types.js'
 import type { Store } from '../../stores/types.js'
 import type { Each, ManyOptions } from './types.js'
@@ -35,7 +35,7 @@ export async function* runOverSets<Item extends { path: string }, Result extends
 ): AsyncGenerator<Each<Result>> {
   const scope = new Scope(signal)
   const underWay = new Set<Promise<unknown>>()
-  const large = new Turnstile(PARALLEL_LARGE_SETS)
+  const large = new Semaphore(PARALLEL_LARGE_SETS)
   const withMemory: SetTask['withMemory'] = (length, work) =>
     length !== undefined && length <= SMALL_SET_BYTES ? work() : large.run(work)
   const progress = { phase, done: 0, sets: 0, totalSets: null as number | null }

@@ -1,6 +1,6 @@
 // Brings the shards of one file after another up to date.
 import { codeOf, quote } from '../../../core/basics/text.js'
-import { letOthersRun } from '../../../core/basics/time.js'
+import { yieldToEventLoop } from '../../../core/basics/time.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import type { NamedFile } from '../../sets/discover/grouping.js'
 import type { StoredFile } from '../../sets/discover/merged-directory.js'
@@ -79,7 +79,7 @@ export class Updater {
   }
 
   private async update(item: FileItem, task: SetTask): Promise<EncodeAllResult> {
-    await letOthersRun()
+    await yieldToEventLoop()
     const { file, name, directory } = item
     const entries = await directory.take(name)
     const { options, sample, force, checksum } = this.settings

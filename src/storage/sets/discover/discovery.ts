@@ -1,6 +1,6 @@
 // Lists the places and probes their files, all in parallel. Slow ones may answer after the call that asked.
 import { Scope } from '../../../core/basics/scope.js'
-import { Turnstile } from '../../../core/basics/tasks.js'
+import { Semaphore } from '../../../core/basics/tasks.js'
 import { Changes } from '../../../core/basics/time.js'
 import type { SkippedSource } from '../../../core/options/errors.js'
 import { type Failure, failureOf, isTransient } from '../../stores/failure.js'
@@ -45,7 +45,7 @@ export class Discovery {
   private readonly roots: Candidate[]
   private readonly identities = new Set<unknown>()
   private readonly underWay = new Set<Candidate>()
-  private readonly turnstile = new Turnstile(PARALLEL_PROBES)
+  private readonly semaphore = new Semaphore(PARALLEL_PROBES)
 
   constructor(origins: readonly Origin[], caller: ReadContext) {
     this.roots = this.addOrigins(origins, caller)
@@ -86,7 +86,7 @@ export class Discovery {
     }
     scope.onStop(() => finish(lagOf(candidate.origin)))
     const work = (): Promise<Failure | undefined> => this.listOrProbe(candidate, context, caller, known)
-    this.turnstile.run(work).then(finish, (error) => finish(failureOf(error)))
+    this.semaphore.run(work).then(finish, (error) => finish(failureOf(error)))
   }
 
   /** Waits for the answers of `awaited`, or of all; but not once they lag by `hedgeAfter` and the rest suffice. */

@@ -3,7 +3,7 @@ import { BACKEND_CHOICES } from '../../../core/backend/select.js'
 import { codeOf, messageOf, printable, quote } from '../../../core/basics/text.js'
 import { createCodec } from '../../../core/codec/codec.js'
 import type { Codec } from '../../../core/codec/types.js'
-import { checkChoice, demand } from '../../../core/options/check.js'
+import { checkArgument, checkChoice } from '../../../core/options/check.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { loadChecksum } from '../../format/checksum.js'
 import { type Label, lengthFrom } from '../../format/label.js'
@@ -31,10 +31,15 @@ export interface OpenSet {
 }
 
 export function checkOpenOptions({ set, backend = 'auto', fuse = true, hedgeAfter = 0 }: OpenOptions): void {
-  demand(set === undefined || (typeof set === 'string' && set !== ''), 'set', 'the start of an id, or a name', set)
+  checkArgument(
+    set === undefined || (typeof set === 'string' && set !== ''),
+    'set',
+    'the start of an id, or a name',
+    set,
+  )
   checkChoice('backend', backend, BACKEND_CHOICES)
   checkChoice('fuse', fuse, [true, false])
-  demand(
+  checkArgument(
     typeof hedgeAfter === 'number' && hedgeAfter >= 0,
     'hedgeAfter',
     'a number of milliseconds, or Infinity',

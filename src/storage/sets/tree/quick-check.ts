@@ -1,8 +1,8 @@
 // Reads the start of each file once, to learn its set. That is all of a small set, which is then verified too.
 import { borrow, giveBack } from '../../../core/basics/memory.js'
 import type { Scope } from '../../../core/basics/scope.js'
-import { Turnstile } from '../../../core/basics/tasks.js'
-import { letOthersRun } from '../../../core/basics/time.js'
+import { Semaphore } from '../../../core/basics/tasks.js'
+import { yieldToEventLoop } from '../../../core/basics/time.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { type Label, readLabel } from '../../format/label.js'
 import type { SetLayout } from '../../format/layout.js'
@@ -49,15 +49,15 @@ const isSidecar = ({ fileName = '' }: Entry, start: Uint8Array | undefined): boo
   fileName.startsWith('._') || APPLE_DOUBLE.every((byte, i) => start?.[i] === byte)
 
 export class QuickCheck {
-  private readonly turnstile = new Turnstile(PARALLEL_READS)
+  private readonly semaphore = new Semaphore(PARALLEL_READS)
 
   constructor(private readonly scope: Scope) {}
 
   async check(entries: readonly Entry[]): Promise<QuickResult> {
-    await letOthersRun()
+    await yieldToEventLoop()
     const readAlready = entries.map((entry) => this.readSync(entry))
     const starts = readAlready.includes(undefined)
-      ? await Promise.all(entries.map((entry, i) => readAlready[i] ?? this.turnstile.run(() => this.read(entry))))
+      ? await Promise.all(entries.map((entry, i) => readAlready[i] ?? this.semaphore.run(() => this.read(entry))))
       : readAlready
     const files: CheckedFile[] = entries.map((entry, i) => ({
       entry,
@@ -73,7 +73,7 @@ export class QuickCheck {
     for (const bytes of starts) if (bytes) giveBack(bytes)
     for (const [i, { entry, label }] of files.entries()) {
       if (label || stemOf(entry.fileName ?? '') === undefined) continue
-      files[i] = { ...files[i], ...(await this.turnstile.run(() => labelAtEnds(sourceOf(entry), this.scope))) }
+      files[i] = { ...files[i], ...(await this.semaphore.run(() => labelAtEnds(sourceOf(entry), this.scope))) }
     }
     return { files, intact }
   }

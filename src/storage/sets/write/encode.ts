@@ -4,10 +4,10 @@ import { range } from '../../../core/basics/numbers.js'
 import { type Parts, sliceParts } from '../../../core/basics/parts.js'
 import { type Scope, withScope } from '../../../core/basics/scope.js'
 import { inBackground } from '../../../core/basics/tasks.js'
-import { letOthersRun } from '../../../core/basics/time.js'
+import { yieldToEventLoop } from '../../../core/basics/time.js'
 import { createCodec } from '../../../core/codec/codec.js'
 import type { Codec } from '../../../core/codec/types.js'
-import { checkInteger, checkTaskOptions, demand } from '../../../core/options/check.js'
+import { checkArgument, checkInteger, checkTaskOptions } from '../../../core/options/check.js'
 import type { CodecOptions } from '../../../core/options/types.js'
 import { checksum, loadChecksum } from '../../format/checksum.js'
 import type { StripeLabel } from '../../format/label.js'
@@ -62,7 +62,7 @@ export function prepareEncoding(
   input: Pick<Input, 'size' | 'name' | 'attributes'>,
   known?: Codec,
 ): EncodeJob {
-  demand(typeof options === 'object' && options !== null, 'options', 'an object', options)
+  checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
   const { name = input.name, size = input.size, chunkSize, minShards, signal, onProgress } = options
   checkTaskOptions({ signal, onProgress }, ['signal', 'onProgress'])
   const codec = known ?? createCodec(codecOptionsIn(options))
@@ -177,7 +177,7 @@ export async function runEncoding(
     // After a failure the memory is not released, as a write may still be reading it.
     writing = inBackground(outputs.writeRecords(label, (index) => chunks[index]).then(() => buffer.release()))
     if (isLast || depth === 1) await writing
-    await letOthersRun()
+    await yieldToEventLoop()
     const done = stripe * capacity + dataLength
     job.onProgress?.({ phase: 'encode', done, total: isLast ? done : (size ?? null) })
     if (!isLast) continue

@@ -3,7 +3,7 @@ import type { Scope } from '../../../core/basics/scope.js'
 import { inBackground } from '../../../core/basics/tasks.js'
 import { messageOf } from '../../../core/basics/text.js'
 import { MAX_TIMER } from '../../../core/basics/time.js'
-import { checkInteger, checkKeys, demand } from '../../../core/options/check.js'
+import { checkArgument, checkInteger, checkKeys } from '../../../core/options/check.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { RequestFault, Retries } from './retries.js'
 import { Exchange } from './silence.js'
@@ -45,7 +45,7 @@ function parseUrl(address: Address): URL {
   } catch {
     // The error would quote the whole URL.
   }
-  demand(url?.protocol === 'http:' || url?.protocol === 'https:', 'url', 'an http or https URL', text)
+  checkArgument(url?.protocol === 'http:' || url?.protocol === 'https:', 'url', 'an http or https URL', text)
   const { origin, username, password } = url as URL
   if (!username && !password) return url as URL
   throw new ArrayCodeError('ERR_OPTION', `the URL of ${origin} holds a user name: send an Authorization header instead`)
@@ -86,7 +86,7 @@ export class Endpoint {
     this.timeout = timeout
     this.retries = new Retries(retries, (error) => this.faultOf(error))
     this.customFetch = options.fetch ?? undefined
-    demand(typeof (this.customFetch ?? fetch) === 'function', 'fetch', 'a function', options.fetch)
+    checkArgument(typeof (this.customFetch ?? fetch) === 'function', 'fetch', 'a function', options.fetch)
     this.url = parseUrl(address)
     this.name = this.url.origin + this.url.pathname
     this.headers = overlay(isRequest(address) ? parseHeaders(address.headers) : {}, parseHeaders(options.headers))
