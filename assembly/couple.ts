@@ -1,94 +1,58 @@
 // Couples and uncouples the cells of a layered code. A cell has p - 1 rows, which lie a pitch apart. To shift one
-// modulo M_p(x) is to rotate its rows and a row of zeros, and then to add the row that comes last to all others.
+// modulo M_p(x) is to rotate its rows and a row of zeros, and then to add the row that comes last to all others. It
+// goes through each row in turn: keeping that last row in registers takes fewer loads, but defeats the prefetcher.
 
-import {
-  CELL_ADD,
-  CELL_ADD_TIMES,
-  CELL_COPY,
-  CELL_HIGH,
-  CELL_LOW,
-  VECTOR_BYTES,
-} from '../src/core/program/instructions'
+import { CELL_ADD, CELL_ADD_TIMES, CELL_COPY, CELL_HIGH, VECTOR_BYTES } from '../src/core/program/instructions'
 
-/** One vector of what is shifted: b, or a + b. */
 // @inline
-function shiftedTerm(kind: i32, lane: usize, a: usize, b: usize): v128 {
-  return kind === CELL_ADD_TIMES ? v128.load(b + lane) : v128.xor(v128.load(a + lane), v128.load(b + lane))
+function sumVector(count: i32, at: usize, lane: usize, target: usize, a: usize, b: usize, c: usize, d: usize): void {
+  let sum = v128.load(a + at + lane)
+  if (count > 1) sum = v128.xor(sum, v128.load(b + at + lane))
+  if (count > 2) sum = v128.xor(sum, v128.load(c + at + lane))
+  if (count > 3) sum = v128.xor(sum, v128.load(d + at + lane))
+  v128.store(target + at + lane, sum)
 }
 
-// biome-ignore format: one operand to a line would bury the code
+/** The last vector of a row overlaps the one before. */
 // @inline
-function coupleLane(
-  kind: i32, shifts: bool, lane: usize, last: v128, target: usize, a: usize, b: usize, aFrom: usize, bFrom: usize,
-): void {
-  let sum = kind < CELL_ADD_TIMES ? v128.load(a + lane) : last
-  if (kind === CELL_ADD_TIMES) sum = v128.xor(sum, v128.load(a + lane))
-  if (kind === CELL_ADD || kind === CELL_ADD_TIMES || kind === CELL_LOW) sum = v128.xor(sum, v128.load(b + lane))
-  if (shifts) sum = v128.xor(sum, shiftedTerm(kind, lane, aFrom, bFrom))
-  v128.store(target + lane, sum)
-}
-
-// biome-ignore format: one lane to a line shows that they are alike
-// @inline
-function coupleRow(
-  kind: i32, lanes: i32, shifts: bool, l0: v128, l1: v128, l2: v128, l3: v128,
-  target: usize, a: usize, b: usize, aFrom: usize, bFrom: usize,
-): void {
-  coupleLane(kind, shifts, 0, l0, target, a, b, aFrom, bFrom)
-  if (lanes > 1) coupleLane(kind, shifts, 16, l1, target, a, b, aFrom, bFrom)
-  if (lanes > 1) coupleLane(kind, shifts, 32, l2, target, a, b, aFrom, bFrom)
-  if (lanes > 1) coupleLane(kind, shifts, 48, l3, target, a, b, aFrom, bFrom)
-}
-
-/** Row i takes row i + `step` of what is shifted. The last vectors of a row overlap those before. */
-// biome-ignore format: one operand to a line would bury the code
-// @inline
-function coupleCell(
-  kind: i32, lanes: i32, target: usize, targetPitch: usize, a: usize, aPitch: usize, b: usize, bPitch: usize,
-  bytes: usize, rows: usize, step: usize,
-): void {
-  const shifts = kind >= CELL_ADD_TIMES
-  const width = (lanes * VECTOR_BYTES) as usize
-  for (let next: usize = 0; next < bytes; next += width) {
-    const at = min(next, bytes - width)
-    let aFrom = a + at + (step - 1) * aPitch
-    let bFrom = b + at + (step - 1) * bPitch
-    let l0 = i32x4.splat(0), l1 = l0, l2 = l0, l3 = l0
-    if (shifts) l0 = shiftedTerm(kind, 0, aFrom, bFrom)
-    if (shifts && lanes > 1) { l1 = shiftedTerm(kind, 16, aFrom, bFrom); l2 = shiftedTerm(kind, 32, aFrom, bFrom); l3 = shiftedTerm(kind, 48, aFrom, bFrom) }
-    let to = target + at, aRow = a + at, bRow = b + at
-    for (let left = rows; left > 0; left--, to += targetPitch, aRow += aPitch, bRow += bPitch) {
-      aFrom += aPitch
-      bFrom += bPitch
-      if (shifts && left === step) {
-        // The row of zeros. After it, the rows start again.
-        coupleRow(kind, lanes, false, l0, l1, l2, l3, to, aRow, bRow, 0, 0)
-        aFrom = a + at - aPitch
-        bFrom = b + at - bPitch
-      } else coupleRow(kind, lanes, shifts, l0, l1, l2, l3, to, aRow, bRow, aFrom, bFrom)
-    }
+function sumRows(count: i32, bytes: usize, target: usize, a: usize, b: usize = 0, c: usize = 0, d: usize = 0): void {
+  let at: usize = 0
+  for (; at + 128 <= bytes; at += 128) {
+    sumVector(count, at, 0, target, a, b, c, d)
+    sumVector(count, at, 16, target, a, b, c, d)
+    sumVector(count, at, 32, target, a, b, c, d)
+    sumVector(count, at, 48, target, a, b, c, d)
+    sumVector(count, at, 64, target, a, b, c, d)
+    sumVector(count, at, 80, target, a, b, c, d)
+    sumVector(count, at, 96, target, a, b, c, d)
+    sumVector(count, at, 112, target, a, b, c, d)
   }
+  for (; at < bytes; at += VECTOR_BYTES) sumVector(count, min(at, bytes - VECTOR_BYTES), 0, target, a, b, c, d)
 }
 
-// biome-ignore format: one operand to a line would bury the code
-// @inline
-function coupleKind(
-  lanes: i32, kind: i32, t: usize, tPitch: usize, a: usize, aPitch: usize, b: usize, bPitch: usize,
-  bytes: usize, rows: usize, e: usize,
-): void {
-  if (kind === CELL_HIGH) coupleCell(CELL_HIGH, lanes, t, tPitch, a, aPitch, b, bPitch, bytes, rows, e)
-  else if (kind === CELL_LOW) coupleCell(CELL_LOW, lanes, t, tPitch, a, aPitch, b, bPitch, bytes, rows, e)
-  else if (kind === CELL_ADD) coupleCell(CELL_ADD, lanes, t, tPitch, a, aPitch, b, bPitch, bytes, rows, e)
-  else if (kind === CELL_ADD_TIMES) coupleCell(CELL_ADD_TIMES, lanes, t, tPitch, a, aPitch, b, bPitch, bytes, rows, rows + 1 - e)
-  else coupleCell(CELL_COPY, lanes, t, tPitch, a, aPitch, b, bPitch, bytes, rows, e)
-}
-
-/** Works on `bytes` bytes of each row, which are at least one vector. The target must not be one of the sources. */
+/** Works on `bytes` bytes of each row, which are at least one vector. `spare` has room for one row. */
 // biome-ignore format: one operand to a line would bury the code
 export function couple(
   kind: i32, target: usize, targetPitch: usize, a: usize, aPitch: usize, b: usize, bPitch: usize,
-  bytes: usize, rows: usize, e: usize,
+  bytes: usize, rows: usize, e: usize, spare: usize,
 ): void {
-  if (bytes >= 64) coupleKind(4, kind, target, targetPitch, a, aPitch, b, bPitch, bytes, rows, e)
-  else coupleKind(1, kind, target, targetPitch, a, aPitch, b, bPitch, bytes, rows, e)
+  // Row i takes row i + step of what is shifted.
+  const step = kind === CELL_ADD_TIMES ? rows + 1 - e : e
+  const last = kind === CELL_ADD_TIMES ? b + (step - 1) * bPitch : spare
+  if (kind >= CELL_HIGH) sumRows(2, bytes, spare, a + (step - 1) * aPitch, b + (step - 1) * bPitch)
+  for (let row: usize = 0, from = step; row < rows; row++, from = from === rows ? 0 : from + 1) {
+    const to = target + row * targetPitch
+    const ownB = b + row * bPitch
+    const shiftedB = b + from * bPitch
+    if (kind === CELL_COPY) sumRows(1, bytes, to, a + row * aPitch)
+    else if (kind === CELL_ADD) sumRows(2, bytes, to, a + row * aPitch, ownB)
+    else if (kind === CELL_ADD_TIMES) {
+      if (from === rows) sumRows(3, bytes, to, last, ownB, a + row * aPitch)
+      else sumRows(4, bytes, to, last, ownB, a + row * aPitch, shiftedB)
+    } else if (kind === CELL_HIGH) {
+      if (from === rows) sumRows(1, bytes, to, last)
+      else sumRows(3, bytes, to, last, a + from * aPitch, shiftedB)
+    } else if (from === rows) sumRows(2, bytes, to, last, ownB)
+    else sumRows(4, bytes, to, last, ownB, a + from * aPitch, shiftedB)
+  }
 }

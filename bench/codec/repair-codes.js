@@ -15,8 +15,8 @@ const CODES = [
 ]
 
 /**
- * All get data shard 1 back. We copy the pieces of its plan in, and return a new array. The peer is timed with its k
- * shards where they lie, and also as a library would have to do it: copying them in, and returning a new array.
+ * All get data shard 1 back. We take the pieces of its plan as plain arrays. The peer is timed with its k shards where
+ * they lie, and also with plain arrays, which it must copy in. Outputs exist beforehand.
  */
 async function repairOfOne(options, size) {
   const codec = createCodec(options)
@@ -26,15 +26,17 @@ async function repairOfOne(options, size) {
   const pieces = plan.reads.map(({ shard, offset, length }) => shards[shard].slice(offset, offset + length))
   const peer = await reedSolomonStripe(data, options.parityShards)
   const sources = peer.shards.slice(0, data.length + 1).map((shard) => shard.slice())
+  const outputs = randomShards(2, size)
   function withCopies() {
     for (const [index, source] of sources.entries()) if (index !== 1) peer.shards[index].set(source)
     peer.reconstruct([1])
-    return peer.shards[1].slice()
+    outputs[1].set(peer.shards[1])
   }
-  const calls = [() => codec.repair(plan, pieces), () => peer.reconstruct([1]), withCopies]
+  const calls = [() => codec.repair(plan, pieces, { into: outputs[0] }), () => peer.reconstruct([1]), withCopies]
   const [ours, inPlace, plain] = await mediansInTurns(calls.map((call) => () => timeCalls(call, TURN_MS)))
   peer.shards[1].fill(0)
-  checkEqual('the repair of one shard', [calls[0](), withCopies()], [data[1], data[1]])
+  withCopies()
+  checkEqual('the repair of one shard', outputs, [data[1], data[1]])
   return { 'repair, ms': ours, 'repair / RS': inPlace / ours, 'repair / RS plain': plain / ours }
 }
 

@@ -22,7 +22,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
   ])('every loss of %j', (options) => checkInLoops({ ...options, backend }, lossPatterns(options), 133))
 
   test.each([
-    ['in slices that overlap', 4001, 4001],
+    ['in slices that overlap', 9001, 9001],
     ['of several blocks and a short one', 144, 3 * 144 + 7],
     ['whose short block has one vector and a bit', 256, 256 + 21],
   ])('symbols %s', (_, symbolSize, rowBytes) => {

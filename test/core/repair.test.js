@@ -186,3 +186,16 @@ describe('errors', () => {
     expectError(call, errorCode, message)
   })
 })
+
+test('repair overwrites into, and refuses one of another size or that holds a piece', () => {
+  const codec = createCodec({ family: 'optimal-repair', dataShards: 4, parityShards: 2 })
+  const shards = stripeOf(codec)
+  const size = shards[0].length
+  const plan = codec.planRepair(1, { shardSize: size })
+  const pieces = plan.reads.map(({ shard, offset, length }) => shards[shard].subarray(offset, offset + length))
+  const into = new Uint8Array(size).fill(0xa5)
+  expect(codec.repair(plan, pieces, { into })).toBe(into)
+  expect(Buffer.compare(into, shards[1])).toBe(0)
+  expect(() => codec.repair(plan, pieces, { into: into.subarray(1) })).toThrow(`but the shard has ${size}`)
+  expect(() => codec.repair(plan, pieces, { into: shards[0] })).toThrow('into overlaps pieces[0]')
+})

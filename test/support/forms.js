@@ -10,6 +10,8 @@ vi.mock('../../src/core/program/tuning.ts', async (original) => ({
   ...(await original()),
   PLAN_POSITIONS: 0,
   RELOAD_POSITIONS: 0,
+  LOOP_SYMBOLS: 0,
+  LOOP_SYMBOLS_TO_REBUILD: 0,
   get MOST_LOST_TO_PLAN() {
     return rule.mostLostToPlan
   },

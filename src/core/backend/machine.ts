@@ -34,6 +34,7 @@ export interface Machine {
     bytes: number,
     rows: number,
     exponent: number,
+    spareRow: number,
   ): void
   /**
    * Copies `count` symbols of `size` bytes from one spacing to another, in each of `columns` buffers that lie a stride

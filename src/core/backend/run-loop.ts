@@ -27,6 +27,7 @@ export function runLoop(
   const cellBytes = 64 * (Math.ceil((rows * pitch) / 64) | 1)
   const tile = scratch + roundUp(base.scratchSymbols * pitch, 64)
   const addressing = { symbolBytes: pitch, blocks: 1, base: tile, stride: cellBytes, scratch }
+  const spareRow = tile + loop.scratchCells * cellBytes
   const bytes = Math.min(pitch, symbolBytes)
 
   for (let next = 0; next < symbolBytes; next += pitch) {
@@ -54,6 +55,7 @@ export function runLoop(
           bytes,
           rows,
           exponent,
+          spareRow,
         )
       }
     }

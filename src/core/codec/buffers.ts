@@ -11,7 +11,7 @@ export const shardSizeFor = ({ k, rows }: Engine, length: unknown): number =>
   roundUp(Math.ceil(checkInteger('length', length, 0, undefined, 'ERR_SHARD') / k), rows)
 
 /** `inputs.map(codec.encodeBuffer)` passes an index in place of options. */
-function intoOf(options: unknown): unknown {
+export function intoOf(options: unknown): unknown {
   if (options === undefined || typeof options === 'number') return undefined
   checkKeys('options', options, ['into'])
   return (options as { into?: unknown }).into

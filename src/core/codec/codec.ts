@@ -10,7 +10,7 @@ import { xorsToRebuild } from './jobs.js'
 import { planWithJob } from './plan-repair.js'
 import { repair } from './repair.js'
 import { allocate } from './stripe.js'
-import type { Codec, Survivors } from './types.js'
+import type { Codec, RepairPlan, Survivors } from './types.js'
 import { parityDeltas, update } from './update.js'
 
 const engines = /* @__PURE__ */ new WeakMap<Codec, Engine>()
@@ -48,7 +48,7 @@ export function createCodec(options: CodecOptions): Codec {
     parityDeltas: (write) => parityDeltas(engine, influence, write),
     update: (parity, write) => update(engine, influence, parity, write),
     planRepair: (lost, options) => planWithJob(engine, lost, options).plan,
-    repair: (plan, pieces) => repair(engine, plan, pieces) as Bytes,
+    repair: (plan: RepairPlan, pieces: unknown, options?: unknown) => repair(engine, plan, pieces, options) as Bytes,
     cost: (lost) => ({
       xors: xorsToRebuild(engine, lost === undefined ? parities : checkLost(engine, lost)),
       update: influence.average(),

@@ -2,7 +2,7 @@
 
 import { VECTOR_BYTES } from '../program/instructions.js'
 import type { Job, Program } from '../program/program.js'
-import { JS_POSITION_WEIGHT, LOOP_ROWS, LOOP_SYMBOL_BYTES } from '../program/tuning.js'
+import { JS_POSITION_WEIGHT } from '../program/tuning.js'
 import type { Engine } from './engine.js'
 
 const REBUILD = 0
@@ -11,7 +11,6 @@ const UPDATE_FROM_ZEROS = 2
 const UPDATE = 3
 const REPAIR = 4
 const SUSPECT = 5
-const LOOP = 6
 
 const positionsOf = ({ rows, backend }: Engine, size: number): number =>
   Math.ceil(size / rows / VECTOR_BYTES) * (backend.name === 'js' ? JS_POSITION_WEIGHT : 1)
@@ -23,13 +22,10 @@ export function rebuildJob(
   lost: readonly number[],
   wanted: readonly number[] = lost,
 ): Job {
-  const { plans, rows, params } = engine
-  // One lost shard is rebuilt from a part of the others, which a loop over whole instances cannot do.
-  const isLarge = rows >= LOOP_ROWS || Math.min(params.symbolSize, size / rows) >= LOOP_SYMBOL_BYTES
-  if (plans.programs.hasLoops && lost.length > 1 && isLarge)
-    return plans.program({ kind: LOOP, lost, wanted }, (programs) => programs.rebuildInLoop(lost, wanted))
   const key = { kind: REBUILD, lost, wanted }
-  return engine.plans.choose(key, positionsOf(engine, size), (maker) => maker.rebuild(lost, wanted))
+  const { plans, rows, params } = engine
+  if (plans.hasLoops) return plans.chooseForLayers(key, Math.min(params.symbolSize, size / rows))
+  return plans.choose(key, positionsOf(engine, size), (maker) => maker.rebuild(lost, wanted))
 }
 
 export const encodeJob = (engine: Engine, size: number): Job => rebuildJob(engine, size, engine.parities)

@@ -52,9 +52,9 @@ function partialReads(
         throw new ArrayCodeError('ERR_LIMIT', `this plan would have over ${MAX_READS} reads; ${advice}`)
       }
     }
-    const ranges = rangesInBlock(program, shard, engine.params.symbolSize, seekCost)
-    const [[first, last]] = ranges
-    if (ranges.length === 1 && blockBytes - last + first <= seekCost && shardSize > rest) {
+    const ranges = shardSize > rest ? rangesInBlock(program, shard, engine.params.symbolSize, seekCost) : []
+    const [first, last] = ranges[0] ?? []
+    if (ranges.length === 1 && blockBytes - last + first <= seekCost) {
       read(first, shardSize - rest - blockBytes + last)
     } else {
       for (let start = 0; start < shardSize - rest && cost < limit; start += blockBytes) {

@@ -3,7 +3,8 @@ import { ArrayShards, runThroughWindow } from '../backend/window.js'
 import { checkBytes, describe } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { Job } from '../program/program.js'
-import { checkList } from './arguments.js'
+import { checkApart, checkList } from './arguments.js'
+import { intoOf } from './buffers.js'
 import type { Engine } from './engine.js'
 import { planWithJob } from './plan-repair.js'
 import type { RepairPlan, RepairRead } from './types.js'
@@ -30,7 +31,12 @@ class PiecewiseShards extends ArrayShards {
     }
     for (; reads[index]?.shard === shard && reads[index].offset < offset + length; index++) {
       const skip = offset - reads[index].offset
-      machine.bytes.set(this.pieces[index].subarray(Math.max(skip, 0), skip + length), address + Math.max(-skip, 0))
+      const piece = this.pieces[index]
+      const isWhole = skip <= 0 && piece.length <= skip + length
+      machine.bytes.set(
+        isWhole ? piece : piece.subarray(Math.max(skip, 0), skip + length),
+        address + Math.max(-skip, 0),
+      )
     }
   }
 }
@@ -57,7 +63,16 @@ function checkPlan(engine: Engine, given: RepairPlan): { plan: RepairPlan; job()
   throw new ArrayCodeError('ERR_PLAN', `plan ${fault}; make it with this codec's planRepair`, { cause })
 }
 
-export function repair(engine: Engine, given: RepairPlan, list: unknown): Uint8Array {
+function checkOutput(into: unknown, size: number, pieces: readonly Uint8Array[]): Uint8Array {
+  const output = checkBytes('into', into)
+  if (output.length !== size)
+    throw new ArrayCodeError('ERR_SHARD', `into has ${output.length} bytes, but the shard has ${size}`)
+  checkApart([...pieces, output], pieces.length, (at) => (at < pieces.length ? `pieces[${at}]` : 'into'))
+  return output
+}
+
+export function repair(engine: Engine, given: RepairPlan, list: unknown, options?: unknown): Uint8Array {
+  const into = intoOf(options)
   const { plan, job } = checkPlan(engine, given)
   const pieces = Array.from(checkList('pieces', list, plan.reads.length), (entry, index) => {
     const piece = checkBytes('pieces', entry, index)
@@ -68,7 +83,7 @@ export function repair(engine: Engine, given: RepairPlan, list: unknown): Uint8A
       `pieces[${index}] has ${piece.length} bytes, but plan.reads[${index}] asks for ${length}`,
     )
   })
-  const shard = new Uint8Array(plan.shardSize)
+  const shard = into === undefined ? new Uint8Array(plan.shardSize) : checkOutput(into, plan.shardSize, pieces)
   runThroughWindow(engine.backend, job(), new PiecewiseShards(engine, plan, pieces, shard))
   return shard
 }

@@ -138,6 +138,8 @@ export interface Codec {
    * @throws `ERR_PLAN` for a plan of another code, `ERR_SHARD` for a piece of the wrong length.
    */
   repair(plan: RepairPlan, pieces: readonly Uint8Array[]): Bytes
+  /** The same, into an array of the shard's size, which it returns. */
+  repair(plan: RepairPlan, pieces: readonly Uint8Array[], options: { readonly into?: Uint8Array }): Uint8Array
 
   /** The cost of encoding, or of rebuilding the shards in `lost`. */
   cost(lost?: readonly number[]): Cost

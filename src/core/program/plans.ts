@@ -9,9 +9,13 @@ import type { Schedules } from './schedule/schedules.js'
 import type { Schedule } from './schedule/writer.js'
 import {
   JOB_CACHE_BYTES,
+  LOOP_SYMBOL_BYTES,
+  LOOP_SYMBOLS,
+  LOOP_SYMBOLS_TO_REBUILD,
   MOST_LOST_TO_PLAN,
   MOST_LOST_TO_PLAN_SMALL,
   MOST_XORS_TO_PLAN,
+  NARROW_LOOP_CALLS,
   PLAN_POSITIONS,
   RECENT_CALLS,
   RELOAD_POSITIONS,
@@ -57,7 +61,7 @@ export class Plans {
   private calls = 0
 
   constructor(
-    readonly programs: Programs,
+    private readonly programs: Programs,
     readonly schedules: Schedules | undefined,
   ) {}
 
@@ -83,6 +87,30 @@ export class Plans {
     const schedule = make(schedules) as Schedule
     if (callsAgo * bytesOf({ key, schedule }) < JOB_CACHE_BYTES) this.cache.set(hash, { ...entry, key, schedule })
     return schedule
+  }
+
+  get hasLoops(): boolean {
+    return this.programs.hasLoops
+  }
+
+  /**
+   * The rebuild of a code that `hasLoops`, on symbols of this width. A loop takes little planning, and is the faster for
+   * large codes on wide symbols. On narrow ones it serves until the calls would have paid for one long program.
+   */
+  chooseForLayers(key: JobKey, symbolBytes: number): Program {
+    const { lost, wanted } = key
+    const { k, n, rows } = this.programs
+    const isWide = symbolBytes >= LOOP_SYMBOL_BYTES
+    // One lost shard is rebuilt from a part of the others, which a loop over whole instances cannot do.
+    let loops = lost.length > 1 && n * rows >= (isWide && lost[0] < k ? LOOP_SYMBOLS_TO_REBUILD : LOOP_SYMBOLS)
+    if (loops && !isWide) {
+      const hash = this.hashOf(key)
+      noteCall(hash, 0)
+      loops = !this.find(hash, key) && !addPositions(hash, 1, NARROW_LOOP_CALLS)
+    }
+    if (loops)
+      return this.program({ kind: ~key.kind, lost, wanted }, (programs) => programs.rebuildInLoop(lost, wanted))
+    return this.program(key, (programs) => programs.rebuild(lost, wanted))
   }
 
   /** The job as a program, unless it has a schedule and is too large to plan. */

@@ -19,9 +19,9 @@ type Plan = (planner: Planner, buffer: (index: number) => Vector) => [buffer: nu
 
 /** Plans the programs of one code. */
 export class Programs {
-  private readonly rows: number
-  private readonly k: number
-  private readonly n: number
+  readonly rows: number
+  readonly k: number
+  readonly n: number
 
   constructor(
     private readonly params: CodeParams,
