@@ -1,9 +1,10 @@
 // A layered code that is rebuilt by a loop over its base code agrees with the model.
 import { describe, expect, test, vi } from 'vitest'
-import { Plans } from '../../src/core/program/plans.ts'
 import { checkLosses, inForm } from '../support/forms.js'
 import { BACKENDS, code, lossPatterns, sampledLosses } from '../support/stripes.js'
 
+// Only now, since forms.js has to replace the constants that it reads.
+const { Plans } = await import('../../src/core/program/plans.ts')
 const planning = vi.spyOn(Plans.prototype, 'program')
 
 function checkInLoops(options, patterns, rowBytes) {

@@ -12,8 +12,6 @@ function arithmeticOn(planner: Planner, { base, coupling }: Layers, stored: Colu
     decode: planner.repeatable(base.rows, (columns) => base.rebuild(planner, columns)),
     addShare: (own, partner, isHigh) => planner.store(add(own, isHigh ? coupling.times(planner, partner) : partner)),
     highOf: (high, low) => planner.store(coupling.overOnePlus(planner, add(high, low))),
-    // The high cell is stored whenever its partner is, and so costs nothing more.
-    lowOf: (_, high, uncoupledHigh) => planner.store(add(high, uncoupledHigh())),
   }
 }
 

@@ -35,8 +35,8 @@ export interface CellArithmetic<Cell> {
   addShare(own: Cell, partner: Cell, isPartnerHigh: boolean): Cell
   /** The uncoupled high cell of a coupled pair. */
   highOf(high: Cell, low: Cell): Cell
-  /** The uncoupled low cell, which may be had from the uncoupled high one. */
-  lowOf(low: Cell, high: Cell, uncoupledHigh: () => Cell): Cell
+  /** The uncoupled low cell. Without this, it is the coupled high cell plus the uncoupled one. */
+  lowOf?(low: Cell, high: Cell): Cell
 }
 
 export interface Partner {
@@ -55,7 +55,8 @@ export const NEVER = Number.POSITIVE_INFINITY
  * optimal-repair paper's section III-C), and little is kept waiting in memory.
  */
 export class Cells<Cell> {
-  private readonly cells = new Map<number, Cell>()
+  /** By level and column, and then by instance. */
+  private readonly cells: (Cell | undefined)[][] = []
   private readonly decoded = new Map<number, Cell[]>()
   /** By layer: how far apart the instances lie that differ by one in its digit. */
   private readonly digitSteps: readonly number[]
@@ -66,7 +67,7 @@ export class Cells<Cell> {
     private readonly arithmetic: CellArithmetic<Cell>,
     private readonly knownFrom: readonly number[],
   ) {
-    this.digitSteps = layers.groupStarts.map((_, layer) => Math.round(layers.t ** layer))
+    this.digitSteps = layers.groupStarts.map((_, layer) => Math.round(layers.t ** layer) | 0)
   }
 
   at(level: number, column: number, instance: number): Cell {
@@ -82,14 +83,13 @@ export class Cells<Cell> {
     }
     if (!partner) return known ? this.arithmetic.stored(column, instance) : this.decode(instance)[column]
 
-    const key = (instance * this.knownFrom.length + column) * groupStarts.length + layer
-    const ownKey = 2 * key + (known ? 0 : 1)
-    let cell = this.cells.get(ownKey)
+    const cells = this.cellsAt(known ? layer : layer + 1, column)
+    let cell = cells[instance]
     if (!cell) {
       cell = known
         ? this.undo(layer, column, instance, partner)
         : this.addShare(this.at(layer, column, instance), layer, partner)
-      this.cells.set(ownKey, cell)
+      cells[instance] = cell
     }
     return cell
   }
@@ -98,7 +98,7 @@ export class Cells<Cell> {
     const { t, groupStarts } = this.layers
     const step = this.digitSteps[layer]
     const place = column - groupStarts[layer]
-    const digit = Math.floor(instance / step) % t
+    const digit = ((instance / step) | 0) % t
     if (place < 0 || place >= t || place === digit) return undefined
     return { column: groupStarts[layer] + digit, instance: instance + (place - digit) * step, isHigh: place < digit }
   }
@@ -106,6 +106,13 @@ export class Cells<Cell> {
   /** The base code's view of an instance. */
   uncoupled(instance: number): (Cell | undefined)[] {
     return this.knownFrom.map((level, column) => (level === 0 ? this.at(0, column, instance) : undefined))
+  }
+
+  private cellsAt(level: number, column: number): (Cell | undefined)[] {
+    const { t, groupStarts } = this.layers
+    const key = level * this.knownFrom.length + column
+    this.cells[key] ??= new Array(t * this.digitSteps[groupStarts.length - 1]).fill(undefined)
+    return this.cells[key]
   }
 
   private decode(instance: number): Cell[] {
@@ -126,6 +133,6 @@ export class Cells<Cell> {
     if (this.knownFrom[partner.column] > layer + 1) return this.addShare(own, layer, partner)
     const other = this.at(layer + 1, partner.column, partner.instance)
     if (!partner.isHigh) return this.arithmetic.highOf(own, other)
-    return this.arithmetic.lowOf(own, other, () => this.at(layer, partner.column, partner.instance))
+    return this.arithmetic.lowOf?.(own, other) ?? this.addShare(other, layer, { ...partner, isHigh: false })
   }
 }

@@ -5,15 +5,16 @@ import { range } from '../basics/numbers.js'
 import { type CellArithmetic, Cells, type Layers, NEVER } from '../code/layers.js'
 import { CELL_ADD, CELL_ADD_TIMES, CELL_COPY, CELL_HIGH, CELL_LOW } from './instructions.js'
 import { type Loop, RUN_BASE } from './program.js'
+import { withRoom } from './words.js'
 
 /** A cell that is stored, or a result of the base code. */
 const GIVEN = -2
-const NOWHERE = 2 ** 31 - 1
+const NOWHERE = 0x3fffffff
 
 /** The work on one instance. */
 interface Instance {
   /** By column. */
-  readonly cells: Value[]
+  cells: Value[]
   isNeeded: boolean
 }
 
@@ -27,7 +28,10 @@ class Value {
   uses = 0
   /** It waits to be made in the tile, when its instance has its turn. */
   isInput = false
-  readonly readers: Value[] = []
+  /** The values that are made from it, as a chain through their next two fields. Arrays would double the memory. */
+  firstReader: Value | undefined = undefined
+  nextOfA: Value | undefined = undefined
+  nextOfB: Value | undefined = undefined
 
   constructor(
     readonly kind: number,
@@ -46,7 +50,7 @@ function arithmeticFor(instances: number): CellArithmetic<Value> {
     },
     decode(columns) {
       const instance: Instance = { cells: [], isNeeded: false }
-      for (const cell of columns) instance.cells.push(cell ?? new Value(GIVEN, undefined, undefined, instance))
+      instance.cells = columns.map((cell) => cell ?? new Value(GIVEN, undefined, undefined, instance))
       return instance.cells
     },
     addShare: (own, partner, isHigh) => new Value(isHigh ? CELL_ADD_TIMES : CELL_ADD, own, partner),
@@ -58,7 +62,8 @@ function arithmeticFor(instances: number): CellArithmetic<Value> {
 
 /** Gives the values their places, and writes the steps. */
 class LoopWriter {
-  readonly steps: number[] = []
+  steps: Int32Array = new Int32Array(0)
+  length = 0
   /** In an order in which each needs only those before it. */
   readonly instances: Instance[] = []
   scratchCells: number
@@ -78,8 +83,9 @@ class LoopWriter {
     if (a && b) {
       this.need(a)
       this.need(b)
-      a.readers.push(value)
-      b.readers.push(value)
+      value.nextOfA = a.firstReader
+      value.nextOfB = b.firstReader
+      a.firstReader = b.firstReader = value
     }
     if (!instance || instance.isNeeded) return
     instance.isNeeded = true
@@ -94,10 +100,10 @@ class LoopWriter {
     for (const column of this.inputs) {
       const cell = cells[column]
       if (cell.place === NOWHERE) this.make(cell, ~column)
-      else this.steps.push(CELL_COPY, ~column, cell.place, cell.place)
+      else this.step(CELL_COPY, ~column, cell.place, cell.place)
       this.use(cell)
     }
-    this.steps.push(RUN_BASE, 0, 0, 0)
+    this.step(RUN_BASE, 0, 0, 0)
     for (let column = 0; column < cells.length; column++)
       if (cells[column].instance?.cells === cells) cells[column].place = ~column
     // The tile is about to be overwritten, so what can be made from it is made now, and what is still needed is saved.
@@ -106,27 +112,36 @@ class LoopWriter {
       const cell = cells[column]
       if (cell.uses === 0 || cell.place !== ~column) continue
       cell.place = this.placeFor(cell)
-      this.steps.push(CELL_COPY, cell.place, ~column, ~column)
+      this.step(CELL_COPY, cell.place, ~column, ~column)
     }
   }
 
   make(value: Value, place?: number): void {
-    const [a, b] = [value.a as Value, value.b as Value]
+    const a = value.a as Value
+    const b = value.b as Value
     if (a.place === NOWHERE) this.make(a)
     if (b.place === NOWHERE) this.make(b)
     value.place = place ?? this.placeFor(value)
-    this.steps.push(value.kind, value.place, a.place, b.place)
+    this.step(value.kind, value.place, a.place, b.place)
     this.use(a)
     this.use(b)
   }
 
-  private makeReaders({ readers }: Value): void {
-    for (const reader of readers) {
+  private makeReaders(value: Value): void {
+    for (let reader = value.firstReader; reader; reader = reader.a === value ? reader.nextOfA : reader.nextOfB) {
       if (reader.place !== NOWHERE || reader.isInput || reader.a?.place === NOWHERE || reader.b?.place === NOWHERE)
         continue
       this.make(reader)
       this.makeReaders(reader)
     }
+  }
+
+  private step(kind: number, target: number, a: number, b: number): void {
+    this.steps = withRoom(this.steps, this.length + 4)
+    this.steps[this.length++] = kind
+    this.steps[this.length++] = target
+    this.steps[this.length++] = a
+    this.steps[this.length++] = b
   }
 
   private placeFor({ home }: Value): number {
@@ -147,7 +162,7 @@ export function planLoop(
   baseFor: (wanted: readonly number[]) => Loop['base'],
 ): Loop {
   const { t, groupStarts, coupling } = layers
-  const instances = Math.round(t ** groupStarts.length)
+  const instances = groupStarts.reduce((count) => count * t, 1)
   const knownFrom = range(columns).map((column) => (lost.includes(column) ? NEVER : 0))
   const cells = new Cells(layers, arithmeticFor(instances), knownFrom)
   const whole = baseFor(lost)
@@ -167,7 +182,7 @@ export function planLoop(
   return {
     base: needed.length < lost.length ? baseFor(needed) : whole,
     exponent: coupling.exponent as number,
-    steps: Int32Array.from(writer.steps),
+    steps: writer.steps.slice(0, writer.length),
     scratchCells: writer.scratchCells,
   }
 }
