@@ -8,7 +8,7 @@ const SHAPES = ['4+2', '17+3', '10+4', '20+6', '20+10', '10+20', '32+32', '64+64
 const PATTERNS = 20_000
 const CHECKED_PATTERNS = 8
 /** For a code with few patterns to plan and fuse them all, as it would in a service. */
-const SETTLING_MS = 1000
+const SETTLING_MS = 3000
 
 const roundUp = (size, unit) => Math.ceil(size / unit) * unit
 
