@@ -4,7 +4,7 @@ import { reedSolomonStripe } from '../peers/reed-solomon/index.js'
 import { mediansInTurns } from '../turns.js'
 import { checkEqual, randomShards, TURN_MS, upTo } from './measure.js'
 
-const SHAPES = ['4+2', '17+3', '10+4', '20+6', '20+10', '10+20', '32+32', '64+64']
+const SHAPES = ['4+2', '10+2', '10+3', '17+3', '10+4', '20+6', '20+10', '10+20', '32+32', '64+64']
 const PATTERNS = 20_000
 const CHECKED_PATTERNS = 8
 /** For a code with few patterns to plan and fuse them all, as it would in a service. */

@@ -270,7 +270,7 @@ export const SECTIONS = {
   against: ['Beside another build (GB/s of data)', against],
   symbols: ['By symbolSize (GB/s of data)', symbols],
   'new-small': ['A new loss pattern at each call, stripes of about 1.3 KB (GB/s of data)', smallStripes],
-  'new-large': ['A new loss pattern at each call, stripes of 64 KB (GB/s of data)', largeStripes],
+  'new-large': ['A new loss pattern at each call, stripes with shards of 64 KB (GB/s of data)', largeStripes],
   'new-plain': ['The same with plain arrays of 1,200 bytes, while the peer works in place (GB/s of data)', smallArrays],
   'first-rebuild': ['The first rebuild of a 100 KB object in a new process (ms)', firstRebuilds],
   'in-encodes': ['update and correct of one whole data shard (encodes)', inEncodes],

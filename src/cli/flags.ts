@@ -59,7 +59,11 @@ export function addCodeFlags(command: Command): Command {
     .option('-k, --data-shards <n>', 'how many shards bring the file back', parseCount, DEFAULT_DATA_SHARDS)
     .option('-r, --parity-shards <n>', 'how many may be lost (default: 3, or 2 if the family has no other)', parseCount)
     .addOption(
-      codeOption('--family <name>', 'by default the fastest code for k and r', Object.keys(DEFAULT_PARITY_SHARDS)),
+      codeOption(
+        '--family <name>',
+        'by default evenodd, star or blaum-roth, as k and r need',
+        Object.keys(DEFAULT_PARITY_SHARDS),
+      ),
     )
     .option('-p, --p <n>', 'the length of the cyclic shifts', parseCount)
     .option('--symbol-size <size>', 'bytes per symbol', parseSize)
@@ -92,7 +96,7 @@ export const addSources = (command: Command): Command =>
 
 export const addSetFlags = (command: Command): Command =>
   addSources(command)
-    .option('--set <id>', 'the set to use if there are several: the start of its id, or its name')
+    .option('--set <id>', 'the set to use if there are several: its name, or else the start of its id')
     .option(
       '--hedge-after <ms>',
       'do without a source that lags this far behind, if the rest suffice (default: 500)',

@@ -29,7 +29,7 @@ export interface EncodeOptions extends CodecOptions, TaskOptions {
 }
 
 export interface OpenOptions {
-  /** Which set to take if there are several: the start of its id, or its name. */
+  /** Which set to take if there are several: its name, or else the start of its id. */
   readonly set?: string
   readonly backend?: BackendName | 'auto'
   readonly fuse?: boolean
