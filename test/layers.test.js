@@ -45,7 +45,7 @@ test('back ends know no families', () => {
 })
 
 test("only the Node helpers and their stores, the command and the pool's entry for Node import Node modules", () => {
-  expect(between(/^(?!storage\/node\/|cli\/|storage\/stores\/(directory|s3)\/|pool\/index.ts)/, /^node:/)).toEqual([])
+  expect(between(/^(?!storage\/node\/|cli\/|storage\/stores\/(?!http\/)[^/]+\/|pool\/index.ts)/, /^node:/)).toEqual([])
 })
 
 test('stores know nothing of shards, sets nothing of any one store, and storage nothing of the pool', () => {

@@ -8,7 +8,7 @@ import { checkLimits, HTTP_KEYS, type HttpOptions } from '../stores/http/endpoin
 import { isS3, parseS3, type S3Address } from '../stores/s3/address.js'
 import type { Store } from '../stores/types.js'
 
-/** With two slashes anything is a scheme, but for a drive letter. Those that we know may also have lost a slash. */
+/** Matches any `scheme://` but a drive letter, and typing errors such as `s3:/bucket`, so that none becomes a path. */
 const SCHEME = /^\s*(?:([a-z][a-z0-9+.-]+):\/\/|(https?|s3):[/\\])/i
 
 export const checkFlag = (name: string, value: boolean | undefined): boolean =>

@@ -95,6 +95,7 @@ export async function locate(places: readonly Place[], http: HttpOptions): Promi
   }
   const paths = named.filter((place) => typeof place === 'string')
   if (paths.length === places.length) await requireSome(paths)
+  // Of the origins, only a `Store` has `plan`, and only a `Source` has `read`.
   return {
     origins: named.map((place) => (typeof place === 'string' ? pathOrigin(place) : place)),
     async stores() {

@@ -9,10 +9,12 @@ import { type Backoff, backOff, type ReadTiming, type SourceState } from './sour
 
 export const DEFAULT_HEDGE_AFTER = 500
 const NEVER = Number.POSITIVE_INFINITY
+/** When a read lags whose source has meanwhile lagged or failed in another read. */
+const AT_ONCE = 0
 
 /**
- * The rule: a request lags `hedgeAfter` ms after the latest answer of any other source, and after the time at which
- * its own answer was expected.
+ * The time at which a request lags: `hedgeAfter` ms after the latest answer of any other source, and after the time at
+ * which its own answer was expected. `dueTimes` and `lagging` apply this to reads, and each adds one exception.
  */
 const lagsAt = (hedgeAfter: number, lastAnswer: number, expected: number = lastAnswer): number =>
   Math.max(lastAnswer, expected) + hedgeAfter
@@ -35,7 +37,7 @@ export async function awaitAnswers(
 ): Promise<void> {
   for (let isLagging = false; isBusy(); ) {
     if (isLagging && suffices()) return
-    // Each wait begins at the latest answer, so that is time 0.
+    // Each wait begins at the latest answer. With that as time 0, the time of lagging is the length of the wait.
     isLagging = !(await answers.next(scope, isLagging ? NEVER : lagsAt(hedgeAfter, 0)))
   }
 }
@@ -174,8 +176,8 @@ export class HedgedReads<Purpose> {
   private lagging(): HedgedRead<Purpose>[] {
     const due = [...this.dueTimes()]
     const first = Math.min(...due.map(([, time]) => time))
-    const began = Math.max(...due.filter(([, time]) => time === first && time > 0).map(([{ start }]) => start))
-    return due.filter(([{ start }, time]) => time === 0 || start <= began).map(([read]) => read)
+    const began = Math.max(...due.filter(([, time]) => time === first && time > AT_ONCE).map(([{ start }]) => start))
+    return due.filter(([{ start }, time]) => time === AT_ONCE || start <= began).map(([read]) => read)
   }
 
   private dueTimes(): Map<HedgedRead<Purpose>, number> {
@@ -187,7 +189,7 @@ export class HedgedReads<Purpose> {
       usual.set(bytes, usual.get(bytes) ?? this.usualTime(bytes))
       const hasLaggedElsewhere = file.backoff !== undefined && file.backoff !== backoff
       const expected = start + (usual.get(bytes) as number)
-      due.set(read, hasLaggedElsewhere ? 0 : lagsAt(this.set.hedgeAfter, this.lastAnswer, expected))
+      due.set(read, hasLaggedElsewhere ? AT_ONCE : lagsAt(this.set.hedgeAfter, this.lastAnswer, expected))
     }
     return due
   }

@@ -50,7 +50,7 @@ export interface Source {
   readonly seekCost?: number
   /** How much it fetches at once in any case, so that a gap up to this long is not worth skipping. */
   readonly pageSize?: number
-  /** If it is no file, but takes the place of something that could not be listed. */
+  /** Set on a placeholder for a store whose listing failed, so that the failure is reported like that of a file. */
   readonly standsFor?: Listable
   size(scope: Scope): Promise<number>
   read(into: Uint8Array, offset: number, scope: Scope): Promise<number>
@@ -115,7 +115,10 @@ export interface Staged {
   undo(): void
 }
 
-/** A collection of files that can be listed, read and written. Its writes fail with `ERR_IO`. */
+/**
+ * A collection of files that can be listed, read and written. Its writes fail with `ERR_IO`. One whose message ends in
+ * `START_AGAIN` is repeated from the first byte, where the input allows it.
+ */
 export interface Store extends Listable {
   /** Equal for two ways to the same store. */
   identity(): Promise<string>
@@ -136,13 +139,16 @@ export interface Store extends Listable {
   remove(fileName: string): Promise<void>
   /** Makes all changes of names so far outlast a power cut. */
   sync(): Promise<void>
-  /** These are for stores whose folders are things of their own. Of this folder and those around it, up to the root: */
+
+  // The next four are for stores whose folders exist in their own right, unlike the prefixes of S3.
+  /** Those of this folder and of the folders around it, up to the root. */
   permissions?(): Promise<Permissions[]>
   /** Shuts out whoever `permissions` do, if the folder exists and that is allowed. */
   restrict?(permissions: Permissions): Promise<void>
   make?(access: Access): Promise<void>
   removeIfEmpty?(): Promise<void>
-  /** Short cuts for runs over many small files. They give `undefined` if the asynchronous calls are needed. */
+
+  // Short cuts for runs over many small files. They give `undefined` if the asynchronous calls are needed.
   readStartSync?(fileName: string, into: Uint8Array): number | undefined
   stageSync?(fileName: string, bytes: Uint8Array, access: Access): Staged | undefined
 }
