@@ -8,6 +8,8 @@ import { kernelsFor, UNROLLED_KERNELS, UNROLLED_PASSES } from './unrolled.js'
 
 /** For fewer neighbours, opening and closing the lines costs more than the shared loads save. */
 const SHORTEST_WALK = 8
+/** A walk names each symbol of the columns, and so does a sum with a seed of single rows. Past this many, neither is used. */
+const MOST_SYMBOLS_TO_NAME = 2 ** 18
 
 /** Neighbouring shards with neighbouring shifts, which one shift register can walk. */
 interface Group {
@@ -76,6 +78,10 @@ function recordWalk(
  */
 export function recordShiftAdd(recorder: Recorder, request: ShiftAdd): Vector[] {
   const { columns, shifts, modulus, height, sums } = request
+  const termsOf = (slope: number): Vector[] => columns.map((column, j) => rotate(column, slope * shifts[j], modulus))
+  if (columns.length * height > MOST_SYMBOLS_TO_NAME) {
+    return sums.map(({ slope, seed }) => add(recorder.store(add(...termsOf(slope))), seed))
+  }
   const rowSum = sums.findIndex(({ slope }) => slope === 0)
   const lineSum = sums.findIndex(({ slope }) => slope !== 0 && gcd(Math.abs(slope), modulus) === 1)
   const groups = rowSum >= 0 && lineSum >= 0 ? groupsOf(recorder, request) : []
@@ -84,8 +90,7 @@ export function recordShiftAdd(recorder: Recorder, request: ShiftAdd): Vector[] 
   const symbols: Sum[][] = []
   const results = sums.map(({ slope, seed }, index) => {
     const walks = groups.length > 0 && (index === rowSum || index === lineSum)
-    const terms = columns.map((column, j) => (walks && isGrouped(j) ? [] : rotate(column, slope * shifts[j], modulus)))
-    const sum = add(...terms, seed)
+    const sum = add(...termsOf(slope).filter((_, j) => !(walks && isGrouped(j))), seed)
     if (walks) symbols[index] = toSums(recorder.store(sum), slope === 0 ? height : modulus)
     return sum
   })

@@ -7,8 +7,8 @@ import type { Sum } from '../algebra/vector.js'
 export type Equations = readonly (readonly number[])[]
 
 interface Path {
-  /** Symbols that must be found first, as no equation gives them alone, each with the equations that add up to it. */
-  readonly starters: readonly { readonly unknown: number; readonly equations: bigint }[]
+  /** Symbols that must be found first, as no equation gives them alone, each with the spare equations that pin it down. */
+  readonly starters: readonly { readonly unknown: number; readonly spare: readonly number[] }[]
   /** Then each of these equations has one unknown left. */
   readonly steps: readonly { readonly unknown: number; readonly equation: number }[]
 }
@@ -49,21 +49,18 @@ export function findPath(equations: Equations, count: number): Path | undefined 
   const { assumed, steps } = peel(equations, count)
   if (assumed.length === 0) return { starters: [], steps }
 
-  // Follows each unknown as a set of bits: low ones for the assumed symbols in it, high ones for the equations.
-  const low = BigInt(assumed.length)
+  // For each unknown, a bit for each assumed symbol in it.
   const makeUp: bigint[] = new Array(count).fill(0n)
   assumed.forEach((unknown, index) => {
     makeUp[unknown] = 1n << BigInt(index)
   })
-  const total = (equation: number): bigint =>
-    equations[equation].reduce((sum, unknown) => sum ^ makeUp[unknown], 1n << (low + BigInt(equation)))
+  const total = (equation: number): bigint => equations[equation].reduce((sum, unknown) => sum ^ makeUp[unknown], 0n)
   for (const { unknown, equation } of steps) makeUp[unknown] = total(equation)
 
-  // The equations that the path did not need pin the assumed symbols down.
+  // The equations that the path did not need pin the assumed symbols down. Higher bits say which of them were added.
   const used = new Set(steps.map((step) => step.equation))
-  const spare = range(equations.length)
-    .filter((equation) => !used.has(equation))
-    .map(total)
+  const unused = range(equations.length).filter((equation) => !used.has(equation))
+  const spare = unused.map((equation, index) => total(equation) | (1n << BigInt(assumed.length + index)))
   for (let index = 0; index < assumed.length; index++) {
     const bit = 1n << BigInt(index)
     const found = spare.findIndex((relation, at) => at >= index && relation & bit)
@@ -73,7 +70,22 @@ export function findPath(equations: Equations, count: number): Path | undefined 
     for (let at = 0; at < spare.length; at++) if (spare[at] & bit) spare[at] ^= pivot
     spare[index] = pivot
   }
-  return { starters: assumed.map((unknown, index) => ({ unknown, equations: spare[index] >> low })), steps }
+  const spareFor = (index: number): number[] =>
+    exponentsOf(spare[index] >> BigInt(assumed.length)).map((at) => unused[at])
+  return { starters: assumed.map((unknown, index) => ({ unknown, spare: spareFor(index) })), steps }
+}
+
+/** Some spare equations, and those of the steps that cancel every solved symbol in them. In ascending order. */
+function withCancellingSteps(equations: Equations, count: number, { steps }: Path, spare: readonly number[]): number[] {
+  const chosen: number[] = []
+  const isInSum = new Uint8Array(count)
+  const choose = (equation: number): void => {
+    chosen.push(equation)
+    for (const unknown of equations[equation]) isInSum[unknown] ^= 1
+  }
+  spare.forEach(choose)
+  for (const { unknown, equation } of steps.toReversed()) if (isInSum[unknown]) choose(equation)
+  return chosen.sort((a, b) => a - b)
 }
 
 /**
@@ -84,8 +96,9 @@ export function solveByZigzag(planner: Planner, equations: Equations, syndromes:
   const path = findPath(equations, count)
   if (!path) throw new Error('a code that was checked to be MDS has a singular pattern')
   const values: Sum[] = new Array(count)
-  for (const starter of path.starters) {
-    values[starter.unknown] = planner.sum(exponentsOf(starter.equations).flatMap((equation) => syndromes[equation]))
+  for (const { unknown, spare } of path.starters) {
+    const chosen = withCancellingSteps(equations, count, path, spare)
+    values[unknown] = planner.sum(chosen.flatMap((equation) => syndromes[equation]))
   }
 
   let chain: { unknown: number; link: Sum }[] = []
