@@ -43,6 +43,5 @@ describe.each(BACKENDS)('on %s', (backend) => {
 
 test.each(LARGE_CODES)('all calls on 5 MB of %s %i+%i with p = %i fit in bounded memory', (family, k, r, p) => {
   const { 'peak MB': peak } = mediansOfProcesses(1, 'large-calls.js', [JSON.stringify(code(family, k, r, { p }))])
-  // The families that are always planned leave the garbage of one call's plans to the next.
-  expect(peak).toBeLessThan(/plus|paired/.test(family) ? 600 : 400)
+  expect(peak).toBeLessThan(400)
 })

@@ -18,6 +18,12 @@ export interface Code {
 
   /** One column from parts of the others, or `undefined` if those at hand allow no better than `rebuild`. */
   repair(planner: Planner, columns: Columns, lost: number): Vector | undefined
+
+  /**
+   * For each data shard, a column that is zero if an error in that shard explains these syndromes. Without it and
+   * without `checks`, `correct` plans one rebuild for each shard.
+   */
+  unexplainedByEach?(planner: Planner, syndromes: readonly Vector[]): Vector[]
 }
 
 /** What sets one family apart. Its functions get parameters that `settle` has checked. */

@@ -137,7 +137,8 @@ function findCulprits(
   if (likely !== undefined && likely < k) examine(likely, open)
   if (open.length === 0) return culprits
   // One check of all suspects at once clears nearly all of them.
-  const mayExplain = plans.schedules && testBlocks(engine, plans.schedules.unexplainedByEach(), syndromes, open)
+  const screening = plans.unexplainedByEach()
+  const mayExplain = screening && testBlocks(engine, screening, syndromes, open)
   for (let suspect = 0; suspect < k; suspect++) {
     if (suspect !== likely) examine(suspect, mayExplain ? open.filter((block) => mayExplain(suspect, block)) : open)
   }

@@ -89,6 +89,11 @@ export class Plans {
     return schedule
   }
 
+  /** The check of all suspects at once, which is quick to make in either form. */
+  unexplainedByEach(): Job | undefined {
+    return (this.schedules ?? this.programs).unexplainedByEach()
+  }
+
   get hasLoops(): boolean {
     return this.programs.hasLoops
   }

@@ -104,6 +104,16 @@ export class Programs {
     })
   }
 
+  /** As `unexplainedBy`, with one output for each data shard, if the code has a way to that. */
+  unexplainedByEach(): Program | undefined {
+    const { unexplainedByEach } = this.code
+    const r = this.n - this.k
+    if (!unexplainedByEach) return undefined
+    return this.build(this.n, (planner, buffer) =>
+      unexplainedByEach(planner, range(r).map(buffer)).map((column, shard) => [r + shard, column]),
+    )
+  }
+
   /**
    * Writes to the r buffers after the shards what the parities become when a data shard is added to them. With
    * `takesOld`, the buffer after those is added too: it holds what the shard had before.

@@ -1,8 +1,8 @@
-import { missingFrom } from '../../basics/numbers.js'
+import { missingFrom, range } from '../../basics/numbers.js'
 import type { CodeParams } from '../../options/types.js'
 import type { Planner } from '../algebra/planner.js'
 import type { Columns } from '../algebra/vector.js'
-import { add, fromSums, slice, stack, toSums, type Vector } from '../algebra/vector.js'
+import { add, fromSums, rotate, slice, stack, sumOfSlices, toSums, type Vector } from '../algebra/vector.js'
 import type { Code, FamilyDefinition } from '../code.js'
 import { repairByMixing } from '../lines/hybrid.js'
 import { lineCode } from '../lines/line-code.js'
@@ -67,7 +67,18 @@ function pairedCode(params: CodeParams): Code {
     return stack([add(overW(p), mixed ?? timesW(sum as Vector)), q], height)
   }
 
-  return { rows: 2 * height, rebuild, repair }
+  /** An error in shard j makes each Q its P shifted by j, plus an adjuster, which neighbouring rows cancel. */
+  function unexplainedByEach(planner: Planner, syndromes: readonly Vector[]): Vector[] {
+    const { a, b, sum } = separate(planner, [...range(k).map(() => []), ...syndromes])
+    const [pa, qa, qb] = [a[k], a[k + 1], b[k + 1]] as Vector[]
+    // Summed again, Pb is one run of rows, and so costs nothing to shift.
+    const pb = planner.store(add(sum as Vector, pa))
+    const unexplained = (p: Vector, q: Vector, shard: number): Vector =>
+      sumOfSlices(add(q, rotate(p, shard, params.p)), [0, 1], height)
+    return range(k).map((shard) => stack([unexplained(pa, qa, shard), unexplained(pb, qb, shard)], height))
+  }
+
+  return { rows: 2 * height, rebuild, repair, unexplainedByEach }
 }
 
 export const evenoddPaired: FamilyDefinition = {
