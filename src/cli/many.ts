@@ -36,6 +36,9 @@ function verdictOnError(error: Error): Verdict {
   return { countedAs: exit === EXIT.beyondRepair ? 'beyond repair' : 'failed', exit }
 }
 
+/** Lines with a cause in some place are summed up at the end, so fewer of them are needed. */
+const limitFor = (causes: readonly string[]): number => (causes.length > 0 ? LINES_PER_CAUSE : MAX_LISTED)
+
 /** Prints lines that differ only in their paths no more than a few times. */
 class Repeats {
   omitted = 0
@@ -72,7 +75,7 @@ export async function reportMany<Result>(
     const message = messageOf(error)
     const causes = errors.summary.add([...observedIn((error as ArrayCodeError).skipped), ...failuresIn(message)])
     const lines = `${path || '.'}: ${message}`.split('\n')
-    if (causes.length > 0 && !errors.repeats.allows(`${codeOf(error)} ${causes}`, LINES_PER_CAUSE)) return
+    if (!errors.repeats.allows(`${codeOf(error)} ${causes}`, limitFor(causes))) return
     for (const line of codeOf(error) === 'ERR_MANY_SETS' ? lines : [lines[0]]) report.error(line)
     const hint = HINTS_FOR_MANY[String(codeOf(error))]
     if (hint) hints.add(hint)
@@ -92,10 +95,7 @@ export async function reportMany<Result>(
       report.set(error ? { path, error: errorJson(error) } : outcome)
     }
     const causes = notes.summary.add(verdict.observations ?? [])
-    if (
-      note &&
-      (isListing || notes.repeats.allows(`${note} ${causes}`, causes.length > 0 ? LINES_PER_CAUSE : MAX_LISTED))
-    )
+    if (note && (isListing || notes.repeats.allows(`${note} ${causes}`, limitFor(causes))))
       report.line(`${path}: ${note}`)
     if (error) reportError(path, error)
   }

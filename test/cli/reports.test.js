@@ -31,6 +31,9 @@ test('a dead disk is named once, and --json keeps every set', async () => {
     Array(40).fill({ missing: [1], skipped: [{ source: './d2/', state: 'absent' }] }),
   )
 
+  const tooFew = await dir.run('decode --all d1 -o out')
+  expect([tooFew.status, linesOf(tooFew.stderr).slice(10)]).toEqual([2, [expect.stringContaining('and 30 more')]])
+
   dir.write('d2', 'no folder')
   const failed = await dir.run(ENCODE)
   expect([failed.status, linesOf(failed.stderr).length]).toEqual([3, 5])

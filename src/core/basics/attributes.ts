@@ -27,6 +27,10 @@ export const withoutGroup = (mode: number): number => (mode & OWNER_BITS) | ((mo
 
 export const isOpenFolder = ({ mode }: Permissions): boolean => (mode & LIST_FOR_ALL) === LIST_FOR_ALL
 
+/** Whether a folder now keeps out someone whom it let in `before`. */
+export const shutsOutMore = (now: Permissions, before: Permissions = { mode: LIST_FOR_ALL }): boolean =>
+  (before.mode & ~now.mode & LIST_FOR_ALL) !== 0 || (!isOpenFolder(now) && (now.gid ?? before.gid) !== before.gid)
+
 export function permissionsOf(stats: { readonly mode: number | bigint; readonly gid: number | bigint }): Permissions {
   const mode = Number(stats.mode) & PERMISSION_BITS
   return dependsOnGroup(mode) ? { mode, gid: Number(stats.gid) } : { mode }

@@ -5,7 +5,7 @@ import type { SetLayout, Version } from './layout.js'
 const MAX_NAMED = 8
 const NAMED_DIGITS = 16
 
-type Versioned = Pick<SetLayout, 'id' | 'version'>
+type Versioned = Pick<SetLayout, 'id' | 'version' | 'attributes'>
 
 const versionOf = ({ id, version }: Versioned): Version => version ?? { first: id, number: 0, replaces: [] }
 
@@ -18,6 +18,11 @@ export function versionAfter(replaced: readonly Versioned[]): Version | undefine
   return { first, number: number + 1, replaces: [...new Set(ids)].slice(0, MAX_NAMED) }
 }
 
+/** Whether `set` is of the same file as `other`, with a later time. Times never decide, but they can raise a doubt. */
+export const looksLater = (set: Versioned, other: Versioned): boolean =>
+  versionOf(set).first === versionOf(other).first &&
+  (set.attributes?.mtimeUs ?? -Infinity) > (other.attributes?.mtimeUs ?? Infinity)
+
 /**
  * Whether `newer` has replaced `older`, directly or not. A higher number alone does not show it: two runs that saw
  * different disks may each have replaced the same set, and then nothing tells which ran last.
@@ -26,6 +31,7 @@ export function supersedes(newer: Versioned, older: Versioned): boolean {
   if (!newer.version || newer.id === older.id) return false
   const { first, number, replaces } = newer.version
   const old = versionOf(older)
-  const isFarBehind = old.first === first && number - old.number > MAX_NAMED
-  return isFarBehind || (old.number < number && replaces.includes(older.id.slice(0, NAMED_DIGITS)))
+  if (old.number < number && replaces.includes(older.id.slice(0, NAMED_DIGITS))) return true
+  // One that is too far back to be named could be the short side of such a fork, unless it is the very first.
+  return old.first === first && number - old.number > MAX_NAMED && !(old.number > 0 && looksLater(older, newer))
 }

@@ -1,5 +1,5 @@
 // A second run: tells whether a file is the one that its set was made from, and if so keeps the set and completes it.
-import type { Attributes } from '../../core/basics/attributes.js'
+import { type Attributes, shutsOutMore } from '../../core/basics/attributes.js'
 import { range } from '../../core/basics/numbers.js'
 import { codeOf, quote } from '../../core/basics/text.js'
 import { ArrayCodeError } from '../../core/options/errors.js'
@@ -7,9 +7,12 @@ import type { CodeParams } from '../../core/options/types.js'
 import { type SetLayout, shardCount } from '../format/layout.js'
 import { markedIn } from '../sets/discover/markers.js'
 import { type Entry, type MergedDirectory, sourceOf } from '../sets/discover/merged-directory.js'
+import type { OpenSet } from '../sets/discover/open.js'
+import type { ReadContext } from '../sets/read-context.js'
 import { type Completed, completeSet, finishUndo, shardsPresent } from '../sets/repair/complete.js'
 import { clearOutdated, filesOf, outdatedFiles, outdatedWarnings, type PlacedFile } from '../sets/repair/outdated.js'
 import { ShardNamer } from '../sets/repair/placement.js'
+import { isDamaged, verifySet } from '../sets/repair/verify.js'
 import { isLoss, setInfo } from '../sets/reports.js'
 import type { IntactSet } from '../sets/tree/quick-check.js'
 import type { EncodeOptions, Warning } from '../sets/types.js'
@@ -21,6 +24,7 @@ export interface Original {
   /** For messages. */
   readonly file: string
   readonly size: number
+  /** With `folders` only if nothing but the labels would keep those closed. */
   readonly attributes: Attributes
   /** Lends the opened file to `work`. */
   read<T>(work: (input: FileInput) => Promise<T>): Promise<T>
@@ -55,15 +59,27 @@ function compare(
   original: Original,
   keepOptions: KeepOptions,
 ): Warning[] {
-  const { mtimeUs, mode } = original.attributes
+  const { mtimeUs, mode, gid } = original.attributes
   if (!attributes) throw exists(`${quote(original.file)} has shards that do not say its time`)
-  if (attributes.mtimeUs !== mtimeUs || attributes.mode !== mode || length !== original.size)
+  // Labels of earlier releases name no group.
+  const isSameGroup = (attributes.gid ?? gid) === gid
+  if (attributes.mtimeUs !== mtimeUs || attributes.mode !== mode || !isSameGroup || length !== original.size)
     throw exists(`${quote(original.file)} has changed since its shards were written`)
+  if (keepOptions.force && original.attributes.folders?.some((now, i) => shutsOutMore(now, attributes.folders?.[i])))
+    throw exists(`a folder around ${quote(original.file)} has been closed since its shards were written`)
   if (JSON.stringify(params) === JSON.stringify(keepOptions.params)) return []
   if (keepOptions.force) throw exists(`the shards of ${quote(original.file)} have another code`)
   const code = `${params.family}, k=${params.dataShards}, r=${params.parityShards}`
   const message = `an unchanged file keeps its code (${code}), which is not the one asked for; --force encodes it anew`
   return [{ code: 'OTHER_CODE', message }]
+}
+
+/** Whether all files of the set could be read. @throws `ERR_EXISTS` if one is damaged. */
+async function requireUndamaged(set: OpenSet, context: ReadContext, original: Original): Promise<boolean> {
+  const verification = await verifySet(set, context, undefined)
+  if (verification.files.some((file) => isDamaged(verification, context, file)))
+    throw exists(`the shards of ${quote(original.file)} are damaged`)
+  return verification.report.shards.every(({ damage }) => damage.length === 0)
 }
 
 async function keepOpened(
@@ -75,6 +91,12 @@ async function keepOpened(
   const { layout, length, sources } = set
   const otherCode = compare(layout, length, original, keepOptions)
   const present = shardsPresent(set)
+  let outdated = outdatedFiles(sources)
+  // Older versions go only if this one is sound. If it is not, a forced run stores the file anew.
+  const isSound =
+    keepOptions.force &&
+    (keepOptions.checksum || outdated.length > 0) &&
+    (await requireUndamaged(set, context, original))
   const { minShards, onProgress, checksum: alwaysReads } = keepOptions
   const complete = (input: FileInput): Promise<Completed> =>
     completeSet(set, context, input, {
@@ -92,10 +114,9 @@ async function keepOpened(
 
   const files = [...filesOf(present), ...written]
   const namer = new ShardNamer(set, context, false)
-  let outdated = outdatedFiles(sources)
   if (failed.length === 0) {
     await finishUndo(set, present)
-    if (keepOptions.force) outdated = await clearOutdated(outdated, files, namer, context.scope)
+    if (isSound) outdated = await clearOutdated(outdated, files, namer, context.scope)
   }
   const pathOf = ({ store, fileName }: PlacedFile): string => store.source(fileName).name
   const planned = (index: number): PlacedFile => ({

@@ -140,13 +140,14 @@ export interface Store extends Listable {
   /** Makes all changes of names so far outlast a power cut. */
   sync(): Promise<void>
 
-  // The next four are for stores whose folders exist in their own right, unlike the prefixes of S3.
+  // The next five are for stores whose folders exist in their own right, unlike the prefixes of S3.
   /** Those of this folder and of the folders around it, up to the root. */
   permissions?(): Promise<Permissions[]>
   /** Shuts out whoever `permissions` do, if the folder exists and that is allowed. */
   restrict?(permissions: Permissions): Promise<void>
   make?(access: Access): Promise<void>
   removeIfEmpty?(): Promise<void>
+  isLink?(): Promise<boolean>
 
   // Short cuts for runs over many small files. They give `undefined` if the asynchronous calls are needed.
   readStartSync?(fileName: string, into: Uint8Array): number | undefined

@@ -19,7 +19,7 @@ interface Pieces {
 
 interface NodeReadable extends AsyncIterable<Uint8Array> {
   destroy(): unknown
-  on(event: 'error', listener: (error: unknown) => void): unknown
+  on(event: 'error' | 'readable', listener: (error: unknown) => void): unknown
   readonly readableDidRead?: boolean
   readonly readableEnded?: boolean
   /** These two are those of a request to an HTTP server. */
@@ -63,14 +63,22 @@ function streamPieces(stream: ReadableStream<Uint8Array>, wasUsed: boolean = fal
   }
 }
 
+/** A generator does not show that it has ended, so those that an earlier call took are remembered. */
+const usedIterators = /* @__PURE__ */ new WeakSet<object>()
+
 function iterablePieces(iterable: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Pieces {
   const iterator = Symbol.asyncIterator in iterable ? iterable[Symbol.asyncIterator]() : iterable[Symbol.iterator]()
-  return { next: async () => iterator.next(), cancel: async () => iterator.return?.() }
+  const wasUsed = usedIterators.has(iterator)
+  usedIterators.add(iterator)
+  return { wasUsed, next: async () => iterator.next(), cancel: async () => iterator.return?.() }
 }
 
-/** Listens from this moment, as an error that nobody hears ends the process. */
-export function nodePieces(stream: NodeReadable): Pieces {
-  const failure = inBackground(new Promise((_, reject) => stream.on('error', reject)))
+const failureOf = (stream: NodeReadable): Promise<unknown> =>
+  inBackground(new Promise((_, reject) => stream.on('error', reject)))
+
+export function nodePieces(stream: NodeReadable, failure: Promise<unknown> = failureOf(stream)): Pieces {
+  // With this listener, a stream that is also piped or has a 'data' listener moves on only as we read it.
+  stream.on('readable', () => {})
   let pieces: Pieces | undefined
   return {
     failure,
@@ -100,6 +108,7 @@ export function fromPieces(open: () => Pieces, facts: Pick<Input, 'size' | 'name
   let hasGivenBytes = false
   return {
     ...facts,
+    open: opened,
     async fill(into) {
       let count = 0
       for (let space of into) {
@@ -151,6 +160,7 @@ export function toInput(input: EncodeInput): Input {
   const expected = 'a ReadableStream, an async iterable, a Blob, a Uint8Array or an ArrayBuffer'
   checkArgument(isObject && Symbol.asyncIterator in input, 'input', expected, input)
   if (!isNodeReadable(input)) return fromPieces(() => iterablePieces(input))
-  const pieces = nodePieces(input)
-  return fromPieces(() => pieces)
+  // An error that nobody hears ends the process, so it listens even if the options are then refused.
+  const failure = failureOf(input)
+  return fromPieces(() => nodePieces(input, failure))
 }

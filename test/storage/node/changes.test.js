@@ -1,6 +1,6 @@
 // What a second run takes for a change, and what it does then.
 import { execFileSync } from 'node:child_process'
-import { chmodSync, existsSync, mkdirSync } from 'node:fs'
+import { chmodSync, existsSync, mkdirSync, renameSync, symlinkSync } from 'node:fs'
 import { decodeAll, decodeFile, encodeAll, encodeFile, verifyAll, verifyFiles } from 'arraycodes/node'
 import { describe, expect, test } from 'vitest'
 import { systemError, withInterference } from '../../simulation/file-system.js'
@@ -33,6 +33,18 @@ describe('a second run', () => {
     expect(await statuses({ checksum: true })).toEqual([...Array(3).fill('ERR_EXISTS'), 'unchanged'])
     expect(await statuses({ checksum: true, force: true })).toEqual([...Array(3).fill('replaced'), 'unchanged'])
     expect(() => encodeAll(['in'], { ...CODE, checksum: 'yes' })).toThrow('checksum must be')
+  })
+
+  test('with force and checksum stores a file anew whose shards are damaged', async () => {
+    const dir = scratchTree({ 'in/small': data, 'in/large': large, 'in/sound': data })
+    await encodeTree(dir)
+    for (const name of ['small', 'large']) dir.flip(`o/in/${name}.01.shard`, 1000)
+    expect(await encodeTree(dir, { force: true, checksum: true })).toEqual({
+      'in/small': 'replaced',
+      'in/large': 'replaced',
+      'in/sound': 'unchanged',
+    })
+    expect(Object.values(await statusesOf(verifyAll([dir.path('o')])))).toEqual(Array(3).fill('intact'))
   })
 
   test('warns that another code needs force', async () => {
@@ -106,6 +118,16 @@ describe('a second run', () => {
       )
     })
 
+    test('restores the new one, if too few shards of the old come back', async () => {
+      const dir = scratchTree(earlier)
+      const directories = ['a', 'b', 'c'].map(dir.path)
+      await encodeTree(dir, { directories })
+      dir.remove('in/x')
+      await encodeTree(writeTree(dir, later), { directories: directories.with(0, dir.path('empty')), force: true })
+      await outcomesOf(decodeAll(directories, dir.path('out')))
+      expect(contentsOf(dir, 'out/in')).toEqual(contentsOf(dir, 'in'))
+    })
+
     test('restores neither by chance, if a disk that missed the run brings the old one back', async () => {
       const dir = await changed()
       await encodeTree(dir, { directories: [dir.path('p')] })
@@ -113,6 +135,26 @@ describe('a second run', () => {
       expect([Object.values(rest), existsSync(dir.path('out/in/x'))]).toEqual([Array(3).fill('ERR_MANY_SETS'), false])
     })
   })
+
+  test.skipIf(process.platform === 'win32').each(['o/in/x', 'o/in/x/link'])(
+    'on a folder that became a file removes the link %s, and not the sets behind it',
+    async (link) => {
+      const dir = scratchTree({ 'in/x/a': 'a', 'other/b': 'b' })
+      await encodeTree(dir)
+      await encodeTree(dir, { directories: [dir.path('far')] }, 'other')
+      if (link === 'o/in/x') renameSync(dir.path(link), dir.path('far/other/moved'))
+      symlinkSync(dir.path('far/other'), dir.path(link))
+      const before = contentsOf(dir, 'far')
+      dir.remove('in/x')
+      dir.write('in/x', 'file')
+      expect(await encodeTree(dir)).toEqual({ 'in/x': 'ERR_EXISTS' })
+      await encodeTree(dir, { force: true })
+      expect([await statusesOf(verifyAll([dir.path('o')])), contentsOf(dir, 'far')]).toEqual([
+        { 'in/x': 'intact' },
+        before,
+      ])
+    },
+  )
 
   test('on one file that was a folder fails, unless its name was chosen', async () => {
     const dir = scratchTree({ 'x/a': 'a', y: 'y' })

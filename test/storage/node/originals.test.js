@@ -1,7 +1,7 @@
 // What is stored is what the user meant, and comes back to no more readers than it had.
 import { execFileSync } from 'node:child_process'
-import { chmodSync, chownSync, readdirSync, renameSync, statSync, symlinkSync } from 'node:fs'
-import { Readable } from 'node:stream'
+import { chmodSync, chownSync, createReadStream, readdirSync, renameSync, statSync, symlinkSync } from 'node:fs'
+import { PassThrough, Readable } from 'node:stream'
 import { decodeAll, decodeFile, encodeAll, encodeFile, repairAll } from 'arraycodes/node'
 import { describe, expect, test } from 'vitest'
 import { systemError, withInterference } from '../../simulation/file-system.js'
@@ -21,6 +21,14 @@ const encodeTree = (dir, options, input = 'in') =>
 describe('a stream', () => {
   const web = () => ReadableStream.from([data.subarray(0, 10), data.subarray(10)])
   const node = () => Readable.from([data.subarray(0, 10), data.subarray(10)])
+  async function* generator() {
+    yield data
+  }
+  const failOn = (input) =>
+    expectRejection(
+      encodeFile(input, { ...CODE, name: 'f', directories: [scratchTree({ f: '' }).path('f')] }),
+      'ERR_IO',
+    )
   const usedBy = (make, use) => async () => {
     const stream = make()
     await use(stream)
@@ -38,6 +46,7 @@ describe('a stream', () => {
     ['that was read to its end', usedBy(web, drain)],
     ['whose last piece was taken', usedBy(web, (stream) => readPieces(stream, 2))],
     ["of Node's that was read to its end", usedBy(node, drain)],
+    ['from a generator that a failed call has closed', usedBy(generator, (stream) => failOn(stream))],
     ["of Node's that flowed away", usedBy(node, (stream) => new Promise((done) => stream.resume().on('end', done)))],
   ])('%s is refused, and replaces nothing', async (_, used) => {
     const dir = scratchTree({})
@@ -55,6 +64,22 @@ describe('a stream', () => {
   ])('%s is stored', async (_, make, length) =>
     expect((await encode(scratchTree({}), await make())).length).toBe(length),
   )
+
+  describe.each([
+    ['a listener for its data', (stream, seen) => stream.on('data', (piece) => seen.push(piece))],
+    ['a pipe', (stream, seen) => stream.pipe(new PassThrough()).on('data', (piece) => seen.push(piece))],
+  ])("of Node's that has %s", (_, tap) => {
+    test.each(['before', 'after'])('from %s the call is stored whole, and that gets it all too', async (when) => {
+      for (const bytes of [data, large]) {
+        const dir = scratchTree({ in: bytes })
+        const [stream, seen] = [createReadStream(dir.path('in')), []]
+        if (when === 'before') tap(stream, seen)
+        const encoding = encode(dir, stream)
+        if (when === 'after') tap(stream, seen)
+        expect([(await encoding).length, Buffer.concat(seen).length]).toEqual([bytes.length, bytes.length])
+      }
+    })
+  })
 })
 
 describe.skipIf(process.platform === 'win32')('on POSIX', () => {
@@ -189,6 +214,19 @@ describe.skipIf(process.platform === 'win32')('on POSIX', () => {
 
     test('go to that group', async () => {
       expect(await resultsWith(0o640, () => {})).toEqual([[`640 ${GROUP}`], [`750 ${GROUP}`]])
+    })
+
+    test('follow the file to another group, and are not given to the folders that a repair makes', async () => {
+      const dir = scratchTree({ 'in/f': 'f' })
+      const directories = ['a', 'b', 'c'].map(dir.path)
+      chmodSync(dir.path('in/f'), 0o640)
+      await encodeTree(dir, { directories })
+      chownSync(dir.path('in/f'), 0, GROUP)
+      expect(await encodeTree(dir, { directories })).toEqual({ 'in/f': 'ERR_EXISTS' })
+      await encodeTree(dir, { directories, force: true })
+      dir.remove('b')
+      await outcomesOf(repairAll(directories))
+      expect(['b', 'b/in', 'b/in/f.01.shard'].map((name) => statSync(dir.path(name)).gid)).toEqual([0, 0, GROUP])
     })
 
     test.each([0o640, 0o604])('are dropped if it cannot be given a file of mode %o', async (mode) => {

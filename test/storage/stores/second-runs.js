@@ -179,6 +179,50 @@ export function testSecondRuns(start) {
       expect((await snapshot()).flatMap(Object.keys)).toHaveLength(4)
     })
 
+    test('does not guess either if one of those went on for longer than a label names', async () => {
+      const { dir, places, edit, encode, snapshot } = await stored(1, 1)
+      for (const version of upTo(11, 1)) {
+        edit(version)
+        await encode({ force: true, unmounted: [version < 11 ? 0 : 1] })
+      }
+      const before = await snapshot()
+      await expectRejection(decodeFile(places, dir.path('f')), 'ERR_MANY_SETS')
+      await outcomesOf(repairAll(places))
+      expect(await snapshot()).toMatchObject(before)
+    })
+
+    test('does not take the earlier of those because the later has too few shards', async () => {
+      const { dir, places, edit, encode } = await stored(2, 1)
+      edit(1)
+      await encode({ force: true, unmounted: [2] })
+      edit(2)
+      await encode({ force: true, unmounted: [0, 1] })
+      const outcomes = await outcomesOf(decodeAll(places, dir.path('out')))
+      expect(outcomes.map(({ error }) => error?.code)).toEqual(['ERR_MANY_SETS', 'ERR_MANY_SETS'])
+    })
+
+    test('with force stores the file anew, rather than keep a ruined set and clear the old one', async () => {
+      const { stores, edit, encode, snapshot, expectVersion } = await stored(1, 1)
+      edit(1)
+      await encode({ force: true, unmounted: [0] })
+      await encode()
+      for (const [index, store] of stores.entries()) {
+        const name = (await store.names()).find((each) => index === 1 || each !== 'f.00.shard')
+        const shard = await store.get(name)
+        await store.put(name, flipped(shard, shard.indexOf(bytesOf(3000, 2).subarray(0, 16))))
+      }
+      await encode({ force: true })
+      await expectVersion(1)
+      expect((await snapshot()).map(Object.keys)).toEqual([['f.00.shard'], ['f.01.shard']])
+    })
+
+    test('with fewer shards leaves no old one in the places that get none', async () => {
+      const { edit, encode, snapshot } = await stored(1, 3)
+      edit(1)
+      await encode({ force: true, parityShards: 1 })
+      expect((await snapshot()).map(Object.keys)).toEqual([['f.00.shard'], ['f.01.shard'], [], []])
+    })
+
     test('is known for the newer after more versions than a label names', async () => {
       const { stores, edit, encode, expectVersion, first } = await stored(1, 1)
       for (const version of upTo(10)) {

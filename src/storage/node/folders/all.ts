@@ -5,6 +5,7 @@ import { loadChecksum } from '../../format/checksum.js'
 import { foldersOf } from '../../sets/discover/access.js'
 import { listSetsAt } from '../../sets/discover/list.js'
 import { sourceOf } from '../../sets/discover/merged-directory.js'
+import { requireEnoughShards } from '../../sets/discover/open.js'
 import { canonicalStores, crowding, placeName } from '../../sets/places.js'
 import { withContext } from '../../sets/read-context.js'
 import { NO_SHARDS, setInfo, tooFewShards } from '../../sets/reports.js'
@@ -162,6 +163,8 @@ export function decodeAll(
     return (found, task) => {
       if (found.clash) throw new ArrayCodeError('ERR_MANY_SETS', found.clash)
       return withSet(found, task, own, false, async (call, settings) => {
+        // The remains of a folder that has become a file must not take its name.
+        await requireEnoughShards(call.set, call.context)
         const path = await tree.prepare(found.path, await foldersOf(call.set))
         return { ...(await decodeToFile(path, call, { ...settings, preserve: true })), output: path }
       })

@@ -3,7 +3,7 @@ import { codeOf, quote } from '../../../core/basics/text.js'
 import { yieldToEventLoop } from '../../../core/basics/time.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import type { NamedFile } from '../../sets/discover/grouping.js'
-import type { StoredFile } from '../../sets/discover/merged-directory.js'
+import { listingError, type MergedDirectory, type StoredFile } from '../../sets/discover/merged-directory.js'
 import { changedKind, removeObstacle, setsOfFolder } from '../../sets/tree/obstacles.js'
 import type { QuickCheck } from '../../sets/tree/quick-check.js'
 import type { EncodeOptions } from '../../sets/types.js'
@@ -25,6 +25,12 @@ interface Settings {
   readonly sample: EncodeJob
   readonly force: boolean
   readonly checksum: boolean
+}
+
+/** A name that seemed free is taken if its folder could not be listed, and `force` would not help. */
+function blameListing(error: unknown, { errors }: MergedDirectory): never {
+  const [failed] = errors.values()
+  throw failed && codeOf(error) === 'ERR_EXISTS' ? listingError(failed) : error
 }
 
 export class Updater {
@@ -85,7 +91,8 @@ export class Updater {
     const { options, sample, force, checksum } = this.settings
     if (entries.length === 0) {
       const small = await storeSmallFile(item, options, sample.codec, task.scope)
-      return { status: 'encoded', ...(small ?? (await this.encode(item, task))) }
+      const result = small ?? (await this.encode(item, task, false).catch((error) => blameListing(error, directory)))
+      return { status: 'encoded', ...result }
     }
 
     const stats = await statWalked(item)
@@ -96,24 +103,32 @@ export class Updater {
     const { signal, onProgress } = task
     const keepOptions = { backend, fuse, minShards, params: sample.layout.params, force, checksum, signal, onProgress }
     try {
-      const original = { file, size, attributes: attributesOf(stats), read }
+      // In a directory, the walk has closed the folders around the shards.
+      const folders = directory.stores.some((store) => store.restrict) ? undefined : item.folders
+      const original = { file, size, attributes: { ...attributesOf(stats), folders }, read }
       const { kept } = await withRestarts(() => keepSet(original, { directory, entries, intact }, keepOptions))
       return { status: kept.repaired.length > 0 ? 'completed' : 'unchanged', ...kept }
     } catch (error) {
       if (!force || codeOf(error) !== 'ERR_EXISTS') throw error
       const known = files.map(({ entry, label }) => ({ ...(entry as StoredFile), layout: label?.layout }))
-      return { status: 'replaced', ...(await this.encode(item, task, known)) }
+      // A file whose label could not be read is looked at again, as the new set must name what it replaces.
+      const isComplete = files.every(({ label }) => label)
+      return { status: 'replaced', ...(await this.encode(item, task, true, isComplete ? known : undefined)) }
     }
   }
 
-  /** With `known`, it replaces those files. */
-  private encode(item: FileItem, task: SetTask, known?: readonly NamedFile[]): Promise<EncodeFileResult> {
+  private encode(
+    item: FileItem,
+    task: SetTask,
+    force: boolean,
+    known?: readonly NamedFile[],
+  ): Promise<EncodeFileResult> {
     const { name, directory } = item
     const { signal, onProgress } = task
     return withRestarts(() =>
       withFile(openWalked(item), (input) => {
         const job = prepareEncoding({ ...this.settings.options, name, signal, onProgress }, input)
-        const destination = { stores: directory.stores, name, force: known !== undefined, known, access: input.access }
+        const destination = { stores: directory.stores, name, force, known, access: input.access }
         return task.withMemory(input.size, () =>
           withInput(job, input, (scope) => storeSet(job, input, destination, scope)),
         )

@@ -164,7 +164,7 @@ export interface NamedFile extends StoredFile {
 export interface Replaced {
   /** The files that must make way. Together they hold all that is there of the old set. */
   readonly shards: readonly StoredFile[]
-  /** Hidden files of earlier replacements that were cut short, which are of no more use after this one. */
+  /** The files that are of no more use afterwards, such as hidden ones of replacements that were cut short. */
   readonly leftOver: readonly StoredFile[]
 }
 

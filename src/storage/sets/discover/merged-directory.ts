@@ -1,7 +1,7 @@
 // Lists the same folder in several stores as one, and finds the files that are named after an original.
 import type { Scope } from '../../../core/basics/scope.js'
 import { commonStartOf, isAmbiguous, nameBehind, stemOf, stemsOf } from '../../format/names.js'
-import { failureOf } from '../../stores/failure.js'
+import { failureOf, ioError } from '../../stores/failure.js'
 import type { Entries, Listable, Source, Store } from '../../stores/types.js'
 import { tagIn, tagOf } from './markers.js'
 import { labelAtEnds } from './probe.js'
@@ -20,6 +20,9 @@ export type Entry = StoredFile | Source
 export const sourceOf = (entry: Entry): Source => ('read' in entry ? entry : entry.store.source(entry.fileName))
 
 export const pathBelow = (folder: string, name: string): string => (folder === '' ? name || '/' : `${folder}/${name}`)
+
+export const listingError = ({ name, error }: { name: string; error: unknown }): Error =>
+  ioError('list', name, failureOf(error).reason, error)
 
 /** The names in a sorted list that start with `prefix`. */
 function* startingWith(names: readonly string[], prefix: string): Generator<string> {

@@ -1,6 +1,7 @@
 // Sorts the files found below some places into sets. A part is what one folder has of one set under one name.
 import { lengthFrom } from '../../format/label.js'
 import { type SetLayout, shardCount } from '../../format/layout.js'
+import { looksLater } from '../../format/versions.js'
 import { groupByLabel } from '../discover/grouping.js'
 import { type Entry, type MergedDirectory, sourceOf } from '../discover/merged-directory.js'
 import { choiceLine } from '../reports.js'
@@ -20,7 +21,7 @@ export interface LocatedSet {
   /** Of the original, if one label tells it. */
   readonly length?: number
   readonly intact?: IntactSet
-  /** Why it cannot be given its path: another set that could be decoded claims that too. */
+  /** Why it cannot be given its path: another set claims that too. */
   clash?: string
   /** A folder could not be listed, in any store. */
   readonly error?: unknown
@@ -53,7 +54,11 @@ export function partsOf(files: readonly CheckedFile[], path: string, location: S
     length: lengthFrom(label),
     indices: [],
   }))
-  const rivals = parts.filter(isDecodable)
+  // A version that has too few shards here may still be the last that was written.
+  const decodable = parts.filter(isDecodable)
+  const rivals = parts.filter(
+    (part) => isDecodable(part) || decodable.some(({ layout }) => looksLater(part.layout, layout)),
+  )
   for (const part of rivals.length > 1 ? rivals : [])
     part.clash = `several sets have this path:${rivals.map(partLine).join('')}`
   return parts

@@ -23,27 +23,29 @@ export async function setsOfFile(directory: MergedDirectory, name: string): Prom
   return { files, folders: [] }
 }
 
-/** The sets in and below the folder of this name in each store. A place that lies inside another is left out. */
+const together = (obstacles: readonly Obstacle[]): Obstacle => ({
+  files: obstacles.flatMap(({ files }) => files),
+  folders: obstacles.flatMap(({ folders }) => folders),
+})
+
+/**
+ * The sets in and below the folder of this name in each store. A place that lies inside another is left out. Where a
+ * link leads to sets, the link is what stands in the way: those sets may be another folder's.
+ */
 export async function setsOfFolder(stores: readonly Store[], name: string, scope: Scope): Promise<Obstacle> {
-  const obstacle: Obstacle = { files: [], folders: [] }
-  const identitiesOf = (all: readonly Store[]): Promise<string[]> => Promise.all(all.map((store) => store.identity()))
-  const places = await identitiesOf(stores.map((store) => store.root ?? store))
-  async function collect(directory: MergedDirectory): Promise<void> {
-    if (!directory.isListed || (await identitiesOf(directory.stores)).some((identity) => places.includes(identity)))
-      return
-    for (const original of await directory.originals())
-      obstacle.files.push(...(await setsOfFile(directory, original)).files)
-    for (const entries of directory.hidden.values()) obstacle.files.push(...(entries as StoredFile[]))
-    for (const folder of directory.folders.keys()) await collect(await directory.below(folder))
-    obstacle.folders.push(...directory.stores)
+  const places = await Promise.all(stores.map((store) => (store.root ?? store).identity()))
+  async function collect(parent: Store, folderName: string): Promise<Obstacle> {
+    const store = parent.folder(folderName)
+    const directory = await MergedDirectory.top([store], scope)
+    if (!directory.isListed || places.includes(await store.identity())) return together([])
+    const found: Obstacle[] = []
+    for (const original of await directory.originals()) found.push(await setsOfFile(directory, original))
+    for (const entries of directory.hidden.values()) found.push({ files: entries as StoredFile[], folders: [] })
+    for (const folder of directory.folders.keys()) found.push(await collect(store, folder))
+    if (!(await store.isLink?.())) return together([...found, { files: [], folders: [store] }])
+    return { files: together(found).files.length > 0 ? [{ store: parent, fileName: folderName }] : [], folders: [] }
   }
-  await collect(
-    await MergedDirectory.top(
-      [...new Set(stores)].map((store) => store.folder(name)),
-      scope,
-    ),
-  )
-  return obstacle
+  return together(await Promise.all([...new Set(stores)].map((store) => collect(store, name))))
 }
 
 export const changedKind = (path: string, was: 'file' | 'folder'): ArrayCodeError =>

@@ -1,10 +1,9 @@
 // Finds every set in and below some stores. Names say where to look, but labels decide what belongs together.
 import type { Scope } from '../../../core/basics/scope.js'
 import { inOrder } from '../../../core/basics/tasks.js'
-import { failureOf, ioError } from '../../stores/failure.js'
 import type { Source, Store } from '../../stores/types.js'
 import { markedId, originalName, successorId } from '../discover/markers.js'
-import { type Entry, MergedDirectory, pathBelow } from '../discover/merged-directory.js'
+import { type Entry, listingError, MergedDirectory, pathBelow } from '../discover/merged-directory.js'
 import { isPart, isWhole, joinParts, type LocatedSet, type Part, partsOf, type SetLocation } from './located-sets.js'
 import { PathClashes } from './path-clashes.js'
 import { QuickCheck, type QuickResult } from './quick-check.js'
@@ -24,9 +23,6 @@ interface NameGroup {
   readonly location: SetLocation
   readonly error?: unknown
 }
-
-const listingError = ({ name, error }: { name: string; error: unknown }): Error =>
-  ioError('list', name, failureOf(error).reason, error)
 
 /** Yields the folders, each before those below it. */
 async function* directoriesIn(directory: MergedDirectory): AsyncGenerator<MergedDirectory> {

@@ -30,6 +30,8 @@ export interface Input {
   readonly size?: number
   readonly name?: string
   readonly attributes?: Attributes
+  /** Takes hold of the origin, so that none of it flows away before it is read. */
+  open?(): void
   /** Fills `into` and resolves to the number of bytes, which is smaller only at the end. */
   fill(into: Parts): Promise<number>
   /** Calls `listener` if the origin fails, even while it is not being read. */
@@ -188,10 +190,13 @@ export async function runEncoding(
 
 /** Runs a call that encodes `input`. However it fails, the input is cancelled. */
 export function withInput<T>(job: EncodeJob, input: Input, work: (scope: Scope) => Promise<T>): Promise<T> {
-  return withScope(job.signal, (scope) =>
-    work(scope).catch((error) => {
+  return withScope(job.signal, async (scope) => {
+    try {
+      input.open?.()
+      return await work(scope)
+    } catch (error) {
       input.cancel(error)
       throw error
-    }),
-  )
+    }
+  })
 }

@@ -113,7 +113,11 @@ export async function storeSet(
       const found = await lookIn(liveStores(), true)
       refuseConcurrentRun(name, layout.id, known, found)
       const others = found.filter(({ fileName }) => fileName !== markerName(stem, layout.id))
-      return replacedAmong(others, occupants)
+      const { shards, leftOver } = replacedAmong(others, occupants)
+      // A set of fewer shards may leave places unused. Their old shards are in nobody's way, and go last.
+      const unused = stores.filter((store) => !files.some((file) => file.store === store))
+      const rest = replacedAmong(await lookIn(unused, false), [])
+      return { shards, leftOver: [...leftOver, ...rest.shards, ...rest.leftOver] }
     }
     const isReplacing = known.length + occupants.length > 0
     await publishSet(outputs, { id: layout.id, stem, files }, isReplacing ? findReplaced : undefined)

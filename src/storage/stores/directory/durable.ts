@@ -23,14 +23,14 @@ export async function syncDirectory(path: string): Promise<void> {
   }
 }
 
-type FolderAccess = Pick<Access, 'owner' | 'folders'>
+type FolderAccess = Pick<Access, 'owner' | 'gid' | 'folders'>
 
-async function makeOne(path: string, { owner, folders = [] }: FolderAccess): Promise<void> {
+async function makeOne(path: string, { owner, gid, folders = [] }: FolderAccess): Promise<void> {
   const closed = folders.length > 0 && !isOpenFolder(folders[0]) ? folders[0] : undefined
   try {
     await mkdir(native(path), closed && initialFolderMode(closed))
-    // Only root may give a directory away.
-    if (owner) await chown(native(path), owner.uid, owner.gid).catch(() => {})
+    // Only root may give a directory away. A group that one file is meant for gets no rights to the others.
+    if (owner) await chown(native(path), owner.uid, owner.gid === gid ? -1 : owner.gid).catch(() => {})
     if (closed) await restrictFolder(path, closed, true)
   } catch (error) {
     if (codeOf(error) !== 'EEXIST') throw error
@@ -44,7 +44,7 @@ export async function makeDirectory(path: string, access: FolderAccess = {}): Pr
     await makeOne(path, access)
   } catch (error) {
     if (codeOf(error) !== 'ENOENT' || dirname(path) === path) throw error
-    await makeDirectory(dirname(path), { owner: access.owner, folders: access.folders?.slice(1) })
+    await makeDirectory(dirname(path), { ...access, folders: access.folders?.slice(1) })
     await makeOne(path, access)
   }
 }

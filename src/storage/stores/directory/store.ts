@@ -109,6 +109,10 @@ export class Directory implements Store {
     await rmdir(native(this.name)).catch(() => {})
   }
 
+  async isLink(): Promise<boolean> {
+    return (await io('read', this.name, lstat(native(this.name)))).isSymbolicLink()
+  }
+
   has(fileName: string): Promise<boolean> {
     const path = this.path(fileName)
     const isThere = lstat(native(path)).then(Boolean, (error) => (isAbsence(error) ? false : Promise.reject(error)))

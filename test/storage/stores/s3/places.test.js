@@ -1,6 +1,6 @@
 // Reaching a bucket, and learning what it holds.
 import { subscribe, unsubscribe } from 'node:diagnostics_channel'
-import { writeFileSync } from 'node:fs'
+import { chmodSync, statSync, writeFileSync } from 'node:fs'
 import { decodeAll, decodeFile, encodeAll, encodeFile, verifyAll, verifyFiles } from 'arraycodes/node'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { mockS3, s3Error, webPage } from '../../../support/s3-mock.js'
@@ -166,6 +166,32 @@ test('a web page among the objects of a bucket is only a stray', async () => {
   s3.put('index', Buffer.of())
   s3.intercept = ({ key }) => key === 'index' && webPage(200)
   expect(await verifyFiles([s3.place])).toMatchObject({ status: 'intact', skipped: [{ state: 'other' }] })
+})
+
+describe('a forced run over a folder', () => {
+  async function stored() {
+    const s3 = await mockS3()
+    const dir = scratchTree({ 'top/sub/f': data })
+    const run = () => encodeAll([dir.path('top')], { ...CODE, ...NO_RETRIES, directories: [s3.place], force: true })
+    await outcomesOf(run())
+    return { s3, dir, run }
+  }
+
+  test('that cannot list says so, and not that the names are taken', async () => {
+    const { s3, run } = await stored()
+    s3.intercept = ({ operation }) => operation === 'List' && s3Error(503, 'SlowDown')
+    expect(await outcomesOf(run())).toMatchObject([
+      { error: { code: 'ERR_IO', message: expect.stringMatching(/cannot list .* 503/) } },
+    ])
+  })
+
+  test.skipIf(process.platform === 'win32')('that has been closed puts that in the labels, once', async () => {
+    const { s3, dir, run } = await stored()
+    chmodSync(dir.path('top/sub'), 0o700)
+    for (const status of ['replaced', 'unchanged']) expect(await statusesOf(run())).toEqual({ 'top/sub/f': status })
+    await outcomesOf(decodeAll([s3.place], dir.path('out')))
+    expect(statSync(dir.path('out/top/sub')).mode & 0o777).toBe(0o700)
+  })
 })
 
 test('a prefix with nothing below it is an empty place', async () => {
