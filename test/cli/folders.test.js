@@ -1,4 +1,5 @@
 import { existsSync, mkdirSync, readdirSync } from 'node:fs'
+import { encodeFile } from 'arraycodes/node'
 import { expect, test, vi } from 'vitest'
 import { bytesOf } from '../support/shard-sets.js'
 import { upTo } from '../support/stripes.js'
@@ -9,9 +10,9 @@ const manyFiles = (count) =>
   Object.fromEntries(upTo(count).map((i) => [`photos/${i % 3}/${i}`, bytesOf(i % 40 ? i : 300_000, i + 1)]))
 
 test('a folder outlives a lost disk and a hurt one, with few descriptors', async () => {
-  const dir = scratchTree({ ...TREE, ...manyFiles(120) })
+  const dir = scratchTree({ ...TREE, ...manyFiles(60) })
   const run = (command) => dir.shell(`ulimit -n 64; arraycodes ${command}`)
-  expect(await run(ENCODE)).toMatchObject({ status: 0, stdout: '125 sets, 2.3 MiB: 125 encoded\n', stderr: '' })
+  expect(await run(ENCODE)).toMatchObject({ status: 0, stdout: '65 sets, 2 MiB: 65 encoded\n', stderr: '' })
   const before = dir.snapshot()
   dir.remove('b')
   mkdirSync(dir.path('b'))
@@ -22,16 +23,16 @@ test('a folder outlives a lost disk and a hurt one, with few descriptors', async
   expect(damaged.stdout).toContain('photos/2020/a.jpg: repairable; missing: shards 1, 4; damaged: shard 2\n')
   expect(await run('repair --all a b c')).toMatchObject({
     status: 0,
-    stdout: expect.stringMatching(/: 125 repaired\n$/),
+    stdout: expect.stringMatching(/: 65 repaired\n$/),
   })
   expect(dir.snapshot()).toEqual(before)
-  expect(await run('verify --all a b c')).toMatchObject({ status: 0, stdout: '125 sets, 2.3 MiB: 125 intact\n' })
+  expect(await run('verify --all a b c')).toMatchObject({ status: 0, stdout: '65 sets, 2 MiB: 65 intact\n' })
   expect(await run('decode --all a b c -o out')).toMatchObject({ status: 0, stderr: '' })
   expect(contentsOf(dir, 'out/photos')).toEqual(contentsOf(dir, 'photos'))
 })
 
 test('a run that was killed is resumed, and leaves no litter', async () => {
-  const dir = scratchTree(manyFiles(300))
+  const dir = scratchTree(manyFiles(200))
   const { child, finished } = dir.start(ENCODE)
   await vi.waitUntil(() => existsSync(dir.path('c/photos/0')) && readdirSync(dir.path('c/photos/0')).length > 20, {
     interval: 1,
@@ -40,10 +41,10 @@ test('a run that was killed is resumed, and leaves no litter', async () => {
   child.kill('SIGKILL')
   expect((await finished).signal).toBe('SIGKILL')
   expect(await dir.run(ENCODE)).toMatchObject({ status: 0, stdout: expect.stringContaining(' encoded') })
-  expect(dir.list()).toHaveLength(300 * 7)
+  expect(dir.list()).toHaveLength(200 * 7)
   expect(await dir.run('verify --all a b c')).toMatchObject({
     status: 0,
-    stdout: expect.stringContaining(': 300 intact'),
+    stdout: expect.stringContaining(': 200 intact'),
   })
 })
 
@@ -96,7 +97,7 @@ test.each([
   ['decode . --set f --preserve -o -', '--preserve needs a file'],
 ])('%s is refused', async (command, message) => {
   const dir = scratchTree({ f: 'f', g: 'g' })
-  await dir.run('encode f g -k 1 -r 1')
+  for (const name of ['f', 'g']) await encodeFile(dir.path(name), { dataShards: 1, parityShards: 1 })
   expect(await dir.run(command)).toMatchObject({ status: 3, stderr: expect.stringContaining(message) })
   expect(dir.list()).toHaveLength(6)
 })

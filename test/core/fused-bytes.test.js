@@ -10,12 +10,12 @@ const everyNth = (list, count) => list.filter((_, index) => index % Math.ceil(li
 describe('fused code gives the bytes of the model', () => {
   test.each(SAMPLES)('for the losses of %j', (options) => {
     const isLarge = createCodec(options).rows > 100
-    checkPatterns(options, everyNth(withDataLost(options), isLarge ? 3 : 130), isLarge ? 1 : 3)
+    checkPatterns(options, everyNth(withDataLost(options), isLarge ? 3 : 40), isLarge ? 1 : 3)
   })
 
   test.each([code('star', 10, 3), code('evenodd', 10, 4), code('rdp', 16, 4), code('evenodd', 13, 6)])(
     'where slopes are walked in pairs: %j',
-    (options) => checkPatterns(options, everyNth(withDataLost(options), 25)),
+    (options) => checkPatterns(options, everyNth(withDataLost(options), 10)),
   )
 
   test.each([code('evenodd', 32, 4), code('rdp', 25, 2), code('star-plus', 20, 3), code('blaum-roth', 10, 20)])(

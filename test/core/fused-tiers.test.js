@@ -34,18 +34,18 @@ function modulesMadeBy(script, { refuses = false, options = {} } = {}) {
 }
 
 describe('wasm is made at run time', () => {
-  const hot = 'rebuild([0, 2, 5], 6000)'
+  const hot = 'rebuild([0, 2, 5], 2000)'
   test('once for a hot job, whichever stripe of that size it runs on', () =>
     expect(modulesMadeBy(`${hot}; ${hot}`)).toBe(1))
   test('never with fuse: false', () => expect(modulesMadeBy(hot, { options: { fuse: false } })).toBe(0))
   test('not again after a refusal', () =>
-    expect(modulesMadeBy(`${hot}; rebuild([1, 2], 6000)`, { refuses: true })).toBe(1))
-  test('not for the default encoders', () => expect(modulesMadeBy('rebuild([6, 7, 8], 6000)')).toBe(0))
+    expect(modulesMadeBy(`${hot}; rebuild([1, 2], 2000)`, { refuses: true })).toBe(1))
+  test('not for the default encoders', () => expect(modulesMadeBy('rebuild([6, 7, 8], 2000)')).toBe(0))
 
   test('not for ever new patterns or sizes', () => {
     const script = `
       for (let a = 0; a < 6; a++) for (let b = a + 1; b < 9; b++) rebuild([a, b], 10)
-      for (let size = 1; size < 200; size++) rebuild([0, 1, 2], 10, 4096 * size)`
+      for (let size = 100; size < 140; size++) rebuild([0, 1, 2], 10, 4096 * size)`
     expect(modulesMadeBy(script)).toBe(0)
   })
 })

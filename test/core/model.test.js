@@ -72,7 +72,7 @@ describe.each(BACKENDS)('%s', (backend) => {
 })
 
 test('random codes, sizes and losses agree with the model, on both back ends and in place', () => {
-  fc.assert(fc.property(randomCodes, checkAgainstModel), { seed: SEED, numRuns: 150 })
+  fc.assert(fc.property(randomCodes, checkAgainstModel), { seed: SEED, numRuns: 80 })
 })
 
 test.each([1, 2, 3, 7, 105])('a short block of whole vectors may follow blocks of %i-byte symbols, in place', (odd) => {

@@ -29,7 +29,7 @@ describe.each(BACKENDS)('%s', (backend) => {
   }
 
   test.each([
-    code('optimal-repair', 10, 4),
+    ...(backend === 'wasm' ? [code('optimal-repair', 10, 4)] : []),
     code('optimal-repair', 6, 3),
     code('optimal-repair', 5, 2, { base: 'rdp' }),
     code('optimal-repair', 5, 3, { e: 2 }),

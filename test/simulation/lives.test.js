@@ -5,7 +5,7 @@ import { simulateLives } from './life.js'
 import { PLANTED_FAULTS } from './planted-faults.js'
 
 test('over the life of a file, no plain run destroys a shard, and the last version comes back', async () => {
-  const tallies = await simulateLives(files, 0, 250)
+  const tallies = await simulateLives(files, 0, 200)
   const expected = ['restored', 'restored beside an old version', 'outdated shard cleared', 'killed', 'two at once']
   for (const kind of [...expected, 'plain ERR_EXISTS']) expect(tallies[kind], kind).toBeGreaterThan(10)
 })

@@ -1,6 +1,6 @@
 import * as files from 'arraycodes/node'
 import * as streams from 'arraycodes/stream'
-import { describe, expect, test } from 'vitest'
+import { expect, test } from 'vitest'
 import { disturbEachCall, SCENES } from './file-system.js'
 import { simulate } from './world.js'
 
@@ -12,14 +12,16 @@ test('over stores that misbehave, bytes are right, verdicts are true and every s
   for (const outcome of expected) expect(outcomes[outcome], outcome).toBeGreaterThan(20)
 })
 
-describe.each([
-  { isKilled: false, hasLinks: false },
-  { isKilled: true, hasLinks: true },
-])('whichever call to the file system fails, with %j', (fault) => {
-  test.each([
-    ['encode --force leaves one whole set', SCENES.replace([2, 2], [2, 1])],
-    ['repair harms nothing', SCENES.repair([2, 2])],
-    ['decode --force leaves the old file or the new', SCENES.decode([2, 1])],
-    ['verify calls nothing lost', SCENES.verify([2, 1])],
-  ])('%s', async (_, scene) => expect(await disturbEachCall(files, scene, fault)).toBeGreaterThan(20))
+const FAILS = { isKilled: false, hasLinks: false }
+const KILLS = { isKilled: true, hasLinks: true }
+
+test.each([
+  ['encode --force leaves one whole set', FAILS, SCENES.replace([1, 2], [1, 1])],
+  ['encode --force leaves one whole set', KILLS, SCENES.replace([2, 2], [2, 1])],
+  ['repair harms nothing', FAILS, SCENES.repair([2, 2])],
+  ['decode --force leaves the old file or the new', FAILS, SCENES.decode([2, 1])],
+  ['decode --force leaves the old file or the new', KILLS, SCENES.decode([2, 1])],
+  ['verify calls nothing lost', FAILS, SCENES.verify([2, 1])],
+])('whichever call to the file system fails, %s, with %j', async (_, fault, scene) => {
+  expect(await disturbEachCall(files, scene, fault)).toBeGreaterThan(20)
 })

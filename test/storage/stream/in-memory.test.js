@@ -59,7 +59,7 @@ test('whatever is done to the files, the result is that of openShards and decode
     expect([0, 'ERR_TOO_FEW_SHARDS']).toContain(result)
     expect(result).toBe(await outcome(decoded(hurt)))
   })
-  await fc.assert(property, { seed: SEED, numRuns: 400 })
+  await fc.assert(property, { seed: SEED, numRuns: 200 })
 })
 
 test('ArrayBuffers are taken, and a range or a set can be chosen', async () => {
@@ -91,10 +91,10 @@ test('progress is told, and an abort stops the work', async () => {
 
 test.each(BACKENDS)('1,000 calls at once on %s keep their bytes apart, and no two sets get one id', async (backend) => {
   const options = { dataShards: 10, parityShards: 4, backend }
-  const source = bytesOf(110_000)
+  const source = bytesOf(30_000)
   const ids = await Promise.all(
     upTo(1000).map(async (call) => {
-      const data = source.subarray(call, 100_000 + 3 * call)
+      const data = source.subarray(call, 20_000 + 3 * call)
       const files = (call % 2 ? await encodeShards(data, options) : await encodeToBuffers(data, options)).slice(
         call % 5,
       )

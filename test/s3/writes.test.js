@@ -1,10 +1,10 @@
-// A change to a bucket counts only when S3 has confirmed it.
+// A change to a bucket counts only when S3 has confirmed it. These run against the mock, which can answer wrongly.
 import { encodeFile, repairFiles, verifyFiles } from 'arraycodes/node'
 import { describe, expect, test } from 'vitest'
-import { scratch } from '../../../support/disk.js'
-import { mockS3, s3Error, webPage } from '../../../support/s3-mock.js'
-import { bytesOf, expectRejection } from '../../../support/shard-sets.js'
-import { testWriting } from '../suite.js'
+import { testWriting } from '../storage/stores/suite.js'
+import { scratch } from '../support/disk.js'
+import { mockS3, s3Error, webPage } from '../support/s3-mock.js'
+import { bytesOf, expectRejection } from '../support/shard-sets.js'
 
 const CODE = { dataShards: 2, parityShards: 1, name: 'f' }
 const SHARDS = ['f.00.shard', 'f.01.shard', 'f.02.shard']
