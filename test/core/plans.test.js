@@ -49,3 +49,13 @@ test('a cache drops what has not been used, and keeps its newest value whatever 
   cache.set('e', 5)
   expect(['a', 'c', 'd', 'e'].map((key) => cache.find(key))).toEqual([undefined, undefined, undefined, 5])
 })
+
+test('weak-optimal is planned again with fewer XORs once that is paid for, and only for wide symbols', () => {
+  const xorsOfCalls = (symbolSize) => {
+    const engine = createEngine(code('weak-optimal', 6, 3, { symbolSize }))
+    return upTo(5).map(() => rebuildJob(engine, (16 * engine.rows * PLAN_POSITIONS) / 4, [0, 1, 2]).xors)
+  }
+  const [first, ...later] = xorsOfCalls(1024)
+  expect(later.map((xors) => xors < first)).toEqual([false, false, true, true])
+  expect(new Set(xorsOfCalls(16))).toEqual(new Set([first]))
+})

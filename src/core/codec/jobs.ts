@@ -2,7 +2,7 @@
 
 import { VECTOR_BYTES } from '../program/instructions.js'
 import type { Job, Program } from '../program/program.js'
-import { JS_POSITION_WEIGHT } from '../program/tuning.js'
+import { JS_POSITION_WEIGHT, WIDE_SYMBOL_BYTES } from '../program/tuning.js'
 import type { Engine } from './engine.js'
 
 const REBUILD = 0
@@ -24,8 +24,11 @@ export function rebuildJob(
 ): Job {
   const key = { kind: REBUILD, lost, wanted }
   const { plans, rows, params } = engine
-  if (plans.hasLoops) return plans.chooseForLayers(key, Math.min(params.symbolSize, size / rows))
-  return plans.choose(key, positionsOf(engine, size), (maker) => maker.rebuild(lost, wanted))
+  const isWide = Math.min(params.symbolSize, size / rows) >= WIDE_SYMBOL_BYTES
+  if (plans.hasLoops) return plans.chooseForLayers(key, isWide)
+  const positions = positionsOf(engine, size)
+  if (isWide && !plans.schedules && lost.length > 2) return plans.chooseForWideSymbols(key, positions)
+  return plans.choose(key, positions, (maker) => maker.rebuild(lost, wanted))
 }
 
 export const encodeJob = (engine: Engine, size: number): Job => rebuildJob(engine, size, engine.parities)

@@ -48,7 +48,10 @@ export function tilingFor({ rows, xors }: Program, symbolBytes: number, blockCou
   return xors > most ? { symbolBytes, blocks: 1 } : tilingOf(rows, symbolBytes)
 }
 
-function templateOf({ packed, rows }: Program, rowByRow: boolean): Template {
+/** An instruction takes 128 bytes of each operand in turn. With few operands, long symbols are read nearly in order. */
+const LONG_SYMBOL = { bytes: 512, operands: 16 }
+
+function templateOf({ packed, rows }: Program, rowByRow: boolean, mostOperands: number): Template {
   let size = 0
   for (let at = 0; at < packed.length; at += INSTRUCTION_WORDS + packed[at + 2]) {
     size += packed[at + 2] * (rowByRow ? packed[at + 3] : 1)
@@ -72,7 +75,8 @@ function templateOf({ packed, rows }: Program, rowByRow: boolean): Template {
       // Single rows may share an instruction even if one feeds the next, as each position is independent of the others.
       const isSame = last >= 0 && array[last] === opcode && array[last + 1] === variant && array[last + 3] === 1
       if (isColumns) instructions.begin(XOR_COLUMNS, variant, count, LANES * rows)
-      else if (isSame && opcode === XOR && repeats === length) array[last + 2] += count
+      else if (isSame && opcode === XOR && repeats === length && array[last + 2] < mostOperands)
+        array[last + 2] += count
       else instructions.begin(opcode, variant, count, length / repeats)
       for (let i = first; i < at; i++) operands.push(packed[i] + row)
     }
@@ -82,9 +86,10 @@ function templateOf({ packed, rows }: Program, rowByRow: boolean): Template {
 }
 
 /** In a tile of several blocks, scratch memory is cut into blocks too, so a run of rows may not lie together. */
-function templateFor(program: Program, { blocks }: Tiling): Template {
-  const kind = blocks > 1 ? 1 : 0
-  program.templates[kind] ??= templateOf(program, blocks > 1)
+function templateFor(program: Program, { blocks, symbolBytes }: Tiling): Template {
+  const isLong = symbolBytes >= LONG_SYMBOL.bytes
+  const kind = blocks > 1 ? 1 : isLong ? 2 : 0
+  program.templates[kind] ??= templateOf(program, blocks > 1, isLong ? LONG_SYMBOL.operands : Number.POSITIVE_INFINITY)
   return program.templates[kind]
 }
 

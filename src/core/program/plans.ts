@@ -9,7 +9,6 @@ import type { Schedules } from './schedule/schedules.js'
 import type { Schedule } from './schedule/writer.js'
 import {
   JOB_CACHE_BYTES,
-  LOOP_SYMBOL_BYTES,
   LOOP_SYMBOLS,
   LOOP_SYMBOLS_TO_REBUILD,
   MOST_LOST_TO_PLAN,
@@ -27,6 +26,9 @@ export interface JobKey {
   readonly lost: readonly number[]
   readonly wanted: readonly number[]
 }
+
+/** Under this key, a second program for the same job is kept. */
+const otherForm = ({ kind, lost, wanted }: JobKey): JobKey => ({ kind: ~kind, lost, wanted })
 
 /** Makes one job in whichever form it is given the maker of. */
 export type MakeJob = (maker: Programs | Schedules) => Job
@@ -99,23 +101,28 @@ export class Plans {
   }
 
   /**
-   * The rebuild of a code that `hasLoops`, on symbols of this width. A loop takes little planning, and is the faster for
-   * large codes on wide symbols. On narrow ones it serves until the calls would have paid for one long program.
+   * The rebuild of a code that `hasLoops`. A loop takes little planning, and is the faster for large codes on wide
+   * symbols. On narrow ones it serves until the calls would have paid for one long program.
    */
-  chooseForLayers(key: JobKey, symbolBytes: number): Program {
+  chooseForLayers(key: JobKey, isWide: boolean): Program {
     const { lost, wanted } = key
     const { k, n, rows } = this.programs
-    const isWide = symbolBytes >= LOOP_SYMBOL_BYTES
     // One lost shard is rebuilt from a part of the others, which a loop over whole instances cannot do.
     let loops = lost.length > 1 && n * rows >= (isWide && lost[0] < k ? LOOP_SYMBOLS_TO_REBUILD : LOOP_SYMBOLS)
-    if (loops && !isWide) {
-      const hash = this.hashOf(key)
-      noteCall(hash, 0)
-      loops = !this.find(hash, key) && !addPositions(hash, 1, NARROW_LOOP_CALLS)
-    }
-    if (loops)
-      return this.program({ kind: ~key.kind, lost, wanted }, (programs) => programs.rebuildInLoop(lost, wanted))
+    if (loops && !isWide) loops = !this.isPaidFor(key, 1, NARROW_LOOP_CALLS)
+    if (loops) return this.program(otherForm(key), (programs) => programs.rebuildInLoop(lost, wanted))
     return this.program(key, (programs) => programs.rebuild(lost, wanted))
+  }
+
+  /** The rebuild of a code with neither schedules nor loops. It is planned again, row by row, when that is paid for. */
+  chooseForWideSymbols(key: JobKey, positions: number): Program {
+    const { lost, wanted } = key
+    const byColumns = (): Program => this.program(key, (programs) => programs.rebuild(lost, wanted))
+    if (!this.isPaidFor(otherForm(key), positions, PLAN_POSITIONS)) return byColumns()
+    return this.program(otherForm(key), (programs) => {
+      const rowByRow = programs.rebuild(lost, wanted, true)
+      return rowByRow.xors < byColumns().xors ? rowByRow : byColumns()
+    })
   }
 
   /** The job as a program, unless it has a schedule and is too large to plan. */
@@ -130,6 +137,13 @@ export class Plans {
     const hash = this.hashOf(key)
     const entry = this.find(hash, key)
     return entry?.program ?? (this.cache.set(hash, { ...entry, key, program: make(this.programs) }).program as Program)
+  }
+
+  /** Counts the work of one call. Says whether the job is planned already, or its work has come to `goal`. */
+  private isPaidFor(key: JobKey, work: number, goal: number): boolean {
+    const hash = this.hashOf(key)
+    noteCall(hash, 0)
+    return this.find(hash, key) !== undefined || addPositions(hash, work, goal)
   }
 
   private find(hash: number, { kind, lost, wanted }: JobKey): Entry | undefined {

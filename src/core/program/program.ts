@@ -27,7 +27,7 @@ export interface Program {
   readonly xors: number
   /** Whether wasm may be made of it at run time. */
   readonly mayFuse: boolean
-  /** Made when first linked: for tiles of one block, and of several. */
+  /** Made when first linked: for tiles of one block, of several, and of one block with long symbols. */
   readonly templates: Template[]
   /** If it has this, it is carried out in place of `packed`, which is empty, as is `rowsRead`. */
   readonly loop?: Loop

@@ -34,9 +34,9 @@ export class Programs {
   }
 
   /** Writes the shards in `wanted`, without reading those in `lost`. Both lists are sorted. */
-  rebuild(lost: readonly number[], wanted: readonly number[] = lost): Program {
+  rebuild(lost: readonly number[], wanted: readonly number[] = lost, goesRowByRow: boolean = false): Program {
     return this.build(this.n, (planner, buffer) => {
-      const columns = this.code.rebuild(planner, this.columns(buffer, lost))
+      const columns = this.code.rebuild({ ...planner, goesRowByRow }, this.columns(buffer, lost))
       return wanted.map((shard) => [shard, columns[shard]])
     })
   }
@@ -145,6 +145,7 @@ function buildProgram(rows: number, buffers: number, narrow: boolean, mayFuse: b
   clearBench()
   const recorder = new Recorder(rows, buffers)
   const planner: Planner = {
+    goesRowByRow: false,
     store: (vector) => recorder.store(vector),
     sum: (symbol) => recorder.sum(symbol),
     shiftAdd: (request) => recordShiftAdd(recorder, request),

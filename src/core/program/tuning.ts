@@ -26,14 +26,16 @@ export const COLUMN_BYTES = 2304
 /** Of the columns that a schedule adds to all syndromes before it loads more. They should stay in the first-level cache. */
 export const GROUP_BYTES = 36 * 1024
 
+/** From this width on, the kernels run one symbol about as fast as a long run of them. */
+export const WIDE_SYMBOL_BYTES = 128
+
 /** Of the n cells that a loop over a base code works on at a time. */
 export const LOOP_TILE_BYTES = 128 * 1024
 /** From this many symbols in a block of all shards, one long program is slower than the loop, even if it is fused. */
 export const LOOP_SYMBOLS = 4096
-/** From this many, it takes too long to fuse one for each loss pattern, and the loop is used on symbols this wide. */
+/** From this many, it takes too long to fuse one for each loss pattern, and the loop is used on wide symbols. */
 export const LOOP_SYMBOLS_TO_REBUILD = 1024
-export const LOOP_SYMBOL_BYTES = 128
-/** On narrower symbols, this many calls in a loop lose about as much time as planning the long program takes. */
+/** On narrow symbols, this many calls in a loop lose about as much time as planning the long program takes. */
 export const NARROW_LOOP_CALLS = 256
 
 /** Vector XORs between two yields of a rebuild in pieces, unless one position takes more. */

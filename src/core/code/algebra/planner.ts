@@ -15,6 +15,9 @@ export interface ShiftAdd {
  * without seeing a byte. Results that end up unused cost nothing.
  */
 export interface Planner {
+  /** Whether to save XORs by steps on single rows. Those take long to plan, and are slow on narrow symbols. */
+  readonly goesRowByRow: boolean
+
   /** The same vector with at most one slot in each row. Store whatever will be read more than once. */
   store(vector: Vector): Vector
 

@@ -6,7 +6,7 @@ import { Ring } from '../algebra/ring.js'
 import type { FamilyDefinition } from '../code.js'
 import { equationsOf, type LineShape } from '../lines/shape.js'
 import type { Budget } from '../mds.js'
-import { findPath } from '../solvers/zigzag.js'
+import { peel, pinDown } from '../solvers/peeling.js'
 import { plainFamily } from './plain.js'
 
 /** EVENODD with the adjusters added to the first few rows only, so that a small write changes fewer symbols. */
@@ -41,7 +41,7 @@ function fatalLossByTrial(params: CodeParams, budget: Budget): number[] | undefi
       budget.spend(steps)
       const { equations, unknowns } =
         second < k ? equationsOf(shape, [first, second], [0, 1]) : equationsOf(shape, [first], [1])
-      if (!findPath(equations, unknowns)) return [first, second]
+      if (!pinDown(equations, peel(equations, unknowns, 'commonest'))) return [first, second]
     }
   }
   return undefined

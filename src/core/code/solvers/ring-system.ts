@@ -5,6 +5,7 @@ import type { Planner } from '../algebra/planner.js'
 import { exponentsOf, type Polynomial, Polynomials } from '../algebra/polynomials.js'
 import type { Ring } from '../algebra/ring.js'
 import { add, rotate, type Vector } from '../algebra/vector.js'
+import { solveByRecurrence } from './recurrence.js'
 
 /** Denser determinants rarely have a binomial factor, and the search for one grows with their terms. */
 const MOST_TERMS_TO_FACTOR = 24
@@ -101,6 +102,13 @@ export function solveRingSystem(
   const solved: Vector[] = []
   for (let unknown = lost; unknown.length > 0; unknown = unknown.filter((column) => !solved[column])) {
     const { mask, columns, determinant } = smallestSubsystem(table, polynomials, checks, unknown)
+    // To divide by the determinant of more than two columns takes a pass for each doubling of tau, or a dense inverse.
+    const isCostly = columns.length > 2 && ring.tau > 1
+    const rest = isCostly && planner.goesRowByRow && solveByRecurrence(planner, ring, checks, remaining, unknown)
+    if (rest) {
+      for (const [index, column] of unknown.entries()) solved[column] = rest[index]
+      break
+    }
     const [column, ...others] = columns
     const cofactors = table.of(others)
     const numerator = bitsOf(mask).flatMap((check) => {
