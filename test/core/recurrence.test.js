@@ -1,20 +1,7 @@
 // A code that is rebuilt row by row agrees with the model.
-import { describe, expect, test, vi } from 'vitest'
-import { checkLosses, inForm } from '../support/forms.js'
+import { describe, test } from 'vitest'
+import { checkRowByRow } from '../support/row-by-row.js'
 import { BACKENDS, code, lossPatterns, sampledLosses, upTo } from '../support/stripes.js'
-
-// Only now, since forms.js has to replace the constants that they read.
-const { Plans } = await import('../../src/core/program/plans.ts')
-const { Programs } = await import('../../src/core/program/programs.ts')
-const chosen = vi.spyOn(Plans.prototype, 'chooseForWideSymbols')
-const planned = vi.spyOn(Programs.prototype, 'rebuild')
-
-function checkRowByRow(options, patterns, rowBytes) {
-  chosen.mockClear()
-  inForm('program', options, (codec) => checkLosses(codec, patterns, codec.rows * rowBytes))
-  const rowByRow = planned.mock.results.filter((_, call) => planned.mock.calls[call][2]).map(({ value }) => value)
-  expect(chosen.mock.results.some(({ value }) => rowByRow.includes(value))).toBe(true)
-}
 
 describe.each(BACKENDS)('on %s', (backend) => {
   test('every loss of weak-optimal 4+3', () => {
