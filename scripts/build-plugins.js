@@ -5,10 +5,12 @@ import { build } from 'esbuild'
 
 /**
  * The loader assigns to `Object.hasOwn` when it is imported, which throws where the built-ins are frozen. And its
- * helpers for strings and objects, of which the kernels have none, would take 2% of the core's size budget.
+ * helpers for strings, objects, `abort` and `trace`, none of which the kernels use, would take 3% of the core's size budget.
  */
 const LOADER_CUTS = [
   [/^Object\.hasOwn = .*?^};$/ms, ''],
+  [/^const utf16 = .*$/m, ''],
+  [/(?<== )preInstantiate\(imports\)/g, 'undefined'],
   [/(?<== )postInstantiate\(extended, instance\)/g, 'instance.exports'],
 ]
 
