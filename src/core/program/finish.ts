@@ -4,7 +4,7 @@ import { INSTRUCTION_WORDS, SHIFT, UNROLLED, XOR } from './instructions.js'
 import type { Program } from './program.js'
 import { type Recorder, segments } from './recorder.js'
 import { UNROLLED_KERNELS, unrolledXors } from './unrolled.js'
-import { temporary, Words, withRoom } from './words.js'
+import { temporary, temporaryBytes, Words, withRoom } from './words.js'
 
 /** For each recorded slot, its slot in the program plus one; 0 while it has none. */
 type Places = Int32Array
@@ -30,7 +30,7 @@ function placeOutputs(recorder: Recorder, outputs: ReadonlyMap<number, Vector>):
 }
 
 /** The whole buffers that a shift kernel walks, of which its operands name only the first. */
-function markColumns(words: Int32Array, step: number, rows: number, needed: Int32Array): void {
+function markColumns(words: Int32Array, step: number, rows: number, needed: Uint8Array): void {
   const variant = words[step + 1]
   const count = words[step] === SHIFT ? variant >> 1 : UNROLLED_KERNELS[variant].columns
   const first = Math.floor(words[step + INSTRUCTION_WORDS + (words[step] === SHIFT ? count : 0)] / rows)
@@ -41,7 +41,7 @@ function markColumns(words: Int32Array, step: number, rows: number, needed: Int3
  * Keeps just the rows of each step that lead to an output, and marks in `needed` every slot that they read.
  * Gives, from the last to the first, three numbers for each part kept: where its step is, its first row and its length.
  */
-function prune({ words: recorded, rows }: Recorder, needed: Int32Array): Int32Array {
+function prune({ words: recorded, rows }: Recorder, needed: Uint8Array): Int32Array {
   const words = recorded.array
   const steps = temporary(recorded.steps)
   for (let index = 0, at = 0; index < steps.length; at += INSTRUCTION_WORDS + words[at + 2]) steps[index++] = at
@@ -80,6 +80,7 @@ function prune({ words: recorded, rows }: Recorder, needed: Int32Array): Int32Ar
 /** Gives each value a place in scratch memory, and gives that place to another once it has been read for good. */
 class Scratch {
   symbols = 0
+  /** For each slot after those of the buffers: its value. */
   private readonly owners: Int32Array
   private readonly lastUse: Int32Array
   private readonly freeByLength = new Map<number, number[]>()
@@ -93,15 +94,19 @@ class Scratch {
   ) {
     const { values, slots, rows, buffers } = recorder
     const words = recorder.words.array
-    const owners = temporary(slots).fill(values.length, 0, rows * buffers)
-    for (let slot = rows * buffers, value = -1; slot < slots; slot++) {
+    const start = rows * buffers
+    const owners = temporary(slots - start)
+    for (let slot = start, value = -1; slot < slots; slot++) {
       if (slot === values[value + 1]) value++
-      owners[slot] = value
+      owners[slot - start] = value
     }
-    const lastUse = temporary(values.length + 1)
+    const lastUse = temporary(values.length)
     for (let part = parts.length - 3; part >= 0; part -= 3) {
       const first = parts[part] + INSTRUCTION_WORDS
-      for (let at = first, last = first + words[first - 2]; at < last; at++) lastUse[owners[slotIn(words[at])]] = part
+      for (let at = first, last = first + words[first - 2]; at < last; at++) {
+        const slot = slotIn(words[at])
+        if (slot >= start) lastUse[owners[slot - start]] = part
+      }
     }
     this.owners = owners
     this.lastUse = lastUse
@@ -110,7 +115,7 @@ class Scratch {
   /** Places the value that holds this slot. */
   place(slot: Slot): void {
     const { values, slots, rows, buffers } = this.recorder
-    const value = this.owners[slot]
+    const value = this.owners[slot - rows * buffers]
     const first = values[value]
     const length = (values[value + 1] ?? slots) - first
     let place = this.freeByLength.get(length)?.pop()
@@ -143,7 +148,7 @@ function xorsOf(opcode: number, variant: number, reads: number, rows: number): n
 export function finish(recorder: Recorder, outputs: ReadonlyMap<number, Vector>, mayFuse: boolean): Program {
   const { rows, buffers, slots } = recorder
   const places = placeOutputs(recorder, outputs)
-  const needed = temporary(slots)
+  const needed = temporaryBytes(slots)
   // How many slots from each have places that are neighbours in one buffer, or have none yet.
   const stretch = temporary(slots + 1)
   for (let slot = slots - 1; slot >= 0; slot--) {
@@ -162,7 +167,7 @@ export function finish(recorder: Recorder, outputs: ReadonlyMap<number, Vector>,
 
   const scratch = new Scratch(recorder, places, parts)
   const { packed, xors } = pack(recorder, parts, places, stretch, scratch)
-  const rowsRead = new Uint8Array(needed.subarray(0, rows * buffers))
+  const rowsRead = needed.slice(0, rows * buffers)
   const isRead = (buffer: number): boolean => {
     for (let slot = buffer * rows; slot < (buffer + 1) * rows; slot++) if (rowsRead[slot]) return true
     return false

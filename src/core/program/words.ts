@@ -13,6 +13,11 @@ export function temporary(length: number): Int32Array {
   return bench.subarray(benchUsed - length, benchUsed)
 }
 
+export function temporaryBytes(length: number): Uint8Array {
+  const { buffer, byteOffset } = temporary(Math.ceil(length / 4))
+  return new Uint8Array(buffer, byteOffset, length)
+}
+
 export function clearBench(): void {
   bench?.fill(0, 0, benchUsed)
   benchUsed = 0
