@@ -17,7 +17,7 @@ function shardsAmong(files) {
     const isSound = records.every(({ checksums, chunkSum }) => checksums[index] === chunkSum)
     // What was set aside counts only while the marker of its successor is beside it.
     const isLeftOver = name.endsWith('.old') && !(name.replace(/-\d+\.old$/, '.new') in files)
-    return { name, id, index, code: description.code, isSound, isLeftOver }
+    return { name, id, index, code: description.code, isFirst: !description.version, isSound, isLeftOver }
   })
 }
 

@@ -105,8 +105,11 @@ class Life {
 
     const after = this.shards
     const ids = wasKilled ? [] : results.flatMap(({ value }) => value ?? [])
+    // A plain run replaces nothing, whatever a forced run beside it has seen.
+    const isOfPlainRun = (id) => kinds.includes('plain') && after.some((shard) => shard.id === id && shard.isFirst)
     for (const id of [...ids, ...after.map((shard) => shard.id)])
-      if (!this.sets.has(id)) this.sets.set(id, { edit: this.contents.length - 1, ancestors })
+      if (!this.sets.has(id))
+        this.sets.set(id, { edit: this.contents.length - 1, ancestors: isOfPlainRun(id) ? new Set() : ancestors })
     if (ids.length > 0) this.stored = ids
     for (const id of ids)
       assert.equal(this.sets.get(id).edit, this.contents.length - 1, 'a run vouches for other bytes')

@@ -83,12 +83,18 @@ async function encodePath(path: string, file: FileInput, options: EncodeFileOpti
         )
       : undefined
   if (obstacle?.files.length && !request.force) throw changedKind(path, 'folder')
+  let hasBegun = false
+  const fill: FileInput['fill'] = (into) => {
+    hasBegun = true
+    return file.fill(into)
+  }
   try {
-    const result = await store(file, request)
+    const result = await store({ ...file, fill }, request)
     if (obstacle?.files.length) await removeObstacle(obstacle)
     return result
   } catch (error) {
-    if (request.force || codeOf(error) !== 'ERR_EXISTS') throw error
+    // A name that was free at the start has gone to another run, which may be about to take its shards back.
+    if (request.force || hasBegun || codeOf(error) !== 'ERR_EXISTS') throw error
     return (await complete(path, file, request, named)) ?? Promise.reject(error)
   }
 }

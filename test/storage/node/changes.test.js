@@ -1,6 +1,6 @@
 // What a second run takes for a change, and what it does then.
 import { execFileSync } from 'node:child_process'
-import { chmodSync, existsSync, mkdirSync, renameSync, symlinkSync } from 'node:fs'
+import { chmodSync, existsSync, mkdirSync, readdirSync, renameSync, symlinkSync } from 'node:fs'
 import { decodeAll, decodeFile, encodeAll, encodeFile, verifyAll, verifyFiles } from 'arraycodes/node'
 import { describe, expect, test } from 'vitest'
 import { systemError, withInterference } from '../../simulation/file-system.js'
@@ -60,6 +60,28 @@ describe('a second run', () => {
     const dir = scratchTree({ f: data })
     await encodeFile(dir.path('f'), CODE)
     await expectRejection(encodeFile(dir.path('f'), CODE), 'ERR_EXISTS', 'already exists')
+  })
+
+  test('does not build on the shards of a run that began at the same time', async () => {
+    const dir = scratchTree({ f: data })
+    await encodeFile(dir.path('f'), { ...CODE, directories: [dir.path('other')] })
+    const onProgress = () => dir.write('o/f.01.shard', dir.read('other/f.01.shard'))
+    const run = encodeFile(dir.path('f'), { ...CODE, directories: [dir.path('o')], onProgress })
+    await expectRejection(run, 'ERR_EXISTS', 'already exists')
+    expect(readdirSync(dir.path('o'))).toEqual(['f.01.shard'])
+  })
+
+  test('fails if the shards that it counted on are taken away meanwhile, and the next run completes the set', async () => {
+    const dir = scratchTree({ f: data })
+    const options = { dataShards: 3, parityShards: 1, directories: [dir.path('o')] }
+    await encodeFile(dir.path('f'), options)
+    dir.remove('o/f.03.shard')
+    const onProgress = () => {
+      for (const index of [0, 1, 2]) dir.remove(`o/f.0${index}.shard`)
+    }
+    await expectRejection(encodeFile(dir.path('f'), { ...options, onProgress }), 'ERR_BUSY', 'has removed shards')
+    await encodeFile(dir.path('f'), options)
+    expect(await verifyFiles([dir.path('o')])).toMatchObject({ status: 'intact' })
   })
 
   test.each([

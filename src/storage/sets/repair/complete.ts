@@ -66,6 +66,14 @@ async function checkAgainstLabels(
   throw new ArrayCodeError('ERR_EXISTS', `the shards of ${title} are too damaged to show that it is unchanged`)
 }
 
+/** A run that fails takes its shards back, and they may be the ones that were counted on. */
+async function requireStillThere(present: readonly ShardFile[], title: string, { scope }: ReadContext): Promise<void> {
+  const isThere = ({ source: { store, fileName = '' } }: ShardFile): Promise<boolean> | boolean =>
+    store?.has(fileName, scope).catch(() => true) ?? true
+  if ((await scope.race(Promise.all(present.map(isThere)))).includes(false))
+    throw new ArrayCodeError('ERR_BUSY', `another run has removed shards of ${title}`)
+}
+
 /** A shard goes where the encoder put it. If that place is down, the shard is not written elsewhere. */
 async function targetFor(
   index: number,
@@ -128,6 +136,7 @@ export async function completeSet(
     await runEncoding(job, input, outputs, (label) => checkAgainstLabels(set, context, label, title))
     await outputs.settle(publish)
   })
+  if (outputs.live.length > 0) await requireStillThere(present, title, context)
   const written = outputs.live.map(({ index }) => targets.get(index) as Target)
   const warnings = [
     ...emptyPlaceWarnings(
