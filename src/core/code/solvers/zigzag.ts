@@ -25,12 +25,12 @@ function withCancellingSteps(
  * sums of syndromes, and then chains that hop between diagonals and rows. `syndromes[i]` is equation i's XOR.
  */
 export function solveByZigzag(planner: Planner, equations: Equations, syndromes: readonly Sum[], count: number): Sum[] {
-  const path = peel(equations, count, 'commonest')
-  const spares = pinDown(equations, path)
+  const peeling = peel(equations, count, 'commonest')
+  const spares = pinDown(equations, peeling)
   if (!spares) throw new Error('a code that was checked to be MDS has a singular pattern')
   const values: Sum[] = new Array(count)
-  path.assumed.forEach((unknown, index) => {
-    const chosen = withCancellingSteps(equations, count, path, spares[index])
+  peeling.assumed.forEach((unknown, index) => {
+    const chosen = withCancellingSteps(equations, count, peeling, spares[index])
     values[unknown] = planner.sum(chosen.flatMap((equation) => syndromes[equation]))
   })
 
@@ -41,7 +41,7 @@ export function solveByZigzag(planner: Planner, equations: Equations, syndromes:
     })
     chain = []
   }
-  for (const { unknown, equation } of path.steps) {
+  for (const { unknown, equation } of peeling.steps) {
     const others = equations[equation].filter((other) => other !== unknown)
     const pending = others.filter((other) => !values[other])
     if (pending.length !== 1 || pending[0] !== chain.at(-1)?.unknown) finishChain()
