@@ -1,7 +1,8 @@
 // When a job is planned, and the cache that keeps it.
-import { expect, test } from 'vitest'
+import { expect, test, vi } from 'vitest'
 import { createEngine } from '../../src/core/codec/engine.ts'
 import { rebuildJob } from '../../src/core/codec/jobs.ts'
+import { Programs } from '../../src/core/program/programs.ts'
 import { RecentCache } from '../../src/core/program/recent-cache.ts'
 import { PLAN_POSITIONS, RECENT_CALLS, RELOAD_POSITIONS } from '../../src/core/program/tuning.ts'
 import { code, sampledLosses, upTo } from '../support/stripes.js'
@@ -58,4 +59,13 @@ test('weak-optimal is planned again with fewer XORs once that is paid for, and o
   const [first, ...later] = xorsOfCalls(1024)
   expect(later.map((xors) => xors < first)).toEqual([false, false, true, true])
   expect(new Set(xorsOfCalls(16))).toEqual(new Set([first]))
+})
+
+test('a code with no recurrence is planned once, however much it runs on wide symbols', () => {
+  const engine = createEngine(code('star-plus', 10, 3, { symbolSize: 1024 }))
+  const planned = vi.spyOn(Programs.prototype, 'rebuild')
+  for (const _ of upTo(3)) rebuildJob(engine, 16 * engine.rows * PLAN_POSITIONS, [0, 1, 2])
+  const times = planned.mock.calls.length
+  planned.mockRestore()
+  expect(times).toBe(1)
 })

@@ -21,6 +21,7 @@ export function checkCode(ring: Ring, checks: Exponents, schedule: RepairSchedul
 
   return {
     rows: ring.height,
+    hasRecurrence: true,
     rebuild(planner, columns) {
       const solved = solveRingSystem(planner, ring, checks, syndromesOf(planner, columns), missingFrom(columns))
       return columns.map((column, index) => column ?? slice(solved[index], 0, ring.height))

@@ -12,6 +12,8 @@ export interface Code {
   readonly checks?: SlopeChecks
   /** If it has this form, it can be rebuilt by a loop over its base code. */
   readonly layers?: Layers
+  /** Whether `rebuild` has another method for a planner that `goesRowByRow`. */
+  readonly hasRecurrence?: boolean
 
   /** All n columns, from any k or more. Encoding is the case where the parity columns are missing. */
   rebuild(planner: Planner, columns: Columns): Vector[]

@@ -62,6 +62,7 @@ export function layeredCode(layers: Layers): Code {
   return {
     rows: base.rows * instances.length,
     layers,
+    hasRecurrence: base.hasRecurrence,
     repair,
     rebuild(planner, columns) {
       const lost = missingFrom(columns)

@@ -21,6 +21,7 @@ interface SharedCode {
   readonly rows: number
   /** The indices of the parity shards. */
   readonly parities: readonly number[]
+  readonly hasRecurrence?: boolean
   readonly plans: Plans
 }
 
@@ -43,6 +44,7 @@ function buildCode(params: CodeParams, mayFuse: boolean): SharedCode {
     n: k + r,
     rows: code.rows,
     parities: range(r, k),
+    hasRecurrence: code.hasRecurrence,
     plans: new Plans(new Programs(params, code, mayFuse), code.checks && new Schedules(code.checks, params.symbolSize)),
   }
 }

@@ -27,7 +27,7 @@ export function rebuildJob(
   const isWide = Math.min(params.symbolSize, size / rows) >= WIDE_SYMBOL_BYTES
   if (plans.hasLoops) return plans.chooseForLayers(key, isWide)
   const positions = positionsOf(engine, size)
-  if (isWide && !plans.schedules && lost.length > 2) return plans.chooseForWideSymbols(key, positions)
+  if (isWide && engine.hasRecurrence && lost.length > 2) return plans.chooseForWideSymbols(key, positions)
   return plans.choose(key, positions, (maker) => maker.rebuild(lost, wanted))
 }
 

@@ -114,7 +114,7 @@ export class Plans {
     return this.program(key, (programs) => programs.rebuild(lost, wanted))
   }
 
-  /** The rebuild of a code with neither schedules nor loops. It is planned again, row by row, when that is paid for. */
+  /** The rebuild of a code that `hasRecurrence`. It is planned again, row by row, when that is paid for. */
   chooseForWideSymbols(key: JobKey, positions: number): Program {
     const { lost, wanted } = key
     const byColumns = (): Program => this.program(key, (programs) => programs.rebuild(lost, wanted))
