@@ -4,16 +4,13 @@ import type { ArrayCodeError } from '../core/options/errors.js'
 import type { Each } from '../storage/node/folders/types.js'
 import type { Warning } from '../storage/sets/types.js'
 import { EXIT, exitStatusFor } from './exit.js'
-import { errorJson, HINTS, type Outcome, type Report } from './run.js'
+import { hintFor, restoreHint } from './hints.js'
+import { errorJson, type Outcome, type Report } from './run.js'
 import { formatSize } from './sizes.js'
 import { countOf, failuresIn, type Observation, observedIn, PlaceSummary, WarningSummary } from './summary.js'
 import { firstFew, MAX_LISTED } from './wording.js'
 
 const LINES_PER_CAUSE = 3
-const HINTS_FOR_MANY: Record<string, string | undefined> = {
-  ...HINTS,
-  ERR_MANY_SETS: 'Choose with --set ID in its folders, without --all; or run encode --force to keep the present files.',
-}
 
 /** What one of many sets comes to. */
 export interface Verdict {
@@ -75,9 +72,10 @@ export async function reportMany<Result>(
     const message = messageOf(error)
     const causes = errors.summary.add([...observedIn((error as ArrayCodeError).skipped), ...failuresIn(message)])
     const lines = `${path || '.'}: ${message}`.split('\n')
-    if (!errors.repeats.allows(`${codeOf(error)} ${causes}`, limitFor(causes))) return
+    const hint = hintFor(error, true)
+    if (!errors.repeats.allows(`${codeOf(error)} ${hint} ${causes}`, limitFor(causes))) return
     for (const line of codeOf(error) === 'ERR_MANY_SETS' ? lines : [lines[0]]) report.error(line)
-    const hint = HINTS_FOR_MANY[String(codeOf(error))]
+    for (const line of restoreHint(error, places)) report.hint(line)
     if (hint) hints.add(hint)
   }
 

@@ -4,14 +4,11 @@ import { codeOf, messageOf, printable } from '../core/basics/text.js'
 import { ArrayCodeError } from '../core/options/errors.js'
 import { NO_SHARDS } from '../storage/sets/reports.js'
 import { EXIT, exitStatusFor } from './exit.js'
+import { hintFor, restoreHint } from './hints.js'
 import { createProgressBar, type ProgressBar } from './progress-bar.js'
 import { type StandardOutput, writeText } from './standard-streams.js'
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
-export const HINTS: Record<string, string | undefined> = {
-  ERR_EXISTS: 'Use --force to replace it.',
-  ERR_MANY_SETS: 'Use --set ID to choose one, or --all for all of them.',
-}
 
 /** What a command has to say, for programs and for people. */
 export interface Outcome {
@@ -27,12 +24,19 @@ interface CommonFlags {
   readonly quiet?: boolean
 }
 
+interface PlaceFlags {
+  readonly all?: boolean
+  readonly output?: string | string[]
+}
+
 /** For what a command over many sets has to say while it runs. */
 export interface Report {
   /** One entry of `sets` in the JSON. */
   set(json: object): void
   line(text: string): void
   error(text: string): void
+  /** For standard error, as it is. */
+  hint(text: string): void
 }
 
 export interface Task {
@@ -73,15 +77,16 @@ class JsonPrinter {
   }
 }
 
-function reportFailure(error: unknown, json: JsonPrinter | undefined, isOfAll: boolean): void {
+function reportFailure(error: unknown, json: JsonPrinter | undefined, { all, output }: PlaceFlags): void {
   process.exitCode = exitStatusFor(error)
   // Whoever closed the pipe has what they wanted, as with `| head`.
   if (error instanceof ArrayCodeError && codeOf(error.cause) === 'EPIPE') return
   json?.end({ error: errorJson(error) })
   if (json?.stream === process.stderr) return
-  const mayBeBelow = !isOfAll && messageOf(error).split('\n')[0] === NO_SHARDS
-  const hint = mayBeBelow ? 'For sets in folders below these, use --all.' : HINTS[String(codeOf(error))]
-  print(process.stderr, [...`arraycodes: ${messageOf(error)}`.split('\n'), ...(hint ? [hint] : [])])
+  const mayBeBelow = !all && messageOf(error).split('\n')[0] === NO_SHARDS
+  const hint = mayBeBelow ? 'For sets in folders below these, use --all.' : hintFor(error, false)
+  const restore = restoreHint(error, Array.isArray(output) ? output : [])
+  print(process.stderr, [...`arraycodes: ${messageOf(error)}`.split('\n'), ...restore, ...(hint ? [hint] : [])])
 }
 
 /** Lets the work clean up after a signal, and then dies of it, so that a calling shell stops too. */
@@ -108,7 +113,7 @@ export function finishCommand<Flags>(command: Command, examples: readonly string
     .addHelpText('after', `\nExamples:\n${examples.map((example) => `  ${example}`).join('\n')}`)
     .action(() =>
       untilSignalled(async (signal) => {
-        const { json, quiet, ...flags } = command.opts<CommonFlags & { output?: unknown; all?: boolean }>()
+        const { json, quiet, ...flags } = command.opts<CommonFlags & PlaceFlags>()
         const out = flags.output === '-' ? process.stderr : process.stdout
         const bar = process.stderr.isTTY && !json && !quiet ? await createProgressBar() : undefined
         const printer = json ? new JsonPrinter(out) : undefined
@@ -120,6 +125,7 @@ export function finishCommand<Flags>(command: Command, examples: readonly string
           set: (set) => printer?.addSet(set),
           line: (text) => void (json || quiet || say(out, text)),
           error: (text) => say(process.stderr, `arraycodes: ${text}`),
+          hint: (text) => say(process.stderr, text),
         }
         try {
           const outcome = await action(
@@ -133,7 +139,7 @@ export function finishCommand<Flags>(command: Command, examples: readonly string
           else if (!quiet) print(out, outcome.lines)
           if (!quiet) print(process.stderr, outcome.warnings?.map((warning) => `arraycodes: warning: ${warning}`) ?? [])
         } catch (error) {
-          if (!signal.aborted) reportFailure(error, printer, flags.all ?? false)
+          if (!signal.aborted) reportFailure(error, printer, flags)
         }
       }),
     )

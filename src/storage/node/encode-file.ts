@@ -4,8 +4,10 @@ import { withScope } from '../../core/basics/scope.js'
 import { codeOf } from '../../core/basics/text.js'
 import { checkArgument } from '../../core/options/check.js'
 import { loadChecksum } from '../format/checksum.js'
-import { MergedDirectory } from '../sets/discover/merged-directory.js'
+import { type SetLayout, shardCount } from '../format/layout.js'
+import { filesNamed, lockStateIn } from '../sets/discover/by-name.js'
 import { canonicalStores } from '../sets/places.js'
+import { remedyOf } from '../sets/reports.js'
 import { changedKind, removeObstacle, setsOfFolder } from '../sets/tree/obstacles.js'
 import { type EncodeJob, prepareEncoding, withInput } from '../sets/write/encode.js'
 import { storeSet } from '../sets/write/store-set.js'
@@ -16,6 +18,7 @@ import { toInput } from '../stream/input.js'
 import type { EncodeInput } from '../stream/types.js'
 import { checkDirectories, checkFlag, checkHttp, toPath } from './arguments.js'
 import { type FileInput, inputAt, withFile } from './file-input.js'
+import { formerName, wasRenamed } from './name-clashes.js'
 import type { EncodeFileOptions, EncodeFileResult } from './types.js'
 import { keepSet, type Original } from './unchanged.js'
 
@@ -41,10 +44,13 @@ function checkRequest(input: FileInput, options: EncodeFileOptions, defaultDirec
   }
 }
 
-const store = (input: FileInput, { job, name, force, openStores }: Request): Promise<EncodeFileResult> =>
-  withInput(job, input, async (scope) =>
-    storeSet(job, input, { stores: await openStores(), name, force, access: input.access }, scope),
+/** `path` is that of the input, if it is a file. */
+function store(input: FileInput, { job, name, force, openStores }: Request, path?: string): Promise<EncodeFileResult> {
+  const approve = async (sets: readonly SetLayout[]): Promise<unknown> => path && formerName(path, name, sets)
+  return withInput(job, input, async (scope) =>
+    storeSet(job, input, { stores: await openStores(), name, force, access: input.access, approve }, scope),
   )
+}
 
 export const encodeToFiles = async (input: FileInput, options: EncodeFileOptions): Promise<EncodeFileResult> =>
   store(input, checkRequest(input, options))
@@ -57,13 +63,27 @@ function complete(
   options: EncodeFileOptions,
 ): Promise<EncodeFileResult | undefined> {
   return withScope(options.signal, async (scope) => {
-    const directory = await MergedDirectory.top(await canonicalStores(await request.openStores()), scope)
-    const entries = await directory.take(request.name)
-    if (!attributes || entries.length === 0) return undefined
-    const original: Original = { file: path, size, attributes, read: (work) => withFile(inputAt(path), work) }
-    const keepOptions = { ...options, params: request.job.layout.params, force: false, checksum: false }
+    const { name, job } = request
+    const stores = await canonicalStores(await request.openStores())
+    const needsListing = (await lockStateIn(stores, name, scope)) !== 'free'
+    const { directory, files, locks } = await filesNamed(
+      name,
+      stores,
+      { count: shardCount(job.layout.params), needsListing },
+      scope,
+    )
+    if (!attributes || files.length === 0) return undefined
+    const former = await formerName(
+      path,
+      name,
+      files.map(({ layout }) => layout),
+    )
+    if (former !== undefined) throw wasRenamed(path, former)
+    const entries = [...files, ...locks]
+    const original: Original = { file: path, name, size, attributes, read: (work) => withFile(inputAt(path), work) }
+    const keepOptions = { ...options, params: job.layout.params, force: false, checksum: false }
     const found = await keepSet(original, { directory, entries }, keepOptions).catch((error) =>
-      codeOf(error) === 'ERR_EXISTS' ? undefined : Promise.reject(error),
+      codeOf(error) === 'ERR_EXISTS' && !remedyOf(error) ? undefined : Promise.reject(error),
     )
     const lacked = found && found.kept.repaired.length + found.kept.failed.length > 0
     return lacked ? { ...found.kept, paths: found.paths() } : undefined
@@ -89,7 +109,7 @@ async function encodePath(path: string, file: FileInput, options: EncodeFileOpti
     return file.fill(into)
   }
   try {
-    const result = await store({ ...file, fill }, request)
+    const result = await store({ ...file, fill }, request, path)
     if (obstacle?.files.length) await removeObstacle(obstacle)
     return result
   } catch (error) {

@@ -23,6 +23,8 @@ import type { KeptSet } from './types.js'
 export interface Original {
   /** For messages. */
   readonly file: string
+  /** That the shard files are named after. */
+  readonly name: string
   readonly size: number
   /** With `folders` only if nothing but the labels would keep those closed. */
   readonly attributes: Attributes
@@ -77,6 +79,7 @@ function compare(
 /** Whether all files of the set could be read. @throws `ERR_EXISTS` if one is damaged. */
 async function requireUndamaged(set: OpenSet, context: ReadContext, original: Original): Promise<boolean> {
   const verification = await verifySet(set, context, undefined)
+  set.sources.requireUnreplaced(context)
   if (verification.files.some((file) => isDamaged(verification, context, file)))
     throw exists(`the shards of ${quote(original.file)} are damaged`)
   return verification.report.shards.every(({ damage }) => damage.length === 0)
@@ -106,7 +109,8 @@ async function keepOpened(
       onProgress,
       alwaysReads,
       access: input.access,
-      title: quote(original.file),
+      name: original.name,
+      file: original.file,
     })
   const isWhole = new Set(present.map(({ index }) => index)).size === shardCount(layout.params)
   const { written, failed, warnings }: Completed =
@@ -115,7 +119,7 @@ async function keepOpened(
   const files = [...filesOf(present), ...written]
   const namer = new ShardNamer(set, context, false)
   if (failed.length === 0) {
-    await finishUndo(set, present)
+    await finishUndo(set, present, context.scope)
     if (isSound) outdated = await clearOutdated(outdated, files, namer, context.scope)
   }
   const pathOf = ({ store, fileName }: PlacedFile): string => store.source(fileName).name

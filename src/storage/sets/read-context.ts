@@ -13,6 +13,10 @@ export class ReadContext {
 
   /** The shards in which a bad chunk was met. */
   readonly damaged = new Set<number>()
+  /** The shard files that were found to be of the set still, although a record in them was not. */
+  readonly confirmed = new Set<Source>()
+  /** Whether a shard file has made way for one of another set since this one was opened. */
+  isReplaced = false
   /** The candidates that it has waited for, and so need not ask again. */
   readonly asked = new Set<object>()
   /** The failures that this call reports. One that concerns the whole file also ends the reading of it. */
@@ -33,6 +37,11 @@ export class ReadContext {
   /** Keeps a transient failure that has left the call short, for its report. */
   noteFailure(source: Source, failure: Failure): void {
     if (!this.givenUp(source)) this.failures.set(source, failure)
+  }
+
+  noteReplaced(source: Source): void {
+    this.isReplaced = true
+    this.failures.set(source, { kind: 'unavailable', reason: 'it has been replaced' })
   }
 
   /** Between pieces of long work: lets timers and aborts have their turn. @throws If the call has been stopped. */

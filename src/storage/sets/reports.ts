@@ -2,7 +2,7 @@
 import { codeOf, printable, quote } from '../../core/basics/text.js'
 import { ArrayCodeError, type SkippedSource } from '../../core/options/errors.js'
 import { type SetLayout, shardCount, shardFileSize } from '../format/layout.js'
-import { concernsWholeFile, type Failure } from '../stores/failure.js'
+import { concernsWholeFile, type Failure, WAS_REPLACED } from '../stores/failure.js'
 import type { Source } from '../stores/types.js'
 import type { FoundShard, SetInfo } from './types.js'
 
@@ -51,14 +51,35 @@ export const unavailableFirst = (skipped: readonly SkippedSource[]): SkippedSour
   [...skipped].sort((a, b) => Number(b.state === 'unavailable') - Number(a.state === 'unavailable'))
 
 /** The message gets a line for each source that was of no use. */
-export function tooFewShards(message: string, skipped: SkippedSource[], retryable: boolean): ArrayCodeError {
+export function tooFewShards(
+  message: string,
+  skipped: SkippedSource[],
+  retryable: boolean,
+  hope: string = retryable ? '; unavailable sources might make up for that' : '',
+): ArrayCodeError {
   const named = unavailableFirst(skipped).slice(0, MAX_SOURCES_NAMED)
   const lines = named.map(({ source, reason }) => printable(`${source}: ${reason}`))
   if (skipped.length > lines.length) lines.push(`and ${skipped.length - lines.length} more`)
-  const hope = retryable ? '; unavailable sources might make up for that' : ''
   const error = new ArrayCodeError('ERR_TOO_FEW_SHARDS', [message + hope, ...lines].join('\n  '))
   return Object.assign(error, { skipped, retryable })
 }
+
+export const replacedError = (title: string, skipped: SkippedSource[]): ArrayCodeError =>
+  tooFewShards(`${title} cannot be read now`, skipped, true, `: ${WAS_REPLACED}`)
+
+/** What mends an `ERR_EXISTS` for which `force` is the wrong advice. */
+type Remedy =
+  | { readonly kind: 'rename' }
+  | { readonly kind: 'restore'; readonly file: string; readonly id: string; readonly folders: readonly string[] }
+
+const remedies = new WeakMap<object, Remedy>()
+
+export function withRemedy(error: ArrayCodeError, remedy: Remedy): ArrayCodeError {
+  remedies.set(error, remedy)
+  return error
+}
+
+export const remedyOf = (error: unknown): Remedy | undefined => remedies.get(error as object)
 
 /** Whether an error says that too much is lost, and not merely out of reach. */
 export const isLoss = (error: unknown): boolean =>

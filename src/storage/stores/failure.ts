@@ -19,6 +19,8 @@ export interface Failure {
 
 /** Ends the message of a write that is void for no lasting reason, so that it shows in errors that quote it too. */
 export const START_AGAIN = 'the upload must start again'
+/** Ends the first line of an error that says nothing of the set that is stored now. */
+export const WAS_REPLACED = 'the set was replaced while it was being read, so try again'
 const MAX_STARTS = 3
 
 /** Kept beside the errors, which reach users and so show no more than any other `ArrayCodeError`. */
@@ -69,13 +71,17 @@ export const isTransient = (failure: Failure | undefined): boolean =>
 export const alreadyExists = (name: string): ArrayCodeError =>
   new ArrayCodeError('ERR_EXISTS', `${quote(name)} already exists`)
 
-/** `canRepeat` says whether the input can be read again. */
-export async function withRestarts<T>(write: () => Promise<T>, canRepeat: () => boolean = () => true): Promise<T> {
+export const busy = (verb: string, name: string): ArrayCodeError =>
+  Object.assign(new ArrayCodeError('ERR_BUSY', `another run ${verb} ${quote(name)}`), { retryable: true })
+
+/** Repeats work whose failure was void. `canRepeat` says whether the input can be read again. */
+export async function withRestarts<T>(work: () => Promise<T>, canRepeat: () => boolean = () => true): Promise<T> {
   for (let starts = 1; ; starts++) {
     try {
-      return await write()
+      return await work()
     } catch (error) {
-      const isVoid = codeOf(error) === 'ERR_IO' && messageOf(error).includes(START_AGAIN)
+      const message = error instanceof ArrayCodeError ? error.message : ''
+      const isVoid = message.includes(START_AGAIN) || message.includes(WAS_REPLACED)
       if (!isVoid || starts === MAX_STARTS || !canRepeat()) throw error
     }
   }

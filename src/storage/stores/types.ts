@@ -1,7 +1,7 @@
 // What the sets need of storage: a `Source` is one file to read, and a `Store` a folder to list and write.
 import type { Attributes, Permissions } from '../../core/basics/attributes.js'
 import type { Parts } from '../../core/basics/parts.js'
-import type { Scope } from '../../core/basics/scope.js'
+import { Scope } from '../../core/basics/scope.js'
 
 /** Somewhere that one shard file can be read from, at any offset. Several calls may be under way at once. */
 export interface ShardSource {
@@ -85,8 +85,8 @@ export interface PendingFile extends Output {
   /** Whether a file had its name when it was planned. */
   readonly replaces: boolean
   open(): Promise<void>
-  /** After `finish`. @throws `ERR_EXISTS` if a file has taken the name since it was planned. */
-  publish(): Promise<void>
+  /** After `finish`. @throws `ERR_EXISTS` if a file has taken the name since it was planned, unless it `overwrites`. */
+  publish(overwrites?: boolean): Promise<void>
 }
 
 export interface PendingFileOptions {
@@ -97,6 +97,27 @@ export interface PendingFileOptions {
   readonly access?: Access
   /** To be given to the finished file, where files have such. */
   readonly attributes?: Attributes
+  /** Its bytes need not outlast a power cut. */
+  readonly skipsSync?: boolean
+}
+
+/** What is asked for in place of a whole listing. */
+export interface Wanted {
+  /** How the names start, for a store that can list just those. */
+  readonly starts: readonly string[]
+  /** For one that cannot: the names to try. Without them it lists all. */
+  readonly likely?: readonly string[]
+}
+
+/** A lock that is `'abandoned'` was left by a run that is over, and so may other hidden files have been. */
+export type LockState = 'free' | 'held' | 'abandoned'
+
+export interface Lock {
+  readonly wasAbandoned: boolean
+  /** @throws `ERR_BUSY` if another run has taken it for abandoned. */
+  confirm(): Promise<void>
+  /** With `keepsFile`, it is left abandoned. Never fails. */
+  release(keepsFile: boolean): Promise<void>
 }
 
 /** The names in a store. */
@@ -128,13 +149,19 @@ export interface Store extends Listable {
   readonly root?: Store
   /** It need not exist. */
   folder(name: string): Store
-  entries(scope: Scope): Promise<Entries>
+  entries(scope: Scope, wanted?: Wanted): Promise<Entries>
   source(fileName: string): Source
   has(fileName: string, scope: Scope): Promise<boolean>
   /** Changes nothing yet. @throws `ERR_EXISTS` if the name is taken and may not be replaced. */
   plan(fileName: string, options: PendingFileOptions, scope: Scope): Promise<PendingFile>
-  /** Gives a file a new name, and resolves to a function that undoes that. At any moment it has one of the two. */
-  setAside(fileName: string, newName: string): Promise<() => Promise<void>>
+  /**
+   * Gives a file a new name, and resolves to a function that undoes that. At any moment it has one of the two.
+   * With `mayKeepName`, it keeps the old one too where that is free of cost.
+   */
+  setAside(fileName: string, newName: string, mayKeepName?: boolean): Promise<() => Promise<void>>
+  /** @throws `ERR_BUSY` if another run holds it for long. */
+  lock(fileName: string, scope: Scope): Promise<Lock>
+  lockState(fileName: string, scope: Scope): Promise<LockState>
   /** A file that is not there is no error. */
   remove(fileName: string): Promise<void>
   /** Makes all changes of names so far outlast a power cut. */
@@ -152,4 +179,23 @@ export interface Store extends Listable {
   // Short cuts for runs over many small files. They give `undefined` if the asynchronous calls are needed.
   readStartSync?(fileName: string, into: Uint8Array): number | undefined
   stageSync?(fileName: string, bytes: Uint8Array, access: Access): Staged | undefined
+}
+
+/** Plans, writes and publishes a small file. */
+export async function writeWhole(
+  store: Store,
+  fileName: string,
+  bytes: Uint8Array,
+  options: PendingFileOptions,
+): Promise<void> {
+  const pending = await store.plan(fileName, options, new Scope())
+  try {
+    await pending.open()
+    await pending.write([bytes])
+    await pending.finish()
+    await pending.publish()
+  } catch (error) {
+    await pending.discard(error)
+    throw error
+  }
 }

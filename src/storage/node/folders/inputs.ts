@@ -2,7 +2,7 @@
 import type { Dirent, Stats } from 'node:fs'
 import { stat } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
-import { isOpenFolder, permissionsOf } from '../../../core/basics/attributes.js'
+import { isOpenFolder, type Permissions, permissionsOf } from '../../../core/basics/attributes.js'
 import type { Scope } from '../../../core/basics/scope.js'
 import { mapLimited } from '../../../core/basics/tasks.js'
 import { quote, withoutSecrets } from '../../../core/basics/text.js'
@@ -16,7 +16,9 @@ import { canonicalPath, native, pathIn } from '../../stores/directory/paths.js'
 import { Directory } from '../../stores/directory/store.js'
 import { io } from '../../stores/directory/system.js'
 import { isTemporaryName } from '../../stores/directory/temporary.js'
-import type { Store } from '../../stores/types.js'
+import { folded } from '../../stores/folding.js'
+import type { Access, Store } from '../../stores/types.js'
+import { nameClash } from '../name-clashes.js'
 import { type ParentFolders, reachOf, type WalkedFile, whyNoFile } from './walked-file.js'
 
 const PARALLEL_STATS = 16
@@ -97,6 +99,9 @@ async function topNodesOf(paths: readonly string[], hasOutputs: boolean): Promis
 }
 
 export class Inputs {
+  /** In each folder, by folded name, the first folder that was entered. */
+  private readonly entered = new WeakMap<MergedDirectory, Map<string, Access & { name: string }>>()
+
   private constructor(
     private readonly top: readonly Node[],
     private readonly stores: readonly Store[] | undefined,
@@ -160,6 +165,8 @@ export class Inputs {
       return yield { path, error }
     }
     const [entries, own] = [listed[0], permissionsOf(listed[1])]
+    const twin = entries.length > 0 ? await this.twinOf(node, own, parent) : undefined
+    if (twin !== undefined) return yield { path, error: nameClash(file, twin) }
     const obstacle = await setsOfFile(parent, name)
     if (obstacle.files.length > 0 && !this.force) return yield { path, error: changedKind(file, 'file') }
     if (entries.length === 0) yield { path, reason: 'an empty folder' }
@@ -171,6 +178,34 @@ export class Inputs {
       yield* this.visit(nodesIn(node, entries, { folders: [own, ...folders], reach }), directory, truePath)
     }
     if (obstacle.files.length > 0) yield { path, obstacle }
+  }
+
+  /**
+   * Another folder of the input, whose name a place takes for this one's. If the folder has only been renamed, its
+   * shards are found under the former name, which `force` changes.
+   */
+  private async twinOf(node: Node, own: Permissions, parent: MergedDirectory): Promise<string | undefined> {
+    const { name, file, folders } = node
+    const entered = this.entered.get(parent) ?? new Map<string, Access & { name: string }>()
+    const earlier = entered.get(folded(name))
+    if (!earlier) this.entered.set(parent, entered.set(folded(name), { ...own, name, folders: [own, ...folders] }))
+    for (const [position, store] of parent.stores.entries()) {
+      if (!store.isLocal || parent.stores.indexOf(store) < position || parent.folders.get(name)?.[position]) continue
+      if (earlier)
+        await store
+          .folder(earlier.name)
+          .make?.(earlier)
+          .catch(() => {})
+      if (!(await store.has(name, this.scope).catch(() => false))) continue
+      const listed = [...parent.folders].find(([other, isIn]) => isIn[position] && folded(other) === folded(name))?.[0]
+      const other = listed ?? earlier?.name
+      if (other === undefined) continue
+      const beside = node.isArgument ? this.top : await entriesOf(dirname(file)).catch(() => [])
+      if (listed === undefined || beside.some((each) => each.name === other)) return other
+      if (this.force) await store.setAside(other, name).catch(() => {})
+      parent.folders.set(name, Object.assign(parent.folders.get(name) ?? [], { [position]: true }))
+    }
+    return undefined
   }
 
   /** An output, or a folder that the shards of an argument go to; but not one whose shards go beside its files. */

@@ -2,15 +2,20 @@
 import { codeOf, quote } from '../../../core/basics/text.js'
 import { yieldToEventLoop } from '../../../core/basics/time.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
-import type { NamedFile } from '../../sets/discover/grouping.js'
-import { listingError, type MergedDirectory, type StoredFile } from '../../sets/discover/merged-directory.js'
+import { shardCount } from '../../format/layout.js'
+import { stemFor } from '../../format/names.js'
+import { filesNamed, type NamedFile } from '../../sets/discover/by-name.js'
+import { lockedStem } from '../../sets/discover/markers.js'
+import { type Entry, listingError, type StoredFile } from '../../sets/discover/merged-directory.js'
 import { changedKind, removeObstacle, setsOfFolder } from '../../sets/tree/obstacles.js'
 import type { QuickCheck } from '../../sets/tree/quick-check.js'
 import type { EncodeOptions } from '../../sets/types.js'
 import { type EncodeJob, prepareEncoding, withInput } from '../../sets/write/encode.js'
-import { storeSet } from '../../sets/write/store-set.js'
+import { filesFor, storeSet } from '../../sets/write/store-set.js'
 import { withRestarts } from '../../stores/failure.js'
+import { folded } from '../../stores/folding.js'
 import { attributesOf, withFile } from '../file-input.js'
+import { formerName, wasRenamed } from '../name-clashes.js'
 import type { EncodeFileResult } from '../types.js'
 import { keepSet, type Original } from '../unchanged.js'
 import type { FileItem, FormerFileItem, Item } from './inputs.js'
@@ -27,14 +32,24 @@ interface Settings {
   readonly checksum: boolean
 }
 
-/** A name that seemed free is taken if its folder could not be listed, and `force` would not help. */
-function blameListing(error: unknown, { errors }: MergedDirectory): never {
+/**
+ * For a name that the listing did not show, and that was taken all the same: the files that have it. The place may
+ * spell it in another way.
+ */
+async function unlistedFiles({ name, directory }: FileItem, count: number, error: unknown): Promise<StoredFile[]> {
+  const { stores, errors, scope } = directory
+  if (codeOf(error) !== 'ERR_EXISTS') throw error
+  // If its folder could not be listed, `force` would not help.
   const [failed] = errors.values()
-  throw failed && codeOf(error) === 'ERR_EXISTS' ? listingError(failed) : error
+  if (failed) throw listingError(failed)
+  const files = filesFor(stores, stemFor(name, count), count)
+  const isThere = await Promise.all(files.map(({ store, fileName }) => store.has(fileName, scope).catch(() => false)))
+  return isThere.includes(true) ? files.filter((_, index) => isThere[index]) : Promise.reject(error)
 }
 
 export class Updater {
-  private readonly underWay = new Set<Promise<unknown>>()
+  /** By folded path. Files whose names a place may take for one come one after the other. */
+  private readonly underWay = new Map<string, Promise<unknown>>()
   private readonly failedPaths: string[] = []
 
   constructor(
@@ -45,17 +60,18 @@ export class Updater {
   /** Items must come in the order of the walk. Gives `undefined` if there is nothing to report. */
   work(item: Item, task: SetTask): Promise<EncodeAllResult | undefined> {
     if ('obstacle' in item) return this.removeFormerFile(item)
-    const result = this.resultFor(item, task)
+    const key = folded(item.path)
+    const result = this.underWay.get(key)?.then(() => this.resultFor(item, task)) ?? this.resultFor(item, task)
     const end: Promise<unknown> = result
       .catch(() => this.failedPaths.push(item.path))
-      .then(() => this.underWay.delete(end))
-    this.underWay.add(end)
+      .then(() => this.underWay.get(key) === end && this.underWay.delete(key))
+    this.underWay.set(key, end)
     return result
   }
 
   /** As with any replacement, the old goes only when the new is stored. */
   private async removeFormerFile({ path, obstacle }: FormerFileItem): Promise<undefined> {
-    await Promise.all(this.underWay)
+    await Promise.all(this.underWay.values())
     if (this.failedPaths.some((failed) => failed.startsWith(`${path}/`)))
       throw new ArrayCodeError(
         'ERR_IO',
@@ -86,26 +102,53 @@ export class Updater {
 
   private async update(item: FileItem, task: SetTask): Promise<EncodeAllResult> {
     await yieldToEventLoop()
-    const { file, name, directory } = item
-    const entries = await directory.take(name)
-    const { options, sample, force, checksum } = this.settings
-    if (entries.length === 0) {
-      const small = await storeSmallFile(item, options, sample.codec, task.scope)
-      const result = small ?? (await this.encode(item, task, false).catch((error) => blameListing(error, directory)))
-      return { status: 'encoded', ...result }
+    const entries = await item.directory.take(item.name)
+    if (!entries.every(lockedStem)) return this.keepOrReplace(item, task, entries, this.settings.force)
+    const { options, sample, force } = this.settings
+    try {
+      const small = entries.length > 0 ? undefined : await storeSmallFile(item, options, sample.codec, task.scope)
+      return { status: 'encoded', ...(small ?? (await this.encode(item, task, false))) }
+    } catch (error) {
+      const files = await unlistedFiles(item, shardCount(sample.layout.params), error)
+      // In a bucket they may be those of a folder whose name is taken for this one's, and no label would show it.
+      return this.keepOrReplace(item, task, files, force && files.every(({ store }) => store.isLocal))
     }
+  }
 
+  /** A place that tells the two names apart keeps the shards under the former one, which are now too few. */
+  private async replaceRenamed(item: FileItem, task: SetTask, former: string): Promise<EncodeAllResult> {
+    if (!this.settings.force) throw wasRenamed(item.file, former)
+    const result = await this.encode(item, task, true)
+    const { files } = await filesNamed(former, item.directory.stores, { count: result.paths.length }, task.scope)
+    await removeObstacle({ files: files.filter(({ layout }) => layout?.name === former), folders: [] })
+    return { status: 'replaced', ...result }
+  }
+
+  private async keepOrReplace(
+    item: FileItem,
+    task: SetTask,
+    entries: readonly Entry[],
+    force: boolean,
+  ): Promise<EncodeAllResult> {
+    const { file, name, directory } = item
+    const { options, sample, checksum } = this.settings
     const stats = await statWalked(item)
     const size = Number(stats.size)
     const read: Original['read'] = (work) => task.withMemory(size, () => withFile(openWalked(item), work))
     const { files, intact } = await this.quickCheck.check(entries)
+    const former = await formerName(
+      file,
+      name,
+      files.map(({ label }) => label?.layout),
+    )
+    if (former !== undefined) return this.replaceRenamed(item, task, former)
     const { backend, fuse, minShards } = options
     const { signal, onProgress } = task
     const keepOptions = { backend, fuse, minShards, params: sample.layout.params, force, checksum, signal, onProgress }
     try {
       // In a directory, the walk has closed the folders around the shards.
       const folders = directory.stores.some((store) => store.restrict) ? undefined : item.folders
-      const original = { file, size, attributes: { ...attributesOf(stats), folders }, read }
+      const original = { file, name, size, attributes: { ...attributesOf(stats), folders }, read }
       const { kept } = await withRestarts(() => keepSet(original, { directory, entries, intact }, keepOptions))
       return { status: kept.repaired.length > 0 ? 'completed' : 'unchanged', ...kept }
     } catch (error) {

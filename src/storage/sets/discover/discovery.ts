@@ -105,7 +105,7 @@ export class Discovery {
     await Promise.all(origins.map((origin) => !isListable(origin) && origin.close?.()))
   }
 
-  private get all(): Candidate[] {
+  get all(): Candidate[] {
     return this.roots.some(({ listed }) => listed) ? this.roots.flatMap((root) => root.listed ?? root) : this.roots
   }
 

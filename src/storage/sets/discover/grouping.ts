@@ -2,10 +2,11 @@
 import { range } from '../../../core/basics/numbers.js'
 import { type Label, lengthFrom } from '../../format/label.js'
 import { recordOffset, type SetLayout, setKey, shardCount } from '../../format/layout.js'
+import { stemOf } from '../../format/names.js'
 import { supersedes } from '../../format/versions.js'
 import type { ShardLocation } from '../places.js'
-import { isHidden, type Markers, markedIn, successorId } from './markers.js'
-import { type Entry, isAmong, type StoredFile } from './merged-directory.js'
+import { isHidden, type Markers, tagIn, tagOf } from './markers.js'
+import type { Entry } from './merged-directory.js'
 import { ofSet, type Probe } from './probe.js'
 
 /** A source that holds a shard of the set. */
@@ -109,13 +110,28 @@ export const newestOf = <Set extends { readonly layout: SetLayout }>(sets: reado
   return sets.filter((set) => !replacing.some((other) => supersedes(other.layout, set.layout)))
 }
 
+/**
+ * Whether `set` took the names of another that lies all set aside. A release that took no lock was then killed, and
+ * the run after it could not know.
+ */
+function tookNamesOf(set: Group, other: Group): boolean {
+  const hasTaken = ({ source: hidden }: ShardFile): boolean =>
+    set.files.some(({ source: { store, fileName = '' } }) => {
+      const stem = stemOf(fileName)
+      return stem !== undefined && store?.name === hidden.store?.name && tagOf(stem) === tagIn(hidden.fileName)
+    })
+  return other.files.every(({ source }) => isHidden(source)) && hasEnough(set) && other.files.some(hasTaken)
+}
+
 /** The sets that `wanted` may mean. A set that did not finish replacing another gives way, and so does an old version. */
 export function setsMatching(groups: readonly Group[], markers: Markers, wanted: string | undefined): Group[] {
   const named = groups.filter(({ layout }) => wanted === undefined || layout.name === wanted)
   const matches =
     named.length > 0 ? named : groups.filter(({ layout }) => layout.id.startsWith(`${wanted}`.toLowerCase()))
   const finished = matches.filter(({ layout }) => !markers.isUnfinished(layout.id))
-  return newestOf(finished.length > 0 ? finished : matches)
+  const newest = newestOf(finished.length > 0 ? finished : matches)
+  if (markers.all.length === 0 || markers.locks.length > 0) return newest
+  return newest.filter((other) => !newest.some((set) => tookNamesOf(set, other)))
 }
 
 /** A set among the files of one name. */
@@ -154,29 +170,6 @@ export function groupByLabel<Set extends LabelledSet>(
   }
   newest[0]?.entries.push(...rest)
   return newest
-}
-
-/** A file that has the name of an original, and the set that it is of, if it says. */
-export interface NamedFile extends StoredFile {
-  readonly layout?: SetLayout
-}
-
-export interface Replaced {
-  /** The files that must make way. Together they hold all that is there of the old set. */
-  readonly shards: readonly StoredFile[]
-  /** The files that are of no more use afterwards, such as hidden ones of replacements that were cut short. */
-  readonly leftOver: readonly StoredFile[]
-}
-
-/** What a new set replaces: `occupants`, which have its very names, and every shard among the other files. */
-export function replacedAmong(files: readonly NamedFile[], occupants: readonly StoredFile[]): Replaced {
-  const unfinished = markedIn(files)
-  const counts = (file: NamedFile): boolean =>
-    isHidden(file) ? unfinished.includes(successorId(file) ?? '') : file.layout !== undefined
-  return {
-    shards: [...occupants, ...files.filter((file) => counts(file) && !isAmong(occupants, file))],
-    leftOver: files.filter((file) => isHidden(file) && !counts(file)),
-  }
 }
 
 export const locationsOf = (files: readonly ShardFile[]): ShardLocation[] =>

@@ -5,7 +5,7 @@ import { foundShards, setInfo } from '../reports.js'
 import type { FoundSet, SetListing } from '../types.js'
 import { type Origin, skippedStray } from './discovery.js'
 import { adoptDisplaced, type Group, groupBySet, missingFrom } from './grouping.js'
-import { findLength, noSetError, scanIfUnlabelled, withDiscovery } from './open.js'
+import { discover, findLength, noSetError, scanIfUnlabelled, withDiscovery } from './open.js'
 
 /** The command says more of a set than `FoundSet` does. */
 export const layoutOf = new WeakMap<FoundSet, SetLayout>()
@@ -24,9 +24,13 @@ async function foundSet(context: ReadContext, group: Group): Promise<FoundSet> {
 }
 
 /** Waits for every source. With `needsOne`, finding no set is an error. */
-export function listSetsAt(context: ReadContext, origins: readonly Origin[], needsOne: boolean): Promise<SetListing> {
-  return withDiscovery(context, origins, async (discovery) => {
-    await discovery.settle(context.scope, Number.POSITIVE_INFINITY, () => false)
+export async function listSetsAt(
+  context: ReadContext,
+  origins: readonly Origin[],
+  needsOne: boolean,
+): Promise<SetListing> {
+  const discovery = await discover(context, origins, Number.POSITIVE_INFINITY, () => false)
+  return withDiscovery(context, discovery, async () => {
     await scanIfUnlabelled(context, discovery)
     const groups = groupBySet(discovery.probes)
     if (needsOne && groups.length === 0) throw noSetError(discovery)

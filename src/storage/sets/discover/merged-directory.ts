@@ -2,7 +2,7 @@
 import type { Scope } from '../../../core/basics/scope.js'
 import { commonStartOf, isAmbiguous, nameBehind, stemOf, stemsOf } from '../../format/names.js'
 import { failureOf, ioError } from '../../stores/failure.js'
-import type { Entries, Listable, Source, Store } from '../../stores/types.js'
+import type { Entries, Listable, Source, Store, Wanted } from '../../stores/types.js'
 import { tagIn, tagOf } from './markers.js'
 import { labelAtEnds } from './probe.js'
 
@@ -60,8 +60,8 @@ export class MergedDirectory {
     readonly scope: Scope,
   ) {}
 
-  static async top(stores: readonly Store[], scope: Scope): Promise<MergedDirectory> {
-    return new MergedDirectory('', stores, scope).list(() => true)
+  static async top(stores: readonly Store[], scope: Scope, wanted?: Wanted): Promise<MergedDirectory> {
+    return new MergedDirectory('', stores, scope).list(() => true, wanted)
   }
 
   async below(name: string): Promise<MergedDirectory> {
@@ -147,13 +147,13 @@ export class MergedDirectory {
     return this.resolved.get(stem) as Promise<string>
   }
 
-  private async list(isThere: (position: number) => boolean): Promise<MergedDirectory> {
+  private async list(isThere: (position: number) => boolean, wanted?: Wanted): Promise<MergedDirectory> {
     const { scope } = this
     // A place that gets several shards of a set is among the stores several times, but is listed once.
     const ask = (store: Store, position: number): Promise<Entries | undefined> | undefined =>
       isThere(position) && this.stores.indexOf(store) === position
         ? store
-            .entries(scope)
+            .entries(scope, wanted)
             .catch(
               (error) =>
                 void (failureOf(error).kind === 'absent' || this.errors.set(position, { name: store.name, error })),

@@ -17,6 +17,7 @@ import type { OpenOptions } from '../types.js'
 import { Discovery, isListable, isUnreachable, type Origin, skippedStray } from './discovery.js'
 import { type Group, groupBySet, hasEnough, lengthSeen, missingFrom, setsMatching } from './grouping.js'
 import { fetchLabel, findMovedLabels, isUnlabelled, recordsIn, scanForLabel } from './probe.js'
+import { steadyLook } from './replacement.js'
 import { SetSources } from './set-sources.js'
 
 export const OPEN_KEYS = ['set', 'backend', 'fuse', 'hedgeAfter', 'signal']
@@ -47,21 +48,28 @@ export function checkOpenOptions({ set, backend = 'auto', fuse = true, hedgeAfte
   )
 }
 
-/** Starts a discovery, and closes it if `work` fails. */
-export async function withDiscovery<T>(
-  context: ReadContext,
-  origins: readonly Origin[],
-  work: (discovery: Discovery) => Promise<T>,
-): Promise<T> {
-  context.scope.check()
-  await loadChecksum()
-  const discovery = new Discovery(origins, context)
+/** Closes the discovery if `work` fails. */
+export async function withDiscovery<T>(context: ReadContext, discovery: Discovery, work: () => Promise<T>): Promise<T> {
   try {
-    return await context.scope.race(work(discovery))
+    return await context.scope.race(work())
   } catch (error) {
     void discovery.close()
     throw error
   }
+}
+
+/** Asks all origins, and waits for them as `Discovery.settle` does. */
+export async function discover(
+  context: ReadContext,
+  origins: readonly Origin[],
+  maxLag: number,
+  suffices: (discovery: Discovery) => boolean,
+): Promise<Discovery> {
+  context.scope.check()
+  await loadChecksum()
+  const discovery = new Discovery(origins, context)
+  await withDiscovery(context, discovery, () => discovery.settle(context.scope, maxLag, () => suffices(discovery)))
+  return discovery
 }
 
 /** If no source has a label at either end, searches them for one. */
@@ -126,7 +134,8 @@ export function codecFor(layout: SetLayout, { backend, fuse }: OpenOptions): Cod
 const isReadable = (group: Group): boolean => hasEnough(group) && lengthSeen(group) !== undefined
 
 /** Whether a set can be read without waiting for the rest, which must be too few to hold a later version of it. */
-function isConclusive(group: Group, discovery: Discovery): boolean {
+function isConclusive(group: Group | undefined, discovery: Discovery): boolean {
+  if (!group) return false
   const { id, params } = group.layout
   // Only the sets in stores get later versions, and a store that is silent fails in the end.
   const awaitsStore = discovery.candidates.some(({ asking, origin }) => asking && (isListable(origin) || origin.store))
@@ -184,7 +193,7 @@ function noEndError(context: ReadContext, sources: SetSources): ArrayCodeError {
 }
 
 /** With `awaitsAll`, no slow source is left behind, whatever `hedgeAfter` is. */
-export function openSet(
+export async function openSet(
   context: ReadContext,
   origins: readonly Origin[],
   options: OpenOptions,
@@ -192,11 +201,20 @@ export function openSet(
 ): Promise<OpenSet> {
   const { set: wanted, hedgeAfter = DEFAULT_HEDGE_AFTER } = options
   const maxLag = awaitsAll ? Number.POSITIVE_INFINITY : hedgeAfter
-  return withDiscovery(context, origins, async (discovery) => {
-    await discovery.settle(context.scope, maxLag, () => {
-      const [match, ...others] = setsMatching(groupBySet(discovery.probes), discovery.markers, wanted)
-      return match !== undefined && others.length === 0 && isConclusive(match, discovery)
-    })
+  const onlyMatch = ({ probes, markers }: Discovery): Group | undefined => {
+    const matches = setsMatching(groupBySet(probes), markers, wanted)
+    return matches.length === 1 ? matches[0] : undefined
+  }
+  const discovery = await steadyLook(context, origins, {
+    wanted,
+    look: (among) => discover(context, among, maxLag, (seen) => isConclusive(onlyMatch(seen), seen)),
+    judge(seen) {
+      const match = onlyMatch(seen)
+      if (!match || !isReadable(match)) return 'short'
+      return awaitsAll && missingFrom(match).length > 0 ? 'readable' : 'enough'
+    },
+  })
+  return withDiscovery(context, discovery, async () => {
     await scanIfUnlabelled(context, discovery)
     const sources = new SetSources(chooseGroup(groupBySet(discovery.probes), discovery, wanted), discovery)
     sources.enter(context)

@@ -5,7 +5,7 @@ import type { Label } from '../../format/label.js'
 import type { SetLayout } from '../../format/layout.js'
 import { supersedes } from '../../format/versions.js'
 import type { ReadContext } from '../read-context.js'
-import { shortId, skippedFor, tooFewShards } from '../reports.js'
+import { replacedError, setTitle, shortId, skippedFor, tooFewShards } from '../reports.js'
 import { FIRST_BACKOFF, isBackedOff, isRetryable } from '../source-state.js'
 import { type Candidate, type Discovery, isListable, isUnreachable, skippedStray } from './discovery.js'
 import {
@@ -94,10 +94,21 @@ export class SetSources implements Group {
     return latest ? `; an older version is there, which --set ${shortId(latest.layout.id)} gets` : ''
   }
 
+  /** What this call has seen says nothing of the set that is stored now, if it has met a replacement. */
+  replacement(context: ReadContext): ArrayCodeError | undefined {
+    return context.isReplaced ? replacedError(setTitle(this.layout), this.skipped(context)) : undefined
+  }
+
+  requireUnreplaced(context: ReadContext): void {
+    if (context.isReplaced) throw this.replacement(context)
+  }
+
   /** The error for a call that has too few shards. See `isRetryable` for `lacking` and `inDoubt`. */
   shortfall(context: ReadContext, message: string, lacking: number, inDoubt: number = 0): ArrayCodeError {
     const retryable = isRetryable(lacking, this.unreachableShards(), inDoubt)
-    return tooFewShards(message + this.olderVersionHint(), this.skipped(context), retryable)
+    return (
+      this.replacement(context) ?? tooFewShards(message + this.olderVersionHint(), this.skipped(context), retryable)
+    )
   }
 
   /** The files that this call may read, by index, but with those that lately lagged or failed last. */

@@ -90,6 +90,7 @@ class BatchReader {
     const failed = await this.gather(tasks).finally(() => this.reads.end())
     const stripes: CheckedStripe[] = []
     for (const task of tasks) {
+      if (task === failed || task.state.damaged().length > 0) await task.state.noticeReplacement(task === failed)
       for (const index of task.state.damaged()) context.damaged.add(index)
       const result = task === failed ? task.state.shortfall(task.wanted) : await this.complete(task)
       if (result instanceof ArrayCodeError) return { stripes, error: result, memory }
@@ -115,6 +116,7 @@ class BatchReader {
       const suspect = stalled?.state.suspects().find(({ file }) => !stalled.searched.has(file))?.file
       if (stalled && suspect) {
         stalled.searched.add(suspect)
+        await stalled.state.noticeReplacement(false)
         await this.context.scope.race(stalled.state.searchElsewhere(suspect))
       } else if (stalled && !this.set.sources.discovery.isBusy) failed = stalled
       else await reads.wait(() => this.ask(open))

@@ -6,10 +6,11 @@ import { dataLengthOf, stripeCapacity } from '../../format/layout.js'
 import { type Failure, isTransient } from '../../stores/failure.js'
 import { missingFrom, type ShardFile } from '../discover/grouping.js'
 import type { OpenSet } from '../discover/open.js'
+import { noticeReplacement } from '../discover/replacement.js'
 import type { ReadContext } from '../read-context.js'
 import { faultLists, setTitle, tooFewShards } from '../reports.js'
 import { isRetryable } from '../source-state.js'
-import { labelIn, mayHaveMoved, movedRecords, type StoredRecord } from './records.js'
+import { labelIn, mayHaveMoved, movedRecords, type StoredRecord, stripeLabel } from './records.js'
 
 /** A record, and the checksum of its chunk. */
 export interface CheckedRecord extends StoredRecord {
@@ -55,6 +56,23 @@ export class StripeState {
     return [...this.inPlace.values()].filter((found) => !this.moved.has(found.file) && isSuspect(found))
   }
 
+  /**
+   * Tells files that have been replaced from those that are damaged, where a record's closing label is not the set's.
+   * A file is asked once in a call, and again whenever `isShort` says that a verdict of loss depends on it.
+   */
+  async noticeReplacement(isShort: boolean): Promise<void> {
+    const { set, context, stripe } = this
+    const isInDoubt = (found: CheckedRecord): boolean =>
+      !this.isGood(found) &&
+      !stripeLabel(set, found.labels[1], stripe) &&
+      (isShort || !context.confirmed.has(found.file.source))
+    const files = set.sources.files.filter((file) => {
+      const found = this.inPlace.get(file)
+      return found ? isInDoubt(found) : isShort && context.givenUp(file.source)?.kind === 'absent'
+    })
+    await noticeReplacement(context, set.layout, files)
+  }
+
   async searchElsewhere(file: ShardFile): Promise<void> {
     for await (const record of movedRecords(this.set, this.context, file, this.stripe)) {
       const found = this.note(file, record)
@@ -72,6 +90,7 @@ export class StripeState {
 
   /** For a stripe that is short: whether unavailable sources might make up k chunks, or all of `wanted`. */
   mightRecover(wanted?: readonly number[]): boolean {
+    if (this.context.isReplaced) return true
     const { sources, layout } = this.set
     const inDoubt = new Map<ShardFile, Failure>()
     for (const file of sources.files) {
@@ -101,10 +120,13 @@ export class StripeState {
     const span = `${dataLengthOf(layout, length, stripe)} bytes at offset ${stripe * stripeCapacity(layout)}`
     const what = `${span} of ${setTitle(layout)} ${retryable ? 'cannot be read now' : 'are lost'}`
     const why = `stripe ${stripe} has ${this.good.size} good chunks and needs ${layout.params.dataShards}`
-    return tooFewShards(
-      `${what}: ${why}${faultLists(missingFrom(sources), damaged)}${sources.olderVersionHint()}`,
-      sources.skipped(this.context),
-      retryable,
+    return (
+      sources.replacement(this.context) ??
+      tooFewShards(
+        `${what}: ${why}${faultLists(missingFrom(sources), damaged)}${sources.olderVersionHint()}`,
+        sources.skipped(this.context),
+        retryable,
+      )
     )
   }
 

@@ -1,20 +1,26 @@
 // Writes the missing shards of a set from its original, however few are left. Their labels must match each stripe.
 import { range } from '../../../core/basics/numbers.js'
+import type { Scope } from '../../../core/basics/scope.js'
+import { codeOf, quote } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import type { StripeLabel } from '../../format/label.js'
 import { chunkLengthFor, shardCount, shardFileSize } from '../../format/layout.js'
-import { ioError, isTransient } from '../../stores/failure.js'
+import { busy, ioError, isTransient } from '../../stores/failure.js'
 import type { Access, PendingFile, Store } from '../../stores/types.js'
 import { locationsOf, type ShardFile } from '../discover/grouping.js'
 import { isHidden, successorId } from '../discover/markers.js'
+import type { StoredFile } from '../discover/merged-directory.js'
 import type { OpenSet } from '../discover/open.js'
 import { fetchLabel } from '../discover/probe.js'
 import { crowding, emptyPlaceWarnings } from '../places.js'
 import type { ReadContext } from '../read-context.js'
+import { withRemedy } from '../reports.js'
 import type { FailedShard, TaskOptions, Warning } from '../types.js'
 import { type Input, outputsFor, runEncoding } from '../write/encode.js'
+import { withLocks } from '../write/locks.js'
 import type { ShardWriter } from '../write/outputs.js'
-import { publishShard } from '../write/publish.js'
+import { publishShard, storesOf } from '../write/publish.js'
+import { filesOf, isAtWork } from './outdated.js'
 import {
   emptiest,
   formerStore,
@@ -35,8 +41,10 @@ interface Completion extends Pick<TaskOptions, 'onProgress'> {
   /** Whether to check the original against the labels even if nothing is to be written. */
   readonly alwaysReads: boolean
   readonly access?: Access
-  /** Stands for the original in messages. */
-  readonly title: string
+  /** That the shard files are named after. */
+  readonly name: string
+  /** The path of the original, whose size and time are those in the labels. */
+  readonly file: string
 }
 
 export interface Completed {
@@ -50,7 +58,7 @@ async function checkAgainstLabels(
   { sources, layout }: OpenSet,
   context: ReadContext,
   made: StripeLabel,
-  title: string,
+  { file: path, stores }: Completion,
 ): Promise<void> {
   const closing = layout.labelSize + chunkLengthFor(layout, made.dataLength)
   for (const file of sources.files) {
@@ -58,20 +66,27 @@ async function checkAgainstLabels(
       const label = await fetchLabel(context, file, layout, made.stripe, within)
       if (!label) continue
       if (label.dataLength === made.dataLength && label.checksums.every((sum, i) => sum === made.checksums[i])) return
-      throw new ArrayCodeError('ERR_EXISTS', `${title} has changed since its shards were written`)
+      const change = `${quote(path)} has changed since its shards were written, but its size and time have not`
+      const error = new ArrayCodeError('ERR_EXISTS', `${change}: the file itself may be damaged, and its shards good`)
+      throw withRemedy(error, { kind: 'restore', file: path, id: layout.id, folders: stores.map(({ name }) => name) })
     }
   }
   const silent = sources.files.find(({ failure }) => isTransient(failure))
   if (silent?.failure) throw ioError('read', silent.source.name, silent.failure.reason)
-  throw new ArrayCodeError('ERR_EXISTS', `the shards of ${title} are too damaged to show that it is unchanged`)
+  throw new ArrayCodeError('ERR_EXISTS', `the shards of ${quote(path)} are too damaged to show that it is unchanged`)
 }
 
-/** A run that fails takes its shards back, and they may be the ones that were counted on. */
-async function requireStillThere(present: readonly ShardFile[], title: string, { scope }: ReadContext): Promise<void> {
-  const isThere = ({ source: { store, fileName = '' } }: ShardFile): Promise<boolean> | boolean =>
-    store?.has(fileName, scope).catch(() => true) ?? true
-  if ((await scope.race(Promise.all(present.map(isThere)))).includes(false))
-    throw new ArrayCodeError('ERR_BUSY', `another run has removed shards of ${title}`)
+/** A run that fails takes its shards back, and they may be the ones that were counted on. It holds the locks for that. */
+async function requireStillThere(present: readonly ShardFile[], name: string, { scope }: ReadContext): Promise<void> {
+  const files = filesOf(present)
+  const isThere = ({ store, fileName }: StoredFile): Promise<boolean> => store.has(fileName, scope).catch(() => true)
+  const check = async (): Promise<void> => {
+    if ((await scope.race(Promise.all(files.map(isThere)))).includes(false)) throw busy('has removed shards of', name)
+  }
+  // A store that cannot be written takes no lock.
+  await withLocks(storesOf(files), name, scope, check).catch((error) =>
+    codeOf(error) === 'ERR_IO' ? check() : Promise.reject(error),
+  )
 }
 
 /** A shard goes where the encoder put it. If that place is down, the shard is not written elsewhere. */
@@ -95,7 +110,7 @@ export async function completeSet(
   completion: Completion,
 ): Promise<Completed> {
   const { layout, length, codec } = set
-  const { stores, present, minShards, access, onProgress, title } = completion
+  const { stores, present, minShards, access, onProgress } = completion
   const count = shardCount(layout.params)
   const absent = range(count).filter((index) => !present.some((file) => file.index === index))
   // The set may have another code than the one that `minShards` was given for.
@@ -133,10 +148,10 @@ export async function completeSet(
       if (!context.scope.isStopped) await open(index).catch((error) => outputs.fail(index, error))
     await outputs.each(({ output }) => output.open())
     if (outputs.live.length === 0 && !completion.alwaysReads) return
-    await runEncoding(job, input, outputs, (label) => checkAgainstLabels(set, context, label, title))
+    await runEncoding(job, input, outputs, (label) => checkAgainstLabels(set, context, label, completion))
     await outputs.settle(publish)
   })
-  if (outputs.live.length > 0) await requireStillThere(present, title, context)
+  if (outputs.live.length > 0) await requireStillThere(present, completion.name, context)
   const written = outputs.live.map(({ index }) => targets.get(index) as Target)
   const warnings = [
     ...emptyPlaceWarnings(
@@ -162,11 +177,20 @@ export function shardsPresent({ sources }: OpenSet): ShardFile[] {
 }
 
 /** For a set that has all its shards under their names. Removes their hidden copies, and the markers that went with them. */
-export async function finishUndo({ sources, layout }: OpenSet, present: readonly ShardFile[]): Promise<void> {
+export async function finishUndo(set: OpenSet, present: readonly ShardFile[], scope: Scope): Promise<void> {
+  const { sources, layout } = set
+  const {
+    markers: { all, locks },
+    candidates,
+    leftOver,
+  } = sources.discovery
+  if (await isAtWork(locks, scope)) return
   const copies = sources.files.filter((file) => !present.includes(file)).map(({ source }) => source)
   const ids = [layout.id, ...copies.map(successorId)]
-  const markers = sources.discovery.markers.all.filter(({ id }) => ids.includes(id)).map(({ source }) => source)
-  for (const { store, fileName = '' } of [...markers, ...copies]) {
+  const markers = all.filter(({ id }) => ids.includes(id)).map(({ source }) => source)
+  const hidden = all.length + leftOver.length + candidates.filter(({ successor }) => successor).length
+  const isAll = markers.length + copies.length === hidden
+  for (const { store, fileName = '' } of [...markers, ...copies, ...(isAll ? locks : [])]) {
     await store?.remove(fileName)
     await store?.sync()
   }

@@ -8,7 +8,7 @@ import { failureOf } from '../../stores/failure.js'
 import type { Source } from '../../stores/types.js'
 import type { Candidate } from '../discover/discovery.js'
 import type { ShardFile } from '../discover/grouping.js'
-import { isHidden, markedId, originalName, successorId, tagIn, tagOf } from '../discover/markers.js'
+import { isHidden, lockedStem, markedId, originalName, successorId, tagIn, tagOf } from '../discover/markers.js'
 import type { StoredFile } from '../discover/merged-directory.js'
 import { labelAtEnds } from '../discover/probe.js'
 import type { SetSources } from '../discover/set-sources.js'
@@ -26,7 +26,7 @@ export interface Outdated {
 /** Only files that are named after the same original count: a copy under another name was made on purpose. */
 export function outdatedFiles({ layout, files, strays, discovery }: SetSources): Outdated[] {
   const { leftOver, markers } = discovery
-  if (!layout.version && leftOver.length + markers.all.length === 0) return []
+  if (!layout.version && leftOver.length + markers.all.length + markers.locks.length === 0) return []
   const layoutsOf = ({ probe }: Candidate): SetLayout[] => probe?.labels.map((label) => label.layout) ?? []
   const isNewer = (other: SetLayout): boolean => supersedes(other, layout) && !markers.isUnfinished(other.id)
   if (markers.isUnfinished(layout.id) || strays.flatMap(layoutsOf).some(isNewer)) return []
@@ -45,6 +45,7 @@ export function outdatedFiles({ layout, files, strays, discovery }: SetSources):
   const hidden = [
     ...markers.all.filter(({ id }) => isOver(id)).map(({ source }) => source),
     ...leftOver.map(({ origin }) => origin as Source),
+    ...(markers.all.every(({ id, source }) => isOver(id) || !isOfOriginal(source)) ? markers.locks : []),
   ]
   return [...old, ...hidden.filter(isOfOriginal).map((source) => ({ source }))]
 }
@@ -64,7 +65,7 @@ export function outdatedWarnings(
   const waiting = shards.filter(({ source }) => isHidden(source)).map(({ source }) => placeOf(source))
   return [
     ...warningsFor('OUTDATED', visible, `holds outdated shards; repair clears them once the set is whole${hint}`),
-    ...warningsFor('OUTDATED', hidden, 'holds left-over .old or .new files of a replacement; repair clears them'),
+    ...warningsFor('OUTDATED', hidden, 'holds left-over .old, .new or lock files of a replacement; repair clears them'),
     ...warningsFor(
       'OUTDATED',
       waiting,
@@ -88,6 +89,13 @@ const unlessDenied = (work: Promise<unknown>): Promise<boolean> =>
     (error) => (failureOf(error).isDenied ? false : Promise.reject(error)),
   )
 
+/** Whether one of these files is the lock of a run that is still at work. */
+export async function isAtWork(files: readonly Source[], scope: Scope): Promise<boolean> {
+  const locks = files.filter((file) => lockedStem(file) !== undefined)
+  const states = await Promise.all(locks.map(({ store, fileName = '' }) => store?.lockState(fileName, scope)))
+  return states.includes('held')
+}
+
 /** Gives the files that could not be removed. `shards` get their new names. */
 export async function clearOutdated(
   files: readonly Outdated[],
@@ -95,10 +103,19 @@ export async function clearOutdated(
   namer: ShardNamer,
   scope: Scope,
 ): Promise<Outdated[]> {
+  if (
+    await isAtWork(
+      files.map(({ source }) => source),
+      scope,
+    )
+  )
+    return [...files]
   const left: Outdated[] = []
   const vacated: StoredFile[] = []
   // Markers go before the shards that were set aside, which an earlier release needs while a marker is there.
-  const rank = ({ source }: Outdated): number => (successorId(source) ? 2 : markedId(source) ? 1 : 0)
+  // Locks go last, as they tell of the rest.
+  const rank = ({ source }: Outdated): number =>
+    lockedStem(source) ? 3 : successorId(source) ? 2 : markedId(source) ? 1 : 0
   for (const file of [...files].sort((a, b) => rank(a) - rank(b))) {
     const { store, fileName = '' } = file.source
     // Another run may have put a newer shard there meanwhile.

@@ -6,6 +6,7 @@ import { failureOf } from '../../stores/failure.js'
 import type { Access, PendingFile, Source, Store } from '../../stores/types.js'
 import { accessOf } from '../discover/access.js'
 import { byIndex, locationsOf, missingFrom, type ShardFile } from '../discover/grouping.js'
+import { lockedStem } from '../discover/markers.js'
 import { type OpenSet, requireEnoughShards } from '../discover/open.js'
 import { canonicalStores, crowding, emptyPlaceWarnings, type ShardLocation } from '../places.js'
 import type { ReadContext } from '../read-context.js'
@@ -144,7 +145,8 @@ class Repair {
   private async clear(outdated: readonly Outdated[], good: readonly ShardFile[]): Promise<Outdated[]> {
     await this.set.sources.discovery.close()
     const left = await clearOutdated(outdated, [...filesOf(good), ...this.written], this.namer, this.context.scope)
-    this.removed.push(...outdated.filter((file) => !left.includes(file)).map(({ source }) => source.name))
+    const gone = outdated.filter((file) => !left.includes(file) && lockedStem(file.source) === undefined)
+    this.removed.push(...gone.map(({ source }) => source.name))
     return left
   }
 
@@ -154,6 +156,7 @@ class Repair {
     if (job.missingOnly) return { good: [...set.sources.files], damaged: [] }
     const verification = await verifySet(set, context, job.onProgress)
     const { report, files } = verification
+    set.sources.requireUnreplaced(context)
     if (report.status === 'unrecoverable' || report.status === 'unknown') throw lossError(report, set)
     return {
       good: files.filter((_, i) => report.shards[i].damage.length === 0),

@@ -53,6 +53,7 @@ async function verifyStripe(set: OpenSet, state: StripeState, files: readonly Sh
   const isExplained = ({ chunk, labels, failure }: CheckedRecord): boolean =>
     failure !== undefined ||
     (!chunk && (labels[0].length < set.layout.labelSize || stripeLabel(set, labels[0], stripe) !== undefined))
+  await state.noticeReplacement(!state.isRecoverable)
   const suspects = state.suspects()
   for (const found of suspects) if (!isExplained(found)) await state.searchElsewhere(found.file)
   for (const found of suspects) if (isExplained(found) && !state.isRecoverable) await state.searchElsewhere(found.file)

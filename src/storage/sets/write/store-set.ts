@@ -1,23 +1,23 @@
 // Encodes an input into shard files in some stores, in place of the set that had their names.
 import { range } from '../../../core/basics/numbers.js'
 import type { Scope } from '../../../core/basics/scope.js'
-import { mapLimited } from '../../../core/basics/tasks.js'
 import { quote } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { loadChecksum } from '../../format/checksum.js'
-import { shardCount, shardFileSize } from '../../format/layout.js'
+import { type SetLayout, shardCount, shardFileSize } from '../../format/layout.js'
 import { shardFileName, stemFor } from '../../format/names.js'
-import { type Failure, failureOf, ioError, isTransient } from '../../stores/failure.js'
+import { busy } from '../../stores/failure.js'
 import type { Access, PendingFile, Store } from '../../stores/types.js'
-import { type NamedFile, type Replaced, replacedAmong } from '../discover/grouping.js'
-import { markedId, markedIn, markerName } from '../discover/markers.js'
-import { MergedDirectory, type StoredFile, sourceOf } from '../discover/merged-directory.js'
-import { labelAtEnds } from '../discover/probe.js'
+import { filesNamed, lockStateIn, type NamedFile, requireAnswers } from '../discover/by-name.js'
+import { isHidden, markedIn, successorId } from '../discover/markers.js'
+import { isAmong, type StoredFile } from '../discover/merged-directory.js'
 import { canonicalStores, crowding, emptyPlaceWarnings } from '../places.js'
 import { setInfo } from '../reports.js'
 import type { EncodeResult, Warning } from '../types.js'
 import { type EncodeJob, type Input, outputsFor, replacing, runEncoding } from './encode.js'
-import { publishSet } from './publish.js'
+import { withLocks } from './locks.js'
+import type { Outputs } from './outputs.js'
+import { liveFiles, type NewSet, publishNewSet, type Replaced, replaceSet, storesOf } from './publish.js'
 
 interface Destination {
   /** Shard i goes to store i modulo their number. */
@@ -28,6 +28,8 @@ interface Destination {
   /** With `force`: what the stores hold under that name, if the caller has looked. */
   readonly known?: readonly NamedFile[]
   readonly access?: Access
+  /** Sees the sets that are to be replaced, and may refuse. */
+  approve?(sets: readonly SetLayout[]): Promise<unknown>
 }
 
 interface StoredSet extends EncodeResult {
@@ -39,51 +41,70 @@ interface StoredSet extends EncodeResult {
 export const filesFor = (stores: readonly Store[], stem: string, count: number): StoredFile[] =>
   range(count).map((index) => ({ store: stores[index % stores.length], fileName: shardFileName(stem, index, count) }))
 
-const PARALLEL_PROBES = 32
-
-/** What we may not read is left alone. But to go on through a passing failure could leave two sets behind. */
-function requireAnswer(name: string, failure: Failure | undefined): void {
-  if (failure && isTransient(failure) && !failure.isDenied) throw ioError('read', name, failure.reason)
+/** What a new set replaces: every shard among the files, and whatever has one of its very names. */
+function replacedAmong(files: readonly NamedFile[], targets: readonly StoredFile[]): Replaced {
+  const unfinished = markedIn(files)
+  const counts = (file: NamedFile): boolean =>
+    isHidden(file) ? unfinished.includes(successorId(file) ?? '') : file.layout !== undefined || isAmong(targets, file)
+  return { shards: files.filter(counts), leftOver: files.filter((file) => isHidden(file) && !counts(file)) }
 }
 
-/** The shard files and hidden files for an original. Unless `needsAll`, what cannot be read now is passed over. */
-async function filesNamed(
-  name: string,
+/** What a forced run finds before it starts, for its labels to name. */
+async function filesToReplace(job: EncodeJob, name: string, stores: Store[], scope: Scope): Promise<NamedFile[]> {
+  const needsListing = (await lockStateIn(stores, name, scope)) === 'abandoned'
+  const found = await filesNamed(name, stores, { count: shardCount(job.layout.params), needsListing }, scope)
+  if (job.minShards === undefined) requireAnswers(found)
+  return found.files
+}
+
+/** The names of a set are free while its shards are set aside, but a run without `force` must not take them. */
+async function refuseUnfinished(name: string, stores: Store[], scope: Scope): Promise<void> {
+  const state = await lockStateIn(stores, name, scope)
+  if (state === 'held') throw busy('is replacing the set of', name)
+  if (state === 'free' || (await filesNamed(name, stores, { needsListing: true }, scope)).files.length === 0) return
+  throw new ArrayCodeError('ERR_EXISTS', `${quote(name)} has a set already, whose replacement was cut short`)
+}
+
+/** Looks again under the locks, since another run may have replaced the set meanwhile. */
+function publishForced(
+  outputs: Outputs<PendingFile>,
+  set: NewSet,
   stores: readonly Store[],
-  needsAll: boolean,
-  scope: Scope,
-): Promise<NamedFile[]> {
-  const directory = await MergedDirectory.top(stores, scope)
-  for (const { name, error } of needsAll ? directory.errors.values() : []) requireAnswer(name, failureOf(error))
-  return mapLimited((await directory.take(name)) as StoredFile[], PARALLEL_PROBES, async (file) => {
-    if (markedId(file)) return file
-    const source = sourceOf(file)
-    const { label, failure } = await labelAtEnds(source, scope)
-    if (needsAll) requireAnswer(source.name, failure)
-    return { ...file, layout: label?.layout }
+  known: readonly NamedFile[],
+): Promise<void> {
+  const { scope } = outputs
+  const targets = liveFiles(outputs, set)
+  return withLocks(storesOf(targets), set.name, scope, async (locks) => {
+    const search = { count: set.files.length, known, needsListing: locks.wereAbandoned }
+    const found = await scope.race(filesNamed(set.name, storesOf(targets), search, scope))
+    requireAnswers(found)
+    // A listing does not show the files that have these names in another spelling.
+    for (const { index, output } of outputs.live) {
+      const file = set.files[index]
+      if (output.replaces && !isAmong(found.files, file) && (await file.store.has(file.fileName, scope)))
+        found.files.push(file)
+    }
+    const { shards, leftOver } = replacedAmong(found.files, targets)
+    // A set of fewer shards may leave places unused. Their old shards are in nobody's way, and go last.
+    const unused = stores.filter((store) => !storesOf(set.files).includes(store))
+    const rest = replacedAmong((await scope.race(filesNamed(set.name, unused, search, scope))).files, [])
+    await replaceSet(outputs, set, { shards, leftOver: [...leftOver, ...rest.shards, ...rest.leftOver] }, locks)
   })
-}
-
-/** Fails if a marker has appeared since `known` were found, as another run is then replacing the set. */
-function refuseConcurrentRun(name: string, id: string, known: readonly NamedFile[], found: readonly NamedFile[]): void {
-  const expected = [id, ...markedIn(known)]
-  if (markedIn(found).some((marked) => !expected.includes(marked)))
-    throw new ArrayCodeError('ERR_BUSY', `another run is replacing the set of ${quote(name)}`)
 }
 
 /** Encodes into n files. They get their names only when all are complete. */
 export async function storeSet(
   fresh: EncodeJob,
   input: Input,
-  { stores: given, name, force, known: listed, access }: Destination,
+  { stores: given, name, force, known: listed, access, approve }: Destination,
   scope: Scope,
 ): Promise<StoredSet> {
   await loadChecksum()
   const stores = await scope.race(canonicalStores(given))
-  const lookIn = (places: readonly Store[], needsAll: boolean): Promise<NamedFile[]> =>
-    scope.race(filesNamed(name, [...new Set(places)], needsAll, scope))
-  const known = listed ?? (force ? await lookIn(stores, fresh.minShards === undefined) : [])
+  if (!force) await refuseUnfinished(name, stores, scope)
+  const known = listed ?? (force ? await scope.race(filesToReplace(fresh, name, stores, scope)) : [])
   const replaced = known.flatMap(({ layout }) => layout ?? [])
+  await approve?.(replaced)
   const job = known.length > 0 ? replacing(fresh, replaced) : fresh
   const { layout } = job
   const count = shardCount(layout.params)
@@ -95,7 +116,6 @@ export async function storeSet(
     size: job.size === undefined ? undefined : shardFileSize(layout, job.size),
   }
   const outputs = outputsFor<PendingFile>(job, scope)
-  const liveStores = (): Store[] => outputs.live.map(({ index }) => files[index].store)
 
   return outputs.guard(async () => {
     const plans = await scope.race(
@@ -107,25 +127,13 @@ export async function storeSet(
     }
     await outputs.each(({ output }) => output.open())
     const length = await runEncoding(job, input, outputs)
-
-    const occupants = outputs.live.filter(({ output }) => output.replaces).map(({ index }) => files[index])
-    const findReplaced = async (): Promise<Replaced> => {
-      const found = await lookIn(liveStores(), true)
-      refuseConcurrentRun(name, layout.id, known, found)
-      const others = found.filter(({ fileName }) => fileName !== markerName(stem, layout.id))
-      const { shards, leftOver } = replacedAmong(others, occupants)
-      // A set of fewer shards may leave places unused. Their old shards are in nobody's way, and go last.
-      const unused = stores.filter((store) => !files.some((file) => file.store === store))
-      const rest = replacedAmong(await lookIn(unused, false), [])
-      return { shards, leftOver: [...leftOver, ...rest.shards, ...rest.leftOver] }
-    }
-    const isReplacing = known.length + occupants.length > 0
-    await publishSet(outputs, { id: layout.id, stem, files }, isReplacing ? findReplaced : undefined)
+    const set = { id: layout.id, name, stem, files }
+    await (force ? publishForced(outputs, set, stores, known) : publishNewSet(outputs, set))
 
     const written = outputs.live.map(({ index }) => ({ index, store: files[index].store }))
     const paths = files.map(({ fileName }, index) => given[index % given.length].source(fileName).name)
     const holding = known.map(({ store }) => store)
-    const filled = layout.version ? emptyPlaceWarnings(liveStores(), holding) : []
+    const filled = layout.version ? emptyPlaceWarnings(storesOf(liveFiles(outputs, set)), holding) : []
     return {
       ...setInfo(layout, length),
       paths,

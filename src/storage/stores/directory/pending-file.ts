@@ -7,9 +7,9 @@ import { codeOf } from '../../../core/basics/text.js'
 import { alreadyExists, ioError } from '../failure.js'
 import type { PendingFile, PendingFileOptions } from '../types.js'
 import { grantAccess, initialMode, restoreTime } from './access.js'
-import { OpenFile } from './descriptors.js'
+import { OpenFile, withDescriptor } from './descriptors.js'
 import { native, pathIn, realPath } from './paths.js'
-import { io, unlessAbsent, writeFully } from './system.js'
+import { hasCode, io, unlessAbsent, writeFully } from './system.js'
 import { temporaryName } from './temporary.js'
 
 interface Occupant {
@@ -37,13 +37,23 @@ async function occupantOf(path: string, replace: boolean): Promise<Occupant | un
   return { path: stats && stats !== own ? await realPath(path) : path, stats }
 }
 
+/** FAT and many network file systems have no hard links. Only the disk knows which names it takes for one. */
+async function claimAndRename(temporary: string | Buffer, path: string | Buffer): Promise<void> {
+  // Nothing is written to it, so nothing can be lost when it is closed.
+  await withDescriptor(async () => (await open(path, 'wx', 0o600)).close().catch(() => {}))
+  await rename(temporary, path).catch(async (error) => {
+    await unlink(path).catch(() => {})
+    throw error
+  })
+}
+
 /** Unlike a rename, a hard link fails if the name was taken in the meantime. */
 async function takeFreeName(temporary: string | Buffer, path: string): Promise<void> {
   try {
     await link(temporary, native(path))
   } catch (error) {
-    if (codeOf(error) === 'EEXIST' || (await unlessAbsent(lstat(native(path))))) throw alreadyExists(path)
-    return rename(temporary, native(path)) // FAT and many network file systems have no hard links.
+    if (codeOf(error) === 'EEXIST') throw error
+    return claimAndRename(temporary, native(path))
   }
   // The file is in place, and a second name does it no harm.
   await unlink(temporary).catch(() => {})
@@ -93,14 +103,16 @@ export async function planFile(
         await file.use(async (handle) => {
           await grantAccess(handle, options, occupant?.stats)
           if (attributes) await restoreTime(handle, attributes.mtimeUs)
-          await handle.sync()
+          if (!options.skipsSync) await handle.sync()
         })
         await file.close()
         if (file.closingError) throw file.closingError
       }),
-    publish: () =>
+    publish: (overwrites) =>
       step(async () => {
-        await (occupant ? rename(temporary, native(destination)) : takeFreeName(temporary, path))
+        await (occupant || overwrites ? rename(temporary, native(destination)) : takeFreeName(temporary, path)).catch(
+          (error) => Promise.reject(hasCode(error, ['EEXIST', 'EISDIR']) ? alreadyExists(path) : error),
+        )
         isThere = false
         around.changed(dirname(destination))
       }),

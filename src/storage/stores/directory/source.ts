@@ -32,6 +32,8 @@ export function pathSource(path: string, store: Store, identity?: string): Sourc
     pageSize: 4096,
 
     async size() {
+      // Reads that follow must be of the file that has the path now.
+      await file.close()
       const stats = await stat(native(path)).catch(throwSourceError)
       if (stats.isFile()) return stats.size
       throw sourceError('other', 'not a regular file')

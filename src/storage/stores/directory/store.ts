@@ -1,23 +1,39 @@
 // A local directory, as a `Store`.
-import type { Dirent } from 'node:fs'
-import { lstat, rename, rmdir, stat, symlink, unlink } from 'node:fs/promises'
+import type { Dirent, Stats } from 'node:fs'
+import { link, lstat, rename, rmdir, stat, symlink, unlink } from 'node:fs/promises'
 import { basename, dirname, join, sep } from 'node:path'
 import { type Permissions, permissionsOf } from '../../../core/basics/attributes.js'
+import type { Scope } from '../../../core/basics/scope.js'
 import { allEnded } from '../../../core/basics/tasks.js'
-import type { Access, Entries, PendingFile, PendingFileOptions, Source, Staged, Store } from '../types.js'
+import { lockState, takeLock } from '../lock.js'
+import type {
+  Access,
+  Entries,
+  Lock,
+  LockState,
+  PendingFile,
+  PendingFileOptions,
+  Source,
+  Staged,
+  Store,
+  Wanted,
+} from '../types.js'
 import { restrictFolder } from './access.js'
 import { makeDirectory, syncDirectory } from './durable.js'
 import { entriesOf } from './entries.js'
 import { canonicalPath, native, pathIn, realPath } from './paths.js'
 import { planFile } from './pending-file.js'
 import { pathSource, throwSourceError } from './source.js'
-import { readStartSync, stageSync } from './sync-calls.js'
-import { io, isAbsence, unlessAbsent } from './system.js'
+import { isFileSync, readStartSync, stageSync } from './sync-calls.js'
+import { io, isAbsence, isBadName, unlessAbsent } from './system.js'
 import { isAbandoned, isTemporaryName, temporaryName } from './temporary.js'
 
 /** A temporary file was left by a run that was killed, and would pass for a set of its own. */
 const mayBeShard = (entry: Dirent): boolean =>
   (entry.isFile() || entry.isSymbolicLink()) && !isTemporaryName(entry.name)
+
+const lookUp = (path: string): Promise<Stats | undefined> =>
+  lstat(native(path)).catch((error) => (isAbsence(error) || isBadName(error) ? undefined : Promise.reject(error)))
 
 export class Directory implements Store {
   readonly isLocal = true
@@ -59,7 +75,8 @@ export class Directory implements Store {
     return new Directory(this.path(name), false, this)
   }
 
-  async entries(): Promise<Entries> {
+  async entries(_: Scope, wanted?: Wanted): Promise<Entries> {
+    if (wanted?.likely) return { files: await this.filesAmong(wanted.likely).catch(throwSourceError), folders: [] }
     const entries = await entriesOf(this.name).catch(throwSourceError)
     const namesOf = (picks: (entry: Dirent) => boolean): string[] => entries.filter(picks).map(({ name }) => name)
     const staleTempFiles = namesOf(({ name }) => isTemporaryName(name) && isAbandoned(name))
@@ -115,8 +132,7 @@ export class Directory implements Store {
 
   has(fileName: string): Promise<boolean> {
     const path = this.path(fileName)
-    const isThere = lstat(native(path)).then(Boolean, (error) => (isAbsence(error) ? false : Promise.reject(error)))
-    return io('write', path, isThere)
+    return io('write', path, lookUp(path).then(Boolean))
   }
 
   plan(fileName: string, options: PendingFileOptions): Promise<PendingFile> {
@@ -131,21 +147,38 @@ export class Directory implements Store {
   }
 
   /** A link stays, for the file that will be written through it. What it leads to is renamed, and gets a new link. */
-  async setAside(fileName: string, newName: string): Promise<() => Promise<void>> {
+  async setAside(fileName: string, newName: string, mayKeepName: boolean = false): Promise<() => Promise<void>> {
     const [path, newPath] = [this.path(fileName), this.path(newName)]
     const moveAway = async (): Promise<() => Promise<void>> => {
       const target = await this.linkTarget(path)
       const [from, to] = target ? [target, join(dirname(target), newName)] : [path, newPath]
       const needsLink = target !== undefined && dirname(target) !== (await this.identity())
       if (needsLink) await symlink(native(to), native(newPath))
-      await this.rename(from, to)
+      const hasBoth =
+        mayKeepName &&
+        (await link(native(from), native(to)).then(
+          () => true,
+          () => false,
+        ))
+      if (hasBoth) this.noteChange(to)
+      else await this.rename(from, to)
       const moveBack = async (): Promise<void> => {
         await this.rename(to, from)
+        // Renaming one name of a file to another does nothing.
+        if (hasBoth) await unlessAbsent(unlink(native(to)))
         if (needsLink) await unlink(native(newPath))
       }
       return () => io('restore', path, moveBack())
     }
     return io('write', path, moveAway())
+  }
+
+  lock(fileName: string, scope: Scope): Promise<Lock> {
+    return takeLock(this, fileName, scope)
+  }
+
+  lockState(fileName: string, scope: Scope): Promise<LockState> {
+    return lockState(this, fileName, scope)
   }
 
   async remove(fileName: string): Promise<void> {
@@ -182,6 +215,13 @@ export class Directory implements Store {
     return this.prefix + fileName
   }
 
+  private async filesAmong(names: readonly string[]): Promise<string[]> {
+    const isFile = (path: string): boolean | Promise<boolean> =>
+      isFileSync(path) ?? lookUp(path).then((stats) => stats?.isDirectory() === false)
+    const found = await Promise.all(names.map((name) => isFile(this.path(name))))
+    return names.filter((_, i) => found[i])
+  }
+
   /** A link is not followed to a folder around it, nor to one that another link leads to, so that no walk is endless. */
   private async isLinkToEnter(name: string): Promise<boolean> {
     const path = this.path(name)
@@ -199,6 +239,10 @@ export class Directory implements Store {
 
   private async rename(from: string, to: string): Promise<void> {
     await rename(native(from), native(to))
-    this.unsynced.add(dirname(to)).add(this.normalName)
+    this.noteChange(to)
+  }
+
+  private noteChange(path: string): void {
+    this.unsynced.add(dirname(path)).add(this.normalName)
   }
 }

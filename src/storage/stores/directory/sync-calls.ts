@@ -58,6 +58,10 @@ const openToRead = (path: string): number => openSync(native(path), constants.O_
 export const tryLstatSync = (path: string): BigIntStats | undefined =>
   trySync(() => lstatSync(native(path), { bigint: true }))
 
+/** Whether there is something other than a folder at the path. */
+export const isFileSync = (path: string): boolean | undefined =>
+  trySync(() => lstatSync(native(path), { throwIfNoEntry: false })?.isDirectory() === false)
+
 /** Fills `into` with the start of a file, and gives the number of bytes. */
 export const readStartSync = (path: string, into: Uint8Array): number | undefined =>
   trySync(() =>

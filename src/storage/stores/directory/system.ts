@@ -1,7 +1,8 @@
 // Wraps the system's file calls: words their errors, and finishes reads and writes that were cut short.
+import { basename } from 'node:path'
 import { getSystemErrorMap } from 'node:util'
 import { type Parts, sliceParts, totalLength } from '../../../core/basics/parts.js'
-import { codeOf, messageOf } from '../../../core/basics/text.js'
+import { codeOf, messageOf, quote } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { ioError } from '../failure.js'
 
@@ -12,6 +13,18 @@ export const hasCode = (error: unknown, codes: readonly string[]): boolean => co
 export const isDenied = (error: unknown): boolean => hasCode(error, DENIALS)
 
 export const isAbsence = (error: unknown): boolean => hasCode(error, ['ENOENT', 'ENOTDIR'])
+
+/** The file system can have no file of that name. */
+export const isBadName = (error: unknown): boolean => hasCode(error, ['ENAMETOOLONG', 'EILSEQ', 'EINVAL'])
+
+/** FAT, exFAT and Windows forbid these, and refuse them as if a folder were missing, or with no reason at all. */
+function forbiddenCharacterHint(error: unknown): string {
+  const { path, dest = path, syscall } = Object(error) as NodeJS.ErrnoException & { dest?: string }
+  const [character] = /["*:<>?\\|\p{Cc}]/u.exec(basename(String(dest))) ?? []
+  const mayBeCause = hasCode(error, ['ENOENT', 'EINVAL']) && ['open', 'mkdir', 'link', 'rename'].includes(syscall ?? '')
+  if (character && mayBeCause) return `; the disk seems to forbid the character ${quote(character)} in names`
+  return codeOf(error) === 'EILSEQ' ? '; the disk forbids a character in this name, such as one that is not UTF-8' : ''
+}
 
 /** Such as "no space left on device (ENOSPC)": the system's words, without the call and the temporary name. */
 export function systemReason(error: unknown): string {
@@ -29,7 +42,8 @@ export async function io<T>(verb: string, path: string, work: Promise<T>): Promi
     return await work
   } catch (cause) {
     if (cause instanceof ArrayCodeError) throw cause
-    throw ioError(verb, path, systemReason(cause), cause, isDenied(cause))
+    const hint = verb === 'write' ? forbiddenCharacterHint(cause) : ''
+    throw ioError(verb, path, systemReason(cause) + hint, cause, isDenied(cause))
   }
 }
 

@@ -30,6 +30,11 @@ export function temporaryName(): string {
 
 export const isTemporaryName = (fileName: string): boolean => TEMPORARY_NAME.test(fileName)
 
+export function isOfThisProcess(fileName: string): boolean {
+  const { machine, random } = ownParts()
+  return fileName.startsWith(`.arraycodes-${machine}${hex(process.pid)}${random}`)
+}
+
 /** Whether it is the temporary file of a process on this machine that has ended. */
 export function isAbandoned(fileName: string): boolean {
   const [, machine, pid] = TEMPORARY_NAME.exec(fileName) ?? []

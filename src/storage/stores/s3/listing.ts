@@ -27,13 +27,13 @@ function readPage(
   })
 }
 
-/** @throws A `RequestFault`, or the scope's reason. */
-export async function listEntries(bucket: Bucket, prefix: string, scope: Scope): Promise<Entries> {
+/** Gives the names that begin with `start`. @throws A `RequestFault`, or the scope's reason. */
+export async function listEntries(bucket: Bucket, prefix: string, start: string, scope: Scope): Promise<Entries> {
   const names: string[] = []
   const folders = new Set<string>()
   let token: string | undefined
   do {
-    const page = await readPage(bucket, prefix, token, scope)
+    const page = await readPage(bucket, prefix + start, token, scope)
     // A store that does not echo the encoding has not applied it. AWS writes a space as a plus.
     const nameIn = (key: string): string =>
       (page.EncodingType === 'url' ? percentDecode(key.replaceAll('+', ' ')) : key).slice(prefix.length)

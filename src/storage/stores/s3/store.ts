@@ -5,7 +5,8 @@ import { Scope } from '../../../core/basics/scope.js'
 import type { HttpOptions } from '../http/endpoint.js'
 import { type AskRange, rangeReads } from '../http/ranges.js'
 import { RequestFault, throwSourceError } from '../http/retries.js'
-import type { Entries, PendingFile, PendingFileOptions, Source, Store } from '../types.js'
+import { lockState, takeLock } from '../lock.js'
+import type { Entries, Lock, LockState, PendingFile, PendingFileOptions, Source, Store, Wanted } from '../types.js'
 import type { S3Address } from './address.js'
 import { Bucket, loadSdk } from './bucket.js'
 import { copyObject } from './copy.js'
@@ -91,8 +92,14 @@ class S3Folder implements Store {
     return (await this.entries(scope)).files.map((name) => this.source(name))
   }
 
-  entries(scope: Scope): Promise<Entries> {
-    return listEntries(this.bucket, this.prefix, scope).catch(throwSourceError)
+  async entries(scope: Scope, { starts }: Wanted = { starts: [''] }): Promise<Entries> {
+    const listings = await Promise.all(
+      starts.map((start) => listEntries(this.bucket, this.prefix, start, scope).catch(throwSourceError)),
+    )
+    return {
+      files: [...new Set(listings.flatMap(({ files }) => files))],
+      folders: listings.flatMap(({ folders }) => folders),
+    }
   }
 
   async has(fileName: string, scope: Scope): Promise<boolean> {
@@ -118,6 +125,14 @@ class S3Folder implements Store {
     // If this fails, nobody can tell whether the old name is gone, so the copy stays.
     await this.remove(fileName)
     return restore
+  }
+
+  lock(fileName: string, scope: Scope): Promise<Lock> {
+    return takeLock(this, fileName, scope)
+  }
+
+  lockState(fileName: string, scope: Scope): Promise<LockState> {
+    return lockState(this, fileName, scope)
   }
 
   async remove(fileName: string): Promise<void> {

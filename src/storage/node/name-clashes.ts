@@ -1,0 +1,44 @@
+// Some places take two names for one, such as Makefile and makefile. The labels say whose shards have such a name.
+import { dirname } from 'node:path'
+import { quote } from '../../core/basics/text.js'
+import { ArrayCodeError } from '../../core/options/errors.js'
+import type { SetLayout } from '../format/layout.js'
+import { withRemedy } from '../sets/reports.js'
+import { entriesOf } from '../stores/directory/entries.js'
+import { folded } from '../stores/folding.js'
+
+export const nameClash = (path: string, other: string): ArrayCodeError =>
+  withRemedy(
+    new ArrayCodeError(
+      'ERR_EXISTS',
+      `${quote(path)} clashes with ${quote(other)}: the place takes their names for one`,
+    ),
+    { kind: 'rename' },
+  )
+
+export const wasRenamed = (path: string, other: string): ArrayCodeError =>
+  new ArrayCodeError(
+    'ERR_EXISTS',
+    `${quote(path)} is stored as ${quote(other)}, which the place takes for the same name`,
+  )
+
+/**
+ * Gives the name that `file` had before, if these sets, which are in the way of `name`, are of that.
+ * @throws `ERR_EXISTS` if they are of another file, which not even `force` may replace.
+ */
+export async function formerName(
+  file: string,
+  name: string,
+  sets: readonly (SetLayout | undefined)[],
+): Promise<string | undefined> {
+  // A `\` may have put the shards of either into a folder.
+  const endsAs = (a: string, b: string): boolean => `/${folded(a)}`.endsWith(`/${folded(b)}`)
+  const others = [...new Set(sets.flatMap((set) => set?.name ?? []))].filter(
+    (other) => other !== name && (endsAs(other, name) || endsAs(name, other)),
+  )
+  if (others.length === 0) return undefined
+  const beside = await entriesOf(dirname(file)).catch(() => [])
+  const rival = others.find((other) => folded(other) !== folded(name) || beside.some((entry) => entry.name === other))
+  if (rival !== undefined) throw nameClash(file, rival)
+  return others[0]
+}

@@ -1,0 +1,141 @@
+// Keeps a reader from taking a replacement for a loss. The files of a set cannot all be looked at in one instant, so
+// a look that finds too few counts only if no writer is at work, and a second look finds the same.
+
+import { quote } from '../../../core/basics/text.js'
+import { pause } from '../../../core/basics/time.js'
+import type { SetLayout } from '../../format/layout.js'
+import { stemOf, stemsOf } from '../../format/names.js'
+import type { Source, Store } from '../../stores/types.js'
+import type { ReadContext } from '../read-context.js'
+import { replacedError } from '../reports.js'
+import { directoryFor, lockStateIn } from './by-name.js'
+import { type Candidate, type Discovery, isListable, isUnreachable, type Origin, skippedStray } from './discovery.js'
+import type { ShardFile } from './grouping.js'
+import { isHidden, lockedStem, tagIn, tagOf } from './markers.js'
+import { sourceOf } from './merged-directory.js'
+import { labelAtEnds } from './probe.js'
+
+/** In milliseconds, between looks. A replacement is mostly over by then; if not, its hidden files are sought. */
+const WAITS = [1, 2, 4, 8, 16, 32, 64, 128]
+const MAX_LOOKS = 2 * WAITS.length
+
+const stemIn = (file: Partial<Source>): string | undefined => lockedStem(file) ?? stemOf(file.fileName ?? '')
+
+const storesOf = (files: readonly Source[]): Store[] => [
+  ...new Map(files.flatMap(({ store }) => (store ? [[store.name, store] as const] : []))).values(),
+]
+
+/** What one look has shown of one original. */
+export interface Sight {
+  /** Of its shard files, if they are named like such. */
+  readonly stem?: string
+  readonly candidates: readonly Candidate[]
+  /** The files that have answered, with markers and locks. */
+  readonly files: readonly Source[]
+  /** Equal for two looks that found the same. */
+  readonly summary: string
+}
+
+/** The original is the one that `wanted` means, or else the one that most files are named after. */
+function sightOf({ all, markers }: Discovery, wanted: string | undefined): Sight {
+  const isWanted = ({ probe }: Candidate): boolean =>
+    probe?.labels.some(({ layout: { id, name } }) => !wanted || name === wanted || id.startsWith(wanted)) ?? false
+  const labelled = all.filter(isWanted).map(({ origin }) => origin as Source)
+  const named = [...markers.locks, ...all.map(({ origin }) => origin as Source)].flatMap((file) => stemIn(file) ?? [])
+  const stem =
+    labelled.map(stemIn).find(Boolean) ?? (wanted ? named.find((each) => stemsOf(wanted).includes(each)) : named[0])
+  const tag = stem && tagOf(stem)
+  const isOwn = (file: Origin): file is Source =>
+    !isListable(file) && (stem === undefined ? !wanted : stemIn(file) === stem || tagIn(file.fileName) === tag)
+  const candidates = all.filter((candidate) => isOwn(candidate.origin) && !isUnreachable(candidate))
+  const marks = [...markers.all.map(({ source }) => source), ...markers.locks].filter(isOwn)
+  const lines = candidates.map(({ origin, probe }) => `${origin.name} ${probe?.labels[0]?.layout.id}`)
+  return {
+    stem,
+    candidates,
+    files: [...candidates.map(({ origin }) => origin as Source), ...marks],
+    summary: [...lines, ...marks.map(({ name }) => name)].sort().join('\n'),
+  }
+}
+
+/** Whether there are hidden files, files that have gone, or shards of several sets. */
+function showsChange({ candidates, files }: Sight): boolean {
+  const ids = new Set(candidates.flatMap(({ probe }) => probe?.labels[0]?.layout.id ?? []))
+  return ids.size > 1 || files.some(isHidden) || candidates.some(({ failure }) => failure?.kind === 'absent')
+}
+
+/** The origins, with the files that their stores have now in place of the hidden ones that they had. */
+async function withHiddenFiles(
+  origins: readonly Origin[],
+  { stem, files }: Sight,
+  context: ReadContext,
+): Promise<Origin[]> {
+  const stores = storesOf(files.filter((file) => origins.includes(file)))
+  const found = await (await directoryFor(stem as string, stores, context.scope)).take(stem as string)
+  const kept = origins.filter((origin) => !(files.includes(origin as Source) && isHidden(origin as Source)))
+  return [...kept, ...found.map(sourceOf).filter((file) => !kept.some(({ name }) => name === file.name))]
+}
+
+interface Reader {
+  readonly wanted: string | undefined
+  look(origins: readonly Origin[]): Promise<Discovery>
+  /** Whether a look has found all that the call wants, or at least a set that can be read. */
+  judge(discovery: Discovery): 'enough' | 'readable' | 'short'
+}
+
+/** Looks until it finds enough, or the sources stand still. @throws A retryable error if they never do. */
+export async function steadyLook(context: ReadContext, given: readonly Origin[], reader: Reader): Promise<Discovery> {
+  let origins = given
+  let earlier: string | undefined
+  for (let looks = 0; ; looks++) {
+    const discovery = await reader.look(origins)
+    const verdict = reader.judge(discovery)
+    if (verdict === 'enough') return discovery
+    const sight = sightOf(discovery, reader.wanted)
+    const { stem, files, summary } = sight
+    const stores = storesOf(files)
+    // Where there is no store, nothing but a mixture of sets can show a replacement.
+    const isInStores = stem !== undefined && stores.length > 0
+    const mayChange = isInStores
+      ? verdict === 'short' || showsChange(sight)
+      : new Set(discovery.probes.flatMap(({ labels }) => labels[0]?.layout.id ?? [])).size > 1 && verdict === 'short'
+    if (!mayChange) return discovery
+    await discovery.close()
+    const state = isInStores ? await lockStateIn(stores, stem, context.scope) : 'free'
+    const seesHidden = origins !== given || files.some(isHidden)
+    const isSteady = summary === earlier && (state === 'free' || seesHidden)
+    if (isSteady && (state !== 'held' || verdict === 'readable')) return discovery
+    if (looks === MAX_LOOKS) {
+      if (verdict === 'readable') return discovery
+      throw replacedError(stem ? quote(stem) : 'the set', sight.candidates.map(skippedStray))
+    }
+    if (state === 'held') await pause(context.scope, WAITS[looks % WAITS.length])
+    const needsHidden = state === 'abandoned' || (state === 'held' && looks >= WAITS.length - 1)
+    if (isInStores && (needsHidden || seesHidden)) origins = await withHiddenFiles(origins, sight, context)
+    earlier = summary
+  }
+}
+
+/** Tells the call of those among the files of its set that have made way for another set. */
+export async function noticeReplacement(
+  context: ReadContext,
+  layout: SetLayout,
+  files: readonly ShardFile[],
+): Promise<void> {
+  async function isReplaced({ source, labels }: ShardFile): Promise<boolean> {
+    const { store } = source
+    const stem = stemIn(source)
+    if (context.givenUp(source)?.kind === 'absent') {
+      if (isHidden(source)) return true
+      if (store && stem && (await lockStateIn([store], stem, context.scope)) !== 'free') return true
+    } else if (context.givenUp(source)) return false
+    await source.close?.()
+    const id = (await labelAtEnds(source, context.scope)).label?.layout.id
+    return id !== undefined && id !== layout.id && !labels.some((label) => label.layout.id === id)
+  }
+  const check = async (file: ShardFile): Promise<void> => {
+    context.confirmed.add(file.source)
+    if (await isReplaced(file)) context.noteReplaced(file.source)
+  }
+  await context.scope.race(Promise.all(files.map(check)))
+}
