@@ -170,6 +170,18 @@ test('a repair makes few requests by default, and reads few bytes with a low see
   expect((await verifyFiles([bucket.place])).status).toBe('intact')
 })
 
+test.each([
+  ['an object', small],
+  ['a part', large],
+])('Swift takes %s with its digest', async (_, input) => {
+  const bucket = await newBucket()
+  const front = await gateway()
+  await encodeInto([bucket.via(front.endpoint)], input)
+  const uploads = front.requests.filter(({ method }) => method === 'PUT')
+  expect(uploads.map(({ headers }) => headers['content-md5']?.length)).toEqual(uploads.map(() => 24))
+  expectSame(await decoded([bucket.place]), input)
+})
+
 describe('a write that does not succeed leaves no open upload', () => {
   test('when a part is refused', async () => {
     const bucket = await newBucket()

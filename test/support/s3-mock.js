@@ -41,6 +41,14 @@ function operationOf({ method, headers }, key, query) {
   return copy || { GET: 'Get', HEAD: 'Get', PUT: 'Put', DELETE: 'Delete' }[method]
 }
 
+/** With Object Lock, a body must come with its digest. */
+function digestRefusal({ operation, headers, body }, hasObjectLock) {
+  if (operation !== 'Put' && operation !== 'Part') return undefined
+  const given = headers['content-md5']
+  if (given === undefined) return hasObjectLock && s3Error(400, 'InvalidRequest')
+  return given !== createHash('md5').update(body).digest('base64') && s3Error(400, 'BadDigest')
+}
+
 function operationsOn(objects, uploads) {
   const sourceOf = ({ headers }) =>
     objects.get(decodeURIComponent(headers['x-amz-copy-source']).slice(BUCKET.length + 1))
@@ -122,7 +130,7 @@ function operationsOn(objects, uploads) {
 
 /**
  * For one test, which also gets dummy credentials. Set `intercept(call, usual)` to change a call, or to give an answer
- * `{ status, headers, body }` in place of `usual()`.
+ * `{ status, headers, body }` in place of `usual()`. Set `hasObjectLock` to have it demand digests.
  */
 export async function mockS3() {
   for (const [name, value] of Object.entries(ENVIRONMENT)) vi.stubEnv(name, value)
@@ -131,8 +139,9 @@ export async function mockS3() {
   const operations = operationsOn(objects, uploads)
 
   async function answer(request, response) {
-    const { pathname, searchParams: query } = new URL(request.url, 'http://x')
-    const [, bucket, ...path] = pathname.split('/').map(decodeURIComponent)
+    const query = new URL(request.url, 'http://x').searchParams
+    // A URL's own path has "." and ".." resolved, and a key keeps them.
+    const [, bucket, ...path] = request.url.split('?')[0].split('/').map(decodeURIComponent)
     const key = path.join('/')
     const operation = operationOf(request, key, query)
     const call = { operation, key, query, headers: request.headers, body: await buffer(request), response }
@@ -140,7 +149,7 @@ export async function mockS3() {
     const usual = () => {
       if (bucket !== BUCKET) return s3Error(404, 'NoSuchBucket')
       if (query.has('uploadId') && !uploads.has(query.get('uploadId'))) return s3Error(404, 'NoSuchUpload')
-      return operations[operation](call)
+      return digestRefusal(call, mock.hasObjectLock) || operations[operation](call)
     }
     const { status = 200, headers, body = '' } = (await mock.intercept?.(call, usual)) || usual()
     response.writeHead(status, { 'Content-Length': Buffer.byteLength(body), ...headers }).end(body)

@@ -8,7 +8,7 @@ import { RequestFault, type Retries, statusFault, throwSourceError } from './ret
 const SIZE_PROBE_LENGTH = 2
 
 /** The answer to a GET with a Range header. */
-interface RangeAnswer {
+export interface RangeAnswer {
   readonly response: Pick<Response, 'status' | 'headers'>
   nextPiece(): Promise<Uint8Array | undefined>
 }

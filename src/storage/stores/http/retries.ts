@@ -14,6 +14,9 @@ const TRANSIENT_CODES = [
   'SlowDown',
   'ConditionalRequestConflict',
   'OperationAborted',
+  // The body was damaged on its way.
+  'BadDigest',
+  'XAmzContentSHA256Mismatch',
 ]
 
 interface FaultDetails {
@@ -62,6 +65,12 @@ export const isFinalAnswer = (status: number, code: string = ''): boolean =>
 
 /** The code in one of S3's error documents. The rest is left out, as it may quote the request's signature. */
 export const errorCodeIn = (body: string): string | undefined => /<Code>\s*([A-Za-z]{1,64})\s*<\/Code>/.exec(body)?.[1]
+
+/** For an answer whose status says that all is well, and whose body does not. */
+export function bodyFault(status: number, body: string): RequestFault {
+  const code = errorCodeIn(body)
+  return new RequestFault(`the server answered ${status} with an error${code ? ` (${code})` : ''}`, { status, code })
+}
 
 export const statusFault = ({ status, headers }: Pick<Response, 'status' | 'headers'>, code?: string): RequestFault =>
   new RequestFault(`the server answered ${status}${code ? ` (${code})` : ''}`, {

@@ -1,8 +1,8 @@
 // Checks every request and its answer. The SDK alone takes nearly any 2xx for success, be it an error or a web page.
-import type { Readable } from 'node:stream'
+import { Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
 import type { S3 } from '@aws-sdk/client-s3'
-import { errorCodeIn, isFinalAnswer, RequestFault } from '../http/retries.js'
+import { bodyFault, isFinalAnswer, RequestFault } from '../http/retries.js'
 import { isUtf8 } from './address.js'
 import { answerFault, errorCodeOf, notS3, statusOf } from './faults.js'
 
@@ -44,6 +44,9 @@ const OPERATIONS: Record<string, Operation | undefined> = {
 const PROLOG = /^\s*(?:<\?xml[^>]*>\s*)?(?:<!--.*?-->\s*)*/s
 /** S3's elements are named in camel case, and those of a web page are not. */
 const S3_ROOT = /^<(?:\w+:)?([A-Z][a-z]\w*)/
+const MAX_ERROR_BYTES = 2 ** 16
+
+const rootOf = (body: string): string | undefined => S3_ROOT.exec(body.replace(PROLOG, ''))?.[1]
 
 /** Most S3 stores put this header on every answer, and a plain web server does not. */
 const hasRequestId = ({ headers }: Answer): boolean => 'x-amz-request-id' in headers
@@ -51,19 +54,31 @@ const hasRequestId = ({ headers }: Answer): boolean => 'x-amz-request-id' in hea
 /** Throws for the bodies that the SDK would misread. */
 function checkDocument(answer: Answer, body: string): void {
   const { statusCode: status } = answer
-  const document = body.replace(PROLOG, '')
-  const root = S3_ROOT.exec(document)?.[1]
-  const isForeign = document === '' ? status === 404 && !hasRequestId(answer) : root === undefined
+  const root = rootOf(body)
+  const isForeign = body.replace(PROLOG, '') === '' ? status === 404 && !hasRequestId(answer) : root === undefined
   // A gateway may word a transient fault or an unsatisfiable range itself, which is no sign of a wrong endpoint.
   if (isForeign && isFinalAnswer(status) && status !== 416) throw notS3(status)
-  if (status >= 300 || root !== 'Error') return
-  const code = errorCodeIn(document)
-  throw new RequestFault(`the server answered ${status} with an error${code ? ` (${code})` : ''}`, { status, code })
+  if (status < 300 && root === 'Error') throw bodyFault(status, body)
 }
 
 function looksLikeObject(answer: Answer): boolean {
   const { etag, 'content-range': range, 'content-type': type = '' } = answer.headers
   return hasRequestId(answer) || (Boolean(etag ?? range) && !/^text\/html/i.test(type))
+}
+
+/** A GET that brings no range may have brought an error in place of the object, which always has an ETag. */
+async function checkObject(answer: Answer, isS3: boolean): Promise<void> {
+  const { statusCode: status, headers } = answer
+  const { etag, 'content-range': range, 'content-length': length } = headers
+  let body: string | undefined
+  if (!range && (length ? Number(length) <= MAX_ERROR_BYTES : !etag)) {
+    const bytes = await buffer(answer.body as Readable)
+    answer.body = Readable.from(bytes, { objectMode: false })
+    body = bytes.toString()
+    if (rootOf(body) === 'Error') throw bodyFault(status, body)
+  }
+  if (!isS3 && !looksLikeObject(answer)) throw notS3(status)
+  if (body !== undefined && !etag) throw bodyFault(status, body)
 }
 
 /** The SDK sets its clock by the answer that refuses a request for its date, so the next try is good. */
@@ -103,8 +118,8 @@ function checkRawAnswers(client: S3): void {
         const answer = result.response as Answer
         const isSuccess = answer.statusCode < 300
         if (commandName === 'GetObjectCommand' && isSuccess) {
-          if (hasListed || looksLikeObject(answer)) return result
-          throw notS3(answer.statusCode)
+          await checkObject(answer, hasListed)
+          return result
         }
         answer.body = await buffer(answer.body as Readable)
         checkDocument(answer, answer.body.toString())

@@ -1,5 +1,5 @@
 // Writes one object, which appears whole or not at all.
-import { randomUUID } from 'node:crypto'
+import { createHash, randomUUID } from 'node:crypto'
 import { Scope } from '../../../core/basics/scope.js'
 import { alreadyExists, ioError } from '../failure.js'
 import type { PendingFile, PendingFileOptions } from '../types.js'
@@ -11,6 +11,20 @@ import { Multipart, partSize } from './multipart.js'
 const FIRST_BUFFER = 2 ** 16
 /** Metadata by which an object is known for ours, should the answer to its last request get lost. */
 const TOKEN = 'arraycodes-upload'
+
+/** How the names of AWS's directory buckets and their access points end. They take no Content-MD5. */
+const DIRECTORY_BUCKET = /--xa?-s3$/
+
+/** Object Lock demands a digest, and MD5 is the one that other stores take too. */
+function withDigest({ name }: Bucket, Body: Buffer): { Body: Buffer; ContentMD5?: string } {
+  if (DIRECTORY_BUCKET.test(name)) return { Body }
+  try {
+    return { Body, ContentMD5: createHash('md5').update(Body).digest('base64') }
+  } catch {
+    // In FIPS mode there is no MD5. The signature still covers the body.
+    return { Body }
+  }
+}
 
 /** Holds one part in memory. Nothing shows under the key until the last request, which `publish` makes. */
 export async function planObject(
@@ -33,11 +47,11 @@ export async function planObject(
   let filled = 0
 
   async function sendPart(): Promise<void> {
-    const Body = buffer.subarray(0, filled)
+    const content = withDigest(bucket, buffer.subarray(0, filled))
     await upload.add(
       scope,
       async (part) =>
-        (await bucket.ask(scope, (client, options) => client.uploadPart({ ...part, Body }, options))).ETag,
+        (await bucket.ask(scope, (client, options) => client.uploadPart({ ...part, ...content }, options))).ETag,
     )
     filled = 0
   }
@@ -65,9 +79,11 @@ export async function planObject(
     // Some stores ignore the condition without a word.
     const found = replaces ? undefined : await lookUp(bucket, Key, scope)
     if (found) return isOurs(found)
-    const input = { ...target, Body: buffer.subarray(0, filled), Metadata, IfNoneMatch }
     if (upload.parts.length > 0) await upload.complete(scope, IfNoneMatch)
-    else await bucket.send(scope, (client, options) => client.putObject(input, options))
+    else {
+      const input = { ...target, ...withDigest(bucket, buffer.subarray(0, filled)), Metadata, IfNoneMatch }
+      await bucket.send(scope, (client, options) => client.putObject(input, options))
+    }
     return true
   }
 

@@ -221,3 +221,18 @@ describe('no secret reaches a message', () => {
     }
   })
 })
+
+test.each([
+  ['an S3 error', '  \n<?xml version="1.0"?>\n<Error><Code>SlowDown</Code></Error>', ' (SlowDown)'],
+  ['a long web page', `<html>${'Bitte später. '.repeat(1000)}</html>`, ''],
+  ['JSON', '{"error":"busy"}', ''],
+])('a 200 with %s is a failed request, and neither the shard nor its end', async (_, body, code) => {
+  const answers = []
+  const fetch = async () => answers.shift() ?? new Response(body, { headers: { 'Content-Length': body.length } })
+  const source = httpSource(URL_OF_NOBODY, { fetch, retries: 0 })
+  const reason = `the server answered 200 with an error${code}`
+  expect((await listSets([source])).skipped).toMatchObject([{ state: 'unavailable', reason }])
+  await expectRejection(source.read(new Uint8Array(10), 50_000), 'ERR_SOURCE', reason)
+  answers.push(new Response(body), twoBytes())
+  expect(await httpSource(URL_OF_NOBODY, { fetch }).size()).toBe(2)
+})
