@@ -87,6 +87,7 @@ export async function decodeFile(
   const path = toPath('output', output)
   checkFlag('force', options.force)
   checkFlag('preserve', options.preserve)
-  if (path.endsWith('/') || path.endsWith(sep)) throw ioError('write', path, 'not a regular file')
+  if (path.endsWith('/') || path.endsWith(sep) || ['.', '..'].includes(basename(path)))
+    throw ioError('write', path, 'not a regular file')
   return withSetAt(places, options, false, (call) => decodeToFile(path, call, options))
 }

@@ -9,6 +9,9 @@ import { hasCode } from './system.js'
 const READ_WRITE_FOR_ALL = 0o666
 const READ_WRITE_FOR_OWNER = 0o600
 const ALL_FOR_OWNER = 0o700
+const WRITE_FOR_OTHERS = 0o022
+/** What Windows and FAT, which have no modes, say of every file. */
+const MADE_UP_MODES = [0o666, 0o777]
 /** Set-id and sticky. */
 const SPECIAL_BITS = 0o7000
 /** We lack the right, or the file system has no owners and modes. */
@@ -33,6 +36,10 @@ function underUmask(mode: number): number {
   return mode & ~umask
 }
 
+/** For a file that takes over the mode of another. One that may be made up lets only the owner write. */
+const copiedMode = (mode: number): number =>
+  MADE_UP_MODES.includes(mode & PERMISSION_BITS) ? underUmask(mode & ~WRITE_FOR_OTHERS) : mode
+
 const fileMode = (access: Access | undefined): number =>
   READ_WRITE_FOR_OWNER | (READ_WRITE_FOR_ALL & (access?.mode ?? -1))
 
@@ -53,8 +60,8 @@ export async function grantAccess(
   const needsGroup = access !== undefined && dependsOnGroup(access.mode)
   if (!owner && !needsGroup && !attributes) return
   const made = await file.stat()
-  const usual = access?.owner ? access.mode : finalMode(access)
-  const mode = attributes?.mode ?? usual & (replaced?.mode ?? -1) & PERMISSION_BITS
+  const usual = access?.owner ? copiedMode(access.mode) : finalMode(access)
+  const mode = attributes ? copiedMode(attributes.mode) : usual & (replaced?.mode ?? -1) & PERMISSION_BITS
   const uid = owner?.uid ?? made.uid
   const gid = needsGroup ? access.gid : (owner?.gid ?? made.gid)
   const isGiven = uid !== made.uid && (await isAllowed(file.chown(uid, gid ?? -1)))

@@ -1,5 +1,5 @@
 // Makes and syncs directories, so that their names outlast a power cut.
-import { chown, mkdir, open } from 'node:fs/promises'
+import { chown, mkdir, open, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { isOpenFolder } from '../../../core/basics/attributes.js'
 import { codeOf } from '../../../core/basics/text.js'
@@ -11,6 +11,8 @@ import { hasCode } from './system.js'
 
 /** Windows and some network file systems have no such thing, and a directory that cannot be read cannot be opened. */
 const CANNOT_SYNC = ['EINVAL', 'ENOTSUP', 'ENOSYS', 'EISDIR', 'EPERM', 'EACCES', 'EBADF']
+/** Some systems refuse before they look whether the directory is there, as Windows does for the root of a drive. */
+const MAY_EXIST = ['EPERM', 'EACCES', 'EROFS', 'EISDIR']
 
 export async function syncDirectory(path: string): Promise<void> {
   try {
@@ -33,6 +35,7 @@ async function makeOne(path: string, { owner, gid, folders = [] }: FolderAccess)
     if (owner) await chown(native(path), owner.uid, owner.gid === gid ? -1 : owner.gid).catch(() => {})
     if (closed) await restrictFolder(path, closed, true)
   } catch (error) {
+    if (hasCode(error, MAY_EXIST) && (await stat(native(path)).catch(() => undefined))?.isDirectory()) return
     if (codeOf(error) !== 'EEXIST') throw error
   }
   await syncDirectory(dirname(path))

@@ -1,8 +1,19 @@
 // Lists a directory, keeping names that are not UTF-8.
 import type { Dirent } from 'node:fs'
-import { readdir } from 'node:fs/promises'
+import { lstat, readdir } from 'node:fs/promises'
+import { mapLimited } from '../../../core/basics/tasks.js'
 import { withDescriptor } from './descriptors.js'
-import { native, pathFrom } from './paths.js'
+import { native, pathFrom, pathIn } from './paths.js'
+
+const PARALLEL_STATS = 16
+
+/** Windows lists every reparse point as a link, even a file or folder that OneDrive or deduplication looks after. */
+async function correctKind(folder: string, link: Dirent): Promise<void> {
+  const stats = await lstat(native(pathIn(folder, link.name))).catch(() => undefined)
+  if (!stats || stats.isSymbolicLink()) return
+  const [isFile, isDirectory] = [stats.isFile(), stats.isDirectory()]
+  Object.assign(link, { isSymbolicLink: () => false, isFile: () => isFile, isDirectory: () => isDirectory })
+}
 
 /** What a directory holds, by name. Links are not followed. */
 export async function entriesOf(path: string): Promise<Dirent[]> {
@@ -15,5 +26,7 @@ export async function entriesOf(path: string): Promise<Dirent[]> {
       Object.assign(entry, { name: pathFrom(entry.name as unknown as Buffer) }),
     )
   }
+  const links = entries.filter((entry) => entry.isSymbolicLink())
+  await mapLimited(links, PARALLEL_STATS, (link) => correctKind(path, link))
   return entries.sort((a, b) => (a.name < b.name ? -1 : 1))
 }

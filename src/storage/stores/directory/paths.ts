@@ -2,17 +2,33 @@
 import { isUtf8 } from 'node:buffer'
 import { realpath } from 'node:fs/promises'
 import { basename, dirname, join, resolve, sep } from 'node:path'
+import { ioError } from '../failure.js'
 
 const ESCAPE = 0xdc00
 const ESCAPED_BYTE = /([\udc80-\udcff])/u
+/** No system takes a path with this in it. */
+const BARRED = '\0'
 
 export const pathFrom = (bytes: Buffer): string =>
   isUtf8(bytes)
     ? bytes.toString()
     : Array.from(bytes, (byte) => String.fromCharCode(byte < 0x80 ? byte : ESCAPE + byte)).join('')
 
-/** The form that Node's file functions need. */
+/** Whether it stands for one entry of a directory. S3 keys and URLs can hold names that lead elsewhere. */
+export const isPlainName = (name: string): boolean =>
+  !(process.platform === 'win32' ? /^[. ]*$|[/\\:\0]/ : /^\.{0,2}$|[/\0]/).test(name)
+
+/**
+ * What to put after a directory's path. Any name but a plain one is barred: paths can be made with it, as they are
+ * for every place of a search, but none of them can be used. It loses its separators, or `join` could drop the bar.
+ */
+export const entryName = (name: string): string =>
+  isPlainName(name) ? name : BARRED + name.replace(/[/\\]/g, encodeURIComponent)
+
+/** The form that Node's file functions need. @throws `ERR_IO` if a name in it is barred. */
 export function native(path: string): string | Buffer {
+  if (path.includes(BARRED))
+    throw ioError('write', path.replaceAll(BARRED, ''), 'it has a name that no directory can hold', undefined, true)
   if (process.platform === 'win32' || !ESCAPED_BYTE.test(path)) return path
   const pieces = path.split(ESCAPED_BYTE)
   return Buffer.concat(pieces.map((piece, i) => (i % 2 ? Buffer.of(piece.charCodeAt(0) - ESCAPE) : Buffer.from(piece))))
