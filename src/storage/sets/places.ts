@@ -22,6 +22,8 @@ interface CrowdedPlace {
   /** How many distinct shards it holds, and how many the other places do. */
   readonly held: number
   readonly left: number
+  /** How many places there are in all. */
+  readonly among: number
 }
 
 /** `named` are places, even if they hold nothing. A set that has only one place is not crowded, nor one that is lost. */
@@ -48,8 +50,27 @@ export async function crowdedPlaces(
   return [...places.values()].flatMap(({ name, indices }) => {
     const only = [...indices].filter((index) => holders.get(index)?.size === 1)
     const left = holders.size - only.length
-    return left < dataShards ? { name, only, held: indices.size, left } : []
+    return left < dataShards ? { name, only, held: indices.size, left, among: places.size } : []
   })
+}
+
+/**
+ * Names a code that survives when it is dealt to this many places, unless the present one does. It has a smaller k,
+ * since that suits the same family and p, which a larger r may not.
+ */
+function codeAdvice(params: CodeParams, places: number): string {
+  const { family, dataShards, parityShards, shifts, helpers, coupled, tau = 1 } = params
+  if (dataShards <= parityShards * (places - 1)) return ''
+  // That family takes no k below 4, and when it is coupled no even r.
+  const isTooNarrow = family === 'weak-optimal' && parityShards * (places - 1) < 4
+  const r = isTooNarrow ? (coupled ? 5 : 4) : parityShards
+  const k = isTooNarrow ? 4 : r * (places - 1)
+  const flags = [`-k ${k} -r ${r}`]
+  if (shifts?.some((shift, column) => shift !== column)) flags.push(`--shifts ${shifts.slice(0, k)}`)
+  if (helpers) flags.push(`--helpers ${helpers - dataShards + k}`)
+  // Any other tau works for some k only.
+  if (tau > 1) flags.push('--tau 1')
+  return `; ${flags.join(' ')} would survive the loss of any one of ${places} places`
 }
 
 export async function crowding(
@@ -57,9 +78,9 @@ export async function crowding(
   shards: readonly ShardLocation[],
   named: readonly Store[],
 ): Promise<Warning[]> {
-  return (await crowdedPlaces(params, shards, named)).map(({ name, held, left }) => ({
+  return (await crowdedPlaces(params, shards, named)).map(({ name, held, left, among }) => ({
     code: 'CROWDED',
-    message: `${quote(name)} holds ${held} shard${held > 1 ? 's' : ''}, and without it the set has only ${left} of the ${params.dataShards} that it needs`,
+    message: `${quote(name)} holds ${held} shard${held > 1 ? 's' : ''}, and without it the set has only ${left} of the ${params.dataShards} that it needs${codeAdvice(params, among)}`,
   }))
 }
 

@@ -1,0 +1,31 @@
+// The code that the warning of a crowded place advises.
+import { encodeFile } from 'arraycodes/node'
+import { expect, test } from 'vitest'
+import { scratch } from '../../support/disk.js'
+
+const code = (dataShards, parityShards, more) => ({ dataShards, parityShards, ...more })
+
+async function warningsOf(options, places) {
+  const directories = [...places].map(scratch().path)
+  return (await encodeFile(Buffer.of(1), { ...options, name: 'f', directories })).warnings
+}
+
+test.each([
+  [code(10, 3), 'abc', '-k 6 -r 3', code(6, 3)],
+  [code(10, 2, { family: 'rdp', p: 11 }), 'abcd', '-k 6 -r 2', code(6, 2)],
+  [code(3, 2, { shifts: [0, 2, 4] }), 'ab', '-k 2 -r 2 --shifts 0,2', code(2, 2, { shifts: [0, 2] })],
+  [code(4, 2, { family: 'optimal-repair', helpers: 5 }), 'ab', '-k 2 -r 2 --helpers 3', code(2, 2, { helpers: 3 })],
+  [code(10, 2, { family: 'evenodd-plus', tau: 2 }), 'abcde', '-k 8 -r 2 --tau 1', code(8, 2, { tau: 1 })],
+  [code(4, 3, { family: 'weak-optimal' }), 'ab', '-k 4 -r 4', code(4, 4)],
+  [code(4, 3, { family: 'weak-optimal', coupled: true }), 'ab', '-k 4 -r 5', code(4, 5)],
+])('for %j in %s, %s is advised, and ends the warning', async (options, places, flags, advised) => {
+  const [{ message }] = await warningsOf(options, places)
+  expect(message).toContain(`that it needs; ${flags} would survive the loss of any one of ${places.length} places`)
+  expect(await warningsOf({ ...options, ...advised }, places)).toEqual([])
+})
+
+test('no other code is advised where only the placement is bad', async () => {
+  expect(await warningsOf(code(4, 2), 'aabc')).toEqual([
+    { code: 'CROWDED', message: expect.stringMatching(/that it needs$/) },
+  ])
+})
