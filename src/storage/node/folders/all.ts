@@ -6,15 +6,15 @@ import { foldersOf } from '../../sets/discover/access.js'
 import { listSetsAt } from '../../sets/discover/list.js'
 import { sourceOf } from '../../sets/discover/merged-directory.js'
 import { requireEnoughShards } from '../../sets/discover/open.js'
-import { canonicalStores, crowding, placeName } from '../../sets/places.js'
+import { canonicalStores, crowding, placeName, warningsFor } from '../../sets/places.js'
 import { withContext } from '../../sets/read-context.js'
-import { NO_SHARDS, setInfo, tooFewShards } from '../../sets/reports.js'
+import { NO_SHARDS, setInfo, setTitle, tooFewShards } from '../../sets/reports.js'
 import { isPart, isWhole, type LocatedSet } from '../../sets/tree/located-sets.js'
 import type { IntactSet } from '../../sets/tree/quick-check.js'
 import { countSets, findSets } from '../../sets/tree/search.js'
 import type { Progress, SetListing } from '../../sets/types.js'
 import { ioError, sourceError, withRestarts } from '../../stores/failure.js'
-import type { Listable, Source } from '../../stores/types.js'
+import type { Listable, Source, Store } from '../../stores/types.js'
 import { checkFlag, toPath } from '../arguments.js'
 import { decodeToFile } from '../decode-file.js'
 import { locate } from '../places.js'
@@ -55,12 +55,12 @@ const locatedOf = (found: LocatedSet): Call['located'] => ({
   stores: async () => [...new Set(found.locations.flatMap(({ stores }) => stores))],
 })
 
-/** Runs `work` on every set in and below the places. */
+/** Runs `work` on every set in and below the places. It gives `undefined` if there is nothing to report. */
 function overAll<Result extends object>(
   phase: Progress['phase'],
   places: readonly Place[],
   options: VerifyAllOptions,
-  prepare: () => Promise<(found: LocatedSet, task: SetTask) => Promise<Result>>,
+  prepare: () => Promise<(found: LocatedSet, task: SetTask) => Promise<Result | undefined>>,
 ): AsyncGenerator<Each<Result>> {
   return runOverSets<LocatedSet, Result>(phase, options, async (scope) => {
     const located = await locate(places, options.http ?? {})
@@ -107,8 +107,31 @@ async function intactFacts(
   return { ...info, skipped: [], bytesRead: entries.length * info.shardSize, warnings }
 }
 
+async function verifyFound(found: LocatedSet, task: SetTask, options: PlaceOptions): Promise<VerifyFilesResult> {
+  if (!found.intact) return withSet(found, task, options, true, verifyIn)
+  const shards = found.intact.entries.map((entry, index) => ({ index, source: sourceOf(entry).name, damage: [] }))
+  return { ...(await intactFacts(found.intact, found)), status: 'intact', shards, missing: [], lost: [] }
+}
+
+async function repairFound(
+  found: LocatedSet,
+  task: SetTask,
+  options: PlaceOptions,
+  roots: readonly Store[] | undefined,
+): Promise<RepairFilesResult> {
+  const facts = found.intact && (await intactFacts(found.intact, found))
+  // An intact set has no warning but that it is crowded, which a new place may mend.
+  if (facts?.warnings.length === 0 && !roots) return { ...facts, repaired: [], removed: [] }
+  const folders = found.path.split('/').slice(0, -1)
+  // A server may resolve ".." in a key too.
+  if (roots && folders.includes('..')) throw ioError('write', found.path, 'it is no path below the output')
+  const chosen = roots?.map((root) => folders.reduce((store, name) => store.folder(name), root))
+  return withRestarts(() => withSet(found, task, options, true, (call, settings) => repairIn(call, settings, chosen)))
+}
+
 /**
- * `verifyFiles` for every set in and below the places. A set that fails does not stop the others.
+ * `verifyFiles` for every set in and below the places. A set that fails does not stop the others. One whose path
+ * another set claims has the error `ERR_MANY_SETS`, unless it is beyond repair.
  * @throws `ERR_TOO_FEW_SHARDS` if there is no set at all; `ERR_IO` if none of the paths exists.
  */
 export function verifyAll(
@@ -118,9 +141,12 @@ export function verifyAll(
   const own = forOneSet(options)
   checkPlaceOptions(own, [])
   return overAll<VerifyFilesResult>('verify', places, options, async () => async (found, task) => {
-    if (!found.intact) return withSet(found, task, own, true, verifyIn)
-    const shards = found.intact.entries.map((entry, index) => ({ index, source: sourceOf(entry).name, damage: [] }))
-    return { ...(await intactFacts(found.intact, found)), status: 'intact', shards, missing: [], lost: [] }
+    if (found.isRemnant) return undefined
+    const report = await verifyFound(found, task, own)
+    report.warnings.push(...(found.warnings ?? []))
+    if (!found.clash || report.status === 'unrecoverable') return report
+    const message = `${found.clash}\n  by itself, ${setTitle(report)} is ${report.status}`
+    return { ...report, error: new ArrayCodeError('ERR_MANY_SETS', message) }
   })
 }
 
@@ -134,13 +160,12 @@ export function repairAll(
   return overAll<RepairFilesResult>('repair', places, options, async () => {
     const roots = await openChosen?.()
     return async (found, task) => {
-      const facts = found.intact && (await intactFacts(found.intact, found))
-      // An intact set has no warning but that it is crowded, which a new place may mend.
-      if (facts?.warnings.length === 0 && !roots) return { ...facts, repaired: [], removed: [] }
-      const folders = found.path.split('/').slice(0, -1)
-      if (roots && folders.includes('..')) throw ioError('write', found.path, 'it is no path below the output')
-      const chosen = roots?.map((root) => folders.reduce((store, name) => store.folder(name), root))
-      return withRestarts(() => withSet(found, task, own, true, (call, settings) => repairIn(call, settings, chosen)))
+      if (found.isRemnant) return undefined
+      const result = await repairFound(found, task, own, roots)
+      result.warnings.push(...(found.warnings ?? []))
+      const text = 'is the path of several sets, so decode --all refuses it; encode --force keeps the present one'
+      if (found.clash) result.warnings.push(...warningsFor('OUTDATED', [found.path], text))
+      return result
     }
   })
 }
@@ -158,9 +183,10 @@ export function decodeAll(
   checkPlaceOptions(own, ['force'])
   checkFlag('force', options.force)
   const root = toPath('output', output)
-  return overAll('decode', places, options, async () => {
+  return overAll<DecodeFileResult & { output: string }>('decode', places, options, async () => {
     const tree = await OutputTree.at(root)
-    return (found, task) => {
+    return async (found, task) => {
+      if (found.isRemnant) return undefined
       if (found.clash) throw new ArrayCodeError('ERR_MANY_SETS', found.clash)
       return withSet(found, task, own, false, async (call, settings) => {
         // The remains of a folder that has become a file must not take its name.

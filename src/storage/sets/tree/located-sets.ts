@@ -5,6 +5,7 @@ import { looksLater } from '../../format/versions.js'
 import { groupByLabel } from '../discover/grouping.js'
 import { type Entry, type MergedDirectory, sourceOf } from '../discover/merged-directory.js'
 import { choiceLine } from '../reports.js'
+import type { Warning } from '../types.js'
 import type { CheckedFile, IntactSet } from './quick-check.js'
 
 /** The folders that a set lies in, and those of them that could not be listed. */
@@ -23,6 +24,10 @@ export interface LocatedSet {
   readonly intact?: IntactSet
   /** Why it cannot be given its path: another set claims that too. */
   clash?: string
+  /** It is what a stale place has kept of a file that is now a folder, or the reverse. */
+  isRemnant?: boolean
+  /** Of the remnants of what it has replaced. */
+  warnings?: Warning[]
   /** A folder could not be listed, in any store. */
   readonly error?: unknown
 }

@@ -1,8 +1,11 @@
 // The sets that stand in the way when a file has become a folder, or a folder a file.
+import { range } from '../../../core/basics/numbers.js'
 import type { Scope } from '../../../core/basics/scope.js'
 import { allEnded } from '../../../core/basics/tasks.js'
 import { quote } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
+import { shardCount } from '../../format/layout.js'
+import { shardFileName, stemOf } from '../../format/names.js'
 import type { Store } from '../../stores/types.js'
 import { isHidden } from '../discover/markers.js'
 import { MergedDirectory, type StoredFile, sourceOf } from '../discover/merged-directory.js'
@@ -11,16 +14,21 @@ import { labelAtEnds } from '../discover/probe.js'
 export interface Obstacle {
   readonly files: StoredFile[]
   /** Each after those below it. */
-  readonly folders: Store[]
+  readonly folders: MergedDirectory[]
 }
 
-/** The sets of a file of this name. A file that is named like a shard but has no label is not ours. */
+/** The sets of a file of this name. A file with no label is ours only if it has the name of one of their shards. */
 export async function setsOfFile(directory: MergedDirectory, name: string): Promise<Obstacle> {
-  const files: StoredFile[] = []
-  for (const file of (await directory.take(name)) as StoredFile[]) {
-    if (isHidden(file) || (await labelAtEnds(sourceOf(file), directory.scope)).label) files.push(file)
+  const files = (await directory.take(name)) as StoredFile[]
+  const ours = new Set<string>()
+  for (const file of files.filter((each) => !isHidden(each))) {
+    const { label } = await labelAtEnds(sourceOf(file), directory.scope)
+    if (!label) continue
+    const count = shardCount(label.layout.params)
+    ours.add(file.fileName)
+    for (const index of range(count)) ours.add(shardFileName(stemOf(file.fileName) as string, index, count))
   }
-  return { files, folders: [] }
+  return { files: files.filter((file) => isHidden(file) || ours.has(file.fileName)), folders: [] }
 }
 
 const together = (obstacles: readonly Obstacle[]): Obstacle => ({
@@ -42,7 +50,7 @@ export async function setsOfFolder(stores: readonly Store[], name: string, scope
     for (const original of await directory.originals()) found.push(await setsOfFile(directory, original))
     for (const entries of directory.hidden.values()) found.push({ files: entries as StoredFile[], folders: [] })
     for (const folder of directory.folders.keys()) found.push(await collect(store, folder))
-    if (!(await store.isLink?.())) return together([...found, { files: [], folders: [store] }])
+    if (!(await store.isLink?.())) return together([...found, { files: [], folders: [directory] }])
     return { files: together(found).files.length > 0 ? [{ store: parent, fileName: folderName }] : [], folders: [] }
   }
   return together(await Promise.all([...new Set(stores)].map((store) => collect(store, name))))
@@ -54,5 +62,8 @@ export const changedKind = (path: string, was: 'file' | 'folder'): ArrayCodeErro
 export async function removeObstacle({ files, folders }: Obstacle): Promise<void> {
   for (const { store, fileName } of files) await store.remove(fileName)
   await allEnded([...new Set(files.map(({ store }) => store))].map((store) => store.sync()))
-  for (const folder of folders) await folder.removeIfEmpty?.()
+  for (const folder of folders) {
+    await folder.removeStaleTempFiles()
+    await folder.stores[0].removeIfEmpty?.()
+  }
 }

@@ -1,8 +1,47 @@
 // Finds paths that are stored both as a file and as a folder. No label says which is newer.
 import { quote } from '../../../core/basics/text.js'
+import { placeName, warningsFor } from '../places.js'
 import { isDecodable, isPart, type LocatedSet, partLine } from './located-sets.js'
 
 const mayBeDecodable = (found: LocatedSet): boolean => !isPart(found) || isDecodable(found)
+
+const placesHolding = (sets: readonly LocatedSet[]): string[] =>
+  sets.flatMap(({ entries }) => entries.flatMap(({ store }) => (store ? placeName(store) : [])))
+
+const latestTime = (sets: readonly LocatedSet[], unknown: number): number =>
+  sets.reduce((latest, { layout }) => Math.max(latest, layout?.attributes?.mtimeUs ?? unknown), -Infinity)
+
+/**
+ * Whether the shards that `old` lacks were removed to make way for `current`. They may instead be lost, if a place is
+ * down or holds nothing of either, or if `old` is not the earlier by the times of the originals.
+ */
+function hasMadeWay(old: readonly LocatedSet[], current: readonly LocatedSet[]): boolean {
+  const holding = new Set(placesHolding([...old, ...current]))
+  const isRemnant = (found: LocatedSet): boolean =>
+    isPart(found) &&
+    found.entries.length < found.layout.params.dataShards &&
+    found.locations.every(
+      ({ stores, unreachable }) => unreachable.length === 0 && stores.every((store) => holding.has(placeName(store))),
+    )
+  return old.every(isRemnant) && latestTime(old, Infinity) < latestTime(current, -Infinity)
+}
+
+/** Marks the sets at and below `path`: both sides if each can be decoded, or else the remnants of one. */
+function judge(path: string, sets: readonly LocatedSet[]): void {
+  const sides = [sets.filter((found) => found.path === path), sets.filter((found) => found.path !== path)]
+  const [file, folder] = sides.map((side) => side.filter(mayBeDecodable))
+  if (file.length > 0 && folder.length > 0) {
+    const lines = [file[0], folder[0]].map((found) => (isPart(found) ? partLine(found) : '')).join('')
+    for (const found of [...file, ...folder])
+      found.clash = `${quote(path)} is stored both as a file and as a folder:${lines}`
+    return
+  }
+  const [old, current, was] = file.length > 0 ? [sides[1], file, 'folder'] : [sides[0], folder, 'file']
+  if (!hasMadeWay(old, current)) return
+  for (const found of old) found.isRemnant = true
+  const text = `holds shards from when ${quote(path)} was a ${was}; encode --force clears them`
+  current[0].warnings = [...(current[0].warnings ?? []), ...warningsFor('OUTDATED', placesHolding(old), text)]
+}
 
 /** Keeps back the sets at and below such paths until all are known, so that neither side is restored by chance. */
 export class PathClashes {
@@ -22,11 +61,8 @@ export class PathClashes {
   *release(): Generator<LocatedSet> {
     const all = [...this.held.values()].flat()
     for (const path of this.held.keys()) {
-      const rivals = all.filter((found) => `${found.path}/`.startsWith(`${path}/`) && mayBeDecodable(found))
-      const sides = [rivals.find((found) => found.path === path), rivals.find((found) => found.path !== path)]
-      const lines = sides.map((found) => (found && isPart(found) ? partLine(found) : '')).join('')
-      if (sides.includes(undefined)) continue
-      for (const found of rivals) found.clash = `${quote(path)} is stored both as a file and as a folder:${lines}`
+      const sets = all.filter((found) => `${found.path}/`.startsWith(`${path}/`))
+      judge(path, sets)
     }
     yield* all
   }
