@@ -11,7 +11,8 @@ function filesIn(folder) {
 /** Shards are damaged only in their chunks, so their labels always say what they are. */
 function shardsAmong(files) {
   return Object.entries(files).flatMap(([name, bytes]) => {
-    if (!/\.(shard|old)$/.test(name)) return []
+    // Where there are no hard links, a name is taken by an empty file first.
+    if (!/\.(shard|old)$/.test(name) || bytes.length === 0) return []
     const records = recordsOf(bytes)
     const [{ id, index, description }] = records
     const isSound = records.every(({ checksums, chunkSum }) => checksums[index] === chunkSum)

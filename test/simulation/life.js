@@ -1,13 +1,17 @@
 // The life of one file: it is edited, encoded and repaired, by runs that may be killed or run at once, on disks that
-// come and go. No run without force may destroy a sound shard, and the last version that was stored must come back.
+// come and go, lack hard links or fold case. No run without force may destroy a sound shard, readers must get no false
+// verdict, and the last version that was stored must come back.
 import assert from 'node:assert/strict'
 import fs from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { xorshiftShards } from '../support/data.js'
+import { upTo } from '../support/stripes.js'
 import { disksIn, soundCount } from './disks.js'
 import { systemError } from './file-system.js'
+import { foldNames } from './folding.js'
 import { randomFrom } from './random.js'
+import { outcomeOf, READERS } from './readers.js'
 import { scheduleCalls } from './scheduled-disk.js'
 
 /** k, r and the number of disks. */
@@ -46,11 +50,14 @@ class Life {
     this.places = this.disks.map(({ path }) => path)
     this.file = join(root, 'f')
     this.usesShortCuts = random.chance(0.5)
+    this.hasLinks = random.chance(0.6)
+    this.foldsCase = random.chance(0.25)
   }
 
-  intercept(path, isDirect) {
+  intercept(path, isDirect, call) {
+    if (call === 'link' && !this.hasLinks) throw systemError('EPERM')
     if (!this.isRunning) return
-    if (isDirect && !this.usesShortCuts) throw systemError('EAGAIN')
+    if (isDirect && !this.usesShortCuts && !path.startsWith(join(this.root, 'read'))) throw systemError('EAGAIN')
     if (this.fuse-- === 0) this.atDeath = this.unseen(() => this.disks.map(({ files }) => files))
     const isDown = this.disks.some((disk) => disk.state === 'down' && `${path}/`.startsWith(`${disk.path}/`))
     if (isDown || this.fuse < 0) throw systemError('ESTALE')
@@ -65,6 +72,44 @@ class Life {
 
   get shards() {
     return this.disks.flatMap(({ shards }) => shards)
+  }
+
+  /** If all disks are there, and hold one whole set and nothing else: the paths of its shards. */
+  get wholeSet() {
+    const { disks, shards } = this
+    const [{ id, code } = {}] = shards
+    const count = code && code.dataShards + code.parityShards
+    const paths = disks.flatMap(({ path, files }) => Object.keys(files).map((name) => join(path, name)))
+    const isWhole =
+      paths.length === count && soundCount(shards, id) === count && paths.every((path) => /\/f\.\d+\.shard$/.test(path))
+    return isWhole && disks.every(({ state }) => state === 'mounted') ? paths : undefined
+  }
+
+  /** After some calls of its own, so that it starts at any point of a run. */
+  async read(name, delay) {
+    const { api, places, root, contents } = this
+    for (let calls = 0; calls < delay; calls++) await fs.promises.stat(root)
+    // A set may have one shard more than the last.
+    const paths = upTo(places.length + 4).flatMap((index) => places.map((place) => join(place, `f.0${index}.shard`)))
+    const reading = READERS[name](api, { places, paths, output: join(root, `read ${delay}`) })
+    const outcome = await outcomeOf(reading, contents)
+    this.tally(`reader: ${outcome}`)
+    return outcome
+  }
+
+  /** A file whose name the disks take for that of the other must not get its shards. */
+  async twin() {
+    const { api, random, places, root, code } = this
+    if (!this.foldsCase || !this.wholeSet) return
+    const before = this.shards
+    fs.writeFileSync(join(root, 'F'), 'twin')
+    const options = { ...code, directories: places, force: random.chance(0.5) }
+    const run = random.chance(0.5)
+      ? outcomesOf(api.encodeAll([join(root, 'F')], options))
+      : api.encodeFile(join(root, 'F'), options)
+    await assert.rejects(run, /clashes with "f"/)
+    assert.deepEqual(this.shards, before, 'a clash has changed the set')
+    this.tally('clash')
   }
 
   edit() {
@@ -94,14 +139,23 @@ class Life {
     const seen = this.disks.flatMap((disk) => (disk.state === 'down' ? [] : disk.shards.map(({ id }) => id)))
     const ancestors = new Set(kinds.includes('force') ? seen.flatMap((id) => [id, ...this.sets.get(id).ancestors]) : [])
     this.fuse = isKilled ? this.random.below(35 * this.disks.length) : Number.POSITIVE_INFINITY
+    const { random, wholeSet } = this
+    const isFirst = this.sets.size === 0 && this.log.length === 0
+    const readers =
+      wholeSet && !isKilled ? upTo(2).map((i) => [random.pick(Object.keys(READERS)), 2 * random.below(20) + i]) : []
     this.isRunning = true
+    const reading = Promise.allSettled(readers.map((reader) => this.read(...reader)))
     const results = await Promise.allSettled(kinds.map((kind) => this.call(kind)))
+    for (const { reason } of await reading) assert.ifError(reason)
     this.isRunning = false
     const wasKilled = this.fuse < 0
     if (wasKilled) for (const [i, disk] of this.disks.entries()) disk.files = this.atDeath[i]
     this.fuse = Number.POSITIVE_INFINITY
     this.log.push(wasKilled ? '(killed)' : `(${results.map(({ reason }) => reason?.code ?? 'done')})`)
     for (const { reason } of results) assert.ok(!reason || EXPECTED_ERRORS.includes(reason.code), reason)
+    const mustWin = isFirst || (wholeSet && kinds.includes('force'))
+    assert.ok(wasKilled || !mustWin || results.some(({ reason }) => !reason), 'no run wins')
+    if (wasKilled && wholeSet) assert.equal(await this.read(random.pick(Object.keys(READERS)), 0), 'read')
 
     const after = this.shards
     const ids = wasKilled ? [] : results.flatMap(({ value }) => value ?? [])
@@ -158,8 +212,11 @@ class Life {
       'wipe',
       'stale',
       'damage',
+      'twin',
     ])
-    this.log.push(['edit', 'update', 'run', 'kill', 'two'].includes(action) ? action : `${action} ${disk.path.at(-1)}`)
+    this.log.push(
+      ['edit', 'update', 'run', 'kill', 'two', 'twin'].includes(action) ? action : `${action} ${disk.path.at(-1)}`,
+    )
     const mounted = (change) => () => [disk.become('mounted'), change()]
     await {
       edit: () => this.edit(),
@@ -167,6 +224,7 @@ class Life {
       run: () => this.run([kindOfRun()]),
       kill: () => this.run([kindOfRun()], true),
       two: () => this.run([kindOfRun(), kindOfRun()]),
+      twin: () => this.twin(),
       away: () => disk.become('unmounted'),
       down: () => disk.become('down'),
       back: () => this.disks.map((each) => random.chance(0.7) && each.become('mounted')),
@@ -238,6 +296,7 @@ export async function simulateLives(api, firstSeed, count, course = 'wander') {
       fs.mkdtempSync(join(fs.existsSync('/dev/shm') ? '/dev/shm' : tmpdir(), 'arraycodes-life-')),
     )
     const life = new Life(api, randomFrom(seed), root, tally)
+    const unfold = life.foldsCase ? foldNames(life.places) : () => {}
     const restore = scheduleCalls(randomFrom(~seed), (...call) => life.intercept(...call))
     try {
       life.edit()
@@ -248,6 +307,7 @@ export async function simulateLives(api, firstSeed, count, course = 'wander') {
       throw new Error(`life ${seed}, ${JSON.stringify(life.code)}: ${life.log.join(', ')}: ${cause.message}`, { cause })
     } finally {
       restore()
+      unfold()
       fs.rmSync(root, { recursive: true })
     }
   }

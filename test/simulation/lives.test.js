@@ -7,7 +7,7 @@ import { PLANTED_FAULTS } from './planted-faults.js'
 test('over the life of a file, no plain run destroys a shard, and the last version comes back', async () => {
   const tallies = await simulateLives(files, 0, 200)
   const expected = ['restored', 'restored beside an old version', 'outdated shard cleared', 'killed', 'two at once']
-  for (const kind of [...expected, 'plain ERR_EXISTS']) expect(tallies[kind], kind).toBeGreaterThan(10)
+  for (const kind of [...expected, 'plain ERR_EXISTS', 'reader: read']) expect(tallies[kind], kind).toBeGreaterThan(10)
 })
 
 test('of two versions that replaced the same one, neither is taken for the newer', async () => {

@@ -7,7 +7,7 @@ const CALLS = 'link symlink rename unlink mkdir rmdir chmod chown lstat stat rea
 const DIRECT_CALLS = ['openSync', 'linkSync']
 
 /**
- * `intercept(path, isDirect)` sees each call as its turn comes, and may throw in its place.
+ * `intercept(path, isDirect, call)` sees each call as its turn comes, and may throw in its place.
  * Gives a function that undoes all this.
  */
 export function scheduleCalls(random, intercept) {
@@ -15,9 +15,9 @@ export function scheduleCalls(random, intercept) {
   const waiting = []
 
   function takeTurn() {
-    const [{ path, call, resolve, reject }] = waiting.splice(random.below(waiting.length), 1)
+    const [{ path, name, call, resolve, reject }] = waiting.splice(random.below(waiting.length), 1)
     try {
-      intercept(path, false)
+      intercept(path, false, name)
       resolve(call())
     } catch (error) {
       reject(error)
@@ -25,9 +25,9 @@ export function scheduleCalls(random, intercept) {
     if (waiting.length > 0) setImmediate(takeTurn)
   }
 
-  const inTurn = (path, call) =>
+  const inTurn = (path, call, name) =>
     new Promise((resolve, reject) => {
-      if (waiting.push({ path: String(path), call, resolve, reject }) === 1) setImmediate(takeTurn)
+      if (waiting.push({ path: String(path), name, call, resolve, reject }) === 1) setImmediate(takeTurn)
     })
 
   const handleFor = (path, file) => ({
@@ -42,12 +42,12 @@ export function scheduleCalls(random, intercept) {
   })
 
   for (const name of CALLS) fs.promises[name] = (path, ...rest) => inTurn(path, () => fs[`${name}Sync`](path, ...rest))
-  fs.promises.link = (from, to) => inTurn(to, () => real.linkSync(from, to))
+  fs.promises.link = (from, to) => inTurn(to, () => real.linkSync(from, to), 'link')
   fs.promises.realpath = async (path, options) => fs.realpathSync.native(path, options)
   fs.promises.open = (path, ...rest) => inTurn(path, () => handleFor(path, real.openSync(path, ...rest)))
   for (const name of DIRECT_CALLS) {
     fs[name] = (path, ...rest) => {
-      intercept(String(path), true)
+      intercept(String(path), true, name.replace('Sync', ''))
       return real[name](path, ...rest)
     }
   }

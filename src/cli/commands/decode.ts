@@ -3,6 +3,7 @@ import type { Command } from 'commander'
 import { ArrayCodeError } from '../../core/options/errors.js'
 import { decodeFile, decodeTo } from '../../storage/node/decode-file.js'
 import { decodeAll } from '../../storage/node/folders/all.js'
+import type { DecodeAllResult } from '../../storage/node/folders/types.js'
 import { withSetAt } from '../../storage/node/sources.js'
 import type { DecodeFileOptions, DecodeFileResult } from '../../storage/node/types.js'
 import { faultLists } from '../../storage/sets/reports.js'
@@ -25,13 +26,14 @@ function decodeToStandardOutput(sources: string[], options: DecodeFileOptions): 
   return withSetAt(sources, options, false, (call) => decodeTo(standardOutput(), call, options))
 }
 
-function judge({ missing, damaged, skipped, length }: DecodeFileResult): Verdict {
+function judge({ missing, damaged, skipped, length, warnings }: DecodeAllResult): Verdict {
   const faults = faultLists(missing, damaged)
   const countedAs = faults ? 'decoded but in need of repair' : 'decoded'
   return {
     countedAs,
     note: faults && `decoded${faults}`,
     length,
+    warnings,
     observations: faults ? observedIn(skipped) : outagesIn(skipped),
   }
 }

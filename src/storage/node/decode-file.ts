@@ -12,7 +12,7 @@ import { setInfo } from '../sets/reports.js'
 import type { DecodeOptions } from '../sets/types.js'
 import { canonicalPath, native } from '../stores/directory/paths.js'
 import { Directory } from '../stores/directory/store.js'
-import { ioError } from '../stores/failure.js'
+import { ioError, withRestarts } from '../stores/failure.js'
 import type { Output } from '../stores/types.js'
 import { checkFlag, toPath } from './arguments.js'
 import { type Call, checkPlaceOptions, withSetAt } from './sources.js'
@@ -89,5 +89,5 @@ export async function decodeFile(
   checkFlag('preserve', options.preserve)
   if (path.endsWith('/') || path.endsWith(sep) || ['.', '..'].includes(basename(path)))
     throw ioError('write', path, 'not a regular file')
-  return withSetAt(places, options, false, (call) => decodeToFile(path, call, options))
+  return withRestarts(() => withSetAt(places, options, false, (call) => decodeToFile(path, call, options)))
 }

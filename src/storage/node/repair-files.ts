@@ -18,6 +18,7 @@ export async function verifyIn(
   options: PlaceOptions,
 ): Promise<VerifyFilesResult> {
   const { report, files } = await verifySet(set, context, options.onProgress)
+  set.sources.requireUnreplaced(context)
   const warnings = [
     ...outdatedWarnings(outdatedFiles(set.sources), set.sources),
     ...(await crowding(report.params, locationsOf(files), await located.stores())),
@@ -53,7 +54,7 @@ export async function repairIn(
  */
 export async function verifyFiles(places: readonly Place[], options: PlaceOptions = {}): Promise<VerifyFilesResult> {
   checkPlaceOptions(options, [])
-  return withSetAt(places, options, true, (call) => verifyIn(call, options))
+  return withRestarts(() => withSetAt(places, options, true, (call) => verifyIn(call, options)))
 }
 
 /**

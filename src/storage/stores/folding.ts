@@ -7,4 +7,5 @@ export const folded = (path: string): string =>
     .toLowerCase()
     .toUpperCase()
     .replace(/\p{Cf}/gu, '')
-    .replace(/[. ]*(?:[/\\]|$)/g, '/')
+    .replaceAll('\\', '/')
+    .replace(/[. ]+(?=\/|$)/g, '')

@@ -5,7 +5,7 @@ import { loadChecksum } from '../../format/checksum.js'
 import { foldersOf } from '../../sets/discover/access.js'
 import { listSetsAt } from '../../sets/discover/list.js'
 import { sourceOf } from '../../sets/discover/merged-directory.js'
-import { requireEnoughShards } from '../../sets/discover/open.js'
+import { isUnknownSet, requireEnoughShards } from '../../sets/discover/open.js'
 import { canonicalStores, crowding, placeName, warningsFor } from '../../sets/places.js'
 import { withContext } from '../../sets/read-context.js'
 import { NO_SHARDS, setInfo, setTitle, tooFewShards } from '../../sets/reports.js'
@@ -20,10 +20,10 @@ import { decodeToFile } from '../decode-file.js'
 import { locate } from '../places.js'
 import { checkRepairOptions, repairIn, verifyIn } from '../repair-files.js'
 import { type Call, checkPlaceOptions, withSetIn } from '../sources.js'
-import type { DecodeFileResult, Place, PlaceOptions, RepairFilesResult, VerifyFilesResult } from '../types.js'
+import type { Place, PlaceOptions, RepairFilesResult, VerifyFilesResult } from '../types.js'
 import { OutputTree } from './output-tree.js'
 import { runOverSets, type SetTask } from './run.js'
-import type { DecodeAllOptions, Each, RepairAllOptions, VerifyAllOptions } from './types.js'
+import type { DecodeAllOptions, DecodeAllResult, Each, RepairAllOptions, VerifyAllOptions } from './types.js'
 
 function forOneSet(options: VerifyAllOptions): PlaceOptions {
   const { set } = Object(options) as PlaceOptions
@@ -92,8 +92,14 @@ function withSet<T>(
   awaitsAll: boolean,
   work: (call: Call, options: PlaceOptions) => Promise<T>,
 ): Promise<T> {
-  const options = { ...given, set: found.layout?.id, signal, onProgress }
-  return withMemory(found.length, () => withSetIn(locatedOf(found), options, awaitsAll, (call) => work(call, options)))
+  const run = (set: string | undefined): Promise<T> => {
+    const options = { ...given, set, signal, onProgress }
+    return withRestarts(() => withSetIn(locatedOf(found), options, awaitsAll, (call) => work(call, options)))
+  }
+  // If no file has that id any more, the set has been replaced since it was found.
+  return withMemory(found.length, () =>
+    run(found.layout?.id).catch((error) => (isUnknownSet(error) ? run(undefined) : Promise.reject(error))),
+  )
 }
 
 /** What both verifying and repairing say of a set that the quick check has found intact. */
@@ -126,7 +132,7 @@ async function repairFound(
   // A server may resolve ".." in a key too.
   if (roots && folders.includes('..')) throw ioError('write', found.path, 'it is no path below the output')
   const chosen = roots?.map((root) => folders.reduce((store, name) => store.folder(name), root))
-  return withRestarts(() => withSet(found, task, options, true, (call, settings) => repairIn(call, settings, chosen)))
+  return withSet(found, task, options, true, (call, settings) => repairIn(call, settings, chosen))
 }
 
 /**
@@ -178,21 +184,23 @@ export function decodeAll(
   places: readonly Place[],
   output: string | URL,
   options: DecodeAllOptions = {},
-): AsyncGenerator<Each<DecodeFileResult & { output: string }>> {
+): AsyncGenerator<Each<DecodeAllResult>> {
   const own = forOneSet(options)
   checkPlaceOptions(own, ['force'])
   checkFlag('force', options.force)
   const root = toPath('output', output)
-  return overAll<DecodeFileResult & { output: string }>('decode', places, options, async () => {
+  return overAll<DecodeAllResult>('decode', places, options, async () => {
     const tree = await OutputTree.at(root)
     return async (found, task) => {
       if (found.isRemnant) return undefined
       if (found.clash) throw new ArrayCodeError('ERR_MANY_SETS', found.clash)
+      tree.reserve(found.path)
       return withSet(found, task, own, false, async (call, settings) => {
         // The remains of a folder that has become a file must not take its name.
         await requireEnoughShards(call.set, call.context)
         const path = await tree.prepare(found.path, await foldersOf(call.set))
-        return { ...(await decodeToFile(path, call, { ...settings, preserve: true })), output: path }
+        const result = await decodeToFile(path, call, { ...settings, preserve: true })
+        return { ...result, output: path, ...(found.warnings && { warnings: found.warnings }) }
       })
     }
   })

@@ -1,21 +1,16 @@
 // The folders that restored files go to.
 import { lstat, mkdir, rm, stat } from 'node:fs/promises'
-import { sep } from 'node:path'
 import { isOpenFolder, narrowest, type Permissions } from '../../../core/basics/attributes.js'
 import { quote } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { restrictFolder } from '../../stores/directory/access.js'
 import { makeDirectory } from '../../stores/directory/durable.js'
-import { native, pathIn } from '../../stores/directory/paths.js'
+import { isPlainName, native, pathIn } from '../../stores/directory/paths.js'
 import { io, unlessAbsent } from '../../stores/directory/system.js'
 import { temporaryName } from '../../stores/directory/temporary.js'
 import { ioError } from '../../stores/failure.js'
 import { folded } from '../../stores/folding.js'
 import { nameClash } from '../name-clashes.js'
-
-/** S3 keys and URLs can hold what no directory can. */
-const isPlainName = (name: string): boolean =>
-  !['', '.', '..'].includes(name) && !name.includes('\0') && !(sep === '\\' && /[\\:]/.test(name))
 
 const keyOf = (names: readonly string[], depth: number): string =>
   [...names.slice(0, depth), folded(names[depth])].join('/')

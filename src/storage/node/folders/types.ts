@@ -1,7 +1,8 @@
 // The public types of the calls for many sets.
-import type { Progress } from '../../sets/types.js'
+import type { Progress, Warning } from '../../sets/types.js'
 import type {
   DecodeFileOptions,
+  DecodeFileResult,
   EncodeFileOptions,
   EncodeFileResult,
   KeptSet,
@@ -37,6 +38,12 @@ export type DecodeAllOptions = ForMany<DecodeFileOptions>
 
 /** How one set went. `path` is that of its original below the places, with slashes. */
 export type Each<Result> = { path: string } & ((Result & { error?: undefined }) | { error: Error })
+
+export interface DecodeAllResult extends DecodeFileResult {
+  output: string
+  /** Only if shards were passed over, as the remains of a folder or file that had this path before. */
+  warnings?: Warning[]
+}
 
 export type EncodeAllResult =
   | ({ status: 'encoded' | 'replaced' } & EncodeFileResult)

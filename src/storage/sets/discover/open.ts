@@ -103,6 +103,11 @@ function groupLine(group: Group): string {
   return choiceLine(group.layout, lengthSeen(group), found, group.files[0].source.name)
 }
 
+const NO_SUCH_SET = 'no set has the id or name'
+
+export const isUnknownSet = (error: unknown): boolean =>
+  codeOf(error) === 'ERR_OPTION' && messageOf(error).startsWith(NO_SUCH_SET)
+
 function chooseGroup(groups: readonly Group[], discovery: Discovery, wanted: string | undefined): Group {
   if (groups.length === 0) throw noSetError(discovery)
   const matches = setsMatching(groups, discovery.markers, wanted)
@@ -114,7 +119,7 @@ function chooseGroup(groups: readonly Group[], discovery: Discovery, wanted: str
       `the shards are of ${matches.length} sets; choose one by its id:${choices}`,
     )
   }
-  const message = `no set has the id or name ${quote(wanted ?? '')}`
+  const message = `${NO_SUCH_SET} ${quote(wanted ?? '')}`
   if (mightHoldMore(discovery)) throw tooFewShards(message, discovery.candidates.map(skippedStray), true)
   throw new ArrayCodeError('ERR_OPTION', `${message}; found:${groups.map(groupLine).join('')}`)
 }

@@ -21,7 +21,7 @@ import type {
 import { restrictFolder } from './access.js'
 import { makeDirectory, syncDirectory } from './durable.js'
 import { entriesOf } from './entries.js'
-import { canonicalPath, native, pathIn, realPath } from './paths.js'
+import { canonicalPath, entryName, native, pathIn, realPath } from './paths.js'
 import { planFile } from './pending-file.js'
 import { pathSource, throwSourceError } from './source.js'
 import { isFileSync, readStartSync, stageSync } from './sync-calls.js'
@@ -212,7 +212,7 @@ export class Directory implements Store {
   }
 
   private path(fileName: string): string {
-    return this.prefix + fileName
+    return this.prefix + entryName(fileName)
   }
 
   private async filesAmong(names: readonly string[]): Promise<string[]> {

@@ -75,9 +75,9 @@ export async function planObject(
   const isOurs = (found: ObjectFacts | undefined): boolean => found?.metadata?.[TOKEN] === Metadata[TOKEN]
 
   /** One try. Gives false if another object has the key. */
-  async function commit(IfNoneMatch?: string): Promise<boolean> {
+  async function commit(mayReplace: boolean, IfNoneMatch?: string): Promise<boolean> {
     // Some stores ignore the condition without a word.
-    const found = replaces ? undefined : await lookUp(bucket, Key, scope)
+    const found = mayReplace ? undefined : await lookUp(bucket, Key, scope)
     if (found) return isOurs(found)
     if (upload.parts.length > 0) await upload.complete(scope, IfNoneMatch)
     else {
@@ -87,15 +87,16 @@ export async function planObject(
     return true
   }
 
-  async function publish(IfNoneMatch?: string): Promise<void> {
+  async function publish(mayReplace: boolean, IfNoneMatch?: string): Promise<void> {
     let isStored: boolean
     try {
-      isStored = await bucket.retry(scope, () => commit(IfNoneMatch))
+      isStored = await bucket.retry(scope, () => commit(mayReplace, IfNoneMatch))
     } catch (error) {
-      if (IfNoneMatch && (statusOf(error) === 501 || errorCodeOf(error) === 'NotImplemented')) return publish()
+      if (IfNoneMatch && (statusOf(error) === 501 || errorCodeOf(error) === 'NotImplemented'))
+        return publish(mayReplace)
       const found = await findObject(bucket, Key, scope).catch(() => undefined)
       isStored = isOurs(found)
-      if (!isStored && (replaces || !found)) throw error
+      if (!isStored && (mayReplace || !found)) throw error
     }
     if (!isStored) throw alreadyExists(name)
   }
@@ -109,7 +110,7 @@ export async function planObject(
     async finish() {
       if (upload.parts.length > 0) await withIoError('write', name, sendPart())
     },
-    publish: () => withIoError('write', name, publish(replaces ? undefined : '*')),
+    publish: (overwrites) => withIoError('write', name, replaces || overwrites ? publish(true) : publish(false, '*')),
     discard(reason) {
       scope.stop(reason)
       return upload.abort()

@@ -1,0 +1,29 @@
+// The ways in which a set is read while it is being written.
+import fs from 'node:fs'
+import { buffer } from 'node:stream/consumers'
+import { openShards } from 'arraycodes/stream'
+
+const decoded = async (sources) => buffer((await openShards(sources)).decode())
+
+/** Each takes the Node entry and `{ paths, places, output }`, and gives the bytes, or nothing if it only checks. */
+export const READERS = {
+  'by its paths': (api, { paths }) => decoded(paths.map(api.fileSource)),
+  'by findSources': async (api, { places }) => decoded(await api.findSources(places)),
+  'by decodeFile': async (api, { places, output }) => {
+    await api.decodeFile(places, output, { force: true })
+    return fs.readFileSync(output)
+  },
+  'by verifyFiles': async (api, { places }) => {
+    const { status } = await api.verifyFiles(places)
+    if (status === 'unrecoverable') throw new Error('it is called lost')
+  },
+}
+
+/** Gives 'read' or 'try again', and throws for any other outcome than those. */
+export async function outcomeOf(reading, versions) {
+  const [{ value, reason }] = await Promise.allSettled([reading])
+  if (reason?.retryable && /was replaced/.test(reason.message)) return 'try again'
+  if (reason) throw new Error(`a reader gets a false verdict: ${reason.message}`, { cause: reason })
+  if (value && !versions.some((bytes) => bytes.equals(value))) throw new Error('a reader gets wrong bytes')
+  return 'read'
+}

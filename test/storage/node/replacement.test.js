@@ -1,0 +1,234 @@
+// What readers and other writers meet while a set is replaced, and after a replacement was killed.
+import { existsSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { basename, dirname, join } from 'node:path'
+import * as api from 'arraycodes/node'
+import { httpSource, openShards } from 'arraycodes/stream'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
+import { loadChecksum } from '../../../src/storage/format/checksum.ts'
+import { markerName, setAsideName } from '../../../src/storage/sets/discover/markers.ts'
+import { systemError, withInterference } from '../../simulation/file-system.js'
+import { outcomeOf, READERS } from '../../simulation/readers.js'
+import { scratch } from '../../support/disk.js'
+import { mockS3 } from '../../support/s3-mock.js'
+import { serve } from '../../support/servers.js'
+import { bytesOf, drain, expectRejection, expectSame } from '../../support/shard-sets.js'
+import { upTo } from '../../support/stripes.js'
+
+const { decodeFile, encodeFile, fileSource, repairFiles, verifyFiles } = api
+const CODE = { dataShards: 4, parityShards: 2, chunkSize: 4096, name: 'f' }
+const VERSIONS = [50_000, 50_000, 3000, 70_000].map((length, i) => bytesOf(length, i + 1))
+const [OLD, NEW] = VERSIONS
+
+async function stored(root = scratch().path()) {
+  const places = ['a', 'b', 'c'].map((name) => join(root, name))
+  const write = (bytes, options) => encodeFile(bytes, { ...CODE, directories: places, force: true, ...options })
+  const names = () => places.flatMap((place) => readdirSync(place)).filter((name) => !name.endsWith('.tmp'))
+  return { root, places, write, names, output: join(root, 'out'), ...(await write(OLD)) }
+}
+
+/** In memory where possible, since syncing would leave little time for anything else. */
+function quickFolder() {
+  if (!existsSync('/dev/shm')) return scratch().path()
+  const root = mkdtempSync('/dev/shm/arraycodes-test-')
+  onTestFinished(() => rmSync(root, { recursive: true }))
+  return root
+}
+
+const refuseLinks = (call) => call === 'link' && Promise.reject(systemError('EPERM'))
+
+describe.each([
+  ['with hard links', () => {}],
+  ['without', refuseLinks],
+])('%s', (_, interfere) => {
+  test('1,000 reads during continual replacement get one version, or are told to try again', async () => {
+    const set = await stored(quickFolder())
+    let [isReading, writes] = [true, 0]
+    const write = async () => {
+      while (isReading) await set.write(VERSIONS[++writes % VERSIONS.length])
+    }
+    const read = async (reader, i) => {
+      const outcomes = []
+      for (const __ of upTo(250))
+        outcomes.push(await outcomeOf(reader(api, { ...set, output: set.output + i }), VERSIONS))
+      return outcomes.filter((outcome) => outcome === 'read').length
+    }
+    const counts = await withInterference(interfere, async () => {
+      const writing = write()
+      return Promise.all(Object.values(READERS).map(read)).finally(() => {
+        isReading = false
+        return writing
+      })
+    })
+    expect(writes).toBeGreaterThan(20)
+    for (const count of counts) expect(count).toBeGreaterThan(125)
+  })
+
+  test('wherever a replacement is killed, readers find a version and a plain run makes no second set', async () => {
+    const root = quickFolder()
+    for (let last = 0, isKilled = true; isKilled; last++) {
+      const set = await stored(join(root, `${last}`))
+      let changes = 0
+      const kill = (call) => {
+        if (['rename', 'unlink', 'link'].includes(call)) changes++
+        return changes > last ? Promise.reject(systemError('EIO')) : interfere(call)
+      }
+      const killOnPaths = (call) => (['open', 'rename', 'unlink', 'link'].includes(call) ? kill(call) : undefined)
+      await withInterference(killOnPaths, () => set.write(NEW).catch(() => {}))
+      isKilled = changes > last
+      for (const reader of Object.values(READERS)) expect(await outcomeOf(reader(api, set), [OLD, NEW])).toBe('read')
+      await expectRejection(set.write(VERSIONS[2], { force: false }), 'ERR_EXISTS')
+      await set.write(VERSIONS[3])
+      expect(set.names()).toHaveLength(6)
+    }
+  })
+
+  test.each([
+    ['forced writes of a name that is taken', true, true, [undefined, undefined]],
+    ['forced writes of a new name', true, false, [undefined, undefined]],
+    ['first runs', false, false, ['ERR_EXISTS', undefined]],
+  ])('of two %s, one wins whole', async (_, force, isTaken, codes) => {
+    const root = quickFolder()
+    for (const round of upTo(10)) {
+      const set = await stored(join(root, `${round}`))
+      if (!isTaken) for (const path of set.paths) rmSync(path)
+      const write = () => Promise.allSettled([NEW, VERSIONS[2]].map((bytes) => set.write(bytes, { force })))
+      const results = await withInterference(interfere, write)
+      expect(results.map(({ reason }) => reason?.code).sort()).toEqual(codes)
+      const { id, status } = await verifyFiles(set.places)
+      expect([results.some(({ value }) => value?.id === id), status, set.names().length]).toEqual([true, 'intact', 6])
+    }
+  })
+})
+
+test('a reader finds the old version while a writer stands still half way', async () => {
+  const set = await stored()
+  const found = []
+  let [renames, reading] = [0, undefined]
+  const hold = (call, path) => {
+    if (call !== 'rename' || !path.endsWith('.tmp') || ++renames <= 3) return undefined
+    reading ??= READERS['by its paths'](api, set).then((bytes) => found.push(bytes))
+    return reading
+  }
+  await withInterference(hold, () => set.write(NEW))
+  expectSame(found[0], OLD)
+})
+
+describe.each([
+  ['files', ({ paths }) => paths.map(fileSource)],
+  [
+    'a web server',
+    async ({ root, paths }) => {
+      const server = await serve(root)
+      return paths.map((path) => httpSource(server.url(path.slice(root.length + 1))))
+    },
+  ],
+])('a set that was opened from %s, and then replaced,', (_, sourcesOf) => {
+  test.each([1, 2, 3])('by version %i, says so and is not called lost', async (version) => {
+    const set = await stored()
+    const opened = await openShards(await sourcesOf(set))
+    await set.write(VERSIONS[version])
+    expect(await opened.verify()).toMatchObject({ status: 'unknown', lost: [] })
+    const error = await expectRejection(drain(opened.decode()), 'ERR_TOO_FEW_SHARDS', 'was replaced')
+    expect([error.retryable, /lost|damaged/.test(error.message)]).toEqual([true, false])
+  })
+})
+
+test('sources that are kept give the new version as soon as it is stored', async () => {
+  const set = await stored()
+  const sources = set.paths.map(fileSource)
+  for (const bytes of VERSIONS) {
+    await set.write(bytes)
+    expectSame(await drain((await openShards(sources)).decode()), bytes)
+  }
+})
+
+test('processes that write one name at once leave one whole set', async () => {
+  const dir = scratch({ one: OLD, two: NEW })
+  const loop = (file) =>
+    `for i in 1 2 3; do arraycodes encode ${file} --name f -k 2 -r 1 -o a -o b -f || echo lost >&2; done`
+  expect((await dir.shell(`(${loop('one')}) & (${loop('two')}); wait`)).stderr).not.toContain('lost')
+  expect([(await verifyFiles(['a', 'b'].map(dir.path))).status, dir.list().length]).toEqual(['intact', 5])
+})
+
+describe("another machine's lock", () => {
+  const lockAt = (time) => `.arraycodes-${'0'.repeat(32)}.tmp ${time}`
+
+  test.each([
+    ['that has not been renewed for a minute', () => lockAt(Date.now() - 61_000)],
+    ['that a power cut has emptied', () => ''],
+  ])('%s is taken over', async (_, content) => {
+    const dir = scratch()
+    const set = await stored(dir.path())
+    dir.write('b/.f.ac-lock', content())
+    await set.write(NEW)
+    expect(set.names()).toHaveLength(6)
+  })
+
+  test('that is fresh is waited for, and then the run gives way', async () => {
+    const dir = scratch()
+    const set = await stored(dir.path())
+    dir.write('b/.f.ac-lock', lockAt(Date.now()))
+    const before = dir.snapshot()
+    let time = performance.now()
+    const clock = vi.spyOn(performance, 'now').mockImplementation(() => (time += 20))
+    onTestFinished(() => clock.mockRestore())
+    for (const force of [true, false])
+      expect((await expectRejection(set.write(NEW, { force }), 'ERR_BUSY')).retryable).toBe(true)
+    await repairFiles(set.places)
+    expect(dir.snapshot()).toEqual(before)
+  })
+})
+
+test('after a release without locks was killed with all shards set aside, the next set is the one that is read', async () => {
+  const set = await stored()
+  await loadChecksum()
+  const successor = '0'.repeat(32)
+  for (const [index, path] of set.paths.entries()) {
+    renameSync(path, join(dirname(path), setAsideName('f', successor, index)))
+    writeFileSync(join(dirname(path), markerName('f', successor)), '')
+  }
+  await set.write(NEW, { force: false })
+  expectSame(await READERS['by decodeFile'](api, set), NEW)
+  expect(await decodeFile(set.places, `${set.output}-old`, { set: set.id })).toMatchObject({ id: set.id })
+})
+
+test('a run that fails leaves its shards if another has completed the set from them', async () => {
+  const dir = scratch({ f: OLD })
+  const options = { dataShards: 2, parityShards: 1, directories: ['a', 'b', 'c'].map(dir.path) }
+  let second
+  const failLast = (call, path) => {
+    if (second || call !== 'link' || basename(dirname(path)) !== 'c') return undefined
+    second = expect
+      .poll(() => existsSync(dir.path('b/f.01.shard')))
+      .toBe(true)
+      .then(() => encodeFile(dir.path('f'), options))
+    return second.then(() => Promise.reject(systemError('EEXIST')))
+  }
+  const failSync = (call, path) => {
+    if (call === 'sync' && basename(path) === 'a' && existsSync(dir.path('c/f.02.shard'))) throw systemError('EIO')
+    return failLast(call, path)
+  }
+  await expectRejection(
+    withInterference(failSync, () => encodeFile(dir.path('f'), options)),
+    'ERR_IO',
+  )
+  expect([(await second).repaired.length, (await verifyFiles(options.directories)).status]).toEqual([1, 'intact'])
+})
+
+test('in a bucket, readers get one version or are told to try again, and two writers both get through', async () => {
+  const s3 = await mockS3()
+  const output = scratch().path('out')
+  const write = (bytes) =>
+    encodeFile(bytes, { ...CODE, dataShards: 2, parityShards: 1, directories: [s3.place], force: true })
+  await write(OLD)
+  let isWriting = true
+  const writing = Promise.all(VERSIONS.map(write)).finally(() => {
+    isWriting = false
+  })
+  const paths = upTo(3).map((index) => s3.at(`bucket/f.0${index}.shard`))
+  while (isWriting)
+    for (const places of [[s3.place], paths])
+      await outcomeOf(READERS['by decodeFile'](api, { places, output }), VERSIONS)
+  await writing
+  expect([(await verifyFiles([s3.place])).status, s3.names().length]).toEqual(['intact', 3])
+})
