@@ -20,10 +20,13 @@ export function memorySource(shard: Blob | Uint8Array, name: string): Source {
     isLocal: true,
     size: async () => size,
     async read(into, offset) {
-      const end = offset + into.length
+      const end = Math.min(size, offset + into.length)
+      if (end <= offset) return 0
       const bytes = isBlob(shard)
         ? new Uint8Array(await shard.slice(offset, end).arrayBuffer().catch(throwSourceError))
-        : shard.subarray(offset, end)
+        : shard.length >= end && shard.subarray(offset, end)
+      // To give fewer bytes would pass the shard off as damaged.
+      if (!bytes || bytes.length !== end - offset) throw sourceError('unavailable', 'it changed while being read')
       into.set(bytes)
       return bytes.length
     },

@@ -1,5 +1,6 @@
 // The calls for shard files that are whole arrays: their arguments, and the choice of the quick or the careful way.
 import { type Bytes, copyInto, totalLength } from '../../core/basics/parts.js'
+import { codeOf } from '../../core/basics/text.js'
 import { yieldToEventLoop } from '../../core/basics/time.js'
 import { checkApart, checkList } from '../../core/codec/arguments.js'
 import { createCodec } from '../../core/codec/codec.js'
@@ -16,6 +17,7 @@ import type { DecodeOptions, EncodeOptions, OpenOptions, Progress, TaskOptions }
 import { codecOptionsIn, prepareEncoding } from '../sets/write/encode.js'
 import { encodeWhole } from '../sets/write/in-memory.js'
 import { memorySource } from '../stores/blob.js'
+import { type FindChange, inputChanged, watchArray } from './changes.js'
 
 type Whole = Uint8Array | ArrayBufferLike
 type Files = readonly (Uint8Array | undefined)[]
@@ -38,7 +40,7 @@ function knownCodec(phase: Progress['phase'], settings: Settings): Codec | undef
 
 /**
  * Runs the steps, and between them reports progress, lets timers have a turn, and obeys the signal. Other code may
- * transfer an array at those times, so `checkArrays` is called before each step.
+ * transfer or resize an array at those times, so `checkArrays` is called before each step.
  */
 async function runSteps<Result>(
   steps: Steps<Result>,
@@ -55,6 +57,11 @@ async function runSteps<Result>(
     const turn = yieldToEventLoop()
     if (turn) await turn
   }
+}
+
+function requireUnchanged(name: string, findChange: FindChange | undefined): void {
+  const change = findChange?.()
+  if (change) throw inputChanged('ERR_SHARD', `${name} ${change}`)
 }
 
 /** The first `length` bytes of `into`, or of its entry `index`. */
@@ -102,11 +109,15 @@ export async function encodeShards(
   latestCodecs.encode = { settings, codec }
   const job = prepareEncoding(options, { size: input.length }, codec)
   const files = into === undefined ? undefined : shardFilesIn(into, job.layout, input)
+  const size = shardFileSize(job.layout, input.length)
+  const findChange = watchArray(input)
+  const starts = (): Uint8Array[] | undefined => files?.map((file, i) => startOf(file, size, i))
   await loadChecksum()
-  return runSteps(encodeWhole(job, input, files), 'encode', job, () => {
-    checkBytes('bytes', input)
-    if (files) for (let i = 0; i < files.length; i++) checkBytes('into', files[i], i)
+  const written = await runSteps(encodeWhole(job, input, files), 'encode', job, () => {
+    requireUnchanged('bytes', findChange)
+    starts()
   })
+  return starts() ?? written
 }
 
 /** Where `length` decoded bytes go. */
@@ -121,12 +132,12 @@ function outputFor(into: Uint8Array | undefined, length: number, files: Files): 
 }
 
 /** Gives `undefined` for whatever is not plainly sound. */
-function decodeQuickly(
+async function decodeQuickly(
   files: Files,
   into: Uint8Array | undefined,
   options: OpenOptions & DecodeOptions,
-): Promise<Uint8Array | undefined> | undefined {
-  const set = soundSetIn(files.filter((file) => file !== undefined))
+): Promise<Uint8Array | undefined> {
+  const set = soundSetIn(files.filter((file): file is Uint8Array => Boolean(file?.length)))
   if (!set) return undefined
   const { layout } = set
   const { backend, fuse = true } = options
@@ -134,7 +145,8 @@ function decodeQuickly(
   const codec = knownCodec('decode', settings) ?? codecFor(layout, options)
   latestCodecs.decode = { settings, codec }
   const output = outputFor(into, set.length, files)
-  return runSteps(decodeWhole(set, codec, output), 'decode', options, () => checkBytes('into', output))
+  const start = (): Uint8Array => startOf(output, set.length)
+  return (await runSteps(decodeWhole(set, codec, output), 'decode', options, start)) && start()
 }
 
 /** As `openShards` and `decode` do it. Only bytes that have been checked reach the output. */
@@ -151,10 +163,10 @@ function decodeCarefully(
     const output = outputFor(into, range.length, files)
     let done = 0
     for await (const parts of decodeRange(set, context, range, options.onProgress)) {
-      copyInto(checkBytes('into', output).subarray(done), parts)
+      copyInto(startOf(output, range.length).subarray(done), parts)
       done += totalLength(parts)
     }
-    return checkBytes('into', output)
+    return startOf(output, range.length)
   })
 }
 
@@ -185,8 +197,16 @@ export async function decodeShards(
   checkOpenOptions(options)
   const given = files.map((file, i) => (file === null || file === undefined ? undefined : checkWhole('files', file, i)))
   const into = options.into === undefined ? undefined : checkBytes('into', options.into)
+  const changes = given.map((file) => file && watchArray(file))
   await loadChecksum()
   const wantsAll = options.set === undefined && options.offset === undefined && options.length === undefined
   const original = wantsAll ? await decodeQuickly(given, into, options) : undefined
-  return original ?? decodeCarefully(given, into, options)
+  try {
+    return original ?? (await decodeCarefully(given, into, options))
+  } catch (error) {
+    // The shards are not lost just because the caller has taken their arrays away.
+    if (codeOf(error) === 'ERR_TOO_FEW_SHARDS')
+      for (const [i, each] of changes.entries()) requireUnchanged(`files[${i}]`, each)
+    throw error
+  }
 }

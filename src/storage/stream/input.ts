@@ -1,12 +1,16 @@
 // Turns a stream, an iterable, a Blob or an array into the encoder's input.
 import { inBackground } from '../../core/basics/tasks.js'
+import { messageOf } from '../../core/basics/text.js'
 import { yieldToEventLoop } from '../../core/basics/time.js'
 import { checkArgument, checkBytes, checkWhole, isArrayBuffer } from '../../core/options/check.js'
 import { ArrayCodeError } from '../../core/options/errors.js'
 import { MAX_NAME_LENGTH } from '../format/new-layout.js'
 import type { Input } from '../sets/write/encode.js'
 import { isBlob } from '../stores/blob.js'
+import { type FindChange, inputChanged, watchArray } from './changes.js'
 import type { EncodeInput } from './types.js'
+
+const PIECE = 'each piece of the input'
 
 interface Pieces {
   next(): Promise<{ done?: boolean; value?: unknown }>
@@ -22,6 +26,11 @@ interface NodeReadable extends AsyncIterable<Uint8Array> {
   on(event: 'error' | 'readable', listener: (error: unknown) => void): unknown
   readonly readableDidRead?: boolean
   readonly readableEnded?: boolean
+  readonly destroyed?: boolean
+  readonly _readableState?: { readonly ended?: boolean }
+  /** These two are those of HTTP/2. */
+  readonly aborted?: boolean
+  readonly rstCode?: number
   /** These two are those of a request to an HTTP server. */
   socket?: unknown
   readonly method?: string | null
@@ -63,6 +72,28 @@ function streamPieces(stream: ReadableStream<Uint8Array>, wasUsed: boolean = fal
   }
 }
 
+/** A File that is cut short on disk may just end early, and one that is overwritten may go on with the new bytes. */
+function blobPieces(blob: Blob, size: number): Pieces {
+  const pieces = streamPieces(blob.stream())
+  const unreadable = (cause: unknown): never => {
+    throw inputChanged('ERR_IO', `the Blob can no longer be read (${messageOf(cause)})`, { cause })
+  }
+  let count = 0
+  return {
+    cancel: pieces.cancel,
+    failure: pieces.failure && inBackground(pieces.failure.catch(unreadable)),
+    async next() {
+      const result = await pieces.next().catch(unreadable)
+      if (!result.done) count += checkBytes(PIECE, result.value).length
+      if (result.done ? count !== size : count > size)
+        throw inputChanged('ERR_IO', `the Blob has a size of ${size}, but gave ${count} bytes`)
+      // Browsers look at the file's time only when a read begins.
+      if (result.done && blob instanceof Blob) await blob.slice(0, 1).arrayBuffer().catch(unreadable)
+      return result
+    },
+  }
+}
+
 /** A generator does not show that it has ended, so those that an earlier call took are remembered. */
 const usedIterators = /* @__PURE__ */ new WeakSet<object>()
 
@@ -76,6 +107,12 @@ function iterablePieces(iterable: AsyncIterable<Uint8Array> | Iterable<Uint8Arra
 const failureOf = (stream: NodeReadable): Promise<unknown> =>
   inBackground(new Promise((_, reject) => stream.on('error', reject)))
 
+/** HTTP/2 streams, and those of older libraries, end their iteration as usual when they are cut off. */
+const wasCutOff = (stream: NodeReadable): boolean =>
+  stream.aborted === true ||
+  Boolean(stream.rstCode) ||
+  (stream.destroyed === true && stream._readableState?.ended === false)
+
 export function nodePieces(stream: NodeReadable, failure: Promise<unknown> = failureOf(stream)): Pieces {
   // With this listener, a stream that is also piped or has a 'data' listener moves on only as we read it.
   stream.on('readable', () => {})
@@ -83,9 +120,11 @@ export function nodePieces(stream: NodeReadable, failure: Promise<unknown> = fai
   return {
     failure,
     wasUsed: stream.readableDidRead || stream.readableEnded,
-    next() {
+    async next() {
       pieces ??= iterablePieces(stream)
-      return pieces.next()
+      const result = await pieces.next()
+      if (result.done && wasCutOff(stream)) throw new ArrayCodeError('ERR_IO', 'the input was cut off before its end')
+      return result
     },
     // The iterator would act on this only after the read under way, which may never end.
     async cancel() {
@@ -96,10 +135,21 @@ export function nodePieces(stream: NodeReadable, failure: Promise<unknown> = fai
   }
 }
 
-/** Opens the origin only when it is needed, so that a call refused for its options leaves a stream untouched. */
-export function fromPieces(open: () => Pieces, facts: Pick<Input, 'size' | 'name'> = {}): Input {
+/**
+ * Opens the origin only when it is needed, so that a call refused for its options leaves a stream untouched.
+ * The bytes of `first` come before those of the origin.
+ */
+export function fromPieces(
+  open: () => Pieces,
+  facts: Pick<Input, 'size' | 'name'> = {},
+  first: Uint8Array = new Uint8Array(0),
+): Input {
   let pieces: Pieces | undefined
-  let rest: Uint8Array = new Uint8Array(0)
+  let piece = first
+  let findChange: FindChange = watchArray(piece)
+  // Counted here, since an array that is detached seems merely empty.
+  let at = 0
+  let end = piece.length
   const opened = (): Pieces => {
     pieces ??= open()
     return pieces
@@ -110,23 +160,28 @@ export function fromPieces(open: () => Pieces, facts: Pick<Input, 'size' | 'name
     ...facts,
     open: opened,
     async fill(into) {
+      const change = at < end && findChange()
+      if (change) throw inputChanged('ERR_IO', `an array ${change}`)
       let count = 0
       for (let space of into) {
         while (space.length > 0) {
-          if (rest.length === 0) {
+          if (at === end) {
             // Pieces that are always ready would never let a timer or an abort have its turn.
             await yieldToEventLoop()
             const { done, value } = isCancelled ? { done: true, value: undefined } : await opened().next()
             if (done && !hasGivenBytes && pieces?.wasUsed)
               throw new ArrayCodeError('ERR_OPTION', 'input is a stream that has been cancelled, or read to its end')
             if (done) return count
-            rest = checkBytes('each piece of the input', value)
-            hasGivenBytes ||= rest.length > 0
+            piece = checkBytes(PIECE, value)
+            findChange = watchArray(piece)
+            at = 0
+            end = piece.length
+            hasGivenBytes ||= end > 0
           }
-          const length = Math.min(rest.length, space.length)
-          space.set(rest.subarray(0, length))
+          const length = Math.min(end - at, space.length)
+          space.set(piece.subarray(at, at + length))
           space = space.subarray(length)
-          rest = rest.subarray(length)
+          at += length
           count += length
         }
       }
@@ -145,12 +200,12 @@ export function fromPieces(open: () => Pieces, facts: Pick<Input, 'size' | 'name
 export function toInput(input: EncodeInput): Input {
   if (ArrayBuffer.isView(input) || isArrayBuffer(input)) {
     const bytes = checkWhole('input', input)
-    return fromPieces(() => iterablePieces([bytes]), { size: bytes.length })
+    return fromPieces(() => iterablePieces([]), { size: bytes.length }, bytes)
   }
   if (isBlob(input)) {
-    const { name } = input as Partial<File>
+    const { name, size } = input as Blob & Partial<File>
     const isUsable = typeof name === 'string' && name !== '' && name.length <= MAX_NAME_LENGTH
-    return fromPieces(() => streamPieces(input.stream()), { size: input.size, name: isUsable ? name : undefined })
+    return fromPieces(() => blobPieces(input, size), { size, name: isUsable ? name : undefined })
   }
   const isObject = typeof input === 'object' && input !== null
   if (isObject && 'getReader' in input) {

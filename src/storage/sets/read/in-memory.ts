@@ -105,7 +105,10 @@ export function* decodeWhole(
 ): Steps<Uint8Array | undefined> {
   const engine = engineOf(codec)
   const sample = files[firstLabel.index] as Uint8Array
+  const size = shardFileSize(layout, length)
   for (let stripe = 0, done = 0; done < length; stripe++) {
+    // A file may have been transferred or resized since the last step.
+    if (files.some((file) => file && file.length !== size)) return undefined
     const offset = recordOffset(layout, stripe)
     const label = stripe === 0 ? firstLabel : labelOf(sample.subarray(offset), layout, stripe)
     if (label?.dataLength !== dataLengthOf(layout, length, stripe)) return undefined
