@@ -15,6 +15,14 @@ globalThis.upload = (urls, code, isSigned) => {
   )
 }
 
+/** Calls the test's `changeFile` after the first stripe. */
+globalThis.encodeChanging = () => {
+  let changed
+  const outputs = [0, 1].map(() => new WritableStream({ write: () => (changed ??= globalThis.changeFile()) }))
+  const encoding = encodeStream(picker.files[0], outputs, { dataShards: 1, parityShards: 1 })
+  return encoding.catch(({ code, message }) => ({ code, message }))
+}
+
 globalThis.download = async (urls, http, options) => {
   const set = await openShards(
     urls.map((url) => httpSource(url, http)),

@@ -1,4 +1,5 @@
 import { createHash, randomBytes } from 'node:crypto'
+import { truncateSync, writeFileSync } from 'node:fs'
 import puppeteer from 'puppeteer-core'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { chromiumPath, launchFirefox, modulePage, serveSite } from '../support/browsers.js'
@@ -33,7 +34,7 @@ describe.each([
     () => puppeteer.launch({ executablePath: chromiumPath(), args: [...AS_ROOT, ...QUIET], timeout: 100_000 }),
   ],
   ['Firefox', launchFirefox],
-])('in %s', (_, launch) => {
+])('in %s', (name, launch) => {
   let browser
   beforeAll(async () => {
     browser = await launch()
@@ -46,10 +47,11 @@ describe.each([
     const page = await browser.newPage()
     onTestFinished(() => page.close().finally(site.close))
     await page.goto(site.url)
-    await (await page.waitForSelector('input')).uploadFile(scratch({ 'picked.bin': data }).path('picked.bin'))
+    const path = scratch({ 'picked.bin': data }).path('picked.bin')
+    await (await page.waitForSelector('input')).uploadFile(path)
     const call = async (...words) =>
       JSON.parse(await page.evaluate(async ([name, ...rest]) => JSON.stringify(await globalThis[name](...rest)), words))
-    return { call, digest: [...createHash('sha256').update(data).digest()] }
+    return { page, path, call, digest: [...createHash('sha256').update(data).digest()] }
   }
 
   test.each([false, true])(
@@ -71,6 +73,33 @@ describe.each([
       expect(await call('download', urls)).toMatchObject({ name: 'picked.bin', digest })
     },
   )
+
+  // Firefox does not tell a file that was overwritten from the one that was picked.
+  test.for([
+    ['cut short', (path) => truncateSync(path, 20_000_000)],
+    ...(name === 'Chromium'
+      ? [['overwritten', (path) => writeFileSync(path, randomBytes(30_000_000), { flag: 'r+' })]]
+      : []),
+  ])('a picked file that is %s meanwhile is not stored', async ([, change]) => {
+    const { page, path, call } = await pageWithFile(30_000_000)
+    await page.exposeFunction('changeFile', () => change(path))
+    expect(await call('encodeChanging')).toEqual({ code: 'ERR_IO', message: expect.stringContaining('input changed') })
+  })
+
+  test('stallTimeout drops a mute server, but not the uploads that wait their turn on a slow one', async () => {
+    const { call } = await pageWithFile(20_000)
+    const [slow, mute] = await Promise.all([startStore(), startStore()])
+    slow.misbehave = (request, response) => request.resume() && setTimeout(() => response.end(), 600)
+    mute.misbehave = () => true
+    const urls = [mute.url(0), ...upTo(19, 1).map(slow.url)]
+    const { failed } = await call('upload', urls, {
+      dataShards: 16,
+      parityShards: 4,
+      minShards: 16,
+      stallTimeout: 1500,
+    })
+    expect(failed).toEqual([{ index: 0, reason: expect.stringContaining('stalled') }])
+  })
 
   test('14 shards on one slow host wait their turn without timing out', async () => {
     const { call, digest } = await pageWithFile(20_000)

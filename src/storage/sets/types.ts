@@ -26,6 +26,8 @@ export interface EncodeOptions extends CodecOptions, TaskOptions {
   readonly chunkSize?: number
   /** How many shards must be written whole for the call to succeed: from k to n, and n by default. */
   readonly minShards?: number
+  /** An output that takes none of its waiting bytes for this many milliseconds has failed. By default, a call waits. */
+  readonly stallTimeout?: number
 }
 
 export interface OpenOptions {

@@ -11,15 +11,37 @@ const LARGEST_JOINED = 2 ** 17
 
 type Controller = ReadableStreamDefaultController<Bytes>
 
+let dropped: FinalizationRegistry<Scope> | undefined
+
+/** Fails the stream when the scope stops. This does nothing to a stream that has been closed or cancelled. */
+function failWith(scope: Scope, stream: { deref(): Controller | undefined }): void {
+  scope.onStop(() => {
+    dropped?.unregister(scope)
+    stream.deref()?.error(scope.reason)
+  })
+}
+
+/** A signal holds the scope for as long as it lives. So the scope must not hold the stream, and stops when that is gone. */
+function scopeOf(controller: Controller, signal: DecodeOptions['signal']): Scope {
+  const scope = new Scope(signal)
+  // Workers with an older compatibility date have no weak references.
+  if (signal && typeof FinalizationRegistry === 'function') {
+    dropped ??= new FinalizationRegistry(stopScope)
+    dropped.register(controller, scope, scope)
+    failWith(scope, new WeakRef(controller))
+  } else failWith(scope, { deref: () => controller })
+  return scope
+}
+
+const stopScope = (scope: Scope): void => scope.stop()
+
 /** Reads nothing until the stream is read. */
 export function decodeToStream(set: OpenSet, options: DecodeOptions): ReadableStream<Bytes> {
   const wanted = rangeToDecode(set, options)
   let started: { scope: Scope; stripes: AsyncGenerator<Uint8Array[]> } | undefined
   const begin = (controller: Controller): NonNullable<typeof started> => {
-    const context = new ReadContext(new Scope(options.signal))
-    const { scope } = context
-    // This does nothing to a stream that has been closed or cancelled.
-    scope.onStop(() => controller.error(scope.reason))
+    const scope = scopeOf(controller, options.signal)
+    const context = new ReadContext(scope)
     set.sources.enter(context)
     return { scope, stripes: decodeRange(set, context, wanted, options.onProgress) }
   }
@@ -27,7 +49,8 @@ export function decodeToStream(set: OpenSet, options: DecodeOptions): ReadableSt
     started ??= begin(controller)
     const { scope, stripes } = started
     try {
-      const { done, value } = await stripes.next()
+      // Through this race, the signal holds the stream while somebody waits for it.
+      const { done, value } = await scope.race(stripes.next())
       if (!done) {
         const pieces = totalLength(value) > LARGEST_JOINED ? value.map((part) => [part]) : [value]
         for (const parts of pieces) controller.enqueue(concat(parts))

@@ -5,7 +5,7 @@ import { setInfo } from '../sets/reports.js'
 import type { EncodeOptions, EncodeResult } from '../sets/types.js'
 import { outputsFor, prepareEncoding, runEncoding, withInput } from '../sets/write/encode.js'
 import { toInput } from './input.js'
-import { attach, checkOutputs } from './outputs.js'
+import { attach, checkOutputs, hearErrors } from './outputs.js'
 import type { EncodeInput, ShardOutput } from './types.js'
 
 /**
@@ -19,6 +19,7 @@ export async function encodeStream(
   outputs: readonly (ShardOutput | null)[],
   options: EncodeOptions,
 ): Promise<EncodeResult> {
+  hearErrors(outputs)
   const bytes = toInput(input)
   const job = prepareEncoding(options, bytes)
   const count = shardCount(job.layout.params)

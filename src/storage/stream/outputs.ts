@@ -3,7 +3,10 @@ import { type Bytes, concat } from '../../core/basics/parts.js'
 import { inBackground } from '../../core/basics/tasks.js'
 import { checkArgument } from '../../core/options/check.js'
 import type { Outputs } from '../sets/write/outputs.js'
+import type { Watched } from '../sets/write/stalls.js'
 import type { Output } from '../stores/types.js'
+import { streamWatchers } from '../stores/watcher.js'
+import { nodeOutput } from './node-output.js'
 import type { NodeWritable, ShardOutput } from './types.js'
 
 type NumberedOutputs = readonly (readonly [index: number, stream: ShardOutput | null | undefined])[]
@@ -16,10 +19,11 @@ const isWebStream = (stream: unknown): stream is WritableStream<Bytes> =>
 const isNodeWritable = (stream: unknown): stream is NodeWritable =>
   ['write', 'end', 'destroy', 'on'].every((method) => typeof Object(stream)[method] === 'function')
 
-function webOutput(stream: WritableStream<Bytes>, fail: Fail): Output {
+function webOutput(stream: WritableStream<Bytes>, fail: Fail): Output & Watched {
   const writer = stream.getWriter()
   writer.closed.catch(fail)
   return {
+    watcher: streamWatchers.get(stream),
     write: (parts) => writer.write(concat(parts)),
     finish: () => writer.close().then(() => writer.releaseLock()),
     discard(reason) {
@@ -30,40 +34,11 @@ function webOutput(stream: WritableStream<Bytes>, fail: Fail): Output {
   }
 }
 
-function nodeOutput(stream: NodeWritable, fail: Fail): Output {
-  let isFinished = false
-  let rejectStep: Fail | undefined
-  const breakOff: Fail = (error) => {
-    if (isFinished) return
-    rejectStep?.(error)
-    fail(error)
-  }
-  const state = stream as { destroyed?: boolean; errored?: unknown; writableFinished?: boolean }
-  const noteClosing = (): void => {
-    if (!state.writableFinished || !rejectStep) breakOff(state.errored ?? new Error('the output was closed early'))
-  }
-  stream.on('error', breakOff)
-  stream.on('close', noteClosing)
-  if (state.destroyed) queueMicrotask(noteClosing)
-  // A stream that is destroyed may never call back.
-  const step = (start: (done: (error?: unknown) => void) => void): Promise<void> =>
-    new Promise((resolve, reject) => {
-      rejectStep = reject
-      start((error) => (error ? reject(state.errored ?? error) : resolve()))
-    })
-  return {
-    write: (parts) => step((done) => stream.write(concat(parts), done)),
-    finish: () =>
-      step((done) =>
-        stream.end((error) => {
-          isFinished = !error
-          done(error)
-        }),
-      ),
-    discard(reason) {
-      if (!isFinished) stream.destroy(reason instanceof Error ? reason : new Error(String(reason)))
-    },
-  }
+/** An error that nobody hears ends the process, so it listens even if the arguments are then refused. */
+export function hearErrors(outputs: unknown): void {
+  const isList = typeof outputs === 'object' && outputs !== null && !ArrayBuffer.isView(outputs)
+  for (const stream of isList && !isNodeWritable(outputs) ? Object.values(outputs) : [outputs])
+    if (isNodeWritable(stream)) stream.on('error', () => {})
 }
 
 /** With `mayBeNull`, an output may be left out. */

@@ -16,7 +16,7 @@ import { Outputs } from '../sets/write/outputs.js'
 import { adopt } from '../stores/custom.js'
 import type { ShardSource } from '../stores/types.js'
 import { decodeToStream } from './decode.js'
-import { attach, checkOutputs } from './outputs.js'
+import { attach, checkOutputs, hearErrors } from './outputs.js'
 import type { ShardSet } from './types.js'
 
 const TASK_KEYS = ['signal', 'onProgress']
@@ -69,6 +69,7 @@ function toShardSet(set: OpenSet): ShardSet {
     },
 
     async repair(given, options = {}) {
+      hearErrors(given)
       checkTaskOptions(options, [...TASK_KEYS, 'seekCost'])
       checkSeekCost(options.seekCost)
       checkKeys('outputs', given, range(shardCount(set.layout.params)).map(String))

@@ -5,12 +5,12 @@ import type { DecodeOptions, FoundShard, RebuildOptions, SetInfo, TaskOptions, V
 
 export type EncodeInput = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Blob | Uint8Array | ArrayBufferLike
 
-/** As much of Node's `Writable` as is used. */
+/** As much of Node's `Writable` as is used. The callbacks need not be called. */
 export interface NodeWritable {
   write(bytes: Uint8Array, done: (error?: Error | null) => void): unknown
   end(done: (error?: Error | null) => void): unknown
   destroy(error?: Error): unknown
-  on(event: 'error' | 'close', listener: (error?: unknown) => void): unknown
+  on(event: 'error' | 'close' | 'drain' | 'finish', listener: (error?: unknown) => void): unknown
 }
 
 export type ShardOutput = WritableStream<Bytes> | NodeWritable

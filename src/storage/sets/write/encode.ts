@@ -4,7 +4,7 @@ import { range } from '../../../core/basics/numbers.js'
 import { type Parts, sliceParts } from '../../../core/basics/parts.js'
 import { type Scope, withScope } from '../../../core/basics/scope.js'
 import { inBackground } from '../../../core/basics/tasks.js'
-import { yieldToEventLoop } from '../../../core/basics/time.js'
+import { MAX_TIMER, yieldToEventLoop } from '../../../core/basics/time.js'
 import { createCodec } from '../../../core/codec/codec.js'
 import type { Codec } from '../../../core/codec/types.js'
 import { checkArgument, checkInteger, checkTaskOptions } from '../../../core/options/check.js'
@@ -23,7 +23,7 @@ import { Outputs } from './outputs.js'
 const FIRST_BUFFER = 2 ** 17
 const GROWTH = 8
 
-const OWN_KEYS = ['name', 'size', 'chunkSize', 'minShards', 'signal', 'onProgress']
+const OWN_KEYS = ['name', 'size', 'chunkSize', 'minShards', 'stallTimeout', 'signal', 'onProgress']
 
 /** The bytes to encode, read in order. */
 export interface Input {
@@ -48,6 +48,7 @@ export interface EncodeJob extends TaskOptions {
   readonly layoutOptions?: LayoutOptions
   readonly size?: number
   readonly minShards?: number
+  readonly stallTimeout?: number
 }
 
 /** All but the options of the shard files. Those that nobody knows stay in, for `createCodec` to refuse. */
@@ -65,13 +66,14 @@ export function prepareEncoding(
   known?: Codec,
 ): EncodeJob {
   checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
-  const { name = input.name, size = input.size, chunkSize, minShards, signal, onProgress } = options
+  const { name = input.name, size = input.size, chunkSize, minShards, stallTimeout, signal, onProgress } = options
   checkTaskOptions({ signal, onProgress }, ['signal', 'onProgress'])
   const codec = known ?? createCodec(codecOptionsIn(options))
   const layoutOptions = { name, size, chunkSize, attributes: input.attributes }
   const layout = newLayout(codec, layoutOptions)
   if (minShards !== undefined) checkInteger('minShards', minShards, codec.params.dataShards, shardCount(codec.params))
-  return { codec, layout, layoutOptions, size, minShards, signal, onProgress }
+  if (stallTimeout !== undefined) checkInteger('stallTimeout', stallTimeout, 1, MAX_TIMER)
+  return { codec, layout, layoutOptions, size, minShards, stallTimeout, signal, onProgress }
 }
 
 /** The job for a set that takes the place of these. */
@@ -79,10 +81,14 @@ export function replacing(job: EncodeJob, sets: readonly SetLayout[]): EncodeJob
   return { ...job, layout: newLayout(job.codec, { ...job.layoutOptions, version: versionAfter(sets) }) }
 }
 
-export function outputsFor<Kind extends Output>({ minShards, layout }: EncodeJob, scope: Scope): Outputs<Kind> {
+export function outputsFor<Kind extends Output>(
+  { minShards, stallTimeout, layout }: EncodeJob,
+  scope: Scope,
+): Outputs<Kind> {
   return new Outputs(
     scope,
     minShards === undefined ? undefined : { minimum: minShards, count: shardCount(layout.params) },
+    stallTimeout,
   )
 }
 

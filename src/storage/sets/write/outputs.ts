@@ -1,4 +1,5 @@
 // Writes to the outputs of one call together, and decides how many of them may fail.
+import { type Parts, sliceParts, totalLength } from '../../../core/basics/parts.js'
 import type { Scope } from '../../../core/basics/scope.js'
 import { messageOf, printable } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
@@ -6,11 +7,15 @@ import { type StripeLabel, writeLabels } from '../../format/label.js'
 import type { Output } from '../../stores/types.js'
 import { byIndex } from '../discover/grouping.js'
 import type { FailedShard } from '../types.js'
+import { type NoteProgress, unlessStalled, type Watched } from './stalls.js'
+
+/** An output that may stall gets this much at a time, so that a slow one shows its progress. */
+const SLICE_BYTES = 2 ** 14
 
 /** Where one shard is to be written. */
 export interface ShardWriter<Kind extends Output = Output> {
   readonly index: number
-  readonly output: Kind
+  readonly output: Kind & Watched
 }
 
 /** Our own errors get the shard's number. Those of a user's stream are passed on as they are. */
@@ -34,6 +39,7 @@ export class Outputs<Kind extends Output = Output> {
   constructor(
     readonly scope: Scope,
     private readonly quorum?: { readonly minimum: number; readonly count: number },
+    private readonly stallTimeout?: number,
   ) {}
 
   get live(): ShardWriter<Kind>[] {
@@ -69,8 +75,16 @@ export class Outputs<Kind extends Output = Output> {
     this.scope.check()
   }
 
-  each(step: (writer: ShardWriter<Kind>, position: number) => Promise<void>): Promise<void> {
-    return this.scope.race(this.settle(step))
+  /** Runs a step on every live output, until the scope stops. An output that stalls in it has failed. */
+  each(step: (writer: ShardWriter<Kind>, position: number, note?: NoteProgress) => Promise<void>): Promise<void> {
+    const { scope, stallTimeout } = this
+    if (stallTimeout === undefined) return scope.race(this.settle(step))
+    return this.settle((writer, i) =>
+      unlessStalled(stallTimeout, (note) => {
+        if (writer.output.watcher) writer.output.watcher.note = note
+        return scope.race(step(writer, i, note))
+      }),
+    )
   }
 
   /** Appends a stripe's record to each. */
@@ -79,7 +93,10 @@ export class Outputs<Kind extends Output = Output> {
       label,
       this.live.map(({ index }) => index),
     )
-    return this.each(({ index, output }, i) => output.write([labels[i], chunkOf(index), labels[i]]))
+    return this.each((writer, i, note) => {
+      const record = [labels[i], chunkOf(writer.index), labels[i]]
+      return note ? this.writeSlices(writer, record, note) : writer.output.write(record)
+    })
   }
 
   /** Runs `work`, and then gives up whatever it has left unfinished. */
@@ -95,8 +112,20 @@ export class Outputs<Kind extends Output = Output> {
     }
   }
 
+  private async writeSlices(writer: ShardWriter<Kind>, parts: Parts, note: NoteProgress): Promise<void> {
+    for (let at = 0; at < totalLength(parts) && this.writers.has(writer); at += SLICE_BYTES) {
+      await writer.output.write(sliceParts(parts, at, at + SLICE_BYTES))
+      note()
+    }
+  }
+
   private discard(writer: ShardWriter<Kind>, reason: unknown): void {
     this.writers.delete(writer)
-    this.discards.push(writer.output.discard(reason))
+    const { stallTimeout } = this
+    const discarding = writer.output.discard(reason)
+    // It may wait for the very write that hangs, and then clears up whenever that ends.
+    this.discards.push(
+      discarding && stallTimeout ? unlessStalled(stallTimeout, () => discarding).catch(() => {}) : discarding,
+    )
   }
 }

@@ -1,13 +1,11 @@
 // One try of an upload with PUT, from a stream or a blob.
 import type { Scope } from '../../../core/basics/scope.js'
 import { messageOf } from '../../../core/basics/text.js'
+import { BUFFERED_BYTES, timeoutsFor, type Watcher } from '../watcher.js'
 import type { Backlog } from './backlog.js'
 import type { Endpoint } from './endpoint.js'
 import { errorCodeIn, RequestFault, statusFault } from './retries.js'
 import type { Exchange } from './silence.js'
-
-/** Where nothing shows the progress of an upload, the time-out is granted once more for each this many bytes. */
-const BYTES_PER_TIMEOUT = 2 ** 18
 
 /** With these, only S3's code in the body tells a transient fault from a final one. */
 const AMBIGUOUS_STATUSES = [400, 409]
@@ -50,7 +48,13 @@ export function canStreamUploads(): boolean {
   return navigator ? /^Node\.js/.test(navigator.userAgent) : process?.versions?.node !== undefined
 }
 
-export function putStream(endpoint: Endpoint, backlog: Backlog, size: number, scope: Scope): Promise<void> {
+export function putStream(
+  endpoint: Endpoint,
+  backlog: Backlog,
+  size: number,
+  scope: Scope,
+  watcher: Watcher,
+): Promise<void> {
   return endpoint.exchange(scope, async (exchange) => {
     backlog.rewind()
     const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
@@ -58,6 +62,7 @@ export function putStream(endpoint: Endpoint, backlog: Backlog, size: number, sc
       exchange.suspend()
       const piece = await backlog.take(exchange.scope)
       exchange.restart()
+      exchange.reportTo(watcher, backlog.isDelivered ? Math.min(size, BUFFERED_BYTES) : 0)
       if (piece) controller.enqueue(piece)
       else controller.close()
     }
@@ -71,7 +76,8 @@ export function putStream(endpoint: Endpoint, backlog: Backlog, size: number, sc
 }
 
 /** Unlike fetch, this tells how far an upload has got. */
-function putWithProgress(endpoint: Endpoint, body: Blob, { scope, noteActivity }: Exchange): Promise<void> {
+function putWithProgress(endpoint: Endpoint, body: Blob, exchange: Exchange, watcher: Watcher): Promise<void> {
+  const { scope, noteActivity } = exchange
   const request = new XMLHttpRequest()
   const answered = new Promise((resolve, reject) => {
     request.onload = resolve
@@ -80,6 +86,8 @@ function putWithProgress(endpoint: Endpoint, body: Blob, { scope, noteActivity }
   request.open('PUT', endpoint.url.href)
   for (const [name, value] of Object.entries(endpoint.headersWith({}))) request.setRequestHeader(name, value)
   request.upload.onprogress = request.onprogress = noteActivity
+  request.upload.onload = () => exchange.reportTo(watcher, Math.min(body.size, BUFFERED_BYTES))
+  exchange.reportTo(watcher)
   request.send(body)
   scope.onStop(() => request.abort())
   return scope.race(answered).then(() => {
@@ -91,14 +99,13 @@ function putWithProgress(endpoint: Endpoint, body: Blob, { scope, noteActivity }
   })
 }
 
-export function putBlob(endpoint: Endpoint, body: Blob, scope: Scope): Promise<void> {
+export function putBlob(endpoint: Endpoint, body: Blob, scope: Scope, watcher: Watcher): Promise<void> {
   if (!endpoint.customFetch && typeof XMLHttpRequest === 'function') {
-    return endpoint.exchange(scope, (exchange) => putWithProgress(endpoint, body, exchange))
+    return endpoint.exchange(scope, (exchange) => putWithProgress(endpoint, body, exchange, watcher))
   }
-  const timeout = endpoint.timeout * Math.max(1, Math.ceil(body.size / BYTES_PER_TIMEOUT))
-  return endpoint.exchange(
-    scope,
-    (exchange) => put(endpoint, exchange, { headers: {}, body, redirect: 'manual' }),
-    timeout,
-  )
+  const send = (exchange: Exchange): Promise<void> => {
+    exchange.reportTo(watcher, body.size)
+    return put(endpoint, exchange, { headers: {}, body, redirect: 'manual' })
+  }
+  return endpoint.exchange(scope, send, endpoint.timeout * timeoutsFor(body.size))
 }

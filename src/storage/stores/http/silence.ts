@@ -1,6 +1,7 @@
 // Times out a request whose server has gone silent.
 import { Scope } from '../../../core/basics/scope.js'
 import { MAX_TIMER, type Timer } from '../../../core/basics/time.js'
+import { timeoutsFor, type Watcher } from '../watcher.js'
 import { RequestFault } from './retries.js'
 
 /** Over HTTP/1.1, a browser sends this many requests to a host and queues the rest, without telling. */
@@ -11,6 +12,8 @@ interface Host {
   readonly sent: Set<Exchange>
   /** The others, oldest first. */
   readonly queued: Set<Exchange>
+  /** The uploads whose progress a call is watching. */
+  readonly watched: Map<Exchange, Watcher>
   lastActivity: number
 }
 
@@ -27,13 +30,14 @@ export class Exchange {
   /** When the silence began; undefined while it is we who keep the server waiting. */
   private since: number | undefined
   private isAnswered = false
+  private unseenBytes = 0
 
   constructor(
     private readonly origin: string,
     private readonly timeout: number,
     parent: Scope,
   ) {
-    this.host = hosts.get(origin) ?? { sent: new Set(), queued: new Set(), lastActivity: 0 }
+    this.host = hosts.get(origin) ?? { sent: new Set(), queued: new Set(), watched: new Map(), lastActivity: 0 }
     hosts.set(origin, this.host)
     this.host[this.host.sent.size < CONNECTIONS ? 'sent' : 'queued'].add(this)
     this.scope = new Scope(parent)
@@ -46,6 +50,20 @@ export class Exchange {
     this.isAnswered = true
     this.host.lastActivity = performance.now()
     this.restart()
+    for (const [exchange, watcher] of this.host.watched)
+      if (exchange === this || exchange.mayBeQueued) watcher.note?.(timeoutsFor(exchange.unseenBytes))
+  }
+
+  /** Tells `watcher` of all activity from now on. `unseenBytes` have been handed over, to be sent out of our sight. */
+  reportTo(watcher: Watcher, unseenBytes: number = 0): void {
+    if (!watcher.note || this.scope.isStopped) return
+    this.host.watched.set(this, watcher)
+    this.unseenBytes = unseenBytes
+    watcher.note(timeoutsFor(unseenBytes))
+  }
+
+  private get mayBeQueued(): boolean {
+    return !this.isAnswered && this.host.queued.has(this)
   }
 
   restart(): void {
@@ -62,8 +80,7 @@ export class Exchange {
     this.timer = undefined
     if (this.since === undefined) return
     // One in the queue fails only if the whole host stays silent, through the turn before its own and that one.
-    const mayBeQueued = !this.isAnswered && this.host.queued.has(this)
-    const end = mayBeQueued
+    const end = this.mayBeQueued
       ? Math.max(this.since, this.host.lastActivity) + 2 * this.timeout
       : this.since + this.timeout
     const left = end - performance.now()
@@ -73,7 +90,8 @@ export class Exchange {
 
   private leave(): void {
     clearTimeout(this.timer)
-    const { sent, queued } = this.host
+    const { sent, queued, watched } = this.host
+    watched.delete(this)
     queued.delete(this)
     const [next] = queued
     if (sent.delete(this) && next) {

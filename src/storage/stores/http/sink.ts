@@ -2,6 +2,7 @@
 import { Scope } from '../../../core/basics/scope.js'
 import { inBackground } from '../../../core/basics/tasks.js'
 import { checkBytes, checkInteger } from '../../../core/options/check.js'
+import { streamWatchers, type Watcher } from '../watcher.js'
 import { Backlog, REPLAY_BYTES } from './backlog.js'
 import { type Address, Endpoint, HTTP_KEYS, type HttpOptions } from './endpoint.js'
 import { canStreamUploads, putBlob, putStream } from './put.js'
@@ -18,20 +19,20 @@ interface Upload {
 }
 
 /** Browsers move large blobs to disk. */
-function blobUpload(endpoint: Endpoint, scope: Scope): Upload {
+function blobUpload(endpoint: Endpoint, scope: Scope, watcher: Watcher): Upload {
   const parts: Blob[] = []
   return {
     append: (bytes) => void parts.push(new Blob([bytes as Uint8Array<ArrayBuffer>])),
-    complete: () => endpoint.retries.run(scope, () => putBlob(endpoint, new Blob(parts), scope)),
+    complete: () => endpoint.retries.run(scope, () => putBlob(endpoint, new Blob(parts), scope, watcher)),
   }
 }
 
 /** With `size`, the request starts with the first bytes; without, when all are there. */
-function streamUpload(endpoint: Endpoint, scope: Scope, size: number | undefined): Upload {
+function streamUpload(endpoint: Endpoint, scope: Scope, watcher: Watcher, size: number | undefined): Upload {
   const backlog = new Backlog(size === undefined)
   let request: Promise<void> | undefined
   const send = (length: number): Promise<void> => {
-    const put = (): Promise<void> => putStream(endpoint, backlog, length, scope)
+    const put = (): Promise<void> => putStream(endpoint, backlog, length, scope, watcher)
     request ??= endpoint.retries.run(scope, put, () => backlog.canReplay)
     return request
   }
@@ -57,12 +58,13 @@ export function httpSink(url: Address, options: HttpSinkOptions = {}): WritableS
   const endpoint = new Endpoint(url, options, [...HTTP_KEYS, 'size'])
   const size = options.size === undefined ? undefined : checkInteger('size', options.size, 0)
   const scope = new Scope()
+  const watcher: Watcher = {}
   const sendsEarly = size !== undefined && size > REPLAY_BYTES
   // A `fetch` of the user's may want to hash the body, so it gets a stream only where that saves much memory.
   const upload =
     canStreamUploads() && (sendsEarly || !endpoint.customFetch)
-      ? streamUpload(endpoint, scope, sendsEarly ? size : undefined)
-      : blobUpload(endpoint, scope)
+      ? streamUpload(endpoint, scope, watcher, sendsEarly ? size : undefined)
+      : blobUpload(endpoint, scope, watcher)
   let length = 0
 
   const step = async (work: () => Promise<void> | void): Promise<void> => {
@@ -73,7 +75,7 @@ export function httpSink(url: Address, options: HttpSinkOptions = {}): WritableS
       throw toIoError('write', endpoint.name, scope.reason)
     }
   }
-  return new WritableStream({
+  const stream = new WritableStream<Uint8Array>({
     start(controller) {
       // `abort` itself is called only once the write under way has ended.
       const { signal } = controller
@@ -93,4 +95,6 @@ export function httpSink(url: Address, options: HttpSinkOptions = {}): WritableS
       }),
     abort: (reason) => scope.stop(reason),
   })
+  streamWatchers.set(stream, watcher)
+  return stream
 }

@@ -1,0 +1,30 @@
+// Gives up waiting for an output that takes no bytes.
+import { ArrayCodeError } from '../../../core/options/errors.js'
+
+/** Bytes have moved. More `timeouts` than one are for bytes that go on moving out of sight. */
+export type NoteProgress = (timeouts?: number) => void
+
+/** An output that can show its progress within a step. */
+export interface Watched {
+  readonly watcher?: { note?: NoteProgress }
+}
+
+/** Time is counted in ticks, so that a blocked event loop costs an output just one of them. */
+const TICKS = 10
+
+/** Fails if `work` goes on for `timeout` milliseconds without noting any progress. */
+export function unlessStalled<T>(timeout: number, work: (note: NoteProgress) => Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    let ticksLeft = TICKS
+    const working = work((timeouts = 1) => {
+      ticksLeft = TICKS * timeouts
+    })
+    const tick = (): void => {
+      if (ticksLeft-- > 0) return
+      clearInterval(timer)
+      reject(new ArrayCodeError('ERR_IO', `the output stalled: it took no bytes for ${timeout} ms`))
+    }
+    const timer = setInterval(tick, Math.ceil(timeout / TICKS))
+    working.finally(() => clearInterval(timer)).then(resolve, reject)
+  })
+}
