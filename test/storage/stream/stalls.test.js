@@ -53,7 +53,7 @@ describe.concurrent('an output is kept', () => {
     expect(await failedWith(new WritableStream(), input())).toEqual([])
   })
 
-  test('that is an httpSink, which sends all when it is closed', async () => {
+  test('that is an httpSink, whose request takes a long shard slowly', async () => {
     async function fetch(_, { body }) {
       for await (const bytes of body) await sleep(bytes.length / 20_000)
       return new Response()
