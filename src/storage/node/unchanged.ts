@@ -32,7 +32,8 @@ export interface Original {
   read<T>(work: (input: FileInput) => Promise<T>): Promise<T>
 }
 
-interface KeepOptions extends Pick<EncodeOptions, 'backend' | 'fuse' | 'minShards' | 'signal' | 'onProgress'> {
+interface KeepOptions
+  extends Pick<EncodeOptions, 'backend' | 'fuse' | 'minShards' | 'stallTimeout' | 'signal' | 'onProgress'> {
   readonly params: CodeParams
   readonly force: boolean
   readonly checksum: boolean
@@ -100,12 +101,13 @@ async function keepOpened(
     keepOptions.force &&
     (keepOptions.checksum || outdated.length > 0) &&
     (await requireUndamaged(set, context, original))
-  const { minShards, onProgress, checksum: alwaysReads } = keepOptions
+  const { minShards, stallTimeout, onProgress, checksum: alwaysReads } = keepOptions
   const complete = (input: FileInput): Promise<Completed> =>
     completeSet(set, context, input, {
       stores,
       present,
       minShards,
+      stallTimeout,
       onProgress,
       alwaysReads,
       access: input.access,

@@ -71,8 +71,18 @@ export interface Listable {
   list(scope: Scope): Promise<Source[]>
 }
 
+/** Bytes have moved. More `timeouts` than one are for bytes that go on moving out of sight. */
+export type NoteProgress = (timeouts?: number) => void
+
+/** How an output shows its progress within a step. */
+export interface Watcher {
+  /** Set only by a call that has a `stallTimeout`. */
+  note?: NoteProgress
+}
+
 /** Where the bytes of one file go. */
 export interface Output {
+  readonly watcher?: Watcher
   /** Appends `parts`. They are only lent: their memory is used again once the promise has resolved. */
   write(parts: Parts): Promise<void>
   finish(): Promise<void>

@@ -1,4 +1,5 @@
 // How an output shows that it is still taking bytes, within a step that lasts long.
+import type { Watcher } from './types.js'
 
 /** Where nothing shows the progress of a write, a time-out is granted once for each this many bytes. */
 const BYTES_PER_TIMEOUT = 2 ** 18
@@ -6,11 +7,6 @@ const BYTES_PER_TIMEOUT = 2 ** 18
 export const BUFFERED_BYTES = 2 ** 22
 
 export const timeoutsFor = (unseenBytes: number): number => Math.max(1, Math.ceil(unseenBytes / BYTES_PER_TIMEOUT))
-
-export interface Watcher {
-  /** Says that bytes have moved, and how many time-outs may pass until more do. Set only by a call that has a `stallTimeout`. */
-  note?: (timeouts?: number) => void
-}
 
 /** Of the streams that we make ourselves. */
 export const streamWatchers = /* @__PURE__ */ new WeakMap<object, Watcher>()

@@ -3,7 +3,6 @@ import { type Bytes, concat } from '../../core/basics/parts.js'
 import { inBackground } from '../../core/basics/tasks.js'
 import { checkArgument } from '../../core/options/check.js'
 import type { Outputs } from '../sets/write/outputs.js'
-import type { Watched } from '../sets/write/stalls.js'
 import type { Output } from '../stores/types.js'
 import { streamWatchers } from '../stores/watcher.js'
 import { nodeOutput } from './node-output.js'
@@ -19,7 +18,7 @@ const isWebStream = (stream: unknown): stream is WritableStream<Bytes> =>
 const isNodeWritable = (stream: unknown): stream is NodeWritable =>
   ['write', 'end', 'destroy', 'on'].every((method) => typeof Object(stream)[method] === 'function')
 
-function webOutput(stream: WritableStream<Bytes>, fail: Fail): Output & Watched {
+function webOutput(stream: WritableStream<Bytes>, fail: Fail): Output {
   const writer = stream.getWriter()
   writer.closed.catch(fail)
   return {

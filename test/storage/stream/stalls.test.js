@@ -113,6 +113,27 @@ test('an S3 upload that hangs as it begins is dropped', async () => {
   await expectRejection(encodeFile(new Uint8Array(6 * 2 ** 20), options), 'ERR_IO', 'stalled')
 })
 
+test('an S3 part that takes longer than the time-out is kept', async () => {
+  const s3 = await mockS3()
+  s3.intercept = ({ operation }) => operation === 'Part' && sleep(1200)
+  const options = { ...CODE, stallTimeout: 800, name: 'f', directories: [s3.place] }
+  const long = bytesOf(5 * 2 ** 20 + 2 ** 20)
+  await encodeFile(long, options)
+  expectSame(await decoded([s3.get('f.01.shard')]), long)
+})
+
+test('a file whose sync is slow is kept', async () => {
+  const dir = scratch({ f: bytesOf(6 * 2 ** 20) })
+  const handle = await openFile(dir.path('f'))
+  await handle.close()
+  for (const method of ['sync', 'datasync'])
+    vi.spyOn(Object.getPrototypeOf(handle), method)
+      .mockResolvedValue()
+      .mockImplementationOnce(() => sleep(600))
+  onTestFinished(() => vi.restoreAllMocks())
+  expect((await encodeFile(dir.path('f'), { ...CODE, stallTimeout: 400 })).failed).toEqual([])
+})
+
 test('encodeAll takes the option', async () => {
   const dir = scratch({ f: data })
   const options = { ...CODE, stallTimeout: 60_000, directories: [dir.path('out')] }

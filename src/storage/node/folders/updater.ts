@@ -142,9 +142,19 @@ export class Updater {
       files.map(({ label }) => label?.layout),
     )
     if (former !== undefined) return this.replaceRenamed(item, task, former)
-    const { backend, fuse, minShards } = options
+    const { backend, fuse, minShards, stallTimeout } = options
     const { signal, onProgress } = task
-    const keepOptions = { backend, fuse, minShards, params: sample.layout.params, force, checksum, signal, onProgress }
+    const keepOptions = {
+      backend,
+      fuse,
+      minShards,
+      stallTimeout,
+      params: sample.layout.params,
+      force,
+      checksum,
+      signal,
+      onProgress,
+    }
     try {
       // In a directory, the walk has closed the folders around the shards.
       const folders = directory.stores.some((store) => store.restrict) ? undefined : item.folders

@@ -38,6 +38,7 @@ interface Completion extends Pick<TaskOptions, 'onProgress'> {
   /** The shards that count as being there. */
   readonly present: readonly ShardFile[]
   readonly minShards?: number
+  readonly stallTimeout?: number
   /** Whether to check the original against the labels even if nothing is to be written. */
   readonly alwaysReads: boolean
   readonly access?: Access
@@ -110,12 +111,12 @@ export async function completeSet(
   completion: Completion,
 ): Promise<Completed> {
   const { layout, length, codec } = set
-  const { stores, present, minShards, access, onProgress } = completion
+  const { stores, present, minShards, stallTimeout, access, onProgress } = completion
   const count = shardCount(layout.params)
   const absent = range(count).filter((index) => !present.some((file) => file.index === index))
   // The set may have another code than the one that `minShards` was given for.
   const minimum = minShards && Math.min(count, Math.max(minShards, layout.params.dataShards))
-  const job = { codec, layout, size: length, minShards: minimum, onProgress }
+  const job = { codec, layout, size: length, minShards: minimum, stallTimeout, onProgress }
   const outputs = outputsFor<PendingFile>(job, context.scope)
   const namer = new ShardNamer(set, context, false)
   const unlisted = unlistedStores(set, stores)

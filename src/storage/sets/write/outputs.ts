@@ -4,10 +4,10 @@ import type { Scope } from '../../../core/basics/scope.js'
 import { messageOf, printable } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { type StripeLabel, writeLabels } from '../../format/label.js'
-import type { Output } from '../../stores/types.js'
+import type { NoteProgress, Output } from '../../stores/types.js'
 import { byIndex } from '../discover/grouping.js'
 import type { FailedShard } from '../types.js'
-import { type NoteProgress, unlessStalled, type Watched } from './stalls.js'
+import { unlessStalled } from './stalls.js'
 
 /** An output that may stall gets this much at a time, so that a slow one shows its progress. */
 const SLICE_BYTES = 2 ** 14
@@ -15,7 +15,7 @@ const SLICE_BYTES = 2 ** 14
 /** Where one shard is to be written. */
 export interface ShardWriter<Kind extends Output = Output> {
   readonly index: number
-  readonly output: Kind & Watched
+  readonly output: Kind
 }
 
 /** Our own errors get the shard's number. Those of a user's stream are passed on as they are. */

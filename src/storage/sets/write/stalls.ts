@@ -1,13 +1,6 @@
 // Gives up waiting for an output that takes no bytes.
 import { ArrayCodeError } from '../../../core/options/errors.js'
-
-/** Bytes have moved. More `timeouts` than one are for bytes that go on moving out of sight. */
-export type NoteProgress = (timeouts?: number) => void
-
-/** An output that can show its progress within a step. */
-export interface Watched {
-  readonly watcher?: { note?: NoteProgress }
-}
+import type { NoteProgress } from '../../stores/types.js'
 
 /** Time is counted in ticks, so that a blocked event loop costs an output just one of them. */
 const TICKS = 10

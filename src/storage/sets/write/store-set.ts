@@ -18,6 +18,7 @@ import { type EncodeJob, type Input, outputsFor, replacing, runEncoding } from '
 import { withLocks } from './locks.js'
 import type { Outputs } from './outputs.js'
 import { liveFiles, type NewSet, publishNewSet, type Replaced, replaceSet, storesOf } from './publish.js'
+import { unlessStalled } from './stalls.js'
 
 interface Destination {
   /** Shard i goes to store i modulo their number. */
@@ -116,14 +117,16 @@ export async function storeSet(
     size: job.size === undefined ? undefined : shardFileSize(layout, job.size),
   }
   const outputs = outputsFor<PendingFile>(job, scope)
+  const plan = ({ store, fileName }: StoredFile): Promise<PendingFile> => {
+    const planning = store.plan(fileName, options, scope)
+    return job.stallTimeout ? unlessStalled(job.stallTimeout, () => scope.race(planning)) : planning
+  }
 
   return outputs.guard(async () => {
-    const plans = await scope.race(
-      Promise.allSettled(files.map(({ store, fileName }) => store.plan(fileName, options, scope))),
-    )
-    for (const [index, plan] of plans.entries()) {
-      if (plan.status === 'fulfilled') outputs.add({ index, output: plan.value })
-      else outputs.fail(index, plan.reason)
+    const plans = await scope.race(Promise.allSettled(files.map(plan)))
+    for (const [index, planned] of plans.entries()) {
+      if (planned.status === 'fulfilled') outputs.add({ index, output: planned.value })
+      else outputs.fail(index, planned.reason)
     }
     await outputs.each(({ output }) => output.open())
     const length = await runEncoding(job, input, outputs)

@@ -5,7 +5,8 @@ import { dirname } from 'node:path'
 import { totalLength } from '../../../core/basics/parts.js'
 import { codeOf } from '../../../core/basics/text.js'
 import { alreadyExists, ioError } from '../failure.js'
-import type { PendingFile, PendingFileOptions } from '../types.js'
+import type { PendingFile, PendingFileOptions, Watcher } from '../types.js'
+import { BUFFERED_BYTES, timeoutsFor } from '../watcher.js'
 import { grantAccess, initialMode, restoreTime } from './access.js'
 import { OpenFile, withDescriptor } from './descriptors.js'
 import { native, pathIn, realPath } from './paths.js'
@@ -71,6 +72,8 @@ export async function planFile(
   const temporary = native(pathIn(dirname(destination), temporaryName()))
   let isThere = false
   let length = 0
+  let synced = 0
+  const watcher: Watcher = {}
   let latest: Promise<unknown> = Promise.resolve()
   const file = new OpenFile(async () => {
     const flags = isThere ? constants.O_WRONLY | constants.O_NOFOLLOW : 'wx'
@@ -87,6 +90,7 @@ export async function planFile(
 
   return {
     replaces: occupant !== undefined,
+    watcher,
     open: () =>
       step(() =>
         create().catch((error) =>
@@ -97,12 +101,18 @@ export async function planFile(
       step(async () => {
         await file.use((handle) => writeFully(handle, parts, length))
         length += totalLength(parts)
+        if (!watcher.note || length - synced < BUFFERED_BYTES) return
+        // A sync shows no progress, so one of the whole file on a slow disk would pass for a stall.
+        watcher.note(timeoutsFor(length - synced))
+        await file.use((handle) => handle.datasync())
+        synced = length
       }),
     finish: () =>
       step(async () => {
         await file.use(async (handle) => {
           await grantAccess(handle, options, occupant?.stats)
           if (attributes) await restoreTime(handle, attributes.mtimeUs)
+          watcher.note?.(timeoutsFor(length - synced))
           if (!options.skipsSync) await handle.sync()
         })
         await file.close()

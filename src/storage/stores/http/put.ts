@@ -1,7 +1,8 @@
 // One try of an upload with PUT, from a stream or a blob.
 import type { Scope } from '../../../core/basics/scope.js'
 import { messageOf } from '../../../core/basics/text.js'
-import { BUFFERED_BYTES, timeoutsFor, type Watcher } from '../watcher.js'
+import type { Watcher } from '../types.js'
+import { BUFFERED_BYTES, timeoutsFor } from '../watcher.js'
 import type { Backlog } from './backlog.js'
 import type { Endpoint } from './endpoint.js'
 import { errorCodeIn, RequestFault, statusFault } from './retries.js'

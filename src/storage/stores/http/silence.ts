@@ -1,7 +1,8 @@
 // Times out a request whose server has gone silent.
 import { Scope } from '../../../core/basics/scope.js'
 import { MAX_TIMER, type Timer } from '../../../core/basics/time.js'
-import { timeoutsFor, type Watcher } from '../watcher.js'
+import type { Watcher } from '../types.js'
+import { timeoutsFor } from '../watcher.js'
 import { RequestFault } from './retries.js'
 
 /** Over HTTP/1.1, a browser sends this many requests to a host and queues the rest, without telling. */

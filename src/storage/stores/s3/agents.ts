@@ -2,6 +2,7 @@
 import { Agent, type ClientRequest, type IncomingMessage } from 'node:http'
 import { Agent as SecureAgent } from 'node:https'
 import { silenceFault } from '../http/silence.js'
+import { sliceWatchedBody } from './slices.js'
 
 /** Node hands every request to its agent through this method, which its types leave out. */
 type RequestPool = { addRequest(request: ClientRequest, options: unknown): void }
@@ -11,6 +12,7 @@ let shared: { http: Agent; https: SecureAgent } | undefined
 
 function withTimeout<Kind extends Agent>(agent: Kind, timeout: number): Kind {
   const addRequest: RequestPool['addRequest'] = (request, options) => {
+    sliceWatchedBody(request)
     let response: IncomingMessage | undefined
     request.once('response', (answer) => (response = answer))
     request.setTimeout(timeout, () => (response ?? request).destroy(silenceFault(timeout)))

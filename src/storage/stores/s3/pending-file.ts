@@ -2,11 +2,12 @@
 import { createHash, randomUUID } from 'node:crypto'
 import { Scope } from '../../../core/basics/scope.js'
 import { alreadyExists, ioError } from '../failure.js'
-import type { PendingFile, PendingFileOptions } from '../types.js'
+import type { PendingFile, PendingFileOptions, Watcher } from '../types.js'
 import type { Bucket } from './bucket.js'
 import { ARCHIVED, errorCodeOf, statusOf, withIoError } from './faults.js'
 import { findObject, lookUp, type ObjectFacts } from './lookup.js'
 import { Multipart, partSize } from './multipart.js'
+import { bodyWatchers } from './slices.js'
 
 const FIRST_BUFFER = 2 ** 16
 /** Metadata by which an object is known for ours, should the answer to its last request get lost. */
@@ -45,9 +46,11 @@ export async function planObject(
   const upload = new Multipart(bucket, target, Metadata)
   let buffer = Buffer.alloc(0)
   let filled = 0
+  const watcher: Watcher = {}
 
   async function sendPart(): Promise<void> {
     const content = withDigest(bucket, buffer.subarray(0, filled))
+    if (watcher.note) bodyWatchers.set(content.Body, watcher)
     await upload.add(
       scope,
       async (part) =>
@@ -103,6 +106,7 @@ export async function planObject(
 
   return {
     replaces,
+    watcher,
     open: async () => {},
     async write(parts) {
       for (const part of parts) await withIoError('write', name, append(part))
