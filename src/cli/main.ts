@@ -8,6 +8,7 @@ import { addDecode } from './commands/decode.js'
 import { addEncode } from './commands/encode.js'
 import { addExplain } from './commands/explain.js'
 import { addInfo } from './commands/info.js'
+import { addRemove } from './commands/remove.js'
 import { addRepair } from './commands/repair.js'
 import { addVerify } from './commands/verify.js'
 import { EXIT } from './exit.js'
@@ -54,7 +55,7 @@ const program = new Command('arraycodes')
   // Otherwise the value in "--name -V" would be taken for the program's own flag.
   .enablePositionalOptions()
   .exitOverride()
-for (const add of [addEncode, addDecode, addVerify, addRepair, addInfo, addExplain, addBench]) add(program)
+for (const add of [addEncode, addDecode, addVerify, addRepair, addRemove, addInfo, addExplain, addBench]) add(program)
 for (const command of program.commands) command.version(version)
 
 // With no listener, these errors would end the process with status 1, which means "repairable".

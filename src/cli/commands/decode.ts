@@ -4,7 +4,7 @@ import { ArrayCodeError } from '../../core/options/errors.js'
 import { decodeFile, decodeTo } from '../../storage/node/decode-file.js'
 import { decodeAll } from '../../storage/node/folders/all.js'
 import type { DecodeAllResult } from '../../storage/node/folders/types.js'
-import { withSetAt } from '../../storage/node/sources.js'
+import { withSetToRead } from '../../storage/node/sources.js'
 import type { DecodeFileOptions, DecodeFileResult } from '../../storage/node/types.js'
 import { faultLists } from '../../storage/sets/reports.js'
 import { addSetFlags, placeOptions, type SourceFlags } from '../flags.js'
@@ -23,7 +23,7 @@ function decodeToStandardOutput(sources: string[], options: DecodeFileOptions): 
   if (process.stdout.isTTY && !options.force) {
     throw new ArrayCodeError('ERR_OPTION', 'standard output is a terminal; redirect it, or use --force')
   }
-  return withSetAt(sources, options, false, (call) => decodeTo(standardOutput(), call, options))
+  return withSetToRead(sources, options, false, (call) => decodeTo(standardOutput(), call, options))
 }
 
 function judge({ missing, damaged, skipped, length, warnings }: DecodeAllResult): Verdict {

@@ -16,7 +16,7 @@ import { formatSize } from '../sizes.js'
 import { codeDetails, setHeading, shardsThatAre, skippedList, table } from '../wording.js'
 
 function setLines(set: FoundSet, replacing: readonly FoundSet[]): string[] {
-  const { id, length, shardSize, chunkSize, params, shards, missing } = set
+  const { id, meta, length, shardSize, chunkSize, params, shards, missing } = set
   const count = params.dataShards + params.parityShards
   const layout = layoutOf.get(set) as SetLayout
   const time = timeOf(layout)
@@ -25,6 +25,7 @@ function setLines(set: FoundSet, replacing: readonly FoundSet[]): string[] {
     ['id', id],
     ...(successor ? [['outdated', `replaced by ${setTitle(successor)}`]] : []),
     ...(time ? [['changed', time]] : []),
+    ...(meta ? [['meta', JSON.stringify(meta)]] : []),
     ['length', length === null ? 'unknown: no shard has its end' : `${length} bytes`],
     ['code', codeDetails(params)],
     ['shards', `${count - missing.length} of ${count} found, ${params.dataShards} needed`],

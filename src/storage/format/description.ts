@@ -1,16 +1,16 @@
 // Writes and reads the JSON text in a label. Unknown keys are passed over, so keys can be added in one format.
 import { type Attributes, PERMISSION_BITS, type Permissions } from '../../core/basics/attributes.js'
 import { ArrayCodeError } from '../../core/options/errors.js'
-import type { SetLayout, Version } from './layout.js'
+import type { Meta, SetLayout, Version } from './layout.js'
 
 /** With more, a label could outgrow its limit. */
 const MAX_FOLDERS = 64
 
-type Described = Pick<SetLayout, 'params' | 'name' | 'attributes' | 'version'>
+type Described = Pick<SetLayout, 'params' | 'name' | 'meta' | 'attributes' | 'version'>
 
 const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
 
-export const writeDescription = ({ params, name, attributes, version }: Described): string =>
+export const writeDescription = ({ params, name, meta, attributes, version }: Described): string =>
   JSON.stringify({
     code: params,
     name: name ?? undefined,
@@ -19,7 +19,10 @@ export const writeDescription = ({ params, name, attributes, version }: Describe
     gid: attributes?.gid,
     folders: attributes?.folders?.slice(0, MAX_FOLDERS),
     version,
+    meta,
   })
+
+export const isMeta = (value: unknown): value is Meta => Object.prototype.toString.call(value) === '[object Object]'
 
 const isCount = (value: unknown): value is number => Number.isSafeInteger(value) && (value as number) >= 0
 
@@ -44,11 +47,18 @@ export function readDescription(bytes: Uint8Array): Described & Pick<SetLayout, 
   try {
     const description = decoder.decode(bytes)
     const fields = JSON.parse(description)
-    const { code, name = null, version } = fields
+    const { code, name = null, meta, version } = fields
     const isComplete = typeof code.family === 'string' && Number.isInteger(code.p) && Number.isInteger(code.symbolSize)
     if (isComplete && (name === null || typeof name === 'string')) {
       const attributes = readAttributes(fields)
-      return { description, params: code, name, attributes, version: isVersion(version) ? version : undefined }
+      return {
+        description,
+        params: code,
+        name,
+        meta: isMeta(meta) ? meta : undefined,
+        attributes,
+        version: isVersion(version) ? version : undefined,
+      }
     }
   } catch {
     // Bad UTF-8, bad JSON and a wrong shape all get the message below.

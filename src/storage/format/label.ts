@@ -191,8 +191,23 @@ export function claimedIndex(bytes: Uint8Array, sample: Uint8Array): number | un
   return isAlike ? bytes[AT.index] : undefined
 }
 
+/** For a layout whose description is not known: whether the other is of the same set, and has its bytes in the same places. */
+const isLaidOutAs = (a: SetLayout, b: SetLayout): boolean =>
+  a.id === b.id &&
+  a.chunkSize === b.chunkSize &&
+  a.rows === b.rows &&
+  a.labelSize === b.labelSize &&
+  a.params.dataShards === b.params.dataShards &&
+  a.params.parityShards === b.params.parityShards
+
 /** The label that `bytes` starts with, if it is whole and is of this set and stripe. */
 export function labelOf(bytes: Uint8Array, layout: SetLayout, stripe: number): Label | undefined {
+  if (layout.description === '') {
+    const label = readLabel(bytes)
+    return label && 'layout' in label && label.stripe === stripe && isLaidOutAs(layout, label.layout)
+      ? label
+      : undefined
+  }
   if (!isOfSet(bytes, layout)) return undefined
   const count = shardCount(layout.params)
   const end = layout.labelSize - CHECKSUM_SIZE

@@ -15,14 +15,18 @@ export interface Version {
   readonly replaces: readonly string[]
 }
 
+/** A JSON object of the user's. */
+export type Meta = Record<string, unknown>
+
 /** What all the labels of a set have in common. It fixes where everything lies in a shard file. */
 export interface SetLayout {
   /** 32 hex digits. */
   readonly id: string
-  /** The JSON text that the next four fields come from, kept so that a repair writes the very same bytes. */
+  /** The JSON text that the next five fields come from, kept so that a repair writes the same bytes. Empty if unknown. */
   readonly description: string
   readonly params: CodeParams
   readonly name: string | null
+  readonly meta?: Meta
   readonly attributes?: Attributes
   /** Absent if it replaces no other set. */
   readonly version?: Version

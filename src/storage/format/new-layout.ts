@@ -1,13 +1,17 @@
 // Chooses the layout of a new set: its id, its description and its chunk size.
 import type { Attributes } from '../../core/basics/attributes.js'
 import { roundDown, roundUp } from '../../core/basics/numbers.js'
+import { messageOf } from '../../core/basics/text.js'
 import type { Codec } from '../../core/codec/types.js'
 import { checkArgument, checkInteger } from '../../core/options/check.js'
-import { writeDescription } from './description.js'
-import { labelSizeFor, randomId } from './label.js'
-import { MAX_STRIPE_BYTES, type SetLayout, shardCount, type Version } from './layout.js'
+import { ArrayCodeError } from '../../core/options/errors.js'
+import { isMeta, writeDescription } from './description.js'
+import { labelSizeFor, MAX_LABEL_SIZE, randomId } from './label.js'
+import { MAX_STRIPE_BYTES, type Meta, type SetLayout, shardCount, type Version } from './layout.js'
+import { byteLength } from './names.js'
 
 export const MAX_NAME_LENGTH = 255
+const MAX_META_BYTES = 1024
 /** Past this size, system calls and requests cost so little that larger chunks are no faster. */
 const LARGE_CHUNK_SIZE = 512 * 2 ** 10
 const STREAM_CHUNK_SIZE = 256 * 2 ** 10
@@ -20,6 +24,7 @@ const LARGE_STRIPE_BYTES = 128 * 2 ** 20
 
 export interface LayoutOptions {
   readonly name?: string
+  readonly meta?: Meta
   readonly size?: number
   readonly chunkSize?: number
   readonly attributes?: Attributes
@@ -34,20 +39,41 @@ function defaultChunkSize({ params, rows }: Codec, labelSize: number, size: numb
   return Math.min(roundUp(wanted, rows * params.symbolSize), most)
 }
 
+/** A copy as JSON gives it back, so that the caller may go on to change its own. */
+export function checkMeta(meta: unknown): Meta | undefined {
+  if (meta === undefined || meta === null) return undefined
+  let text = 'null'
+  try {
+    if (isMeta(meta)) text = JSON.stringify(meta) ?? text
+  } catch (cause) {
+    throw new ArrayCodeError('ERR_OPTION', `meta cannot be written as JSON: ${messageOf(cause)}`, { cause })
+  }
+  checkArgument(text.startsWith('{'), 'meta', 'a JSON object', meta)
+  const length = byteLength(text)
+  if (length <= MAX_META_BYTES) return JSON.parse(text)
+  throw new ArrayCodeError('ERR_LIMIT', `meta has ${length} bytes as JSON, and may have ${MAX_META_BYTES}`)
+}
+
 /** The layout of a new set, with a fresh id. */
-export function newLayout(codec: Codec, { name, size, chunkSize, attributes, version }: LayoutOptions): SetLayout {
+export function newLayout(
+  codec: Codec,
+  { name, meta, size, chunkSize, attributes, version }: LayoutOptions,
+): SetLayout {
   const { params, rows } = codec
   const isName = name === undefined || (typeof name === 'string' && name.length <= MAX_NAME_LENGTH)
   checkArgument(isName, 'name', `a string of at most ${MAX_NAME_LENGTH} characters`, name)
   if (size !== undefined) checkInteger('size', size, 0)
-  const description = writeDescription({ params, name: name ?? null, attributes, version })
+  const description = writeDescription({ params, name: name ?? null, meta, attributes, version })
   const labelSize = labelSizeFor(shardCount(params), description)
+  if (labelSize > MAX_LABEL_SIZE)
+    throw new ArrayCodeError('ERR_LIMIT', `the name, meta and code need more than a label's ${MAX_LABEL_SIZE} bytes`)
   const limit = roundDown(MAX_STRIPE_BYTES / shardCount(params), rows)
   return {
     id: randomId(),
     description,
     params,
     name: name ?? null,
+    meta,
     attributes,
     version,
     rows,

@@ -15,7 +15,7 @@ import { Directory } from '../stores/directory/store.js'
 import { ioError, withRestarts } from '../stores/failure.js'
 import type { Output } from '../stores/types.js'
 import { checkFlag, toPath } from './arguments.js'
-import { type Call, checkPlaceOptions, withSetAt } from './sources.js'
+import { type Call, checkPlaceOptions, withSetToRead } from './sources.js'
 import type { DecodeFileOptions, DecodeFileResult, Place } from './types.js'
 
 export async function decodeTo(
@@ -89,5 +89,5 @@ export async function decodeFile(
   checkFlag('preserve', options.preserve)
   if (path.endsWith('/') || path.endsWith(sep) || ['.', '..'].includes(basename(path)))
     throw ioError('write', path, 'not a regular file')
-  return withRestarts(() => withSetAt(places, options, false, (call) => decodeToFile(path, call, options)))
+  return withRestarts(() => withSetToRead(places, options, true, (call) => decodeToFile(path, call, options)))
 }

@@ -5,6 +5,7 @@ export { encodeFile } from './encode-file.js'
 export { decodeAll, listAll, repairAll, verifyAll } from './folders/all.js'
 export { encodeAll } from './folders/encode-all.js'
 export type * from './folders/types.js'
+export { removeFiles } from './remove-files.js'
 export { repairFiles, verifyFiles } from './repair-files.js'
 export { fileSource, findSources } from './sources.js'
 export type {
@@ -14,6 +15,8 @@ export type {
   EncodeFileResult,
   Place,
   PlaceOptions,
+  RemoveFilesOptions,
+  RemoveFilesResult,
   RepairFilesOptions,
   RepairFilesResult,
   VerifyFilesResult,

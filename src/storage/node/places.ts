@@ -1,9 +1,11 @@
 // Turns the places that a user names into sources and stores.
 import { stat } from 'node:fs/promises'
 import { basename, dirname, posix } from 'node:path'
+import type { Scope } from '../../core/basics/scope.js'
 import { withoutSecrets } from '../../core/basics/text.js'
 import { checkArgument } from '../../core/options/check.js'
 import { stemOf } from '../format/names.js'
+import { listingByName } from '../sets/discover/by-name.js'
 import type { Origin } from '../sets/discover/discovery.js'
 import { adopt } from '../stores/custom.js'
 import { canonicalPath, native } from '../stores/directory/paths.js'
@@ -31,14 +33,13 @@ export interface Located {
 const isHttp = (place: unknown): place is string | URL =>
   (typeof place === 'string' || place instanceof URL) && /^https?:\/\//i.test(String(place))
 
-export const sourceAt = (path: string, identity?: string): Source =>
-  pathSource(path, new Directory(dirname(path)), identity)
+const sourceAt = (path: string, identity?: string): Source => pathSource(path, new Directory(dirname(path)), identity)
 
-function pathOrigin(path: string): Listable {
+function pathOrigin(path: string, listingOf: (store: Store) => Listable): Listable {
   const asFile = async (): Promise<Source[]> => [sourceAt(path, await canonicalPath(path))]
-  const list = (): Promise<Source[]> =>
+  const list = (scope: Scope): Promise<Source[]> =>
     stat(native(path)).then(
-      (stats) => (stats.isDirectory() ? new Directory(path).list() : asFile()),
+      (stats) => (stats.isDirectory() ? listingOf(new Directory(path)).list(scope) : asFile()),
       async (error) => {
         if (!isAbsence(error) && stemOf(path) === undefined) throwSourceError(error)
         // It may be a URL that was mistyped.
@@ -77,8 +78,18 @@ async function s3Origin(place: string | URL, http: HttpOptions): Promise<Source 
   return (await s3Folder({ ...address, path: folder }, http)).source(posix.basename(address.path))
 }
 
+interface Search {
+  /** Only the files of this original are sought in the stores. */
+  readonly name?: string
+  readonly mayAllBeGone?: boolean
+}
+
 /** Asks nothing of any place yet. One that cannot be read fails when it is tried: that is what the parity is for. */
-export async function locate(places: readonly Place[], http: HttpOptions): Promise<Located> {
+export async function locate(
+  places: readonly Place[],
+  http: HttpOptions,
+  { name, mayAllBeGone }: Search = {},
+): Promise<Located> {
   checkArgument(
     Array.isArray(places) && places.length > 0,
     'places',
@@ -94,10 +105,14 @@ export async function locate(places: readonly Place[], http: HttpOptions): Promi
     else named.push(toPath(argument, place, 'a path, or an http, https or s3 URL'))
   }
   const paths = named.filter((place) => typeof place === 'string')
-  if (paths.length === places.length) await requireSome(paths)
+  if (paths.length === places.length && !mayAllBeGone) await requireSome(paths)
+  const listingOf = (store: Store): Listable =>
+    name ? listingByName(store, name, Math.min(places.length, 256)) : store
   // Of the origins, only a `Store` has `plan`, and only a `Source` has `read`.
   return {
-    origins: named.map((place) => (typeof place === 'string' ? pathOrigin(place) : place)),
+    origins: named.map((place) =>
+      typeof place === 'string' ? pathOrigin(place, listingOf) : 'plan' in place ? listingOf(place as Store) : place,
+    ),
     async stores() {
       const directories = await directoriesAmong(paths)
       return named.flatMap((place) => {

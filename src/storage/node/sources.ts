@@ -1,18 +1,26 @@
 // Gives the sources at some places, and opens their set for the length of one call.
+
+import { dirname } from 'node:path'
 import { Scope } from '../../core/basics/scope.js'
+import { codeOf } from '../../core/basics/text.js'
 import { checkKeys, checkTaskOptions } from '../../core/options/check.js'
+import { isFileName } from '../sets/discover/by-name.js'
 import { isListable, type Origin } from '../sets/discover/discovery.js'
-import { checkOpenOptions, OPEN_KEYS, type OpenSet, openSet } from '../sets/discover/open.js'
+import { hasEnough } from '../sets/discover/grouping.js'
+import { checkOpenOptions, isUnknownSet, OPEN_KEYS, type OpenSet, openSet } from '../sets/discover/open.js'
 import { type ReadContext, withContext } from '../sets/read-context.js'
 import { expose } from '../stores/custom.js'
+import { pathSource } from '../stores/directory/source.js'
+import { Directory } from '../stores/directory/store.js'
 import type { ShardSource, Source } from '../stores/types.js'
 import { checkHttp, toPath } from './arguments.js'
-import { type Located, locate, sourceAt } from './places.js'
+import { type Located, locate } from './places.js'
 import type { Place, PlaceOptions } from './types.js'
 
 /** A shard file on disk. It opens the file when it is read and closes it when idle. */
 export function fileSource(path: string | URL): ShardSource {
-  return expose(sourceAt(toPath('path', path)))
+  const file = toPath('path', path)
+  return expose(pathSource(file, new Directory(dirname(file)), undefined, true))
 }
 
 async function sourcesIn(origin: Origin): Promise<Source[]> {
@@ -83,3 +91,28 @@ export const withSetAt = <T>(
   awaitsAll: boolean,
   work: (call: Call) => Promise<T>,
 ): Promise<T> => withSetIn(locate(places, options.http ?? {}), options, awaitsAll, work)
+
+/**
+ * `withSetAt` for reading. A set that is wanted by name is sought under that name first, so that the cost does not
+ * grow with the store. If that fails, the places are listed; once `work` has begun, only if it `canRepeat`.
+ */
+export async function withSetToRead<T>(
+  places: readonly Place[],
+  options: PlaceOptions,
+  canRepeat: boolean,
+  work: (call: Call) => Promise<T>,
+): Promise<T> {
+  const { set: name, http = {} } = options
+  let hasBegun = false
+  const workIfFound = async (call: Call): Promise<T | undefined> => {
+    hasBegun = call.set.layout.name === name && hasEnough(call.set.sources)
+    return hasBegun ? work(call) : undefined
+  }
+  const result =
+    isFileName(name) &&
+    (await withSetIn(locate(places, http, { name }), options, false, workIfFound).catch((error) => {
+      const isShort = isUnknownSet(error) || codeOf(error) === 'ERR_TOO_FEW_SHARDS' || codeOf(error) === 'ERR_MANY_SETS'
+      if (!isShort || (hasBegun && !canRepeat)) throw error
+    }))
+  return result || withSetAt(places, options, false, work)
+}

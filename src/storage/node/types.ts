@@ -81,3 +81,11 @@ export interface RepairFilesResult extends SetInfo {
   /** From all sources, including the search for the set and the scan. */
   bytesRead: number
 }
+
+export type RemoveFilesOptions = Pick<PlaceOptions, 'set' | 'http'>
+
+export interface RemoveFilesResult {
+  /** The paths of the files that are gone. */
+  removed: string[]
+  skipped: SkippedSource[]
+}

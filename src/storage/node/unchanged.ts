@@ -33,7 +33,7 @@ export interface Original {
 }
 
 interface KeepOptions
-  extends Pick<EncodeOptions, 'backend' | 'fuse' | 'minShards' | 'stallTimeout' | 'signal' | 'onProgress'> {
+  extends Pick<EncodeOptions, 'meta' | 'backend' | 'fuse' | 'minShards' | 'stallTimeout' | 'signal' | 'onProgress'> {
   readonly params: CodeParams
   readonly force: boolean
   readonly checksum: boolean
@@ -57,7 +57,7 @@ const exists = (message: string, cause?: unknown): ArrayCodeError =>
 
 /** Compares the file and the code with what the labels say. @throws `ERR_EXISTS` if the set has to be replaced. */
 function compare(
-  { attributes, params }: SetLayout,
+  { attributes, params, meta }: SetLayout,
   length: number,
   original: Original,
   keepOptions: KeepOptions,
@@ -68,6 +68,8 @@ function compare(
   const isSameGroup = (attributes.gid ?? gid) === gid
   if (attributes.mtimeUs !== mtimeUs || attributes.mode !== mode || !isSameGroup || length !== original.size)
     throw exists(`${quote(original.file)} has changed since its shards were written`)
+  if (keepOptions.meta && JSON.stringify(keepOptions.meta) !== JSON.stringify(meta))
+    throw exists(`the shards of ${quote(original.file)} have another meta`)
   if (keepOptions.force && original.attributes.folders?.some((now, i) => shutsOutMore(now, attributes.folders?.[i])))
     throw exists(`a folder around ${quote(original.file)} has been closed since its shards were written`)
   if (JSON.stringify(params) === JSON.stringify(keepOptions.params)) return []

@@ -26,11 +26,12 @@ export const faultLists = (missing: readonly number[], damaged: readonly number[
   (damaged.length > 0 ? `; damaged: ${shardList(damaged)}` : '')
 
 export function setInfo(layout: SetLayout, length: number): SetInfo {
-  const { id, name, params, chunkSize } = layout
+  const { id, name, meta, params, chunkSize } = layout
   return {
     id,
     name,
-    params: JSON.parse(JSON.stringify(params)),
+    meta: meta ? JSON.parse(JSON.stringify(meta)) : null,
+    params: params.shifts ? { ...params, shifts: [...params.shifts] } : { ...params },
     length,
     chunkSize,
     shardSize: shardFileSize(layout, length),

@@ -20,6 +20,8 @@ export interface TaskOptions {
 export interface EncodeOptions extends CodecOptions, TaskOptions {
   /** Stored in the shards, to tell sets apart. At most 255 characters. */
   readonly name?: string
+  /** Stored in the shards, for a content type or the like: a JSON object of at most 1,024 bytes. */
+  readonly meta?: object | null
   /** The expected size of a stream. Only a hint, for progress and for the choice of `chunkSize`. */
   readonly size?: number
   /** Bytes per shard and stripe, rounded up to a multiple of the code's rows. Damage costs whole chunks. */
@@ -40,6 +42,14 @@ export interface OpenOptions {
   readonly signal?: AbortSignal | null
 }
 
+export interface OpenShardsOptions extends OpenOptions {
+  /**
+   * The set's facts, as its encoder or an opened set gave them. Opening then reads nothing, and `sources[i]` is taken
+   * for shard i. Every byte is still checked, and no other set is read in its place.
+   */
+  readonly known?: SetInfo
+}
+
 export interface DecodeOptions extends TaskOptions {
   /** The first byte of the original to give; 0 by default. */
   readonly offset?: number
@@ -58,6 +68,8 @@ export interface SetInfo {
   id: string
   /** Whatever the encoder was given. Do not trust it: escape it for display, and never use it as a path. */
   name: string | null
+  /** Whatever the encoder was given, and no more to be trusted than `name`. */
+  meta: Record<string, unknown> | null
   params: CodeParams
   /** Of the original, in bytes. */
   length: number

@@ -54,7 +54,7 @@ export interface Source {
   readonly standsFor?: Listable
   size(scope: Scope): Promise<number>
   read(into: Uint8Array, offset: number, scope: Scope): Promise<number>
-  /** `size` and a `read` from 0 in one, where that saves a request. */
+  /** `size` and a `read` from 0 in one, where that saves a request. It may leave some or all of the reading undone. */
   readStart?(into: Uint8Array, scope: Scope): Promise<SizedRead>
   /** What went wrong with the last try, while it is still trying. */
   latestFault?(): string | undefined

@@ -1,8 +1,6 @@
 // Gives the decoded bytes of a set as a `ReadableStream`.
 import { type Bytes, concat, totalLength } from '../../core/basics/parts.js'
 import { Scope } from '../../core/basics/scope.js'
-import type { OpenSet } from '../sets/discover/open.js'
-import { decodeRange, rangeToDecode } from '../sets/read/decode.js'
 import { ReadContext } from '../sets/read-context.js'
 import type { DecodeOptions } from '../sets/types.js'
 
@@ -36,14 +34,14 @@ function scopeOf(controller: Controller, signal: DecodeOptions['signal']): Scope
 const stopScope = (scope: Scope): void => scope.stop()
 
 /** Reads nothing until the stream is read. */
-export function decodeToStream(set: OpenSet, options: DecodeOptions): ReadableStream<Bytes> {
-  const wanted = rangeToDecode(set, options)
+export function decodeToStream(
+  signal: DecodeOptions['signal'],
+  decode: (context: ReadContext) => AsyncGenerator<Uint8Array[]>,
+): ReadableStream<Bytes> {
   let started: { scope: Scope; stripes: AsyncGenerator<Uint8Array[]> } | undefined
   const begin = (controller: Controller): NonNullable<typeof started> => {
-    const scope = scopeOf(controller, options.signal)
-    const context = new ReadContext(scope)
-    set.sources.enter(context)
-    return { scope, stripes: decodeRange(set, context, wanted, options.onProgress) }
+    const scope = scopeOf(controller, signal)
+    return { scope, stripes: decode(new ReadContext(scope)) }
   }
   const pull = async (controller: Controller): Promise<void> => {
     started ??= begin(controller)

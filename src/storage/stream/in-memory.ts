@@ -3,40 +3,23 @@ import { type Bytes, copyInto, totalLength } from '../../core/basics/parts.js'
 import { codeOf } from '../../core/basics/text.js'
 import { yieldToEventLoop } from '../../core/basics/time.js'
 import { checkApart, checkList } from '../../core/codec/arguments.js'
-import { createCodec } from '../../core/codec/codec.js'
-import type { Codec } from '../../core/codec/types.js'
 import { checkArgument, checkBytes, checkTaskOptions, checkWhole } from '../../core/options/check.js'
 import { ArrayCodeError } from '../../core/options/errors.js'
 import { loadChecksum } from '../format/checksum.js'
 import { type SetLayout, shardCount, shardFileSize } from '../format/layout.js'
-import { checkOpenOptions, codecFor, OPEN_KEYS, openSet, requireEnoughShards } from '../sets/discover/open.js'
+import { codecFor } from '../sets/codecs.js'
+import { checkOpenOptions, OPEN_KEYS, openSet, requireEnoughShards } from '../sets/discover/open.js'
 import { decodeRange, RANGE_KEYS, rangeToDecode } from '../sets/read/decode.js'
 import { decodeWhole, type Steps, soundSetIn } from '../sets/read/in-memory.js'
 import { withContext } from '../sets/read-context.js'
 import type { DecodeOptions, EncodeOptions, OpenOptions, Progress, TaskOptions } from '../sets/types.js'
-import { codecOptionsIn, prepareEncoding } from '../sets/write/encode.js'
+import { prepareEncoding } from '../sets/write/encode.js'
 import { encodeWhole } from '../sets/write/in-memory.js'
 import { memorySource } from '../stores/blob.js'
 import { type FindChange, inputChanged, watchArray } from './changes.js'
 
 type Whole = Uint8Array | ArrayBufferLike
 type Files = readonly (Uint8Array | undefined)[]
-type Settings = object
-
-/** Calls mostly repeat the code of the one before, and making a codec takes as long as coding some dozens of KB. */
-const latestCodecs: Partial<Record<Progress['phase'], { settings: Settings; codec: Codec }>> = {}
-
-/** Objects never count as the same, since they may have been changed. */
-function knownCodec(phase: Progress['phase'], settings: Settings): Codec | undefined {
-  const latest = latestCodecs[phase]
-  const keys = Object.keys(settings)
-  if (!latest || keys.length !== Object.keys(latest.settings).length) return undefined
-  const isSame = (key: string): boolean =>
-    key in latest.settings &&
-    Reflect.get(settings, key) === Reflect.get(latest.settings, key) &&
-    typeof Reflect.get(settings, key) !== 'object'
-  return keys.every(isSame) ? latest.codec : undefined
-}
 
 /**
  * Runs the steps, and between them reports progress, lets timers have a turn, and obeys the signal. Other code may
@@ -104,10 +87,7 @@ export async function encodeShards(
   const input = checkWhole('bytes', bytes)
   checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
   const { into } = options
-  const settings = codecOptionsIn(options, 'into')
-  const codec = knownCodec('encode', settings) ?? createCodec(settings)
-  latestCodecs.encode = { settings, codec }
-  const job = prepareEncoding(options, { size: input.length }, codec)
+  const job = prepareEncoding(options, { size: input.length }, 'into')
   const files = into === undefined ? undefined : shardFilesIn(into, job.layout, input)
   const size = shardFileSize(job.layout, input.length)
   const findChange = watchArray(input)
@@ -139,11 +119,7 @@ async function decodeQuickly(
 ): Promise<Uint8Array | undefined> {
   const set = soundSetIn(files.filter((file): file is Uint8Array => Boolean(file?.length)))
   if (!set) return undefined
-  const { layout } = set
-  const { backend, fuse = true } = options
-  const settings = { code: JSON.stringify(layout.params), rows: layout.rows, backend, fuse }
-  const codec = knownCodec('decode', settings) ?? codecFor(layout, options)
-  latestCodecs.decode = { settings, codec }
+  const codec = codecFor(set.layout, options)
   const output = outputFor(into, set.length, files)
   const start = (): Uint8Array => startOf(output, set.length)
   return (await runSteps(decodeWhole(set, codec, output), 'decode', options, start)) && start()

@@ -6,12 +6,13 @@ import type { Origin } from '../sets/discover/discovery.js'
 import { missingFrom } from '../sets/discover/grouping.js'
 import { listSetsAt } from '../sets/discover/list.js'
 import { checkOpenOptions, OPEN_KEYS, type OpenSet, openSet } from '../sets/discover/open.js'
-import { RANGE_KEYS } from '../sets/read/decode.js'
-import { type ReadContext, withContext } from '../sets/read-context.js'
+import { decodeRange, RANGE_KEYS, rangeToDecode } from '../sets/read/decode.js'
+import { KnownSet } from '../sets/read/known.js'
+import { withContext } from '../sets/read-context.js'
 import { rebuildShards } from '../sets/repair/rebuild.js'
 import { refresh, verifySet } from '../sets/repair/verify.js'
 import { foundShards, setInfo } from '../sets/reports.js'
-import type { OpenOptions, SetListing, TaskOptions } from '../sets/types.js'
+import type { OpenOptions, OpenShardsOptions, SetListing } from '../sets/types.js'
 import { Outputs } from '../sets/write/outputs.js'
 import { adopt } from '../stores/custom.js'
 import type { ShardSource } from '../stores/types.js'
@@ -20,6 +21,8 @@ import { attach, checkOutputs, hearErrors } from './outputs.js'
 import type { ShardSet } from './types.js'
 
 const TASK_KEYS = ['signal', 'onProgress']
+const DECODE_KEYS = [...TASK_KEYS, ...RANGE_KEYS]
+const OPEN_SHARDS_KEYS = [...OPEN_KEYS, 'known']
 
 function originsOf(sources: readonly ShardSource[]): Origin[] {
   checkArgument(Array.isArray(sources), 'sources', 'an array', sources)
@@ -36,33 +39,45 @@ export async function listSets(
   return withContext(options.signal, (context) => listSetsAt(context, origins, false))
 }
 
-function toShardSet(set: OpenSet): ShardSet {
-  const { sources } = set
-  const call = <T>({ signal }: TaskOptions, work: (context: ReadContext) => Promise<T>): Promise<T> =>
-    withContext(signal, (context) => {
-      sources.enter(context)
-      return work(context)
-    })
+/** What a `ShardSet` needs of a set, be it opened or known. */
+type Handle = Pick<KnownSet, 'current' | 'found' | 'decode'>
+
+const handleOf = (set: OpenSet): Handle => ({
+  current: set,
+  async found(context) {
+    set.sources.enter(context)
+    return set
+  },
+  decode(context, range, onProgress) {
+    set.sources.enter(context)
+    return decodeRange(set, context, range, onProgress)
+  },
+})
+
+function toShardSet(handle: Handle): ShardSet {
+  const { layout, length } = handle.current
   return {
-    ...setInfo(set.layout, set.length),
+    ...setInfo(layout, length),
     get shards() {
-      return foundShards(sources.files)
+      return foundShards(handle.current.sources.files)
     },
     get missing() {
-      return missingFrom(sources)
+      return missingFrom(handle.current.sources)
     },
     get skipped() {
-      return sources.skipped()
+      return handle.current.sources.skipped()
     },
 
     decode(options = {}) {
-      checkTaskOptions(options, [...TASK_KEYS, ...RANGE_KEYS])
-      return decodeToStream(set, options)
+      checkTaskOptions(options, DECODE_KEYS)
+      const wanted = rangeToDecode(handle.current, options)
+      return decodeToStream(options.signal, (context) => handle.decode(context, wanted, options.onProgress))
     },
 
     async verify(options = {}) {
       checkTaskOptions(options, TASK_KEYS)
-      return call(options, async (context) => {
+      return withContext(options.signal, async (context) => {
+        const set = await handle.found(context)
         await refresh(set, context)
         return (await verifySet(set, context, options.onProgress)).report
       })
@@ -72,13 +87,13 @@ function toShardSet(set: OpenSet): ShardSet {
       hearErrors(given)
       checkTaskOptions(options, [...TASK_KEYS, 'seekCost'])
       checkSeekCost(options.seekCost)
-      checkKeys('outputs', given, range(shardCount(set.layout.params)).map(String))
+      checkKeys('outputs', given, range(shardCount(layout.params)).map(String))
       const streams = Object.entries(given).map(([index, stream]) => [Number(index), stream] as const)
       checkOutputs(streams, false)
-      return call(options, async (context) => {
+      return withContext(options.signal, async (context) => {
         const outputs = new Outputs(context.scope)
         attach(outputs, streams)
-        await outputs.guard(() => rebuildShards(set, context, outputs, options))
+        await outputs.guard(async () => rebuildShards(await handle.found(context), context, outputs, options))
         return { bytesRead: context.bytesRead }
       })
     },
@@ -90,9 +105,12 @@ function toShardSet(set: OpenSet): ShardSet {
  * @throws `ERR_MANY_SETS` if there are several sets and `options.set` does not choose one;
  * `ERR_TOO_FEW_SHARDS` if there is none; `ERR_VERSION` or `ERR_FORMAT` if its labels cannot be accepted.
  */
-export async function openShards(sources: readonly ShardSource[], options: OpenOptions = {}): Promise<ShardSet> {
-  checkTaskOptions(options, OPEN_KEYS)
+export async function openShards(sources: readonly ShardSource[], options: OpenShardsOptions = {}): Promise<ShardSet> {
+  checkTaskOptions(options, OPEN_SHARDS_KEYS)
   checkOpenOptions(options)
   const origins = originsOf(sources)
-  return toShardSet(await withContext(options.signal, (context) => openSet(context, origins, options)))
+  const { known, signal } = options
+  if (signal?.aborted) throw signal.reason
+  if (known !== undefined) return toShardSet(new KnownSet(known, origins, { ...options }))
+  return toShardSet(handleOf(await withContext(signal, (context) => openSet(context, origins, options))))
 }

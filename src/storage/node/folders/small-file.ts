@@ -3,7 +3,6 @@
 import { borrow, giveBack } from '../../../core/basics/memory.js'
 import type { Scope } from '../../../core/basics/scope.js'
 import { allEnded } from '../../../core/basics/tasks.js'
-import type { Codec } from '../../../core/codec/types.js'
 import type { SetLayout } from '../../format/layout.js'
 import { stemFor } from '../../format/names.js'
 import type { StoredFile } from '../../sets/discover/merged-directory.js'
@@ -32,14 +31,14 @@ interface EncodedFile {
 }
 
 /** Synchronous, so that nothing can read the borrowed memory once it is given back. */
-function encodeSync(item: FileItem, options: EncodeOptions, codec: Codec, scope: Scope): EncodedFile | undefined {
+function encodeSync(item: FileItem, options: EncodeOptions, scope: Scope): EncodedFile | undefined {
   const memory = borrow(SMALL_FILE_BYTES)
   try {
     const { before, after } = readSmallFileSync(item.truePath, memory) ?? {}
     if (!before || !after || !isUnchanged(before, after)) return undefined
     const length = Number(before.size)
     const { attributes, access } = withParentFolders(attributesOf(before), item)
-    const job = prepareEncoding(options, { name: item.name, size: length, attributes }, codec)
+    const job = prepareEncoding(options, { name: item.name, size: length, attributes })
     scope.check()
     const steps = encodeWhole(job, memory.subarray(0, length))
     let step = steps.next()
@@ -54,11 +53,10 @@ function encodeSync(item: FileItem, options: EncodeOptions, codec: Codec, scope:
 export async function storeSmallFile(
   item: FileItem,
   options: EncodeOptions,
-  codec: Codec,
   scope: Scope,
 ): Promise<EncodeFileResult | undefined> {
   const { stores, errors } = item.directory
-  const encoded = errors.size === 0 && stores.every((store) => store.isLocal) && encodeSync(item, options, codec, scope)
+  const encoded = errors.size === 0 && stores.every((store) => store.isLocal) && encodeSync(item, options, scope)
   if (!encoded) return undefined
   const { layout, length, access, shards } = encoded
   const count = shards.length

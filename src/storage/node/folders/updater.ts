@@ -106,7 +106,7 @@ export class Updater {
     if (!entries.every(lockedStem)) return this.keepOrReplace(item, task, entries, this.settings.force)
     const { options, sample, force } = this.settings
     try {
-      const small = entries.length > 0 ? undefined : await storeSmallFile(item, options, sample.codec, task.scope)
+      const small = entries.length > 0 ? undefined : await storeSmallFile(item, options, task.scope)
       return { status: 'encoded', ...(small ?? (await this.encode(item, task, false))) }
     } catch (error) {
       const files = await unlistedFiles(item, shardCount(sample.layout.params), error)
@@ -142,9 +142,10 @@ export class Updater {
       files.map(({ label }) => label?.layout),
     )
     if (former !== undefined) return this.replaceRenamed(item, task, former)
-    const { backend, fuse, minShards, stallTimeout } = options
+    const { meta, backend, fuse, minShards, stallTimeout } = options
     const { signal, onProgress } = task
     const keepOptions = {
+      meta,
       backend,
       fuse,
       minShards,

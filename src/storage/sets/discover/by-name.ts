@@ -6,7 +6,7 @@ import { mapLimited } from '../../../core/basics/tasks.js'
 import { type SetLayout, shardCount } from '../../format/layout.js'
 import { commonStartOf, fileNameWithId, shardFileName, stemFor, stemsOf } from '../../format/names.js'
 import { type Failure, failureOf, ioError, isTransient } from '../../stores/failure.js'
-import type { LockState, Store } from '../../stores/types.js'
+import type { Listable, LockState, Source, Store } from '../../stores/types.js'
 import { hiddenStart, isHidden, lockedStem, lockName, markedId, markerName, setAsideName } from './markers.js'
 import { MergedDirectory, type StoredFile, sourceOf } from './merged-directory.js'
 import { labelAtEnds } from './probe.js'
@@ -40,7 +40,13 @@ interface Search {
   readonly known?: readonly StoredFile[]
   /** A lock was abandoned, so there may be files whose names cannot be told. */
   readonly needsListing?: boolean
+  /** These are not all of the set's stores, so missing shards are no sign of anything. */
+  readonly isPartial?: boolean
 }
+
+/** Whether a set that is wanted by this name or id could have files that are named so. */
+export const isFileName = (wanted: string | undefined): wanted is string =>
+  wanted !== undefined && !/[/\\:\0]/.test(wanted)
 
 const shardNames = (name: string, count: number, tried: number = count): string[] =>
   range(tried).map((index) => shardFileName(stemFor(name, count), index, count))
@@ -68,7 +74,6 @@ const namesToldBy = (name: string, files: readonly NamedFile[]): string[] =>
 
 /** Whether much may lie under other names: a set lacks so many shards that it is lost, or that they make a set. */
 const isCutShort = (files: readonly NamedFile[]): boolean =>
-  files.some(isHidden) ||
   setsAmong(files).some(({ layout: { params }, missing: { length } }) => {
     return length > params.parityShards || length >= params.dataShards
   })
@@ -88,7 +93,7 @@ export function directoryFor(
 export async function filesNamed(
   name: string,
   stores: readonly Store[],
-  { count = 0, known = [], needsListing = false }: Search,
+  { count = 0, known = [], needsListing = false, isPartial = false }: Search,
   scope: Scope,
 ): Promise<Named> {
   const withLabel = async (file: StoredFile): Promise<NamedFile> => {
@@ -117,7 +122,19 @@ export async function filesNamed(
   const more = told.size > 0 ? await search(directories, [...told]) : undefined
   const files = [...found.files, ...(more?.files ?? [])]
   const hasGap = more && more.directory.errors.size > found.directory.errors.size
-  return hasGap || isCutShort(files) ? search(stores) : { ...found, files }
+  return hasGap || files.some(isHidden) || (!isPartial && isCutShort(files)) ? search(stores) : { ...found, files }
+}
+
+/** Stands for one of `count` stores, but lists only the files of one original. */
+export function listingByName(store: Store, name: string, count: number): Listable {
+  async function list(scope: Scope): Promise<Source[]> {
+    const needsListing = (await lockStateIn([store], name, scope)) === 'abandoned'
+    const { directory, files, locks } = await filesNamed(name, [store], { count, needsListing, isPartial: true }, scope)
+    for (const { error } of directory.errors.values()) throw error
+    const place = await store.identity()
+    return [...files, ...locks].map((file) => ({ ...sourceOf(file), identity: `${place}/${file.fileName}` }))
+  }
+  return { name: store.name, store, list }
 }
 
 /** What we may not read is left alone. But to go on through a passing failure could leave two sets behind. */

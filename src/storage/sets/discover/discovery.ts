@@ -9,7 +9,7 @@ import { awaitAnswers, lagOf } from '../hedging.js'
 import { ReadContext } from '../read-context.js'
 import { setTitle, skippedFor } from '../reports.js'
 import { Markers, successorId } from './markers.js'
-import { type Probe, probeEnds } from './probe.js'
+import { type Probe, probeEnd, probeStart } from './probe.js'
 
 /** Enough that all shards of the widest set are asked at once, however many of them hang. */
 const PARALLEL_PROBES = 256
@@ -42,13 +42,15 @@ export class Discovery {
   readonly markers = new Markers(() => this.all.map(({ probe }) => probe))
   /** Called with each probe, as a part of asking. */
   identify: (context: ReadContext, probe: Probe) => Promise<void> = async () => {}
-  private readonly roots: Candidate[]
+  private roots: Candidate[] = []
   private readonly identities = new Set<unknown>()
   private readonly underWay = new Set<Candidate>()
   private readonly semaphore = new Semaphore(PARALLEL_PROBES)
 
-  constructor(origins: readonly Origin[], caller: ReadContext) {
+  /** Asks all of them. */
+  start(origins: readonly Origin[], caller: ReadContext): this {
     this.roots = this.addOrigins(origins, caller)
+    return this
   }
 
   /** In the order given. A shard that was set aside counts only while its successor is unfinished. */
@@ -69,7 +71,7 @@ export class Discovery {
     return this.underWay.size > 0
   }
 
-  /** With `known`, goes on from that probe. */
+  /** With `known`, goes on from that probe, with the end of the file. */
   ask(candidate: Candidate, caller: ReadContext, known?: Probe): void {
     caller.asked.add(candidate)
     if (candidate.asking) return
@@ -137,7 +139,8 @@ export class Discovery {
       candidate.listed = this.addOrigins(sources, caller)
       return undefined
     }
-    const probe = known ?? (await probeEnds(context, origin))
+    if (known) await probeEnd(context, known)
+    const probe = known ?? (await probeStart(context, origin))
     candidate.probe = probe
     await this.identify(context, probe)
     return probe.labels.length > 0 ? undefined : probe.failure

@@ -104,6 +104,8 @@ export const lengthSeen = (group: Group): number | undefined =>
     .map(lengthFrom)
     .find((length) => length !== undefined)
 
+export const isReadable = (group: Group): boolean => hasEnough(group) && lengthSeen(group) !== undefined
+
 /** Those of the sets that none of the others has replaced. */
 export const newestOf = <Set extends { readonly layout: SetLayout }>(sets: readonly Set[]): Set[] => {
   const replacing = sets.filter(({ layout }) => layout.version)

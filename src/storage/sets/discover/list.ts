@@ -5,7 +5,7 @@ import { foundShards, setInfo } from '../reports.js'
 import type { FoundSet, SetListing } from '../types.js'
 import { type Origin, skippedStray } from './discovery.js'
 import { adoptDisplaced, type Group, groupBySet, missingFrom } from './grouping.js'
-import { discover, findLength, noSetError, scanIfUnlabelled, withDiscovery } from './open.js'
+import { discover, findLength, noSetError, readAllEnds, scanIfUnlabelled, withDiscovery } from './open.js'
 
 /** The command says more of a set than `FoundSet` does. */
 export const layoutOf = new WeakMap<FoundSet, SetLayout>()
@@ -31,6 +31,7 @@ export async function listSetsAt(
 ): Promise<SetListing> {
   const discovery = await discover(context, origins, Number.POSITIVE_INFINITY, () => false)
   return withDiscovery(context, discovery, async () => {
+    await readAllEnds(context, discovery)
     await scanIfUnlabelled(context, discovery)
     const groups = groupBySet(discovery.probes)
     if (needsOne && groups.length === 0) throw noSetError(discovery)

@@ -1,7 +1,6 @@
 // Opens a set: discovers what the sources hold, chooses one set, and finds its length.
 import { BACKEND_CHOICES } from '../../../core/backend/select.js'
 import { codeOf, messageOf, printable, quote } from '../../../core/basics/text.js'
-import { createCodec } from '../../../core/codec/codec.js'
 import type { Codec } from '../../../core/codec/types.js'
 import { checkArgument, checkChoice } from '../../../core/options/check.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
@@ -9,15 +8,16 @@ import { loadChecksum } from '../../format/checksum.js'
 import { type Label, lengthFrom } from '../../format/label.js'
 import { type SetLayout, shardCount } from '../../format/layout.js'
 import { type Failure, ioError, isTransient } from '../../stores/failure.js'
+import { codecFor } from '../codecs.js'
 import { DEFAULT_HEDGE_AFTER } from '../hedging.js'
 import type { ReadContext } from '../read-context.js'
-import { choiceLine, faultLists, NO_SHARDS, setTitle, tooFewShards } from '../reports.js'
+import { choiceLine, faultLists, NO_SHARDS, replacedError, setTitle, shortId, tooFewShards } from '../reports.js'
 import { isRetryable } from '../source-state.js'
 import type { OpenOptions } from '../types.js'
-import { Discovery, isListable, isUnreachable, type Origin, skippedStray } from './discovery.js'
-import { type Group, groupBySet, hasEnough, lengthSeen, missingFrom, setsMatching } from './grouping.js'
+import { type Candidate, Discovery, isListable, isUnreachable, type Origin, skippedStray } from './discovery.js'
+import { type Group, groupBySet, hasEnough, isReadable, lengthSeen, missingFrom, setsMatching } from './grouping.js'
 import { fetchLabel, findMovedLabels, isUnlabelled, recordsIn, scanForLabel } from './probe.js'
-import { steadyLook } from './replacement.js'
+import { type Look, steadyLook } from './replacement.js'
 import { SetSources } from './set-sources.js'
 
 export const OPEN_KEYS = ['set', 'backend', 'fuse', 'hedgeAfter', 'signal']
@@ -29,6 +29,13 @@ export interface OpenSet {
   readonly codec: Codec
   readonly sources: SetSources
   readonly hedgeAfter: number
+  /** Its facts came from the caller, and no source has been asked what it holds. */
+  readonly isAssumed?: boolean
+}
+
+interface Search extends OpenOptions {
+  /** `set` is the whole id of a set that was there, so if other sets are there instead, it has been replaced. */
+  readonly isExpected?: boolean
 }
 
 export function checkOpenOptions({ set, backend = 'auto', fuse = true, hedgeAfter = 0 }: OpenOptions): void {
@@ -67,10 +74,27 @@ export async function discover(
 ): Promise<Discovery> {
   context.scope.check()
   await loadChecksum()
-  const discovery = new Discovery(origins, context)
+  const discovery = new Discovery().start(origins, context)
   await withDiscovery(context, discovery, () => discovery.settle(context.scope, maxLag, () => suffices(discovery)))
   return discovery
 }
+
+const endsUnseen = ({ candidates }: Discovery): Candidate[] =>
+  candidates.filter(({ probe, asking }) => probe && !probe.isEndSeen && !asking)
+
+function askEnds(
+  context: ReadContext,
+  discovery: Discovery,
+  which: readonly Candidate[],
+  maxLag: number,
+  suffices: () => boolean,
+): Promise<void> {
+  for (const candidate of which) discovery.ask(candidate, context, candidate.probe)
+  return discovery.settle(context.scope, maxLag, suffices, which.length > 0 ? which : undefined)
+}
+
+export const readAllEnds = (context: ReadContext, discovery: Discovery): Promise<void> =>
+  askEnds(context, discovery, endsUnseen(discovery), Number.POSITIVE_INFINITY, () => false)
 
 /** If no source has a label at either end, searches them for one. */
 export async function scanIfUnlabelled(context: ReadContext, { probes, candidates }: Discovery): Promise<void> {
@@ -108,44 +132,33 @@ const NO_SUCH_SET = 'no set has the id or name'
 export const isUnknownSet = (error: unknown): boolean =>
   codeOf(error) === 'ERR_OPTION' && messageOf(error).startsWith(NO_SUCH_SET)
 
-function chooseGroup(groups: readonly Group[], discovery: Discovery, wanted: string | undefined): Group {
+export const manySets = (groups: readonly Group[]): ArrayCodeError =>
+  new ArrayCodeError(
+    'ERR_MANY_SETS',
+    `the shards are of ${groups.length} sets; choose one by its id:${groups.map(groupLine).join('')}`,
+  )
+
+function chooseGroup(discovery: Discovery, { set: wanted, isExpected }: Search): Group {
+  const groups = groupBySet(discovery.probes)
   if (groups.length === 0) throw noSetError(discovery)
-  const matches = setsMatching(groups, discovery.markers, wanted)
+  const allowed = groups.filter(({ layout }) => !isExpected || layout.id === wanted)
+  const matches = setsMatching(allowed, discovery.markers, wanted)
   if (matches.length === 1) return matches[0]
-  if (matches.length > 1) {
-    const choices = matches.map(groupLine).join('')
-    throw new ArrayCodeError(
-      'ERR_MANY_SETS',
-      `the shards are of ${matches.length} sets; choose one by its id:${choices}`,
-    )
-  }
+  if (matches.length > 1) throw manySets(matches)
   const message = `${NO_SUCH_SET} ${quote(wanted ?? '')}`
   if (mightHoldMore(discovery)) throw tooFewShards(message, discovery.candidates.map(skippedStray), true)
+  if (isExpected) throw replacedError(`set ${shortId(wanted as string)}`, discovery.candidates.map(skippedStray))
   throw new ArrayCodeError('ERR_OPTION', `${message}; found:${groups.map(groupLine).join('')}`)
 }
 
-export function codecFor(layout: SetLayout, { backend, fuse }: OpenOptions): Codec {
-  try {
-    const codec = createCodec({ ...layout.params, backend, fuse })
-    if (codec.rows === layout.rows) return codec
-    throw new Error(`it has ${codec.rows} rows, not ${layout.rows}`)
-  } catch (cause) {
-    if (codeOf(cause) === 'ERR_BACKEND') throw cause
-    const message = `the code of ${setTitle(layout)} cannot be used: ${printable(messageOf(cause))}`
-    throw new ArrayCodeError('ERR_FORMAT', message, { cause })
-  }
-}
-
-const isReadable = (group: Group): boolean => hasEnough(group) && lengthSeen(group) !== undefined
-
-/** Whether a set can be read without waiting for the rest, which must be too few to hold a later version of it. */
+/** Whether a set has enough shards without waiting for the rest, which must be too few to hold a later version of it. */
 function isConclusive(group: Group | undefined, discovery: Discovery): boolean {
   if (!group) return false
   const { id, params } = group.layout
   // Only the sets in stores get later versions, and a store that is silent fails in the end.
   const awaitsStore = discovery.candidates.some(({ asking, origin }) => asking && (isListable(origin) || origin.store))
   return (
-    isReadable(group) &&
+    hasEnough(group) &&
     !discovery.markers.isUnfinished(id) &&
     !(awaitsStore && missingFrom(group).length >= params.dataShards)
   )
@@ -197,31 +210,68 @@ function noEndError(context: ReadContext, sources: SetSources): ArrayCodeError {
   return sources.shortfall(context, message, missingFrom(sources).length - layout.params.parityShards, inDoubt.length)
 }
 
+/** Whether the ends of the files could not add to the set: it is whole, or each file with a label is a shard of its own. */
+function isPlain(group: Group, { probes }: Discovery): boolean {
+  const found = shardCount(group.layout.params) - missingFrom(group).length
+  return found === shardCount(group.layout.params) || found === probes.filter(({ labels }) => labels.length > 0).length
+}
+
+/**
+ * Reads the starts of all origins, and the end of one if the length lies there. Only if that does not give one plain
+ * set are the other ends read. Gives the set, if there is just one that `wanted` may mean.
+ */
+async function lookFor(
+  context: ReadContext,
+  origins: readonly Origin[],
+  wanted: string | undefined,
+  maxLag: number,
+): Promise<Look> {
+  const matchIn = ({ probes, markers }: Discovery): Group | undefined => {
+    const matches = setsMatching(groupBySet(probes), markers, wanted)
+    return matches.length === 1 ? matches[0] : undefined
+  }
+  const discovery = await discover(context, origins, maxLag, (seen) => isConclusive(matchIn(seen), seen))
+  const isDone = (group: Group | undefined): boolean => isConclusive(group, discovery) && isReadable(group as Group)
+  return withDiscovery(context, discovery, async () => {
+    let match = matchIn(discovery)
+    if (match && isPlain(match, discovery)) {
+      const isOwn = ({ origin }: Candidate): boolean => match?.files.some(({ source }) => source === origin) ?? false
+      const quickest =
+        lengthSeen(match) === undefined &&
+        endsUnseen(discovery)
+          .filter(isOwn)
+          .sort((a, b) => a.answeredAt - b.answeredAt)[0]
+      if (quickest) await askEnds(context, discovery, [quickest], maxLag, () => true)
+      if (lengthSeen(match) !== undefined) return { discovery, match }
+    }
+    do {
+      await askEnds(
+        context,
+        discovery,
+        endsUnseen(discovery),
+        maxLag,
+        () => isDone(matchIn(discovery)) || endsUnseen(discovery).length > 0,
+      )
+      match = matchIn(discovery)
+    } while (!isDone(match) && (discovery.isBusy || endsUnseen(discovery).length > 0))
+    return { discovery, match }
+  })
+}
+
 /** With `awaitsAll`, no slow source is left behind, whatever `hedgeAfter` is. */
 export async function openSet(
   context: ReadContext,
   origins: readonly Origin[],
-  options: OpenOptions,
+  options: Search,
   awaitsAll = false,
 ): Promise<OpenSet> {
-  const { set: wanted, hedgeAfter = DEFAULT_HEDGE_AFTER } = options
+  const { set: wanted, hedgeAfter = DEFAULT_HEDGE_AFTER, isExpected } = options
   const maxLag = awaitsAll ? Number.POSITIVE_INFINITY : hedgeAfter
-  const onlyMatch = ({ probes, markers }: Discovery): Group | undefined => {
-    const matches = setsMatching(groupBySet(probes), markers, wanted)
-    return matches.length === 1 ? matches[0] : undefined
-  }
-  const discovery = await steadyLook(context, origins, {
-    wanted,
-    look: (among) => discover(context, among, maxLag, (seen) => isConclusive(onlyMatch(seen), seen)),
-    judge(seen) {
-      const match = onlyMatch(seen)
-      if (!match || !isReadable(match)) return 'short'
-      return awaitsAll && missingFrom(match).length > 0 ? 'readable' : 'enough'
-    },
-  })
+  const look = (among: readonly Origin[]): Promise<Look> => lookFor(context, among, wanted, maxLag)
+  const { discovery, match } = await steadyLook(context, origins, { wanted, wantsAll: awaitsAll, look })
   return withDiscovery(context, discovery, async () => {
-    await scanIfUnlabelled(context, discovery)
-    const sources = new SetSources(chooseGroup(groupBySet(discovery.probes), discovery, wanted), discovery)
+    if (!match) await scanIfUnlabelled(context, discovery)
+    const sources = new SetSources(match && !isExpected ? match : chooseGroup(discovery, options), discovery)
     sources.enter(context)
     await adoptUnlabelled(context, sources, maxLag)
     const length = (await findLength(context, sources)) ?? (await searchForLength(context, sources))

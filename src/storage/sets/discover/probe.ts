@@ -1,4 +1,4 @@
-// Finds the labels in one source: at its ends, and further in if those are damaged or the records have moved.
+// Finds the labels in one source: at its start, at its end, and further in if those are damaged or the records have moved.
 import { borrow, giveBack } from '../../../core/basics/memory.js'
 import type { Scope } from '../../../core/basics/scope.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
@@ -13,10 +13,12 @@ import {
   setKey,
 } from '../../format/layout.js'
 import { type Failure, isTransient } from '../../stores/failure.js'
-import type { Source } from '../../stores/types.js'
+import type { SizedRead, Source } from '../../stores/types.js'
 import { isFailure, ReadContext } from '../read-context.js'
 import { noteProbeFailure, type SourceState } from '../source-state.js'
 
+/** More would make opening a large set cost more than it saves a small one. */
+const HEAD_BYTES = 2 ** 14
 const SCAN_STEP = 2 ** 20
 /** Two labels are never further apart than the largest chunk. */
 const SCAN_DEPTH = MAX_STRIPE_BYTES / 2 + 2 * MAX_LABEL_SIZE
@@ -32,8 +34,8 @@ export interface Probe extends SourceState {
   readonly displaced: Label[]
   /** Why a whole label in it was not accepted. */
   labelError?: ArrayCodeError
-
-  /** All of a shard file that is so small that the search for a label read it. */
+  isEndSeen: boolean
+  /** All of a shard file that is tiny, or has one stripe that came with its first label. */
   content?: Uint8Array
 }
 
@@ -66,8 +68,10 @@ export async function peek(
   probe: Probe,
   offset: number,
   length: number,
+  memory?: Uint8Array,
 ): Promise<Uint8Array | undefined> {
-  const into = borrow(Math.max(0, Math.min(length, probe.size - offset)))
+  const count = Math.max(0, Math.min(length, probe.size - offset))
+  const into = memory?.subarray(0, count) ?? borrow(count)
   const { bytes, failure } = await context.readAroundDamage(probe.source, into, offset)
   if (failure) noteProbeFailure(probe, failure)
   return bytes
@@ -79,41 +83,58 @@ async function searchWindow(context: ReadContext, probe: Probe, offset: number, 
   if (bytes && !probe.failure) giveBack(bytes)
 }
 
-async function readHead(context: ReadContext, probe: Probe): Promise<Uint8Array | undefined> {
+async function readHead(context: ReadContext, probe: Probe, into: Uint8Array): Promise<Uint8Array | undefined> {
   const { source } = probe
-  const head = source.readStart && borrow(MAX_LABEL_SIZE)
-  const answer = await context.attempt(source, async () =>
-    head && source.readStart
-      ? source.readStart(head, context.scope)
-      : { count: 0, size: await source.size(context.scope) },
+  const { scope } = context
+  const answer = await context.attempt<SizedRead | number>(
+    source,
+    () => source.readStart?.(into, scope) ?? source.size(scope),
   )
   if (isFailure(answer)) {
     probe.failure = answer
     return undefined
   }
-  probe.size = answer.size
+  probe.size = typeof answer === 'number' ? answer : answer.size
+  if (typeof answer === 'number' || answer.count < Math.min(probe.size, into.length))
+    return peek(context, probe, 0, into.length, into)
   context.bytesRead += answer.count
-  return head?.subarray(0, answer.count) ?? peek(context, probe, 0, MAX_LABEL_SIZE)
+  return into.subarray(0, answer.count)
 }
 
-/** Looks for labels at both ends of a source, which is all it takes unless both are damaged. */
-export async function probeEnds(context: ReadContext, source: Source): Promise<Probe> {
-  const probe: Probe = { source, size: 0, labels: [], displaced: [] }
-  let start = performance.now()
-  const head = await readHead(context, probe)
-  if (head) noteLabels(probe, head, 0)
-  if (probe.size > MAX_LABEL_SIZE) {
-    if (head && !probe.failure) giveBack(head)
-    start = performance.now()
-    await searchWindow(context, probe, probe.size - MAX_LABEL_SIZE, MAX_LABEL_SIZE)
-  } else if (head?.length === probe.size && probe.labels.length > 0 && !probe.failure) probe.content = head
-  probe.timing = { milliseconds: performance.now() - start, bytes: MAX_LABEL_SIZE }
+/** One read, which tells what a sound shard file is, and brings all of a small one. Others are searched at their ends. */
+export async function probeStart(context: ReadContext, source: Source): Promise<Probe> {
+  const probe: Probe = { source, size: 0, labels: [], displaced: [], isEndSeen: false }
+  const start = performance.now()
+  const memory = borrow(HEAD_BYTES)
+  const head = await readHead(context, probe, memory)
+  probe.timing = { milliseconds: performance.now() - start, bytes: HEAD_BYTES }
+  const first = head && readLabel(head)
+  const isSound = first !== undefined && !(first instanceof ArrayCodeError) && first.stripe === 0
+  if (isSound) probe.labels.push(first)
+  else if (head) noteLabels(probe, head, 0)
+  const isWhole = head?.length === probe.size
+  const isSmall = probe.size <= MAX_LABEL_SIZE || (isSound && lengthFrom(first) !== undefined)
+  if (isWhole && isSmall && probe.labels.length > 0 && !probe.failure) probe.content = head.slice()
+  if (!probe.failure) giveBack(memory)
+  probe.isEndSeen = isWhole && !isSound
+  if (!isSound) await probeEnd(context, probe)
   return probe
+}
+
+/** Looks for labels at the end of a source, unless that has been done. */
+export async function probeEnd(context: ReadContext, probe: Probe): Promise<void> {
+  if (probe.isEndSeen) return
+  const offset = Math.max(0, probe.size - MAX_LABEL_SIZE)
+  if (probe.content) noteLabels(probe, probe.content.subarray(offset), offset)
+  else if (probe.size > 0) await searchWindow(context, probe, offset, MAX_LABEL_SIZE)
+  probe.isEndSeen = true
 }
 
 /** What a file says that it is, or why it could not say. */
 export async function labelAtEnds(source: Source, scope: Scope): Promise<{ label?: Label; failure?: Failure }> {
-  const { labels, displaced, failure } = await probeEnds(new ReadContext(scope), source).finally(() => source.close?.())
+  const { labels, displaced, failure } = await probeStart(new ReadContext(scope), source).finally(() =>
+    source.close?.(),
+  )
   return { label: labels[0] ?? displaced[0], failure: labels.length === 0 ? failure : undefined }
 }
 

@@ -10,7 +10,7 @@ import type { ReadContext } from '../read-context.js'
 import { replacedError } from '../reports.js'
 import { directoryFor, lockStateIn } from './by-name.js'
 import { type Candidate, type Discovery, isListable, isUnreachable, type Origin, skippedStray } from './discovery.js'
-import type { ShardFile } from './grouping.js'
+import { type Group, isReadable, missingFrom, type ShardFile } from './grouping.js'
 import { isHidden, lockedStem, tagIn, tagOf } from './markers.js'
 import { sourceOf } from './merged-directory.js'
 import { labelAtEnds } from './probe.js'
@@ -76,37 +76,44 @@ async function withHiddenFiles(
   return [...kept, ...found.map(sourceOf).filter((file) => !kept.some(({ name }) => name === file.name))]
 }
 
+export interface Look {
+  readonly discovery: Discovery
+  /** The set that is wanted, if there is just one. */
+  readonly match?: Group
+}
+
 interface Reader {
   readonly wanted: string | undefined
-  look(origins: readonly Origin[]): Promise<Discovery>
-  /** Whether a look has found all that the call wants, or at least a set that can be read. */
-  judge(discovery: Discovery): 'enough' | 'readable' | 'short'
+  /** It reports on all n shards, so to have k of them is not enough. */
+  readonly wantsAll: boolean
+  look(origins: readonly Origin[]): Promise<Look>
 }
 
 /** Looks until it finds enough, or the sources stand still. @throws A retryable error if they never do. */
-export async function steadyLook(context: ReadContext, given: readonly Origin[], reader: Reader): Promise<Discovery> {
+export async function steadyLook(context: ReadContext, given: readonly Origin[], reader: Reader): Promise<Look> {
   let origins = given
   let earlier: string | undefined
   for (let looks = 0; ; looks++) {
-    const discovery = await reader.look(origins)
-    const verdict = reader.judge(discovery)
-    if (verdict === 'enough') return discovery
+    const look = await reader.look(origins)
+    const { discovery, match } = look
+    const isShort = !match || !isReadable(match)
+    if (!isShort && !(reader.wantsAll && missingFrom(match).length > 0)) return look
     const sight = sightOf(discovery, reader.wanted)
     const { stem, files, summary } = sight
     const stores = storesOf(files)
     // Where there is no store, nothing but a mixture of sets can show a replacement.
     const isInStores = stem !== undefined && stores.length > 0
     const mayChange = isInStores
-      ? verdict === 'short' || showsChange(sight)
-      : new Set(discovery.probes.flatMap(({ labels }) => labels[0]?.layout.id ?? [])).size > 1 && verdict === 'short'
-    if (!mayChange) return discovery
+      ? isShort || showsChange(sight)
+      : new Set(discovery.probes.flatMap(({ labels }) => labels[0]?.layout.id ?? [])).size > 1 && isShort
+    if (!mayChange) return look
     await discovery.close()
     const state = isInStores ? await lockStateIn(stores, stem, context.scope) : 'free'
     const seesHidden = origins !== given || files.some(isHidden)
     const isSteady = summary === earlier && (state === 'free' || seesHidden)
-    if (isSteady && (state !== 'held' || verdict === 'readable')) return discovery
+    if (isSteady && (state !== 'held' || !isShort)) return look
     if (looks === MAX_LOOKS) {
-      if (verdict === 'readable') return discovery
+      if (!isShort) return look
       throw replacedError(stem ? quote(stem) : 'the set', sight.candidates.map(skippedStray))
     }
     if (state === 'held') await pause(context.scope, WAITS[looks % WAITS.length])

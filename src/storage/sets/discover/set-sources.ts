@@ -18,7 +18,7 @@ import {
   newestOf,
   type ShardFile,
 } from './grouping.js'
-import { isUnlabelled, ofSet, type Probe, recognise, searchMiddle } from './probe.js'
+import { isUnlabelled, ofSet, type Probe, probeEnd, recognise, searchMiddle } from './probe.js'
 
 /** How long a set that nobody uses still waits for its slow sources, and so keeps the process alive. */
 const IDLE_TIMEOUT = 5000
@@ -131,6 +131,8 @@ export class SetSources implements Group {
       const claims = ofSet(probe.labels, layout).map(({ index }) => index)
       return missingFrom(this).find((index) => claims.includes(index)) ?? claims[0]
     }
+    if (join(labelled())) return
+    await probeEnd(context, probe)
     if (join(labelled()) || !isUnlabelled(probe) || missingFrom(this).length === 0) return
     if (join(await recognise(context, probe, this.known))) return
     if (!files.some(({ size }) => probe.size > size / 2 && probe.size < size * 2)) return

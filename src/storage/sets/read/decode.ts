@@ -17,13 +17,15 @@ export function rangeToDecode(set: OpenSet, { offset = 0, length = set.length }:
   return { offset, length: Math.min(checkInteger('length', length, 0), set.length - offset) }
 }
 
-/** Yields the range stripe by stripe, as views that are valid until the next is asked for. */
+/** Yields the range stripe by stripe, but for the first `skipped` bytes, as views that are valid until the next is asked for. */
 export async function* decodeRange(
   set: OpenSet,
   context: ReadContext,
-  { offset, length }: ByteRange,
+  wanted: ByteRange,
   onProgress: TaskOptions['onProgress'],
+  skipped: number = 0,
 ): AsyncGenerator<Uint8Array[]> {
+  const [offset, length] = [wanted.offset + skipped, wanted.length - skipped]
   context.scope.check()
   if (length === set.length) await requireEnoughShards(set, context)
   if (length === 0) return
@@ -35,18 +37,22 @@ export async function* decodeRange(
     const from = Math.max(0, offset - stripe * capacity)
     const to = Math.min(capacity, offset + length - stripe * capacity)
     const first = Math.floor(from / chunkLength)
-    const wanted = range(Math.ceil(to / chunkLength) - first, first)
-    return { stripe, wanted, from: from - first * chunkLength, to: to - first * chunkLength }
+    return {
+      stripe,
+      wanted: range(Math.ceil(to / chunkLength) - first, first),
+      from: from - first * chunkLength,
+      to: to - first * chunkLength,
+    }
   }
 
   const span = [Math.floor(offset / capacity), Math.ceil((offset + length) / capacity)] as const
-  let done = 0
+  let done = skipped
   for await (const { label, chunks } of stripesOf(readBatches(set, context, span, requestFor, true))) {
     context.scope.check()
     const { from, to } = requestFor(label.stripe)
     const parts = sliceParts(chunks, from, to)
     yield parts
     done += totalLength(parts)
-    onProgress?.({ phase: 'decode', done, total: length })
+    onProgress?.({ phase: 'decode', done, total: wanted.length })
   }
 }

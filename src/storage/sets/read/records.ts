@@ -1,7 +1,7 @@
 // Reads records (a chunk between its two labels) from one shard file, in batches of neighbouring stripes.
 import { range } from '../../../core/basics/numbers.js'
 import type { Scope } from '../../../core/basics/scope.js'
-import { labelOf, type StripeLabel } from '../../format/label.js'
+import { type Label, labelOf } from '../../format/label.js'
 import { chunkLengthFor, dataLengthOf, recordLength, recordOffset } from '../../format/layout.js'
 import { concernsWholeFile, type Failure, isTransient } from '../../stores/failure.js'
 import type { ShardFile } from '../discover/grouping.js'
@@ -63,16 +63,13 @@ export function stripeLabel(
   { layout, length }: OpenSet,
   bytes: Uint8Array | undefined,
   stripe: number,
-): StripeLabel | undefined {
+): Label | undefined {
   const label = bytes && labelOf(bytes, layout, stripe)
   return label?.dataLength === dataLengthOf(layout, length, stripe) ? label : undefined
 }
 
-export const labelIn = (
-  set: OpenSet,
-  { labels }: Pick<StoredRecord, 'labels'>,
-  stripe: number,
-): StripeLabel | undefined => stripeLabel(set, labels[0], stripe) ?? stripeLabel(set, labels[1], stripe)
+export const labelIn = (set: OpenSet, { labels }: Pick<StoredRecord, 'labels'>, stripe: number): Label | undefined =>
+  stripeLabel(set, labels[0], stripe) ?? stripeLabel(set, labels[1], stripe)
 
 /** `bytes` are the file from `start` on. */
 function cutRecord(set: OpenSet, stripe: number, offset: number, bytes: Uint8Array, start: number): StoredRecord {

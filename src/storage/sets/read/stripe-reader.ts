@@ -109,6 +109,7 @@ class BatchReader {
     for (;;) {
       open = open.filter((task) => !hasQuorum(task) && task.stripe < (failed?.stripe ?? Number.POSITIVE_INFINITY))
       if (open.length === 0) return failed
+      if (open.some(({ state }) => state.isMistaken)) return open[0]
       this.ask(open)
       const awaited = new Set([...reads.underWay].flatMap(({ purpose }) => purpose))
       // With no read under way for it, a stripe can still hope for moved records, and for sources yet to answer.

@@ -38,6 +38,13 @@ export class StripeState {
     return this.good.size >= this.set.layout.params.dataShards
   }
 
+  /** Whether a source that was only assumed to be some shard has turned out to be another. */
+  get isMistaken(): boolean {
+    const isOther = ({ file, labels }: CheckedRecord): boolean =>
+      (labelIn(this.set, { labels }, this.stripe)?.index ?? file.index) !== file.index
+    return this.set.isAssumed === true && this.records.some((found) => !this.isGood(found) && isOther(found))
+  }
+
   isGood({ file, sum }: CheckedRecord): boolean {
     return this.label !== undefined && sum === this.label.checksums[file.index]
   }
@@ -51,6 +58,7 @@ export class StripeState {
 
   /** The files whose chunks are bad where they belong, and might be good elsewhere. */
   suspects(): CheckedRecord[] {
+    if (this.set.isAssumed) return []
     const isSuspect = (found: CheckedRecord): boolean =>
       !this.isGood(found) && mayHaveMoved(this.set, found, this.stripe)
     return [...this.inPlace.values()].filter((found) => !this.moved.has(found.file) && isSuspect(found))
@@ -62,6 +70,7 @@ export class StripeState {
    */
   async noticeReplacement(isShort: boolean): Promise<void> {
     const { set, context, stripe } = this
+    if (set.isAssumed) return
     const isInDoubt = (found: CheckedRecord): boolean =>
       !this.isGood(found) &&
       !stripeLabel(set, found.labels[1], stripe) &&

@@ -1,7 +1,7 @@
 // Writes the missing shards of a set from its original, however few are left. Their labels must match each stripe.
 import { range } from '../../../core/basics/numbers.js'
 import type { Scope } from '../../../core/basics/scope.js'
-import { codeOf, quote } from '../../../core/basics/text.js'
+import { quote } from '../../../core/basics/text.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import type { StripeLabel } from '../../format/label.js'
 import { chunkLengthFor, shardCount, shardFileSize } from '../../format/layout.js'
@@ -84,10 +84,7 @@ async function requireStillThere(present: readonly ShardFile[], name: string, { 
   const check = async (): Promise<void> => {
     if ((await scope.race(Promise.all(files.map(isThere)))).includes(false)) throw busy('has removed shards of', name)
   }
-  // A store that cannot be written takes no lock.
-  await withLocks(storesOf(files), name, scope, check).catch((error) =>
-    codeOf(error) === 'ERR_IO' ? check() : Promise.reject(error),
-  )
+  await withLocks(storesOf(files), name, scope, true, check)
 }
 
 /** A shard goes where the encoder put it. If that place is down, the shard is not written elsewhere. */

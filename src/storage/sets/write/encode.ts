@@ -5,16 +5,16 @@ import { type Parts, sliceParts } from '../../../core/basics/parts.js'
 import { type Scope, withScope } from '../../../core/basics/scope.js'
 import { inBackground } from '../../../core/basics/tasks.js'
 import { MAX_TIMER, yieldToEventLoop } from '../../../core/basics/time.js'
-import { createCodec } from '../../../core/codec/codec.js'
 import type { Codec } from '../../../core/codec/types.js'
 import { checkArgument, checkInteger, checkTaskOptions } from '../../../core/options/check.js'
 import type { CodecOptions } from '../../../core/options/types.js'
 import { checksum, loadChecksum } from '../../format/checksum.js'
 import type { StripeLabel } from '../../format/label.js'
 import { chunkLengthFor, type SetLayout, shardCount, stripeCapacity } from '../../format/layout.js'
-import { type LayoutOptions, newLayout } from '../../format/new-layout.js'
+import { checkMeta, type LayoutOptions, newLayout } from '../../format/new-layout.js'
 import { versionAfter } from '../../format/versions.js'
 import type { Output } from '../../stores/types.js'
+import { sharedCodec } from '../codecs.js'
 import { MANY_STRIPES, pipelineDepth, type StripeBuffer, StripePool } from '../stripe-pool.js'
 import type { EncodeOptions, TaskOptions } from '../types.js'
 import { Outputs } from './outputs.js'
@@ -23,7 +23,7 @@ import { Outputs } from './outputs.js'
 const FIRST_BUFFER = 2 ** 17
 const GROWTH = 8
 
-const OWN_KEYS = ['name', 'size', 'chunkSize', 'minShards', 'stallTimeout', 'signal', 'onProgress']
+const OWN_KEYS = ['name', 'meta', 'size', 'chunkSize', 'minShards', 'stallTimeout', 'signal', 'onProgress']
 
 /** The bytes to encode, read in order. */
 export interface Input {
@@ -52,24 +52,24 @@ export interface EncodeJob extends TaskOptions {
 }
 
 /** All but the options of the shard files. Those that nobody knows stay in, for `createCodec` to refuse. */
-export function codecOptionsIn(options: EncodeOptions, alsoLeftOut?: string): CodecOptions {
+function codecOptionsIn(options: EncodeOptions, alsoLeftOut?: string): CodecOptions {
   const codecOptions: Record<string, unknown> = {}
   for (const key of Object.keys(options))
     if (!OWN_KEYS.includes(key) && key !== alsoLeftOut) codecOptions[key] = options[key as keyof EncodeOptions]
   return codecOptions as unknown as CodecOptions
 }
 
-/** `known` is the codec for these options, if it has been made before. */
+/** `ownKey` is an option of the caller's. */
 export function prepareEncoding(
   options: EncodeOptions,
   input: Pick<Input, 'size' | 'name' | 'attributes'>,
-  known?: Codec,
+  ownKey?: string,
 ): EncodeJob {
   checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
   const { name = input.name, size = input.size, chunkSize, minShards, stallTimeout, signal, onProgress } = options
   checkTaskOptions({ signal, onProgress }, ['signal', 'onProgress'])
-  const codec = known ?? createCodec(codecOptionsIn(options))
-  const layoutOptions = { name, size, chunkSize, attributes: input.attributes }
+  const codec = sharedCodec(codecOptionsIn(options, ownKey))
+  const layoutOptions = { name, meta: checkMeta(options.meta), size, chunkSize, attributes: input.attributes }
   const layout = newLayout(codec, layoutOptions)
   if (minShards !== undefined) checkInteger('minShards', minShards, codec.params.dataShards, shardCount(codec.params))
   if (stallTimeout !== undefined) checkInteger('stallTimeout', stallTimeout, 1, MAX_TIMER)

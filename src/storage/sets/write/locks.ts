@@ -1,6 +1,7 @@
 // Holds the locks of one original in all of its stores, while the names of its files change.
 import type { Scope } from '../../../core/basics/scope.js'
 import { allEnded } from '../../../core/basics/tasks.js'
+import { codeOf } from '../../../core/basics/text.js'
 import type { Lock, Store } from '../../stores/types.js'
 import { lockName } from '../discover/markers.js'
 
@@ -13,10 +14,12 @@ export interface Locks {
   confirm(): Promise<void>
 }
 
+/** With `isOptional`, it goes on without the lock of a store that cannot take one, such as a full disk. */
 export async function withLocks<T>(
   stores: readonly Store[],
   name: string,
   scope: Scope,
+  isOptional: boolean,
   work: (locks: Locks) => Promise<T>,
 ): Promise<T> {
   const distinct = [...new Set(stores)]
@@ -24,7 +27,11 @@ export async function withLocks<T>(
   // Runs that name the same stores in any order meet at the same one first, so that none waits for the other in turn.
   const first = distinct[identities.indexOf([...identities].sort()[0])]
   const taken: Lock[] = []
-  const take = async (store: Store): Promise<number> => taken.push(await store.lock(lockName(name), scope))
+  const take = (store: Store): Promise<unknown> =>
+    store.lock(lockName(name), scope).then(
+      (lock) => taken.push(lock),
+      (error) => (isOptional && codeOf(error) === 'ERR_IO' ? undefined : Promise.reject(error)),
+    )
   let locks: Locks | undefined
   try {
     if (first) await take(first)

@@ -69,8 +69,7 @@ async function takeBack({ id, name, files }: NewSet, published: ReadonlySet<numb
     await allEnded(own.map(({ store, fileName }) => store.remove(fileName)))
     await syncAll(stores)
   }
-  // A store that is full takes no lock.
-  await withLocks(stores, name, scope, remove).catch((error) => (codeOf(error) === 'ERR_BUSY' ? undefined : remove()))
+  await withLocks(stores, name, scope, true, remove)
 }
 
 /** For a set whose names were free. @throws `ERR_EXISTS` if one has been taken since. */

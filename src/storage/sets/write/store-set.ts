@@ -62,8 +62,11 @@ async function filesToReplace(job: EncodeJob, name: string, stores: Store[], sco
 async function refuseUnfinished(name: string, stores: Store[], scope: Scope): Promise<void> {
   const state = await lockStateIn(stores, name, scope)
   if (state === 'held') throw busy('is replacing the set of', name)
-  if (state === 'free' || (await filesNamed(name, stores, { needsListing: true }, scope)).files.length === 0) return
-  throw new ArrayCodeError('ERR_EXISTS', `${quote(name)} has a set already, whose replacement was cut short`)
+  if (state === 'free') return
+  const { files, locks } = await filesNamed(name, stores, { needsListing: true }, scope)
+  if (files.length > 0)
+    throw new ArrayCodeError('ERR_EXISTS', `${quote(name)} has a set already, whose replacement was cut short`)
+  await withLocks(storesOf(locks), name, scope, true, async (held) => Object.assign(held, { hiddenFiles: 'cleared' }))
 }
 
 /** Looks again under the locks, since another run may have replaced the set meanwhile. */
@@ -75,7 +78,7 @@ function publishForced(
 ): Promise<void> {
   const { scope } = outputs
   const targets = liveFiles(outputs, set)
-  return withLocks(storesOf(targets), set.name, scope, async (locks) => {
+  return withLocks(storesOf(targets), set.name, scope, false, async (locks) => {
     const search = { count: set.files.length, known, needsListing: locks.wereAbandoned }
     const found = await scope.race(filesNamed(set.name, storesOf(targets), search, scope))
     requireAnswers(found)

@@ -1,14 +1,18 @@
 // A local file, as a `Source`.
 import { constants, open, stat } from 'node:fs/promises'
 import { basename } from 'node:path'
+import { setImmediate } from 'node:timers'
 import { idleTimer, type Timer } from '../../../core/basics/time.js'
 import { sourceError } from '../failure.js'
-import type { Source, Store } from '../types.js'
+import type { SizedRead, Source, Store } from '../types.js'
 import { OpenFile } from './descriptors.js'
 import { native } from './paths.js'
+import { isOnLocalDisk, readFileSync } from './sync-calls.js'
 import { hasCode, isAbsence, isDenied, readFully, systemReason } from './system.js'
 
 const IDLE_MILLISECONDS = 50
+/** From the system's cache, so many take about as long as handing the read to a thread. */
+const MAX_BYTES_AT_ONCE = 2 ** 18
 /** The disk or the file system has found these very bytes to be bad. */
 const DAMAGE = ['EIO', 'EBADMSG', 'ENODATA']
 
@@ -18,11 +22,60 @@ export function throwSourceError(cause: unknown): never {
   })
 }
 
-/** Keeps its file open only while reads keep coming, so that callers have nothing to close. */
-export function pathSource(path: string, store: Store, identity?: string): Source {
-  // Should a named pipe have taken its place, opening must not wait for a writer.
-  const file = new OpenFile(() => open(native(path), constants.O_RDONLY | constants.O_NONBLOCK))
+let turn: Promise<void> | undefined
+
+/** All who come in one turn of the event loop wait together for the next. */
+function nextTurn(): Promise<void> {
+  turn ??= new Promise((resolve) =>
+    setImmediate(() => {
+      turn = undefined
+      resolve()
+    }),
+  )
+  return turn
+}
+
+/**
+ * Keeps its file open only while reads keep coming, so that callers have nothing to close. With `readsAtOnce`, short
+ * reads from a local disk are made without the thread pool.
+ */
+export function pathSource(path: string, store: Store, identity?: string, readsAtOnce: boolean = false): Source {
+  let file: OpenFile | undefined
   let timer: Timer | undefined
+
+  async function readAtOnce(into: Uint8Array, offset: number, needsSize: boolean): Promise<SizedRead | undefined> {
+    const isLocal = into.length <= MAX_BYTES_AT_ONCE && isOnLocalDisk(store.name)
+    if (isLocal !== true && !(await isLocal)) return undefined
+    // A loop of such reads would otherwise keep all other work waiting.
+    await nextTurn()
+    return readFileSync(path, into, offset, needsSize)
+  }
+
+  async function size(): Promise<number> {
+    // Reads that follow must be of the file that has the path now.
+    await file?.close()
+    const stats = await stat(native(path)).catch(throwSourceError)
+    if (stats.isFile()) return stats.size
+    throw sourceError('other', 'not a regular file')
+  }
+
+  async function read(into: Uint8Array, offset: number): Promise<number> {
+    // Should a named pipe have taken its place, opening must not wait for a writer.
+    file ??= new OpenFile(() => open(native(path), constants.O_RDONLY | constants.O_NONBLOCK))
+    let isOpen = false
+    try {
+      return await file.use((handle) => {
+        isOpen = true
+        return readFully(handle, [into], offset)
+      })
+    } catch (error) {
+      if (!isOpen || !hasCode(error, DAMAGE)) return throwSourceError(error)
+      throw Object.assign(new Error(systemReason(error), { cause: error }), { code: 'EIO' })
+    } finally {
+      timer = timer?.refresh() ?? idleTimer(() => file?.close(), IDLE_MILLISECONDS)
+    }
+  }
+
   return {
     name: path,
     fileName: basename(path),
@@ -30,28 +83,14 @@ export function pathSource(path: string, store: Store, identity?: string): Sourc
     identity,
     isLocal: store.isLocal,
     pageSize: 4096,
+    size,
+    read: readsAtOnce
+      ? async (into, offset) => (await readAtOnce(into, offset, false))?.count ?? read(into, offset)
+      : read,
 
-    async size() {
-      // Reads that follow must be of the file that has the path now.
-      await file.close()
-      const stats = await stat(native(path)).catch(throwSourceError)
-      if (stats.isFile()) return stats.size
-      throw sourceError('other', 'not a regular file')
-    },
-
-    async read(into, offset) {
-      let isOpen = false
-      try {
-        return await file.use((handle) => {
-          isOpen = true
-          return readFully(handle, [into], offset)
-        })
-      } catch (error) {
-        if (!isOpen || !hasCode(error, DAMAGE)) return throwSourceError(error)
-        throw Object.assign(new Error(systemReason(error), { cause: error }), { code: 'EIO' })
-      } finally {
-        timer = timer?.refresh() ?? idleTimer(() => file.close(), IDLE_MILLISECONDS)
-      }
+    async readStart(into) {
+      if (file) await file.close()
+      return (readsAtOnce && (await readAtOnce(into, 0, true))) || { count: 0, size: await size() }
     },
 
     access: () =>
@@ -60,10 +99,10 @@ export function pathSource(path: string, store: Store, identity?: string): Sourc
         () => undefined,
       ),
 
-    close() {
+    async close() {
       clearTimeout(timer)
       timer = undefined
-      return file.close()
+      await file?.close()
     },
   }
 }

@@ -24,7 +24,7 @@ import { entriesOf } from './entries.js'
 import { canonicalPath, entryName, native, pathIn, realPath } from './paths.js'
 import { planFile } from './pending-file.js'
 import { pathSource, throwSourceError } from './source.js'
-import { isFileSync, readStartSync, stageSync } from './sync-calls.js'
+import { isFileSync, isOnLocalDisk, readFileSync, stageSync } from './sync-calls.js'
 import { io, isAbsence, isBadName, unlessAbsent } from './system.js'
 import { isAbandoned, isTemporaryName, temporaryName } from './temporary.js'
 
@@ -99,7 +99,7 @@ export class Directory implements Store {
   }
 
   readStartSync(fileName: string, into: Uint8Array): number | undefined {
-    return readStartSync(this.path(fileName), into)
+    return readFileSync(this.path(fileName), into, 0, false)?.count
   }
 
   stageSync(fileName: string, bytes: Uint8Array, access: Access): Staged | undefined {
@@ -216,8 +216,9 @@ export class Directory implements Store {
   }
 
   private async filesAmong(names: readonly string[]): Promise<string[]> {
+    const mayWait = await isOnLocalDisk(this.name)
     const isFile = (path: string): boolean | Promise<boolean> =>
-      isFileSync(path) ?? lookUp(path).then((stats) => stats?.isDirectory() === false)
+      (mayWait ? isFileSync(path) : undefined) ?? lookUp(path).then((stats) => stats?.isDirectory() === false)
     const found = await Promise.all(names.map((name) => isFile(this.path(name))))
     return names.filter((_, i) => found[i])
   }

@@ -15,8 +15,9 @@ import {
   unlinkSync,
   writeSync,
 } from 'node:fs'
+import { statfs } from 'node:fs/promises'
 import { dependsOnGroup } from '../../../core/basics/attributes.js'
-import type { Access, Staged } from '../types.js'
+import type { Access, SizedRead, Staged } from '../types.js'
 import { finalMode, initialMode } from './access.js'
 import { native, pathFrom } from './paths.js'
 
@@ -25,6 +26,30 @@ const REST_MILLISECONDS = 1000
 /** A slow call now and then is only a busy processor. */
 const MAX_SLOW_CALLS = 4
 const QUICK_CALLS_TO_MAKE_UP = 8
+
+/** Linux's numbers for ext4, XFS, Btrfs, ZFS, F2FS, tmpfs and overlayfs. A server or a FUSE program could hang for good. */
+const LOCAL_FILE_SYSTEMS = [0xef53, 0x58465342, 0x9123683e, 0x2fc12fc1, 0xf2f52010, 0x01021994, 0x794c7630]
+const MAX_FOLDERS = 4096
+
+const localFolders = new Map<string, boolean | Promise<boolean>>()
+
+/** Whether a folder is on a disk of this machine, so that a service can afford to wait for it. */
+export function isOnLocalDisk(folder: string): boolean | Promise<boolean> {
+  const known = process.platform === 'linux' && localFolders.get(folder)
+  if (known !== undefined) return known
+  if (localFolders.size >= MAX_FOLDERS) localFolders.clear()
+  const ask = async (): Promise<boolean> => {
+    const isLocal = LOCAL_FILE_SYSTEMS.includes((await statfs(native(folder))).type >>> 0)
+    localFolders.set(folder, isLocal)
+    return isLocal
+  }
+  const asking = ask().catch(() => {
+    localFolders.delete(folder)
+    return false
+  })
+  localFolders.set(folder, asking)
+  return asking
+}
 
 let slowCalls = 0
 let restEnd = 0
@@ -62,15 +87,20 @@ export const tryLstatSync = (path: string): BigIntStats | undefined =>
 export const isFileSync = (path: string): boolean | undefined =>
   trySync(() => lstatSync(native(path), { throwIfNoEntry: false })?.isDirectory() === false)
 
-/** Fills `into` with the start of a file, and gives the number of bytes. */
-export const readStartSync = (path: string, into: Uint8Array): number | undefined =>
+/** Fills `into` from `offset` on. The file's size is that of a read from its start. */
+export const readFileSync = (
+  path: string,
+  into: Uint8Array,
+  offset: number,
+  needsSize: boolean,
+): SizedRead | undefined =>
   trySync(() =>
     withFile(openToRead(path), (file) => {
-      let filled = 0
-      for (let count = 1; count > 0 && filled < into.length; filled += count) {
-        count = readSync(file, into, filled, into.length - filled, filled)
-      }
-      return filled
+      const count = readSync(file, into, 0, into.length, offset)
+      // On a local disk, only the end of a file cuts a read short.
+      if (!needsSize || (count > 0 && count < into.length)) return { count, size: offset + count }
+      const stats = fstatSync(file)
+      return stats.isFile() ? { count, size: stats.size } : undefined
     }),
   )
 

@@ -1,11 +1,12 @@
 // Buffers an upload, so that a failed request can be sent again.
+import { type Bytes, concat } from '../../../core/basics/parts.js'
 import type { Scope } from '../../../core/basics/scope.js'
 import { Changes } from '../../../core/basics/time.js'
 
 /** A streamed upload can be sent again for as long as it has sent no more than this. */
 export const REPLAY_BYTES = 8 * 2 ** 20
 /** Small enough for a slow link to show progress within any sensible time-out. */
-const PIECE_BYTES = 2 ** 16
+export const PIECE_BYTES = 2 ** 16
 
 /** The bytes of an upload, between the writer and the requests that take them. */
 export class Backlog {
@@ -55,6 +56,13 @@ export class Backlog {
     }
     this.changes.notify()
     return piece
+  }
+
+  /** For a backlog that is closed. */
+  async takeAll(scope: Scope): Promise<Bytes> {
+    const pieces: Uint8Array[] = []
+    while (!this.isDelivered) pieces.push((await this.take(scope)) as Uint8Array)
+    return pieces.length === 1 ? (pieces[0] as Bytes) : concat(pieces)
   }
 
   /** Resolves when all has been taken that can be. */

@@ -1,15 +1,17 @@
 // Checks the HTTP options, and sends requests to one URL without letting its secrets into a message.
-import type { Scope } from '../../../core/basics/scope.js'
+
+import { Scope } from '../../../core/basics/scope.js'
 import { inBackground } from '../../../core/basics/tasks.js'
 import { messageOf } from '../../../core/basics/text.js'
 import { MAX_TIMER } from '../../../core/basics/time.js'
 import { checkArgument, checkInteger, checkKeys } from '../../../core/options/check.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
+import { type Answer, dispatch, nodeDispatcher } from './dispatch.js'
 import { RequestFault, Retries } from './retries.js'
 import { Exchange } from './silence.js'
 
-type Pieces = ReadableStreamDefaultReader<Uint8Array>
 type HeaderRecord = Readonly<Record<string, string>>
+type Init = RequestInit & { headers: HeaderRecord; duplex?: 'half' }
 
 export interface HttpOptions {
   /** How many milliseconds the server may stay silent, before its answer or within it. The default is 10000. */
@@ -79,6 +81,8 @@ export class Endpoint {
   readonly retries: Retries
   readonly customFetch: HttpOptions['fetch']
   private readonly headers: HeaderRecord
+  /** The server redirects, or encodes its answers. */
+  private needsFetch = false
 
   constructor(address: Address, options: HttpOptions, known: readonly string[] = HTTP_KEYS) {
     checkKeys('options', options, known)
@@ -106,34 +110,41 @@ export class Endpoint {
     }
   }
 
-  /**
-   * Resolves to the answer and a reader of its body. The signal alone cannot be relied on to end that: Node forgets
-   * it when a `Request` made by the user's `fetch` is collected.
-   */
-  async send(
-    { scope, noteActivity }: Exchange,
-    init: RequestInit & { headers: HeaderRecord; duplex?: 'half' },
-  ): Promise<{ response: Response; nextPiece(): Promise<Uint8Array | undefined> }> {
-    const send = this.customFetch ?? fetch
-    const answer = async (): Promise<{ response: Response; pieces?: Pieces }> => {
-      const response = await send(this.url.href, {
-        ...init,
-        headers: this.headersWith(init.headers),
-        signal: scope.signal,
-      })
-      const pieces = response.body?.getReader()
-      if (pieces) scope.onStop(() => inBackground(pieces.cancel()))
-      return { response, pieces }
-    }
-    const { response, pieces } = await scope.race(answer())
+  /** Resolves to the answer and a reader of its body. */
+  async send({ scope, noteActivity }: Exchange, init: Init): Promise<Answer> {
+    const headers = this.headersWith(init.headers)
+    const { response, nextPiece } = await scope.race(this.request({ ...init, headers }, scope))
     noteActivity()
-    const nextPiece = async (): Promise<Uint8Array | undefined> => {
-      const piece = pieces && (await scope.race(pieces.read())).value
-      scope.check()
-      noteActivity()
-      return piece
+    return {
+      response,
+      async nextPiece() {
+        const piece = await nextPiece()
+        scope.check()
+        noteActivity()
+        return piece
+      },
     }
-    return { response, nextPiece }
+  }
+
+  private async request(init: Init, scope: Scope): Promise<Answer> {
+    const { body, headers } = init
+    const dispatcher =
+      !this.customFetch && !this.needsFetch && (body === undefined || body instanceof Uint8Array) && nodeDispatcher()
+    if (dispatcher) {
+      const own = new Scope(scope)
+      const answer = await dispatch(dispatcher, this.url, headers, body as Uint8Array | undefined, own)
+      const { status, headers: found } = answer.response
+      this.needsFetch =
+        !body && (Math.floor(status / 100) === 3 || (found.get('content-encoding') ?? 'identity') !== 'identity')
+      if (!this.needsFetch) return answer
+      own.stop()
+    }
+    const send = this.customFetch ?? fetch
+    const response = await send(this.url.href, { ...init, signal: scope.signal })
+    const pieces = response.body?.getReader()
+    // The signal alone cannot be relied on: Node forgets it when a `Request` made by the user's `fetch` is collected.
+    if (pieces) scope.onStop(() => inBackground(pieces.cancel()))
+    return { response, nextPiece: async () => pieces && (await scope.race(pieces.read())).value }
   }
 
   private faultOf(error: unknown): RequestFault {

@@ -3,7 +3,8 @@ import type { Scope } from '../../../core/basics/scope.js'
 import { messageOf } from '../../../core/basics/text.js'
 import type { Watcher } from '../types.js'
 import { BUFFERED_BYTES, timeoutsFor } from '../watcher.js'
-import type { Backlog } from './backlog.js'
+import { type Backlog, PIECE_BYTES } from './backlog.js'
+import type { Answer } from './dispatch.js'
 import type { Endpoint } from './endpoint.js'
 import { errorCodeIn, RequestFault, statusFault } from './retries.js'
 import type { Exchange } from './silence.js'
@@ -14,10 +15,7 @@ const ERROR_BODY_LENGTH = 1024
 
 const redirected = (): RequestFault => new RequestFault('the server redirected the upload', { isFinal: true })
 
-async function requireSuccess(
-  response: Pick<Response, 'status' | 'headers'>,
-  readBody: () => Promise<string>,
-): Promise<void> {
+async function requireSuccess(response: Answer['response'], readBody: () => Promise<string>): Promise<void> {
   const { status } = response
   if (status >= 200 && status <= 299) return
   const body = AMBIGUOUS_STATUSES.includes(status) ? await readBody().catch(() => '') : ''
@@ -67,7 +65,10 @@ export function putStream(
       if (piece) controller.enqueue(piece)
       else controller.close()
     }
-    const body = new ReadableStream({ pull }, { highWaterMark: 0 })
+    // One piece would show no progress as a stream either.
+    const whole = backlog.isClosed && size > 0 && size <= PIECE_BYTES && (await backlog.takeAll(exchange.scope))
+    if (whole) exchange.reportTo(watcher, size)
+    const body = whole || new ReadableStream({ pull }, { highWaterMark: 0 })
     const headers = { 'Content-Length': String(size) }
     // With any other `redirect` or `window`, Node keeps a copy of the whole body.
     await put(endpoint, exchange, { headers, body, duplex: 'half', redirect: 'error', window: null })

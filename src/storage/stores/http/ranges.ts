@@ -2,19 +2,14 @@
 import type { Scope } from '../../../core/basics/scope.js'
 import { sourceError } from '../failure.js'
 import type { Source } from '../types.js'
+import type { Answer } from './dispatch.js'
 import { RequestFault, type Retries, statusFault, throwSourceError } from './retries.js'
 
 /** Some servers take "bytes=0-0" to mean the whole file, so the size is asked for with two bytes. */
 const SIZE_PROBE_LENGTH = 2
 
-/** The answer to a GET with a Range header. */
-export interface RangeAnswer {
-  readonly response: Pick<Response, 'status' | 'headers'>
-  nextPiece(): Promise<Uint8Array | undefined>
-}
-
-/** Sends one such request, lends its answer to `receive`, and then ends it. */
-export type AskRange = <T>(range: string, scope: Scope, receive: (answer: RangeAnswer) => Promise<T>) => Promise<T>
+/** Sends a GET with a Range header, lends its answer to `receive`, and then ends it. */
+export type AskRange = <T>(range: string, scope: Scope, receive: (answer: Answer) => Promise<T>) => Promise<T>
 
 interface Received {
   readonly count: number
@@ -27,7 +22,7 @@ interface Received {
 const final = (message: string): RequestFault => new RequestFault(message, { isFinal: true })
 
 /** Fills `into` from `skip` bytes into the body. Gives the body's length, or more than was wanted if it goes on. */
-async function receiveBody({ nextPiece }: RangeAnswer, into: Uint8Array, skip: number): Promise<number> {
+async function receiveBody({ nextPiece }: Answer, into: Uint8Array, skip: number): Promise<number> {
   let at = -skip
   // Reading on to the end of a body of the right length lets the connection be used again.
   while (at <= into.length) {
@@ -40,7 +35,7 @@ async function receiveBody({ nextPiece }: RangeAnswer, into: Uint8Array, skip: n
 }
 
 /** A 200 is the whole file, which is right if no less was asked for. */
-async function receiveWhole(answer: RangeAnswer, into: Uint8Array, offset: number): Promise<Received> {
+async function receiveWhole(answer: Answer, into: Uint8Array, offset: number): Promise<Received> {
   const { headers } = answer.response
   const length = headers.has('content-encoding') ? null : headers.get('content-length')
   if (length !== null && Number(length) <= offset) return { count: 0, size: Number(length) }
@@ -51,7 +46,7 @@ async function receiveWhole(answer: RangeAnswer, into: Uint8Array, offset: numbe
   return { count, size: count }
 }
 
-async function receive(answer: RangeAnswer, into: Uint8Array, offset: number): Promise<Received> {
+async function receive(answer: Answer, into: Uint8Array, offset: number): Promise<Received> {
   const { status, headers } = answer.response
   const range = headers.get('content-range')
   const [, first, last, total] = /^bytes[ =]\s*(?:(\d+)-(\d+)|\*)\/(\d+|\*)$/i.exec(range?.trim() ?? '') ?? []

@@ -2,6 +2,7 @@
 import type { Scope } from '../../../core/basics/scope.js'
 import { pause } from '../../../core/basics/time.js'
 import { ioError, sourceError } from '../failure.js'
+import type { Answer } from './dispatch.js'
 
 const FIRST_DELAY = 200
 const MAX_DELAY = 5000
@@ -72,7 +73,7 @@ export function bodyFault(status: number, body: string): RequestFault {
   return new RequestFault(`the server answered ${status} with an error${code ? ` (${code})` : ''}`, { status, code })
 }
 
-export const statusFault = ({ status, headers }: Pick<Response, 'status' | 'headers'>, code?: string): RequestFault =>
+export const statusFault = ({ status, headers }: Answer['response'], code?: string): RequestFault =>
   new RequestFault(`the server answered ${status}${code ? ` (${code})` : ''}`, {
     status,
     isFinal: isFinalAnswer(status, code),

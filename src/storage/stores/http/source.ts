@@ -1,8 +1,10 @@
 // `httpSource`: a shard file at a URL.
+
 import { expose } from '../custom.js'
 import type { ShardSource } from '../types.js'
+import type { Answer } from './dispatch.js'
 import { type Address, Endpoint, type HttpOptions } from './endpoint.js'
-import { type AskRange, type RangeAnswer, rangeReads } from './ranges.js'
+import { type AskRange, rangeReads } from './ranges.js'
 import { bodyFault } from './retries.js'
 
 const SAMPLE_BYTES = 256
@@ -10,7 +12,7 @@ const SAMPLE_BYTES = 256
 const TEXT = /^[\s\P{Cc}]+$/u
 
 /** A shard is no text, so text in place of a range is the server's own: an error, or a page to sign in on. */
-async function refuseText(answer: RangeAnswer): Promise<RangeAnswer> {
+async function refuseText(answer: Answer): Promise<Answer> {
   const { response, nextPiece } = answer
   if (response.status !== 200 || response.headers.has('content-range')) return answer
   const pieces: Uint8Array[] = []

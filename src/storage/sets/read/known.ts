@@ -1,0 +1,124 @@
+// A set whose facts the caller has kept. They say where to read, and nothing more: every chunk is checked against a
+// label as ever, and when too few pass, the sources are searched as if nothing had been known but the id.
+import { totalLength } from '../../../core/basics/parts.js'
+import { Scope } from '../../../core/basics/scope.js'
+import { codeOf, messageOf } from '../../../core/basics/text.js'
+import { checkArgument, checkInteger } from '../../../core/options/check.js'
+import { ArrayCodeError } from '../../../core/options/errors.js'
+import { MAX_LABEL_SIZE } from '../../format/label.js'
+import {
+  MAX_STRIPE_BYTES,
+  type SetLayout,
+  shardCount,
+  shardFileSize,
+  stripeCapacity,
+  stripeCount,
+} from '../../format/layout.js'
+import { sharedCodec } from '../codecs.js'
+import { Discovery, isListable, type Origin } from '../discover/discovery.js'
+import type { ShardFile } from '../discover/grouping.js'
+import { type OpenSet, openSet } from '../discover/open.js'
+import { SetSources } from '../discover/set-sources.js'
+import { DEFAULT_HEDGE_AFTER } from '../hedging.js'
+import { ReadContext } from '../read-context.js'
+import { setTitle } from '../reports.js'
+import type { ByteRange, OpenOptions, SetInfo, TaskOptions } from '../types.js'
+import { decodeRange } from './decode.js'
+
+function codecOf({ params }: SetInfo, { backend, fuse }: OpenOptions): OpenSet['codec'] {
+  try {
+    return sharedCodec({ ...params, backend, fuse })
+  } catch (cause) {
+    if (codeOf(cause) === 'ERR_BACKEND') throw cause
+    throw new ArrayCodeError('ERR_OPTION', `known.params are not those of a code: ${messageOf(cause)}`, { cause })
+  }
+}
+
+/** Takes source i for shard i. @throws `ERR_OPTION` if no set could have these facts. */
+function assumeSet(known: SetInfo, origins: readonly Origin[], options: OpenOptions): OpenSet {
+  checkArgument(typeof known === 'object' && known !== null, 'known', "a set's facts", known)
+  const { id, name = null, meta, length, chunkSize, shardSize } = known
+  checkArgument(typeof id === 'string' && /^[0-9a-f]{32}$/.test(id), 'known.id', '32 hex digits', id)
+  checkArgument(name === null || typeof name === 'string', 'known.name', 'a string or null', name)
+  const { set = id, hedgeAfter = DEFAULT_HEDGE_AFTER } = options
+  checkArgument(set === name || id.startsWith(set.toLowerCase()), 'set', 'the set that is known, or left out', set)
+  const codec = codecOf(known, options)
+  const { params, rows } = codec
+  checkInteger('known.length', length, 0)
+  checkInteger('known.chunkSize', chunkSize, 1, Math.floor(MAX_STRIPE_BYTES / shardCount(params)))
+  const layout = {
+    id,
+    description: '',
+    params,
+    name,
+    meta: meta ?? undefined,
+    rows,
+    chunkSize,
+    labelSize: 0,
+  } satisfies SetLayout
+  const labelSize = (shardSize - shardFileSize(layout, length)) / (2 * stripeCount(layout, length))
+  const fits = Number.isInteger(labelSize) && labelSize > 0 && labelSize <= MAX_LABEL_SIZE && chunkSize % rows === 0
+  checkArgument(fits, 'known.shardSize', 'the size that goes with its other facts', shardSize)
+  layout.labelSize = labelSize
+  const files: ShardFile[] = []
+  for (const [index, source] of origins.slice(0, shardCount(params)).entries())
+    if (!isListable(source)) files.push({ source, index, size: shardSize, labels: [], displaced: [], isEndSeen: false })
+  return {
+    layout,
+    length,
+    codec,
+    hedgeAfter,
+    isAssumed: true,
+    sources: new SetSources({ layout, files }, new Discovery()),
+  }
+}
+
+export class KnownSet {
+  /** As it is assumed to be, until it has been searched for. */
+  current: OpenSet
+
+  constructor(
+    known: SetInfo,
+    private readonly origins: readonly Origin[],
+    private readonly options: OpenOptions,
+  ) {
+    this.current = assumeSet(known, origins, options)
+  }
+
+  /** The set as the sources have it, in use until the call ends. */
+  async found(context: ReadContext): Promise<OpenSet> {
+    const { layout, length, isAssumed } = this.current
+    if (isAssumed) {
+      const set = await openSet(context, this.origins, { ...this.options, set: layout.id, isExpected: true })
+      const message = `known.length is ${length}, but ${setTitle(set.layout)} has ${set.length} bytes`
+      if (set.length !== length) throw new ArrayCodeError('ERR_OPTION', message)
+      this.current = set
+    } else this.current.sources.enter(context)
+    return this.current
+  }
+
+  async *decode(
+    context: ReadContext,
+    range: ByteRange,
+    onProgress: TaskOptions['onProgress'],
+  ): AsyncGenerator<Uint8Array[]> {
+    const { layout, length, isAssumed } = this.current
+    // A last stripe that is empty is not read, and so could not show that the length is right.
+    const isEndUnchecked = range.offset + range.length === length && length % stripeCapacity(layout) === 0
+    let done = 0
+    if (isAssumed && !isEndUnchecked) {
+      const scope = new Scope(context.scope)
+      try {
+        for await (const parts of decodeRange(this.current, new ReadContext(scope), range, onProgress)) {
+          done += totalLength(parts)
+          yield parts
+        }
+        return
+      } catch (error) {
+        if (scope.isStopped || !['ERR_TOO_FEW_SHARDS', 'ERR_CORRUPT'].includes(codeOf(error) as string)) throw error
+        scope.stop()
+      }
+    }
+    yield* decodeRange(await this.found(context), context, range, onProgress, done)
+  }
+}
