@@ -18,7 +18,7 @@ export function idleTimer(work: () => void, milliseconds: number): Timer {
 export class Changes {
   private readonly listeners = new Set<() => void>()
 
-  readonly notify = (): void => {
+  notify(): void {
     for (const listener of [...this.listeners]) listener()
   }
 
@@ -65,8 +65,8 @@ function inNextTask(work: () => void): void {
 let lastTurn = 0
 
 /** Await this in long work that may never wait for I/O: now and then, it lets timers and aborts have their turn. */
-export function yieldToEventLoop(): Promise<void> | undefined {
-  if (Math.abs(performance.now() - lastTurn) < LONGEST_TURN) return undefined
+export function yieldToEventLoop(longest: number = LONGEST_TURN): Promise<void> | undefined {
+  if (Math.abs(performance.now() - lastTurn) < longest) return undefined
   return new Promise((resolve) =>
     inNextTask(() => {
       lastTurn = performance.now()

@@ -100,7 +100,13 @@ export function writeLabels(label: StripeLabel, indices: readonly number[]): Uin
 
 const templates = new WeakMap<SetLayout, Uint8Array>()
 
+/** Labels mostly come a set at a time, and comparing one is much quicker than parsing it. */
+let latest: { readonly layout: SetLayout; readonly label: Uint8Array } | undefined
+const latestBytes = new Uint8Array(MAX_LABEL_SIZE)
+
+/** Any label of the set. */
 function templateOf(layout: SetLayout): Uint8Array {
+  if (layout === latest?.layout) return latest.label
   if (!templates.has(layout)) templates.set(layout, scratchFor(layout).slice())
   return templates.get(layout) as Uint8Array
 }
@@ -124,16 +130,15 @@ function parseLayout(bytes: Uint8Array): SetLayout {
     throw new ArrayCodeError('ERR_FORMAT', `the label's chunk size, ${chunkSize}, is no multiple of its ${rows} rows`)
   }
   const id = toHex(bytes.subarray(AT.id, AT.id + ID_SIZE))
-  return { id, ...described, rows, chunkSize, labelSize: size }
+  return Object.assign(described, { id, rows, chunkSize, labelSize: size })
 }
 
-/** Labels mostly come a set at a time, and comparing one is much quicker than parsing it. */
-let latestLayout: SetLayout | undefined
-
-function parseFields(bytes: Uint8Array): Label {
-  const view = viewOf(bytes)
-  const layout = latestLayout && isOfSet(bytes, latestLayout) ? latestLayout : parseLayout(bytes)
-  latestLayout = layout
+function parseFields(bytes: Uint8Array, view: DataView): Label {
+  if (!latest || !isOfSet(bytes, latest.layout)) {
+    latest = { layout: parseLayout(bytes), label: latestBytes.subarray(0, bytes.length) }
+    latestBytes.set(bytes)
+  }
+  const { layout } = latest
   const maxStripe = Math.floor(Number.MAX_SAFE_INTEGER / (stripeCapacity(layout) + recordOffset(layout, 1))) - 1
   return {
     layout,
@@ -161,7 +166,7 @@ export function readLabel(bytes: Uint8Array): Label | ArrayCodeError | undefined
     return new ArrayCodeError('ERR_VERSION', `${message}; a later release of arraycodes may read it`)
   }
   try {
-    return parseFields(bytes.subarray(0, size))
+    return parseFields(bytes.subarray(0, size), view)
   } catch (error) {
     if (error instanceof ArrayCodeError) return error
     throw error

@@ -10,33 +10,32 @@ import type { OpenOptions } from './types.js'
 
 const MAX_KEPT = 4
 
+type Entries = readonly (readonly [string, unknown])[]
+
 /** The latest first. Their arrays are copies, since a caller may change its own. */
-const kept: { readonly entries: readonly [string, unknown][]; readonly codec: Codec }[] = []
+const kept: { readonly entries: Entries; readonly codec: Codec }[] = []
 
 const isSameValue = (a: unknown, b: unknown): boolean =>
   Array.isArray(a) && Array.isArray(b)
     ? a.length === b.length && a.every((value, i) => value === b[i])
     : a === b && typeof a !== 'object'
 
-/** `createCodec`, unless it was lately given the same. */
-export function sharedCodec(options: CodecOptions): Codec {
-  const keys = Object.keys(options)
-  const isSame = ([key, value]: [string, unknown], i: number): boolean =>
-    key === keys[i] && isSameValue(value, options[key as keyof CodecOptions])
-  const found = kept.find(({ entries }) => entries.length === keys.length && entries.every(isSame))
+/** `createCodec` of both sets of options, unless it was lately given the same. */
+export function sharedCodec(options: CodecOptions, more: Pick<CodecOptions, 'backend' | 'fuse'> = {}): Codec {
+  const given = Object.entries(options).concat(Object.entries(more))
+  const isSame = ([key, value]: Entries[number], i: number): boolean =>
+    key === given[i][0] && isSameValue(value, given[i][1])
+  const found = kept.find(({ entries }) => entries.length === given.length && entries.every(isSame))
   if (found) return found.codec
-  const codec = createCodec(options)
-  const entries = Object.entries(options).map(([key, value]): [string, unknown] => [
-    key,
-    Array.isArray(value) ? [...value] : value,
-  ])
+  const codec = createCodec({ ...options, ...more })
+  const entries = given.map(([key, value]) => [key, Array.isArray(value) ? [...value] : value] as const)
   kept.length = Math.min(MAX_KEPT, kept.unshift({ entries, codec }))
   return codec
 }
 
 export function codecFor(layout: SetLayout, { backend, fuse }: OpenOptions): Codec {
   try {
-    const codec = sharedCodec({ ...layout.params, backend, fuse })
+    const codec = sharedCodec(layout.params, { backend, fuse })
     if (codec.rows === layout.rows) return codec
     throw new Error(`it has ${codec.rows} rows, not ${layout.rows}`)
   } catch (cause) {

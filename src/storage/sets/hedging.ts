@@ -69,6 +69,8 @@ interface HedgedRead<Purpose> {
 /** Reads of several sources for one result. Start them, `wait` until there is enough, and `end` the rest. */
 export class HedgedReads<Purpose> {
   readonly underWay = new Set<HedgedRead<Purpose>>()
+  /** How many results took no wait. */
+  answers = 0
   private readonly changes = new Changes()
   private readonly timings: ReadTiming[] = []
   private lastAnswer = 0
@@ -80,11 +82,6 @@ export class HedgedReads<Purpose> {
   private isDisturbed = false
   private thrown: { readonly error: unknown } | undefined
   private readonly stopListening: () => void
-
-  private readonly wake = (): void => {
-    this.hasChanged = true
-    this.changes.notify()
-  }
 
   constructor(
     private readonly set: HedgedSet,
@@ -126,6 +123,13 @@ export class HedgedReads<Purpose> {
     work(scope).then(finish).catch(fail)
   }
 
+  /** For a result that took no wait. */
+  noteAnswer(isGood: boolean): void {
+    this.answers++
+    this.hasChanged = true
+    if (!isGood) this.isDisturbed = true
+  }
+
   /** Resolves when all have given good results, or else as soon as one fails or lags. */
   async whileUndisturbed(): Promise<void> {
     while (!this.isDisturbed && this.underWay.size > 0) await this.next(this.deadline())
@@ -153,6 +157,11 @@ export class HedgedReads<Purpose> {
       scope.stop()
     }
     this.underWay.clear()
+  }
+
+  private wake(): void {
+    this.hasChanged = true
+    this.changes.notify()
   }
 
   /** Resolves to false if nothing changes by `deadline`. */

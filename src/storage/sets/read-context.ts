@@ -5,6 +5,8 @@ import { concernsWholeFile, type Failure, failureOf } from '../stores/failure.js
 import type { Source } from '../stores/types.js'
 
 const PIECES_ON_DAMAGE = 16
+/** In milliseconds, for work that takes the place of waiting for a disk, when others would have had their turn. */
+export const SHORT_TURN = 1
 
 export const isFailure = (result: unknown): result is Failure => (result as Failure | undefined)?.kind !== undefined
 
@@ -45,8 +47,8 @@ export class ReadContext {
   }
 
   /** Between pieces of long work: lets timers and aborts have their turn. @throws If the call has been stopped. */
-  async pause(): Promise<void> {
-    await yieldToEventLoop()
+  async pause(longest?: number): Promise<void> {
+    await yieldToEventLoop(longest)
     this.scope.check()
   }
 
@@ -73,7 +75,9 @@ export class ReadContext {
     const fill = async (): Promise<Uint8Array> => {
       let filled = 0
       while (filled < into.length) {
-        const count = await source.read(filled ? into.subarray(filled) : into, offset + filled, scope)
+        const rest = filled ? into.subarray(filled) : into
+        const count =
+          source.readSync?.(rest, offset + filled)?.count ?? (await source.read(rest, offset + filled, scope))
         scope.check()
         if (count === 0) return into.subarray(0, filled)
         filled += count

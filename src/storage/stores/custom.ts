@@ -22,7 +22,7 @@ export function expose(source: Source): ShardSource {
   const read: ShardSource['read'] = (into, offset, signal) => call(signal, (scope) => source.read(into, offset, scope))
   const size: ShardSource['size'] = (signal) => call(signal, (scope) => source.size(scope))
   const mark = { source, methods: [read, size] }
-  for (const method of mark.methods) Object.assign(method, { [OWNER]: mark })
+  for (const method of mark.methods) (method as { [OWNER]?: object })[OWNER] = mark
   return { name: source.name, size, read }
 }
 
@@ -74,6 +74,7 @@ export function adopt(argument: string, given: ShardSource): Source | Listable {
     name: given.name,
     fileName: own?.fileName ?? fileNameIn(given.name),
     identity: own?.identity ?? given,
+    readSync: own?.readSync && ((into, offset) => ownerOf(given.read)?.readSync?.(into, offset)),
     read: (into, offset, scope) =>
       ownerOf(given.read)?.read(into, offset, scope) ?? readCopy(given, into, offset, scope),
   }

@@ -54,8 +54,10 @@ export interface Source {
   readonly standsFor?: Listable
   size(scope: Scope): Promise<number>
   read(into: Uint8Array, offset: number, scope: Scope): Promise<number>
-  /** `size` and a `read` from 0 in one, where that saves a request. It may leave some or all of the reading undone. */
+  /** `size` and a `read` from 0 in one, where that saves a request. */
   readStart?(into: Uint8Array, scope: Scope): Promise<SizedRead>
+  /** A read with no wait, where that is cheap. It gives `undefined` if it is not, or fails. The size holds at offset 0. */
+  readSync?(into: Uint8Array, offset: number): SizedRead | undefined
   /** What went wrong with the last try, while it is still trying. */
   latestFault?(): string | undefined
   access?(): Promise<Access | undefined>

@@ -33,19 +33,23 @@ function scopeOf(controller: Controller, signal: DecodeOptions['signal']): Scope
 
 const stopScope = (scope: Scope): void => scope.stop()
 
-/** Reads nothing until the stream is read. */
-export function decodeToStream(
-  signal: DecodeOptions['signal'],
-  decode: (context: ReadContext) => AsyncGenerator<Uint8Array[]>,
-): ReadableStream<Bytes> {
-  let started: { scope: Scope; stripes: AsyncGenerator<Uint8Array[]> } | undefined
-  const begin = (controller: Controller): NonNullable<typeof started> => {
-    const scope = scopeOf(controller, signal)
-    return { scope, stripes: decode(new ReadContext(scope)) }
-  }
-  const pull = async (controller: Controller): Promise<void> => {
-    started ??= begin(controller)
-    const { scope, stripes } = started
+type Stripes = AsyncGenerator<Uint8Array[]>
+
+class DecodedBytes implements UnderlyingDefaultSource<Bytes> {
+  private started: { readonly scope: Scope; readonly stripes: Stripes } | undefined
+
+  constructor(
+    private readonly signal: DecodeOptions['signal'],
+    private decode: ((context: ReadContext) => Stripes) | undefined,
+  ) {}
+
+  async pull(controller: Controller): Promise<void> {
+    if (this.decode) {
+      const scope = scopeOf(controller, this.signal)
+      this.started = { scope, stripes: this.decode(new ReadContext(scope)) }
+      this.decode = undefined
+    }
+    const { scope, stripes } = this.started as NonNullable<typeof this.started>
     try {
       // Through this race, the signal holds the stream while somebody waits for it.
       const { done, value } = await scope.race(stripes.next())
@@ -55,10 +59,21 @@ export function decodeToStream(
         return
       }
       controller.close()
-      scope.stop()
+      this.cancel()
     } catch (error) {
-      scope.stop(error)
+      this.cancel(error)
     }
   }
-  return new ReadableStream({ pull, cancel: (reason) => started?.scope.stop(reason) }, { highWaterMark: 0 })
+
+  /** Node frees a stream only in a full collection, so one that has ended must not hold the set. */
+  cancel(reason?: unknown): void {
+    this.started?.scope.stop(reason)
+    this.started = this.decode = undefined
+  }
 }
+
+/** Reads nothing until the stream is read. */
+export const decodeToStream = (
+  signal: DecodeOptions['signal'],
+  decode: (context: ReadContext) => Stripes,
+): ReadableStream<Bytes> => new ReadableStream(new DecodedBytes(signal, decode), { highWaterMark: 0 })

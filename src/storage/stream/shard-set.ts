@@ -6,6 +6,7 @@ import type { Origin } from '../sets/discover/discovery.js'
 import { missingFrom } from '../sets/discover/grouping.js'
 import { listSetsAt } from '../sets/discover/list.js'
 import { checkOpenOptions, OPEN_KEYS, type OpenSet, openSet } from '../sets/discover/open.js'
+import type { SetSources } from '../sets/discover/set-sources.js'
 import { decodeRange, RANGE_KEYS, rangeToDecode } from '../sets/read/decode.js'
 import { KnownSet } from '../sets/read/known.js'
 import { withContext } from '../sets/read-context.js'
@@ -54,20 +55,26 @@ const handleOf = (set: OpenSet): Handle => ({
   },
 })
 
+const HANDLE = Symbol()
+
+const listOf = (list: (sources: SetSources) => unknown): PropertyDescriptor => ({
+  enumerable: true,
+  configurable: true,
+  get(this: { [HANDLE]: Handle }) {
+    return list(this[HANDLE].current.sources)
+  },
+})
+
+/** All sets share these getters. V8 would keep a set's own, and all that they can reach, until its next full collection. */
+const LISTS = {
+  shards: /* @__PURE__ */ listOf(({ files }) => foundShards(files)),
+  missing: /* @__PURE__ */ listOf(missingFrom),
+  skipped: /* @__PURE__ */ listOf((sources) => sources.skipped()),
+}
+
 function toShardSet(handle: Handle): ShardSet {
   const { layout, length } = handle.current
-  return {
-    ...setInfo(layout, length),
-    get shards() {
-      return foundShards(handle.current.sources.files)
-    },
-    get missing() {
-      return missingFrom(handle.current.sources)
-    },
-    get skipped() {
-      return handle.current.sources.skipped()
-    },
-
+  const methods: Pick<ShardSet, 'decode' | 'verify' | 'repair'> = {
     decode(options = {}) {
       checkTaskOptions(options, DECODE_KEYS)
       const wanted = rangeToDecode(handle.current, options)
@@ -98,6 +105,8 @@ function toShardSet(handle: Handle): ShardSet {
       })
     },
   }
+  const set = Object.defineProperties(Object.assign(setInfo(layout, length), methods), LISTS)
+  return Object.defineProperty(set, HANDLE, { value: handle }) as unknown as ShardSet
 }
 
 /**
@@ -109,8 +118,8 @@ export async function openShards(sources: readonly ShardSource[], options: OpenS
   checkTaskOptions(options, OPEN_SHARDS_KEYS)
   checkOpenOptions(options)
   const origins = originsOf(sources)
-  const { known, signal } = options
+  const { known, set, backend, fuse, hedgeAfter, signal } = options
   if (signal?.aborted) throw signal.reason
-  if (known !== undefined) return toShardSet(new KnownSet(known, origins, { ...options }))
+  if (known !== undefined) return toShardSet(new KnownSet(known, origins, { set, backend, fuse, hedgeAfter }))
   return toShardSet(handleOf(await withContext(signal, (context) => openSet(context, origins, options))))
 }

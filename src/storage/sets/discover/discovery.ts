@@ -9,7 +9,7 @@ import { awaitAnswers, lagOf } from '../hedging.js'
 import { ReadContext } from '../read-context.js'
 import { setTitle, skippedFor } from '../reports.js'
 import { Markers, successorId } from './markers.js'
-import { type Probe, probeEnd, probeStart } from './probe.js'
+import { HEAD_BYTES, type Probe, probeEnd, probeStart, probeStartSync } from './probe.js'
 
 /** Enough that all shards of the widest set are asked at once, however many of them hang. */
 const PARALLEL_PROBES = 256
@@ -41,7 +41,7 @@ export class Discovery {
   readonly changes = new Changes()
   readonly markers = new Markers(() => this.all.map(({ probe }) => probe))
   /** Called with each probe, as a part of asking. */
-  identify: (context: ReadContext, probe: Probe) => Promise<void> = async () => {}
+  identify?: (context: ReadContext, probe: Probe) => Promise<void>
   private roots: Candidate[] = []
   private readonly identities = new Set<unknown>()
   private readonly underWay = new Set<Candidate>()
@@ -119,9 +119,14 @@ export class Discovery {
       if (this.identities.has(identity)) continue
       this.identities.add(identity)
       if (source && this.markers.add(source)) continue
-      candidates.push({ origin, answeredAt: 0, successor: source && successorId(source) })
+      candidates.push({ origin, answeredAt: 0, probe: undefined, successor: source && successorId(source) })
     }
-    for (const candidate of candidates) this.ask(candidate, caller)
+    for (const candidate of candidates) {
+      // Once a set has been chosen, a file must be identified too.
+      candidate.probe = this.identify || isListable(candidate.origin) ? undefined : probeStartSync(candidate.origin)
+      if (candidate.probe) this.bytesRead += Math.min(HEAD_BYTES, candidate.probe.size)
+      else this.ask(candidate, caller)
+    }
     return candidates
   }
 
@@ -142,7 +147,7 @@ export class Discovery {
     if (known) await probeEnd(context, known)
     const probe = known ?? (await probeStart(context, origin))
     candidate.probe = probe
-    await this.identify(context, probe)
+    await this.identify?.(context, probe)
     return probe.labels.length > 0 ? undefined : probe.failure
   }
 }

@@ -1,7 +1,7 @@
 // Sorts files into sets and versions: for opening a set, for the search of a tree, and for a replacement.
 import { range } from '../../../core/basics/numbers.js'
 import { type Label, lengthFrom } from '../../format/label.js'
-import { recordOffset, type SetLayout, setKey, shardCount } from '../../format/layout.js'
+import { isSameSet, recordOffset, type SetLayout, setKey, shardCount } from '../../format/layout.js'
 import { stemOf } from '../../format/names.js'
 import { supersedes } from '../../format/versions.js'
 import type { ShardLocation } from '../places.js'
@@ -26,52 +26,62 @@ export interface Group {
 export const byIndex = (a: { index: number }, b: { index: number }): number => a.index - b.index
 
 export function missingFrom({ layout, files }: Group): number[] {
-  const found = new Set(files.map(({ index }) => index))
-  return range(shardCount(layout.params)).filter((index) => !found.has(index))
+  const isFound: boolean[] = []
+  for (const { index } of files) isFound[index] = true
+  return range(shardCount(layout.params)).filter((index) => !isFound[index])
 }
 
 export const hasEnough = (group: Group): boolean => missingFrom(group).length <= group.layout.params.parityShards
 
-/** How many sources have labels of one set, in all and by index. */
-interface Votes extends Group {
-  sources: number
-  readonly claims: number[]
-}
+/** Spelt out, since to spread an object takes longer than to read a small file. */
+export const shardFileOf = (probe: Probe, index: number, isDisplaced: boolean = false): ShardFile => ({
+  source: probe.source,
+  size: probe.size,
+  labels: probe.labels,
+  displaced: probe.displaced,
+  isEndSeen: probe.isEndSeen,
+  content: probe.content,
+  failure: probe.failure,
+  timing: probe.timing,
+  backoff: undefined,
+  index,
+  isDisplaced,
+})
 
 /**
  * Gives each source one set and one index. Its labels disagree if it was partly overwritten with another shard:
  * it then goes to the set with the most sources, and there to the index that the fewest sources claim.
  */
 function groupBy(probes: readonly Probe[], kind: 'labels' | 'displaced'): Group[] {
-  const byKey = new Map<string, Votes>()
-  const byLayout = new Map<SetLayout, Votes>()
-  const votesOf = ({ layout }: Label): Votes => {
+  const byKey = new Map<string, Group>()
+  const byLayout = new Map<SetLayout, Group>()
+  const groupOf = ({ layout }: Label): Group => {
     if (!byLayout.has(layout)) {
       const key = setKey(layout)
-      if (!byKey.has(key)) byKey.set(key, { layout, files: [], sources: 0, claims: [] })
-      byLayout.set(layout, byKey.get(key) as Votes)
+      if (!byKey.has(key)) byKey.set(key, { layout, files: [] })
+      byLayout.set(layout, byKey.get(key) as Group)
     }
-    return byLayout.get(layout) as Votes
+    return byLayout.get(layout) as Group
   }
-  for (const probe of probes) {
-    const claimed = new Map<Votes, Set<number>>()
-    for (const label of probe[kind])
-      claimed.set(votesOf(label), (claimed.get(votesOf(label)) ?? new Set<number>()).add(label.index))
-    for (const [votes, indices] of claimed) {
-      votes.sources++
-      for (const index of indices) votes.claims[index] = (votes.claims[index] ?? 0) + 1
-    }
-  }
+  const votesFor = (isLike: (other: Label) => boolean): number =>
+    probes.filter((probe) => probe[kind].some(isLike)).length
+  const sourcesOf = (label: Label): number => votesFor((other) => groupOf(other) === groupOf(label))
+  const claimsOf = (label: Label): number =>
+    votesFor((other) => other.index === label.index && groupOf(other) === groupOf(label))
   const beats = (a: Label, b: Label): boolean =>
-    (votesOf(a).sources - votesOf(b).sources || votesOf(b).claims[b.index] - votesOf(a).claims[a.index]) > 0
+    groupOf(a) === groupOf(b)
+      ? a.index !== b.index && claimsOf(b) > claimsOf(a)
+      : (sourcesOf(a) - sourcesOf(b) || claimsOf(b) - claimsOf(a)) > 0
 
   const groups = new Set<Group>()
-  for (const probe of probes.filter((each) => each[kind].length > 0)) {
+  for (const probe of probes) {
+    if (probe[kind].length === 0) continue
     const best = probe[kind].reduce((leader, label) => (beats(label, leader) ? label : leader))
-    votesOf(best).files.push({ ...probe, index: best.index, isDisplaced: kind === 'displaced' })
-    groups.add(votesOf(best))
+    groupOf(best).files.push(shardFileOf(probe, best.index, kind === 'displaced'))
+    groups.add(groupOf(best))
   }
-  return [...groups].map(({ layout, files }) => ({ layout, files: files.sort(byIndex) }))
+  for (const { files } of groups) files.sort(byIndex)
+  return [...groups]
 }
 
 /** Sorts sources into sets by their contents. Labels that are out of place count only if none is in place. */
@@ -90,19 +100,26 @@ export function adoptDisplaced(group: Group, probes: readonly Probe[]): void {
     if (group.files.some(({ source }) => source === probe.source)) continue
     const missing = missingFrom(group)
     const label = ofSet(probe.displaced, group.layout).find(({ index }) => missing.includes(index))
-    if (label) group.files.push({ ...probe, index: label.index, isDisplaced: true })
+    if (label) group.files.push(shardFileOf(probe, label.index, true))
   }
   group.files.sort(byIndex)
 }
 
-export const labelsSeen = ({ layout, files }: Group): Label[] =>
-  ofSet(([] as Label[]).concat(...files.map(({ labels, displaced }) => labels.concat(displaced))), layout)
+/** The first label of the set, in place or not, that `picks`. */
+export function labelSeen({ layout, files }: Group, picks: (label: Label) => boolean): Label | undefined {
+  const isWanted = (label: Label): boolean => picks(label) && isSameSet(label.layout, layout)
+  for (const { labels, displaced } of files) {
+    const label = labels.find(isWanted) ?? displaced.find(isWanted)
+    if (label) return label
+  }
+  return undefined
+}
 
 /** The length of the original, if a label of the last stripe has been seen. */
-export const lengthSeen = (group: Group): number | undefined =>
-  labelsSeen(group)
-    .map(lengthFrom)
-    .find((length) => length !== undefined)
+export function lengthSeen(group: Group): number | undefined {
+  const last = labelSeen(group, (label) => lengthFrom(label) !== undefined)
+  return last && lengthFrom(last)
+}
 
 export const isReadable = (group: Group): boolean => hasEnough(group) && lengthSeen(group) !== undefined
 

@@ -10,7 +10,7 @@ import { type SetLayout, shardCount } from '../../format/layout.js'
 import { type Failure, ioError, isTransient } from '../../stores/failure.js'
 import { codecFor } from '../codecs.js'
 import { DEFAULT_HEDGE_AFTER } from '../hedging.js'
-import type { ReadContext } from '../read-context.js'
+import { type ReadContext, SHORT_TURN } from '../read-context.js'
 import { choiceLine, faultLists, NO_SHARDS, replacedError, setTitle, shortId, tooFewShards } from '../reports.js'
 import { isRetryable } from '../source-state.js'
 import type { OpenOptions } from '../types.js'
@@ -72,10 +72,11 @@ export async function discover(
   maxLag: number,
   suffices: (discovery: Discovery) => boolean,
 ): Promise<Discovery> {
-  context.scope.check()
   await loadChecksum()
+  await context.pause(SHORT_TURN)
   const discovery = new Discovery().start(origins, context)
-  await withDiscovery(context, discovery, () => discovery.settle(context.scope, maxLag, () => suffices(discovery)))
+  if (discovery.isBusy)
+    await withDiscovery(context, discovery, () => discovery.settle(context.scope, maxLag, () => suffices(discovery)))
   return discovery
 }
 

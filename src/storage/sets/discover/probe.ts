@@ -13,12 +13,12 @@ import {
   setKey,
 } from '../../format/layout.js'
 import { type Failure, isTransient } from '../../stores/failure.js'
-import type { SizedRead, Source } from '../../stores/types.js'
+import type { Source } from '../../stores/types.js'
 import { isFailure, ReadContext } from '../read-context.js'
 import { noteProbeFailure, type SourceState } from '../source-state.js'
 
 /** More would make opening a large set cost more than it saves a small one. */
-const HEAD_BYTES = 2 ** 14
+export const HEAD_BYTES = 2 ** 14
 const SCAN_STEP = 2 ** 20
 /** Two labels are never further apart than the largest chunk. */
 const SCAN_DEPTH = MAX_STRIPE_BYTES / 2 + 2 * MAX_LABEL_SIZE
@@ -68,10 +68,8 @@ export async function peek(
   probe: Probe,
   offset: number,
   length: number,
-  memory?: Uint8Array,
 ): Promise<Uint8Array | undefined> {
-  const count = Math.max(0, Math.min(length, probe.size - offset))
-  const into = memory?.subarray(0, count) ?? borrow(count)
+  const into = borrow(Math.max(0, Math.min(length, probe.size - offset)))
   const { bytes, failure } = await context.readAroundDamage(probe.source, into, offset)
   if (failure) noteProbeFailure(probe, failure)
   return bytes
@@ -83,40 +81,75 @@ async function searchWindow(context: ReadContext, probe: Probe, offset: number, 
   if (bytes && !probe.failure) giveBack(bytes)
 }
 
-async function readHead(context: ReadContext, probe: Probe, into: Uint8Array): Promise<Uint8Array | undefined> {
+/** To allocate takes longer than to read a small file, so the contents of several share their memory. */
+const SLAB_BYTES = 4 * HEAD_BYTES
+let slab = new Uint8Array(0)
+
+function keep(bytes: Uint8Array): Uint8Array {
+  if (slab.length < bytes.length) slab = new Uint8Array(SLAB_BYTES)
+  const copy = slab.subarray(0, bytes.length)
+  copy.set(bytes)
+  slab = slab.subarray(bytes.length)
+  return copy
+}
+
+export const newProbe = (source: Source, size: number): Probe => ({
+  source,
+  size,
+  labels: [],
+  displaced: [],
+  isEndSeen: false,
+})
+
+/** Gives whether the file starts as a shard does, which is then all that is looked at. */
+function noteHead(probe: Probe, head: Uint8Array): boolean {
+  const first = readLabel(head)
+  const isSound = first !== undefined && !(first instanceof ArrayCodeError) && first.stripe === 0
+  if (isSound) probe.labels.push(first)
+  else noteLabels(probe, head, 0)
+  const isWhole = head.length === probe.size
+  const isSmall = probe.size <= MAX_LABEL_SIZE || (isSound && lengthFrom(first) !== undefined)
+  if (isWhole && isSmall && probe.labels.length > 0 && !probe.failure) probe.content = keep(head)
+  probe.isEndSeen = isWhole && !isSound
+  return isSound
+}
+
+/** `probeStart` for a source that need not be waited for, and starts as a shard does. */
+export function probeStartSync(source: Source): Probe | undefined {
+  if (!source.readSync) return undefined
+  const memory = borrow(HEAD_BYTES)
+  const answer = source.readSync(memory, 0)
+  const probe = answer && newProbe(source, answer.size)
+  const isSound = probe && noteHead(probe, memory.subarray(0, answer.count))
+  giveBack(memory)
+  return isSound ? probe : undefined
+}
+
+async function readHead(context: ReadContext, probe: Probe): Promise<Uint8Array | undefined> {
   const { source } = probe
-  const { scope } = context
-  const answer = await context.attempt<SizedRead | number>(
-    source,
-    () => source.readStart?.(into, scope) ?? source.size(scope),
+  const head = source.readStart && borrow(HEAD_BYTES)
+  const answer = await context.attempt(source, async () =>
+    head && source.readStart
+      ? source.readStart(head, context.scope)
+      : { count: 0, size: await source.size(context.scope) },
   )
   if (isFailure(answer)) {
     probe.failure = answer
     return undefined
   }
-  probe.size = typeof answer === 'number' ? answer : answer.size
-  if (typeof answer === 'number' || answer.count < Math.min(probe.size, into.length))
-    return peek(context, probe, 0, into.length, into)
+  probe.size = answer.size
   context.bytesRead += answer.count
-  return into.subarray(0, answer.count)
+  return head?.subarray(0, answer.count) ?? peek(context, probe, 0, HEAD_BYTES)
 }
 
 /** One read, which tells what a sound shard file is, and brings all of a small one. Others are searched at their ends. */
 export async function probeStart(context: ReadContext, source: Source): Promise<Probe> {
-  const probe: Probe = { source, size: 0, labels: [], displaced: [], isEndSeen: false }
+  const probe = newProbe(source, 0)
   const start = performance.now()
-  const memory = borrow(HEAD_BYTES)
-  const head = await readHead(context, probe, memory)
+  const head = await readHead(context, probe)
   probe.timing = { milliseconds: performance.now() - start, bytes: HEAD_BYTES }
-  const first = head && readLabel(head)
-  const isSound = first !== undefined && !(first instanceof ArrayCodeError) && first.stripe === 0
-  if (isSound) probe.labels.push(first)
-  else if (head) noteLabels(probe, head, 0)
-  const isWhole = head?.length === probe.size
-  const isSmall = probe.size <= MAX_LABEL_SIZE || (isSound && lengthFrom(first) !== undefined)
-  if (isWhole && isSmall && probe.labels.length > 0 && !probe.failure) probe.content = head.slice()
-  if (!probe.failure) giveBack(memory)
-  probe.isEndSeen = isWhole && !isSound
+  const isSound = head !== undefined && noteHead(probe, head)
+  if (head && !probe.failure) giveBack(head)
   if (!isSound) await probeEnd(context, probe)
   return probe
 }

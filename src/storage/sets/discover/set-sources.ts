@@ -13,10 +13,11 @@ import {
   type Group,
   groupBySet,
   hasEnough,
-  labelsSeen,
+  labelSeen,
   missingFrom,
   newestOf,
   type ShardFile,
+  shardFileOf,
 } from './grouping.js'
 import { isUnlabelled, ofSet, type Probe, probeEnd, recognise, searchMiddle } from './probe.js'
 
@@ -28,8 +29,6 @@ export class SetSources implements Group {
   readonly files: ShardFile[]
   /** When a source has answered, or has lagged or failed. */
   readonly changes: Changes
-  /** Any label of the set. */
-  private readonly known: Label
   private users = 0
   private idle: Timer | undefined
 
@@ -40,8 +39,8 @@ export class SetSources implements Group {
     this.layout = group.layout
     this.files = group.files
     this.changes = discovery.changes
-    this.known = labelsSeen(group)[0]
-    discovery.identify = (context, probe) => this.identify(context, probe)
+    // V8 puts an arrow function that is assigned to a property in its old space, where it would keep the set alive.
+    discovery.identify = this.identify.bind(this)
   }
 
   /** The candidates that hold no shard of the set, as far as is known. */
@@ -123,7 +122,8 @@ export class SetSources implements Group {
   private async identify(context: ReadContext, probe: Probe): Promise<void> {
     const { layout, files } = this
     const join = (index: number | undefined): boolean => {
-      if (index !== undefined && !files.some(({ source }) => source === probe.source)) files.push({ ...probe, index })
+      if (index !== undefined && !files.some(({ source }) => source === probe.source))
+        files.push(shardFileOf(probe, index))
       adoptDisplaced(this, [probe])
       return files.some(({ source }) => source === probe.source)
     }
@@ -134,7 +134,7 @@ export class SetSources implements Group {
     if (join(labelled())) return
     await probeEnd(context, probe)
     if (join(labelled()) || !isUnlabelled(probe) || missingFrom(this).length === 0) return
-    if (join(await recognise(context, probe, this.known))) return
+    if (join(await recognise(context, probe, labelSeen(this, () => true) as Label))) return
     if (!files.some(({ size }) => probe.size > size / 2 && probe.size < size * 2)) return
     await searchMiddle(context, probe, layout)
     join(labelled())

@@ -16,8 +16,9 @@ import {
 } from '../../format/layout.js'
 import { sharedCodec } from '../codecs.js'
 import { Discovery, isListable, type Origin } from '../discover/discovery.js'
-import type { ShardFile } from '../discover/grouping.js'
+import { type ShardFile, shardFileOf } from '../discover/grouping.js'
 import { type OpenSet, openSet } from '../discover/open.js'
+import { newProbe } from '../discover/probe.js'
 import { SetSources } from '../discover/set-sources.js'
 import { DEFAULT_HEDGE_AFTER } from '../hedging.js'
 import { ReadContext } from '../read-context.js'
@@ -27,7 +28,7 @@ import { decodeRange } from './decode.js'
 
 function codecOf({ params }: SetInfo, { backend, fuse }: OpenOptions): OpenSet['codec'] {
   try {
-    return sharedCodec({ ...params, backend, fuse })
+    return sharedCodec(params, { backend, fuse })
   } catch (cause) {
     if (codeOf(cause) === 'ERR_BACKEND') throw cause
     throw new ArrayCodeError('ERR_OPTION', `known.params are not those of a code: ${messageOf(cause)}`, { cause })
@@ -62,7 +63,7 @@ function assumeSet(known: SetInfo, origins: readonly Origin[], options: OpenOpti
   layout.labelSize = labelSize
   const files: ShardFile[] = []
   for (const [index, source] of origins.slice(0, shardCount(params)).entries())
-    if (!isListable(source)) files.push({ source, index, size: shardSize, labels: [], displaced: [], isEndSeen: false })
+    if (!isListable(source)) files.push(shardFileOf(newProbe(source, shardSize), index))
   return {
     layout,
     length,

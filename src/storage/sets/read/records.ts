@@ -105,6 +105,16 @@ async function readRecordAt(
   return { ...cutRecord(set, stripe, offset, chunk, offset + labelSize), failure: whole }
 }
 
+/** Where the records of neighbouring stripes lie in a file. */
+function spanOf(set: OpenSet, file: ShardFile, stripes: readonly number[]): { start: number; length: number } {
+  const last = stripes[stripes.length - 1]
+  const start = recordOffset(set.layout, stripes[0])
+  return { start, length: lengthWithin(file, start, recordOffset(set.layout, last) + recordLengthOf(set, last)) }
+}
+
+const cutRecords = (set: OpenSet, stripes: readonly number[], bytes: Uint8Array, start: number): StoredRecord[] =>
+  stripes.map((stripe) => cutRecord(set, stripe, recordOffset(set.layout, stripe), bytes, start))
+
 /** The records of neighbouring stripes, in one read. If that fails, they are read one by one. */
 export function readRecords(
   set: OpenSet,
@@ -115,15 +125,13 @@ export function readRecords(
   scope: Scope,
 ): Promise<StoredRecord[]> {
   const offsets = stripes.map((stripe) => recordOffset(set.layout, stripe))
-  const [start] = offsets
-  const last = stripes.length - 1
-  const length = lengthWithin(file, start, offsets[last] + recordLengthOf(set, stripes[last]))
+  const { start, length } = spanOf(set, file, stripes)
   const read = async (): Promise<StoredRecord[]> => {
     const into = memory.lend(file.index, length)
     const bytes = await context.read(file.source, into, start, scope)
     if (!isFailure(bytes)) {
       memory.takeBack(file.index, into)
-      return stripes.map((stripe, i) => cutRecord(set, stripe, offsets[i], bytes, start))
+      return cutRecords(set, stripes, bytes, start)
     }
     if (concernsWholeFile(bytes)) return offsets.map((offset) => ({ offset, labels: [], failure: bytes }))
     const records: StoredRecord[] = []
@@ -136,13 +144,27 @@ export function readRecords(
   return watchRead(file, set.sources.changes, length, read, failureIn)
 }
 
-/** The records that were read along with the labels when the set was opened, if they were. */
-export const keptRecords = (
+/** `readRecords` with no wait: from a source that needs none, or with `usesKept` from what came with the first label. */
+export function recordsAtHand(
   set: OpenSet,
-  { content }: ShardFile,
+  context: ReadContext,
+  file: ShardFile,
   stripes: readonly number[],
-): StoredRecord[] | undefined =>
-  content && stripes.map((stripe) => cutRecord(set, stripe, recordOffset(set.layout, stripe), content, 0))
+  memory: StripeBuffer,
+  usesKept: boolean,
+): StoredRecord[] | undefined {
+  if (usesKept && file.content) return cutRecords(set, stripes, file.content, 0)
+  if (!file.source.readSync || file.backoff || memory.inCodec) return undefined
+  const { start, length } = spanOf(set, file, stripes)
+  // A byte more than is wanted shows where a small file ends, which saves asking for its size.
+  const into = memory.lend(file.index, length + 1)
+  const answer = file.source.readSync(into, start)
+  memory.takeBack(file.index, into)
+  if (!answer) return undefined
+  const count = Math.min(length, answer.count)
+  context.bytesRead += count
+  return cutRecords(set, stripes, into.subarray(0, count), start)
+}
 
 /** Whether a bad chunk is worth seeking elsewhere in the file. It is not if its closing label is in place. */
 export const mayHaveMoved = (

@@ -1,5 +1,6 @@
 // The read with a quorum: gets the wanted chunks of each stripe, or else any k good ones, and rebuilds from those.
 import { range } from '../../../core/basics/numbers.js'
+import type { Scope } from '../../../core/basics/scope.js'
 import { inOrder } from '../../../core/basics/tasks.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
 import { checksum } from '../../format/checksum.js'
@@ -8,10 +9,10 @@ import { recordOffset, shardCount } from '../../format/layout.js'
 import type { ShardFile } from '../discover/grouping.js'
 import type { OpenSet } from '../discover/open.js'
 import { HedgedReads } from '../hedging.js'
-import type { ReadContext } from '../read-context.js'
+import { type ReadContext, SHORT_TURN } from '../read-context.js'
 import { setTitle } from '../reports.js'
 import { MANY_STRIPES, type StripeBuffer } from '../stripe-pool.js'
-import { chunkLengthOf, keptRecords, planBatches, poolFor, readRecords, type StoredRecord } from './records.js'
+import { chunkLengthOf, planBatches, poolFor, readRecords, recordsAtHand, type StoredRecord } from './records.js'
 import { StripeState } from './stripe-state.js'
 
 interface CheckedStripe {
@@ -81,9 +82,10 @@ class BatchReader {
 
   async read(requests: readonly StripeRequest[]): Promise<CheckedBatch> {
     const { set, context, memory } = this
-    const tasks = requests.map((request) => ({
-      ...request,
-      state: new StripeState(set, context, request.stripe),
+    const tasks = requests.map(({ stripe, wanted }) => ({
+      stripe,
+      wanted,
+      state: new StripeState(set, context, stripe),
       asked: new Set<ShardFile>(),
       searched: new Set<ShardFile>(),
     }))
@@ -104,13 +106,16 @@ class BatchReader {
     const { reads } = this
     let failed: Task | undefined
     let open = tasks
+    await this.context.pause(SHORT_TURN)
     this.ask(open)
     await reads.whileUndisturbed()
     for (;;) {
       open = open.filter((task) => !hasQuorum(task) && task.stripe < (failed?.stripe ?? Number.POSITIVE_INFINITY))
       if (open.length === 0) return failed
       if (open.some(({ state }) => state.isMistaken)) return open[0]
+      const { answers } = reads
       this.ask(open)
+      if (reads.answers > answers) continue
       const awaited = new Set([...reads.underWay].flatMap(({ purpose }) => purpose))
       // With no read under way for it, a stripe can still hope for moved records, and for sources yet to answer.
       const stalled = open.find((task) => !awaited.has(task))
@@ -162,14 +167,15 @@ class BatchReader {
     const { set, context } = this
     const stripes = tasks.map(({ stripe }) => stripe)
     const bytes = recordOffset(set.layout, stripes[stripes.length - 1] + 1 - stripes[0])
-    const kept = this.usesKept ? keptRecords(set, file, stripes) : undefined
+    const atHand = recordsAtHand(set, context, file, stripes, this.memory, this.usesKept)
     const onResult = (records: StoredRecord[]): boolean =>
       tasks.map((task, i) => hasQuorum(task) || task.state.add(file, records[i])).every(Boolean)
-    this.reads.start(
-      { file, purpose: tasks, bytes, start },
-      async (scope) => kept ?? readRecords(set, context, file, stripes, this.memory, scope),
-      onResult,
-    )
+    if (atHand) this.reads.noteAnswer(onResult(atHand))
+    else {
+      const read = (scope: Scope): Promise<StoredRecord[]> =>
+        readRecords(set, context, file, stripes, this.memory, scope)
+      this.reads.start({ file, purpose: tasks, bytes, start }, read, onResult)
+    }
   }
 
   /** Rebuilds the wanted chunks that were not found, and checks them too. */

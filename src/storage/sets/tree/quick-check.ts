@@ -91,11 +91,8 @@ export class QuickCheck {
     const context = new ReadContext(this.scope)
     const into = borrow(CHECKED_BYTES)
     const read = async (): Promise<Uint8Array | undefined> => {
-      const { count, size } = (await source.readStart?.(into, this.scope)) ?? {
-        count: 0,
-        size: await source.size(this.scope),
-      }
-      if (count >= Math.min(size, into.length)) return into.subarray(0, count)
+      if (source.readStart) return into.subarray(0, (await source.readStart(into, this.scope)).count)
+      const size = await source.size(this.scope)
       const bytes = await context.read(source, into.subarray(0, size), 0)
       return isFailure(bytes) ? undefined : bytes
     }

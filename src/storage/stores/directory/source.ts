@@ -1,7 +1,6 @@
 // A local file, as a `Source`.
 import { constants, open, stat } from 'node:fs/promises'
 import { basename } from 'node:path'
-import { setImmediate } from 'node:timers'
 import { idleTimer, type Timer } from '../../../core/basics/time.js'
 import { sourceError } from '../failure.js'
 import type { SizedRead, Source, Store } from '../types.js'
@@ -22,19 +21,6 @@ export function throwSourceError(cause: unknown): never {
   })
 }
 
-let turn: Promise<void> | undefined
-
-/** All who come in one turn of the event loop wait together for the next. */
-function nextTurn(): Promise<void> {
-  turn ??= new Promise((resolve) =>
-    setImmediate(() => {
-      turn = undefined
-      resolve()
-    }),
-  )
-  return turn
-}
-
 /**
  * Keeps its file open only while reads keep coming, so that callers have nothing to close. With `readsAtOnce`, short
  * reads from a local disk are made without the thread pool.
@@ -43,12 +29,11 @@ export function pathSource(path: string, store: Store, identity?: string, readsA
   let file: OpenFile | undefined
   let timer: Timer | undefined
 
-  async function readAtOnce(into: Uint8Array, offset: number, needsSize: boolean): Promise<SizedRead | undefined> {
-    const isLocal = into.length <= MAX_BYTES_AT_ONCE && isOnLocalDisk(store.name)
-    if (isLocal !== true && !(await isLocal)) return undefined
-    // A loop of such reads would otherwise keep all other work waiting.
-    await nextTurn()
-    return readFileSync(path, into, offset, needsSize)
+  function readSync(into: Uint8Array, offset: number): SizedRead | undefined {
+    if (into.length > MAX_BYTES_AT_ONCE || isOnLocalDisk(store.name) !== true) return undefined
+    // Reads that follow must not be of a file that has been replaced since it was opened.
+    void file?.close()
+    return readFileSync(path, into, offset)
   }
 
   async function size(): Promise<number> {
@@ -84,14 +69,8 @@ export function pathSource(path: string, store: Store, identity?: string, readsA
     isLocal: store.isLocal,
     pageSize: 4096,
     size,
-    read: readsAtOnce
-      ? async (into, offset) => (await readAtOnce(into, offset, false))?.count ?? read(into, offset)
-      : read,
-
-    async readStart(into) {
-      if (file) await file.close()
-      return (readsAtOnce && (await readAtOnce(into, 0, true))) || { count: 0, size: await size() }
-    },
+    read,
+    readSync: readsAtOnce ? readSync : undefined,
 
     access: () =>
       stat(native(path)).then(

@@ -39,9 +39,8 @@ export class Directory implements Store {
   readonly isLocal = true
   readonly root: Store | undefined
   private readonly unsynced = new Set<string>()
-  private readonly normalName: string
   /** What `pathIn` would put before a file's name. It is too slow to call for each of very many. */
-  private readonly prefix: string
+  private prefix: string | undefined
   /** Of the folders that links below the root lead to, each with the path of the link that is followed there. */
   private readonly linked: Map<string, string>
   private made: Promise<void> | undefined
@@ -56,8 +55,6 @@ export class Directory implements Store {
     private readonly mustExist: boolean = false,
     private readonly parent?: Directory,
   ) {
-    this.prefix = pathIn(name, '_').slice(0, -1)
-    this.normalName = dirname(this.path('_'))
     this.root = parent && (parent.root ?? parent)
     this.linked = parent?.linked ?? new Map()
   }
@@ -99,7 +96,7 @@ export class Directory implements Store {
   }
 
   readStartSync(fileName: string, into: Uint8Array): number | undefined {
-    return readFileSync(this.path(fileName), into, 0, false)?.count
+    return readFileSync(this.path(fileName), into, 0)?.count
   }
 
   stageSync(fileName: string, bytes: Uint8Array, access: Access): Staged | undefined {
@@ -211,7 +208,12 @@ export class Directory implements Store {
     await this.syncing
   }
 
+  private get normalName(): string {
+    return dirname(this.path('_'))
+  }
+
   private path(fileName: string): string {
+    this.prefix ??= pathIn(this.name, '_').slice(0, -1)
     return this.prefix + entryName(fileName)
   }
 

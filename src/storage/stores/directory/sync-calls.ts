@@ -87,18 +87,13 @@ export const tryLstatSync = (path: string): BigIntStats | undefined =>
 export const isFileSync = (path: string): boolean | undefined =>
   trySync(() => lstatSync(native(path), { throwIfNoEntry: false })?.isDirectory() === false)
 
-/** Fills `into` from `offset` on. The file's size is that of a read from its start. */
-export const readFileSync = (
-  path: string,
-  into: Uint8Array,
-  offset: number,
-  needsSize: boolean,
-): SizedRead | undefined =>
+/** Fills `into` from `offset` on. The size is the file's if `offset` is 0. */
+export const readFileSync = (path: string, into: Uint8Array, offset: number): SizedRead | undefined =>
   trySync(() =>
     withFile(openToRead(path), (file) => {
       const count = readSync(file, into, 0, into.length, offset)
-      // On a local disk, only the end of a file cuts a read short.
-      if (!needsSize || (count > 0 && count < into.length)) return { count, size: offset + count }
+      // Only the end of a file cuts a read short.
+      if (offset > 0 || (count > 0 && count < into.length)) return { count, size: count }
       const stats = fstatSync(file)
       return stats.isFile() ? { count, size: stats.size } : undefined
     }),

@@ -111,16 +111,17 @@ export class Endpoint {
   }
 
   /** Resolves to the answer and a reader of its body. */
-  async send({ scope, noteActivity }: Exchange, init: Init): Promise<Answer> {
+  async send(exchange: Exchange, init: Init): Promise<Answer> {
+    const { scope } = exchange
     const headers = this.headersWith(init.headers)
     const { response, nextPiece } = await scope.race(this.request({ ...init, headers }, scope))
-    noteActivity()
+    exchange.noteActivity()
     return {
       response,
       async nextPiece() {
         const piece = await nextPiece()
         scope.check()
-        noteActivity()
+        exchange.noteActivity()
         return piece
       },
     }

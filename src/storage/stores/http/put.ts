@@ -79,7 +79,7 @@ export function putStream(
 
 /** Unlike fetch, this tells how far an upload has got. */
 function putWithProgress(endpoint: Endpoint, body: Blob, exchange: Exchange, watcher: Watcher): Promise<void> {
-  const { scope, noteActivity } = exchange
+  const { scope } = exchange
   const request = new XMLHttpRequest()
   const answered = new Promise((resolve, reject) => {
     request.onload = resolve
@@ -87,7 +87,7 @@ function putWithProgress(endpoint: Endpoint, body: Blob, exchange: Exchange, wat
   })
   request.open('PUT', endpoint.url.href)
   for (const [name, value] of Object.entries(endpoint.headersWith({}))) request.setRequestHeader(name, value)
-  request.upload.onprogress = request.onprogress = noteActivity
+  request.upload.onprogress = request.onprogress = () => exchange.noteActivity()
   request.upload.onload = () => exchange.reportTo(watcher, Math.min(body.size, BUFFERED_BYTES))
   exchange.reportTo(watcher)
   request.send(body)

@@ -47,7 +47,7 @@ export class Exchange {
   }
 
   /** The server has sent or taken some bytes. */
-  readonly noteActivity = (): void => {
+  noteActivity(): void {
     this.isAnswered = true
     this.host.lastActivity = performance.now()
     this.restart()
@@ -70,14 +70,14 @@ export class Exchange {
   restart(): void {
     if (this.scope.isStopped) return
     this.since = performance.now()
-    this.timer ??= setTimeout(this.checkSilence, Math.min(this.timeout, MAX_TIMER))
+    this.timer ??= setTimeout(() => this.checkSilence(), Math.min(this.timeout, MAX_TIMER))
   }
 
   suspend(): void {
     this.since = undefined
   }
 
-  private readonly checkSilence = (): void => {
+  private checkSilence(): void {
     this.timer = undefined
     if (this.since === undefined) return
     // One in the queue fails only if the whole host stays silent, through the turn before its own and that one.
@@ -85,7 +85,7 @@ export class Exchange {
       ? Math.max(this.since, this.host.lastActivity) + 2 * this.timeout
       : this.since + this.timeout
     const left = end - performance.now()
-    if (left >= 1) this.timer = setTimeout(this.checkSilence, Math.min(left, this.timeout, MAX_TIMER))
+    if (left >= 1) this.timer = setTimeout(() => this.checkSilence(), Math.min(left, this.timeout, MAX_TIMER))
     else this.scope.stop(silenceFault(this.timeout))
   }
 
