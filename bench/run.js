@@ -15,9 +15,12 @@ const { values, positionals } = parseArgs({
     against: { type: 'string' },
   },
 })
-const usual = values.against ? ['writes'] : ['encode', 'rebuild', 'widths', 'sizes', 'families', 'shapes', 'startup']
+const usual = values.against
+  ? ['writes']
+  : ['encode', 'rebuild', 'widths', 'sizes', 'families', 'shapes', 'startup', 'service']
 const named = positionals.includes('all') ? Object.keys(SECTIONS) : positionals.length ? positionals : usual
-const chosen = [...named.filter((name) => name !== 'against'), ...(values.against ? ['against'] : [])]
+const withLoad = [...new Set(named.flatMap((name) => (name === 'service' ? [name, 'load'] : name)))]
+const chosen = [...withLoad.filter((name) => name !== 'against'), ...(values.against ? ['against'] : [])]
 const unknown = chosen.find((name) => !Object.hasOwn(SECTIONS, name))
 if (unknown || (values.chart && !chosen.includes('widths'))) {
   console.error(

@@ -1,42 +1,51 @@
-// An HTTP service that spreads each upload over six folders. It takes uploads with one of them down, and serves
-// objects, or ranges of them, with two.
+// An HTTP service that spreads each object over six folders. It takes uploads with one of them down, and serves
+// objects, or ranges of them, with two. docs/scaling.md walks through it.
 //
 //   node examples/upload-service.js DIRECTORY [PORT]
-//   curl --data-binary @photo.jpg http://127.0.0.1:8080/       prints the object's id
-//   curl -o copy.jpg http://127.0.0.1:8080/ID
+//   curl --data-binary @photo.jpg http://127.0.0.1:8080/       prints the new name that it got
+//   curl -T photo.jpg http://127.0.0.1:8080/NAME               stores or replaces NAME
+//   curl -o copy.jpg http://127.0.0.1:8080/NAME
+//   curl -X DELETE http://127.0.0.1:8080/NAME
 import { randomUUID } from 'node:crypto'
+import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
-import { pipeline } from 'node:stream/promises'
-import { encodeFile, fileSource } from 'arraycodes/node'
+import { encodeFile, fileSource, removeFiles } from 'arraycodes/node'
 import { openShards } from 'arraycodes/stream'
 
 const [directory = 'uploads', port = '8080'] = process.argv.slice(2)
 const CODE = { dataShards: 4, parityShards: 2 }
 // With one more than k, an object that was accepted can still lose a disk.
-const MIN_SHARDS = 5
+const WRITING = { ...CODE, minShards: 5, stallTimeout: 30_000 }
 const disks = Array.from({ length: 6 }, (_, index) => join(directory, `disk-${index}`))
+const pathsOf = (name) => disks.map((disk, index) => `${disk}/${name}.0${index}.shard`)
+
+/** Stands for your database. An object whose facts it lacks is still found, at a higher cost. */
+const facts = new Map()
+const MAX_FACTS = 100_000
+
+function remember(name, { id, meta, params, length, chunkSize, shardSize }) {
+  if (facts.size >= MAX_FACTS) facts.clear()
+  facts.set(name, { id, name, meta, params, length, chunkSize, shardSize })
+}
 
 const refusal = (status, message, headers) => Object.assign(new Error(message), { status, headers })
 
-async function upload(request, response) {
-  const id = randomUUID()
+async function upload(name, force, request, response) {
   const size = Number(request.headers['content-length']) || undefined
+  const meta = { type: request.headers['content-type'] }
   // This resolves only once the shards and their directories are synced.
-  const { failed } = await encodeFile(request, { ...CODE, name: id, size, directories: disks, minShards: MIN_SHARDS })
-  for (const { reason } of failed) console.error(`${id} needs a repair: ${reason}`)
-  response.writeHead(201, { Location: `/${id}` }).end(`${id}\n`)
+  const set = await encodeFile(request, { ...WRITING, name, size, meta, force, directories: disks })
+  remember(name, set)
+  for (const { reason } of set.failed) console.error(`${name} needs a repair: ${reason}`)
+  response.writeHead(201, { Location: `/${name}`, ETag: `"${set.id}"` }).end(`${name}\n`)
 }
 
-async function openObject(id) {
-  try {
-    return await openShards(disks.map((disk, index) => fileSource(join(disk, `${id}.0${index}.shard`))))
-  } catch (error) {
-    const count = (wanted) => error.skipped?.filter(({ state }) => state === wanted).length
-    // No disk that answers has a trace of it, and the others are too few to hold it.
-    const isAbsent = count('absent') + count('unavailable') === disks.length && count('unavailable') < CODE.dataShards
-    throw isAbsent ? refusal(404, 'no such object') : error
-  }
+async function remove(name, response) {
+  facts.delete(name)
+  const { removed } = await removeFiles(pathsOf(name))
+  if (removed.length === 0) throw refusal(404, 'no such object')
+  response.writeHead(204).end()
 }
 
 /** One range, as `decode` takes it. A server may ignore any other form of the header. */
@@ -48,40 +57,72 @@ function rangeOf(header, size) {
   return { offset, length: Math.min(size, first && last ? Number(last) + 1 : size) - offset }
 }
 
-async function download(id, request, response) {
-  const set = await openObject(id)
-  const range = rangeOf(request.headers.range, set.length)
-  const bytes = set.decode(range)
-  // Until the first bytes have been checked, a failure can still get its own status.
-  const reader = bytes.getReader()
-  const { value: first } = await reader.read()
-  reader.releaseLock()
-  if (range)
-    response.setHeader('Content-Range', `bytes ${range.offset}-${range.offset + range.length - 1}/${set.length}`)
-  response.writeHead(range ? 206 : 200, { 'Accept-Ranges': 'bytes', 'Content-Length': (range ?? set).length })
-  if (first) response.write(first)
-  await pipeline(bytes, response)
+/** Reads the first bytes too: until they have been checked, a failure can still get its own status. */
+async function beginReading(name, known, header) {
+  const set = await openShards(pathsOf(name).map(fileSource), { known })
+  const range = rangeOf(header, set.length)
+  const reader = set.decode(range).getReader()
+  const first = await reader.read()
+  if (!known) remember(name, set)
+  return { set, range, reader, first }
+}
+
+async function download(name, request, response) {
+  const known = facts.get(name)
+  const { set, range, reader, first } = await beginReading(name, known, request.headers.range).catch((error) => {
+    if (!known) throw error
+    // The object may have been replaced since its facts were noted.
+    facts.delete(name)
+    return beginReading(name, undefined, request.headers.range)
+  })
+  response.writeHead(range ? 206 : 200, {
+    ...(range && { 'Content-Range': `bytes ${range.offset}-${range.offset + range.length - 1}/${set.length}` }),
+    'Accept-Ranges': 'bytes',
+    'Content-Length': (range ?? set).length,
+    'Content-Type': set.meta?.type ?? 'application/octet-stream',
+    ETag: `"${set.id}"`,
+  })
+  const closed = once(response, 'close').catch(() => {})
+  for (let piece = first; !piece.done; piece = await reader.read()) {
+    if (response.destroyed) return reader.cancel()
+    if (!response.write(piece.value)) await Promise.race([once(response, 'drain'), closed])
+  }
+  response.end()
 }
 
 function answer(request, response) {
-  if (request.method === 'POST' && request.url === '/') return upload(request, response)
-  const [, id] = /^\/([0-9a-f-]{36})$/.exec(request.url) ?? []
-  if (request.method !== 'GET' || !id) throw refusal(404, 'POST an object to /, or GET /ID')
-  return download(id, request, response)
+  const { method, url } = request
+  if (method === 'POST' && url === '/') return upload(randomUUID(), false, request, response)
+  // In lower case, since some disks would take two spellings for one.
+  const [, name] = /^\/([a-z0-9][a-z0-9._-]{0,99})$/.exec(url) ?? []
+  if (!name) throw refusal(404, 'POST an object to /, or PUT, GET or DELETE /NAME')
+  if (method === 'PUT') return upload(name, true, request, response)
+  if (method === 'GET') return download(name, request, response)
+  if (method === 'DELETE') return remove(name, response)
+  throw refusal(405, 'no such method', { Allow: 'GET, PUT, DELETE' })
+}
+
+function refusalFor(error) {
+  const count = (wanted) => error.skipped?.filter(({ state }) => state === wanted).length
+  // No disk that answers has a trace of it, and the others are too few to hold it.
+  const isAbsent = count('absent') + count('unavailable') === disks.length && count('unavailable') < CODE.dataShards
+  if (error.code === 'ERR_TOO_FEW_SHARDS' && isAbsent && !/was replaced/.test(error.message))
+    return refusal(404, 'no such object')
+  if (error.code === 'ERR_LIMIT') return refusal(400, 'the content type is too long')
+  // The message names our paths, so it is not for the client.
+  console.error(error.message)
+  const mayPass = error.retryable || error.code === 'ERR_IO'
+  return mayPass ? refusal(503, 'try again later', { 'Retry-After': 1 }) : refusal(500, 'the object is lost')
 }
 
 const server = createServer(async (request, response) => {
   try {
     await answer(request, response)
   } catch (error) {
+    // A download that fails half way, as when its object is replaced, can only be cut off.
     if (response.headersSent) return response.destroy()
-    if (error.status) return response.writeHead(error.status, error.headers).end(`${error.message}\n`)
-    // The message names our paths, so it is not for the client.
-    console.error(error.message)
-    const mayPass = error.retryable || error.code === 'ERR_IO'
-    response
-      .writeHead(mayPass ? 503 : 500, { Connection: 'close' })
-      .end(mayPass ? 'try again later\n' : 'the object is lost\n')
+    const { status, headers, message } = error.status ? error : refusalFor(error)
+    response.writeHead(status, { ...headers, ...(!request.complete && { Connection: 'close' }) }).end(`${message}\n`)
   }
 })
 server.listen(Number(port), '127.0.0.1', () => console.log(`http://127.0.0.1:${server.address().port}/`))

@@ -4,6 +4,8 @@ import { createCodec } from 'arraycodes'
 import { choices } from '../paper-figures.js'
 import { clay, isalAvx2, isalBest, ronomon } from '../peers/index.js'
 import { plainReedSolomon, reedSolomon } from '../peers/reed-solomon/index.js'
+import { serviceCalls } from '../service/calls.js'
+import { underLoad } from '../service/load.js'
 import { median } from '../turns.js'
 import { inEncodes } from './in-encodes.js'
 import { race, randomShards, upTo } from './measure.js'
@@ -275,5 +277,7 @@ export const SECTIONS = {
   'first-rebuild': ['The first rebuild of a 100 KB object in a new process (ms)', firstRebuilds],
   'in-encodes': ['update and correct of one whole data shard (encodes)', inEncodes],
   'large-p': ['First calls on up to 5 MB of shards, with a huge p (ms)', largeCodes],
+  service: ['One object in a service, 10+4, beside doing it by hand (processor time)', serviceCalls],
+  load: ['The example service under 32 clients, 4+2, objects of 100 KB', underLoad],
   startup: ['First calls in a new process (ms)', startup],
 }

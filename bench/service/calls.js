@@ -50,11 +50,19 @@ async function* diskReads(quick, root) {
     [1_000_000, 2, 2],
   ]) {
     const bytes = randomBytes(size)
-    const { paths, ...known } = await encodeFile(bytes, { ...CODE, name: `${size}`, directories: disksIn(root) })
-    const byHand = () => decodeShards(paths.slice(0, K).map((path) => readFileSync(path)))
+    const store = (i) => encodeFile(bytes, { ...CODE, name: `${size}-${i}`, directories: disksIn(root) })
+    // In turn, so that nothing is gained by remembering the last one.
+    const objects = await Promise.all(upTo(16).map(store))
+    const object = (i = 0) => objects[i % objects.length]
+    const byHand = (i) =>
+      decodeShards(
+        object(i)
+          .paths.slice(0, K)
+          .map((path) => readFileSync(path)),
+      )
     const ours = [
-      [`µs to read ${sizeOf(size)} from disk`, () => read(paths.map(fileSource)), target],
-      ['  with known', () => read(paths.map(fileSource), known), targetIfKnown],
+      [`µs to read ${sizeOf(size)} from disk`, (i) => read(object(i).paths.map(fileSource)), target],
+      ['  with known', (i) => read(object(i).paths.map(fileSource), object(i)), targetIfKnown],
     ]
     for (const call of [byHand, ours[0][1], ours[1][1]]) await checkGives(call, bytes)
     yield* compare(quick, byHand, ours)

@@ -1,6 +1,9 @@
 // The codecs of sets. Calls mostly repeat a code, and making a codec takes as long as coding some dozens of KB.
+
+import { codeAndHash } from '../../core/backend/hashing-pass.js'
 import { codeOf, messageOf, printable } from '../../core/basics/text.js'
-import { createCodec } from '../../core/codec/codec.js'
+import { createCodec, engineOf } from '../../core/codec/codec.js'
+import { encodeJob } from '../../core/codec/jobs.js'
 import type { Codec } from '../../core/codec/types.js'
 import { ArrayCodeError } from '../../core/options/errors.js'
 import type { CodecOptions } from '../../core/options/types.js'
@@ -31,6 +34,12 @@ export function sharedCodec(options: CodecOptions, more: Pick<CodecOptions, 'bac
   const entries = given.map(([key, value]) => [key, Array.isArray(value) ? [...value] : value] as const)
   kept.length = Math.min(MAX_KEPT, kept.unshift({ entries, codec }))
   return codec
+}
+
+/** Fills the n `chunks` from the k of `data`, which may be the same arrays, and gives their checksums, in one pass. */
+export function encodeAndHash(codec: Codec, data: readonly Uint8Array[], chunks: readonly Uint8Array[]): bigint[] {
+  const engine = engineOf(codec)
+  return codeAndHash(engine.backend, encodeJob(engine, chunks[0].length), codec.params.symbolSize, data, chunks)
 }
 
 export function codecFor(layout: SetLayout, { backend, fuse }: OpenOptions): Codec {

@@ -78,6 +78,8 @@ export type NoteProgress = (timeouts?: number) => void
 
 /** How an output shows its progress within a step. */
 export interface Watcher {
+  /** Its writer never touches an array again once it has written it, so the output need not copy it. */
+  handsOver?: boolean
   /** Set only by a call that has a `stallTimeout`. */
   note?: NoteProgress
 }

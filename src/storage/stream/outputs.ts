@@ -21,8 +21,10 @@ const isNodeWritable = (stream: unknown): stream is NodeWritable =>
 function webOutput(stream: WritableStream<Bytes>, fail: Fail): Output {
   const writer = stream.getWriter()
   writer.closed.catch(fail)
+  const watcher = streamWatchers.get(stream)
+  if (watcher) watcher.handsOver = true
   return {
-    watcher: streamWatchers.get(stream),
+    watcher,
     write: (parts) => writer.write(concat(parts)),
     finish: () => writer.close().then(() => writer.releaseLock()),
     discard(reason) {

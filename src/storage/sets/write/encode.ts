@@ -14,7 +14,7 @@ import { chunkLengthFor, type SetLayout, shardCount, stripeCapacity } from '../.
 import { checkMeta, type LayoutOptions, newLayout } from '../../format/new-layout.js'
 import { versionAfter } from '../../format/versions.js'
 import type { Output } from '../../stores/types.js'
-import { sharedCodec } from '../codecs.js'
+import { encodeAndHash, sharedCodec } from '../codecs.js'
 import { MANY_STRIPES, pipelineDepth, type StripeBuffer, StripePool } from '../stripe-pool.js'
 import type { EncodeOptions, TaskOptions } from '../types.js'
 import { Outputs } from './outputs.js'
@@ -92,21 +92,24 @@ export function outputsFor<Kind extends Output>(
   )
 }
 
+interface CodedStripe {
+  readonly chunks: readonly Uint8Array[]
+  readonly checksums: readonly bigint[]
+}
+
 /** The data of one stripe, in memory that has room for its parity. */
 interface FilledStripe {
   readonly buffer: StripeBuffer
   readonly dataLength: number
-  /** Gives the n chunks. */
-  encode(): readonly Uint8Array[]
+  encode(): CodedStripe
 }
 
-function encodePlain(codec: Codec, layout: SetLayout, memory: Uint8Array, dataLength: number): Uint8Array[] {
+function encodePlain(codec: Codec, layout: SetLayout, memory: Uint8Array, dataLength: number): CodedStripe {
   const { dataShards } = layout.params
   const length = chunkLengthFor(layout, dataLength)
   const chunks = range(shardCount(layout.params)).map((index) => memory.subarray(index * length, (index + 1) * length))
   memory.fill(0, dataLength, dataShards * length)
-  codec.encode(chunks.slice(0, dataShards), chunks.slice(dataShards))
-  return chunks
+  return { chunks, checksums: encodeAndHash(codec, chunks.slice(0, dataShards), chunks) }
 }
 
 /** Reads the next stripe into `buffer`. Plain memory starts with room for `guess` bytes, and grows as that fills. */
@@ -125,9 +128,9 @@ async function fillStripe(
   if (buffer.inCodec) {
     const { stripe, chunks } = buffer.inCodec
     dataLength = await input.fill(chunks.slice(0, layout.params.dataShards))
-    const encode = (): readonly Uint8Array[] => {
+    const encode = (): CodedStripe => {
       stripe.encode()
-      return chunks
+      return { chunks, checksums: chunks.map(checksum) }
     }
     if (dataLength === capacity) return { buffer, dataLength, encode }
     // The last stripe is cut anew, into shorter chunks.
@@ -178,8 +181,8 @@ export async function runEncoding(
     const { buffer, dataLength, encode }: FilledStripe = await scope.race(filling ?? fill(stripe))
     const isLast = dataLength < capacity
     filling = depth > 2 && !isLast ? fill(stripe + 1) : undefined
-    const chunks = encode()
-    const label = { layout, stripe, dataLength, checksums: chunks.map(checksum) }
+    const { chunks, checksums } = encode()
+    const label = { layout, stripe, dataLength, checksums }
     if (check) await check(label)
     await writing
     // After a failure the memory is not released, as a write may still be reading it.

@@ -1,9 +1,6 @@
 // Encodes an array into whole shard files, with no streams or waits.
-import { codeAndHash } from '../../../core/backend/hashing-pass.js'
 import { range } from '../../../core/basics/numbers.js'
 import type { Bytes } from '../../../core/basics/parts.js'
-import { engineOf } from '../../../core/codec/codec.js'
-import { encodeJob } from '../../../core/codec/jobs.js'
 import { forEachLabel } from '../../format/label.js'
 import {
   chunkLengthFor,
@@ -15,6 +12,7 @@ import {
   stripeCapacity,
   stripeCount,
 } from '../../format/layout.js'
+import { encodeAndHash } from '../codecs.js'
 import type { Steps } from '../read/in-memory.js'
 import type { EncodeJob } from './encode.js'
 
@@ -29,24 +27,22 @@ export function* encodeWhole(
   bytes: Uint8Array,
   files: Uint8Array[] = newShardFiles(layout, bytes.length),
 ): Steps<Uint8Array[]> {
-  const engine = engineOf(codec)
-  const { backend, k, n } = engine
   const { labelSize, params } = layout
   const { length } = bytes
-  const indices = range(n)
+  const indices = range(shardCount(params))
   for (let stripe = 0; stripe < stripeCount(layout, length); stripe++) {
     const start = stripe * stripeCapacity(layout)
     const dataLength = dataLengthOf(layout, length, stripe)
     const chunkLength = chunkLengthFor(layout, dataLength)
     const at = recordOffset(layout, stripe) + labelSize
     const chunks = files.map((file) => file.subarray(at, at + chunkLength))
-    const data = range(k).map((index) => {
+    const data = range(params.dataShards).map((index) => {
       const part = bytes.subarray(start + index * chunkLength, start + (index + 1) * chunkLength)
       if (part.length === chunkLength) return part
       chunks[index].set(part)
       return chunks[index].fill(0, part.length)
     })
-    const checksums = codeAndHash(backend, encodeJob(engine, chunkLength), params.symbolSize, data, chunks)
+    const checksums = encodeAndHash(codec, data, chunks)
     forEachLabel({ layout, stripe, dataLength, checksums }, indices, (label, index) => {
       files[index].set(label, at - labelSize)
       files[index].set(label, at + chunkLength)

@@ -26,10 +26,9 @@ export class Backlog {
     return this.isClosed && this.taken === this.length
   }
 
+  /** Keeps the array itself. */
   append(bytes: Uint8Array): void {
-    for (let at = 0; at < bytes.length; at += PIECE_BYTES) {
-      this.pieces.push(new Uint8Array(bytes.subarray(at, at + PIECE_BYTES)))
-    }
+    for (let at = 0; at < bytes.length; at += PIECE_BYTES) this.pieces.push(bytes.subarray(at, at + PIECE_BYTES))
     this.length += bytes.length
     this.changes.notify()
   }

@@ -39,7 +39,7 @@ function streamUpload(endpoint: Endpoint, scope: Scope, watcher: Watcher, size: 
   }
   return {
     async append(bytes) {
-      backlog.append(bytes)
+      backlog.append(watcher.handsOver ? bytes : new Uint8Array(bytes))
       if (size === undefined) return
       if (!request) send(size).catch((error) => scope.stop(error))
       await backlog.drained(scope)
