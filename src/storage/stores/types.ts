@@ -111,7 +111,7 @@ export interface PendingFileOptions {
   readonly access?: Access
   /** To be given to the finished file, where files have such. */
   readonly attributes?: Attributes
-  /** Its bytes need not outlast a power cut. */
+  /** Its bytes need not outlast a power cut, as when only its name counts. */
   readonly skipsSync?: boolean
 }
 
@@ -164,7 +164,8 @@ export interface Store extends Listable {
   /** It need not exist. */
   folder(name: string): Store
   entries(scope: Scope, wanted?: Wanted): Promise<Entries>
-  source(fileName: string): Source
+  /** With `readsAtOnce`, it has `readSync` where the store allows. */
+  source(fileName: string, readsAtOnce?: boolean): Source
   has(fileName: string, scope: Scope): Promise<boolean>
   /** Changes nothing yet. @throws `ERR_EXISTS` if the name is taken and may not be replaced. */
   plan(fileName: string, options: PendingFileOptions, scope: Scope): Promise<PendingFile>

@@ -98,7 +98,7 @@ export async function filesNamed(
 ): Promise<Named> {
   const withLabel = async (file: StoredFile): Promise<NamedFile> => {
     if (markedId(file)) return file
-    const { label, failure } = await labelAtEnds(sourceOf(file), scope)
+    const { label, failure } = await labelAtEnds(file.store.source(file.fileName, true), scope)
     return { ...file, layout: label?.layout, index: label?.index, failure }
   }
   const search = async (among: readonly Store[], likely?: readonly string[]): Promise<Named> => {

@@ -165,9 +165,8 @@ export async function probeEnd(context: ReadContext, probe: Probe): Promise<void
 
 /** What a file says that it is, or why it could not say. */
 export async function labelAtEnds(source: Source, scope: Scope): Promise<{ label?: Label; failure?: Failure }> {
-  const { labels, displaced, failure } = await probeStart(new ReadContext(scope), source).finally(() =>
-    source.close?.(),
-  )
+  const { labels, displaced, failure } =
+    probeStartSync(source) ?? (await probeStart(new ReadContext(scope), source).finally(() => source.close?.()))
   return { label: labels[0] ?? displaced[0], failure: labels.length === 0 ? failure : undefined }
 }
 

@@ -109,7 +109,7 @@ export async function replaceSet(
   const inEachMarked = (step: (store: Store) => Promise<void>): Promise<unknown> =>
     allEnded((replaced.shards.length > 0 ? stores : []).map((store) => step(store).then(() => store.sync())))
   const mark = (): Promise<unknown> =>
-    inEachMarked((store) => writeWhole(store, marker, new Uint8Array(0), { replace: true }))
+    inEachMarked((store) => writeWhole(store, marker, new Uint8Array(0), { replace: true, skipsSync: true }))
   const unmark = (): Promise<unknown> => inEachMarked((store) => store.remove(marker))
   const published: StoredFile[] = []
   const restores: (() => Promise<void>)[] = []

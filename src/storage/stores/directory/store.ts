@@ -64,8 +64,8 @@ export class Directory implements Store {
     return this.canonical
   }
 
-  source(fileName: string, identity?: string): Source {
-    return pathSource(this.path(fileName), this, identity)
+  source(fileName: string, readsAtOnce?: boolean): Source {
+    return pathSource(this.path(fileName), this, undefined, readsAtOnce)
   }
 
   folder(name: string): Store {
@@ -91,7 +91,11 @@ export class Directory implements Store {
     const entries = await entriesOf(this.name).catch(throwSourceError)
     const root = await this.identity()
     const sourceFor = async (entry: Dirent): Promise<Source> =>
-      this.source(entry.name, entry.isFile() ? join(root, entry.name) : await canonicalPath(this.path(entry.name)))
+      pathSource(
+        this.path(entry.name),
+        this,
+        entry.isFile() ? join(root, entry.name) : await canonicalPath(this.path(entry.name)),
+      )
     return Promise.all(entries.filter(mayBeShard).map(sourceFor))
   }
 
@@ -181,9 +185,9 @@ export class Directory implements Store {
   async remove(fileName: string): Promise<void> {
     const path = this.path(fileName)
     const removeWithTarget = async (): Promise<void> => {
-      const target = await this.linkTarget(path)
       // Only `setAside` gives a hidden link and its target one name.
-      if (target && fileName.startsWith('.arraycodes-') && basename(target) === fileName) await unlink(native(target))
+      const target = /^\.arraycodes-.*\.old$/.test(fileName) && (await this.linkTarget(path))
+      if (target && basename(target) === fileName) await unlink(native(target))
       await unlink(native(path))
       this.unsynced.add(this.normalName)
     }
