@@ -7,7 +7,6 @@
 //   curl -o copy.jpg http://127.0.0.1:8080/NAME
 //   curl -X DELETE http://127.0.0.1:8080/NAME
 import { randomUUID } from 'node:crypto'
-import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
 import { encodeFile, fileSource, removeFiles } from 'arraycodes/node'
@@ -82,10 +81,11 @@ async function download(name, request, response) {
     'Content-Type': set.meta?.type ?? 'application/octet-stream',
     ETag: `"${set.id}"`,
   })
-  const closed = once(response, 'close').catch(() => {})
+  let goOn
+  response.on('drain', () => goOn?.()).on('close', () => goOn?.())
   for (let piece = first; !piece.done; piece = await reader.read()) {
     if (response.destroyed) return reader.cancel()
-    if (!response.write(piece.value)) await Promise.race([once(response, 'drain'), closed])
+    if (!response.write(piece.value)) await new Promise((resolve) => (goOn = resolve))
   }
   response.end()
 }

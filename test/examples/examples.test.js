@@ -1,8 +1,11 @@
 import { once } from 'node:events'
 import { renameSync, symlinkSync } from 'node:fs'
+import { request } from 'node:http'
+import { encodeFile } from 'arraycodes/node'
 import { expect, test } from 'vitest'
 import { launch, scratch } from '../support/disk.js'
 import { bytesOf, expectSame } from '../support/shard-sets.js'
+import { upTo } from '../support/stripes.js'
 
 const data = bytesOf(3_000_001)
 const UNKNOWN = '0'.repeat(36)
@@ -14,6 +17,9 @@ async function startUploadService() {
   const post = (body) => fetch(url, { method: 'POST', body })
   return {
     dir,
+    url,
+    child,
+    send: (method, name, body, headers) => fetch(url + name, { method, body, headers }),
     post,
     store: async (body) => (await (await post(body)).text()).trim(),
     get: (id, Range) => fetch(url + id, { headers: Range && { Range } }),
@@ -59,4 +65,63 @@ test('the upload service tells an outage from an object that is not there', asyn
     statuses.push(responses.map(({ status }) => status).join(' '))
   }
   expect(statuses).toEqual(['201 206 404', '503 206 404', '503 503 404', '503 503 503'])
+})
+
+test('the upload service replaces and deletes an object by its name, and keeps its type', async () => {
+  const { dir, send, get, takeDown } = await startUploadService()
+  const seen = async () => {
+    const response = await get('a')
+    return [response.status, response.headers.get('content-type'), await response.text()]
+  }
+  expect((await send('DELETE', 'a')).status).toBe(404)
+  for (const body of ['one', '', 'three']) {
+    expect((await send('PUT', 'a', body, { 'Content-Type': 'text/x' })).status).toBe(201)
+    expect(await seen()).toEqual([200, 'text/x', body])
+  }
+  expect((await send('PUT', 'a', 'four', { 'Content-Type': 'x'.repeat(2000) })).status).toBe(400)
+  // Another process replaces it, so that the facts which the service has are stale.
+  const directories = upTo(6).map((index) => dir.path(`disk-${index}`))
+  await encodeFile(Buffer.from('other'), { dataShards: 4, parityShards: 2, name: 'a', directories, force: true })
+  expect(await seen()).toEqual([200, 'application/octet-stream', 'other'])
+  expect([(await send('DELETE', 'a')).status, (await get('a')).status, dir.list()]).toEqual([204, 404, []])
+  await send('PUT', 'a', 'five')
+  takeDown(0)
+  expect((await send('DELETE', 'a')).status).toBe(503)
+})
+
+test('while an object is replaced over and over, the upload service gives one version or says to try again', async () => {
+  const { send, get } = await startUploadService()
+  const versions = [1, 2].map((seed) => bytesOf(20_000 * seed, seed))
+  await send('PUT', 'a', versions[1])
+  let isWriting = true
+  const write = async () => {
+    for (const turn of upTo(12)) expect((await send('PUT', 'a', versions[turn % 2])).status).toBe(201)
+  }
+  const outcomes = new Set()
+  const read = async () => {
+    while (isWriting) {
+      const response = await get('a')
+      const bytes = await bytesIn(response)
+      outcomes.add(response.ok ? versions.findIndex((version) => version.equals(bytes)) : response.status)
+    }
+  }
+  await Promise.all([write().finally(() => (isWriting = false)), read(), read()])
+  outcomes.delete(503)
+  expect(outcomes).toEqual(new Set([0, 1]))
+})
+
+test('the upload service outlasts clients that go away, and a long download raises no warning', async () => {
+  const { dir, url, child, store, get } = await startUploadService()
+  let printed = ''
+  child.stderr.on('data', (text) => (printed += text))
+  const long = Buffer.concat(upTo(6).map(() => data))
+  const id = await store(long)
+  const upload = request(`${url}cut`, { method: 'PUT', headers: { 'Content-Length': long.length } })
+  upload.on('error', () => {}).write(data)
+  await expect.poll(() => dir.list().length).toBe(12)
+  upload.destroy()
+  await (await get(id)).body.cancel()
+  expectSame(await bytesIn(await get(id)), long)
+  await expect.poll(() => dir.list().length).toBe(6)
+  expect([(await get('cut')).status, /Warning/.test(printed)]).toEqual([404, false])
 })

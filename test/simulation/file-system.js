@@ -70,6 +70,36 @@ export const SCENES = {
     return { call, check }
   },
 
+  /** With `isCutShort`, what is removed is a replacement that was killed. Else the second disk has missed one. */
+  remove: (way, isCutShort) => async (api, root, directories) => {
+    const write = (bytes) => api.encodeFile(bytes, { ...codeOf([1, 1]), directories, force: true })
+    const { paths } = await write(OLD)
+    const stale = fs.readFileSync(paths[1])
+    let isDead = false
+    const kill = (call, path) => {
+      isDead ||= isCutShort && call === 'unlink' && path.endsWith('.new')
+      if (isDead) throw systemError('EIO')
+    }
+    await withInterference(kill, () => write(NEW)).catch((error) => assert.ok(isCutShort, error))
+    if (!isCutShort) fs.writeFileSync(paths[1], stale)
+    const call = () => api.removeFiles(way === 'paths' ? paths : directories, way === 'name' ? { set: 'f' } : {})
+    const check = async ({ error, isKilled }) => {
+      const found = await api.decodeFile(directories, join(root, 'check')).catch((failure) => failure)
+      const isWarned = !isKilled && /an older version may be/.test(error?.message)
+      if (found instanceof Error) assert.equal(found.code, 'ERR_TOO_FEW_SHARDS', found)
+      else if (!isWarned)
+        assert.ok(error && fs.readFileSync(join(root, 'check')).equals(isCutShort ? OLD : NEW), 'the wrong set')
+      await call()
+      const left = directories.flatMap((directory) => fs.readdirSync(directory))
+      assert.deepEqual(
+        left.filter((name) => !name.endsWith('.tmp')),
+        [],
+        `a second run leaves ${left}`,
+      )
+    }
+    return { call, check }
+  },
+
   repair: (shape) => async (api, root, directories) => {
     const { paths } = await api.encodeFile(OLD, { ...codeOf(shape), directories })
     const files = paths.map((path) => fs.readFileSync(path))
@@ -117,7 +147,7 @@ export async function disturbEachCall(api, scene, { isKilled, hasLinks }) {
       const { call, check } = await scene(api, root, [join(root, 'a'), join(root, 'b')])
       const [{ value, reason }] = await Promise.allSettled([withInterference(interfere, call)])
       assert.ok(!reason || reason.code === 'ERR_IO' || reason.retryable, reason)
-      await check({ hasFailed: reason !== undefined, isKilled, result: value })
+      await check({ hasFailed: reason !== undefined, isKilled, result: value, error: reason })
       if (count <= victim) return victim
     } catch (cause) {
       throw new Error(`call ${victim}, ${name}: ${cause.message}`, { cause })

@@ -12,12 +12,17 @@ test('over stores that misbehave, bytes are right, verdicts are true and every s
   for (const outcome of expected) expect(outcomes[outcome], outcome).toBeGreaterThan(20)
 })
 
+test('verify calls nothing lost when another call finds more shards meanwhile', async () => {
+  expect(await simulate(streams, 9441, 1)).toHaveProperty(['verify unknown'])
+})
+
 const FAILS = { isKilled: false, hasLinks: false }
 const KILLS = { isKilled: true, hasLinks: true }
 
 test.each([
   ['encode --force leaves one whole set', FAILS, SCENES.replace([1, 2], [1, 1])],
   ['encode --force leaves one whole set', KILLS, SCENES.replace([2, 2], [2, 1])],
+  ['remove brings no older version back', KILLS, SCENES.remove('paths', false)],
   ['repair harms nothing', FAILS, SCENES.repair([2, 2])],
   ['decode --force leaves the old file or the new', FAILS, SCENES.decode([2, 1])],
   ['decode --force leaves the old file or the new', KILLS, SCENES.decode([2, 1])],

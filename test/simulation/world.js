@@ -21,7 +21,7 @@ const outcomeOf = (promise) =>
     (error) => ({ error }),
   )
 
-/** Gives the shard files, `undefined` where an output failed; or nothing, if the call failed. */
+/** Gives the set's facts and its shard files, `undefined` where an output failed; or nothing, if the call failed. */
 async function encode(api, random, code, data, tally) {
   const count = code.dataShards + code.parityShards
   const isRough = random.chance(0.3)
@@ -60,7 +60,7 @@ async function encode(api, random, code, data, tally) {
     value.failed.map(({ index }) => index),
     failed,
   )
-  return outputs.map((output) => (output.state === 'closed' ? output.bytes() : undefined))
+  return { facts: value, files: outputs.map((output) => (output.state === 'closed' ? output.bytes() : undefined)) }
 }
 
 /** A store for a shard file. It may lie about one chunk, have a bad sector in one, or have gained a byte in one. */
@@ -131,8 +131,15 @@ const CALLS = {
     return error ? `decode fails, retryable ${error.retryable}` : 'decode'
   },
 
-  async verify({ set, stores, truth }) {
-    const { status, lost, skipped } = await set.verify()
+  async verify({ set, known, stores, truth }) {
+    const { value, error } = await outcomeOf(set.verify())
+    if (error) {
+      // A set that was known fails here as another would have on opening.
+      assert.ok(known, error)
+      judgeFailure(error, truth)
+      return 'verify fails'
+    }
+    const { status, lost, skipped } = value
     for (const { offset, length } of lost) {
       for (let at = offset; at < offset + Math.max(1, length); at += truth.capacity) {
         assert.ok(truth.lost.includes(Math.floor(at / truth.capacity)), 'it calls lost what is not')
@@ -177,18 +184,28 @@ async function play(api, seed, tally) {
   const code = random.pick(CODES)
   const length = random.below(random.pick([2, 6, 14]) * code.dataShards * code.chunkSize)
   const [data] = xorshiftShards(1, length, seed + 1)
-  const files = await encode(api, random, code, data, tally)
+  const { facts, files } = (await encode(api, random, code, data, tally)) ?? {}
   if (!files) return
   const roughness = random.pick([0.2, 0.5, 0.9])
   const stores = files.map((file, index) => storeOf(file, index, random, roughness))
   const truth = truthOf(stores, { ...code, chunkSize: recordsOf(files.find(Boolean))[0].chunkSize }, length)
   const sources = stores.map((store) => sourceFor(api, store, random))
   const hedgeAfter = random.pick([undefined, undefined, 0, 50, Number.POSITIVE_INFINITY])
-  const { value: set, error } = await outcomeOf(api.openShards(sources, { hedgeAfter }))
+  const known = random.chance(0.4) ? facts : undefined
+  if (known && random.chance(0.3)) sources.push(...sources.splice(0, random.below(sources.length)))
+  const { value: set, error } = await outcomeOf(api.openShards(sources, { hedgeAfter, known }))
   if (error) return judgeFailure(error, truth)
   const call = () =>
     random
-      .pick([CALLS.decode, CALLS.decode, CALLS.verify, CALLS.repair])({ set, data, files, stores, random, truth })
+      .pick([CALLS.decode, CALLS.decode, CALLS.verify, CALLS.repair])({
+        set,
+        known,
+        data,
+        files,
+        stores,
+        random,
+        truth,
+      })
       .then(tally)
   if (random.chance(0.3)) await Promise.all([call(), call()])
   else

@@ -19,6 +19,12 @@ describe.each(FAULTS)('whichever call to the file system fails, with %j', (fault
     ['4+2 over 1+1', SCENES.replace([1, 1], [4, 2])],
     ['repair', SCENES.repair([4, 2])],
   ])('%s', async (_, scene) => expect(await disturbEachCall(files, scene, fault)).toBeGreaterThan(20))
+
+  describe.each(['paths', 'directories', 'name'])('a removal by %s brings no older version back', (way) => {
+    test.each([false, true])('with isCutShort %s', async (isCutShort) => {
+      expect(await disturbEachCall(files, SCENES.remove(way, isCutShort), fault)).toBeGreaterThan(20)
+    })
+  })
 })
 
 test.each(upTo(20).map((batch) => 1000 * batch))('1,000 lives from seed %i', async (first) => {

@@ -25,7 +25,7 @@ export function addRemove(program: Command): void {
     .command('remove')
     .description('remove a set, with its older versions and hidden files')
     .argument('<place...>', 'shard files, directories or s3:// places')
-    .option('--set <name>', 'the set to remove if there are several: its name, or else the start of its id')
+    .option('--set <name>', 'the set to remove if there are several: its name, or 8 or more digits of its id')
     .option('--dry-run', 'only say what would be removed')
   const examples = ['arraycodes remove /mnt/a /mnt/b /mnt/c --set photos.tar', 'arraycodes remove shards --dry-run']
   finishCommand(addServerFlags(command), examples, remove)

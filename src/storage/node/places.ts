@@ -50,13 +50,13 @@ function pathOrigin(path: string, listingOf: (store: Store) => Listable): Listab
 }
 
 /** The directory that each path stands for, if any. One that is gone is judged by its name. */
-async function directoriesAmong(paths: readonly string[]): Promise<Map<string, string | undefined>> {
+async function directoriesAmong(paths: readonly string[], isRemoval = false): Promise<Map<string, string | undefined>> {
   const found = await Promise.all(paths.map((path) => stat(native(path)).catch(() => undefined)))
   const shapeOf = (path: string): string => basename(path).replace(/\d+/g, '0')
   const fileShapes = new Set(paths.filter((_, i) => found[i]?.isFile()).map(shapeOf))
   const judge = (path: string): string | undefined => {
     if (withoutSecrets(path) !== path || PATTERN.test(dirname(path))) return undefined
-    if (PATTERN.test(basename(path))) return dirname(path)
+    if (PATTERN.test(basename(path))) return isRemoval ? undefined : dirname(path)
     return path.endsWith('.shard') || fileShapes.has(shapeOf(path)) ? undefined : path
   }
   return new Map(paths.map((path, i) => [path, found[i] ? (found[i].isDirectory() ? path : undefined) : judge(path)]))
@@ -81,14 +81,15 @@ async function s3Origin(place: string | URL, http: HttpOptions): Promise<Source 
 interface Search {
   /** Only the files of this original are sought in the stores. */
   readonly name?: string
-  readonly mayAllBeGone?: boolean
+  /** All may be gone already, and a pattern that matches nothing must not stand for the rest of its directory. */
+  readonly isRemoval?: boolean
 }
 
 /** Asks nothing of any place yet. One that cannot be read fails when it is tried: that is what the parity is for. */
 export async function locate(
   places: readonly Place[],
   http: HttpOptions,
-  { name, mayAllBeGone }: Search = {},
+  { name, isRemoval }: Search = {},
 ): Promise<Located> {
   checkArgument(
     Array.isArray(places) && places.length > 0,
@@ -105,7 +106,7 @@ export async function locate(
     else named.push(toPath(argument, place, 'a path, or an http, https or s3 URL'))
   }
   const paths = named.filter((place) => typeof place === 'string')
-  if (paths.length === places.length && !mayAllBeGone) await requireSome(paths)
+  if (paths.length === places.length && !isRemoval) await requireSome(paths)
   const listingOf = (store: Store): Listable =>
     name ? listingByName(store, name, Math.min(places.length, 256)) : store
   // Of the origins, only a `Store` has `plan`, and only a `Source` has `read`.
@@ -114,7 +115,7 @@ export async function locate(
       typeof place === 'string' ? pathOrigin(place, listingOf) : 'plan' in place ? listingOf(place as Store) : place,
     ),
     async stores() {
-      const directories = await directoriesAmong(paths)
+      const directories = await directoriesAmong(paths, isRemoval)
       return named.flatMap((place) => {
         if (typeof place !== 'string') return 'plan' in place ? (place as Store) : []
         const directory = directories.get(place)
@@ -122,7 +123,7 @@ export async function locate(
       })
     },
     async files() {
-      const directories = await directoriesAmong(paths)
+      const directories = await directoriesAmong(paths, isRemoval)
       return named.flatMap((place) => {
         if (typeof place !== 'string') return 'read' in place ? place : []
         return directories.get(place) === undefined ? { ...sourceAt(place), name: withoutSecrets(place) } : []

@@ -19,7 +19,7 @@ export function removeAt(
 ): Promise<RemoveFilesResult> {
   checkOpenOptions({ set })
   return withContext(signal, async (context) => {
-    const located = await locate(places, checkHttp(http), { mayAllBeGone: true })
+    const located = await locate(places, checkHttp(http), { isRemoval: true })
     const files = await located.files()
     const foreign = files.find(({ store }) => !store)
     if (foreign)

@@ -27,6 +27,13 @@ test('a set that has replaced another wins, and its file and folder get their mo
   expect(String(await drain((await open([shards[0][1]])).decode()))).toBe('the first version\n')
 })
 
+test('a set with meta gives it back, and is repaired to the same bytes', async () => {
+  const files = ['00', '01', '02'].map((index) => readFileSync(new URL(`meta.${index}.shard`, GOLDEN)))
+  const set = await open(files.slice(1))
+  expect([set.meta, String(await drain(set.decode()))]).toEqual([{ type: 'text/plain', é: [1, null] }, 'with meta\n'])
+  expectSame((await repaired(set, [0])).files[0], files[0])
+})
+
 describe.each(SETS)('$name', ({ name, id, params, chunkSize, length }) => {
   const names = readdirSync(GOLDEN).filter((file) => file.startsWith(`${name}.`))
   const files = names.sort().map((file) => readFileSync(new URL(file, GOLDEN)))

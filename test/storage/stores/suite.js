@@ -1,5 +1,5 @@
 // What every store must do. A new store gets a harness, and passes these.
-import { decodeFile, encodeFile, repairFiles, verifyFiles } from 'arraycodes/node'
+import { decodeFile, encodeFile, removeFiles, repairFiles, verifyFiles } from 'arraycodes/node'
 import { listSets, openShards } from 'arraycodes/stream'
 import { expect, test } from 'vitest'
 import { scratch } from '../../support/disk.js'
@@ -98,6 +98,22 @@ export function testWriting(start) {
     await encodeInto(store, data.subarray(9), { force: true })
     expect(await store.names()).toEqual([...upTo(6).map(shard), 'f.09.shard'])
     expect(await verifyFiles([store.place])).toMatchObject({ status: 'intact', length: data.length - 9 })
+  })
+
+  test('removes a set with its older version, and nothing else', async () => {
+    const store = await start()
+    await encodeInto(store, data.subarray(0, 9), { name: 'f.0' })
+    await store.put('f.09.shard', Buffer.from('mine'))
+    const before = await snapshot(store)
+    await encodeInto(store, data.subarray(0, 99))
+    const stale = await store.get(shard(2))
+    await encodeInto(store, data.subarray(0, 999), { force: true })
+    await store.put(shard(2), stale)
+    await expectRejection(removeFiles([store.place]), 'ERR_MANY_SETS')
+    expect((await removeFiles([store.place], { set: 'f' })).removed).toHaveLength(6)
+    expect(await snapshot(store)).toEqual(before)
+    await removeFiles([store.place])
+    expect(await store.names()).toEqual(['f.09.shard'])
   })
 
   test('keeps the old set when the input fails', async () => {

@@ -5,6 +5,7 @@ import { Scope } from '../../../core/basics/scope.js'
 import { codeOf, messageOf } from '../../../core/basics/text.js'
 import { checkArgument, checkInteger } from '../../../core/options/check.js'
 import { ArrayCodeError } from '../../../core/options/errors.js'
+import { isMeta } from '../../format/description.js'
 import { MAX_LABEL_SIZE } from '../../format/label.js'
 import {
   MAX_STRIPE_BYTES,
@@ -41,6 +42,7 @@ function assumeSet(known: SetInfo, origins: readonly Origin[], options: OpenOpti
   const { id, name = null, meta, length, chunkSize, shardSize } = known
   checkArgument(typeof id === 'string' && /^[0-9a-f]{32}$/.test(id), 'known.id', '32 hex digits', id)
   checkArgument(name === null || typeof name === 'string', 'known.name', 'a string or null', name)
+  checkArgument(isMeta(meta ?? {}), 'known.meta', 'an object or null', meta)
   const { set = id, hedgeAfter = DEFAULT_HEDGE_AFTER } = options
   checkArgument(set === name || id.startsWith(set.toLowerCase()), 'set', 'the set that is known, or left out', set)
   const codec = codecOf(known, options)
@@ -104,8 +106,9 @@ export class KnownSet {
     onProgress: TaskOptions['onProgress'],
   ): AsyncGenerator<Uint8Array[]> {
     const { layout, length, isAssumed } = this.current
-    // A last stripe that is empty is not read, and so could not show that the length is right.
-    const isEndUnchecked = range.offset + range.length === length && length % stripeCapacity(layout) === 0
+    // Only a read of the last stripe shows that the length is right, and there is none of no bytes.
+    const isEndUnchecked =
+      range.offset + range.length === length && (range.length === 0 || length % stripeCapacity(layout) === 0)
     let done = 0
     if (isAssumed && !isEndUnchecked) {
       const scope = new Scope(context.scope)

@@ -63,7 +63,9 @@ async function verifyStripe(set: OpenSet, state: StripeState, files: readonly Sh
       state.label,
       files.map(({ index }) => index),
     )
-  const outcome = state.isRecoverable ? 'recoverable' : state.mightRecover() ? 'unknown' : 'lost'
+  // Another call on the set may have reached a source since this one began.
+  const hasGrown = set.sources.files.length > files.length
+  const outcome = state.isRecoverable ? 'recoverable' : state.mightRecover() || hasGrown ? 'unknown' : 'lost'
   return { stripe, outcome, damage: files.map((file, i) => damageIn(set, state, file, labels?.[i])) }
 }
 

@@ -150,8 +150,10 @@ export class Endpoint {
 
   private faultOf(error: unknown): RequestFault {
     // Node's fetch says only "fetch failed", and keeps the reason in `cause`.
-    const inner = error instanceof TypeError && error.cause instanceof Error ? error.cause : undefined
-    const reason = inner?.message || (inner as { code?: string } | undefined)?.code || messageOf(error)
+    const inner = error instanceof TypeError && error.cause instanceof Error ? error.cause : error
+    // When all addresses of a host refuse, the error has only a code.
+    const { message: said, code } = Object(inner) as { message?: string; code?: string }
+    const reason = String(said || code || messageOf(error))
     const { search, searchParams } = this.url
     const values = [search, ...search.split(/[?&=]/), ...searchParams.values(), ...Object.values(this.headers)]
     const message = values
