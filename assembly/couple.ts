@@ -2,7 +2,13 @@
 // modulo M_p(x) is to rotate its rows and a row of zeros, and then to add the row that comes last to all others. It
 // goes through each row in turn: keeping that last row in registers takes fewer loads, but defeats the prefetcher.
 
-import { CELL_ADD, CELL_ADD_TIMES, CELL_COPY, CELL_HIGH, VECTOR_BYTES } from '../src/core/program/instructions'
+import {
+  CELL_ADD,
+  CELL_ADD_TIMES,
+  CELL_COPY,
+  CELL_HIGH,
+  VECTOR_BYTES,
+} from '../src/core/optimiser/programs/instructions'
 
 // @inline
 function sumVector(count: i32, at: usize, lane: usize, target: usize, a: usize, b: usize, c: usize, d: usize): void {

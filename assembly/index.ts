@@ -14,7 +14,7 @@ import {
   VECTOR_BYTES,
   XOR_COLUMNS,
   ZIGZAG,
-} from '../src/core/program/instructions'
+} from '../src/core/optimiser/programs/instructions'
 import { divide } from './divide'
 import { unrolled } from './generated/unrolled'
 import { Adjacent, AnyBlocks, Blocks256, Single, word } from './lanes'

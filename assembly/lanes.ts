@@ -1,4 +1,4 @@
-import { LANES, VECTOR_BYTES } from '../src/core/program/instructions'
+import { LANES, VECTOR_BYTES } from '../src/core/optimiser/programs/instructions'
 
 // Reading an operand from the program costs about as much as loading a vector, so each operand serves eight vectors,
 // its lanes. A kernel is compiled once for each way in which the lanes can lie; a stride known at compile time

@@ -1,4 +1,4 @@
-import { VECTOR_BYTES } from '../src/core/program/instructions'
+import { VECTOR_BYTES } from '../src/core/optimiser/programs/instructions'
 
 /**
  * Copies `count` symbols of `size` bytes to where they lie `targetPitch` apart, in each of `columns` buffers that lie

@@ -1,5 +1,5 @@
+import { recur, startOf } from './chain'
 import { advance, operand } from './lanes'
-import { recur, startOf } from './recurrence'
 
 // The zig-zag between two lost columns: a diagonal leads from a known symbol of one to a symbol of the other, and
 // that symbol's row leads back. A second source is an adjuster, or a third column that has just been found.

@@ -38,7 +38,7 @@ export async function bundleWorker() {
 /** A module that gives `source` as text, but takes the kernels in it from the core, so that users download them once. */
 function withKernelsOfCore(source) {
   const pieces = source.split(readFileSync('build/kernels.wasm', 'hex')).map((piece) => JSON.stringify(piece))
-  const kernels = JSON.stringify(resolve('src/core/backend/generated/kernels.ts'))
+  const kernels = JSON.stringify(resolve('src/core/optimiser/backend/wasm/generated/kernels.ts'))
   return `import { kernelsHex } from ${kernels}\nexport default () => ${pieces.join(' + kernelsHex() + ')}`
 }
 
@@ -56,7 +56,7 @@ export const precompiledKernels = () => ({
   name: 'precompiled-kernels',
   resolveId(id, importer) {
     if (id === './kernels.wasm') return { id, external: true }
-    return id === './wasm-module.js' ? this.resolve('./wasm-module.workerd.ts', importer) : null
+    return id.endsWith('/wasm/kernels.js') ? this.resolve(id.replace(/js$/, 'workerd.ts'), importer) : null
   },
 })
 

@@ -1,3 +1,5 @@
+export { ArrayCodeError, type ErrorCode } from './core/base/options/errors.js'
+export type { BackendName, CodecOptions, CodeParams, Family } from './core/base/options/types.js'
 export { createCodec } from './core/codec/codec.js'
 export type {
   Codec,
@@ -10,5 +12,3 @@ export type {
   Survivors,
   Write,
 } from './core/codec/types.js'
-export { ArrayCodeError, type ErrorCode } from './core/options/errors.js'
-export type { BackendName, CodecOptions, CodeParams, Family } from './core/options/types.js'

@@ -1,7 +1,7 @@
 // Arithmetic on the columns of a tile. Each has `bytes` bytes, in rows of `width`. While columns are being divided,
 // the row after each holds its weight.
 
-import { VECTOR_BYTES } from '../../src/core/program/instructions'
+import { VECTOR_BYTES } from '../../src/core/optimiser/programs/instructions'
 import { after } from '../shift'
 
 export function weigh(row: usize, column: usize, width: usize, bytes: usize): void {

@@ -1,7 +1,7 @@
 // The steps of a schedule that work on whole blocks of 16-byte symbols. `shards` is where the tile starts in buffer 0,
 // and `length` is the bytes in a row of the tile, of which those past a multiple of 16 belong to the short block.
 
-import { VECTOR_BYTES } from '../../src/core/program/instructions'
+import { VECTOR_BYTES } from '../../src/core/optimiser/programs/instructions'
 import { unrolled } from '../generated/unrolled'
 import { word } from '../lanes'
 import { respace } from '../memory'

@@ -1,6 +1,5 @@
 // Carries out the steps of a schedule, tile by tile.
 
-import { VECTOR_BYTES } from '../../src/core/program/instructions'
 import {
   ENCODE,
   GATHER,
@@ -14,7 +13,8 @@ import {
   SUM,
   TABLE_BYTES,
   WEIGH,
-} from '../../src/core/program/schedule/steps'
+} from '../../src/core/base/schedule/steps'
+import { VECTOR_BYTES } from '../../src/core/optimiser/programs/instructions'
 import { Adjacent, word } from '../lanes'
 import { xor } from '../xor'
 import { weigh } from './arithmetic'

@@ -1,7 +1,7 @@
 // Vandermonde systems on the nodes z_j = x^nodes[j]. Each factor z_j + z_m is taken as 1 + z_j / z_m, and the schedule
 // puts the powers of x that are left over into its sums. So a division works in place, and on the same rows as its pivot.
 
-import { SPARE_ROWS, STAGES_PER_PASS } from '../../src/core/program/schedule/steps'
+import { SPARE_ROWS, STAGES_PER_PASS } from '../../src/core/base/schedule/steps'
 import { addShifted, addThenDivide, divideThenAdd, weigh } from './arithmetic'
 
 /** nodes[a] - nodes[b], modulo p. */

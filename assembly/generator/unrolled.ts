@@ -1,6 +1,6 @@
 // Writes the AssemblyScript of the unrolled shift-and-add kernels that src/core/program/unrolled.ts lists.
-import { range } from '../../src/core/basics/numbers.js'
-import { linesOf, UNROLLED_KERNELS, type UnrolledKernel } from '../../src/core/program/unrolled.js'
+import { range } from '../../src/core/base/basics/numbers.js'
+import { linesOf, UNROLLED_KERNELS, type UnrolledKernel } from '../../src/core/optimiser/programs/unrolled.js'
 
 type Cell = [column: number, row: number]
 /** An expression for a vector, or `false` where there is nothing to add. */

@@ -1,5 +1,5 @@
 // Draws a small code and its repairs as text, for `explain`.
-import { range } from '../core/basics/numbers.js'
+import { range } from '../core/base/basics/numbers.js'
 import type { Codec, RepairPlan } from '../core/codec/types.js'
 import { table } from './wording.js'
 

@@ -1,6 +1,6 @@
 // The report of a command over many sets.
-import { codeOf, messageOf } from '../core/basics/text.js'
-import type { ArrayCodeError } from '../core/options/errors.js'
+import { codeOf, messageOf } from '../core/base/basics/text.js'
+import type { ArrayCodeError } from '../core/base/options/errors.js'
 import type { Each } from '../storage/node/folders/types.js'
 import type { Warning } from '../storage/sets/types.js'
 import { EXIT, exitStatusFor } from './exit.js'

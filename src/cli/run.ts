@@ -1,7 +1,7 @@
 // What every command does around its work: signals, progress, text or JSON output, and the exit status.
 import type { Command } from 'commander'
-import { codeOf, messageOf, printable } from '../core/basics/text.js'
-import { ArrayCodeError } from '../core/options/errors.js'
+import { codeOf, messageOf, printable } from '../core/base/basics/text.js'
+import { ArrayCodeError } from '../core/base/options/errors.js'
 import { NO_SHARDS } from '../storage/sets/reports.js'
 import { EXIT, exitStatusFor } from './exit.js'
 import { hintFor, restoreHint } from './hints.js'

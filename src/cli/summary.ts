@@ -1,6 +1,6 @@
 // Sums up what many sets have in common, so that one bad disk gives a few lines that name it.
-import { quote } from '../core/basics/text.js'
-import type { SkippedSource } from '../core/options/errors.js'
+import { quote } from '../core/base/basics/text.js'
+import type { SkippedSource } from '../core/base/options/errors.js'
 import type { Warning } from '../storage/sets/types.js'
 import { pathIn } from '../storage/stores/directory/paths.js'
 import { isS3, parseS3 } from '../storage/stores/s3/address.js'

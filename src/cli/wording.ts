@@ -1,6 +1,6 @@
 // Phrases, lists and tables that several commands print.
-import type { SkippedSource } from '../core/options/errors.js'
-import type { CodeParams } from '../core/options/types.js'
+import type { SkippedSource } from '../core/base/options/errors.js'
+import type { CodeParams } from '../core/base/options/types.js'
 import { setTitle, shardList, unavailableFirst } from '../storage/sets/reports.js'
 import type { FoundSet, SetInfo } from '../storage/sets/types.js'
 import { formatSize } from './sizes.js'

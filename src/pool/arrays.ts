@@ -1,11 +1,12 @@
 // Cuts a job on the caller's own arrays into parts, and carries their bytes to the workers and back.
-import { canShareMemory } from '../core/backend/shared-memory.js'
+
+import { checkBytes } from '../core/base/options/check.js'
 import type { Engine } from '../core/codec/engine.js'
 import { stripeShapeOf } from '../core/codec/stripe.js'
-import { checkBytes } from '../core/options/check.js'
 import type { Goal } from './messages.js'
 import { cutIntoRanges } from './ranges.js'
 import type { Part } from './scheduler.js'
+import { canShareMemory } from './shared-memory.js'
 import type { Thread } from './thread.js'
 
 type Arrays = readonly (Uint8Array | null)[]

@@ -1,8 +1,9 @@
 // The messages between a pool and its workers.
-import type { StripeShape } from '../core/backend/in-place.js'
-import type { SharedMemory } from '../core/backend/shared-memory.js'
-import type { ErrorCode } from '../core/options/errors.js'
-import type { CodecOptions } from '../core/options/types.js'
+
+import type { ErrorCode } from '../core/base/options/errors.js'
+import type { CodecOptions } from '../core/base/options/types.js'
+import type { StripeShape } from '../core/optimiser/backend/in-place.js'
+import type { SharedMemory } from './shared-memory.js'
 
 /** Which shards to write, and which not to read. Encoding is the case where both are the parity shards. */
 export interface Goal {

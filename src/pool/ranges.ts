@@ -1,6 +1,7 @@
 // Decides into how many ranges a job is cut, and where.
-import { type StripeShape, tileBytesOf } from '../core/backend/in-place.js'
-import { range, roundUp } from '../core/basics/numbers.js'
+
+import { range, roundUp } from '../core/base/basics/numbers.js'
+import { type StripeShape, tileBytesOf } from '../core/optimiser/backend/in-place.js'
 
 /** Over all shards. For less than this, a second worker's messages cost more than it saves. */
 const SMALLEST_PART = 2 ** 22

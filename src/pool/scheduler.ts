@@ -1,6 +1,6 @@
 // The queue of a pool's jobs.
-import { onAbort } from '../core/basics/scope.js'
-import { ArrayCodeError } from '../core/options/errors.js'
+import { onAbort } from '../core/base/basics/abort.js'
+import { ArrayCodeError } from '../core/base/options/errors.js'
 import type { Thread } from './thread.js'
 
 /** A piece of a job that one worker does by itself. */

@@ -1,13 +1,14 @@
 // Stripes in shared memory, which several workers code at the same time.
-import { type StripeShape, strideOf, workspaceSizeOf } from '../core/backend/in-place.js'
-import { FIRST_ADDRESS, MAX_MACHINE_BYTES } from '../core/backend/machine.js'
-import { bufferOf, createSharedMemory, type SharedMemory } from '../core/backend/shared-memory.js'
-import { range } from '../core/basics/numbers.js'
+
+import { FIRST_ADDRESS, MAX_MACHINE_BYTES } from '../core/base/backend/machine.js'
+import { range } from '../core/base/basics/numbers.js'
+import { ArrayCodeError } from '../core/base/options/errors.js'
 import type { Engine } from '../core/codec/engine.js'
-import { ArrayCodeError } from '../core/options/errors.js'
+import { type StripeShape, strideOf, workspaceSizeOf } from '../core/optimiser/backend/in-place.js'
 import type { Goal, WorkspacePlace } from './messages.js'
 import { cutIntoRanges } from './ranges.js'
 import type { Part } from './scheduler.js'
+import { bufferOf, createSharedMemory, type SharedMemory } from './shared-memory.js'
 import { obtain, type Storage, viewsOf } from './storage.js'
 
 // Shared memory goes back to the system only when every thread has collected it, and its size does not hurry the

@@ -1,7 +1,8 @@
 // Where a pool's stripe lies, and the kind that needs no shared memory.
-import type { StripeShape } from '../core/backend/in-place.js'
-import { range } from '../core/basics/numbers.js'
-import { ArrayCodeError } from '../core/options/errors.js'
+
+import { range } from '../core/base/basics/numbers.js'
+import { ArrayCodeError } from '../core/base/options/errors.js'
+import type { StripeShape } from '../core/optimiser/backend/in-place.js'
 import type { Goal } from './messages.js'
 import type { Part } from './scheduler.js'
 

@@ -1,7 +1,7 @@
 // Starts one worker, sends it requests, and notices when it dies.
-import { messageOf } from '../core/basics/text.js'
-import { ArrayCodeError } from '../core/options/errors.js'
-import type { CodecOptions } from '../core/options/types.js'
+import { messageOf } from '../core/base/basics/text.js'
+import { ArrayCodeError } from '../core/base/options/errors.js'
+import type { CodecOptions } from '../core/base/options/types.js'
 import type { Answer, Question, WorkerMethods } from './messages.js'
 
 /** What the workers of Node and of browsers have in common. */

@@ -1,7 +1,7 @@
 // The public types of the pool.
-import type { Bytes } from '../core/basics/parts.js'
+import type { Bytes } from '../core/base/basics/parts.js'
+import type { BackendName, CodecOptions, CodeParams } from '../core/base/options/types.js'
 import type { Reuse, Survivors } from '../core/codec/types.js'
-import type { BackendName, CodecOptions, CodeParams } from '../core/options/types.js'
 
 export interface PoolOptions extends CodecOptions {
   /** How many workers may run, from 1 to 64. The default is one less than the cores, but from 1 to 8. */

@@ -1,12 +1,12 @@
 // The script of every worker, in Node and in browsers.
 
-import { InPlaceShards, type Workspace } from '../core/backend/in-place.js'
-import { Runner } from '../core/backend/runner.js'
-import { sharedMachine } from '../core/backend/shared-memory.js'
+import { ArrayCodeError } from '../core/base/options/errors.js'
 import { createEngine, type Engine, runOnArrays } from '../core/codec/engine.js'
 import { rebuildJob } from '../core/codec/jobs.js'
-import { ArrayCodeError } from '../core/options/errors.js'
+import { InPlaceShards, type Workspace } from '../core/optimiser/backend/in-place.js'
+import { Runner } from '../core/optimiser/backend/runner.js'
 import type { Answer, Question, WorkerMethods } from './messages.js'
+import { sharedMachine } from './shared-memory.js'
 
 /** In Node, the text before this script defines it. */
 declare const parentPort: MessagePort | undefined

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process'
 import { createCodec } from 'arraycodes'
 import { afterEach, describe, expect, test, vi } from 'vitest'
-import { Trial } from '../../src/core/backend/fused/trial.ts'
+import { Trial } from '../../src/core/optimiser/fused/trial.ts'
 import { expectError } from '../support/stripes.js'
 
 /** Runs a script in a new process, and returns how many wasm modules it tried to make beside the kernels. */

@@ -2,10 +2,10 @@
 import { createCodec } from 'arraycodes'
 import { expect, test, vi } from 'vitest'
 import { mediansOfProcesses } from '../../bench/codec/new-processes.js'
-import { isOnePiece, rebuildInPieces } from '../../src/core/codec/pieces.ts'
+import { isOnePiece, rebuildInPieces } from '../../src/storage/codec/rebuild-in-steps.ts'
 import { code, copies, differing, stripeOf, without } from '../support/stripes.js'
 
-vi.mock('../../src/core/program/tuning.ts', async (original) => ({ ...(await original()), PIECE_XORS: 1500 }))
+vi.mock('../../src/core/optimiser/tuning.ts', async (original) => ({ ...(await original()), PIECE_XORS: 1500 }))
 
 test.each([code('blaum-roth', 1, 64, { p: 16381 }), code('star', 253, 3, { p: 16381 })])(
   'every call on 5 MB of %j gives the right bytes within 400 MB',

@@ -4,7 +4,7 @@ import { checkLosses, inForm } from '../support/forms.js'
 import { BACKENDS, code, lossPatterns, sampledLosses } from '../support/stripes.js'
 
 // Only now, since forms.js has to replace the constants that it reads.
-const { Plans } = await import('../../src/core/program/plans.ts')
+const { Plans } = await import('../../src/core/optimiser/policy.ts')
 const planning = vi.spyOn(Plans.prototype, 'program')
 
 function checkInLoops(options, patterns, rowBytes) {

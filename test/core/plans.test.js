@@ -2,9 +2,9 @@
 import { expect, test, vi } from 'vitest'
 import { createEngine } from '../../src/core/codec/engine.ts'
 import { rebuildJob } from '../../src/core/codec/jobs.ts'
-import { Programs } from '../../src/core/program/programs.ts'
-import { RecentCache } from '../../src/core/program/recent-cache.ts'
-import { PLAN_POSITIONS, RECENT_CALLS, RELOAD_POSITIONS } from '../../src/core/program/tuning.ts'
+import { Programs } from '../../src/core/optimiser/programs/programs.ts'
+import { RecentCache } from '../../src/core/optimiser/recent-cache.ts'
+import { PLAN_POSITIONS, RECENT_CALLS, RELOAD_POSITIONS } from '../../src/core/optimiser/tuning.ts'
 import { code, sampledLosses, upTo } from '../support/stripes.js'
 
 const isPlanned = (engine, positions, lost, wanted) =>

@@ -1,12 +1,12 @@
 // Runs the source with the rule for planning under a test's control, so that a job takes whichever form is asked for.
 import { expect, vi } from 'vitest'
-import { Programs } from '../../src/core/program/programs.ts'
+import { Programs } from '../../src/core/optimiser/programs/programs.ts'
 import * as source from '../../src/index.ts'
 import { modelAccepts } from './model.js'
 import { copies, differing, stripeOf, upTo, without } from './stripes.js'
 
 const rule = vi.hoisted(() => ({ mostLostToPlan: 0 }))
-vi.mock('../../src/core/program/tuning.ts', async (original) => ({
+vi.mock('../../src/core/optimiser/tuning.ts', async (original) => ({
   ...(await original()),
   PLAN_POSITIONS: 0,
   RELOAD_POSITIONS: 0,

@@ -2,8 +2,8 @@ import { expect, vi } from 'vitest'
 import { checkLosses, inForm } from './forms.js'
 
 // Only now, since forms.js has to replace the constants that they read.
-const { Plans } = await import('../../src/core/program/plans.ts')
-const { Programs } = await import('../../src/core/program/programs.ts')
+const { Plans } = await import('../../src/core/optimiser/policy.ts')
+const { Programs } = await import('../../src/core/optimiser/programs/programs.ts')
 const chosen = vi.spyOn(Plans.prototype, 'chooseForWideSymbols')
 const planned = vi.spyOn(Programs.prototype, 'rebuild')
 

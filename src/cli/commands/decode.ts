@@ -1,6 +1,6 @@
 // The `decode` command: restores one original, or all below some places.
 import type { Command } from 'commander'
-import { ArrayCodeError } from '../../core/options/errors.js'
+import { ArrayCodeError } from '../../core/base/options/errors.js'
 import { decodeFile, decodeTo } from '../../storage/node/decode-file.js'
 import { decodeAll } from '../../storage/node/folders/all.js'
 import type { DecodeAllResult } from '../../storage/node/folders/types.js'

@@ -1,8 +1,8 @@
 // The `encode` command: makes the shards of files, folders or standard input.
 import { stat } from 'node:fs/promises'
 import type { Command } from 'commander'
-import { quote } from '../../core/basics/text.js'
-import { ArrayCodeError } from '../../core/options/errors.js'
+import { quote } from '../../core/base/basics/text.js'
+import { ArrayCodeError } from '../../core/base/options/errors.js'
 import { encodeFile, encodeToFiles } from '../../storage/node/encode-file.js'
 import { encodeAll } from '../../storage/node/folders/encode-all.js'
 import type { EncodeAllResult } from '../../storage/node/folders/types.js'

@@ -1,6 +1,6 @@
 // The `explain` command: shows how a code works and what it costs.
 import type { Command } from 'commander'
-import { range } from '../../core/basics/numbers.js'
+import { range } from '../../core/base/basics/numbers.js'
 import { createCodec } from '../../core/codec/codec.js'
 import { shardCount } from '../../storage/format/layout.js'
 import { addCodeFlags, type CodeFlags, codecOptions } from '../flags.js'

@@ -1,8 +1,8 @@
-import { ArrayShards, runThroughWindow } from '../backend/window.js'
-import { range } from '../basics/numbers.js'
-import { VECTOR_BYTES } from '../program/instructions.js'
-import { RecentCache } from '../program/recent-cache.js'
-import { newShards } from './coding.js'
+import { ArrayShards, runThroughWindow } from '../base/backend/window.js'
+import { range } from '../base/basics/numbers.js'
+import { newShards } from '../base/codec/coding.js'
+import { VECTOR_BYTES } from '../optimiser/programs/instructions.js'
+import { RecentCache } from '../optimiser/recent-cache.js'
 import type { Engine } from './engine.js'
 import { encodeJob } from './jobs.js'
 

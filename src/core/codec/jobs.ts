@@ -1,8 +1,8 @@
 // Every job that the codec runs, for `size` bytes of each shard. `Plans` decides whether it is a schedule or a program.
 
-import { VECTOR_BYTES } from '../program/instructions.js'
-import type { Job, Program } from '../program/program.js'
-import { JS_POSITION_WEIGHT, WIDE_SYMBOL_BYTES } from '../program/tuning.js'
+import { VECTOR_BYTES } from '../optimiser/programs/instructions.js'
+import type { Job, Program } from '../optimiser/programs/program.js'
+import { JS_POSITION_WEIGHT, WIDE_SYMBOL_BYTES } from '../optimiser/tuning.js'
 import type { Engine } from './engine.js'
 
 const REBUILD = 0

@@ -1,5 +1,5 @@
-import type { Bytes } from '../basics/parts.js'
-import type { BackendName, CodeParams } from '../options/types.js'
+import type { Bytes } from '../base/basics/parts.js'
+import type { BackendName, CodeParams } from '../base/options/types.js'
 
 /** The n shards of a stripe in order, with `null` or `undefined` where one is lost. */
 export type Survivors<Shard extends Uint8Array = Uint8Array> = readonly (Shard | null | undefined)[]

@@ -1,6 +1,7 @@
 // Writes and reads the JSON text in a label. Unknown keys are passed over, so keys can be added in one format.
-import { type Attributes, PERMISSION_BITS, type Permissions } from '../../core/basics/attributes.js'
-import { ArrayCodeError } from '../../core/options/errors.js'
+
+import { ArrayCodeError } from '../../core/base/options/errors.js'
+import { type Attributes, PERMISSION_BITS, type Permissions } from '../basics/attributes.js'
 import type { Meta, SetLayout, Version } from './layout.js'
 
 /** With more, a label could outgrow its limit. */

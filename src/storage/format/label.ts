@@ -1,7 +1,7 @@
 // Writes and reads labels, the checksummed headers on both sides of every chunk.
-import { range } from '../../core/basics/numbers.js'
-import { checkInteger } from '../../core/options/check.js'
-import { ArrayCodeError } from '../../core/options/errors.js'
+import { range } from '../../core/base/basics/numbers.js'
+import { checkInteger } from '../../core/base/options/check.js'
+import { ArrayCodeError } from '../../core/base/options/errors.js'
 import { checksum } from './checksum.js'
 import { readDescription } from './description.js'
 import { chunkLengthFor, MAX_STRIPE_BYTES, recordOffset, type SetLayout, shardCount, stripeCapacity } from './layout.js'

@@ -1,6 +1,7 @@
 // Where everything lies in a shard file: the sizes and offsets of stripes, chunks and records.
-import type { Attributes } from '../../core/basics/attributes.js'
-import type { CodeParams } from '../../core/options/types.js'
+
+import type { CodeParams } from '../../core/base/options/types.js'
+import type { Attributes } from '../basics/attributes.js'
 
 /** The most that the n chunks of a stripe may hold together. It bounds what a label can make a reader allocate. */
 export const MAX_STRIPE_BYTES = 256 * 2 ** 20

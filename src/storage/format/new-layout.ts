@@ -1,10 +1,11 @@
 // Chooses the layout of a new set: its id, its description and its chunk size.
-import type { Attributes } from '../../core/basics/attributes.js'
-import { roundDown, roundUp } from '../../core/basics/numbers.js'
-import { messageOf } from '../../core/basics/text.js'
+
+import { roundDown, roundUp } from '../../core/base/basics/numbers.js'
+import { messageOf } from '../../core/base/basics/text.js'
+import { checkArgument, checkInteger } from '../../core/base/options/check.js'
+import { ArrayCodeError } from '../../core/base/options/errors.js'
 import type { Codec } from '../../core/codec/types.js'
-import { checkArgument, checkInteger } from '../../core/options/check.js'
-import { ArrayCodeError } from '../../core/options/errors.js'
+import type { Attributes } from '../basics/attributes.js'
 import { isMeta, writeDescription } from './description.js'
 import { labelSizeFor, MAX_LABEL_SIZE, randomId } from './label.js'
 import { MAX_STRIPE_BYTES, type Meta, type SetLayout, shardCount, type Version } from './layout.js'

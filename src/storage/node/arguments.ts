@@ -1,8 +1,8 @@
 // Checks the paths, places and flags that the calls of `arraycodes/node` are given.
 import { fileURLToPath } from 'node:url'
-import { quote, withoutSecrets } from '../../core/basics/text.js'
-import { checkArgument, checkChoice, checkKeys } from '../../core/options/check.js'
-import { ArrayCodeError } from '../../core/options/errors.js'
+import { quote, withoutSecrets } from '../../core/base/basics/text.js'
+import { checkArgument, checkChoice, checkKeys } from '../../core/base/options/check.js'
+import { ArrayCodeError } from '../../core/base/options/errors.js'
 import { Directory } from '../stores/directory/store.js'
 import { checkLimits, HTTP_KEYS, type HttpOptions } from '../stores/http/endpoint.js'
 import { isS3, parseS3, type S3Address } from '../stores/s3/address.js'

@@ -1,9 +1,9 @@
 // Decodes a set into a file, which gets its name only when it is complete.
 import { lstat } from 'node:fs/promises'
 import { basename, dirname, sep } from 'node:path'
-import { dependsOnGroup, type Permissions } from '../../core/basics/attributes.js'
-import { quote } from '../../core/basics/text.js'
-import { ArrayCodeError } from '../../core/options/errors.js'
+import { quote } from '../../core/base/basics/text.js'
+import { ArrayCodeError } from '../../core/base/options/errors.js'
+import { dependsOnGroup, type Permissions } from '../basics/attributes.js'
 import { accessOf } from '../sets/discover/access.js'
 import { missingFrom } from '../sets/discover/grouping.js'
 import type { OpenSet } from '../sets/discover/open.js'

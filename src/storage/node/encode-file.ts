@@ -1,8 +1,8 @@
 // Encodes one file or stream into shard files.
 import { basename, dirname } from 'node:path'
-import { withScope } from '../../core/basics/scope.js'
-import { codeOf } from '../../core/basics/text.js'
-import { checkArgument } from '../../core/options/check.js'
+import { codeOf } from '../../core/base/basics/text.js'
+import { checkArgument } from '../../core/base/options/check.js'
+import { withScope } from '../basics/scope.js'
 import { loadChecksum } from '../format/checksum.js'
 import { type SetLayout, shardCount } from '../format/layout.js'
 import { filesNamed, lockStateIn } from '../sets/discover/by-name.js'

@@ -1,7 +1,7 @@
 // Some places take two names for one, such as Makefile and makefile. The labels say whose shards have such a name.
 import { dirname } from 'node:path'
-import { quote } from '../../core/basics/text.js'
-import { ArrayCodeError } from '../../core/options/errors.js'
+import { quote } from '../../core/base/basics/text.js'
+import { ArrayCodeError } from '../../core/base/options/errors.js'
 import type { SetLayout } from '../format/layout.js'
 import { withRemedy } from '../sets/reports.js'
 import { entriesOf } from '../stores/directory/entries.js'

@@ -1,9 +1,9 @@
 // Turns the places that a user names into sources and stores.
 import { stat } from 'node:fs/promises'
 import { basename, dirname, posix } from 'node:path'
-import type { Scope } from '../../core/basics/scope.js'
-import { withoutSecrets } from '../../core/basics/text.js'
-import { checkArgument } from '../../core/options/check.js'
+import { withoutSecrets } from '../../core/base/basics/text.js'
+import { checkArgument } from '../../core/base/options/check.js'
+import type { Scope } from '../basics/scope.js'
 import { stemOf } from '../format/names.js'
 import { listingByName } from '../sets/discover/by-name.js'
 import type { Origin } from '../sets/discover/discovery.js'

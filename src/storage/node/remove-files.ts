@@ -1,8 +1,8 @@
 // `removeFiles`: removes the one set at some places.
 
-import { quote } from '../../core/basics/text.js'
-import { checkKeys } from '../../core/options/check.js'
-import { ArrayCodeError } from '../../core/options/errors.js'
+import { quote } from '../../core/base/basics/text.js'
+import { checkKeys } from '../../core/base/options/check.js'
+import { ArrayCodeError } from '../../core/base/options/errors.js'
 import { checkOpenOptions } from '../sets/discover/open.js'
 import { withContext } from '../sets/read-context.js'
 import { removeSet } from '../sets/repair/remove.js'

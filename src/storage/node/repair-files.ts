@@ -1,5 +1,5 @@
 // `verifyFiles` and `repairFiles`: checks or repairs the one set at some places.
-import { checkSeekCost } from '../../core/options/check.js'
+import { checkSeekCost } from '../../core/base/options/check.js'
 import { locationsOf } from '../sets/discover/grouping.js'
 import { crowding } from '../sets/places.js'
 import { outdatedFiles, outdatedWarnings } from '../sets/repair/outdated.js'

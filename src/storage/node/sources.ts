@@ -1,9 +1,9 @@
 // Gives the sources at some places, and opens their set for the length of one call.
 
 import { dirname } from 'node:path'
-import { Scope } from '../../core/basics/scope.js'
-import { codeOf } from '../../core/basics/text.js'
-import { checkKeys, checkTaskOptions } from '../../core/options/check.js'
+import { codeOf } from '../../core/base/basics/text.js'
+import { checkKeys, checkTaskOptions } from '../../core/base/options/check.js'
+import { Scope } from '../basics/scope.js'
 import { isFileName } from '../sets/discover/by-name.js'
 import { isListable, type Origin } from '../sets/discover/discovery.js'
 import { hasEnough } from '../sets/discover/grouping.js'

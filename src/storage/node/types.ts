@@ -1,5 +1,5 @@
 // The public types of the calls for one set.
-import type { SkippedSource } from '../../core/options/errors.js'
+import type { SkippedSource } from '../../core/base/options/errors.js'
 import type {
   DecodeOptions,
   EncodeOptions,

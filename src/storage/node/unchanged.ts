@@ -1,9 +1,10 @@
 // A second run: tells whether a file is the one that its set was made from, and if so keeps the set and completes it.
-import { type Attributes, shutsOutMore } from '../../core/basics/attributes.js'
-import { range } from '../../core/basics/numbers.js'
-import { codeOf, quote } from '../../core/basics/text.js'
-import { ArrayCodeError } from '../../core/options/errors.js'
-import type { CodeParams } from '../../core/options/types.js'
+
+import { range } from '../../core/base/basics/numbers.js'
+import { codeOf, quote } from '../../core/base/basics/text.js'
+import { ArrayCodeError } from '../../core/base/options/errors.js'
+import type { CodeParams } from '../../core/base/options/types.js'
+import { type Attributes, shutsOutMore } from '../basics/attributes.js'
 import { type SetLayout, shardCount } from '../format/layout.js'
 import { markedIn } from '../sets/discover/markers.js'
 import { type Entry, type MergedDirectory, sourceOf } from '../sets/discover/merged-directory.js'

@@ -1,12 +1,12 @@
 // The codecs of sets. Calls mostly repeat a code, and making a codec takes as long as coding some dozens of KB.
 
-import { codeAndHash } from '../../core/backend/hashing-pass.js'
-import { codeOf, messageOf, printable } from '../../core/basics/text.js'
+import { codeOf, messageOf, printable } from '../../core/base/basics/text.js'
+import { ArrayCodeError } from '../../core/base/options/errors.js'
+import type { CodecOptions } from '../../core/base/options/types.js'
 import { createCodec, engineOf } from '../../core/codec/codec.js'
 import { encodeJob } from '../../core/codec/jobs.js'
 import type { Codec } from '../../core/codec/types.js'
-import { ArrayCodeError } from '../../core/options/errors.js'
-import type { CodecOptions } from '../../core/options/types.js'
+import { codeAndHash } from '../codec/hashing-pass.js'
 import type { SetLayout } from '../format/layout.js'
 import { setTitle } from './reports.js'
 import type { OpenOptions } from './types.js'

@@ -1,7 +1,7 @@
 // Decides when a request lags, so that other sources are asked in its place. Opening a set, reading stripes and
 // partial repairs all wait through this file.
-import { Scope } from '../../core/basics/scope.js'
-import { Changes } from '../../core/basics/time.js'
+import { Scope } from '../basics/scope.js'
+import { Changes } from '../basics/time.js'
 import type { SetLayout } from '../format/layout.js'
 import type { Failure } from '../stores/failure.js'
 import type { Listable, Source } from '../stores/types.js'

@@ -1,6 +1,6 @@
 // Tells which stores are the same place, and warns of places that are empty or hold too much of a set.
-import { quote } from '../../core/basics/text.js'
-import type { CodeParams } from '../../core/options/types.js'
+import { quote } from '../../core/base/basics/text.js'
+import type { CodeParams } from '../../core/base/options/types.js'
 import type { Source, Store } from '../stores/types.js'
 import type { Warning } from './types.js'
 

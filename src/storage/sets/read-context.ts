@@ -1,6 +1,6 @@
 // The reads of one call. It counts them, and turns their errors into failures that the call can work around.
-import { type Scope, withScope } from '../../core/basics/scope.js'
-import { yieldToEventLoop } from '../../core/basics/time.js'
+import { type Scope, withScope } from '../basics/scope.js'
+import { yieldToEventLoop } from '../basics/time.js'
 import { concernsWholeFile, type Failure, failureOf } from '../stores/failure.js'
 import type { Source } from '../stores/types.js'
 

@@ -1,6 +1,6 @@
 // Describes sets and skipped sources, for results and for messages.
-import { codeOf, printable, quote } from '../../core/basics/text.js'
-import { ArrayCodeError, type SkippedSource } from '../../core/options/errors.js'
+import { codeOf, printable, quote } from '../../core/base/basics/text.js'
+import { ArrayCodeError, type SkippedSource } from '../../core/base/options/errors.js'
 import { type SetLayout, shardCount, shardFileSize } from '../format/layout.js'
 import { concernsWholeFile, type Failure, WAS_REPLACED } from '../stores/failure.js'
 import type { Source } from '../stores/types.js'

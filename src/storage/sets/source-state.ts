@@ -1,5 +1,5 @@
 // What is known about a source: how it has failed, how fast it is, and whether waiting might help.
-import type { Changes } from '../../core/basics/time.js'
+import type { Changes } from '../basics/time.js'
 import { concernsWholeFile, type Failure, isTransient } from '../stores/failure.js'
 import type { Source } from '../stores/types.js'
 

@@ -1,10 +1,10 @@
 // Owns the memory in which stripes are read, coded and written, and decides when it may be used again.
-import { borrow, giveBack } from '../../core/basics/memory.js'
-import { missingFrom, roundUp } from '../../core/basics/numbers.js'
-import { copyInto, type Parts } from '../../core/basics/parts.js'
-import type { Scope } from '../../core/basics/scope.js'
-import { isOnePiece, rebuildInPieces } from '../../core/codec/pieces.js'
+import { borrow, giveBack } from '../../core/base/basics/memory.js'
+import { missingFrom, roundUp } from '../../core/base/basics/numbers.js'
+import { copyInto, type Parts } from '../../core/base/basics/parts.js'
 import type { Codec, Stripe } from '../../core/codec/types.js'
+import type { Scope } from '../basics/scope.js'
+import { isOnePiece, rebuildInPieces } from '../codec/rebuild-in-steps.js'
 import { recordOffset, type SetLayout, shardCount } from '../format/layout.js'
 
 /** With fewer or smaller stripes, getting the memory costs more than the copies that it saves. */

@@ -1,6 +1,6 @@
 // The public options and results that the stream calls and the file calls share.
-import type { SkippedSource } from '../../core/options/errors.js'
-import type { BackendName, CodecOptions, CodeParams } from '../../core/options/types.js'
+import type { SkippedSource } from '../../core/base/options/errors.js'
+import type { BackendName, CodecOptions, CodeParams } from '../../core/base/options/types.js'
 
 export interface Progress {
   phase: 'encode' | 'decode' | 'verify' | 'repair'

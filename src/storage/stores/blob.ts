@@ -1,6 +1,6 @@
 // A source for a shard file that is in memory or in a Blob.
-import { messageOf } from '../../core/basics/text.js'
-import { checkArgument, checkWhole, isArrayBuffer } from '../../core/options/check.js'
+import { messageOf } from '../../core/base/basics/text.js'
+import { checkArgument, checkWhole, isArrayBuffer } from '../../core/base/options/check.js'
 import { expose } from './custom.js'
 import { sourceError } from './failure.js'
 import type { ShardSource, Source } from './types.js'

@@ -1,6 +1,7 @@
 // Converts between our own sources and the `ShardSource` that users see and may implement.
-import { Scope, withScope } from '../../core/basics/scope.js'
-import { checkArgument, describe } from '../../core/options/check.js'
+
+import { checkArgument, describe } from '../../core/base/options/check.js'
+import { Scope, withScope } from '../basics/scope.js'
 import type { Listable, ShardSource, Source } from './types.js'
 
 // A WeakMap would do, but would make every source outlive its call in the garbage collector's eyes.

@@ -1,6 +1,6 @@
 // The errors of stores, and what each means: the file is absent, damaged, or only out of reach for now.
-import { codeOf, messageOf, quote } from '../../core/basics/text.js'
-import { ArrayCodeError, type SkippedSource } from '../../core/options/errors.js'
+import { codeOf, messageOf, quote } from '../../core/base/basics/text.js'
+import { ArrayCodeError, type SkippedSource } from '../../core/base/options/errors.js'
 
 /**
  * What a failed read means. A skipped source's states hold for the whole file. The other two hold for the bytes asked

@@ -1,8 +1,10 @@
 // A lock file, in any store. It names the process that holds it and when that last renewed it, so that the lock of a
 // run that was killed can be taken over. See docs/shard-format.md.
-import { Scope } from '../../core/basics/scope.js'
-import { codeOf } from '../../core/basics/text.js'
-import { Changes, idleTimer, pause, type Timer } from '../../core/basics/time.js'
+
+import { codeOf } from '../../core/base/basics/text.js'
+import { idleTimer, type Timer } from '../../core/base/basics/timer.js'
+import { Scope } from '../basics/scope.js'
+import { Changes, pause } from '../basics/time.js'
 import { isAbandoned, isOfThisProcess, temporaryName } from './directory/temporary.js'
 import { busy, failureOf, ioError } from './failure.js'
 import { folded } from './folding.js'

@@ -1,5 +1,5 @@
 // Notices an array that is transferred or resized while a call holds it.
-import { ArrayCodeError } from '../../core/options/errors.js'
+import { ArrayCodeError } from '../../core/base/options/errors.js'
 
 /** Says how the array has changed, if it has. */
 export type FindChange = () => string | undefined

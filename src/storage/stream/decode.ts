@@ -1,6 +1,6 @@
 // Gives the decoded bytes of a set as a `ReadableStream`.
-import { type Bytes, concat, totalLength } from '../../core/basics/parts.js'
-import { Scope } from '../../core/basics/scope.js'
+import { type Bytes, concat, totalLength } from '../../core/base/basics/parts.js'
+import { Scope } from '../basics/scope.js'
 import { ReadContext } from '../sets/read-context.js'
 import type { DecodeOptions } from '../sets/types.js'
 

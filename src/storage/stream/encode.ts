@@ -1,5 +1,5 @@
 // `encodeStream`: checks its arguments, and joins the user's streams to the encoder.
-import { checkArgument, checkInteger } from '../../core/options/check.js'
+import { checkArgument, checkInteger } from '../../core/base/options/check.js'
 import { shardFileSize as fileSizeOf, shardCount } from '../format/layout.js'
 import { setInfo } from '../sets/reports.js'
 import type { EncodeOptions, EncodeResult } from '../sets/types.js'

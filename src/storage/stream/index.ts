@@ -1,6 +1,6 @@
 // The entry `arraycodes/stream`: shard files in streams, in memory and over HTTP, in any runtime.
 
-export type { SkippedSource } from '../../core/options/errors.js'
+export type { SkippedSource } from '../../core/base/options/errors.js'
 export type * from '../sets/types.js'
 export { blobSource } from '../stores/blob.js'
 export type { HttpOptions } from '../stores/http/endpoint.js'

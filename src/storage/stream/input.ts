@@ -1,9 +1,10 @@
 // Turns a stream, an iterable, a Blob or an array into the encoder's input.
-import { inBackground } from '../../core/basics/tasks.js'
-import { messageOf } from '../../core/basics/text.js'
-import { yieldToEventLoop } from '../../core/basics/time.js'
-import { checkArgument, checkBytes, checkWhole, isArrayBuffer } from '../../core/options/check.js'
-import { ArrayCodeError } from '../../core/options/errors.js'
+
+import { messageOf } from '../../core/base/basics/text.js'
+import { checkArgument, checkBytes, checkWhole, isArrayBuffer } from '../../core/base/options/check.js'
+import { ArrayCodeError } from '../../core/base/options/errors.js'
+import { inBackground } from '../basics/tasks.js'
+import { yieldToEventLoop } from '../basics/time.js'
 import { MAX_NAME_LENGTH } from '../format/new-layout.js'
 import type { Input } from '../sets/write/encode.js'
 import { isBlob } from '../stores/blob.js'

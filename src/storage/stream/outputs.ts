@@ -1,7 +1,7 @@
 // Turns web and Node streams into the outputs that shards are written to.
-import { type Bytes, concat } from '../../core/basics/parts.js'
-import { inBackground } from '../../core/basics/tasks.js'
-import { checkArgument } from '../../core/options/check.js'
+import { type Bytes, concat } from '../../core/base/basics/parts.js'
+import { checkArgument } from '../../core/base/options/check.js'
+import { inBackground } from '../basics/tasks.js'
 import type { Outputs } from '../sets/write/outputs.js'
 import type { Output } from '../stores/types.js'
 import { streamWatchers } from '../stores/watcher.js'

@@ -1,6 +1,6 @@
 // `openShards` and `listSets`, and the `ShardSet` that users get.
-import { range } from '../../core/basics/numbers.js'
-import { checkArgument, checkKeys, checkSeekCost, checkTaskOptions } from '../../core/options/check.js'
+import { range } from '../../core/base/basics/numbers.js'
+import { checkArgument, checkKeys, checkSeekCost, checkTaskOptions } from '../../core/base/options/check.js'
 import { shardCount } from '../format/layout.js'
 import type { Origin } from '../sets/discover/discovery.js'
 import { missingFrom } from '../sets/discover/grouping.js'

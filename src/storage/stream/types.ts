@@ -1,6 +1,6 @@
 // The public types of the stream calls.
-import type { Bytes } from '../../core/basics/parts.js'
-import type { SkippedSource } from '../../core/options/errors.js'
+import type { Bytes } from '../../core/base/basics/parts.js'
+import type { SkippedSource } from '../../core/base/options/errors.js'
 import type { DecodeOptions, FoundShard, RebuildOptions, SetInfo, TaskOptions, VerifyReport } from '../sets/types.js'
 
 export type EncodeInput = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Blob | Uint8Array | ArrayBufferLike

@@ -1,10 +1,10 @@
 // Both implementations of XXH64, against known answers and against xxhash-wasm.
 import { describe, expect, test, vi } from 'vitest'
 import xxhash from 'xxhash-wasm'
-import { hashKernelsByBuffer } from '../../../src/core/backend/hash-kernels.ts'
-import { jsXxh64 } from '../../../src/core/backend/js-xxh64.ts'
-import { hashWindow } from '../../../src/core/backend/xxh64.ts'
+import { hashKernelsByBuffer } from '../../../src/core/optimiser/backend/hash-kernels.ts'
 import { createCodec } from '../../../src/index.ts'
+import { jsXxh64 } from '../../../src/storage/codec/js-xxh64.ts'
+import { hashWindow } from '../../../src/storage/codec/xxh64.ts'
 import { checksum } from '../../../src/storage/format/checksum.ts'
 import { bytesOf } from '../../support/shard-sets.js'
 import { BACKENDS, upTo } from '../../support/stripes.js'

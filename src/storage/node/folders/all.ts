@@ -1,6 +1,6 @@
 // Verifies, repairs, decodes or lists every set in and below some places.
-import { checkArgument } from '../../../core/options/check.js'
-import { ArrayCodeError } from '../../../core/options/errors.js'
+import { checkArgument } from '../../../core/base/options/check.js'
+import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import { loadChecksum } from '../../format/checksum.js'
 import { foldersOf } from '../../sets/discover/access.js'
 import { listSetsAt } from '../../sets/discover/list.js'

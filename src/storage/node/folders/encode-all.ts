@@ -1,5 +1,5 @@
 // Encodes many files, each into a set of its own.
-import { checkArgument } from '../../../core/options/check.js'
+import { checkArgument } from '../../../core/base/options/check.js'
 import { loadChecksum } from '../../format/checksum.js'
 import { canonicalStores } from '../../sets/places.js'
 import { QuickCheck } from '../../sets/tree/quick-check.js'

@@ -1,8 +1,8 @@
 // The folders that restored files go to.
 import { lstat, mkdir, rm, stat } from 'node:fs/promises'
-import { isOpenFolder, narrowest, type Permissions } from '../../../core/basics/attributes.js'
-import { quote } from '../../../core/basics/text.js'
-import { ArrayCodeError } from '../../../core/options/errors.js'
+import { quote } from '../../../core/base/basics/text.js'
+import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import { isOpenFolder, narrowest, type Permissions } from '../../basics/attributes.js'
 import { restrictFolder } from '../../stores/directory/access.js'
 import { makeDirectory } from '../../stores/directory/durable.js'
 import { isPlainName, native, pathIn } from '../../stores/directory/paths.js'

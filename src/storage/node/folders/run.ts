@@ -1,6 +1,6 @@
 // Runs one task on many sets: some at a time, with one report of progress.
-import { Scope } from '../../../core/basics/scope.js'
-import { inOrder, Semaphore } from '../../../core/basics/tasks.js'
+import { Scope } from '../../basics/scope.js'
+import { inOrder, Semaphore } from '../../basics/tasks.js'
 import type { Progress, TaskOptions } from '../../sets/types.js'
 import type { Store } from '../../stores/types.js'
 import type { Each, ManyOptions } from './types.js'

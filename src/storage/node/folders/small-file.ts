@@ -1,8 +1,8 @@
 // A short cut for `encodeAll`: stores a small new file in local directories with synchronous calls.
 // It repeats `storeSet`. Only `Updater` calls it, and only it uses `Store.stageSync` and `Store.make`.
-import { borrow, giveBack } from '../../../core/basics/memory.js'
-import type { Scope } from '../../../core/basics/scope.js'
-import { allEnded } from '../../../core/basics/tasks.js'
+import { borrow, giveBack } from '../../../core/base/basics/memory.js'
+import type { Scope } from '../../basics/scope.js'
+import { allEnded } from '../../basics/tasks.js'
 import type { SetLayout } from '../../format/layout.js'
 import { stemFor } from '../../format/names.js'
 import type { StoredFile } from '../../sets/discover/merged-directory.js'

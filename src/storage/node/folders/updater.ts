@@ -1,7 +1,7 @@
 // Brings the shards of one file after another up to date.
-import { codeOf, quote } from '../../../core/basics/text.js'
-import { yieldToEventLoop } from '../../../core/basics/time.js'
-import { ArrayCodeError } from '../../../core/options/errors.js'
+import { codeOf, quote } from '../../../core/base/basics/text.js'
+import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import { yieldToEventLoop } from '../../basics/time.js'
 import { shardCount } from '../../format/layout.js'
 import { stemFor } from '../../format/names.js'
 import { filesNamed, type NamedFile } from '../../sets/discover/by-name.js'

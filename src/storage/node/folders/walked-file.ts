@@ -1,7 +1,7 @@
 // Opens a file that a walk has listed. It may have been swapped since, and so may a folder on the way to it.
 import { type BigIntStats, constants, type Dirent, type Stats } from 'node:fs'
 import { lstat } from 'node:fs/promises'
-import { type Attributes, isOpenFolder, narrowest, type Permissions } from '../../../core/basics/attributes.js'
+import { type Attributes, isOpenFolder, narrowest, type Permissions } from '../../basics/attributes.js'
 import { native, realPath } from '../../stores/directory/paths.js'
 import { tryLstatSync } from '../../stores/directory/sync-calls.js'
 import { io } from '../../stores/directory/system.js'

@@ -1,5 +1,5 @@
 // Who may read what is made from a set: nobody who could not read its shards, or the original.
-import { narrowest, narrowestFolders, type Permissions } from '../../../core/basics/attributes.js'
+import { narrowest, narrowestFolders, type Permissions } from '../../basics/attributes.js'
 import type { Access } from '../../stores/types.js'
 import type { OpenSet } from './open.js'
 

@@ -1,8 +1,8 @@
 // Finds the files of one original without listing its directories, so that the cost does not grow with the store.
 // It tries the names that shards get. Only if there are signs of a run that was cut short does it list after all.
-import { range } from '../../../core/basics/numbers.js'
-import type { Scope } from '../../../core/basics/scope.js'
-import { mapLimited } from '../../../core/basics/tasks.js'
+import { range } from '../../../core/base/basics/numbers.js'
+import type { Scope } from '../../basics/scope.js'
+import { mapLimited } from '../../basics/tasks.js'
 import { type SetLayout, shardCount } from '../../format/layout.js'
 import { commonStartOf, fileNameWithId, shardFileName, stemFor, stemsOf } from '../../format/names.js'
 import { type Failure, failureOf, ioError, isTransient } from '../../stores/failure.js'

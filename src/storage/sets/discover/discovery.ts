@@ -1,8 +1,9 @@
 // Lists the places and probes their files, all in parallel. Slow ones may answer after the call that asked.
-import { Scope } from '../../../core/basics/scope.js'
-import { Semaphore } from '../../../core/basics/tasks.js'
-import { Changes } from '../../../core/basics/time.js'
-import type { SkippedSource } from '../../../core/options/errors.js'
+
+import type { SkippedSource } from '../../../core/base/options/errors.js'
+import { Scope } from '../../basics/scope.js'
+import { Semaphore } from '../../basics/tasks.js'
+import { Changes } from '../../basics/time.js'
 import { type Failure, failureOf, isTransient } from '../../stores/failure.js'
 import type { Listable, Source } from '../../stores/types.js'
 import { awaitAnswers, lagOf } from '../hedging.js'

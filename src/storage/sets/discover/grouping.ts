@@ -1,5 +1,5 @@
 // Sorts files into sets and versions: for opening a set, for the search of a tree, and for a replacement.
-import { range } from '../../../core/basics/numbers.js'
+import { range } from '../../../core/base/basics/numbers.js'
 import { type Label, lengthFrom } from '../../format/label.js'
 import { isSameSet, recordOffset, type SetLayout, setKey, shardCount } from '../../format/layout.js'
 import { stemOf } from '../../format/names.js'

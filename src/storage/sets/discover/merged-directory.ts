@@ -1,5 +1,5 @@
 // Lists the same folder in several stores as one, and finds the files that are named after an original.
-import type { Scope } from '../../../core/basics/scope.js'
+import type { Scope } from '../../basics/scope.js'
 import { commonStartOf, isAmbiguous, nameBehind, stemOf, stemsOf } from '../../format/names.js'
 import { failureOf, ioError } from '../../stores/failure.js'
 import type { Entries, Listable, Source, Store, Wanted } from '../../stores/types.js'

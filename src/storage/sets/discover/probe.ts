@@ -1,7 +1,7 @@
 // Finds the labels in one source: at its start, at its end, and further in if those are damaged or the records have moved.
-import { borrow, giveBack } from '../../../core/basics/memory.js'
-import type { Scope } from '../../../core/basics/scope.js'
-import { ArrayCodeError } from '../../../core/options/errors.js'
+import { borrow, giveBack } from '../../../core/base/basics/memory.js'
+import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import type { Scope } from '../../basics/scope.js'
 import { checksum } from '../../format/checksum.js'
 import { isInPlace, type Label, labelOf, labelsIn, lengthFrom, MAX_LABEL_SIZE, readLabel } from '../../format/label.js'
 import {

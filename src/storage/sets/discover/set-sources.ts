@@ -1,6 +1,8 @@
 // The sources of an open set: which hold its shards, which still might, and in what order to read them.
-import { type Changes, idleTimer, type Timer } from '../../../core/basics/time.js'
-import type { ArrayCodeError, SkippedSource } from '../../../core/options/errors.js'
+
+import { idleTimer, type Timer } from '../../../core/base/basics/timer.js'
+import type { ArrayCodeError, SkippedSource } from '../../../core/base/options/errors.js'
+import type { Changes } from '../../basics/time.js'
 import type { Label } from '../../format/label.js'
 import type { SetLayout } from '../../format/layout.js'
 import { supersedes } from '../../format/versions.js'

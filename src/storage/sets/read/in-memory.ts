@@ -1,14 +1,15 @@
 // Checks and decodes shard files that are whole arrays, with none of the reads and waits that dominate a small call.
-import { codeAndHash } from '../../../core/backend/hashing-pass.js'
-import { borrow, giveBack } from '../../../core/basics/memory.js'
-import { missingFrom, range } from '../../../core/basics/numbers.js'
-import { isSameBytes } from '../../../core/basics/parts.js'
+
+import { borrow, giveBack } from '../../../core/base/basics/memory.js'
+import { missingFrom, range } from '../../../core/base/basics/numbers.js'
+import { isSameBytes } from '../../../core/base/basics/parts.js'
+import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import { engineOf } from '../../../core/codec/codec.js'
 import type { Engine } from '../../../core/codec/engine.js'
 import { rebuildJob } from '../../../core/codec/jobs.js'
-import { isOnePiece } from '../../../core/codec/pieces.js'
 import type { Codec } from '../../../core/codec/types.js'
-import { ArrayCodeError } from '../../../core/options/errors.js'
+import { codeAndHash } from '../../codec/hashing-pass.js'
+import { isOnePiece } from '../../codec/rebuild-in-steps.js'
 import { checksum } from '../../format/checksum.js'
 import { claimedIndex, forEachLabel, type Label, labelOf, lengthFrom, readLabel } from '../../format/label.js'
 import {

@@ -1,6 +1,6 @@
 // Reads records (a chunk between its two labels) from one shard file, in batches of neighbouring stripes.
-import { range } from '../../../core/basics/numbers.js'
-import type { Scope } from '../../../core/basics/scope.js'
+import { range } from '../../../core/base/basics/numbers.js'
+import type { Scope } from '../../basics/scope.js'
 import { type Label, labelOf } from '../../format/label.js'
 import { chunkLengthFor, dataLengthOf, recordLength, recordOffset } from '../../format/layout.js'
 import { concernsWholeFile, type Failure, isTransient } from '../../stores/failure.js'

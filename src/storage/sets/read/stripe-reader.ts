@@ -1,8 +1,8 @@
 // The read with a quorum: gets the wanted chunks of each stripe, or else any k good ones, and rebuilds from those.
-import { range } from '../../../core/basics/numbers.js'
-import type { Scope } from '../../../core/basics/scope.js'
-import { inOrder } from '../../../core/basics/tasks.js'
-import { ArrayCodeError } from '../../../core/options/errors.js'
+import { range } from '../../../core/base/basics/numbers.js'
+import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import type { Scope } from '../../basics/scope.js'
+import { inOrder } from '../../basics/tasks.js'
 import { checksum } from '../../format/checksum.js'
 import type { StripeLabel } from '../../format/label.js'
 import { recordOffset, shardCount } from '../../format/layout.js'

@@ -1,5 +1,5 @@
 // Checks what has been read of one stripe. It alone decides which chunks are good, and whether the stripe is lost.
-import type { ArrayCodeError } from '../../../core/options/errors.js'
+import type { ArrayCodeError } from '../../../core/base/options/errors.js'
 import { checksum } from '../../format/checksum.js'
 import type { StripeLabel } from '../../format/label.js'
 import { dataLengthOf, stripeCapacity } from '../../format/layout.js'

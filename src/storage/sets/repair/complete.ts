@@ -1,8 +1,8 @@
 // Writes the missing shards of a set from its original, however few are left. Their labels must match each stripe.
-import { range } from '../../../core/basics/numbers.js'
-import type { Scope } from '../../../core/basics/scope.js'
-import { quote } from '../../../core/basics/text.js'
-import { ArrayCodeError } from '../../../core/options/errors.js'
+import { range } from '../../../core/base/basics/numbers.js'
+import { quote } from '../../../core/base/basics/text.js'
+import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import type { Scope } from '../../basics/scope.js'
 import type { StripeLabel } from '../../format/label.js'
 import { chunkLengthFor, shardCount, shardFileSize } from '../../format/layout.js'
 import { busy, ioError, isTransient } from '../../stores/failure.js'

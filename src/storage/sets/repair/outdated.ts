@@ -1,6 +1,6 @@
 // Finds the files of older versions, warns of them, and clears them away once the newest is whole.
-import type { Scope } from '../../../core/basics/scope.js'
-import { allEnded } from '../../../core/basics/tasks.js'
+import type { Scope } from '../../basics/scope.js'
+import { allEnded } from '../../basics/tasks.js'
 import type { SetLayout } from '../../format/layout.js'
 import { stemsOf } from '../../format/names.js'
 import { supersedes } from '../../format/versions.js'

@@ -1,7 +1,7 @@
 // Chooses the store and the name for a shard that is rebuilt or copied.
-import { quote } from '../../../core/basics/text.js'
-import { ArrayCodeError } from '../../../core/options/errors.js'
-import type { CodeParams } from '../../../core/options/types.js'
+import { quote } from '../../../core/base/basics/text.js'
+import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import type { CodeParams } from '../../../core/base/options/types.js'
 import { MAGIC } from '../../format/label.js'
 import { shardCount, shardFileSize } from '../../format/layout.js'
 import { byteLength, fileNameWithId, MAX_FILE_NAME_BYTES, shardFileName, stemFor, stemOf } from '../../format/names.js'

@@ -1,7 +1,8 @@
 // Removes a set. What it has replaced goes first, so that no older version is the newest wherever the removal stops.
-import { allEnded } from '../../../core/basics/tasks.js'
-import { codeOf, messageOf, printable } from '../../../core/basics/text.js'
-import { ArrayCodeError, type SkippedSource } from '../../../core/options/errors.js'
+
+import { codeOf, messageOf, printable } from '../../../core/base/basics/text.js'
+import { ArrayCodeError, type SkippedSource } from '../../../core/base/options/errors.js'
+import { allEnded } from '../../basics/tasks.js'
 import { shardCount } from '../../format/layout.js'
 import { shardFileName, stemFor, stemOf, stemsOf } from '../../format/names.js'
 import { supersedes } from '../../format/versions.js'

@@ -1,5 +1,5 @@
 // Repairs a set in its stores: verifies it, rebuilds what is damaged or missing, and clears older versions.
-import { allEnded } from '../../../core/basics/tasks.js'
+import { allEnded } from '../../basics/tasks.js'
 import { shardFileSize } from '../../format/layout.js'
 import { stemOf } from '../../format/names.js'
 import { failureOf } from '../../stores/failure.js'

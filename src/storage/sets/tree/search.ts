@@ -1,6 +1,6 @@
 // Finds every set in and below some stores. Names say where to look, but labels decide what belongs together.
-import type { Scope } from '../../../core/basics/scope.js'
-import { inOrder } from '../../../core/basics/tasks.js'
+import type { Scope } from '../../basics/scope.js'
+import { inOrder } from '../../basics/tasks.js'
 import type { Source, Store } from '../../stores/types.js'
 import { markedId, originalName, successorId } from '../discover/markers.js'
 import { type Entry, listingError, MergedDirectory, pathBelow } from '../discover/merged-directory.js'

@@ -1,6 +1,6 @@
 // Encodes an array into whole shard files, with no streams or waits.
-import { range } from '../../../core/basics/numbers.js'
-import type { Bytes } from '../../../core/basics/parts.js'
+import { range } from '../../../core/base/basics/numbers.js'
+import type { Bytes } from '../../../core/base/basics/parts.js'
 import { forEachLabel } from '../../format/label.js'
 import {
   chunkLengthFor,

@@ -1,7 +1,8 @@
 // Holds the locks of one original in all of its stores, while the names of its files change.
-import type { Scope } from '../../../core/basics/scope.js'
-import { allEnded } from '../../../core/basics/tasks.js'
-import { codeOf } from '../../../core/basics/text.js'
+
+import { codeOf } from '../../../core/base/basics/text.js'
+import type { Scope } from '../../basics/scope.js'
+import { allEnded } from '../../basics/tasks.js'
 import type { Lock, Store } from '../../stores/types.js'
 import { lockName } from '../discover/markers.js'
 

@@ -1,8 +1,8 @@
 // Writes to the outputs of one call together, and decides how many of them may fail.
-import { type Parts, sliceParts, totalLength } from '../../../core/basics/parts.js'
-import type { Scope } from '../../../core/basics/scope.js'
-import { messageOf, printable } from '../../../core/basics/text.js'
-import { ArrayCodeError } from '../../../core/options/errors.js'
+import { type Parts, sliceParts, totalLength } from '../../../core/base/basics/parts.js'
+import { messageOf, printable } from '../../../core/base/basics/text.js'
+import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import type { Scope } from '../../basics/scope.js'
 import { type StripeLabel, writeLabels } from '../../format/label.js'
 import type { NoteProgress, Output } from '../../stores/types.js'
 import { byIndex } from '../discover/grouping.js'

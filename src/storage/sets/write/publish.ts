@@ -1,7 +1,8 @@
 // Gives finished shards their names, in an order that leaves one whole set wherever it stops.
-import { Scope } from '../../../core/basics/scope.js'
-import { allEnded } from '../../../core/basics/tasks.js'
-import { codeOf } from '../../../core/basics/text.js'
+
+import { codeOf } from '../../../core/base/basics/text.js'
+import { Scope } from '../../basics/scope.js'
+import { allEnded } from '../../basics/tasks.js'
 import { type PendingFile, type Store, writeWhole } from '../../stores/types.js'
 import type { NamedFile } from '../discover/by-name.js'
 import { markerName, setAsideName } from '../discover/markers.js'

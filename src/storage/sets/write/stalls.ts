@@ -1,5 +1,5 @@
 // Gives up waiting for an output that takes no bytes.
-import { ArrayCodeError } from '../../../core/options/errors.js'
+import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import type { NoteProgress } from '../../stores/types.js'
 
 /** Time is counted in ticks, so that a blocked event loop costs an output just one of them. */

@@ -1,8 +1,8 @@
 // Encodes an input into shard files in some stores, in place of the set that had their names.
-import { range } from '../../../core/basics/numbers.js'
-import type { Scope } from '../../../core/basics/scope.js'
-import { quote } from '../../../core/basics/text.js'
-import { ArrayCodeError } from '../../../core/options/errors.js'
+import { range } from '../../../core/base/basics/numbers.js'
+import { quote } from '../../../core/base/basics/text.js'
+import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import type { Scope } from '../../basics/scope.js'
 import { loadChecksum } from '../../format/checksum.js'
 import { type SetLayout, shardCount, shardFileSize } from '../../format/layout.js'
 import { shardFileName, stemFor } from '../../format/names.js'

@@ -1,7 +1,7 @@
 // Owners, groups and modes of the files and folders that are made. None is open to more than it will be in the end.
 import type { Stats } from 'node:fs'
 import { chmod, chown, type FileHandle, stat } from 'node:fs/promises'
-import { dependsOnGroup, PERMISSION_BITS, type Permissions, withoutGroup } from '../../../core/basics/attributes.js'
+import { dependsOnGroup, PERMISSION_BITS, type Permissions, withoutGroup } from '../../basics/attributes.js'
 import type { Access, PendingFileOptions } from '../types.js'
 import { native } from './paths.js'
 import { hasCode } from './system.js'

@@ -1,8 +1,8 @@
 // Shares file descriptors among all calls in the process. A file that is not being used gives its own up when
 // another is needed, so any number of files can be worked on with as few as one.
 import type { FileHandle } from 'node:fs/promises'
-import { Scope } from '../../../core/basics/scope.js'
-import { pause } from '../../../core/basics/time.js'
+import { Scope } from '../../basics/scope.js'
+import { pause } from '../../basics/time.js'
 import { hasCode } from './system.js'
 
 const USUAL_LIMIT = 128

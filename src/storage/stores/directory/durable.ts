@@ -1,8 +1,8 @@
 // Makes and syncs directories, so that their names outlast a power cut.
 import { chown, mkdir, open, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { isOpenFolder } from '../../../core/basics/attributes.js'
-import { codeOf } from '../../../core/basics/text.js'
+import { codeOf } from '../../../core/base/basics/text.js'
+import { isOpenFolder } from '../../basics/attributes.js'
 import type { Access } from '../types.js'
 import { initialFolderMode, restrictFolder } from './access.js'
 import { withDescriptor } from './descriptors.js'

@@ -1,7 +1,7 @@
 // Lists a directory, keeping names that are not UTF-8.
 import type { Dirent } from 'node:fs'
 import { lstat, readdir } from 'node:fs/promises'
-import { mapLimited } from '../../../core/basics/tasks.js'
+import { mapLimited } from '../../basics/tasks.js'
 import { withDescriptor } from './descriptors.js'
 import { native, pathFrom, pathIn } from './paths.js'
 

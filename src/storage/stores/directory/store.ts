@@ -2,9 +2,9 @@
 import type { Dirent, Stats } from 'node:fs'
 import { link, lstat, rename, rmdir, stat, symlink, unlink } from 'node:fs/promises'
 import { basename, dirname, join, sep } from 'node:path'
-import { type Permissions, permissionsOf } from '../../../core/basics/attributes.js'
-import type { Scope } from '../../../core/basics/scope.js'
-import { allEnded } from '../../../core/basics/tasks.js'
+import { type Permissions, permissionsOf } from '../../basics/attributes.js'
+import type { Scope } from '../../basics/scope.js'
+import { allEnded } from '../../basics/tasks.js'
 import { lockState, takeLock } from '../lock.js'
 import type {
   Access,

@@ -16,7 +16,7 @@ import {
   writeSync,
 } from 'node:fs'
 import { statfs } from 'node:fs/promises'
-import { dependsOnGroup } from '../../../core/basics/attributes.js'
+import { dependsOnGroup } from '../../basics/attributes.js'
 import type { Access, SizedRead, Staged } from '../types.js'
 import { finalMode, initialMode } from './access.js'
 import { native, pathFrom } from './paths.js'

@@ -1,7 +1,7 @@
 // Buffers an upload, so that a failed request can be sent again.
-import { type Bytes, concat } from '../../../core/basics/parts.js'
-import type { Scope } from '../../../core/basics/scope.js'
-import { Changes } from '../../../core/basics/time.js'
+import { type Bytes, concat } from '../../../core/base/basics/parts.js'
+import type { Scope } from '../../basics/scope.js'
+import { Changes } from '../../basics/time.js'
 
 /** A streamed upload can be sent again for as long as it has sent no more than this. */
 export const REPLAY_BYTES = 8 * 2 ** 20

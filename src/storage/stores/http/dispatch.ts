@@ -1,7 +1,7 @@
 // Sends a request through the dispatcher that Node's `fetch` uses. The objects and streams that `fetch` makes around it
 // cost three times as much as a small request itself. Proxies and TLS settings belong to the dispatcher, and so hold.
-import type { Scope } from '../../../core/basics/scope.js'
-import { Changes } from '../../../core/basics/time.js'
+import type { Scope } from '../../basics/scope.js'
+import { Changes } from '../../basics/time.js'
 
 /** Under this name, undici shares its dispatcher among all of its versions, with the handlers below. */
 const DISPATCHER = /* @__PURE__ */ Symbol.for('undici.globalDispatcher.1')

@@ -1,11 +1,11 @@
 // Checks the HTTP options, and sends requests to one URL without letting its secrets into a message.
 
-import { Scope } from '../../../core/basics/scope.js'
-import { inBackground } from '../../../core/basics/tasks.js'
-import { messageOf } from '../../../core/basics/text.js'
-import { MAX_TIMER } from '../../../core/basics/time.js'
-import { checkArgument, checkInteger, checkKeys } from '../../../core/options/check.js'
-import { ArrayCodeError } from '../../../core/options/errors.js'
+import { messageOf } from '../../../core/base/basics/text.js'
+import { checkArgument, checkInteger, checkKeys } from '../../../core/base/options/check.js'
+import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import { Scope } from '../../basics/scope.js'
+import { inBackground } from '../../basics/tasks.js'
+import { MAX_TIMER } from '../../basics/time.js'
 import { type Answer, dispatch, nodeDispatcher } from './dispatch.js'
 import { RequestFault, Retries } from './retries.js'
 import { Exchange } from './silence.js'

@@ -1,6 +1,7 @@
 // One try of an upload with PUT, from a stream or a blob.
-import type { Scope } from '../../../core/basics/scope.js'
-import { messageOf } from '../../../core/basics/text.js'
+
+import { messageOf } from '../../../core/base/basics/text.js'
+import type { Scope } from '../../basics/scope.js'
 import type { Watcher } from '../types.js'
 import { BUFFERED_BYTES, timeoutsFor } from '../watcher.js'
 import { type Backlog, PIECE_BYTES } from './backlog.js'

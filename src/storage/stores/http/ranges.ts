@@ -1,5 +1,5 @@
 // Reads a file by Range requests, and checks each answer. HTTP and S3 share it.
-import type { Scope } from '../../../core/basics/scope.js'
+import type { Scope } from '../../basics/scope.js'
 import { sourceError } from '../failure.js'
 import type { Source } from '../types.js'
 import type { Answer } from './dispatch.js'

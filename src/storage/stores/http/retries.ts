@@ -1,6 +1,6 @@
 // Says which failed requests are transient, and repeats them with a growing delay.
-import type { Scope } from '../../../core/basics/scope.js'
-import { pause } from '../../../core/basics/time.js'
+import type { Scope } from '../../basics/scope.js'
+import { pause } from '../../basics/time.js'
 import { ioError, sourceError } from '../failure.js'
 import type { Answer } from './dispatch.js'
 

@@ -1,6 +1,8 @@
 // Times out a request whose server has gone silent.
-import { Scope } from '../../../core/basics/scope.js'
-import { MAX_TIMER, type Timer } from '../../../core/basics/time.js'
+
+import type { Timer } from '../../../core/base/basics/timer.js'
+import { Scope } from '../../basics/scope.js'
+import { MAX_TIMER } from '../../basics/time.js'
 import type { Watcher } from '../types.js'
 import { timeoutsFor } from '../watcher.js'
 import { RequestFault } from './retries.js'

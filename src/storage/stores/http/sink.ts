@@ -1,7 +1,8 @@
 // `httpSink`: a writable stream that uploads one shard file.
-import { Scope } from '../../../core/basics/scope.js'
-import { inBackground } from '../../../core/basics/tasks.js'
-import { checkBytes, checkInteger } from '../../../core/options/check.js'
+
+import { checkBytes, checkInteger } from '../../../core/base/options/check.js'
+import { Scope } from '../../basics/scope.js'
+import { inBackground } from '../../basics/tasks.js'
 import type { Watcher } from '../types.js'
 import { streamWatchers } from '../watcher.js'
 import { Backlog, REPLAY_BYTES } from './backlog.js'

@@ -1,6 +1,6 @@
 // Parses s3:// places, and checks and unescapes the names in them.
-import { quote, withoutSecrets } from '../../../core/basics/text.js'
-import { ArrayCodeError } from '../../../core/options/errors.js'
+import { quote, withoutSecrets } from '../../../core/base/basics/text.js'
+import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import { pathFrom } from '../directory/paths.js'
 
 const SETTINGS = ['endpoint', 'region', 'profile']

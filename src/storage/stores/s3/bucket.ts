@@ -1,9 +1,9 @@
 // Sets up the SDK's clients for one bucket, and sends requests through them.
 import type * as S3 from '@aws-sdk/client-s3'
-import { type Scope, withScope } from '../../../core/basics/scope.js'
-import { codeOf } from '../../../core/basics/text.js'
-import { MAX_TIMER } from '../../../core/basics/time.js'
-import { ArrayCodeError } from '../../../core/options/errors.js'
+import { codeOf } from '../../../core/base/basics/text.js'
+import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import { type Scope, withScope } from '../../basics/scope.js'
+import { MAX_TIMER } from '../../basics/time.js'
 import { checkLimits, type HttpOptions } from '../http/endpoint.js'
 import { Retries } from '../http/retries.js'
 import type { S3Address } from './address.js'

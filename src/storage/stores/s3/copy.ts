@@ -1,5 +1,5 @@
 // Has the server copy an object within its bucket.
-import { Scope } from '../../../core/basics/scope.js'
+import { Scope } from '../../basics/scope.js'
 import { RequestFault } from '../http/retries.js'
 import type { Bucket } from './bucket.js'
 import { findObject } from './lookup.js'

@@ -1,6 +1,6 @@
 // Lists what lies directly below a prefix.
 import type { ListObjectsV2Output } from '@aws-sdk/client-s3'
-import type { Scope } from '../../../core/basics/scope.js'
+import type { Scope } from '../../basics/scope.js'
 import { RequestFault } from '../http/retries.js'
 import type { Entries } from '../types.js'
 import { percentDecode } from './address.js'

@@ -2,7 +2,7 @@
 // or bucket could not be told from a refusal or a free key.
 import type { Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
-import type { Scope } from '../../../core/basics/scope.js'
+import type { Scope } from '../../basics/scope.js'
 import { RequestFault } from '../http/retries.js'
 import type { Bucket } from './bucket.js'
 import { errorCodeOf, statusOf } from './faults.js'

@@ -1,6 +1,6 @@
 // Multipart uploads, and the sizes of their parts.
 import type { CompletedPart } from '@aws-sdk/client-s3'
-import { Scope } from '../../../core/basics/scope.js'
+import { Scope } from '../../basics/scope.js'
 import { START_AGAIN } from '../failure.js'
 import { RequestFault } from '../http/retries.js'
 import type { Bucket, Request } from './bucket.js'

@@ -1,6 +1,6 @@
 // Writes one object, which appears whole or not at all.
 import { createHash, randomUUID } from 'node:crypto'
-import { Scope } from '../../../core/basics/scope.js'
+import { Scope } from '../../basics/scope.js'
 import { alreadyExists, ioError } from '../failure.js'
 import type { PendingFile, PendingFileOptions, Watcher } from '../types.js'
 import type { Bucket } from './bucket.js'

@@ -1,7 +1,7 @@
 // A prefix in a bucket, as a `Store`.
 import type { Readable } from 'node:stream'
 import type { S3ServiceException } from '@aws-sdk/client-s3'
-import { Scope } from '../../../core/basics/scope.js'
+import { Scope } from '../../basics/scope.js'
 import type { HttpOptions } from '../http/endpoint.js'
 import { type AskRange, rangeReads } from '../http/ranges.js'
 import { RequestFault, throwSourceError } from '../http/retries.js'

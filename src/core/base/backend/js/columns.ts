@@ -1,0 +1,118 @@
+// The twins of the arithmetic in assembly/columns. They count in 32-bit words where that counts in bytes.
+
+import { SPARE_ROWS } from '../../schedule/steps.js'
+
+/** The columns of one tile: each has `words` words, in p rows of `width`. */
+export interface Tile {
+  readonly heap: Int32Array
+  readonly p: number
+  readonly width: number
+  readonly words: number
+}
+
+/** `sources` holds `count` addresses. Only the first may lie in the target, and not before its start. */
+export function sum({ heap, words }: Tile, target: number, sources: Int32Array, count: number): void {
+  for (let at = 0; at < words; at += 4) {
+    let a = 0
+    let b = 0
+    let c = 0
+    let d = 0
+    for (let i = 0; i < count; i++) {
+      const from = (sources[i] + at) | 0
+      a ^= heap[from]
+      b ^= heap[from + 1]
+      c ^= heap[from + 2]
+      d ^= heap[from + 3]
+    }
+    const to = (target + at) | 0
+    heap[to] = a
+    heap[to + 1] = b
+    heap[to + 2] = c
+    heap[to + 3] = d
+  }
+}
+
+export function weigh({ heap, width, words }: Tile, row: number, column: number): void {
+  for (let lane = 0; lane < width; lane++) {
+    let weight = 0
+    for (let at = column + lane; at < column + words; at += width) weight ^= heap[at]
+    heap[row + lane] = weight
+  }
+}
+
+function addRun(heap: Int32Array, target: number, source: number, length: number): void {
+  for (let to = target, from = source, end = target + length; to < end; to += 4, from += 4) {
+    heap[to] ^= heap[from]
+    heap[to + 1] ^= heap[from + 1]
+    heap[to + 2] ^= heap[from + 2]
+    heap[to + 3] ^= heap[from + 3]
+  }
+}
+
+/** Adds the source, from row `first` on and round its end, to the target. */
+function addShifted({ heap, width, words }: Tile, target: number, source: number, first: number): void {
+  const offset = first * width
+  addRun(heap, target, source + offset, words - offset)
+  addRun(heap, target + words - offset, source, offset)
+}
+
+/** Divides by 1 + x^exponent. The row after the column holds its weight, before and after. */
+function divide({ heap, p, width, words }: Tile, column: number, exponent: number): void {
+  const step = exponent * width
+  for (let lane = column; lane < column + width; lane += 2) {
+    const end = lane + words
+    const weightA = heap[end]
+    const weightB = heap[end + 1]
+    let a = 0
+    let b = 0
+    let sumA = 0
+    let sumB = 0
+    for (let at = lane, left = p - 1; left > 0; left--) {
+      at = (at + step) | 0
+      at = (at - (words & ((end - 1 - at) >> 31))) | 0
+      a ^= heap[at] ^ weightA
+      b ^= heap[at + 1] ^ weightB
+      heap[at] = a
+      heap[at + 1] = b
+      sumA ^= a
+      sumB ^= b
+    }
+    heap[lane] = heap[lane + 1] = 0
+    heap[end] = sumA
+    heap[end + 1] = sumB
+  }
+}
+
+const distance = (nodes: Int32Array, a: number, b: number, p: number): number => (nodes[a] - nodes[b] + p) % p
+
+export function solve(tile: Tile, columns: number, first: number, nodes: Int32Array): void {
+  const { heap, p, width, words } = tile
+  const column = (index: number): number => columns + index * (2 * words + SPARE_ROWS * width)
+  const last = nodes.length - 1
+  for (let m = 0; m < last; m++) {
+    for (let i = last; i > m; i--) addShifted(tile, column(i), column(i - 1), distance(nodes, i - 1, m, p))
+  }
+  for (let j = last; j >= Math.max(first, 1); j--) {
+    weigh(tile, column(j) + words, column(j))
+    for (let m = j - 1; m >= 0; m--) {
+      divide(tile, column(j), distance(nodes, j, m, p))
+      if (m >= first) addRun(heap, column(m), column(j), words)
+    }
+  }
+}
+
+export function interpolate(tile: Tile, columns: number, nodes: Int32Array): void {
+  const { heap, p, width, words } = tile
+  const column = (index: number): number => columns + index * (2 * words + SPARE_ROWS * width)
+  const last = nodes.length - 1
+  for (let j = 0; j <= last; j++) {
+    weigh(tile, column(j) + words, column(j))
+    for (let m = 0; m < j; m++) {
+      addRun(heap, column(j), column(m), words + width)
+      divide(tile, column(j), distance(nodes, j, m, p))
+    }
+  }
+  for (let m = last - 1; m >= 0; m--) {
+    for (let i = m + 1; i <= last; i++) addShifted(tile, column(i - 1), column(i), distance(nodes, i - 1, m, p))
+  }
+}

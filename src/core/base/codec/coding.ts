@@ -1,0 +1,62 @@
+import { type Engine, runOnArrays } from '../../codec/engine.js'
+import { encodeJob, rebuildJob } from '../../codec/jobs.js'
+import { range } from '../basics/numbers.js'
+import type { Bytes } from '../basics/parts.js'
+import { checkKeys } from '../options/check.js'
+import { checkApart, checkIndices, checkShards, checkSurvivors } from './arguments.js'
+
+export const newShards = (count: number, size: number): Bytes[] => range(count).map(() => new Uint8Array(size))
+
+/** The n shards of a call to `encode`, with new parity shards unless some are given. */
+export function checkEncoding(engine: Engine, data: unknown, parity: unknown): Uint8Array[] {
+  const { k, n } = engine
+  const inputs = checkShards(engine, 'data', data, k)
+  const size = inputs[0].length
+  if (parity === undefined) return inputs.concat(newShards(n - k, size))
+  const shards = inputs.concat(checkShards(engine, 'parity', parity, n - k, size))
+  checkApart(shards, k, (index) => (index < k ? `data[${index}]` : `parity[${index - k}]`))
+  return shards
+}
+
+export function encode(engine: Engine, data: unknown, parity?: unknown): Uint8Array[] {
+  const shards = checkEncoding(engine, data, parity)
+  runOnArrays(engine, encodeJob(engine, shards[0].length), shards, shards[0].length)
+  return shards.slice(engine.k)
+}
+
+/** Which of the lost shards a call to `reconstruct` asks for. */
+export function checkWanted(engine: Engine, lost: readonly number[], only: unknown): readonly number[] {
+  return only === undefined ? lost : checkIndices(engine, 'only', only).filter((shard) => lost.includes(shard))
+}
+
+export interface RebuildOptions {
+  readonly only?: unknown
+  readonly into?: unknown
+}
+
+/** The n shards of a call to `reconstruct`, with new arrays for the wanted ones unless some are given. */
+export function checkRebuilding(
+  engine: Engine,
+  survivors: unknown,
+  { only, into }: RebuildOptions,
+): ReturnType<typeof checkSurvivors> & { wanted: readonly number[] } {
+  const { shards, lost, size } = checkSurvivors(engine, survivors)
+  const wanted = checkWanted(engine, lost, only)
+  const outputs: Uint8Array[] =
+    into === undefined ? newShards(wanted.length, size) : checkShards(engine, 'into', into, wanted.length, size)
+  if (into !== undefined) {
+    const { n } = engine
+    checkApart([...shards, ...outputs], n, (at) => (at < n ? `shards[${at}]` : `into[${at - n}]`))
+  }
+  wanted.forEach((shard, index) => {
+    shards[shard] = outputs[index]
+  })
+  return { shards, lost, size, wanted }
+}
+
+export function reconstruct(engine: Engine, survivors: unknown, options: RebuildOptions = {}): (Uint8Array | null)[] {
+  checkKeys('options', options, ['only', 'into'])
+  const { shards, lost, size, wanted } = checkRebuilding(engine, survivors, options)
+  if (wanted.length > 0) runOnArrays(engine, rebuildJob(engine, size, lost, wanted), shards, size)
+  return shards
+}

@@ -1,0 +1,102 @@
+// The schedules of one code. Each reads and writes the buffers that its namesake in `Programs` does.
+
+import { VECTOR_BYTES } from '../../optimiser/programs/instructions.js'
+import { range } from '../basics/numbers.js'
+import type { SlopeChecks } from '../codes/slope-codes.js'
+import { writeRebuilding } from './rebuild.js'
+import { type Known, sumSyndromes, type UnrolledPass, unrolledPassesOf } from './syndromes.js'
+import { type Schedule, ScheduleWriter } from './writer.js'
+
+export class Schedules {
+  private readonly k: number
+  private readonly n: number
+  private readonly parities: readonly number[]
+  private readonly passes: readonly UnrolledPass[] | undefined
+  private encoding: Schedule | undefined
+
+  constructor(
+    private readonly checks: SlopeChecks,
+    symbolSize: number,
+  ) {
+    this.passes = symbolSize === VECTOR_BYTES ? unrolledPassesOf(checks) : undefined
+    this.k = checks.dataShards
+    this.n = this.k + checks.slopes.length
+    this.parities = range(this.n - this.k, this.k)
+  }
+
+  /** Both lists are sorted. */
+  rebuild(lost: readonly number[], wanted: readonly number[]): Schedule {
+    if (lost[0] !== this.k || wanted.length < this.parities.length) return this.writeRebuild(lost, wanted)
+    this.encoding ??= this.writeRebuild(lost, wanted)
+    return this.encoding
+  }
+
+  syndromes(): Schedule {
+    return this.addToParities({ shards: range(this.k), passes: this.passes })
+  }
+
+  updateBy(shard: number, takesOld: boolean): Schedule {
+    return this.addToParities({ shards: [shard], addend: takesOld ? 2 * this.n - this.k : undefined })
+  }
+
+  /** The first check gives the suspect's error, and all others must agree with it. */
+  unexplainedBy(suspect: number): Schedule {
+    return this.disagreements(range(this.n - this.k - 1, 1), [suspect])
+  }
+
+  /** As `unexplainedBy`, but by the second check alone, and with one output for each data shard. */
+  unexplainedByEach(): Schedule {
+    return this.disagreements([1], range(this.k))
+  }
+
+  private isBalanced(shard: number): boolean {
+    return this.checks.hasBalancedParities && shard >= this.checks.shifts.length
+  }
+
+  private writeRebuild(lost: readonly number[], wanted: readonly number[]): Schedule {
+    const shards: number[] = []
+    for (let shard = 0, next = 0; shard < this.n; shard++) {
+      if (next < lost.length && lost[next] === shard) next++
+      else shards.push(shard)
+    }
+    const mayOverwrite = wanted === lost || lost.every((shard) => shard >= this.k || wanted.includes(shard))
+    const writer = new ScheduleWriter(this.checks.p)
+    const store = (shard: number, column: number): void => writer.store(column, shard, this.isBalanced(shard))
+    writeRebuilding(writer, this.checks, {
+      known: { shards, passes: mayOverwrite ? this.passes : undefined },
+      lost,
+      wanted,
+      store,
+    })
+    return writer.finish(this.n)
+  }
+
+  private addToParities(known: Known): Schedule {
+    const { parities, n } = this
+    const writer = new ScheduleWriter(this.checks.p)
+    const store = (shard: number, column: number): void =>
+      writer.store(column, shard + parities.length, this.isBalanced(shard), shard)
+    writeRebuilding(writer, this.checks, { known, lost: parities, wanted: parities, store })
+    return writer.finish(n + parities.length + 1)
+  }
+
+  private disagreements(others: readonly number[], suspects: readonly number[]): Schedule {
+    const { p, slopes, shifts } = this.checks
+    const writer = new ScheduleWriter(p)
+    const syndromes = [0, ...others].map((check) => ({ check, offset: 0, column: writer.allocate(1) }))
+    sumSyndromes(writer, this.checks, { shards: this.parities, first: this.k }, syndromes)
+    const error = syndromes[0].column
+    const difference = writer.allocate(1)
+    writer.repeat(error)
+    let buffer = slopes.length
+    for (const suspect of suspects) {
+      for (const { check, column } of syndromes.slice(1)) {
+        writer.sum(difference)
+        writer.add(column)
+        writer.add(writer.shifted(error, (slopes[check] + p) * shifts[suspect]))
+        writer.store(difference, buffer++, false)
+      }
+    }
+    return writer.finish(buffer)
+  }
+}

@@ -1,0 +1,182 @@
+// Collects the steps of a schedule, and hands out the scratch columns that they work on.
+
+import { MAX_XOR_SOURCES, VECTOR_BYTES } from '../../optimiser/programs/instructions.js'
+import { UNROLLED_KERNELS } from '../../optimiser/programs/unrolled.js'
+import { COLUMN_BYTES } from '../../optimiser/tuning.js'
+import {
+  ENCODE,
+  GATHER,
+  INTERPOLATE,
+  LOAD,
+  NO_BUFFER,
+  PREPARE,
+  SOLVE,
+  SPARE_ROWS,
+  STEP_WORDS,
+  STORE,
+  SUM,
+  WEIGH,
+} from './steps.js'
+
+/** Does what a `Program` does, in a few steps for each column. It is the same for every symbol size and stride. */
+export interface Schedule {
+  readonly rows: number
+  readonly buffers: number
+  readonly inputs: readonly number[]
+  readonly outputs: readonly number[]
+  /** In the form of steps.ts. */
+  readonly steps: readonly number[]
+  readonly scratchRows: number
+  /** Symbol XORs per block. */
+  readonly xors: number
+}
+
+/** The most vectors side by side in a tile. */
+export const lanesFor = (p: number): number => Math.max(2, Math.floor(COLUMN_BYTES / (p * VECTOR_BYTES)))
+
+/** Writing is never interrupted, so all writers share this. Growing a new array would take longer than filling it. */
+const words: number[] = []
+
+/** A column is named by its first row in scratch memory. */
+export class ScheduleWriter {
+  /** From one column to the next. */
+  readonly pitch: number
+  private length = 0
+  private readonly inputs: number[] = []
+  private readonly outputs: number[] = []
+  private scratchRows = 0
+  private columnXors = 0
+  /** Where the last sum starts in `words`. */
+  private sumAt = 0
+
+  constructor(private readonly p: number) {
+    this.pitch = 2 * p + SPARE_ROWS
+  }
+
+  /** The first of `count` new columns. */
+  allocate(count: number): number {
+    this.scratchRows += count * this.pitch
+    return this.scratchRows - count * this.pitch
+  }
+
+  /** A column that has been loaded or repeated, times x^exponent. The exponent is not negative. */
+  shifted(column: number, exponent: number): number {
+    const rest = exponent % this.p
+    return rest === 0 ? column : column + this.p - rest
+  }
+
+  /** The last row is zero, or for a balanced column the sum of the others. */
+  load(column: number, buffer: number, isBalanced: boolean): void {
+    this.inputs.push(buffer)
+    this.begin(LOAD, 2, column)
+    this.push(buffer)
+    if (isBalanced) this.weigh(column + this.p - 1, column)
+  }
+
+  /** Stores the form of a column that `load` expects. A balanced one must not be shifted, and is used up. */
+  store(column: number, buffer: number, isBalanced: boolean, addend: number = NO_BUFFER): void {
+    const common = column + this.p - (isBalanced ? 0 : 1)
+    if (isBalanced) this.weigh(common, column)
+    if (addend !== NO_BUFFER) this.inputs.push(addend)
+    this.outputs.push(buffer)
+    this.begin(STORE, 4, column)
+    this.push(buffer)
+    this.push(common)
+    this.push(addend)
+    this.columnXors += addend === NO_BUFFER ? 1 : 2
+  }
+
+  /** Zeroes the lost ones among the first `count` buffers, for `encode`. Gives the area for their short blocks. */
+  prepare(count: number, lost: readonly number[]): number {
+    const area = this.allocate(Math.ceil((count * (this.p - 1)) / this.pitch))
+    for (let buffer = 0; buffer < count; buffer++) if (!lost.includes(buffer)) this.inputs.push(buffer)
+    this.begin(PREPARE, 2 + lost.length, area)
+    this.push(count)
+    for (const buffer of lost) this.push(buffer)
+    return area
+  }
+
+  encode(target: number, secondTarget: number, kernel: number, area: number): void {
+    const { firstColumn, columns, slopes } = UNROLLED_KERNELS[kernel]
+    this.begin(ENCODE, 5, target)
+    this.push(secondTarget)
+    this.push(kernel)
+    this.push(firstColumn)
+    this.push(area)
+    this.columnXors += columns * slopes.length
+  }
+
+  gather(column: number, source: number, exponent: number, buffer: number): void {
+    if (buffer !== NO_BUFFER) this.inputs.push(buffer)
+    this.begin(GATHER, 4, column)
+    this.push(source)
+    this.push(exponent)
+    this.push(buffer)
+    this.columnXors++
+  }
+
+  /** Sets the target to the sum of what `add` is given next. Only the first of those may lie in the target's column. */
+  sum(target: number): void {
+    this.sumAt = this.length
+    this.begin(SUM, 1, target)
+  }
+
+  add(source: number): void {
+    if (words[this.sumAt + 1] > MAX_XOR_SOURCES) {
+      const target = words[this.sumAt + STEP_WORDS]
+      this.sum(target)
+      this.add(target)
+    }
+    if (words[this.sumAt + 1]++ > 1) this.columnXors++
+    this.push(source)
+  }
+
+  /** Lays a column out twice, so that it can be shifted. */
+  repeat(column: number): void {
+    this.sum(column + this.p)
+    this.add(column)
+  }
+
+  solve(column: number, first: number, nodes: readonly number[]): void {
+    if (nodes.length < 2) return
+    this.begin(SOLVE, 2 + nodes.length, column)
+    this.push(first)
+    this.pushNodes(nodes, first)
+  }
+
+  interpolate(column: number, nodes: readonly number[]): void {
+    this.begin(INTERPOLATE, 1 + nodes.length, column)
+    this.pushNodes(nodes, 0)
+  }
+
+  finish(buffers: number): Schedule {
+    const { inputs, outputs, scratchRows, p } = this
+    const steps = words.slice(0, this.length)
+    return { rows: p - 1, buffers, inputs, outputs, steps, scratchRows, xors: this.columnXors * p }
+  }
+
+  private begin(opcode: number, operands: number, first: number): void {
+    this.push(opcode)
+    this.push(operands)
+    this.push(first)
+  }
+
+  private push(word: number): void {
+    // One float would turn the array into floats for good.
+    words[this.length++] = word | 0
+  }
+
+  private weigh(row: number, column: number): void {
+    this.begin(WEIGH, 2, row)
+    this.push(column)
+    this.columnXors++
+  }
+
+  /** Each pair of nodes takes one XOR a row to eliminate, and three to divide. */
+  private pushNodes(nodes: readonly number[], firstDivided: number): void {
+    for (let j = 0; j < nodes.length; j++) {
+      this.push(nodes[j])
+      this.columnXors += j < firstDivided ? j : 4 * j + 1
+    }
+  }
+}

@@ -1,0 +1,61 @@
+import { missingFrom, range } from '../../base/basics/numbers.js'
+import type { CodeParams } from '../../base/options/types.js'
+import { Ring } from '../algebra/ring.js'
+import type { Vector } from '../algebra/vector.js'
+import type { Code, FamilyDefinition } from '../code.js'
+import { solveVandermonde } from '../solvers/vandermonde.js'
+import { POWER_OF_TWO_ROWS, primeObjection } from './plain.js'
+
+/** Every line of the slopes 0 to r - 1 through all n shards adds up to zero. So any loss is one Vandermonde system. */
+function build({ p, dataShards, parityShards }: CodeParams): Code {
+  const ring = new Ring(p)
+  return {
+    rows: ring.height,
+    checks: {
+      p,
+      dataShards,
+      slopes: range(parityShards),
+      shifts: range(dataShards + parityShards),
+      hasBalancedParities: false,
+    },
+    rebuild(planner, shards) {
+      // The solver finds the last column first, and what is not wanted is pruned. Mostly, data shards are wanted.
+      const lost = missingFrom(shards).reverse()
+      const syndromes = planner.shiftAdd({
+        columns: shards.map((shard) => shard ?? []),
+        shifts: range(shards.length),
+        height: ring.height,
+        modulus: p,
+        sums: lost.map((_, slope) => ({ slope, seed: [] })),
+      })
+      const solved = solveVandermonde(planner, ring, {
+        shifts: lost,
+        firstSlope: 0,
+        slopeStep: 1,
+        syndromes,
+        exact: true,
+      })
+      return shards.map((shard, index): Vector => shard ?? solved[lost.indexOf(index)])
+    },
+    repair: () => undefined,
+  }
+}
+
+const shardCount = ({ dataShards, parityShards }: CodeParams): number => dataShards + parityShards
+
+export const blaumRoth: FamilyDefinition = {
+  options: [],
+  minParity: 1,
+  maxParity: 64,
+  preferredP: POWER_OF_TWO_ROWS,
+  settle: () => ({}),
+  rows: ({ p }) => p - 1,
+  objection: (params) =>
+    params.p < shardCount(params)
+      ? `p must be at least dataShards + parityShards = ${shardCount(params)}, but is ${params.p}`
+      : primeObjection(params),
+  // Its minors are products of binomials, which are all units. Past p, two shards would have the same shifts.
+  fatalLoss: (params) => (params.parityShards > 1 && params.p < shardCount(params) ? [0, params.p] : undefined),
+  defaultSymbolSize: () => 16,
+  build,
+}

@@ -1,0 +1,23 @@
+import type { Family } from '../../base/options/types.js'
+import type { FamilyDefinition } from '../code.js'
+import { blaumRoth } from './blaum-roth.js'
+import { evenodd } from './evenodd.js'
+import { evenoddPaired } from './evenodd-paired.js'
+import { evenoddPlus } from './evenodd-plus.js'
+import { optimalRepair } from './optimal-repair.js'
+import { rdp } from './rdp.js'
+import { star } from './star.js'
+import { starPlus } from './star-plus.js'
+import { weakOptimal } from './weak-optimal.js'
+
+export const FAMILIES: Readonly<Record<Family, FamilyDefinition>> = {
+  evenodd,
+  rdp,
+  star,
+  'evenodd-plus': evenoddPlus,
+  'star-plus': starPlus,
+  'evenodd-paired': evenoddPaired,
+  'optimal-repair': optimalRepair,
+  'weak-optimal': weakOptimal,
+  'blaum-roth': blaumRoth,
+}

@@ -1,0 +1,63 @@
+// Carries out a loop over a base code, on one block.
+
+import { roundUp } from '../../base/basics/numbers.js'
+import { VECTOR_BYTES } from '../programs/instructions.js'
+import type { Addressing } from '../programs/link.js'
+import { type Loop, RUN_BASE } from '../programs/program.js'
+import { LOOP_TILE_BYTES } from '../tuning.js'
+import type { Runner } from './runner.js'
+
+/** A slice of a wide symbol is no narrower, or else the steps cost more than their work. */
+const NARROWEST_SLICE = 256
+
+/** `start` is where the block lies in buffer 0. Wide symbols go through in slices, so that the tile stays in the cache. */
+export function runLoop(
+  runner: Runner,
+  loop: Loop,
+  instances: number,
+  { symbolBytes, stride, scratch }: Addressing,
+  start: number,
+): void {
+  const { base, exponent, steps } = loop
+  const { rows } = base
+  const { machine } = runner
+  const slices = Math.ceil(symbolBytes / Math.max(NARROWEST_SLICE, LOOP_TILE_BYTES / (rows * base.buffers)))
+  const pitch = roundUp(symbolBytes / slices, VECTOR_BYTES)
+  // An odd number of cache lines, so that the cells do not compete for the same cache sets.
+  const cellBytes = 64 * (Math.ceil((rows * pitch) / 64) | 1)
+  const tile = scratch + roundUp(base.scratchSymbols * pitch, 64)
+  const addressing = { symbolBytes: pitch, blocks: 1, base: tile, stride: cellBytes, scratch }
+  const spareRow = tile + loop.scratchCells * cellBytes
+  const bytes = Math.min(pitch, symbolBytes)
+
+  for (let next = 0; next < symbolBytes; next += pitch) {
+    const first = start + Math.min(next, symbolBytes - bytes)
+    const addressOf = (cell: number): number => {
+      if (cell < 0) return tile + ~cell * cellBytes
+      const buffer = (cell / instances) | 0
+      return first + buffer * stride + (cell - buffer * instances) * rows * symbolBytes
+    }
+    for (let at = 0; at < steps.length; at += 4) {
+      const kind = steps[at]
+      const target = steps[at + 1]
+      const a = steps[at + 2]
+      const b = steps[at + 3]
+      if (kind === RUN_BASE) runner.run(base, addressing, 0, 1)
+      else {
+        machine.couple(
+          kind,
+          addressOf(target),
+          target < 0 ? pitch : symbolBytes,
+          addressOf(a),
+          a < 0 ? pitch : symbolBytes,
+          addressOf(b),
+          b < 0 ? pitch : symbolBytes,
+          bytes,
+          rows,
+          exponent,
+          spareRow,
+        )
+      }
+    }
+  }
+}

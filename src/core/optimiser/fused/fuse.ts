@@ -1,0 +1,111 @@
+import { INSTRUCTION_WORDS, UNROLLED, VECTOR_BYTES } from '../programs/instructions.js'
+import type { Program } from '../programs/program.js'
+import { orderOf } from './order.js'
+import { Registers, XORS_PER_FUNCTION } from './registers.js'
+import { sumsOf } from './sums.js'
+
+/** What each thread keeps free for fused code. */
+export const FUSED_SCRATCH_BYTES = 2 ** 15
+/** At about 35 bytes each. */
+const MOST_XORS = 32_000
+/** Where there are several functions, each runs on this many vectors' widths before the next takes over. */
+const TURN = 8
+
+type Piece = (shards: number, scratch: number, count: number, scratchStep: number) => void
+
+/** What is built into fused code, beside the program. */
+export interface Target {
+  readonly isShared: boolean
+  readonly stride: number
+  readonly symbolBytes: number
+}
+
+/** A program as straight-line wasm. */
+export class Fused {
+  private readonly pieces = new WeakMap<WebAssembly.Memory, Piece[] | undefined>()
+
+  constructor(
+    private readonly modules: readonly WebAssembly.Module[],
+    readonly codeBytes: number,
+    private readonly scratchBytes: number,
+    private readonly rows: number,
+    private readonly symbolBytes: number,
+  ) {}
+
+  /** Gives nothing if the engine refuses. */
+  piecesOn(memory: WebAssembly.Memory): Piece[] | undefined {
+    if (!this.pieces.has(memory)) {
+      try {
+        this.pieces.set(
+          memory,
+          this.modules.map((module) => instantiate(module, memory)),
+        )
+      } catch {
+        this.pieces.set(memory, undefined)
+      }
+    }
+    return this.pieces.get(memory)
+  }
+
+  /** Runs on `blocks` blocks, of which the first starts at `address` in buffer 0. */
+  run(pieces: readonly Piece[], address: number, scratch: number, blocks: number): void {
+    const { rows, symbolBytes } = this
+    if (symbolBytes === VECTOR_BYTES) this.runAlong(pieces, address, scratch, blocks)
+    else {
+      for (let block = 0; block < blocks; block++) {
+        this.runAlong(pieces, address + block * rows * symbolBytes, scratch, symbolBytes / VECTOR_BYTES)
+      }
+    }
+  }
+
+  private runAlong(pieces: readonly Piece[], address: number, scratch: number, count: number): void {
+    const scratchBytes = pieces.length === 1 ? 0 : this.scratchBytes
+    const turn = pieces.length === 1 ? count : Math.min(TURN, Math.floor(FUSED_SCRATCH_BYTES / scratchBytes))
+    const step = stepOf(this.rows, this.symbolBytes)
+    for (let done = 0; done < count; done += turn) {
+      for (const piece of pieces) piece(address + done * step, scratch, Math.min(turn, count - done), scratchBytes)
+    }
+  }
+}
+
+/** The loop goes from block to block, or else across the vectors of a wide symbol. */
+const stepOf = (rows: number, symbolBytes: number): number => (symbolBytes === VECTOR_BYTES ? rows : 1) * VECTOR_BYTES
+
+const instantiate = (module: WebAssembly.Module, memory: WebAssembly.Memory): Piece =>
+  new WebAssembly.Instance(module, { env: { memory } }).exports.run as Piece
+
+/** The unrolled kernels are straight-line code already. */
+function isFusable({ packed, xors }: Program): boolean {
+  for (let at = 0; at < packed.length; at += INSTRUCTION_WORDS + packed[at + 2])
+    if (packed[at] === UNROLLED) return false
+  return packed.length > 0 && Math.max(xors, packed.length / 4) <= MOST_XORS
+}
+
+/** Pauses after each small part of the work. Gives nothing for a program that is not suited. @throws If compiling is refused. */
+export function* fuse(
+  program: Program,
+  { stride, symbolBytes, isShared }: Target,
+  memory: WebAssembly.Memory,
+): Generator<void, Fused | undefined> {
+  if (!isFusable(program)) return undefined
+  const { rows } = program
+  const order = yield* orderOf(yield* sumsOf(program))
+  if (!order) return undefined
+  const registers = new Registers(order, (slot) => Math.floor(slot / rows) * stride + (slot % rows) * symbolBytes)
+  const xors = order.operands.length / 2
+  const share = Math.ceil(xors / Math.ceil(xors / XORS_PER_FUNCTION))
+  const modules: WebAssembly.Module[] = []
+  let codeBytes = 0
+  for (let done = 0; done < xors; ) {
+    for (const end = Math.min(xors, done + share); done < end; done++, yield) registers.xor(done)
+    const bytes = registers.cut(stepOf(rows, symbolBytes), isShared)
+    if (registers.scratchBytes > FUSED_SCRATCH_BYTES) return undefined
+    yield
+    codeBytes += bytes.length
+    modules.push(new WebAssembly.Module(bytes))
+    // Engines compile a function at its first call.
+    instantiate(modules[modules.length - 1], memory)(0, 0, 0, 0)
+    yield
+  }
+  return new Fused(modules, codeBytes, registers.scratchBytes, rows, symbolBytes)
+}

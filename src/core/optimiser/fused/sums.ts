@@ -1,0 +1,103 @@
+import { range } from '../../base/basics/numbers.js'
+import { DIVIDE, INSTRUCTION_WORDS, SHIFT, XOR } from '../programs/instructions.js'
+import type { Program } from '../programs/program.js'
+
+export const ZERO = -1
+/** A sum of more sums than this stays one of its own. Put off until its user's turn, it would keep them all waiting. */
+const MOST_SUMS_TO_MERGE = 3
+
+/**
+ * What a program computes, with no trace of kernels or scratch memory. A symbol is a number: below `cells` it is that
+ * slot of an input, and from there on it is the XOR of its `terms`, which are earlier symbols.
+ */
+export interface Sums {
+  readonly rows: number
+  readonly cells: number
+  /** Empty for cells, and for sums that turned out not to be needed. */
+  readonly terms: readonly (readonly number[])[]
+  /** The symbol for each slot of the outputs. */
+  readonly outputs: ReadonlyMap<number, number>
+}
+
+/** Runs a program's steps on symbols in place of bytes, just as the kernels do. */
+class Tracer {
+  readonly terms: number[][]
+  /** By slot. */
+  readonly symbols: number[]
+
+  constructor(private readonly program: Program) {
+    this.symbols = range(program.rows * program.buffers)
+    this.terms = this.symbols.map(() => [])
+  }
+
+  step(opcode: number, variant: number, slots: readonly number[]): void {
+    if (opcode === XOR) this.symbols[slots[0]] = this.sum(this.read(slots, 1, variant))
+    else if (opcode === SHIFT) this.shift(variant >> 1, variant & 1, slots)
+    else this.chain(opcode === DIVIDE ? [variant, variant] : [(variant + 1) >> 1, variant >> 1], slots)
+  }
+
+  private read(slots: readonly number[], from: number, count: number): number[] {
+    return slots.slice(from, from + count).map((slot) => this.symbols[slot])
+  }
+
+  private sum(all: readonly number[]): number {
+    const terms = all.filter((term) => term !== ZERO)
+    return terms.length < 2 ? (terms[0] ?? ZERO) : this.terms.push(terms) - 1
+  }
+
+  private chain(sources: readonly number[], slots: readonly number[]): void {
+    for (let at = 1, link = 0, total = this.symbols[slots[0]]; at < slots.length; at += 1 + sources[link++ % 2]) {
+      total = this.sum([total, ...this.read(slots, at + 1, sources[link % 2])])
+      this.symbols[slots[at]] = total
+    }
+  }
+
+  private shift(columns: number, seeds: number, slots: readonly number[]): void {
+    const lines = this.read(slots, 0, columns).map((seed) => [seed])
+    const end = slots.length - (columns - 1)
+    for (let at = columns; at < end; at += 4 + seeds) {
+      const cells = range(columns).map((column) => this.symbols[slots[at] + column * this.program.rows])
+      for (const [column, cell] of cells.entries()) lines[column].push(cell)
+      this.symbols[slots[at + 3]] = this.sum([...cells, ...this.read(slots, at + 4, seeds)])
+      this.symbols[slots[at + 1]] = this.sum(lines.shift() as number[])
+      lines.push(this.read(slots, at + 2, 1))
+    }
+    for (let at = end; at < slots.length; at++) this.symbols[slots[at]] = this.sum(lines[at - end])
+  }
+}
+
+/** Puts the terms of each sum that is used only once into the sum that uses it, and empties those not used at all. */
+function* flatten(terms: number[][], cells: number, outputs: Iterable<number>): Generator<void> {
+  const uses = new Int32Array(terms.length)
+  for (const symbol of outputs) if (symbol !== ZERO) uses[symbol] = 2
+  for (let sum = terms.length - 1; sum >= 0; sum--) {
+    if (uses[sum] === 0) terms[sum] = []
+    for (const term of terms[sum]) uses[term]++
+  }
+  const isToMerge = (term: number): boolean =>
+    uses[term] === 1 && term >= cells && terms[term].filter((inner) => inner >= cells).length <= MOST_SUMS_TO_MERGE
+  for (const [sum, own] of terms.entries()) {
+    if (own.some(isToMerge)) terms[sum] = own.flatMap((term) => (isToMerge(term) ? terms[term].splice(0) : term))
+    yield
+  }
+}
+
+/** Not for programs with unrolled steps. */
+export function* sumsOf(program: Program): Generator<void, Sums> {
+  const { packed, rows, buffers } = program
+  const tracer = new Tracer(program)
+  for (let at = 0; at < packed.length; at += INSTRUCTION_WORDS + packed[at + 2]) {
+    const slots = [...packed.subarray(at + INSTRUCTION_WORDS, at + INSTRUCTION_WORDS + packed[at + 2])]
+    for (let row = 0; row < packed[at + 3]; row++)
+      tracer.step(
+        packed[at],
+        packed[at + 1],
+        slots.map((slot) => slot + row),
+      )
+    yield
+  }
+  const slots = program.outputs.flatMap((buffer) => range(rows, buffer * rows))
+  const outputs = new Map(slots.map((slot) => [slot, tracer.symbols[slot]]))
+  yield* flatten(tracer.terms, rows * buffers, outputs.values())
+  return { rows, cells: rows * buffers, terms: tracer.terms, outputs }
+}

@@ -1,0 +1,134 @@
+import type { Machine } from '../../base/backend/machine.js'
+import { VECTOR_BYTES } from '../programs/instructions.js'
+import type { Addressing } from '../programs/link.js'
+import type { Program } from '../programs/program.js'
+import { HOT_POSITIONS } from '../tuning.js'
+import { type Fused, fuse, type Target } from './fuse.js'
+import { PAUSE_MILLISECONDS, Trial } from './trial.js'
+
+/** For one program: some stripe sizes, the window, and a short block. */
+const TARGETS_KEPT = 6
+/** Of wasm, for all programs together: about two hundred loss patterns of the usual codes. */
+const CODE_BYTES = 4 * 2 ** 20
+/** Work on a program that is half fused holds memory, so only so many are. */
+const MOST_IN_WORK = 4
+/** Fused code has paid for itself when it has run this many times what made it hot. */
+const REPAYING = 3
+const MOST_DEBT = 6
+
+const tiers = new WeakMap<Program, Tier[]>()
+/** Each from the oldest to the newest. */
+const inWork = new Set<Tier>()
+const withCode = new Set<Tier>()
+let codeBytes = 0
+/** Fusings that have not paid for themselves yet. Each doubles what the next program must run to be fused. */
+let debt = 0
+/** Under a CSP, each attempt would be reported as a violation. */
+let isRefused = false
+
+function repay(): void {
+  debt = Math.max(0, debt - 1)
+}
+
+/** Takes one program on one target from the kernels to fused code: it counts, then fuses, then races the two. */
+class Tier {
+  positions = 0
+  private work: Generator<void, Fused | undefined> | undefined
+  private fused: Fused | undefined
+  private trial: Trial | undefined
+  private isSettled = false
+  private nextWork = 0
+  private paidAt = 0
+
+  constructor(
+    private readonly program: Program,
+    readonly target: Target,
+  ) {}
+
+  /** Gives false if these blocks are left to the kernels. Either way, `note` follows when they are done. */
+  run({ memory }: Machine, address: number, scratch: number, blocks: number): boolean {
+    const { fused, trial } = this
+    if (!fused) return false
+    const pieces = fused.piecesOn(memory as WebAssembly.Memory)
+    if (!pieces || (trial && !trial.begin())) return false
+    fused.run(pieces, address, scratch, blocks)
+    return true
+  }
+
+  note({ memory }: Machine, blocks: number): void {
+    this.positions += (blocks * this.target.symbolBytes) / VECTOR_BYTES
+    if (this.fused && this.positions >= this.paidAt) {
+      repay()
+      this.paidAt = this.positions + REPAYING * HOT_POSITIONS
+    }
+    if (this.isSettled) return
+    if (this.trial) this.judge(this.trial, blocks)
+    else if (this.work || this.positions >= HOT_POSITIONS << debt) this.workOn(memory as WebAssembly.Memory)
+  }
+
+  /** Gives up its code. It may earn it again. */
+  cool(): void {
+    if (withCode.delete(this)) codeBytes -= this.fused?.codeBytes ?? 0
+    inWork.delete(this)
+    this.work = this.fused = this.trial = undefined
+    this.isSettled = false
+    this.positions = 0
+  }
+
+  private judge(trial: Trial, blocks: number): void {
+    trial.end(blocks)
+    if (!trial.verdict) return
+    if (trial.verdict === 'slower') this.cool()
+    this.trial = undefined
+    this.isSettled = true
+  }
+
+  private workOn(memory: WebAssembly.Memory): void {
+    const start = performance.now()
+    if (start < this.nextWork) return
+    if (!this.work) debt = Math.min(MOST_DEBT, debt + 1)
+    this.work ??= fuse(this.program, this.target, memory)
+    inWork.add(this)
+    for (const old of inWork) if (inWork.size > MOST_IN_WORK) old.cool()
+    try {
+      let step = isRefused ? this.work.return(undefined) : this.work.next()
+      while (!step.done && performance.now() - start < PAUSE_MILLISECONDS) step = this.work.next()
+      if (step.done) this.adopt(step.value)
+    } catch {
+      isRefused = true
+      this.adopt(undefined)
+    }
+    // One call may come here many times, so at least as much real work lies between.
+    this.nextWork = this.work ? 2 * performance.now() - start : 0
+  }
+
+  private adopt(fused: Fused | undefined): void {
+    inWork.delete(this)
+    this.work = undefined
+    this.isSettled = !fused
+    if (fused) {
+      this.paidAt = this.positions + REPAYING * HOT_POSITIONS
+      this.fused = fused
+      this.trial = new Trial()
+      withCode.add(this)
+      codeBytes += fused.codeBytes
+      for (const old of withCode) if (codeBytes > CODE_BYTES) old.cool()
+    } else repay()
+  }
+}
+
+export function tierOf(program: Program, { stride, symbolBytes }: Addressing, { isShared = false }: Machine): Tier {
+  const known = tiers.get(program) ?? []
+  for (const tier of known) {
+    const { target } = tier
+    if (target.stride === stride && target.symbolBytes === symbolBytes && target.isShared === isShared) return tier
+  }
+  if (known.length === TARGETS_KEPT)
+    known
+      .sort((a, b) => b.positions - a.positions)
+      .pop()
+      ?.cool()
+  known.push(new Tier(program, { stride, symbolBytes, isShared }))
+  tiers.set(program, known)
+  return known[known.length - 1]
+}

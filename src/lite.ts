@@ -1,0 +1,2 @@
+export { ArrayCodeError } from './core/base/options/errors.js'
+export { createCodec } from './core/codec/codec.js'
