@@ -57,9 +57,8 @@ export default [
   scripts(withBrowserPool, { ...files('cjs', 'cjs'), interop: 'auto' }),
   scripts(
     portable,
-    { ...files('es', 'js'), dir: 'dist/workerd', chunkFileNames: 'core.js' },
+    { ...files('es', 'js'), dir: 'dist/workerd', chunkFileNames: '[name]-[hash].js' },
     precompiledKernels(),
-    emitFiles({ 'kernels.wasm': readFileSync('build/kernels.wasm') }),
   ),
   { input, external, plugins: [dts()], output: [files('es', 'd.ts'), files('es', 'd.cts')] },
 ]

@@ -2,13 +2,8 @@
 // modulo M_p(x) is to rotate its rows and a row of zeros, and then to add the row that comes last to all others. It
 // goes through each row in turn: keeping that last row in registers takes fewer loads, but defeats the prefetcher.
 
-import {
-  CELL_ADD,
-  CELL_ADD_TIMES,
-  CELL_COPY,
-  CELL_HIGH,
-  VECTOR_BYTES,
-} from '../src/core/optimiser/programs/instructions'
+import { VECTOR_BYTES } from '../src/core/base/basics/vectors'
+import { CELL_ADD, CELL_ADD_TIMES, CELL_COPY, CELL_HIGH } from '../src/core/optimiser/programs/instructions'
 
 // @inline
 function sumVector(count: i32, at: usize, lane: usize, target: usize, a: usize, b: usize, c: usize, d: usize): void {

@@ -1,9 +1,11 @@
+// All kernels: those of the base, those that run programs, and the checksum.
+
+import { LANES, VECTOR_BYTES } from '../src/core/base/basics/vectors'
 import {
   BASE,
   DIVIDE,
   END,
   INSTRUCTION_WORDS,
-  LANES,
   OFFSET,
   OPERANDS,
   OPERANDS_END,
@@ -11,7 +13,6 @@ import {
   SHIFT,
   STRIDE,
   UNROLLED,
-  VECTOR_BYTES,
   XOR_COLUMNS,
   ZIGZAG,
 } from '../src/core/optimiser/programs/instructions'
@@ -22,9 +23,9 @@ import { shift } from './shift'
 import { xor } from './xor'
 import { zigzag } from './zigzag'
 
-export { runSchedule } from './columns/schedule'
+export { isZero, runSchedule } from './base'
 export { couple } from './couple'
-export { isZero, respace } from './memory'
+export { respace } from './respace'
 export { hashDigest, hashUpdate } from './xxh64'
 
 /** Makes the operands that lie in shards point to the tile at `offset`. */

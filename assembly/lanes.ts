@@ -1,4 +1,4 @@
-import { LANES, VECTOR_BYTES } from '../src/core/optimiser/programs/instructions'
+import { LANES, VECTOR_BYTES } from '../src/core/base/basics/vectors'
 
 // Reading an operand from the program costs about as much as loading a vector, so each operand serves eight vectors,
 // its lanes. A kernel is compiled once for each way in which the lanes can lie; a stride known at compile time
@@ -70,4 +70,10 @@ export function storeLane<Lanes>(address: usize, lane: usize, blockBytes: usize,
   else if (lane === 5) v128.store(address, value, 1280)
   else if (lane === 6) v128.store(address, value, 1536)
   else v128.store(address, value, 1792)
+}
+
+/** Gives `value`, but only once `first` is known. It costs no instruction, and stops V8 from loading too far ahead. */
+// @inline
+export function after(value: v128, first: v128): v128 {
+  return v128.shuffle<u32>(value, first, 0, 1, 2, 3)
 }

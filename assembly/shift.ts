@@ -1,15 +1,9 @@
-import { word } from './lanes'
+import { after, word } from './lanes'
 
 // Cyclic shift-and-add as a shift register. It walks down the rows with one register for each diagonal that is open.
 // A loaded cell joins its row's sum and its diagonal, and the diagonal moves on to the register before. So one load
 // feeds two parities, and nothing is stored but results. The program gives the rows in steps of the slope, and
 // closes the cycle by naming an earlier target as a later seed.
-
-/** Gives `value`, but only once `first` is known. It costs no instruction, and stops V8 from loading too far ahead. */
-// @inline
-export function after(value: v128, first: v128): v128 {
-  return v128.shuffle<u32>(value, first, 0, 1, 2, 3)
-}
 
 // @inline
 function seed(columns: i32, column: i32, table: usize, position: usize): v128 {

@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { build } from 'esbuild'
+import { MODULES } from './wasm-modules.js'
 
 /**
  * The loader assigns to `Object.hasOwn` when it is imported, which throws where the built-ins are frozen. And its
@@ -51,12 +52,15 @@ export const bundledWorker = (workerSource) => ({
     id === 'bundled:worker-source' ? { code: withKernelsOfCore(workerSource), map: { mappings: '' } } : null,
 })
 
-/** Makes the back end import the kernels as a file, in place of compiling inlined bytes. */
+/** For workerd, which compiles imported wasm files itself and forbids any other wasm. */
 export const precompiledKernels = () => ({
   name: 'precompiled-kernels',
-  resolveId(id, importer) {
-    if (id === './kernels.wasm') return { id, external: true }
-    return id.endsWith('/wasm/kernels.js') ? this.resolve(id.replace(/js$/, 'workerd.ts'), importer) : null
+  resolveId: (id) => (id.endsWith('.wasm') ? { id, external: true } : null),
+  load(id) {
+    const { file } = MODULES.find(({ folder }) => id === resolve(folder, 'kernels.ts')) ?? {}
+    if (!file) return null
+    this.emitFile({ type: 'asset', fileName: file, source: readFileSync(`build/${file}`) })
+    return `import kernels from './${file}'\nexport const compileKernels = () => kernels`
   },
 })
 

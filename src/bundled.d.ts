@@ -1,10 +1,5 @@
 // Modules that the build supplies: see rollup.config.js.
 
-declare module '*.wasm' {
-  const compiled: WebAssembly.Module
-  export default compiled
-}
-
 /** src/pool/worker.ts with all that it imports, as the text of one classic script. */
 declare module 'bundled:worker-source' {
   const source: () => string

@@ -1,3 +1,4 @@
+export type { Survivors } from './core/base/codec/types.js'
 export { ArrayCodeError, type ErrorCode } from './core/base/options/errors.js'
 export type { BackendName, CodecOptions, CodeParams, Family } from './core/base/options/types.js'
 export { createCodec } from './core/codec/codec.js'
@@ -9,6 +10,5 @@ export type {
   RepairPlan,
   RepairRead,
   Stripe,
-  Survivors,
   Write,
 } from './core/codec/types.js'

@@ -5,10 +5,16 @@ import { posix, resolve } from 'node:path'
 import { build } from 'esbuild'
 import { expect, test } from 'vitest'
 
-/** Each may import only from those before it. `storage/sets` stands for the files that its folders share. */
+/** Each may import only from those before it. A folder that holds others stands for its own files. */
 const LAYERS = [
-  ...['basics', 'options', 'code', 'program', 'backend', 'codec'].map((name) => `core/${name}`),
+  ...['basics', 'options', 'codes', 'schedule', 'backend', 'codec'].map((name) => `core/base/${name}`),
+  'core/families',
+  'core/optimiser',
+  'core/codec',
+  'core',
   'pool',
+  'storage/basics',
+  'storage/codec',
   'storage/format',
   'storage/stores',
   'storage/sets',
@@ -22,7 +28,8 @@ const files = readdirSync('src', { recursive: true })
   .map((file) => file.replaceAll('\\', '/'))
   .filter((file) => file.includes('/') && file.endsWith('.ts'))
 const textOf = (file) => readFileSync(`src/${file}`, 'utf8')
-const rankOf = (file) => LAYERS.findLastIndex((layer) => file.startsWith(`${layer}/`))
+const layerOf = (file) => LAYERS.filter((layer) => file.startsWith(`${layer}/`)).sort((a, b) => b.length - a.length)[0]
+const rankOf = (file) => LAYERS.indexOf(layerOf(file))
 
 const imports = files.flatMap((file) =>
   [...textOf(file).matchAll(/(?:from |import\()'([^']+)'/g)].map(([, name]) => ({
@@ -41,7 +48,7 @@ test('imports point only to earlier layers', () => {
 })
 
 test('back ends know no families', () => {
-  expect(between(/^core\/backend\//, /^core\/code\//)).toEqual([])
+  expect(between(/\/(backend|fused)\//, /^core\/(families|base\/codes)\//)).toEqual([])
 })
 
 test("only the Node helpers and their stores, the command and the pool's entry for Node import Node modules", () => {
@@ -49,15 +56,28 @@ test("only the Node helpers and their stores, the command and the pool's entry f
 })
 
 test('stores know nothing of shards, sets nothing of any one store, and storage nothing of the pool', () => {
-  expect(between(/^storage\/stores\//, /^(storage\/format|core\/(codec|code|program|backend))\//)).toEqual([])
+  expect(between(/^storage\/stores\//, /^(storage\/format|core\/internal)/)).toEqual([])
   expect(between(/^storage\/sets\//, /^storage\/stores\/(?!types|failure)/)).toEqual([])
   expect(between(/^storage\//, /^pool\//)).toEqual([])
 })
 
-test('every file of storage, the pool and the command says what it is for, and has at most 300 lines', () => {
-  const own = files.filter((file) => !file.startsWith('core/'))
-  expect(own.filter((file) => !/^(#!.*\n)?\/\/ /.test(textOf(file)))).toEqual([])
-  expect(own.filter((file) => textOf(file).trimEnd().split('\n').length > 300)).toEqual([])
+test('storage and the command use the codec through one file', () => {
+  expect(between(/^(storage|cli)\//, /^core\/(?!internal.js|base\/(basics|options)\/)/)).toEqual([])
+})
+
+test('the core has no circle of imports', () => {
+  const left = new Set(files.filter((file) => file.startsWith('core/')))
+  const isNeeded = (name) => imports.some(({ file, target }) => left.has(file) && target === name.replace(/ts$/, 'js'))
+  for (let size = 0; size !== left.size; ) {
+    size = left.size
+    for (const file of left) if (!isNeeded(file)) left.delete(file)
+  }
+  expect([...left]).toEqual([])
+})
+
+test('every file says what it is for, and has at most 300 lines', () => {
+  expect(files.filter((file) => !/^(#!.*\n)?\/\/ /.test(textOf(file)))).toEqual([])
+  expect(files.filter((file) => textOf(file).trimEnd().split('\n').length > 300)).toEqual([])
 })
 
 /** The files that a built entry loads, at once or on demand, even those that a bundler might drop. */
@@ -72,6 +92,12 @@ async function loadedBy(entry) {
   })
   return Object.keys(metafile.inputs)
 }
+
+test('`arraycodes/lite` is made of the base alone', async () => {
+  const sources = (await loadedBy('dist/lite.js')).flatMap((file) => JSON.parse(readFileSync(`${file}.map`)).sources)
+  expect(sources.filter((source) => !/src\/core\/base\/|@assemblyscript\/loader/.test(source))).toEqual([])
+  expect(sources.some((source) => source.endsWith('base/codec/codec.ts'))).toBe(true)
+})
 
 test('the ES modules that `arraycodes` loads are made of the codec alone', async () => {
   const storageIn = async (entry) =>

@@ -1,8 +1,8 @@
 // Arithmetic on the columns of a tile. Each has `bytes` bytes, in rows of `width`. While columns are being divided,
 // the row after each holds its weight.
 
-import { VECTOR_BYTES } from '../../src/core/optimiser/programs/instructions'
-import { after } from '../shift'
+import { VECTOR_BYTES } from '../../src/core/base/basics/vectors'
+import { after } from '../lanes'
 
 export function weigh(row: usize, column: usize, width: usize, bytes: usize): void {
   for (let lane: usize = 0; lane < width; lane += VECTOR_BYTES) {

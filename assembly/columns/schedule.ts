@@ -1,24 +1,22 @@
 // Carries out the steps of a schedule, tile by tile.
 
+import { VECTOR_BYTES } from '../../src/core/base/basics/vectors'
 import {
-  ENCODE,
-  GATHER,
   LOAD,
   NO_BUFFER,
   PIECE_BYTES,
-  PREPARE,
   SOLVE,
   STEP_WORDS,
   STORE,
   SUM,
+  SUM_SHARDS,
   TABLE_BYTES,
   WEIGH,
 } from '../../src/core/base/schedule/steps'
-import { VECTOR_BYTES } from '../../src/core/optimiser/programs/instructions'
 import { Adjacent, word } from '../lanes'
 import { xor } from '../xor'
 import { weigh } from './arithmetic'
-import { encode, gather, prepare } from './encode'
+import { sumShards } from './sum-shards'
 import { cutPieces, loadColumn, storeColumn } from './transfer'
 import { interpolate, solve } from './vandermonde'
 
@@ -54,17 +52,8 @@ export function runSchedule(
         storeColumn(base + buffer * stride, first, common, toAddend, pieces, piecesEnd, width, bytes)
       } else if (opcode === WEIGH) weigh(first, rows + word(operands, 1) * width, width, bytes)
       else if (opcode === SOLVE) solve(first, word(operands, 1) as i32, operands + 8, count - 2, p, width)
-      else if (opcode === GATHER) {
-        const buffer = word(operands, 3)
-        const shard: usize = (buffer as i32) === NO_BUFFER ? 0 : shards + buffer * stride
-        gather(first, rows + word(operands, 1) * width, word(operands, 2), shard, p - 1, length)
-      } else if (opcode === ENCODE) {
-        const second = rows + word(operands, 1) * width
-        const area = rows + word(operands, 4) * width
-        encode(first, second, word(operands, 2) as i32, word(operands, 3), area, shards, stride, p - 1, length)
-      } else if (opcode === PREPARE) {
-        prepare(first, word(operands, 1), operands + 8, operands + 4 * count, shards, stride, p - 1, length)
-      } else interpolate(first, operands + 4, count - 1, p, width)
+      else if (opcode === SUM_SHARDS) sumShards(first, width, operands + 4, operands + 4 * count, shards, stride, p, length)
+      else interpolate(first, operands + 4, count - 1, p, width)
     }
   }
 }

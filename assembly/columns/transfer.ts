@@ -1,8 +1,8 @@
 // Between shards and tiles. A row of a tile is cut into pieces of 16, 8, 4, 2 or 1 bytes, each from one symbol, so
 // nothing outside a shard is ever touched. A piece is [offset in the shard, symbol size, offset in the row, length].
 
+import { VECTOR_BYTES } from '../../src/core/base/basics/vectors'
 import { PIECE_BYTES } from '../../src/core/base/schedule/steps'
-import { VECTOR_BYTES } from '../../src/core/optimiser/programs/instructions'
 import { word } from '../lanes'
 
 /**

@@ -1,7 +1,7 @@
 // The flags that several commands share, and the options that they stand for.
 import { type Command, InvalidArgumentError, Option } from 'commander'
-import { BACKEND_CHOICES } from '../core/base/backend/select.js'
 import type { CodecOptions, Family } from '../core/base/options/types.js'
+import { BACKEND_CHOICES } from '../core/internal.js'
 import type { PlaceOptions } from '../storage/node/types.js'
 import type { HttpOptions } from '../storage/stores/http/endpoint.js'
 import type { Task } from './run.js'

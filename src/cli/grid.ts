@@ -1,6 +1,6 @@
 // Draws a small code and its repairs as text, for `explain`.
 import { range } from '../core/base/basics/numbers.js'
-import type { Codec, RepairPlan } from '../core/codec/types.js'
+import type { Codec, RepairPlan } from '../core/internal.js'
 import { table } from './wording.js'
 
 const LETTERS = 'abcdefghijklmnopqrstuvwxyz'

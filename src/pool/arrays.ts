@@ -1,7 +1,7 @@
 // Cuts a job on the caller's own arrays into parts, and carries their bytes to the workers and back.
 
 import { checkBytes } from '../core/base/options/check.js'
-import type { Engine } from '../core/codec/engine.js'
+import type { FullEngine } from '../core/codec/engine.js'
 import { stripeShapeOf } from '../core/codec/stripe.js'
 import type { Goal } from './messages.js'
 import { cutIntoRanges } from './ranges.js'
@@ -41,7 +41,7 @@ async function runRange(thread: Thread, goal: Goal, arrays: Arrays, from: number
 }
 
 /** The job of writing the wanted ones among the caller's arrays. */
-export function arrayParts(engine: Engine, workers: number, goal: Goal, arrays: Arrays): Part[] {
+export function arrayParts(engine: FullEngine, workers: number, goal: Goal, arrays: Arrays): Part[] {
   if (goal.wanted.length === 0) return []
   const shape = stripeShapeOf(engine, arrays[goal.wanted[0]]?.length)
   return cutIntoRanges(shape, workers, LARGEST_PART).map(

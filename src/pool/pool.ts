@@ -3,10 +3,10 @@
 import { range } from '../core/base/basics/numbers.js'
 import type { Bytes } from '../core/base/basics/parts.js'
 import { checkEncoding, checkRebuilding, type RebuildOptions } from '../core/base/codec/coding.js'
+import type { Survivors } from '../core/base/codec/types.js'
 import { checkArgument, checkInteger, checkTaskOptions } from '../core/base/options/check.js'
 import { createEngine } from '../core/codec/engine.js'
 import { stripeShapeOf } from '../core/codec/stripe.js'
-import type { Survivors } from '../core/codec/types.js'
 import { arrayParts } from './arrays.js'
 import { Scheduler } from './scheduler.js'
 import { canShareMemory } from './shared-memory.js'
@@ -37,7 +37,11 @@ export function createPoolOn(platformFor: (workerUrl?: string) => Platform, opti
 
   const threads = range(workers).map(
     (index) =>
-      new Thread(index, platform, { ...params, backend: engine.mayFallBack ? 'auto' : backend, fuse: options.fuse }),
+      new Thread(index, platform, {
+        ...params,
+        backend: engine.backend.fallback ? 'auto' : backend,
+        fuse: options.fuse,
+      }),
   )
   const scheduler = new Scheduler(threads, checkInteger('maxQueue', maxQueue, 0))
   const heap = canShareMemory() ? new SharedHeap(engine, workers) : undefined

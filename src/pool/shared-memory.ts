@@ -1,7 +1,7 @@
-import type { Machine } from '../core/base/backend/machine.js'
 import { fixedMemory, wasmMachine } from '../core/base/backend/wasm/machine.js'
 import type { BackendName } from '../core/base/options/types.js'
-import { jsMachine } from '../core/optimiser/backend/js/machine.js'
+import { jsProgramMachine } from '../core/optimiser/backend/js/machine.js'
+import type { ProgramMachine } from '../core/optimiser/backend/machine.js'
 import { kernelBytes } from '../core/optimiser/backend/wasm/kernels.js'
 
 /** Memory that several threads can each run a machine on. The kernels keep no state in it. */
@@ -31,8 +31,8 @@ function compileSharedKernels(): WebAssembly.Module {
 
 let sharedKernels: WebAssembly.Module | undefined
 
-export function sharedMachine(memory: SharedMemory): Machine {
-  if (!('buffer' in memory)) return jsMachine(memory)
+export function sharedMachine(memory: SharedMemory): ProgramMachine {
+  if (!('buffer' in memory)) return jsProgramMachine(memory)
   sharedKernels ??= compileSharedKernels()
   return wasmMachine(sharedKernels, memory)
 }

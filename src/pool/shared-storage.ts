@@ -1,10 +1,11 @@
 // Stripes in shared memory, which several workers code at the same time.
 
-import { FIRST_ADDRESS, MAX_MACHINE_BYTES } from '../core/base/backend/machine.js'
+import { FIRST_ADDRESS } from '../core/base/backend/machine.js'
 import { range } from '../core/base/basics/numbers.js'
 import { ArrayCodeError } from '../core/base/options/errors.js'
-import type { Engine } from '../core/codec/engine.js'
+import type { FullEngine } from '../core/codec/engine.js'
 import { type StripeShape, strideOf, workspaceSizeOf } from '../core/optimiser/backend/in-place.js'
+import { MAX_MACHINE_BYTES } from '../core/optimiser/backend/machine.js'
 import type { Goal, WorkspacePlace } from './messages.js'
 import { cutIntoRanges } from './ranges.js'
 import type { Part } from './scheduler.js'
@@ -40,7 +41,7 @@ export class SharedHeap {
   private slabCount = 0
 
   constructor(
-    private readonly engine: Engine,
+    private readonly engine: FullEngine,
     private readonly workers: number,
   ) {}
 
@@ -88,7 +89,7 @@ export class SharedHeap {
     try {
       return createSharedMemory(this.engine.backend.name, bytes)
     } catch (error) {
-      if (!this.engine.mayFallBack) throw error
+      if (!this.engine.backend.fallback) throw error
       return createSharedMemory('js', bytes)
     }
   }

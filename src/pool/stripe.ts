@@ -4,15 +4,15 @@ import { checkLost } from '../core/base/codec/arguments.js'
 import { checkWanted } from '../core/base/codec/coding.js'
 import { checkTaskOptions } from '../core/base/options/check.js'
 import { ArrayCodeError } from '../core/base/options/errors.js'
-import type { Engine } from '../core/codec/engine.js'
+import type { FullEngine } from '../core/codec/engine.js'
 import { freedError } from '../core/codec/stripe.js'
 import type { Scheduler } from './scheduler.js'
 import type { Storage } from './storage.js'
 import type { JobOptions, PoolStripe } from './types.js'
 
-export const parityIndices = ({ k, n }: Engine): number[] => range(n - k, k)
+export const parityIndices = ({ k, n }: FullEngine): number[] => range(n - k, k)
 
-export function createStripe(engine: Engine, scheduler: Scheduler, storage: Storage): PoolStripe {
+export function createStripe(engine: FullEngine, scheduler: Scheduler, storage: Storage): PoolStripe {
   let isBusy = false
   let isFreed = false
 

@@ -1,7 +1,7 @@
 // The public types of the pool.
 import type { Bytes } from '../core/base/basics/parts.js'
+import type { Reuse, Survivors } from '../core/base/codec/types.js'
 import type { BackendName, CodecOptions, CodeParams } from '../core/base/options/types.js'
-import type { Reuse, Survivors } from '../core/codec/types.js'
 
 export interface PoolOptions extends CodecOptions {
   /** How many workers may run, from 1 to 64. The default is one less than the cores, but from 1 to 8. */

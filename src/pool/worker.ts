@@ -1,17 +1,18 @@
 // The script of every worker, in Node and in browsers.
 
+import { rebuildArrays } from '../core/base/codec/coding.js'
 import { ArrayCodeError } from '../core/base/options/errors.js'
-import { createEngine, type Engine, runOnArrays } from '../core/codec/engine.js'
-import { rebuildJob } from '../core/codec/jobs.js'
+import { createEngine, type FullEngine } from '../core/codec/engine.js'
 import { InPlaceShards, type Workspace } from '../core/optimiser/backend/in-place.js'
 import { Runner } from '../core/optimiser/backend/runner.js'
+import { rebuildJob } from '../core/optimiser/policy.js'
 import type { Answer, Question, WorkerMethods } from './messages.js'
 import { sharedMachine } from './shared-memory.js'
 
 /** In Node, the text before this script defines it. */
 declare const parentPort: MessagePort | undefined
 
-let engine: Engine
+let engine: FullEngine
 const workspaces = new Map<number, Workspace>()
 
 const methods: WorkerMethods = {
@@ -30,8 +31,7 @@ const methods: WorkerMethods = {
   },
 
   runArrays({ lost, wanted }, arrays, moved) {
-    const { length } = arrays[wanted[0]] as Uint8Array
-    runOnArrays(engine, rebuildJob(engine, length, lost, wanted), arrays, length)
+    rebuildArrays(engine, arrays, lost, wanted)
     return moved
   },
 }

@@ -1,7 +1,7 @@
 import { createCodec } from 'arraycodes'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { defaultFamily } from '../../src/core/base/codes/default-family.ts'
+import { defaultFamily } from '../../src/core/base/codes/default-p.ts'
 import border from '../fixtures/default-families.json'
 import { xorshiftShards } from '../support/data.js'
 import { modelAccepts } from '../support/model.js'

@@ -1,11 +1,9 @@
-// Codes with a huge p ask for no more than their arithmetic, and a long rebuild can be cut into pieces.
+// Codes with a huge p ask for no more than their arithmetic, and a long rebuild can be cut into steps.
 import { createCodec } from 'arraycodes'
-import { expect, test, vi } from 'vitest'
+import { expect, test } from 'vitest'
 import { mediansOfProcesses } from '../../bench/codec/new-processes.js'
-import { isOnePiece, rebuildInPieces } from '../../src/storage/codec/rebuild-in-steps.ts'
+import { rebuildInSteps } from '../../src/storage/codec/rebuild-in-steps.ts'
 import { code, copies, differing, stripeOf, without } from '../support/stripes.js'
-
-vi.mock('../../src/core/optimiser/tuning.ts', async (original) => ({ ...(await original()), PIECE_XORS: 1500 }))
 
 test.each([code('blaum-roth', 1, 64, { p: 16381 }), code('star', 253, 3, { p: 16381 })])(
   'every call on 5 MB of %j gives the right bytes within 400 MB',
@@ -42,17 +40,16 @@ test('so does one of evenodd-paired', () => {
   expect(codec.planRepair(0, { shardSize: 4096 * codec.rows }).bytes).toBe(140 * 4096 * codec.rows)
 })
 
-// A piece of this code is 80 bytes of each row.
+// A step of this code is 80 bytes of each row.
 test.each([
-  { symbolSize: 16, rowBytes: 80, pieces: 1 },
-  { symbolSize: 16, rowBytes: 165, pieces: 3 },
-  { symbolSize: 200, rowBytes: 490, pieces: 8 },
-])('a rebuild in pieces gives the same bytes: %j', ({ symbolSize, rowBytes, pieces }) => {
+  { symbolSize: 16, rowBytes: 80, steps: 1 },
+  { symbolSize: 16, rowBytes: 165, steps: 3 },
+  { symbolSize: 200, rowBytes: 490, steps: 8 },
+])('a rebuild in steps gives the same bytes: %j', ({ symbolSize, rowBytes, steps }) => {
   const codec = createCodec(code('blaum-roth', 4, 3, { p: 7, symbolSize }))
   const size = codec.rows * rowBytes
   const shards = stripeOf(codec, size)
   const into = [0, 0].map(() => new Uint8Array(size).fill(0xa5))
-  expect([...rebuildInPieces(codec, without(shards, [0, 2, 5]), [0, 5], into)]).toHaveLength(pieces - 1)
+  expect([...rebuildInSteps(codec, without(shards, [0, 2, 5]), [0, 5], into, 1500)]).toHaveLength(steps - 1)
   expect(differing(into, [shards[0], shards[5]])).toEqual([])
-  expect(isOnePiece(codec, size)).toBe(pieces === 1)
 })

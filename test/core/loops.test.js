@@ -1,17 +1,7 @@
 // A layered code that is rebuilt by a loop over its base code agrees with the model.
-import { describe, expect, test, vi } from 'vitest'
-import { checkLosses, inForm } from '../support/forms.js'
+import { describe, test } from 'vitest'
+import { checkInForm } from '../support/forms.js'
 import { BACKENDS, code, lossPatterns, sampledLosses } from '../support/stripes.js'
-
-// Only now, since forms.js has to replace the constants that it reads.
-const { Plans } = await import('../../src/core/optimiser/policy.ts')
-const planning = vi.spyOn(Plans.prototype, 'program')
-
-function checkInLoops(options, patterns, rowBytes) {
-  planning.mockClear()
-  inForm('program', options, (codec) => checkLosses(codec, patterns, codec.rows * rowBytes))
-  expect(planning.mock.results.some(({ value }) => value.loop)).toBe(true)
-}
 
 describe.each(BACKENDS)('on %s', (backend) => {
   // With 5+3 and 3+2, some columns are in two groups.
@@ -20,7 +10,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
     code('optimal-repair', 3, 2, { e: 3 }),
     code('optimal-repair', 5, 3),
     code('optimal-repair', 3, 3, { base: 'rdp', helpers: 4, e: 2 }),
-  ])('every loss of %j', (options) => checkInLoops({ ...options, backend }, lossPatterns(options), 133))
+  ])('every loss of %j', (options) => checkInForm('loop', { ...options, backend }, lossPatterns(options), 133))
 
   test.each([
     ['in slices that overlap', 9001, 9001],
@@ -28,11 +18,16 @@ describe.each(BACKENDS)('on %s', (backend) => {
     ['whose short block has one vector and a bit', 256, 256 + 21],
   ])('symbols %s', (_, symbolSize, rowBytes) => {
     const options = code('optimal-repair', 4, 3, { symbolSize, backend })
-    checkInLoops(options, sampledLosses(options, 6), rowBytes)
+    checkInForm('loop', options, sampledLosses(options, 6), rowBytes)
+  })
+
+  test('the same losses as one long program', () => {
+    const options = code('optimal-repair', 5, 3, { backend })
+    checkInForm('program', options, sampledLosses(options, 12), 133)
   })
 
   test.each([1, 40])('a code with many rows, even on symbols of %i bytes', (rowBytes) => {
     const options = code('optimal-repair', 10, 4, { backend })
-    checkInLoops(options, sampledLosses(options, 2), rowBytes)
+    checkInForm('loop', options, sampledLosses(options, 2), rowBytes)
   })
 })

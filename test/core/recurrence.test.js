@@ -1,12 +1,12 @@
 // A code that is rebuilt row by row agrees with the model.
 import { describe, test } from 'vitest'
-import { checkRowByRow } from '../support/row-by-row.js'
+import { checkInForm } from '../support/forms.js'
 import { BACKENDS, code, lossPatterns, sampledLosses, upTo } from '../support/stripes.js'
 
 describe.each(BACKENDS)('on %s', (backend) => {
   test('every loss of weak-optimal 4+3', () => {
     const options = code('weak-optimal', 4, 3, { backend })
-    checkRowByRow(options, lossPatterns(options), 133)
+    checkInForm('recurrence', options, lossPatterns(options), 133)
   })
 
   test.each([
@@ -15,11 +15,11 @@ describe.each(BACKENDS)('on %s', (backend) => {
     code('weak-optimal', 4, 4),
     code('weak-optimal', 4, 5),
   ])('some losses of %j', (options) =>
-    checkRowByRow({ ...options, backend }, [upTo(options.parityShards), ...sampledLosses(options, 8)], 128),
+    checkInForm('recurrence', { ...options, backend }, [upTo(options.parityShards), ...sampledLosses(options, 8)], 128),
   )
 
   test('long symbols, in two blocks and a short one', () => {
     const options = code('weak-optimal', 4, 3, { symbolSize: 512, backend })
-    checkRowByRow(options, sampledLosses(options, 8), 2 * 512 + 7)
+    checkInForm('recurrence', options, sampledLosses(options, 8), 2 * 512 + 7)
   })
 })

@@ -1,22 +1,25 @@
-// Runs the source with the rule for planning under a test's control, so that a job takes whichever form is asked for.
+// Forces the jobs of a codec into one form, and compares them with the model.
 import { expect, vi } from 'vitest'
+import { Runner } from '../../src/core/optimiser/backend/runner.ts'
+import { forced } from '../../src/core/optimiser/policy.ts'
 import { Programs } from '../../src/core/optimiser/programs/programs.ts'
 import * as source from '../../src/index.ts'
 import { modelAccepts } from './model.js'
 import { copies, differing, stripeOf, upTo, without } from './stripes.js'
 
-const rule = vi.hoisted(() => ({ mostLostToPlan: 0 }))
-vi.mock('../../src/core/optimiser/tuning.ts', async (original) => ({
-  ...(await original()),
-  PLAN_POSITIONS: 0,
-  RELOAD_POSITIONS: 0,
-  LOOP_SYMBOLS: 0,
-  LOOP_SYMBOLS_TO_REBUILD: 0,
-  get MOST_LOST_TO_PLAN() {
-    return rule.mostLostToPlan
-  },
-}))
-const planning = vi.spyOn(Programs.prototype, 'build')
+const runs = vi.spyOn(Runner.prototype, 'run')
+const plans = vi.spyOn(Programs.prototype, 'rebuild')
+
+const goesRowByRow = (program) =>
+  plans.mock.results.some(({ value }, call) => value === program && plans.mock.calls[call][2])
+
+/** By form: whether the programs that ran show that it was taken. */
+const WAS_TAKEN = {
+  schedule: (programs) => programs.length === 0,
+  program: (programs) => programs.length > 0 && !programs.some((program) => program.loop || goesRowByRow(program)),
+  loop: (programs) => programs.some((program) => program.loop),
+  recurrence: (programs) => programs.some(goesRowByRow),
+}
 
 const GUARD = 0x5a
 const POISON = 0xa5
@@ -24,13 +27,21 @@ const GUARD_BYTES = 33
 
 const isAll = (bytes, value) => Buffer.compare(bytes, Buffer.alloc(bytes.length, value)) === 0
 
-/** Runs `check` with a codec whose jobs are all of one form: 'schedule' or 'program'. */
+/** Runs `check` with a codec whose jobs all take this form, if they can. */
 export function inForm(form, options, check) {
-  rule.mostLostToPlan = form === 'schedule' ? -1 : 64
-  planning.mockClear()
-  check(source.createCodec({ ...options, fuse: false }))
-  if (form === 'schedule') expect(planning).not.toHaveBeenCalled()
+  forced.form = form
+  runs.mockClear()
+  try {
+    check(source.createCodec(options))
+  } finally {
+    forced.form = undefined
+  }
+  expect(WAS_TAKEN[form]([...new Set(runs.mock.calls.map(([program]) => program))])).toBe(true)
 }
+
+/** `checkLosses` in one form, on shards whose rows have `rowBytes` bytes. */
+export const checkInForm = (form, options, patterns, rowBytes) =>
+  inForm(form, options, (codec) => checkLosses(codec, patterns, codec.rows * rowBytes))
 
 /** The outputs lie at odd addresses, between guard bytes. */
 function isRightOnArrays(codec, shards, lost, only) {

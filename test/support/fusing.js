@@ -1,24 +1,12 @@
-// Runs the source with the waiting and the race taken out, so that every job runs as fused code from its second call.
+// Forces every job to run as fused code from its second call.
 import { afterEach, expect, vi } from 'vitest'
 import { Fused } from '../../src/core/optimiser/fused/fuse.ts'
+import { forced } from '../../src/core/optimiser/policy.ts'
 import * as source from '../../src/index.ts'
 import { modelAccepts } from './model.js'
 import { differing, stripeOf, upTo } from './stripes.js'
 
-vi.mock('../../src/core/optimiser/tuning.ts', async (original) => ({
-  ...(await original()),
-  PLAN_POSITIONS: 0,
-  RELOAD_POSITIONS: 0,
-  MOST_LOST_TO_PLAN: 64,
-  HOT_POSITIONS: 0,
-}))
-vi.mock('../../src/core/optimiser/fused/trial.ts', () => ({
-  PAUSE_MILLISECONDS: Number.POSITIVE_INFINITY,
-  Trial: class {
-    begin = () => true
-    end() {}
-  },
-}))
+forced.form = 'fused'
 
 export const { createCodec } = source
 export const fusedRuns = vi.spyOn(Fused.prototype, 'run')

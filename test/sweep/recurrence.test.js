@@ -1,5 +1,5 @@
 import { test } from 'vitest'
-import { checkRowByRow } from '../support/row-by-row.js'
+import { checkInForm } from '../support/forms.js'
 import { code, lossPatterns } from '../support/stripes.js'
 
 test.each([
@@ -15,5 +15,5 @@ test.each([
   code('weak-optimal', 4, 5, { coupled: true }),
   code('weak-optimal', 4, 7),
 ])('%j rebuilds every loss, row by row where that is cheaper', (options) => {
-  checkRowByRow(options, lossPatterns(options), 128)
+  checkInForm('recurrence', options, lossPatterns(options), 128)
 })

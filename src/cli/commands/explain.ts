@@ -1,7 +1,7 @@
 // The `explain` command: shows how a code works and what it costs.
 import type { Command } from 'commander'
 import { range } from '../../core/base/basics/numbers.js'
-import { createCodec } from '../../core/codec/codec.js'
+import { createCodec } from '../../core/internal.js'
 import { shardCount } from '../../storage/format/layout.js'
 import { addCodeFlags, type CodeFlags, codecOptions } from '../flags.js'
 import { isDrawable, parityGrids, repairGrid } from '../grid.js'

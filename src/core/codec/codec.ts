@@ -1,22 +1,22 @@
+// The codec of `arraycodes`: the calls of the base, and those that need the optimiser.
 import type { Bytes } from '../base/basics/parts.js'
 import { checkLost } from '../base/codec/arguments.js'
-import { decodeBuffer, encodeBuffer, shardSizeFor } from '../base/codec/buffers.js'
-import { encode, type RebuildOptions, reconstruct } from '../base/codec/coding.js'
+import { baseCalls } from '../base/codec/calls.js'
 import type { CodecOptions } from '../base/options/types.js'
-import { correct, verify } from './correct.js'
-import { createEngine, type Engine } from './engine.js'
+import { xorsToRebuild } from '../optimiser/policy.js'
+import { correct } from './correct.js'
+import { createEngine, type FullEngine } from './engine.js'
 import { Influence } from './influence.js'
-import { xorsToRebuild } from './jobs.js'
 import { planWithJob } from './plan-repair.js'
 import { repair } from './repair.js'
 import { allocate } from './stripe.js'
-import type { Codec, RepairPlan, Survivors } from './types.js'
+import type { Codec, RepairPlan } from './types.js'
 import { parityDeltas, update } from './update.js'
 
-const engines = /* @__PURE__ */ new WeakMap<Codec, Engine>()
+const engines = /* @__PURE__ */ new WeakMap<Codec, FullEngine>()
 
 /** For the parts of this package that do more in one pass than the public calls can. */
-export const engineOf = (codec: Codec): Engine => engines.get(codec) as Engine
+export const engineOf = (codec: Codec): FullEngine => engines.get(codec) as FullEngine
 
 /**
  * Makes a codec for k data shards and r parity shards, any r of which may be lost.
@@ -30,27 +30,17 @@ export const engineOf = (codec: Codec): Engine => engines.get(codec) as Engine
  */
 export function createCodec(options: CodecOptions): Codec {
   const engine = createEngine(options)
-  const { params, rows, parities, backend } = engine
   const influence = new Influence(engine)
   const codec = Object.freeze<Codec>({
-    params,
-    rows,
-    backend: backend.name,
-    encode: (data: unknown, parity?: unknown) => encode(engine, data, parity) as Bytes[],
-    reconstruct: (shards: Survivors, options?: RebuildOptions) => reconstruct(engine, shards, options) as Bytes[],
-    verify: (shards) => verify(engine, shards),
+    ...baseCalls(engine),
     correct: (shards) => correct(engine, shards),
-    shardSize: (length) => shardSizeFor(engine, length),
-    encodeBuffer: (bytes: unknown, options?: unknown) => encodeBuffer(engine, bytes, options) as Bytes[],
-    decodeBuffer: (shards: unknown, length: number, options?: unknown) =>
-      decodeBuffer(engine, shards, length, options) as Bytes,
     allocate: (shardSize) => allocate(engine, shardSize),
     parityDeltas: (write) => parityDeltas(engine, influence, write),
     update: (parity, write) => update(engine, influence, parity, write),
     planRepair: (lost, options) => planWithJob(engine, lost, options).plan,
     repair: (plan: RepairPlan, pieces: unknown, options?: unknown) => repair(engine, plan, pieces, options) as Bytes,
     cost: (lost) => ({
-      xors: xorsToRebuild(engine, lost === undefined ? parities : checkLost(engine, lost)),
+      xors: xorsToRebuild(engine, lost === undefined ? engine.parities : checkLost(engine, lost)),
       update: influence.average(),
     }),
   })

@@ -1,14 +1,15 @@
+// Finds and mends one wrong shard in each block.
 import type { Machine } from '../base/backend/machine.js'
-import { ArrayShards, runThroughWindow } from '../base/backend/window.js'
-import { range, roundUp } from '../base/basics/numbers.js'
+import { ArrayShards } from '../base/backend/shards.js'
+import { range } from '../base/basics/numbers.js'
 import { checkApart, checkShards } from '../base/codec/arguments.js'
+import { rebuildArrays } from '../base/codec/coding.js'
+import { stretchesOf } from '../base/codec/verify.js'
 import { ArrayCodeError } from '../base/options/errors.js'
+import { runThroughWindow } from '../optimiser/backend/through-window.js'
+import { suspectProgram, syndromesJob } from '../optimiser/policy.js'
 import type { Job } from '../optimiser/programs/program.js'
-import { type Engine, runOnArrays } from './engine.js'
-import { rebuildJob, suspectProgram, syndromesJob } from './jobs.js'
-
-/** Damage is looked into this much of a shard at a time, or one block. */
-const STRETCH_BYTES = 64 * 1024
+import type { FullEngine } from './engine.js'
 
 /** Runs a job whose outputs are the buffers after the arrays, and notes in which blocks each of them is not zero. */
 class ZeroTest extends ArrayShards {
@@ -20,7 +21,7 @@ class ZeroTest extends ArrayShards {
 
   /** The outputs are written to `kept` where they are not zero, if that is given. It is filled as needed. */
   constructor(
-    { rows, params, backend }: Engine,
+    { rows, params, backend }: FullEngine,
     job: Job,
     arrays: readonly Uint8Array[],
     size: number,
@@ -55,29 +56,9 @@ class ZeroTest extends ArrayShards {
   }
 }
 
-/** The shards, cut into stretches of whole blocks. */
-function* stretchesOf(
-  { rows, params }: Engine,
-  shards: readonly Uint8Array[],
-): Generator<[offset: number, parts: Uint8Array[]]> {
-  const step = roundUp(STRETCH_BYTES, rows * params.symbolSize)
-  for (let offset = 0; offset < shards[0].length; offset += step) {
-    yield [offset, shards.map((shard) => shard.subarray(offset, offset + step))]
-  }
-}
-
-export function verify(engine: Engine, list: unknown): boolean {
-  const shards = checkShards(engine, 'shards', list, engine.n)
-  const job = syndromesJob(engine, shards[0].length)
-  for (const [, parts] of stretchesOf(engine, shards)) {
-    if (!new ZeroTest(engine, job, parts, parts[0].length).isAllZero) return false
-  }
-  return true
-}
-
 /** Runs a job that reads the syndromes, on the part of them from the first of some blocks to the last. */
 function testBlocks(
-  engine: Engine,
+  engine: FullEngine,
   job: Job,
   syndromes: readonly Uint8Array[],
   blocks: readonly number[],
@@ -92,13 +73,18 @@ function testBlocks(
 }
 
 /** Those of the blocks, in ascending order, in which an error in one data shard explains the syndromes. */
-function explainedBy(engine: Engine, suspect: number, syndromes: readonly Uint8Array[], blocks: number[]): number[] {
-  const { plans, parities } = engine
+function explainedBy(
+  engine: FullEngine,
+  suspect: number,
+  syndromes: readonly Uint8Array[],
+  blocks: number[],
+): number[] {
+  const { schedules, parities } = engine
   const passing = (job: Job, candidates: number[]): number[] => {
     const isZero = testBlocks(engine, job, syndromes, candidates)
     return candidates.filter((block) => job.outputs.every((_, output) => isZero(output, block)))
   }
-  if (plans.schedules) return passing(plans.schedules.unexplainedBy(suspect), blocks)
+  if (schedules) return passing(schedules.unexplainedBy(suspect), blocks)
   // One parity clears most suspects, and costs far less than many do.
   const left = parities.length > 2 ? passing(suspectProgram(engine, suspect, 1), blocks) : blocks
   return left.length > 0 ? passing(suspectProgram(engine, suspect, parities.length - 1), left) : left
@@ -106,12 +92,12 @@ function explainedBy(engine: Engine, suspect: number, syndromes: readonly Uint8A
 
 /** The wrong shard of each damaged block, in order, or `undefined` where no one shard explains the damage. */
 function findCulprits(
-  engine: Engine,
+  engine: FullEngine,
   job: Job,
   parts: readonly Uint8Array[],
   likely?: number,
 ): Map<number, number | undefined> {
-  const { k, parities, plans, rows, params } = engine
+  const { k, parities, schedules, programs, rows, params } = engine
   const size = parts[0].length
   const kept: (Uint8Array | undefined)[] = []
   const test = new ZeroTest(engine, job, parts, size, kept)
@@ -137,7 +123,7 @@ function findCulprits(
   if (likely !== undefined && likely < k) examine(likely, open)
   if (open.length === 0) return culprits
   // One check of all suspects at once clears nearly all of them.
-  const screening = plans.unexplainedByEach()
+  const screening = (schedules ?? programs).unexplainedByEach()
   const mayExplain = screening && testBlocks(engine, screening, syndromes, open)
   for (let suspect = 0; suspect < k; suspect++) {
     if (suspect !== likely) examine(suspect, mayExplain ? open.filter((block) => mayExplain(suspect, block)) : open)
@@ -145,7 +131,7 @@ function findCulprits(
   return culprits
 }
 
-export function correct(engine: Engine, list: unknown): number[] {
+export function correct(engine: FullEngine, list: unknown): number[] {
   const { k, n, rows, params } = engine
   const shards = checkShards(engine, 'shards', list, n)
   checkApart(shards, 1, (index) => `shards[${index}]`)
@@ -170,7 +156,7 @@ export function correct(engine: Engine, list: unknown): number[] {
   }
   for (const { shard, from, to } of damage) {
     const parts = shards.map((whole) => whole.subarray(from, to))
-    runOnArrays(engine, rebuildJob(engine, to - from, [shard]), parts, to - from)
+    rebuildArrays(engine, parts, [shard])
   }
   const mended = new Set(damage.map(({ shard }) => shard))
   return range(n).filter((shard) => mended.has(shard))

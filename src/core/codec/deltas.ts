@@ -1,10 +1,12 @@
-import { range } from '../base/basics/numbers.js'
-import type { Bytes } from '../base/basics/parts.js'
+// What a write to one data shard does to the parity shards.
+import type { Machine } from '../base/backend/machine.js'
+import { ArrayShards } from '../base/backend/shards.js'
 import { newShards } from '../base/codec/coding.js'
-import { type Engine, runOnArrays } from './engine.js'
+import { runThroughWindow } from '../optimiser/backend/through-window.js'
+import { updateJob } from '../optimiser/policy.js'
+import type { FullEngine } from './engine.js'
 import type { Influence } from './influence.js'
-import { updateJob } from './jobs.js'
-import type { ParityDelta } from './types.js'
+import type { ParityDelta, Write } from './types.js'
 
 /** How many times faster the kernels XOR a byte than a loop here does. */
 const KERNEL_ADVANTAGE = 16
@@ -29,28 +31,48 @@ export function xorInto(
   for (; done < length; done++) target[at + done] ^= source[from + done]
 }
 
-/** Applies a write of whole blocks to the parity shards' parts for those blocks. */
-export function addBlocks(
-  engine: Engine,
-  shard: number,
-  parities: readonly Uint8Array[],
-  after: Uint8Array,
-  before?: Uint8Array,
-): void {
-  const arrays = [...range(engine.k).map(() => after), ...parities, ...parities, before]
-  runOnArrays(engine, updateJob(engine, after.length, shard, before !== undefined), arrays, after.length)
+/** The buffers of an update job. They start `lead` bytes before the write, and outside it nothing changes. */
+class WriteShards extends ArrayShards {
+  constructor(
+    { k, params }: FullEngine,
+    parities: readonly Uint8Array[],
+    private readonly change: Write,
+    private readonly lead: number,
+  ) {
+    super([...new Array(k), ...parities, ...parities], parities[0].length, params.symbolSize)
+  }
+
+  override read(buffer: number, offset: number, length: number, machine: Machine, address: number): void {
+    const { shard, before, after } = this.change
+    const bytes = buffer === shard ? after : buffer === this.arrays.length ? before : undefined
+    if (!bytes) {
+      super.read(buffer, offset, length, machine, address)
+      return
+    }
+    const from = offset - this.lead
+    const part =
+      from <= 0 && from + length >= bytes.length ? bytes : bytes.subarray(Math.max(from, 0), Math.max(from + length, 0))
+    if (part.length < length) machine.bytes.fill(0, address, address + length)
+    if (part.length > 0) machine.bytes.set(part, address + Math.max(-from, 0))
+  }
 }
 
-/** What a write of whole blocks adds to the parity shards. */
-export function contributionOf(engine: Engine, shard: number, after: Uint8Array, before?: Uint8Array): Bytes[] {
-  const parities = newShards(engine.n - engine.k, after.length)
-  addBlocks(engine, shard, parities, after, before)
-  return parities
+/** Applies a write to whole blocks of the parity shards, which start at `start` in a shard. */
+export function addToBlocks(engine: FullEngine, parities: readonly Uint8Array[], start: number, write: Write): void {
+  const job = updateJob(engine, parities[0].length, write.shard, write.before !== undefined)
+  runThroughWindow(engine.backend, job, new WriteShards(engine, parities, write, write.offset - start))
+}
+
+/** What a write adds to the `length` bytes of whole blocks from `start` in each parity shard. */
+export function contributionOf(engine: FullEngine, write: Write, start: number, length: number): ParityDelta[] {
+  const parities = newShards(engine.n - engine.k, length)
+  addToBlocks(engine, parities, start, write)
+  return parities.map((bytes, parity) => ({ shard: engine.k + parity, offset: start, bytes }))
 }
 
 /** The deltas of a change that starts `at` bytes into a block and stays inside it. Offsets count from the block. */
 export function deltasInBlock(
-  engine: Engine,
+  engine: FullEngine,
   influence: Influence,
   shard: number,
   at: number,
@@ -59,12 +81,7 @@ export function deltasInBlock(
 ): ParityDelta[] {
   const { k, n, rows } = engine
   const symbolSize = blockBytes / rows
-  const encodeChange = (): Bytes[] => {
-    const block = new Uint8Array(blockBytes)
-    block.set(change, at)
-    return contributionOf(engine, shard, block)
-  }
-  const wholeDeltas = (): ParityDelta[] => encodeChange().map((bytes, i) => ({ shard: k + i, offset: 0, bytes }))
+  const wholeDeltas = (): ParityDelta[] => contributionOf(engine, { shard, offset: at, after: change }, 0, blockBytes)
   const mayBeWhole = n * blockBytes <= LARGEST_WHOLE_DELTA
   if (mayBeWhole && influence.isSlowFor(change.length / symbolSize)) return wholeDeltas()
 
@@ -102,10 +119,10 @@ export function deltasInBlock(
     } else spans.push({ shard: piece.shard, offset: piece.offset, end: piece.offset + piece.length, pieces: [piece] })
   }
 
-  const encoded = isForKernels ? encodeChange() : undefined
+  const encoded = isForKernels ? wholeDeltas() : undefined
   return spans.map((span) => {
     const bytes = encoded
-      ? encoded[span.shard - k].slice(span.offset, span.end)
+      ? encoded[span.shard - k].bytes.slice(span.offset, span.end)
       : new Uint8Array(span.end - span.offset)
     if (!encoded)
       for (const { offset, from, length } of span.pieces) xorInto(bytes, offset - span.offset, change, from, length)

@@ -1,63 +1,54 @@
-import type { Backend } from '../base/backend/machine.js'
-import { selectBackend } from '../base/backend/select.js'
-import { ArrayShards, runThroughWindow } from '../base/backend/window.js'
+// The engine of `arraycodes`: any family, with the optimiser choosing how each job runs.
 import { range } from '../base/basics/numbers.js'
+import type { Engine } from '../base/codec/engine.js'
+import { SLOPE_FAMILIES, slopeChecksOf } from '../base/codes/slope-codes.js'
 import { checkChoice } from '../base/options/check.js'
 import type { CodecOptions, CodeParams } from '../base/options/types.js'
 import { Schedules } from '../base/schedule/schedules.js'
 import { FAMILIES } from '../families/definitions/index.js'
 import { resolveParams, settleOptions } from '../families/resolve.js'
-import { Plans } from '../optimiser/policy.js'
-import type { Job } from '../optimiser/programs/program.js'
+import type { ProgramBackend } from '../optimiser/backend/machine.js'
+import { selectBackend } from '../optimiser/backend/select.js'
+import { runThroughWindow } from '../optimiser/backend/through-window.js'
+import { JobCache } from '../optimiser/job-cache.js'
+import { type JobMakers, rebuildJob, syndromesJob } from '../optimiser/policy.js'
 import { Programs } from '../optimiser/programs/programs.js'
 import { RecentCache } from '../optimiser/recent-cache.js'
-import type { Survivors } from './types.js'
+
+export interface FullEngine extends Engine, JobMakers {
+  readonly backend: ProgramBackend
+}
 
 /** What all codecs of one code share. */
-interface SharedCode {
-  readonly params: CodeParams
-  readonly k: number
-  readonly n: number
-  readonly rows: number
-  /** The indices of the parity shards. */
-  readonly parities: readonly number[]
-  readonly hasRecurrence?: boolean
-  readonly plans: Plans
-}
-
-/** One code on one back end: what the parts of a codec share. */
-export interface Engine extends SharedCode {
-  readonly backend: Backend
-  /** Whether work may go on in plain memory when no more wasm memory can be had. */
-  readonly mayFallBack: boolean
-}
+type SharedCode = Omit<FullEngine, 'backend' | 'rebuild' | 'syndromes'>
 
 /** Making the same codec again repeats neither its MDS check nor its planning. */
 const recentCodes = /* @__PURE__ */ new RecentCache<SharedCode>(8)
 
 function buildCode(params: CodeParams, mayFuse: boolean): SharedCode {
-  const { dataShards: k, parityShards: r } = params
-  const code = FAMILIES[params.family].build(params)
+  const { family, dataShards: k, parityShards: r } = params
+  const code = FAMILIES[family].build(params)
   return {
     params,
     k,
     n: k + r,
     rows: code.rows,
     parities: range(r, k),
-    hasRecurrence: code.hasRecurrence,
-    plans: new Plans(new Programs(params, code, mayFuse), code.checks && new Schedules(code.checks, params.symbolSize)),
+    schedules: SLOPE_FAMILIES.includes(family) ? new Schedules(slopeChecksOf(params), params.symbolSize) : undefined,
+    programs: new Programs(params, code, mayFuse),
+    cache: new JobCache(),
   }
 }
 
-export function createEngine(options: CodecOptions): Engine {
+export function createEngine(options: CodecOptions): FullEngine {
   const settled = settleOptions(options)
   const backend = selectBackend(options.backend)
   const mayFuse = checkChoice('fuse', options.fuse ?? true, [true, false])
-  const code = recentCodes.get(JSON.stringify(settled) + mayFuse, () => buildCode(resolveParams(settled), mayFuse))
-  return { backend, mayFallBack: backend.name === 'wasm' && options.backend !== 'wasm', ...code }
-}
-
-/** Runs a job on plain arrays, one for each buffer that it reads or writes. */
-export function runOnArrays({ backend, params }: Engine, job: Job, arrays: Survivors, size: number): void {
-  runThroughWindow(backend, job, new ArrayShards(arrays, size, params.symbolSize))
+  const engine: FullEngine = {
+    backend,
+    rebuild: (shards, lost, wanted) => runThroughWindow(backend, rebuildJob(engine, shards.size, lost, wanted), shards),
+    syndromes: (shards) => runThroughWindow(backend, syndromesJob(engine, shards.size), shards),
+    ...recentCodes.get(JSON.stringify(settled) + mayFuse, () => buildCode(resolveParams(settled), mayFuse)),
+  }
+  return engine
 }

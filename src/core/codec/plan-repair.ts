@@ -1,10 +1,11 @@
+// Plans the reads that rebuild one lost shard.
 import { range } from '../base/basics/numbers.js'
 import { checkEnough, checkIndices, checkShardSize } from '../base/codec/arguments.js'
 import { checkInteger, checkKeys, checkSeekCost } from '../base/options/check.js'
 import { ArrayCodeError } from '../base/options/errors.js'
+import { rebuildJob, repairProgram } from '../optimiser/policy.js'
 import type { Job, Program } from '../optimiser/programs/program.js'
-import type { Engine } from './engine.js'
-import { rebuildJob, repairProgram } from './jobs.js'
+import type { FullEngine } from './engine.js'
 import type { RepairOptions, RepairPlan, RepairRead } from './types.js'
 
 const DEFAULT_SEEK_COST = 512
@@ -31,7 +32,7 @@ function rangesInBlock(
 
 /** The reads of a program, or `undefined` if their cost comes to `limit`. */
 function partialReads(
-  engine: Engine,
+  engine: FullEngine,
   program: Program,
   shardSize: number,
   seekCost: number,
@@ -69,7 +70,11 @@ function partialReads(
 }
 
 /** The plan, and a way to the job that carries it out. Equal arguments always give equal plans. */
-export function planWithJob(engine: Engine, lost: number, options: RepairOptions): { plan: RepairPlan; job(): Job } {
+export function planWithJob(
+  engine: FullEngine,
+  lost: number,
+  options: RepairOptions,
+): { plan: RepairPlan; job(): Job } {
   const { k, n, params } = engine
   checkInteger('lost', lost, 0, n - 1, 'ERR_SHARD')
   checkKeys('options', options, ['shardSize', 'available', 'seekCost'])

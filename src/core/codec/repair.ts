@@ -1,18 +1,20 @@
+// Rebuilds one shard from the reads that were planned for it.
 import type { Machine } from '../base/backend/machine.js'
-import { ArrayShards, runThroughWindow } from '../base/backend/window.js'
+import { ArrayShards } from '../base/backend/shards.js'
 import { checkApart, checkList } from '../base/codec/arguments.js'
 import { intoOf } from '../base/codec/buffers.js'
 import { checkBytes, describe } from '../base/options/check.js'
 import { ArrayCodeError } from '../base/options/errors.js'
+import { runThroughWindow } from '../optimiser/backend/through-window.js'
 import type { Job } from '../optimiser/programs/program.js'
-import type { Engine } from './engine.js'
+import type { FullEngine } from './engine.js'
 import { planWithJob } from './plan-repair.js'
 import type { RepairPlan, RepairRead } from './types.js'
 
 /** Puts each piece where it lies in its shard. The rows between hold leftovers, which the program does not read. */
 class PiecewiseShards extends ArrayShards {
   constructor(
-    { params, n }: Engine,
+    { params, n }: FullEngine,
     private readonly plan: RepairPlan,
     private readonly pieces: readonly Uint8Array[],
     output: Uint8Array,
@@ -45,7 +47,7 @@ const sameRead = (a: RepairRead, b: RepairRead | undefined): boolean =>
   a.shard === b?.shard && a.offset === b.offset && a.length === b.length
 
 /** Plans again from the recipe. That proves that the reads are the ones which the program needs. */
-function checkPlan(engine: Engine, given: RepairPlan): { plan: RepairPlan; job(): Job } {
+function checkPlan(engine: FullEngine, given: RepairPlan): { plan: RepairPlan; job(): Job } {
   let fault = `is ${describe(given)} that planRepair did not make, or that was changed since`
   let cause: unknown
   try {
@@ -71,7 +73,7 @@ function checkOutput(into: unknown, size: number, pieces: readonly Uint8Array[])
   return output
 }
 
-export function repair(engine: Engine, given: RepairPlan, list: unknown, options?: unknown): Uint8Array {
+export function repair(engine: FullEngine, given: RepairPlan, list: unknown, options?: unknown): Uint8Array {
   const into = intoOf(options)
   const { plan, job } = checkPlan(engine, given)
   const pieces = Array.from(checkList('pieces', list, plan.reads.length), (entry, index) => {

@@ -1,18 +1,20 @@
+// Stripes: shards that are coded where they lie, with no copies.
+import { ArrayShards } from '../base/backend/shards.js'
 import { checkLost, checkShardSize } from '../base/codec/arguments.js'
 import { checkWanted } from '../base/codec/coding.js'
 import { checkKeys } from '../base/options/check.js'
 import { ArrayCodeError } from '../base/options/errors.js'
 import { allocateShards } from '../optimiser/backend/arena.js'
 import type { InPlaceShards, StripeShape } from '../optimiser/backend/in-place.js'
-import { jsBackend } from '../optimiser/backend/js/machine.js'
-import { type Engine, runOnArrays } from './engine.js'
-import { encodeJob, rebuildJob } from './jobs.js'
+import { runThroughWindow } from '../optimiser/backend/through-window.js'
+import { rebuildJob } from '../optimiser/policy.js'
+import type { FullEngine } from './engine.js'
 import type { Stripe } from './types.js'
 
 export const freedError = (): ArrayCodeError =>
   new ArrayCodeError('ERR_FREED', 'this stripe has been freed; allocate a new one')
 
-export function stripeShapeOf(engine: Engine, shardSize: unknown): StripeShape {
+export function stripeShapeOf(engine: FullEngine, shardSize: unknown): StripeShape {
   const { n, rows, params } = engine
   return { shards: n, rows, symbolSize: params.symbolSize, shardSize: checkShardSize(engine, 'shardSize', shardSize) }
 }
@@ -23,17 +25,18 @@ interface StripeMemory {
 }
 
 /** Plain arrays pass through the window, which is still quicker than coding them in JS. */
-function memoryFor(engine: Engine, shape: StripeShape): StripeMemory {
+function memoryFor({ backend }: FullEngine, shape: StripeShape): StripeMemory {
   try {
-    return allocateShards(engine.backend, shape)
+    return allocateShards(backend, shape)
   } catch (error) {
-    if (!engine.mayFallBack || (error as Error).cause === undefined) throw error
-    const { views } = allocateShards(jsBackend, shape).shards
-    return { shards: { views, run: (job) => runOnArrays(engine, job, views, shape.shardSize) }, release: () => {} }
+    if (!backend.fallback || (error as Error).cause === undefined) throw error
+    const { shards, release } = allocateShards(backend.fallback, shape)
+    const arrays = new ArrayShards(shards.views, shape.shardSize, shape.symbolSize)
+    return { shards: { views: shards.views, run: (job) => runThroughWindow(backend, job, arrays) }, release }
   }
 }
 
-export function allocate(engine: Engine, shardSize: unknown): Stripe {
+export function allocate(engine: FullEngine, shardSize: unknown): Stripe {
   const shape = stripeShapeOf(engine, shardSize)
   let memory: StripeMemory | undefined = memoryFor(engine, shape)
   Object.freeze(memory.shards.views)
@@ -45,7 +48,7 @@ export function allocate(engine: Engine, shardSize: unknown): Stripe {
     get shards() {
       return live().views
     },
-    encode: () => live().run(encodeJob(engine, shape.shardSize)),
+    encode: () => live().run(rebuildJob(engine, shape.shardSize, engine.parities)),
     reconstruct(list, options) {
       const shards = live()
       const lost = checkLost(engine, list)

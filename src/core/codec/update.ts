@@ -1,15 +1,18 @@
-import { roundUp } from '../base/basics/numbers.js'
+// The calls for small writes: `parityDeltas` and `update`.
+import { roundDown, roundUp } from '../base/basics/numbers.js'
 import { checkApart, checkShardSize, checkShards } from '../base/codec/arguments.js'
 import { checkBytes, checkInteger, checkKeys } from '../base/options/check.js'
 import { ArrayCodeError } from '../base/options/errors.js'
-import { addBlocks, contributionOf, deltasInBlock, joined, xorInto } from './deltas.js'
-import type { Engine } from './engine.js'
+import { addToBlocks, contributionOf, deltasInBlock, joined, xorInto } from './deltas.js'
+import type { FullEngine } from './engine.js'
 import type { Influence } from './influence.js'
 import type { ParityDelta, Write } from './types.js'
 
-const WRITE_KEYS = ['shard', 'offset', 'before', 'after']
+const WRITE_KEYS = ['shardSize', 'shard', 'offset', 'before', 'after']
+/** The kernels code a whole block of this size in less time than it takes to list the symbols that a write changes. */
+const SMALL_BLOCK_BYTES = 4096
 
-function checkWrite({ k }: Engine, write: Write, shardSize: number): Write {
+function checkWrite({ k }: FullEngine, write: Write, shardSize: number): Write {
   const shard = checkInteger('shard (a data shard)', write.shard, 0, k - 1, 'ERR_SHARD')
   const offset = checkInteger('offset', write.offset, 0, shardSize, 'ERR_SHARD')
   const before = write.before === undefined ? undefined : checkBytes('before', write.before)
@@ -31,7 +34,7 @@ function checkWrite({ k }: Engine, write: Write, shardSize: number): Write {
 
 /** The part of a write that is whole blocks, and the deltas of what lies before and after that. */
 function cutAtBlocks(
-  engine: Engine,
+  engine: FullEngine,
   influence: Influence,
   { shard, offset, before, after }: Write,
   shardSize: number,
@@ -68,30 +71,26 @@ function cutAtBlocks(
 }
 
 export function parityDeltas(
-  engine: Engine,
+  engine: FullEngine,
   influence: Influence,
   write: Write & { shardSize: number },
 ): ParityDelta[] {
-  checkKeys('write', write, ['shardSize', ...WRITE_KEYS])
+  checkKeys('write', write, WRITE_KEYS)
   const shardSize = checkShardSize(engine, 'shardSize', write.shardSize)
   const { whole, edges } = cutAtBlocks(engine, influence, checkWrite(engine, write, shardSize), shardSize)
   if (!whole) return joined(edges)
   // A whole block of one data shard affects every parity symbol of that block.
-  const parities = contributionOf(engine, whole.shard, whole.after, whole.before)
-  return joined([
-    ...edges,
-    ...parities.map((bytes, parity) => ({ shard: engine.k + parity, offset: whole.offset, bytes })),
-  ])
+  return joined([...edges, ...contributionOf(engine, whole, whole.offset, whole.after.length)])
 }
 
 export function update(
-  engine: Engine,
+  engine: FullEngine,
   influence: Influence,
   list: unknown,
   write: Write & { shardSize?: number },
 ): void {
   // The argument of `parityDeltas` serves here too, if its size is the parity shards'.
-  checkKeys('write', write, ['shardSize', ...WRITE_KEYS])
+  checkKeys('write', write, WRITE_KEYS)
   const parity = checkShards(engine, 'parity', list, engine.n - engine.k)
   const shardSize = parity[0].length
   checkInteger('shardSize', write.shardSize ?? shardSize, shardSize, shardSize, 'ERR_SHARD')
@@ -101,10 +100,13 @@ export function update(
     2,
     (index) => [checked.before ? 'before' : 'after', 'after'][index] ?? `parity[${index - 2}]`,
   )
-  const { whole, edges } = cutAtBlocks(engine, influence, checked, shardSize)
-  if (whole) {
-    const parts = parity.map((shard) => shard.subarray(whole.offset, whole.offset + whole.after.length))
-    addBlocks(engine, whole.shard, parts, whole.after, whole.before)
+  const blockBytes = engine.rows * engine.params.symbolSize
+  const isPadded = blockBytes <= Math.max(SMALL_BLOCK_BYTES, checked.after.length)
+  const { whole, edges } = isPadded ? { whole: checked, edges: [] } : cutAtBlocks(engine, influence, checked, shardSize)
+  if (whole?.after.length) {
+    const from = roundDown(whole.offset, blockBytes)
+    const to = Math.min(roundUp(whole.offset + whole.after.length, blockBytes), shardSize)
+    addToBlocks(engine, to - from === shardSize ? parity : parity.map((shard) => shard.subarray(from, to)), from, whole)
   }
   for (const { shard, offset, bytes } of edges) xorInto(parity[shard - engine.k], offset, bytes)
 }

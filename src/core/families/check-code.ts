@@ -1,3 +1,4 @@
+// Codes that are given by checks over a ring.
 import { missingFrom } from '../base/basics/numbers.js'
 import type { Exponents } from './algebra/minors.js'
 import type { Planner } from './algebra/planner.js'

@@ -1,15 +1,12 @@
-import type { SlopeChecks } from '../base/codes/slope-codes.js'
+// What a family and a code must provide.
 import type { CodecOptions, CodeParams } from '../base/options/types.js'
 import type { Planner } from './algebra/planner.js'
 import type { Columns, Vector } from './algebra/vector.js'
-import type { Layers } from './layers.js'
 import type { Budget } from './mds.js'
 
 /** The mathematics of one code. */
 export interface Code {
   readonly rows: number
-  /** If it has this form, it can be rebuilt with no plan. */
-  readonly checks?: SlopeChecks
   /** If it has this form, it can be rebuilt by a loop over its base code. */
   readonly layers?: Layers
   /** Whether `rebuild` has another method for a planner that `goesRowByRow`. */
@@ -22,10 +19,32 @@ export interface Code {
   repair(planner: Planner, columns: Columns, lost: number): Vector | undefined
 
   /**
-   * For each data shard, a column that is zero if an error in that shard explains these syndromes. Without it and
-   * without `checks`, `correct` plans one rebuild for each shard.
+   * For each data shard, a column that is zero if an error in that shard explains these syndromes. Without it or
+   * schedules, `correct` plans one rebuild for each shard.
    */
   unexplainedByEach?(planner: Planner, syndromes: readonly Vector[]): Vector[]
+}
+
+/** Arithmetic on stored columns with the coefficient c that pairs them: stored low = low + c high. */
+export interface Coupling {
+  /** The e of c = 1 + x^e modulo M_p(x), if c has that form, for which there is a kernel. */
+  readonly exponent?: number
+  times(planner: Planner, column: Vector): Vector
+  over(planner: Planner, column: Vector): Vector
+  overOnePlus(planner: Planner, column: Vector): Vector
+}
+
+/**
+ * Many instances of a base code, mixed so that one column can be repaired from 1/t of its helpers. Layer m pairs the
+ * cell (column s + l, digit i) with (column s + i, digit l), where s starts its group of t columns and the digit is
+ * the m-th of the instance number in base t. The cell with l < i is the low one; stored high = low + high.
+ */
+export interface Layers {
+  readonly base: Code
+  readonly dataShards: number
+  readonly t: number
+  readonly groupStarts: readonly number[]
+  readonly coupling: Coupling
 }
 
 /** What sets one family apart. Its functions get parameters that `settle` has checked. */

@@ -3,8 +3,8 @@ import { missingFrom, range } from '../base/basics/numbers.js'
 import type { Planner } from './algebra/planner.js'
 import type { Columns } from './algebra/vector.js'
 import { add, slice, stack, type Vector } from './algebra/vector.js'
-import type { Code } from './code.js'
-import { type CellArithmetic, Cells, type Layers, NEVER } from './layers.js'
+import type { Code, Layers } from './code.js'
+import { type CellArithmetic, Cells, NEVER } from './layers.js'
 
 function arithmeticOn(planner: Planner, { base, coupling }: Layers, stored: Columns): CellArithmetic<Vector> {
   return {

@@ -1,30 +1,6 @@
 // How the instances of a base code are mixed, and the order in which that can be undone. It knows nothing of what a
 // cell is, so that it serves both for planning row by row and for planning with whole cells.
-import type { Planner } from './algebra/planner.js'
-import type { Vector } from './algebra/vector.js'
-import type { Code } from './code.js'
-
-/** Arithmetic on stored columns with the coefficient c that pairs them: stored low = low + c high. */
-export interface Coupling {
-  /** The e of c = 1 + x^e modulo M_p(x), if c has that form, for which there is a kernel. */
-  readonly exponent?: number
-  times(planner: Planner, column: Vector): Vector
-  over(planner: Planner, column: Vector): Vector
-  overOnePlus(planner: Planner, column: Vector): Vector
-}
-
-/**
- * Many instances of a base code, mixed so that one column can be repaired from 1/t of its helpers. Layer m pairs the
- * cell (column s + l, digit i) with (column s + i, digit l), where s starts its group of t columns and the digit is
- * the m-th of the instance number in base t. The cell with l < i is the low one; stored high = low + high.
- */
-export interface Layers {
-  readonly base: Code
-  readonly dataShards: number
-  readonly t: number
-  readonly groupStarts: readonly number[]
-  readonly coupling: Coupling
-}
+import type { Layers } from './code.js'
 
 /** A cell is one column of one instance. */
 export interface CellArithmetic<Cell> {

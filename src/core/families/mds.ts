@@ -1,3 +1,4 @@
+// Proves that a code is MDS, or finds a loss that it could not rebuild.
 import { range } from '../base/basics/numbers.js'
 import { binomial, mod } from '../base/codes/integers.js'
 import { ArrayCodeError } from '../base/options/errors.js'

@@ -1,12 +1,14 @@
-import { defaultFamily } from '../base/codes/default-family.js'
+// From options to the parameters of a code that is proven MDS.
+import { defaultFamily } from '../base/codes/default-p.js'
 import { isPrime } from '../base/codes/integers.js'
+import { defaultParams } from '../base/codes/slope-codes.js'
 import { checkChoice, checkInteger, checkKeys } from '../base/options/check.js'
 import { ArrayCodeError } from '../base/options/errors.js'
+import { checkLimit, checkShape } from '../base/options/shape.js'
 import type { CodecOptions, CodeParams, Family } from '../base/options/types.js'
 import { FAMILIES } from './definitions/index.js'
 import { ANY_SHAPE, Budget } from './mds.js'
 
-const MAX_SHARDS = 256
 const MAX_ROWS = 16384
 
 /** Some codes fail for every p. So the search ends after this many primes above k. */
@@ -22,18 +24,11 @@ function nameOf({ family, dataShards, parityShards, p, symbolSize: _, shifts, ..
   return `${family} with ${options.map(([name, value]) => `${name}: ${JSON.stringify(value)}`).join(', ')}`
 }
 
-function checkLimit(name: string, value: number, limit: number, advice: string = ''): void {
-  if (value > limit) throw new ArrayCodeError('ERR_LIMIT', `${name} must be at most ${limit}, but is ${value}${advice}`)
-}
-
 /** Checks the options and fills in all defaults but p and symbolSize, which stay 0 if they were not given. */
 export function settleOptions(options: CodecOptions): CodeParams {
   allOptions ??= [...new Set([...COMMON_OPTIONS, ...Object.values(FAMILIES).flatMap((f) => f.options)])]
   checkKeys('options', options, allOptions)
-  const dataShards = checkInteger('dataShards', options.dataShards, 1)
-  const parityShards = checkInteger('parityShards', options.parityShards, 1)
-  checkLimit('parityShards', parityShards, FAMILIES['blaum-roth'].maxParity)
-  checkLimit('dataShards + parityShards', dataShards + parityShards, MAX_SHARDS)
+  const { dataShards, parityShards } = checkShape(options)
 
   const { family: name = defaultFamily(options), p, symbolSize } = options
   const family = checkChoice('family', name, Object.keys(FAMILIES) as Family[])
@@ -111,7 +106,7 @@ function suggestion(params: CodeParams, budget: Budget): string {
   return `blaum-roth with dataShards: ${dataShards}, parityShards: ${parityShards} works`
 }
 
-function checkCode(params: CodeParams, budget: Budget): void {
+function requireMds(params: CodeParams, budget: Budget): void {
   const definition = FAMILIES[params.family]
   checkRows(params)
   const lost = definition.fatalLoss(params, budget)
@@ -121,11 +116,18 @@ function checkCode(params: CodeParams, budget: Budget): void {
   if (fault) throw new ArrayCodeError(lost ? 'ERR_NOT_MDS' : 'ERR_OPTION', `${fault}; ${suggestion(params, budget)}`)
 }
 
-/** From settled options to the parameters of a code that is proven MDS. */
+/** The default p of a slope code, if that is the code which is asked for, and so needs no check; or else 0. */
+function provenP({ family, dataShards, parityShards, p, shifts = [] }: CodeParams): number {
+  const known = defaultParams(family, dataShards, parityShards)?.p ?? 0
+  return (p || known) === known && shifts.every((shift, column) => shift === column) ? known : 0
+}
+
 export function resolveParams(settled: CodeParams): CodeParams {
   const budget = new Budget(nameOf(settled))
-  const { code, works } = settled.p ? { code: settled, works: false } : withDefaultP(settled, budget)
-  if (!works) checkCode(code, budget)
+  const p = provenP(settled)
+  const { code, works } =
+    p || settled.p ? { code: { ...settled, p: p || settled.p }, works: p > 0 } : withDefaultP(settled, budget)
+  if (!works) requireMds(code, budget)
   if (code.shifts) Object.freeze(code.shifts)
   return Object.freeze({ ...code, symbolSize: code.symbolSize || FAMILIES[code.family].defaultSymbolSize(code) })
 }

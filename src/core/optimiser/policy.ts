@@ -1,162 +1,142 @@
-// The one rule for when a job is planned, and the jobs that are kept. Only a program can go on to be fused.
-
+// Decides the form in which each job runs. A job starts in a form that is quick to make, and moves to a faster one
+// when its work so far would have paid for making that. All forms give the same bytes. tuning.ts has the constants.
+import { LANES, VECTOR_BYTES } from '../base/basics/vectors.js'
+import type { BackendName, CodeParams } from '../base/options/types.js'
 import type { Schedules } from '../base/schedule/schedules.js'
-import type { Schedule } from '../base/schedule/writer.js'
-import { addPositions, noteCall } from './demand.js'
-import { LANES } from './programs/instructions.js'
+import { bytesOf, type JobCache, type JobKey } from './job-cache.js'
 import type { Job, Program } from './programs/program.js'
 import type { Programs } from './programs/programs.js'
-import { RecentCache } from './recent-cache.js'
-import {
-  JOB_CACHE_BYTES,
-  LOOP_SYMBOLS,
-  LOOP_SYMBOLS_TO_REBUILD,
-  MOST_LOST_TO_PLAN,
-  MOST_LOST_TO_PLAN_SMALL,
-  MOST_XORS_TO_PLAN,
-  NARROW_LOOP_CALLS,
-  PLAN_POSITIONS,
-  RECENT_CALLS,
-  RELOAD_POSITIONS,
-} from './tuning.js'
+import * as tuning from './tuning.js'
 
-/** Tells the jobs of one code apart. The lists must not change afterwards. */
-export interface JobKey {
-  readonly kind: number
-  readonly lost: readonly number[]
-  readonly wanted: readonly number[]
+/** A schedule takes no planning, and a loop little. A recurrence is a program that goes row by row. */
+const SCHEDULE = 0
+const LOOP = 1
+const PROGRAM = 2
+const RECURRENCE = 3
+const FORMS = ['schedule', 'loop', 'program', 'recurrence'] as const
+
+/** For tests and benchmarks: a job that can take this form does so at once, and 'fused' is a program fused at once. */
+export const forced: { form?: (typeof FORMS)[number] | 'fused' } = {}
+
+const REBUILD = 0
+const SYNDROMES = 1
+const UPDATE_FROM_ZEROS = 2
+const UPDATE = 3
+const REPAIR = 4
+const SUSPECT = 5
+
+/** What the jobs of one code on one back end are made with. */
+export interface JobMakers {
+  readonly params: CodeParams
+  readonly rows: number
+  readonly parities: readonly number[]
+  readonly backend: { readonly name: BackendName }
+  /** Only the slope codes have them. */
+  readonly schedules: Schedules | undefined
+  readonly programs: Programs
+  readonly cache: JobCache
 }
 
-/** Under this key, a second program for the same job is kept. */
-const otherForm = ({ kind, lost, wanted }: JobKey): JobKey => ({ kind: ~kind, lost, wanted })
-
-/** Makes one job in whichever form it is given the maker of. */
-export type MakeJob = (maker: Programs | Schedules) => Job
-
-let codes = 0
-
-const mix = (hash: number, value: number): number => Math.imul(hash ^ (hash >>> 15) ^ (value + 1), 0x9e3779b1)
-
-function isSameList(a: readonly number[], b: readonly number[]): boolean {
-  if (a === b) return true
-  for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false
-  return a.length === b.length
+function make(makers: JobMakers, key: JobKey, form: number): Job {
+  const { programs, schedules } = makers
+  const { kind, lost, wanted } = key
+  if (form === LOOP) return programs.rebuildInLoop(lost, wanted)
+  if (form === RECURRENCE) {
+    const rowByRow = programs.rebuild(lost, wanted, true)
+    const byColumns = kept(makers, key, PROGRAM)
+    return rowByRow.xors < byColumns.xors ? rowByRow : byColumns
+  }
+  if (kind === REPAIR) return programs.repair(wanted[0], lost)
+  if (kind === SUSPECT) return programs.unexplainedBy(lost[0], wanted[0])
+  const schedule = form === PROGRAM && schedules && make(makers, key, SCHEDULE)
+  if (schedule && schedule.xors > tuning.MOST_XORS_TO_PLAN) return schedule
+  const maker = form === PROGRAM ? programs : (schedules as Schedules)
+  if (kind === REBUILD) return maker.rebuild(lost, wanted)
+  return kind === SYNDROMES ? maker.syndromes() : maker.updateBy(wanted[0], kind === UPDATE)
 }
 
-/** The forms of one job that have been made and kept. */
-interface Entry {
-  readonly key: JobKey
-  readonly schedule?: Schedule
-  readonly program?: Program
+const kept = (makers: JobMakers, key: JobKey, form: number): Job =>
+  makers.cache.find(key, form) ?? makers.cache.keep(key, form, make(makers, key, form))
+
+/** The form that a job starts in. */
+function firstForm({ schedules, programs }: JobMakers, { kind, lost }: JobKey, isWide: boolean): number {
+  if (schedules) return SCHEDULE
+  // One lost shard is rebuilt from a part of the others, which a loop over whole instances cannot do.
+  if (!programs.hasLoops || kind !== REBUILD || lost.length < 2) return PROGRAM
+  const fewest = isWide && lost[0] < programs.k ? tuning.LOOP_SYMBOLS_TO_REBUILD : tuning.LOOP_SYMBOLS
+  return programs.n * programs.rows >= fewest || forced.form === 'loop' ? LOOP : PROGRAM
 }
 
-const ENTRY_BYTES = 400
-
-const bytesOf = ({ schedule, program }: Entry): number =>
-  ENTRY_BYTES +
-  8 * (schedule?.steps.length ?? 0) +
-  (program ? (program.loop?.steps ?? program.packed).byteLength + program.rowsRead.length : 0)
-
-export class Plans {
-  private readonly cache = new RecentCache<Entry>(JOB_CACHE_BYTES, bytesOf)
-  private readonly seed = mix(0, codes++)
-  private calls = 0
-
-  constructor(
-    private readonly programs: Programs,
-    readonly schedules: Schedules | undefined,
-  ) {}
-
-  /**
-   * The job for a call on `positions`. It is a schedule, which is kept if it recurs sooner than the cache would drop
-   * it. It is planned when its calls so far would have paid for that. Unless the job has run lately, a call counts only
-   * for what it has beyond the cost of bringing a program back.
-   */
-  choose(key: JobKey, positions: number, make: MakeJob): Job {
-    const { schedules } = this
-    if (!schedules) return this.program(key, make as (programs: Programs) => Program)
-    const hash = this.hashOf(key)
-    this.calls = (this.calls + 1) | 0
-    const callsAgo = noteCall(hash, this.calls)
-    const gain = callsAgo <= RECENT_CALLS ? positions : positions - RELOAD_POSITIONS
-    const entry = this.find(hash, key)
-    const mostLost = positions < LANES ? Math.min(MOST_LOST_TO_PLAN, MOST_LOST_TO_PLAN_SMALL) : MOST_LOST_TO_PLAN
-    if (gain >= 0 && key.lost.length <= mostLost) {
-      if (entry?.program) return entry.program
-      if (addPositions(hash, gain, PLAN_POSITIONS)) return this.plan(key, make)
-    }
-    if (entry?.schedule) return entry.schedule
-    const schedule = make(schedules) as Schedule
-    if (callsAgo * bytesOf({ key, schedule }) < JOB_CACHE_BYTES) this.cache.set(hash, { ...entry, key, schedule })
-    return schedule
-  }
-
-  /** The check of all suspects at once, which is quick to make in either form. */
-  unexplainedByEach(): Job | undefined {
-    return (this.schedules ?? this.programs).unexplainedByEach()
-  }
-
-  get hasLoops(): boolean {
-    return this.programs.hasLoops
-  }
-
-  /**
-   * The rebuild of a code that `hasLoops`. A loop takes little planning, and is the faster for large codes on wide
-   * symbols. On narrow ones it serves until the calls would have paid for one long program.
-   */
-  chooseForLayers(key: JobKey, isWide: boolean): Program {
-    const { lost, wanted } = key
-    const { k, n, rows } = this.programs
-    // One lost shard is rebuilt from a part of the others, which a loop over whole instances cannot do.
-    let loops = lost.length > 1 && n * rows >= (isWide && lost[0] < k ? LOOP_SYMBOLS_TO_REBUILD : LOOP_SYMBOLS)
-    if (loops && !isWide) loops = !this.isPaidFor(key, 1, NARROW_LOOP_CALLS)
-    if (loops) return this.program(otherForm(key), (programs) => programs.rebuildInLoop(lost, wanted))
-    return this.program(key, (programs) => programs.rebuild(lost, wanted))
-  }
-
-  /** The rebuild of a code that `hasRecurrence`. It is planned again, row by row, when that is paid for. */
-  chooseForWideSymbols(key: JobKey, positions: number): Program {
-    const { lost, wanted } = key
-    const byColumns = (): Program => this.program(key, (programs) => programs.rebuild(lost, wanted))
-    if (!this.isPaidFor(otherForm(key), positions, PLAN_POSITIONS)) return byColumns()
-    return this.program(otherForm(key), (programs) => {
-      const rowByRow = programs.rebuild(lost, wanted, true)
-      return rowByRow.xors < byColumns().xors ? rowByRow : byColumns()
-    })
-  }
-
-  /** The job as a program, unless it has a schedule and is too large to plan. */
-  plan(key: JobKey, make: MakeJob): Job {
-    const schedule = this.schedules && make(this.schedules)
-    if (schedule && schedule.xors > MOST_XORS_TO_PLAN) return schedule
-    return this.program(key, make as (programs: Programs) => Program)
-  }
-
-  /** For a job that has no schedule. */
-  program(key: JobKey, make: (programs: Programs) => Program): Program {
-    const hash = this.hashOf(key)
-    const entry = this.find(hash, key)
-    return entry?.program ?? (this.cache.set(hash, { ...entry, key, program: make(this.programs) }).program as Program)
-  }
-
-  /** Counts the work of one call. Says whether the job is planned already, or its work has come to `goal`. */
-  private isPaidFor(key: JobKey, work: number, goal: number): boolean {
-    const hash = this.hashOf(key)
-    noteCall(hash, 0)
-    return this.find(hash, key) !== undefined || addPositions(hash, work, goal)
-  }
-
-  private find(hash: number, { kind, lost, wanted }: JobKey): Entry | undefined {
-    const entry = this.cache.find(hash)
-    const isSame = entry?.key.kind === kind && isSameList(entry.key.lost, lost) && isSameList(entry.key.wanted, wanted)
-    return isSame ? entry : undefined
-  }
-
-  /** Of 30 bits, which every engine holds as a small integer. */
-  private hashOf({ kind, lost, wanted }: JobKey): number {
-    let hash = mix(mix(this.seed, kind), lost.length)
-    for (let i = 0; i < lost.length; i++) hash = mix(hash, lost[i])
-    for (let i = 0; i < wanted.length; i++) hash = mix(hash, wanted[i])
-    return hash >>> 2
-  }
+/** The form that it moves on to, or `first` if no other would be faster. */
+function laterForm(
+  { programs }: JobMakers,
+  { kind, lost }: JobKey,
+  isWide: boolean,
+  first: number,
+  positions: number,
+): number {
+  if (first === LOOP) return isWide ? LOOP : PROGRAM
+  if (first === PROGRAM)
+    return isWide && programs.hasRecurrence && kind === REBUILD && lost.length > 2 ? RECURRENCE : PROGRAM
+  return lost.length <= (positions < LANES ? tuning.MOST_LOST_TO_PLAN_SMALL : tuning.MOST_LOST_TO_PLAN)
+    ? PROGRAM
+    : SCHEDULE
 }
+
+/** The job for a call on `size` bytes of each shard. */
+function choose(
+  makers: JobMakers,
+  size: number,
+  kind: number,
+  lost: readonly number[],
+  wanted: readonly number[],
+): Job {
+  const { cache, rows, params, backend } = makers
+  const key = cache.keyOf(kind, lost, wanted)
+  const isWide = Math.min(params.symbolSize, size / rows) >= tuning.WIDE_SYMBOL_BYTES
+  const positions = Math.ceil(size / rows / VECTOR_BYTES) * (backend.name === 'js' ? tuning.JS_POSITION_WEIGHT : 1)
+  const first = firstForm(makers, key, isWide)
+  const later = laterForm(makers, key, isWide, first, positions)
+  if (forced.form) return kept(makers, key, [first, later].find((form) => FORMS[form] === forced.form) ?? PROGRAM)
+
+  // Unless the job has run lately, a call counts only for what it has beyond the cost of bringing a program back.
+  const callsAgo = cache.noteCall(key)
+  const gain = callsAgo <= tuning.RECENT_CALLS || first !== SCHEDULE ? positions : positions - tuning.RELOAD_POSITIONS
+  if (later !== first && gain >= 0) {
+    const planned = cache.find(key, later)
+    if (planned || cache.addPositions(key, gain, tuning.PLAN_POSITIONS)) return planned ?? kept(makers, key, later)
+  }
+  const known = cache.find(key, first)
+  if (known) return known
+  const job = make(makers, key, first)
+  // A schedule is kept only if it recurs sooner than the cache would drop it.
+  return first !== SCHEDULE || callsAgo * bytesOf(job) < tuning.JOB_CACHE_BYTES ? cache.keep(key, first, job) : job
+}
+
+/** Whether a program that has run on these positions is to be fused, while `debt` other fusings have yet to pay. */
+export const isHot = (positions: number, debt: number): boolean =>
+  forced.form ? forced.form === 'fused' : positions >= tuning.HOT_POSITIONS << debt
+
+/** Both lists are sorted. */
+export const rebuildJob = (
+  makers: JobMakers,
+  size: number,
+  lost: readonly number[],
+  wanted: readonly number[] = lost,
+): Job => choose(makers, size, REBUILD, lost, wanted)
+
+export const syndromesJob = (makers: JobMakers, size: number): Job =>
+  choose(makers, size, SYNDROMES, makers.parities, [])
+
+export const updateJob = (makers: JobMakers, size: number, shard: number, takesOld: boolean): Job =>
+  choose(makers, size, takesOld ? UPDATE : UPDATE_FROM_ZEROS, makers.parities, [shard])
+
+/** The same figure whatever has run before. */
+export const xorsToRebuild = (makers: JobMakers, lost: readonly number[]): number =>
+  kept(makers, makers.cache.keyOf(REBUILD, lost, lost), PROGRAM).xors
+
+export const repairProgram = (makers: JobMakers, lost: number, absent: readonly number[]): Program =>
+  kept(makers, makers.cache.keyOf(REPAIR, absent, [lost]), PROGRAM) as Program
+
+export const suspectProgram = (makers: JobMakers, suspect: number, count: number): Program =>
+  kept(makers, makers.cache.keyOf(SUSPECT, [suspect], [count]), PROGRAM) as Program

@@ -1,6 +1,7 @@
+// Keeps the most recently used values up to a total weight. The newest one stays even if it alone is heavier.
+
 type Key = string | number
 
-/** Keeps the most recently used values up to a total weight. The newest one stays even if it alone is heavier. */
 export class RecentCache<Value> {
   /** A use only sets a mark, since moving an entry takes as long as rebuilding small shards does. */
   private readonly entries = new Map<Key, { value: Value; isUsed: boolean }>()

@@ -11,6 +11,8 @@ export const RECENT_CALLS = 256
 export const JS_POSITION_WEIGHT = 32
 /** A program is fused once it has run on this many positions. Fusing takes about as long as that does. */
 export const HOT_POSITIONS = 2 ** 16
+/** How long the work of fusing may hold up one call, give or take a step. */
+export const PAUSE_MILLISECONDS = 2
 
 /** Programs save the copy of each column to a tile. With more shards lost, that is too small a part of the work. */
 export const MOST_LOST_TO_PLAN = 10
@@ -21,11 +23,6 @@ export const MOST_XORS_TO_PLAN = 2 ** 21
 /** Of schedules and packed programs, for one code: every loss of 10+4, or a few of the largest. Templates take up to twice as much. */
 export const JOB_CACHE_BYTES = 12 * 2 ** 20
 
-/** Of one column of a schedule's tile, unless that leaves it fewer than two vectors wide. */
-export const COLUMN_BYTES = 2304
-/** Of the columns that a schedule adds to all syndromes before it loads more. They should stay in the first-level cache. */
-export const GROUP_BYTES = 36 * 1024
-
 /** From this width on, the kernels run one symbol about as fast as a long run of them. */
 export const WIDE_SYMBOL_BYTES = 128
 
@@ -35,8 +32,3 @@ export const LOOP_TILE_BYTES = 128 * 1024
 export const LOOP_SYMBOLS = 4096
 /** From this many, it takes too long to fuse one for each loss pattern, and the loop is used on wide symbols. */
 export const LOOP_SYMBOLS_TO_REBUILD = 1024
-/** On narrow symbols, this many calls in a loop lose about as much time as planning the long program takes. */
-export const NARROW_LOOP_CALLS = 256
-
-/** Vector XORs between two yields of a rebuild in pieces, unless one position takes more. */
-export const PIECE_XORS = 2 ** 26

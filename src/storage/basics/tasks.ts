@@ -1,3 +1,4 @@
+// Running many tasks at once, within limits.
 import { range } from '../../core/base/basics/numbers.js'
 
 /** For a promise that is awaited later or never, so that its failure does not count as unhandled meanwhile. */

@@ -1,10 +1,14 @@
 // Codes, copies and hashes shards in one pass through the window, so that each byte enters it once and leaves it once.
 
-import type { Backend, Machine } from '../../core/base/backend/machine.js'
-import { runThroughWindow, type Shards } from '../../core/base/backend/window.js'
-import { type HashKernels, hashKernelsByBuffer } from '../../core/optimiser/backend/hash-kernels.js'
-import type { Job } from '../../core/optimiser/programs/program.js'
-import { digest, HASH_STATE, xxh64 } from './xxh64.js'
+import {
+  type Codec,
+  HASH_STATE,
+  type HashingMachine,
+  type Machine,
+  rebuildThrough,
+  type Shards,
+} from '../../core/internal.js'
+import { digest, xxh64 } from './xxh64.js'
 
 /** XXH64 takes in this many bytes at a time, and keeps as many between pieces. */
 const ROUND_BYTES = 32
@@ -20,8 +24,7 @@ class HashingShards implements Shards {
   /** Only of the shards that came by in order and in whole rounds, on a wasm machine. */
   readonly hashes: (bigint | undefined)[]
   private readonly hashed: number[]
-  private machine: Machine | undefined
-  private kernels: HashKernels | undefined
+  readonly isCopied: boolean[] = []
 
   constructor(
     private readonly sources: Arrays,
@@ -43,14 +46,12 @@ class HashingShards implements Shards {
   write(shard: number, offset: number, length: number, machine: Machine, address: number): void {
     const target = this.targets[shard] as Uint8Array
     if (target !== this.sources[shard]) target.set(machine.bytes.subarray(address, address + length), offset)
-    if (machine !== this.machine) {
-      this.machine = machine
-      this.kernels = hashKernelsByBuffer.get(machine.bytes.buffer)
-    }
-    if (this.kernels && offset === this.hashed[shard]) this.hash(this.kernels, shard, offset, length, address)
+    this.isCopied[shard] = true
+    if (machine.memory && offset === this.hashed[shard])
+      this.hash(machine as HashingMachine, shard, offset, length, address)
   }
 
-  private hash(kernels: HashKernels, shard: number, offset: number, length: number, address: number): void {
+  private hash(kernels: HashingMachine, shard: number, offset: number, length: number, address: number): void {
     const { words } = kernels
     const kept = STATE_WORDS * shard
     if (offset > 0) for (let i = 0; i < STATE_WORDS; i++) words[HASH_STATE / 4 + i] = states[kept + i]
@@ -65,22 +66,22 @@ class HashingShards implements Shards {
 
 /**
  * Fills each target with its shard, and gives the XXH64 of each. The targets are those of the first shards. One is
- * copied from its source if it has one, which may be the target itself; `job` must write the others.
+ * copied from its source if it has one, which may be the target itself; the others are the `wanted` ones of those `lost`.
  */
 export function codeAndHash(
-  backend: Backend,
-  job: Job | undefined,
-  symbolSize: number,
+  codec: Codec,
+  lost: readonly number[],
+  wanted: readonly number[],
   sources: Arrays,
   targets: readonly Uint8Array[],
 ): bigint[] {
-  const shards = new HashingShards(sources, targets, targets[0].length, symbolSize)
-  if (job) runThroughWindow(backend, job, shards)
+  const shards = new HashingShards(sources, targets, targets[0].length, codec.params.symbolSize)
+  if (wanted.length > 0 && shards.size > 0) rebuildThrough(codec, shards, lost, wanted)
   return targets.map((target, shard) => {
     const hash = shards.hashes[shard]
     if (hash !== undefined) return hash
     const source = sources[shard]
-    if (source && source !== target && !job?.inputs.includes(shard)) target.set(source)
+    if (source && source !== target && !shards.isCopied[shard]) target.set(source)
     return xxh64(target)
   })
 }

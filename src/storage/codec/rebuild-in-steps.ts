@@ -1,21 +1,23 @@
-// A rebuild cut into pieces of bounded work, for callers that must yield to the event loop or obey a signal.
+// A rebuild cut into steps of bounded work, for callers that must yield to the event loop or obey a signal.
 
 import { range } from '../../core/base/basics/numbers.js'
-import type { Codec } from '../../core/codec/types.js'
-import { VECTOR_BYTES } from '../../core/optimiser/programs/instructions.js'
-import { PIECE_XORS } from '../../core/optimiser/tuning.js'
+import { VECTOR_BYTES } from '../../core/base/basics/vectors.js'
+import type { Codec } from '../../core/internal.js'
+
+/** Vector XORs between two yields, unless one vector of each symbol takes more. */
+const STEP_XORS = 2 ** 26
 
 type Shards = readonly (Uint8Array | null | undefined)[]
 
-/** How many bytes of each row a piece covers, by a generous estimate of what any loss takes. */
-function pieceWidthOf({ rows, params: { dataShards: k, parityShards: r, p } }: Codec): number {
+/** How many bytes of each row a step covers, by a generous estimate of what any loss takes. */
+function stepWidthOf({ rows, params: { dataShards: k, parityShards: r, p } }: Codec, stepXors: number): number {
   // For each lost shard: its syndrome, the LU method, and the inverse of a determinant.
   const xors = rows * r * (k + 4 * r + (r > 3 ? p / 2 : 0))
-  return VECTOR_BYTES * Math.max(1, Math.floor(PIECE_XORS / xors))
+  return VECTOR_BYTES * Math.max(1, Math.floor(stepXors / xors))
 }
 
 /** Whether shards of this size are rebuilt soon enough in one call. */
-export const isOnePiece = (codec: Codec, size: number): boolean => size <= codec.rows * pieceWidthOf(codec)
+export const isOneStep = (codec: Codec, size: number): boolean => size <= codec.rows * stepWidthOf(codec, STEP_XORS)
 
 /** The same bytes of each symbol of a block are a short block themselves. */
 function rebuildSlice(
@@ -46,17 +48,18 @@ function rebuildSlice(
 }
 
 /**
- * Does what `codec.reconstruct(shards, { only, into })` does, and yields between pieces. `only` is sorted, and names
+ * Does what `codec.reconstruct(shards, { only, into })` does, and yields between steps. `only` is sorted, and names
  * lost shards alone. The arrays must have one length, which is not checked.
  */
-export function* rebuildInPieces(
+export function* rebuildInSteps(
   codec: Codec,
   shards: Shards,
   only: readonly number[],
   into: readonly Uint8Array[],
+  stepXors: number = STEP_XORS,
 ): Generator<void, void> {
   const { rows, params } = codec
-  const width = pieceWidthOf(codec)
+  const width = stepWidthOf(codec, stepXors)
   const step = rows * params.symbolSize * Math.max(1, Math.floor(width / params.symbolSize))
   for (let offset = 0; offset < (into[0]?.length ?? 0); offset += step) {
     const parts = shards.map((shard) => shard?.subarray(offset, offset + step))

@@ -1,5 +1,6 @@
 // The checksum of chunks and labels.
-import { hashWindow, xxh64 } from '../codec/xxh64.js'
+import { hashWindow } from '../../core/internal.js'
+import { xxh64 } from '../codec/xxh64.js'
 
 /** Loads the kernels, where wasm can run, so that the first `checksum` need not. */
 export async function loadChecksum(): Promise<void> {

@@ -1,11 +1,11 @@
 // The codecs of sets. Calls mostly repeat a code, and making a codec takes as long as coding some dozens of KB.
 
+import { range } from '../../core/base/basics/numbers.js'
 import { codeOf, messageOf, printable } from '../../core/base/basics/text.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
 import type { CodecOptions } from '../../core/base/options/types.js'
-import { createCodec, engineOf } from '../../core/codec/codec.js'
-import { encodeJob } from '../../core/codec/jobs.js'
-import type { Codec } from '../../core/codec/types.js'
+import type { Codec } from '../../core/internal.js'
+import { createCodec } from '../../core/internal.js'
 import { codeAndHash } from '../codec/hashing-pass.js'
 import type { SetLayout } from '../format/layout.js'
 import { setTitle } from './reports.js'
@@ -38,8 +38,8 @@ export function sharedCodec(options: CodecOptions, more: Pick<CodecOptions, 'bac
 
 /** Fills the n `chunks` from the k of `data`, which may be the same arrays, and gives their checksums, in one pass. */
 export function encodeAndHash(codec: Codec, data: readonly Uint8Array[], chunks: readonly Uint8Array[]): bigint[] {
-  const engine = engineOf(codec)
-  return codeAndHash(engine.backend, encodeJob(engine, chunks[0].length), codec.params.symbolSize, data, chunks)
+  const parities = range(chunks.length - codec.params.dataShards, codec.params.dataShards)
+  return codeAndHash(codec, parities, parities, data, chunks)
 }
 
 export function codecFor(layout: SetLayout, { backend, fuse }: OpenOptions): Codec {

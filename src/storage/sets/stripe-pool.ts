@@ -2,9 +2,9 @@
 import { borrow, giveBack } from '../../core/base/basics/memory.js'
 import { missingFrom, roundUp } from '../../core/base/basics/numbers.js'
 import { copyInto, type Parts } from '../../core/base/basics/parts.js'
-import type { Codec, Stripe } from '../../core/codec/types.js'
+import type { Codec, Stripe } from '../../core/internal.js'
 import type { Scope } from '../basics/scope.js'
-import { isOnePiece, rebuildInPieces } from '../codec/rebuild-in-steps.js'
+import { isOneStep, rebuildInSteps } from '../codec/rebuild-in-steps.js'
 import { recordOffset, type SetLayout, shardCount } from '../format/layout.js'
 
 /** With fewer or smaller stripes, getting the memory costs more than the copies that it saves. */
@@ -125,14 +125,14 @@ export class StripeBuffer {
     const { inCodec } = this
     const isInPlace =
       inCodec &&
-      isOnePiece(codec, length) &&
+      isOneStep(codec, length) &&
       this.isAllBack() &&
       chunks.every((chunk, index) => !chunk || this.isInCodec(index, chunk))
     const into = only.map((index) => (isInPlace ? inCodec.chunks[index] : borrow(length)))
     if (isInPlace) inCodec.stripe.reconstruct(missingFrom(chunks), { only })
     else {
       this.borrowed.push(...into)
-      yield* rebuildInPieces(codec, chunks, only, into)
+      yield* rebuildInSteps(codec, chunks, only, into)
     }
     for (const [i, index] of only.entries()) chunks[index] = into[i]
   }

@@ -1,9 +1,9 @@
 // The calls for shard files that are whole arrays: their arguments, and the choice of the quick or the careful way.
 import { type Bytes, copyInto, totalLength } from '../../core/base/basics/parts.js'
 import { codeOf } from '../../core/base/basics/text.js'
-import { checkApart, checkList } from '../../core/base/codec/arguments.js'
 import { checkArgument, checkBytes, checkTaskOptions, checkWhole } from '../../core/base/options/check.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
+import { checkApart, checkList } from '../../core/internal.js'
 import { yieldToEventLoop } from '../basics/time.js'
 import { loadChecksum } from '../format/checksum.js'
 import { type SetLayout, shardCount, shardFileSize } from '../format/layout.js'

@@ -1,10 +1,9 @@
 // Both implementations of XXH64, against known answers and against xxhash-wasm.
 import { describe, expect, test, vi } from 'vitest'
 import xxhash from 'xxhash-wasm'
-import { hashKernelsByBuffer } from '../../../src/core/optimiser/backend/hash-kernels.ts'
+import { hashWindow, machinesByBuffer } from '../../../src/core/internal.ts'
 import { createCodec } from '../../../src/index.ts'
 import { jsXxh64 } from '../../../src/storage/codec/js-xxh64.ts'
-import { hashWindow } from '../../../src/storage/codec/xxh64.ts'
 import { checksum } from '../../../src/storage/format/checksum.ts'
 import { bytesOf } from '../../support/shard-sets.js'
 import { BACKENDS, upTo } from '../../support/stripes.js'
@@ -61,7 +60,7 @@ test.each([4096, 2 ** 20])('the shards of a stripe of %i are hashed where they l
   stripe.encode()
   const views = stripe.shards.flatMap((shard) => [shard, shard.subarray(3, -2)])
   const expected = views.map((view) => h64Raw(view))
-  const inPlace = vi.spyOn(hashKernelsByBuffer.get(views[0].buffer), 'hashDigest')
+  const inPlace = vi.spyOn(machinesByBuffer.get(views[0].buffer), 'hashDigest')
   expect(views.map(checksum)).toEqual(expected)
   expect(inPlace.mock.calls.map(([, start]) => start)).toEqual(views.map((view) => view.byteOffset))
   inPlace.mockRestore()

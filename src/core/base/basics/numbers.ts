@@ -1,3 +1,5 @@
+// Ranges and rounding.
+
 export const range = (length: number, from: number = 0): number[] => {
   const numbers: number[] = []
   for (let i = 0; i < length; i++) numbers.push(from + i)

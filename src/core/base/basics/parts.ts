@@ -1,3 +1,5 @@
+// Arrays of bytes.
+
 /** A `Uint8Array` on an `ArrayBuffer` of its own, as Blob and fetch demand. Spelt so that TypeScript before 5.7 reads it too. */
 export type Bytes = ReturnType<Uint8Array['slice']>
 

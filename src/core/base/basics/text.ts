@@ -1,3 +1,5 @@
+// Text for messages.
+
 const UNPRINTABLE = /[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu
 
 const escapeUnits = (character: string): string =>

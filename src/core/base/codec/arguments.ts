@@ -1,8 +1,9 @@
-import type { Engine } from '../../codec/engine.js'
+// Checks the shards and the indices that a caller gives.
 import { missingFrom, roundUp } from '../basics/numbers.js'
 import { isSharedBuffer } from '../basics/parts.js'
 import { checkBytes, checkInteger, describe } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
+import type { Engine } from './engine.js'
 
 export function checkShardSize({ rows }: Engine, name: string, size: unknown): number {
   const length = checkInteger(name, size, 0, undefined, 'ERR_SHARD')

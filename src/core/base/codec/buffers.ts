@@ -1,11 +1,11 @@
-import { type Engine, runOnArrays } from '../../codec/engine.js'
-import { encodeJob, rebuildJob } from '../../codec/jobs.js'
+// The calls on any number of bytes: `encodeBuffer` and `decodeBuffer`.
 import { borrow, giveBack } from '../basics/memory.js'
 import { range, roundUp } from '../basics/numbers.js'
 import { checkBytes, checkInteger, checkKeys, checkWhole } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { checkApart, checkShards, checkSurvivors } from './arguments.js'
-import { newShards } from './coding.js'
+import { newShards, rebuildArrays } from './coding.js'
+import type { Engine } from './engine.js'
 
 export const shardSizeFor = ({ k, rows }: Engine, length: unknown): number =>
   roundUp(Math.ceil(checkInteger('length', length, 0, undefined, 'ERR_SHARD') / k), rows)
@@ -37,7 +37,7 @@ export function encodeBuffer(engine: Engine, input: unknown, options?: unknown):
     shards[shard].set(part)
     if (part.length < size) shards[shard].fill(0, part.length)
   }
-  runOnArrays(engine, encodeJob(engine, size), shards, size)
+  rebuildArrays(engine, shards, engine.parities)
   return shards
 }
 
@@ -59,7 +59,7 @@ export function decodeBuffer(engine: Engine, survivors: unknown, length: number,
   const wanted = lost.filter((shard) => shard < parts.length)
   // A lost shard is rebuilt where it belongs, unless its padding would not fit there.
   for (const shard of wanted) shards[shard] = parts[shard].length === size ? parts[shard] : borrow(size)
-  if (wanted.length > 0) runOnArrays(engine, rebuildJob(engine, size, lost, wanted), shards, size)
+  rebuildArrays(engine, shards, lost, wanted)
   parts.forEach((part, shard) => {
     const whole = shards[shard] as Uint8Array
     if (whole !== part) part.set(part.length === size ? whole : whole.subarray(0, part.length))

@@ -1,11 +1,24 @@
-import { type Engine, runOnArrays } from '../../codec/engine.js'
-import { encodeJob, rebuildJob } from '../../codec/jobs.js'
+// The calls on whole shards: `encode` and `reconstruct`.
+import { ArrayShards } from '../backend/shards.js'
 import { range } from '../basics/numbers.js'
 import type { Bytes } from '../basics/parts.js'
 import { checkKeys } from '../options/check.js'
 import { checkApart, checkIndices, checkShards, checkSurvivors } from './arguments.js'
+import type { Engine } from './engine.js'
+import type { Survivors } from './types.js'
 
 export const newShards = (count: number, size: number): Bytes[] => range(count).map(() => new Uint8Array(size))
+
+/** `arrays` has one for each shard that is not lost, and for each that is wanted. */
+export function rebuildArrays(
+  engine: Engine,
+  arrays: Survivors,
+  lost: readonly number[],
+  wanted: readonly number[] = lost,
+): void {
+  const size = arrays[wanted[0]]?.length
+  if (size) engine.rebuild(new ArrayShards(arrays, size, engine.params.symbolSize), lost, wanted)
+}
 
 /** The n shards of a call to `encode`, with new parity shards unless some are given. */
 export function checkEncoding(engine: Engine, data: unknown, parity: unknown): Uint8Array[] {
@@ -20,7 +33,7 @@ export function checkEncoding(engine: Engine, data: unknown, parity: unknown): U
 
 export function encode(engine: Engine, data: unknown, parity?: unknown): Uint8Array[] {
   const shards = checkEncoding(engine, data, parity)
-  runOnArrays(engine, encodeJob(engine, shards[0].length), shards, shards[0].length)
+  rebuildArrays(engine, shards, engine.parities)
   return shards.slice(engine.k)
 }
 
@@ -56,7 +69,7 @@ export function checkRebuilding(
 
 export function reconstruct(engine: Engine, survivors: unknown, options: RebuildOptions = {}): (Uint8Array | null)[] {
   checkKeys('options', options, ['only', 'into'])
-  const { shards, lost, size, wanted } = checkRebuilding(engine, survivors, options)
-  if (wanted.length > 0) runOnArrays(engine, rebuildJob(engine, size, lost, wanted), shards, size)
+  const { shards, lost, wanted } = checkRebuilding(engine, survivors, options)
+  rebuildArrays(engine, shards, lost, wanted)
   return shards
 }

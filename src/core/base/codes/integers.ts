@@ -1,3 +1,4 @@
+// Arithmetic on small integers.
 import { range } from '../basics/numbers.js'
 
 export const mod = (value: number, modulus: number): number => ((value % modulus) + modulus) % modulus

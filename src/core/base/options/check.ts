@@ -1,3 +1,4 @@
+// Checks a caller's values, and names what is wrong with them.
 import { withoutSecrets } from '../basics/text.js'
 import { ArrayCodeError, type ErrorCode } from './errors.js'
 

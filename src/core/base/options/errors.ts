@@ -1,3 +1,5 @@
+// The errors of the package.
+
 /** What went wrong, for programs. docs/api.md, docs/streams.md and docs/pool.md say when each is thrown. */
 export type ErrorCode =
   | 'ERR_OPTION'

@@ -1,3 +1,5 @@
+// The options and parameters of a code.
+
 export type Family =
   | 'evenodd'
   | 'rdp'

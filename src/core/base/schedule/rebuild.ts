@@ -1,6 +1,5 @@
 // Writes the steps that rebuild lost shards: by syndromes and the LU method, or by interpolation if that is cheaper.
 // Exponents are kept from being negative, so x^-e is written x^(p - e), and a slope has p added.
-
 import { cramer } from '../codes/cramer.js'
 import type { SlopeChecks } from '../codes/slope-codes.js'
 import { type Known, loadShard, type Syndrome, sumSyndromes } from './syndromes.js'

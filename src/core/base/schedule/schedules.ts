@@ -1,45 +1,47 @@
-// The schedules of one code. Each reads and writes the buffers that its namesake in `Programs` does.
-
-import { VECTOR_BYTES } from '../../optimiser/programs/instructions.js'
+// The schedules of one code. A job's buffers are the n shards, and after them any further outputs and inputs.
 import { range } from '../basics/numbers.js'
+import { LANES, VECTOR_BYTES } from '../basics/vectors.js'
 import type { SlopeChecks } from '../codes/slope-codes.js'
 import { writeRebuilding } from './rebuild.js'
-import { type Known, sumSyndromes, type UnrolledPass, unrolledPassesOf } from './syndromes.js'
-import { type Schedule, ScheduleWriter } from './writer.js'
+import { type Known, sumSyndromes } from './syndromes.js'
+import { lanesFor, type Schedule, ScheduleWriter } from './writer.js'
 
 export class Schedules {
   private readonly k: number
   private readonly n: number
   private readonly parities: readonly number[]
-  private readonly passes: readonly UnrolledPass[] | undefined
+  private readonly isInPlace: boolean
   private encoding: Schedule | undefined
 
   constructor(
     private readonly checks: SlopeChecks,
     symbolSize: number,
   ) {
-    this.passes = symbolSize === VECTOR_BYTES ? unrolledPassesOf(checks) : undefined
+    // A narrower tile would not pay for working out its addresses.
+    this.isInPlace = symbolSize === VECTOR_BYTES && lanesFor(checks.p) >= LANES && !checks.hasBalancedParities
     this.k = checks.dataShards
     this.n = this.k + checks.slopes.length
     this.parities = range(this.n - this.k, this.k)
   }
 
-  /** Both lists are sorted. */
+  /** Writes the shards in `wanted`, without reading those in `lost`. Both lists are sorted. */
   rebuild(lost: readonly number[], wanted: readonly number[]): Schedule {
     if (lost[0] !== this.k || wanted.length < this.parities.length) return this.writeRebuild(lost, wanted)
     this.encoding ??= this.writeRebuild(lost, wanted)
     return this.encoding
   }
 
+  /** Writes to the r buffers after the shards how far each parity shard is from what the data gives. */
   syndromes(): Schedule {
-    return this.addToParities({ shards: range(this.k), passes: this.passes })
+    return this.addToParities(range(this.k))
   }
 
+  /** As `syndromes`, for one data shard alone. With `takesOld`, the buffer after the outputs is added to it. */
   updateBy(shard: number, takesOld: boolean): Schedule {
-    return this.addToParities({ shards: [shard], addend: takesOld ? 2 * this.n - this.k : undefined })
+    return this.addToParities([shard], takesOld ? 2 * this.n - this.k : undefined)
   }
 
-  /** The first check gives the suspect's error, and all others must agree with it. */
+  /** Reads the r syndromes, and writes after them what an error in one data shard could not explain. */
   unexplainedBy(suspect: number): Schedule {
     return this.disagreements(range(this.n - this.k - 1, 1), [suspect])
   }
@@ -59,20 +61,15 @@ export class Schedules {
       if (next < lost.length && lost[next] === shard) next++
       else shards.push(shard)
     }
-    const mayOverwrite = wanted === lost || lost.every((shard) => shard >= this.k || wanted.includes(shard))
     const writer = new ScheduleWriter(this.checks.p)
     const store = (shard: number, column: number): void => writer.store(column, shard, this.isBalanced(shard))
-    writeRebuilding(writer, this.checks, {
-      known: { shards, passes: mayOverwrite ? this.passes : undefined },
-      lost,
-      wanted,
-      store,
-    })
+    writeRebuilding(writer, this.checks, { known: { shards, isInPlace: this.isInPlace }, lost, wanted, store })
     return writer.finish(this.n)
   }
 
-  private addToParities(known: Known): Schedule {
-    const { parities, n } = this
+  private addToParities(shards: readonly number[], addend?: number): Schedule {
+    const { parities, n, isInPlace } = this
+    const known: Known = { shards, addend, isInPlace }
     const writer = new ScheduleWriter(this.checks.p)
     const store = (shard: number, column: number): void =>
       writer.store(column, shard + parities.length, this.isBalanced(shard), shard)
@@ -80,6 +77,7 @@ export class Schedules {
     return writer.finish(n + parities.length + 1)
   }
 
+  /** The first check gives a suspect's error, and the others must agree with it. */
   private disagreements(others: readonly number[], suspects: readonly number[]): Schedule {
     const { p, slopes, shifts } = this.checks
     const writer = new ScheduleWriter(p)

@@ -34,17 +34,11 @@ export const SOLVE = 5
  */
 export const INTERPOLATE = 6
 
-// The next three are for symbols of one vector. They let the unrolled encoders sum the shards where they lie, and what
-// they put in scratch memory is laid out as in a shard, with the short block widened to a whole one.
-
-/** [area, count, ...buffers]: zeroes the buffers, and copies the short block of the first `count` to the area. */
-export const PREPARE = 7
-
-/** [target, second target, kernel, buffer, area]: one of UNROLLED_KERNELS, whose first column is the buffer. */
-export const ENCODE = 8
-
-/** [column, source, exponent, buffer]: x^exponent times the sum of what ENCODE left in `source` and the buffer, if any. */
-export const GATHER = 9
+/**
+ * [column, ...pairs of buffer and row]: sets the column to the sum of the buffers, each from its row on and round its
+ * end. It reads them where they lie, and takes symbols of one vector.
+ */
+export const SUM_SHARDS = 7
 
 /** Follow the two copies of a column, since sums run on to a whole number of the XOR kernel's lanes. */
 export const SPARE_ROWS = 8

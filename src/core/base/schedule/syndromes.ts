@@ -1,33 +1,7 @@
 // Writes the steps that sum the checks of a code over the shards that are known.
-
-import { MAX_XOR_SOURCES, VECTOR_BYTES } from '../../optimiser/programs/instructions.js'
-import { kernelsFor, UNROLLED_PASSES } from '../../optimiser/programs/unrolled.js'
-import { GROUP_BYTES } from '../../optimiser/tuning.js'
+import { MAX_XOR_SOURCES, VECTOR_BYTES } from '../basics/vectors.js'
 import type { SlopeChecks } from '../codes/slope-codes.js'
-import { NO_BUFFER } from './steps.js'
 import { lanesFor, type ScheduleWriter } from './writer.js'
-
-/** The unrolled kernels that give one or two parities of a code. */
-export interface UnrolledPass {
-  readonly slopes: readonly number[]
-  readonly kernels: readonly number[]
-}
-
-/** The passes that give every parity of a code, if its symbols are one vector. */
-export function unrolledPassesOf({
-  p,
-  dataShards,
-  slopes,
-  shifts,
-  hasBalancedParities,
-}: SlopeChecks): UnrolledPass[] | undefined {
-  if (hasBalancedParities || shifts.length !== dataShards || shifts.some((shift, shard) => shift !== shard))
-    return undefined
-  const passes = UNROLLED_PASSES.map((pass) => ({ slopes: pass, kernels: kernelsFor(p, pass, dataShards) ?? [] }))
-  const isCovered = (slope: number): boolean =>
-    passes.some((pass) => pass.slopes.includes(slope) && pass.kernels.length > 0)
-  return slopes.every(isCovered) ? passes : undefined
-}
 
 /** The shards that are read. All others count as zero. */
 export interface Known {
@@ -36,8 +10,8 @@ export interface Known {
   readonly first?: number
   /** A buffer that is added to each of them. */
   readonly addend?: number
-  /** Given if the data shards that are not known may be overwritten. */
-  readonly passes?: readonly UnrolledPass[]
+  /** Whether they are summed where they lie, and not copied to columns first. */
+  readonly isInPlace?: boolean
 }
 
 /** The sum of one check over the known shards, times x^offset, and the column that holds it. */
@@ -47,6 +21,8 @@ export interface Syndrome {
   readonly column: number
 }
 
+/** Of the columns that are added to all syndromes before more are loaded. They should stay in the first-level cache. */
+const GROUP_BYTES = 36 * 1024
 /** With fewer sources to a sum, reading and writing the syndrome again costs more than missing the cache does. */
 const SMALLEST_GROUP = 4
 
@@ -67,29 +43,22 @@ export function loadShard(
   writer.repeat(column)
 }
 
-/** Encodes the data with zeros for what is lost. That needs no copy of the shards, and gives two sums for each load. */
-function sumByEncoding(
-  writer: ScheduleWriter,
-  { p, dataShards, slopes }: SlopeChecks,
-  { shards, passes = [] }: Known,
-  syndromes: readonly Syndrome[],
-): void {
-  const lost: number[] = []
-  for (let shard = 0, next = 0; shard < dataShards; shard++) {
-    if (shards[next] === shard) next++
-    else lost.push(shard)
-  }
-  const area = writer.prepare(dataShards, lost)
-  const sums = writer.allocate(1)
-  for (const pass of passes) {
-    let isEncoded = false
-    for (const { check, offset, column } of syndromes) {
-      const position = pass.slopes.indexOf(slopes[check])
-      if (position < 0) continue
-      if (!isEncoded) for (const kernel of pass.kernels) writer.encode(sums, sums + p, kernel, area)
-      isEncoded = true
-      const parity = shards.includes(dataShards + check) ? dataShards + check : NO_BUFFER
-      writer.gather(column, sums + position * p, offset, parity)
+function sumInPlace(writer: ScheduleWriter, checks: SlopeChecks, known: Known, syndromes: readonly Syndrome[]): void {
+  const { p, dataShards, slopes, shifts } = checks
+  const { shards, addend } = known
+  for (const shard of shards) if (shard < shifts.length) writer.inputs.push(shard)
+  if (addend !== undefined) writer.inputs.push(addend)
+  for (const { check, offset, column } of syndromes) {
+    writer.sumShards(column)
+    for (const shard of shards) {
+      if (shard < shifts.length) {
+        const exponent = (slopes[check] + p) * shifts[shard] + offset
+        writer.addShard(shard, exponent)
+        if (addend !== undefined) writer.addShard(addend, exponent)
+      } else if (shard === dataShards + check) {
+        writer.inputs.push(shard)
+        writer.addShard(shard, offset)
+      }
     }
   }
 }
@@ -128,6 +97,6 @@ export function sumSyndromes(
   known: Known,
   syndromes: readonly Syndrome[],
 ): void {
-  if (known.passes) sumByEncoding(writer, checks, known, syndromes)
+  if (known.isInPlace) sumInPlace(writer, checks, known, syndromes)
   else sumByGroups(writer, checks, known, syndromes)
 }

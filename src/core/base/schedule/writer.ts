@@ -1,24 +1,11 @@
 // Collects the steps of a schedule, and hands out the scratch columns that they work on.
+import { MAX_XOR_SOURCES, VECTOR_BYTES } from '../basics/vectors.js'
+import { INTERPOLATE, LOAD, NO_BUFFER, SOLVE, SPARE_ROWS, STEP_WORDS, STORE, SUM, SUM_SHARDS, WEIGH } from './steps.js'
 
-import { MAX_XOR_SOURCES, VECTOR_BYTES } from '../../optimiser/programs/instructions.js'
-import { UNROLLED_KERNELS } from '../../optimiser/programs/unrolled.js'
-import { COLUMN_BYTES } from '../../optimiser/tuning.js'
-import {
-  ENCODE,
-  GATHER,
-  INTERPOLATE,
-  LOAD,
-  NO_BUFFER,
-  PREPARE,
-  SOLVE,
-  SPARE_ROWS,
-  STEP_WORDS,
-  STORE,
-  SUM,
-  WEIGH,
-} from './steps.js'
+/** Of one column of a tile, unless that leaves it fewer than two vectors wide. */
+const COLUMN_BYTES = 2304
 
-/** Does what a `Program` does, in a few steps for each column. It is the same for every symbol size and stride. */
+/** A job as a few steps for each column. It is the same for every symbol size and stride. */
 export interface Schedule {
   readonly rows: number
   readonly buffers: number
@@ -42,7 +29,8 @@ export class ScheduleWriter {
   /** From one column to the next. */
   readonly pitch: number
   private length = 0
-  private readonly inputs: number[] = []
+  /** The buffers that are read. `addShard` leaves it to its caller to list them, once each. */
+  readonly inputs: number[] = []
   private readonly outputs: number[] = []
   private scratchRows = 0
   private columnXors = 0
@@ -86,33 +74,18 @@ export class ScheduleWriter {
     this.columnXors += addend === NO_BUFFER ? 1 : 2
   }
 
-  /** Zeroes the lost ones among the first `count` buffers, for `encode`. Gives the area for their short blocks. */
-  prepare(count: number, lost: readonly number[]): number {
-    const area = this.allocate(Math.ceil((count * (this.p - 1)) / this.pitch))
-    for (let buffer = 0; buffer < count; buffer++) if (!lost.includes(buffer)) this.inputs.push(buffer)
-    this.begin(PREPARE, 2 + lost.length, area)
-    this.push(count)
-    for (const buffer of lost) this.push(buffer)
-    return area
+  /** Sets the target to the sum of what `addShard` is given next. */
+  sumShards(target: number): void {
+    this.sumAt = this.length
+    this.begin(SUM_SHARDS, 1, target)
   }
 
-  encode(target: number, secondTarget: number, kernel: number, area: number): void {
-    const { firstColumn, columns, slopes } = UNROLLED_KERNELS[kernel]
-    this.begin(ENCODE, 5, target)
-    this.push(secondTarget)
-    this.push(kernel)
-    this.push(firstColumn)
-    this.push(area)
-    this.columnXors += columns * slopes.length
-  }
-
-  gather(column: number, source: number, exponent: number, buffer: number): void {
-    if (buffer !== NO_BUFFER) this.inputs.push(buffer)
-    this.begin(GATHER, 4, column)
-    this.push(source)
-    this.push(exponent)
+  /** A buffer times x^exponent. */
+  addShard(buffer: number, exponent: number): void {
+    if (words[this.sumAt + 1] > 1) this.columnXors++
+    words[this.sumAt + 1] += 2
     this.push(buffer)
-    this.columnXors++
+    this.push(this.shifted(0, exponent))
   }
 
   /** Sets the target to the sum of what `add` is given next. Only the first of those may lie in the target's column. */

@@ -1,3 +1,4 @@
+// The minors of a matrix of powers of x.
 import { range } from '../../base/basics/numbers.js'
 import { bitsOf } from '../../base/codes/integers.js'
 import type { Polynomial, Polynomials } from './polynomials.js'

@@ -1,3 +1,4 @@
+// What a code computes with.
 import type { Columns, Sum, Vector } from './vector.js'
 
 export interface ShiftAdd {
@@ -11,7 +12,7 @@ export interface ShiftAdd {
 }
 
 /**
- * What a code computes with. Each call plans some work and names the result, so a code describes its mathematics
+ * Each call plans some work and names the result, so a code describes its mathematics
  * without seeing a byte. Results that end up unused cost nothing.
  */
 export interface Planner {

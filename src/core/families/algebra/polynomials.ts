@@ -1,3 +1,4 @@
+// Arithmetic on the coefficients that multiply columns.
 import { range } from '../../base/basics/numbers.js'
 import { gcd, mod } from '../../base/codes/integers.js'
 

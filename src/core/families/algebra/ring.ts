@@ -1,3 +1,4 @@
+// Arithmetic on columns.
 import { range } from '../../base/basics/numbers.js'
 import { gcd, mod } from '../../base/codes/integers.js'
 import type { Planner } from './planner.js'

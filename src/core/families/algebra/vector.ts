@@ -1,3 +1,4 @@
+// Columns as a planner sees them: sums of runs of rows.
 import { mod } from '../../base/codes/integers.js'
 
 /** Names one symbol: a row of a shard, or a result. Neighbouring rows have neighbouring slots. */

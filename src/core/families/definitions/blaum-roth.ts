@@ -1,23 +1,20 @@
+// The Blaum-Roth codes, which are MDS for any k and r.
 import { missingFrom, range } from '../../base/basics/numbers.js'
+import { VECTOR_BYTES } from '../../base/basics/vectors.js'
+import { POWER_OF_TWO_ROWS } from '../../base/codes/default-p.js'
+import { MAX_PARITY_SHARDS } from '../../base/options/shape.js'
 import type { CodeParams } from '../../base/options/types.js'
 import { Ring } from '../algebra/ring.js'
 import type { Vector } from '../algebra/vector.js'
 import type { Code, FamilyDefinition } from '../code.js'
 import { solveVandermonde } from '../solvers/vandermonde.js'
-import { POWER_OF_TWO_ROWS, primeObjection } from './plain.js'
+import { primeObjection } from './plain.js'
 
 /** Every line of the slopes 0 to r - 1 through all n shards adds up to zero. So any loss is one Vandermonde system. */
-function build({ p, dataShards, parityShards }: CodeParams): Code {
+function build({ p }: CodeParams): Code {
   const ring = new Ring(p)
   return {
     rows: ring.height,
-    checks: {
-      p,
-      dataShards,
-      slopes: range(parityShards),
-      shifts: range(dataShards + parityShards),
-      hasBalancedParities: false,
-    },
     rebuild(planner, shards) {
       // The solver finds the last column first, and what is not wanted is pruned. Mostly, data shards are wanted.
       const lost = missingFrom(shards).reverse()
@@ -46,7 +43,7 @@ const shardCount = ({ dataShards, parityShards }: CodeParams): number => dataSha
 export const blaumRoth: FamilyDefinition = {
   options: [],
   minParity: 1,
-  maxParity: 64,
+  maxParity: MAX_PARITY_SHARDS,
   preferredP: POWER_OF_TWO_ROWS,
   settle: () => ({}),
   rows: ({ p }) => p - 1,
@@ -56,6 +53,6 @@ export const blaumRoth: FamilyDefinition = {
       : primeObjection(params),
   // Its minors are products of binomials, which are all units. Past p, two shards would have the same shifts.
   fatalLoss: (params) => (params.parityShards > 1 && params.p < shardCount(params) ? [0, params.p] : undefined),
-  defaultSymbolSize: () => 16,
+  defaultSymbolSize: () => VECTOR_BYTES,
   build,
 }

@@ -1,4 +1,6 @@
+// Two instances of EVENODD, paired so that a parity shard has a cheap repair too.
 import { missingFrom, range } from '../../base/basics/numbers.js'
+import { POWER_OF_TWO_ROWS } from '../../base/codes/default-p.js'
 import type { CodeParams } from '../../base/options/types.js'
 import type { Planner } from '../algebra/planner.js'
 import type { Columns } from '../algebra/vector.js'
@@ -7,7 +9,7 @@ import type { Code, FamilyDefinition } from '../code.js'
 import { repairByMixing } from '../lines/hybrid.js'
 import { lineCode } from '../lines/line-code.js'
 import { evenodd, evenoddShape } from './evenodd.js'
-import { POWER_OF_TWO_ROWS, primeObjection } from './plain.js'
+import { primeObjection } from './plain.js'
 
 /**
  * Two EVENODD instances a and b, with parities P and Q. Shard k holds Pa + Pb over Qb, and shard k + 1 holds
@@ -39,15 +41,20 @@ function pairedCode(params: CodeParams): Code {
 
   function rebuild(planner: Planner, columns: Columns): Vector[] {
     const { a: givenA, b: givenB, sum, mixed } = separate(planner, columns)
+    const withRowParity = (given: Columns, parity: Vector): Columns => [
+      ...given.slice(0, k),
+      planner.store(parity),
+      given[k + 1],
+    ]
     // With one parity shard left, its Q decodes one instance, whose P then frees the other's.
     let a: Vector[]
     let b: Vector[]
     if (sum && !mixed) {
       b = base.rebuild(planner, givenB)
-      a = base.rebuild(planner, givenA.with(k, planner.store(add(sum, b[k]))))
+      a = base.rebuild(planner, withRowParity(givenA, add(sum, b[k])))
     } else {
       a = base.rebuild(planner, givenA)
-      b = base.rebuild(planner, mixed && !sum ? givenB.with(k, planner.store(overW(add(mixed, a[k])))) : givenB)
+      b = base.rebuild(planner, mixed && !sum ? withRowParity(givenB, overW(add(mixed, a[k]))) : givenB)
     }
     const upper = [...a.slice(0, k), add(a[k], b[k]), add(a[k], timesW(b[k]))]
     const lower = [...b.slice(0, k), b[k + 1], a[k + 1]]

@@ -1,3 +1,4 @@
+// EVENODD+, whose small writes change fewer symbols.
 import { range } from '../../base/basics/numbers.js'
 import { smallestDivisor } from '../../base/codes/integers.js'
 import { checkInteger } from '../../base/options/check.js'

@@ -1,3 +1,4 @@
+// EVENODD, with up to eight parities.
 import { range } from '../../base/basics/numbers.js'
 import type { CodeParams } from '../../base/options/types.js'
 import { Ring } from '../algebra/ring.js'

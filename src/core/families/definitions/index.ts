@@ -1,3 +1,4 @@
+// All families, by name.
 import type { Family } from '../../base/options/types.js'
 import type { FamilyDefinition } from '../code.js'
 import { blaumRoth } from './blaum-roth.js'

@@ -1,4 +1,7 @@
+// What the families of rows and diagonals share.
 import { range } from '../../base/basics/numbers.js'
+import { VECTOR_BYTES } from '../../base/basics/vectors.js'
+import { POWER_OF_TWO_ROWS } from '../../base/codes/default-p.js'
 import { isPrime } from '../../base/codes/integers.js'
 import { checkInteger, describe } from '../../base/options/check.js'
 import { ArrayCodeError } from '../../base/options/errors.js'
@@ -10,9 +13,6 @@ import type { LineShape } from '../lines/shape.js'
 export const primeObjection = ({ p }: CodeParams): string | undefined =>
   isPrime(p) ? undefined : `p must be a prime, but is ${p}`
 
-/** With these the number of rows is a power of two, so that the usual shard sizes need no rounding. */
-export const POWER_OF_TWO_ROWS: readonly number[] = [5, 17]
-
 /** What the five families of rows and diagonals have in common. Each overrides some of it. */
 export function plainFamily(shapeOf: (params: CodeParams) => LineShape): Omit<FamilyDefinition, 'fatalLoss'> {
   return {
@@ -23,8 +23,7 @@ export function plainFamily(shapeOf: (params: CodeParams) => LineShape): Omit<Fa
     settle: () => ({}),
     rows: ({ p, tau = 1 }) => (p - 1) * tau,
     objection: primeObjection,
-    // With one vector to a symbol, every shard is read and written in order.
-    defaultSymbolSize: () => 16,
+    defaultSymbolSize: () => VECTOR_BYTES,
     build: (params) => lineCode(shapeOf(params)),
   }
 }

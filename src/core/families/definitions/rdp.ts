@@ -1,3 +1,4 @@
+// Row-diagonal parity.
 import { range } from '../../base/basics/numbers.js'
 import type { CodeParams } from '../../base/options/types.js'
 import { Ring } from '../algebra/ring.js'

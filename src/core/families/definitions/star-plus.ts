@@ -1,3 +1,4 @@
+// STAR+, whose small writes change fewer symbols.
 import type { CodeParams } from '../../base/options/types.js'
 import type { FamilyDefinition } from '../code.js'
 import type { LineShape } from '../lines/shape.js'

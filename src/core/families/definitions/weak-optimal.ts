@@ -1,3 +1,4 @@
+// The two constructions whose repair nears the optimum as k grows.
 import { range } from '../../base/basics/numbers.js'
 import { checkChoice, checkInteger } from '../../base/options/check.js'
 import { ArrayCodeError } from '../../base/options/errors.js'
@@ -6,9 +7,8 @@ import type { Exponents } from '../algebra/minors.js'
 import { Ring } from '../algebra/ring.js'
 import { rotate, slice } from '../algebra/vector.js'
 import { checkCode, type RepairSchedule } from '../check-code.js'
-import type { Code, FamilyDefinition } from '../code.js'
+import type { Code, Coupling, FamilyDefinition } from '../code.js'
 import { layeredCode } from '../layered-code.js'
-import type { Coupling } from '../layers.js'
 import { fatalLossOfChecks } from '../mds.js'
 import { primeObjection } from './plain.js'
 

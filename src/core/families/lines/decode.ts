@@ -1,3 +1,4 @@
+// Rebuilds the lost columns of a code of rows and diagonals.
 import { missingFrom, range } from '../../base/basics/numbers.js'
 import { mod } from '../../base/codes/integers.js'
 import type { Planner } from '../algebra/planner.js'

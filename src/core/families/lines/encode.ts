@@ -1,3 +1,4 @@
+// Computes the parities of a code of rows and diagonals.
 import type { Planner } from '../algebra/planner.js'
 import { add, fromSums, rotate, type Slot, type Sum, slice, sumAt, type Vector } from '../algebra/vector.js'
 import { adjustersOf, crossesRowParity, distinctLines, type LineShape, rowOnLine } from './shape.js'

@@ -1,11 +1,10 @@
+// A lost data symbol can be had from its row or from a diagonal. Rows and diagonals cross, so a good mix of the two
+// reads many cells for both, and about a quarter less in all.
 import { range } from '../../base/basics/numbers.js'
 import type { Planner } from '../algebra/planner.js'
 import type { Columns } from '../algebra/vector.js'
 import { fromSums, type Sum, toSums, type Vector } from '../algebra/vector.js'
 import { adjustersOf, type LineShape, rowOnLine } from './shape.js'
-
-// A lost data symbol can be had from its row or from a diagonal. Rows and diagonals cross, so a good mix of the two
-// reads many cells for both, and about a quarter less in all.
 
 /** How many cells the search may visit. It keeps planning to some tens of milliseconds. */
 const SEARCH_CELLS = 3_000_000

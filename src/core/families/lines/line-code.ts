@@ -1,3 +1,4 @@
+// Makes a code of a shape of rows and diagonals.
 import type { Vector } from '../algebra/vector.js'
 import type { Code } from '../code.js'
 import { completeColumns } from './decode.js'
@@ -6,13 +7,9 @@ import { repairByMixing } from './hybrid.js'
 import type { LineShape } from './shape.js'
 
 export function lineCode(shape: LineShape): Code {
-  const { dataShards: k, ring, slopes, shifts, adjusters } = shape
+  const { dataShards: k, ring } = shape
   return {
     rows: ring.height,
-    checks:
-      adjusters === 'some'
-        ? undefined
-        : { p: ring.p, dataShards: k, slopes, shifts, hasBalancedParities: adjusters === 'none' },
     rebuild(planner, shards) {
       const solved = shards.slice(0, k).includes(undefined) ? completeColumns(planner, shape, shards) : []
       const columns = shards.map((shard, index) => shard ?? solved[index])

@@ -1,3 +1,4 @@
+// Describes a code of rows and diagonals.
 import { range } from '../../base/basics/numbers.js'
 import { mod } from '../../base/codes/integers.js'
 import type { Ring } from '../algebra/ring.js'

@@ -1,3 +1,4 @@
+// STAR's decoder for three lost columns.
 import { mod } from '../../base/codes/integers.js'
 import type { Planner } from '../algebra/planner.js'
 import type { Ring } from '../algebra/ring.js'

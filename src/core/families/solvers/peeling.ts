@@ -1,5 +1,4 @@
 // Solves sparse equations on symbols one at a time, assuming a symbol wherever none has a single unknown left.
-
 import { range } from '../../base/basics/numbers.js'
 import { exponentsOf } from '../algebra/polynomials.js'
 

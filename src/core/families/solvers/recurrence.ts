@@ -1,5 +1,4 @@
 // Solves a ring system row by row, as a shift register would. Its cost does not grow with the terms of the determinant.
-
 import { range } from '../../base/basics/numbers.js'
 import { gcd, mod } from '../../base/codes/integers.js'
 import type { Exponents } from '../algebra/minors.js'

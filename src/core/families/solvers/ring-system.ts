@@ -1,3 +1,4 @@
+// Cramer's rule, for any system over a ring.
 import { range } from '../../base/basics/numbers.js'
 import { bitsOf } from '../../base/codes/integers.js'
 import { type Exponents, MinorTable } from '../algebra/minors.js'

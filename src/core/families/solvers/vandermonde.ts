@@ -1,3 +1,4 @@
+// The LU method.
 import type { Planner } from '../algebra/planner.js'
 import type { Ring } from '../algebra/ring.js'
 import { add, rotate, slice, type Vector } from '../algebra/vector.js'

@@ -1,3 +1,4 @@
+// The zig-zag decoder.
 import type { Planner } from '../algebra/planner.js'
 import type { Sum } from '../algebra/vector.js'
 import { type Equations, type Peeling, peel, pinDown } from './peeling.js'
@@ -16,7 +17,7 @@ function withCancellingSteps(
     for (const unknown of equations[equation]) isInSum[unknown] ^= 1
   }
   spare.forEach(choose)
-  for (const { unknown, equation } of steps.toReversed()) if (isInSum[unknown]) choose(equation)
+  for (const { unknown, equation } of [...steps].reverse()) if (isInSum[unknown]) choose(equation)
   return chosen.sort((a, b) => a - b)
 }
 

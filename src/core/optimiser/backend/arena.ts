@@ -1,11 +1,12 @@
-import { type Backend, FIRST_ADDRESS, MAX_MACHINE_BYTES } from '../../base/backend/machine.js'
-import { ArrayCodeError } from '../../base/options/errors.js'
-import { InPlaceShards, type StripeShape, strideOf, type Workspace, workspaceSizeOf } from './in-place.js'
-import { Runner } from './runner.js'
-
 // A stripe's memory never moves and is never handed out again, so no view of it can come to show another stripe.
 // A large stripe has a machine to itself. Small ones share, since a browser allows only some dozens of wasm memories;
 // such a machine is collected when its last stripe is.
+import { FIRST_ADDRESS } from '../../base/backend/machine.js'
+import { ArrayCodeError } from '../../base/options/errors.js'
+import { InPlaceShards, type StripeShape, strideOf, type Workspace, workspaceSizeOf } from './in-place.js'
+import type { ProgramMachine } from './machine.js'
+import { MAX_MACHINE_BYTES, type ProgramBackend } from './machine.js'
+import { Runner } from './runner.js'
 
 const LARGEST_SHARED_STRIPE = 2 ** 21
 const SHARED_STRIPE_BYTES = 2 ** 24
@@ -16,10 +17,10 @@ interface Arena {
   next: number
 }
 
-const openArenas = new Map<Backend, Arena>()
+const openArenas = /* @__PURE__ */ new Map<string, Arena>()
 
 function createArena(
-  backend: Backend,
+  backend: ProgramBackend,
   { programBytes, scratchBytes }: typeof SHARED_WORKSPACE,
   stripeBytes: number,
 ): Arena {
@@ -37,19 +38,28 @@ function createArena(
   }
 }
 
-export function allocateShards(backend: Backend, shape: StripeShape): { shards: InPlaceShards; release(): void } {
+/** Gives the memory up, so that views of it become empty. Growing wasm memory, even by nothing, does that. */
+function detach({ memory, bytes: { buffer } }: ProgramMachine): void {
+  if (memory) memory.grow(0)
+  else globalThis.structuredClone?.(buffer, { transfer: [buffer] })
+}
+
+export function allocateShards(
+  backend: ProgramBackend,
+  shape: StripeShape,
+): { shards: InPlaceShards; release(): void } {
   const bytes = shape.shards * strideOf(shape)
   if (bytes > LARGEST_SHARED_STRIPE) {
     const { workspace, next } = createArena(backend, workspaceSizeOf(shape), bytes)
     return {
       shards: new InPlaceShards(backend, workspace, next, shape),
-      release: () => workspace.runner.machine.detach(),
+      release: () => detach(workspace.runner.machine),
     }
   }
-  let arena = openArenas.get(backend)
+  let arena = openArenas.get(backend.name)
   if (!arena || arena.next + bytes > arena.workspace.runner.machine.bytes.length) {
     arena = createArena(backend, SHARED_WORKSPACE, SHARED_STRIPE_BYTES)
-    openArenas.set(backend, arena)
+    openArenas.set(backend.name, arena)
   }
   arena.next += bytes
   return { shards: new InPlaceShards(backend, arena.workspace, arena.next - bytes, shape), release: () => {} }

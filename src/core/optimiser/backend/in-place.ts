@@ -1,12 +1,15 @@
-import { type Backend, takesSymbols } from '../../base/backend/machine.js'
-import { loadSchedule, runSchedule, tileWidthOf, workBytesOf } from '../../base/backend/scheduled.js'
-import { ArrayShards, runThroughWindow } from '../../base/backend/window.js'
+// Runs a job on shards that lie in a machine's memory.
+import { strideFor } from '../../base/backend/machine.js'
+import { loadSchedule, runSchedule, tileWidthOf, workBytesOf } from '../../base/backend/run-schedule.js'
+import { ArrayShards } from '../../base/backend/shards.js'
 import { range, roundUp } from '../../base/basics/numbers.js'
+import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 import type { Schedule } from '../../base/schedule/writer.js'
-import { VECTOR_BYTES } from '../programs/instructions.js'
 import { scratchBytes, type Tiling, tilingFor, tilingOf } from '../programs/link.js'
 import type { Job, Program } from '../programs/program.js'
-import { type Runner, strideFor } from './runner.js'
+import { type ProgramBackend, takesSymbols } from './machine.js'
+import type { Runner } from './runner.js'
+import { runThroughWindow } from './through-window.js'
 
 /** The sizes that decide how a stripe lies in a machine's memory. */
 export interface StripeShape {
@@ -51,7 +54,7 @@ export class InPlaceShards {
   private readonly stride: number
 
   constructor(
-    private readonly backend: Backend,
+    private readonly backend: ProgramBackend,
     private readonly workspace: Workspace,
     private readonly base: number,
     private readonly shape: StripeShape,

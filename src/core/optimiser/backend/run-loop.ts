@@ -1,18 +1,24 @@
 // Carries out a loop over a base code, on one block.
-
 import { roundUp } from '../../base/basics/numbers.js'
-import { VECTOR_BYTES } from '../programs/instructions.js'
+import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 import type { Addressing } from '../programs/link.js'
+import type { Program } from '../programs/program.js'
 import { type Loop, RUN_BASE } from '../programs/program.js'
 import { LOOP_TILE_BYTES } from '../tuning.js'
-import type { Runner } from './runner.js'
+import type { ProgramMachine } from './machine.js'
+
+/** A `Runner`, which calls this file in turn. */
+interface BaseRunner {
+  readonly machine: ProgramMachine
+  run(program: Program, addressing: Addressing, offset: number, blockCount: number): void
+}
 
 /** A slice of a wide symbol is no narrower, or else the steps cost more than their work. */
 const NARROWEST_SLICE = 256
 
 /** `start` is where the block lies in buffer 0. Wide symbols go through in slices, so that the tile stays in the cache. */
 export function runLoop(
-  runner: Runner,
+  runner: BaseRunner,
   loop: Loop,
   instances: number,
   { symbolBytes, stride, scratch }: Addressing,

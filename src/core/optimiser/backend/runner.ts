@@ -1,26 +1,18 @@
-import type { Machine } from '../../base/backend/machine.js'
-import { roundUp } from '../../base/basics/numbers.js'
+// Runs programs on a machine. It keeps them, linked, in one stretch of its memory, and starts over when that is full.
+import { isSharedBuffer } from '../../base/basics/parts.js'
+import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 import { FUSED_SCRATCH_BYTES } from '../fused/fuse.js'
 import { tierOf } from '../fused/tier.js'
-import { VECTOR_BYTES } from '../programs/instructions.js'
 import { type Addressing, link, linkedBytes, type Tiling } from '../programs/link.js'
 import type { Program } from '../programs/program.js'
+import type { ProgramMachine } from './machine.js'
 import { runLoop } from './run-loop.js'
 
 /** V8 swaps in optimised code only between calls, so no call covers more than this of a shard (or one tile). */
 const CALL_BYTES = 128 * 1024
 
-export const CACHE_LINE = 64
-
 /** Linked copies kept for one program: enough for some stripes in turn, each with a short last block. */
 const LINKINGS_KEPT = 16
-
-/**
- * The distance between buffers of this size. At a multiple of 4096 they would compete for the same cache sets, and
- * their loads and stores would seem to the processor to overlap.
- */
-export const strideFor = (bytes: number): number =>
-  bytes < 2048 ? roundUp(bytes, CACHE_LINE) : roundUp(bytes, 4096) + 5 * CACHE_LINE
 
 const sameAddressing = (a: Addressing, b: Addressing): boolean =>
   a.base === b.base &&
@@ -29,17 +21,19 @@ const sameAddressing = (a: Addressing, b: Addressing): boolean =>
   a.symbolBytes === b.symbolBytes &&
   a.blocks === b.blocks
 
-/** Runs programs on a machine. It keeps them, linked, in one stretch of its memory, and starts over when that is full. */
 export class Runner {
   private loaded = new WeakMap<Program, { addressing: Addressing; address: number }[]>()
   private used = FUSED_SCRATCH_BYTES
+  private readonly isShared: boolean
 
   /** The first part of the stretch is scratch memory for fused code. */
   constructor(
-    readonly machine: Machine,
+    readonly machine: ProgramMachine,
     private readonly start: number,
-    readonly capacity: number,
-  ) {}
+    private readonly capacity: number,
+  ) {
+    this.isShared = isSharedBuffer(machine.bytes.buffer)
+  }
 
   fits(program: Program, tiling: Tiling): boolean {
     return FUSED_SCRATCH_BYTES + linkedBytes(program, tiling) <= this.capacity
@@ -56,16 +50,17 @@ export class Runner {
         runLoop(this, loop, rows / loop.base.rows, addressing, base + offset + block * blockBytes)
       return
     }
-    const mayFuse = program.mayFuse && machine.memory && addressing.symbolBytes % VECTOR_BYTES === 0
-    const tier = mayFuse ? tierOf(program, addressing, machine) : undefined
+    const memory = machine.memory as WebAssembly.Memory
+    const mayFuse = program.mayFuse && memory && addressing.symbolBytes % VECTOR_BYTES === 0
+    const tier = mayFuse ? tierOf(program, addressing, this.isShared) : undefined
     const blocksPerCall = blocks * Math.ceil(CALL_BYTES / (blocks * blockBytes))
     for (let done = 0; done < blockCount; done += blocksPerCall) {
       const count = Math.min(blocksPerCall, blockCount - done)
       const at = offset + done * blockBytes
-      if (!tier?.run(machine, base + at, this.start, count)) {
+      if (!tier?.run(memory, base + at, this.start, count)) {
         machine.run(this.load(program, addressing), at, Math.ceil(count / blocks), blocks, blockBytes)
       }
-      tier?.note(machine, count)
+      tier?.note(memory, count)
     }
   }
 

@@ -1,6 +1,7 @@
+// Writes a wasm module whose one function is a loop around straight-line vector code.
 import { range } from '../../base/basics/numbers.js'
 import { concat } from '../../base/basics/parts.js'
-import { VECTOR_BYTES } from '../programs/instructions.js'
+import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 
 /** The function's parameters: two pointers, how often to go round, and how far the scratch pointer moves each time. */
 export const SHARDS = 0
@@ -34,7 +35,6 @@ export interface Place {
   readonly offset: number
 }
 
-/** Writes a wasm module whose one function is a loop around straight-line vector code. */
 export class Assembler {
   private readonly code: Uint8Array
   private readonly pins = needsPins()
@@ -73,7 +73,7 @@ export class Assembler {
       [GET, COUNT, CONST, 1, SUB, TEE, COUNT, BR_IF, 0, END, END, END],
     )
     const size = opening.length + code.length + closing.length
-    const name = (text: string): number[] => [text.length, ...new TextEncoder().encode(text)]
+    const name = (text: string): number[] => [text.length, ...[...text].map((letter) => letter.charCodeAt(0))]
     const head = [0, ...name('asm').slice(1), 1, 0, 0, 0].concat(
       section(1, 1, FUNCTION, 4, I32, I32, I32, I32, 0),
       section(2, 1, ...name('env'), ...name('memory'), 2, isShared ? 3 : 1, 0, ...varint(2 ** 16)),

@@ -1,4 +1,7 @@
-import { INSTRUCTION_WORDS, UNROLLED, VECTOR_BYTES } from '../programs/instructions.js'
+// Turns a program into straight-line wasm, a step at a time.
+import type { Bytes } from '../../base/basics/parts.js'
+import { VECTOR_BYTES } from '../../base/basics/vectors.js'
+import { INSTRUCTION_WORDS, UNROLLED } from '../programs/instructions.js'
 import type { Program } from '../programs/program.js'
 import { orderOf } from './order.js'
 import { Registers, XORS_PER_FUNCTION } from './registers.js'
@@ -11,7 +14,7 @@ const MOST_XORS = 32_000
 /** Where there are several functions, each runs on this many vectors' widths before the next takes over. */
 const TURN = 8
 
-type Piece = (shards: number, scratch: number, count: number, scratchStep: number) => void
+type Routine = (shards: number, scratch: number, count: number, scratchStep: number) => void
 
 /** What is built into fused code, beside the program. */
 export interface Target {
@@ -22,7 +25,7 @@ export interface Target {
 
 /** A program as straight-line wasm. */
 export class Fused {
-  private readonly pieces = new WeakMap<WebAssembly.Memory, Piece[] | undefined>()
+  private readonly routines = new WeakMap<WebAssembly.Memory, Routine[]>()
 
   constructor(
     private readonly modules: readonly WebAssembly.Module[],
@@ -32,38 +35,30 @@ export class Fused {
     private readonly symbolBytes: number,
   ) {}
 
-  /** Gives nothing if the engine refuses. */
-  piecesOn(memory: WebAssembly.Memory): Piece[] | undefined {
-    if (!this.pieces.has(memory)) {
-      try {
-        this.pieces.set(
-          memory,
-          this.modules.map((module) => instantiate(module, memory)),
-        )
-      } catch {
-        this.pieces.set(memory, undefined)
-      }
-    }
-    return this.pieces.get(memory)
+  routinesOn(memory: WebAssembly.Memory): Routine[] {
+    const routines = this.routines.get(memory) ?? this.modules.map((module) => instantiate(module, memory))
+    this.routines.set(memory, routines)
+    return routines
   }
 
   /** Runs on `blocks` blocks, of which the first starts at `address` in buffer 0. */
-  run(pieces: readonly Piece[], address: number, scratch: number, blocks: number): void {
+  run(routines: readonly Routine[], address: number, scratch: number, blocks: number): void {
     const { rows, symbolBytes } = this
-    if (symbolBytes === VECTOR_BYTES) this.runAlong(pieces, address, scratch, blocks)
+    if (symbolBytes === VECTOR_BYTES) this.runAlong(routines, address, scratch, blocks)
     else {
       for (let block = 0; block < blocks; block++) {
-        this.runAlong(pieces, address + block * rows * symbolBytes, scratch, symbolBytes / VECTOR_BYTES)
+        this.runAlong(routines, address + block * rows * symbolBytes, scratch, symbolBytes / VECTOR_BYTES)
       }
     }
   }
 
-  private runAlong(pieces: readonly Piece[], address: number, scratch: number, count: number): void {
-    const scratchBytes = pieces.length === 1 ? 0 : this.scratchBytes
-    const turn = pieces.length === 1 ? count : Math.min(TURN, Math.floor(FUSED_SCRATCH_BYTES / scratchBytes))
+  private runAlong(routines: readonly Routine[], address: number, scratch: number, count: number): void {
+    const scratchBytes = routines.length === 1 ? 0 : this.scratchBytes
+    const turn = routines.length === 1 ? count : Math.min(TURN, Math.floor(FUSED_SCRATCH_BYTES / scratchBytes))
     const step = stepOf(this.rows, this.symbolBytes)
     for (let done = 0; done < count; done += turn) {
-      for (const piece of pieces) piece(address + done * step, scratch, Math.min(turn, count - done), scratchBytes)
+      for (const routine of routines)
+        routine(address + done * step, scratch, Math.min(turn, count - done), scratchBytes)
     }
   }
 }
@@ -71,8 +66,8 @@ export class Fused {
 /** The loop goes from block to block, or else across the vectors of a wide symbol. */
 const stepOf = (rows: number, symbolBytes: number): number => (symbolBytes === VECTOR_BYTES ? rows : 1) * VECTOR_BYTES
 
-const instantiate = (module: WebAssembly.Module, memory: WebAssembly.Memory): Piece =>
-  new WebAssembly.Instance(module, { env: { memory } }).exports.run as Piece
+export const instantiate = (module: WebAssembly.Module, memory: WebAssembly.Memory): Routine =>
+  new WebAssembly.Instance(module, { env: { memory } }).exports.run as Routine
 
 /** The unrolled kernels are straight-line code already. */
 function isFusable({ packed, xors }: Program): boolean {
@@ -81,12 +76,12 @@ function isFusable({ packed, xors }: Program): boolean {
   return packed.length > 0 && Math.max(xors, packed.length / 4) <= MOST_XORS
 }
 
-/** Pauses after each small part of the work. Gives nothing for a program that is not suited. @throws If compiling is refused. */
+/** Pauses after each small part of the work, and shows each module that it has made. Gives nothing for a program that is not suited. */
 export function* fuse(
   program: Program,
   { stride, symbolBytes, isShared }: Target,
-  memory: WebAssembly.Memory,
-): Generator<void, Fused | undefined> {
+  compile: (bytes: Bytes) => WebAssembly.Module,
+): Generator<WebAssembly.Module | undefined, Fused | undefined> {
   if (!isFusable(program)) return undefined
   const { rows } = program
   const order = yield* orderOf(yield* sumsOf(program))
@@ -102,10 +97,8 @@ export function* fuse(
     if (registers.scratchBytes > FUSED_SCRATCH_BYTES) return undefined
     yield
     codeBytes += bytes.length
-    modules.push(new WebAssembly.Module(bytes))
-    // Engines compile a function at its first call.
-    instantiate(modules[modules.length - 1], memory)(0, 0, 0, 0)
-    yield
+    modules.push(compile(bytes))
+    yield modules[modules.length - 1]
   }
   return new Fused(modules, codeBytes, registers.scratchBytes, rows, symbolBytes)
 }

@@ -1,3 +1,4 @@
+// Orders the XORs so that few symbols have to be loaded, or put aside.
 import { range } from '../../base/basics/numbers.js'
 import { type Sums, ZERO } from './sums.js'
 import { isLine, type Walk, walksOf } from './walks.js'
@@ -22,7 +23,6 @@ export interface Order {
   readonly homes: Map<number, number>
 }
 
-/** Orders the XORs so that few symbols have to be loaded, or put aside. */
 class Orderer implements Order {
   readonly cells: number
   readonly operands: number[] = []
@@ -53,7 +53,7 @@ class Orderer implements Order {
   }
 
   /** Adds up the cells of two slopes, as far as they lie in the columns from `from` up to `to`. */
-  *walk({ walked, crossing }: Walk, from: number, to: number): Generator<void> {
+  *walk({ walked, crossing }: Walk, from: number, to: number): Generator<undefined> {
     const { rows, cells } = this.sums
     const walkedCells = new Set(walked.flatMap((line) => this.sums.terms[line]))
     const opened = new Set<number>()
@@ -76,7 +76,7 @@ class Orderer implements Order {
     this.openLong.clear()
   }
 
-  *finishAll(): Generator<void> {
+  *finishAll(): Generator<undefined> {
     const { waits } = this
     for (let first = 0; first < waits.length; yield) {
       if (waits[first] < 0) first++
@@ -161,7 +161,7 @@ function isFaithful({ cells, terms, outputs }: Sums, { operands, homes }: Order)
   )
 }
 
-export function* orderOf(sums: Sums): Generator<void, Order | undefined> {
+export function* orderOf(sums: Sums): Generator<undefined, Order | undefined> {
   const lines: number[] = []
   const orderer = new Orderer(sums)
   for (let symbol = 0; symbol < sums.terms.length; symbol++, yield) {

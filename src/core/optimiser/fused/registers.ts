@@ -1,4 +1,5 @@
-import { VECTOR_BYTES } from '../programs/instructions.js'
+// Keeps in registers the values that are needed soonest, and puts the others aside in scratch memory.
+import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 import { Assembler, type Place, SCRATCH, SHARDS } from './assembler.js'
 import type { Order } from './order.js'
 import { ZERO } from './sums.js'
@@ -9,7 +10,6 @@ const REGISTERS = 15
 export const XORS_PER_FUNCTION = 2500
 const NEVER = 2 ** 30
 
-/** Keeps in registers the values that are needed soonest, and puts the others aside in scratch memory. */
 export class Registers {
   private readonly assembler = new Assembler(REGISTERS, XORS_PER_FUNCTION)
   scratchBytes = 0

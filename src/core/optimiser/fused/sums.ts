@@ -1,3 +1,4 @@
+// Traces a program back to the sums that it computes.
 import { range } from '../../base/basics/numbers.js'
 import { DIVIDE, INSTRUCTION_WORDS, SHIFT, XOR } from '../programs/instructions.js'
 import type { Program } from '../programs/program.js'
@@ -67,7 +68,7 @@ class Tracer {
 }
 
 /** Puts the terms of each sum that is used only once into the sum that uses it, and empties those not used at all. */
-function* flatten(terms: number[][], cells: number, outputs: Iterable<number>): Generator<void> {
+function* flatten(terms: number[][], cells: number, outputs: Iterable<number>): Generator<undefined> {
   const uses = new Int32Array(terms.length)
   for (const symbol of outputs) if (symbol !== ZERO) uses[symbol] = 2
   for (let sum = terms.length - 1; sum >= 0; sum--) {
@@ -83,7 +84,7 @@ function* flatten(terms: number[][], cells: number, outputs: Iterable<number>): 
 }
 
 /** Not for programs with unrolled steps. */
-export function* sumsOf(program: Program): Generator<void, Sums> {
+export function* sumsOf(program: Program): Generator<undefined, Sums> {
   const { packed, rows, buffers } = program
   const tracer = new Tracer(program)
   for (let at = 0; at < packed.length; at += INSTRUCTION_WORDS + packed[at + 2]) {

@@ -1,10 +1,13 @@
-import type { Machine } from '../../base/backend/machine.js'
-import { VECTOR_BYTES } from '../programs/instructions.js'
+// Takes a hot program from the kernels to fused code, and bounds what all fused code may cost.
+import type { Bytes } from '../../base/basics/parts.js'
+import { VECTOR_BYTES } from '../../base/basics/vectors.js'
+import { warnOnce } from '../../base/basics/warn.js'
+import { forced, isHot } from '../policy.js'
 import type { Addressing } from '../programs/link.js'
 import type { Program } from '../programs/program.js'
-import { HOT_POSITIONS } from '../tuning.js'
-import { type Fused, fuse, type Target } from './fuse.js'
-import { PAUSE_MILLISECONDS, Trial } from './trial.js'
+import { HOT_POSITIONS, PAUSE_MILLISECONDS } from '../tuning.js'
+import { type Fused, fuse, instantiate, type Target } from './fuse.js'
+import { Trial } from './trial.js'
 
 /** For one program: some stripe sizes, the window, and a short block. */
 const TARGETS_KEPT = 6
@@ -30,10 +33,20 @@ function repay(): void {
   debt = Math.max(0, debt - 1)
 }
 
-/** Takes one program on one target from the kernels to fused code: it counts, then fuses, then races the two. */
+function compile(bytes: Bytes): WebAssembly.Module {
+  try {
+    return new WebAssembly.Module(bytes)
+  } catch (error) {
+    // Only a host that forbids making wasm refuses valid bytes in this way.
+    isRefused = /^(Compile|Eval)Error$/.test((error as Error).name) && WebAssembly.validate(bytes)
+    throw error
+  }
+}
+
+/** One program on one target: it counts, then fuses, then races the two. It holds no memory, so a stripe's can be freed. */
 class Tier {
   positions = 0
-  private work: Generator<void, Fused | undefined> | undefined
+  private work: ReturnType<typeof fuse> | undefined
   private fused: Fused | undefined
   private trial: Trial | undefined
   private isSettled = false
@@ -46,16 +59,21 @@ class Tier {
   ) {}
 
   /** Gives false if these blocks are left to the kernels. Either way, `note` follows when they are done. */
-  run({ memory }: Machine, address: number, scratch: number, blocks: number): boolean {
+  run(memory: WebAssembly.Memory, address: number, scratch: number, blocks: number): boolean {
     const { fused, trial } = this
     if (!fused) return false
-    const pieces = fused.piecesOn(memory as WebAssembly.Memory)
-    if (!pieces || (trial && !trial.begin())) return false
-    fused.run(pieces, address, scratch, blocks)
-    return true
+    try {
+      const routines = fused.routinesOn(memory)
+      if (trial && !trial.begin()) return false
+      fused.run(routines, address, scratch, blocks)
+      return true
+    } catch (error) {
+      this.giveUp(error)
+      return false
+    }
   }
 
-  note({ memory }: Machine, blocks: number): void {
+  note(memory: WebAssembly.Memory, blocks: number): void {
     this.positions += (blocks * this.target.symbolBytes) / VECTOR_BYTES
     if (this.fused && this.positions >= this.paidAt) {
       repay()
@@ -63,7 +81,7 @@ class Tier {
     }
     if (this.isSettled) return
     if (this.trial) this.judge(this.trial, blocks)
-    else if (this.work || this.positions >= HOT_POSITIONS << debt) this.workOn(memory as WebAssembly.Memory)
+    else if (this.work || isHot(this.positions, debt)) this.workOn(memory)
   }
 
   /** Gives up its code. It may earn it again. */
@@ -83,20 +101,29 @@ class Tier {
     this.isSettled = true
   }
 
+  /** The kernels can do all that fused code does, so a failure costs this one job its speed and nothing more. */
+  private giveUp(error: unknown): void {
+    if (!isRefused) warnOnce('fusing failed, so a job runs more slowly than it could', error)
+    this.cool()
+    this.adopt(undefined)
+  }
+
   private workOn(memory: WebAssembly.Memory): void {
     const start = performance.now()
     if (start < this.nextWork) return
     if (!this.work) debt = Math.min(MOST_DEBT, debt + 1)
-    this.work ??= fuse(this.program, this.target, memory)
+    this.work ??= fuse(this.program, this.target, compile)
     inWork.add(this)
     for (const old of inWork) if (inWork.size > MOST_IN_WORK) old.cool()
     try {
-      let step = isRefused ? this.work.return(undefined) : this.work.next()
-      while (!step.done && performance.now() - start < PAUSE_MILLISECONDS) step = this.work.next()
-      if (step.done) this.adopt(step.value)
-    } catch {
-      isRefused = true
-      this.adopt(undefined)
+      do {
+        const step = isRefused ? this.work.return(undefined) : this.work.next()
+        if (step.done) this.adopt(step.value)
+        // Engines compile a function at its first call.
+        else if (step.value) instantiate(step.value, memory)(0, 0, 0, 0)
+      } while (this.work && (forced.form || performance.now() - start < PAUSE_MILLISECONDS))
+    } catch (error) {
+      this.giveUp(error)
     }
     // One call may come here many times, so at least as much real work lies between.
     this.nextWork = this.work ? 2 * performance.now() - start : 0
@@ -109,7 +136,7 @@ class Tier {
     if (fused) {
       this.paidAt = this.positions + REPAYING * HOT_POSITIONS
       this.fused = fused
-      this.trial = new Trial()
+      this.trial = forced.form ? undefined : new Trial()
       withCode.add(this)
       codeBytes += fused.codeBytes
       for (const old of withCode) if (codeBytes > CODE_BYTES) old.cool()
@@ -117,7 +144,7 @@ class Tier {
   }
 }
 
-export function tierOf(program: Program, { stride, symbolBytes }: Addressing, { isShared = false }: Machine): Tier {
+export function tierOf(program: Program, { stride, symbolBytes }: Addressing, isShared: boolean): Tier {
   const known = tiers.get(program) ?? []
   for (const tier of known) {
     const { target } = tier

@@ -1,45 +1,43 @@
-/** How long the work of fusing may hold up one call, give or take a step. */
-export const PAUSE_MILLISECONDS = 2
+// Races fused code against the kernels, on work that has to be done anyway.
 
-/** A heat lasts until each side has run for a time, and over several ticks of a coarse clock. */
-const FIRST_HEAT = 1
-const HEAT_TICKS = 4
+/** A round lasts until each side has run for a time, and over several ticks of a coarse clock. */
+const FIRST_ROUND = 1
+const ROUND_TICKS = 4
 const WINS_NEEDED = 2
 /**
  * New code is slow until it has run for a while and the engine has then optimised it in the background. So after a
- * loss it gets a rest and another heat, each longer than the last.
+ * loss it gets a wait and another round, each longer than the last.
  */
-const HEAT_GROWTH = 1.3
-const REST_PER_HEAT = 8
-const LONGEST_HEAT = 50
+const ROUND_GROWTH = 1.3
+const WAIT_PER_ROUND = 8
+const LONGEST_ROUND = 50
 
 class Side {
   milliseconds = 0
   ticks = 0
   blocks = 0
 
-  constructor(private readonly heat: number) {}
+  constructor(private readonly round: number) {}
 
   get progress(): number {
-    return Math.min(this.milliseconds / this.heat, this.ticks / HEAT_TICKS)
+    return Math.min(this.milliseconds / this.round, this.ticks / ROUND_TICKS)
   }
 }
 
-/** Races fused code against the kernels, on work that has to be done anyway. */
 export class Trial {
   verdict: 'faster' | 'slower' | undefined
-  private heat = FIRST_HEAT
-  private fused = new Side(FIRST_HEAT)
-  private kernels = new Side(FIRST_HEAT)
+  private round = FIRST_ROUND
+  private fused = new Side(FIRST_ROUND)
+  private kernels = new Side(FIRST_ROUND)
   private running: Side | undefined
   private start = 0
   private wins = 0
-  private restEnd = 0
+  private waitEnd = 0
 
   /** Whether the next piece of work goes to the fused code. */
   begin(): boolean {
     this.start = performance.now()
-    if (this.start < this.restEnd) this.running = undefined
+    if (this.start < this.waitEnd) this.running = undefined
     else this.running = this.fused.progress < this.kernels.progress ? this.fused : this.kernels
     return this.running === this.fused
   }
@@ -55,11 +53,11 @@ export class Trial {
     this.wins = fused.blocks / fused.milliseconds > kernels.blocks / kernels.milliseconds ? this.wins + 1 : 0
     if (this.wins === WINS_NEEDED) this.verdict = 'faster'
     if (this.wins === 0) {
-      if (this.heat > LONGEST_HEAT) this.verdict = 'slower'
-      this.restEnd = now + REST_PER_HEAT * this.heat
-      this.heat *= HEAT_GROWTH
+      if (this.round > LONGEST_ROUND) this.verdict = 'slower'
+      this.waitEnd = now + WAIT_PER_ROUND * this.round
+      this.round *= ROUND_GROWTH
     }
-    this.fused = new Side(this.heat)
-    this.kernels = new Side(this.heat)
+    this.fused = new Side(this.round)
+    this.kernels = new Side(this.round)
   }
 }

@@ -34,7 +34,7 @@ function lineBelow(sums: Sums, line: number, linesAt: readonly number[][]): numb
   return undefined
 }
 
-function* slopesOf(sums: Sums, lines: readonly number[]): Generator<void, Slope[]> {
+function* slopesOf(sums: Sums, lines: readonly number[]): Generator<undefined, Slope[]> {
   const linesAt: number[][] = Array.from({ length: sums.cells }, () => [])
   for (const line of lines) {
     for (const cell of cellsOf(sums, line)) linesAt[cell].push(line)
@@ -74,7 +74,7 @@ function walkOf(sums: Sums, walked: Slope, crossed: Slope): Walk | undefined {
   return neighbours > walked.length ? { walked, crossing } : undefined
 }
 
-export function* walksOf(sums: Sums, lines: readonly number[]): Generator<void, Walk[]> {
+export function* walksOf(sums: Sums, lines: readonly number[]): Generator<undefined, Walk[]> {
   const slopes = yield* slopesOf(sums, lines)
   const walks: Walk[] = []
   for (let walked = slopes.shift(); walked; walked = slopes.shift()) {

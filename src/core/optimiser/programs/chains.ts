@@ -1,9 +1,8 @@
+// Records division and the zig-zag. Their kernels take as many sources for each link, so some are padded with zero.
 import { range } from '../../base/basics/numbers.js'
 import { add, type Sum, slice, sumAt, type Vector } from '../../families/algebra/vector.js'
 import { DIVIDE, MAX_DIVIDE_SOURCES, ZIGZAG } from './instructions.js'
 import { type Recorder, segments } from './recorder.js'
-
-// The two recurrences. Their kernels take the same number of sources for each link, so some are padded with zero.
 
 /** The rows at which a run of chains, side by side, must be cut for each source to be one stretch of slots. */
 function cutsOf(vectors: readonly Vector[], width: number): number[] {

@@ -1,3 +1,4 @@
+// Turns recorded steps into a program: prunes them, and gives each result a place.
 import { range, roundUp } from '../../base/basics/numbers.js'
 import type { Slot, Vector } from '../../families/algebra/vector.js'
 import { INSTRUCTION_WORDS, SHIFT, UNROLLED, XOR } from './instructions.js'

@@ -42,16 +42,10 @@ export const SHIFT = 5
 /** variant: an index into UNROLLED_KERNELS. The operands are the first column and two targets. */
 export const UNROLLED = 6
 
-/** Each source of a XOR needs a general register. */
-export const MAX_XOR_SOURCES = 9
 export const MAX_DIVIDE_SOURCES = 3
 
 /** Each open line needs a vector register, and V8 has about 14. More are split evenly, so the fewest is 6. */
 export const MAX_SHIFT_COLUMNS = 11
-
-/** Vectors that the table-driven kernels handle for each operand they read. */
-export const LANES = 8
-export const VECTOR_BYTES = 16
 
 // What the coupling kernel makes of two cells a and b, where c = 1 + x^e and all is modulo M_p(x).
 

@@ -1,19 +1,19 @@
+// Gives a program the addresses of one machine's memory.
+import { LANES, VECTOR_BYTES } from '../../base/basics/vectors.js'
 import {
   BASE,
   END,
   INSTRUCTION_WORDS,
-  LANES,
   OFFSET,
   OPERANDS,
   OPERANDS_END,
   PREAMBLE_WORDS,
   STRIDE,
-  VECTOR_BYTES,
   XOR,
   XOR_COLUMNS,
 } from './instructions.js'
 import type { Program, Template } from './program.js'
-import { clearBench, Words } from './words.js'
+import { resetTemporaries, Words } from './words.js'
 
 /** How much of each buffer one run of a program covers. */
 export interface Tiling {
@@ -56,7 +56,7 @@ function templateOf({ packed, rows }: Program, rowByRow: boolean, mostOperands: 
   for (let at = 0; at < packed.length; at += INSTRUCTION_WORDS + packed[at + 2]) {
     size += packed[at + 2] * (rowByRow ? packed[at + 3] : 1)
   }
-  clearBench()
+  resetTemporaries()
   const instructions = new Words(packed.length)
   const operands = new Words(size)
   for (let at = 0; at < packed.length; ) {

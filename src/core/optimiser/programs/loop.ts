@@ -1,8 +1,8 @@
 // Plans the rebuild of a layered code with whole cells. That takes a tenth of the steps that planning its rows does,
 // and leaves one small program, which stays in the cache and can be fused.
-
 import { range } from '../../base/basics/numbers.js'
-import { type CellArithmetic, Cells, type Layers, NEVER } from '../../families/layers.js'
+import type { Layers } from '../../families/code.js'
+import { type CellArithmetic, Cells, NEVER } from '../../families/layers.js'
 import { CELL_ADD, CELL_ADD_TIMES, CELL_COPY, CELL_HIGH, CELL_LOW } from './instructions.js'
 import { type Loop, RUN_BASE } from './program.js'
 import { withRoom } from './words.js'

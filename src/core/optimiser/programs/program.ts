@@ -1,3 +1,4 @@
+// The planned forms of a job.
 import type { Schedule } from '../../base/schedule/writer.js'
 
 /** A program's words before any address is known: lengths still count rows, and operands are slots. */

@@ -1,23 +1,22 @@
+// Plans the programs of one code.
 import { range } from '../../base/basics/numbers.js'
+import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 import type { CodeParams } from '../../base/options/types.js'
 import type { Planner } from '../../families/algebra/planner.js'
 import type { Columns } from '../../families/algebra/vector.js'
 import { add, type Vector } from '../../families/algebra/vector.js'
-import type { Code } from '../../families/code.js'
-import type { Layers } from '../../families/layers.js'
+import type { Code, Layers } from '../../families/code.js'
 import { recordDivision, recordZigzag } from './chains.js'
 import { finish } from './finish.js'
-import { VECTOR_BYTES } from './instructions.js'
 import { planLoop } from './loop.js'
 import type { Program } from './program.js'
 import { Recorder } from './recorder.js'
 import { repeatable } from './repeat.js'
 import { recordShiftAdd, recordUnrolled } from './shift-add.js'
-import { clearBench } from './words.js'
+import { resetTemporaries } from './words.js'
 
-type Plan = (planner: Planner, buffer: (index: number) => Vector) => [buffer: number, contents: Vector][]
+type Recording = (planner: Planner, buffer: (index: number) => Vector) => [buffer: number, contents: Vector][]
 
-/** Plans the programs of one code. */
 export class Programs {
   readonly rows: number
   readonly k: number
@@ -39,6 +38,10 @@ export class Programs {
       const columns = this.code.rebuild({ ...planner, goesRowByRow }, this.columns(buffer, lost))
       return wanted.map((shard) => [shard, columns[shard]])
     })
+  }
+
+  get hasRecurrence(): boolean {
+    return this.code.hasRecurrence === true
   }
 
   get hasLoops(): boolean {
@@ -135,14 +138,14 @@ export class Programs {
     return range(this.n).map((shard) => (absent.includes(shard) ? undefined : contents(shard)))
   }
 
-  private build(buffers: number, plan: Plan): Program {
-    return buildProgram(this.rows, buffers, this.params.symbolSize <= VECTOR_BYTES, this.mayFuse, plan)
+  private build(buffers: number, record: Recording): Program {
+    return buildProgram(this.rows, buffers, this.params.symbolSize <= VECTOR_BYTES, this.mayFuse, record)
   }
 }
 
 /** `narrow` says that a symbol is at most one vector, which the unrolled kernels rely on. */
-function buildProgram(rows: number, buffers: number, narrow: boolean, mayFuse: boolean, plan: Plan): Program {
-  clearBench()
+function buildProgram(rows: number, buffers: number, narrow: boolean, mayFuse: boolean, record: Recording): Program {
+  resetTemporaries()
   const recorder = new Recorder(rows, buffers)
   const planner: Planner = {
     goesRowByRow: false,
@@ -154,5 +157,5 @@ function buildProgram(rows: number, buffers: number, narrow: boolean, mayFuse: b
     zigzag: (links) => recordZigzag(recorder, links),
     repeatable: (height, part) => repeatable(recorder, height, part),
   }
-  return finish(recorder, new Map(plan(planner, (index) => [{ slot: index * rows, row: 0, length: rows }])), mayFuse)
+  return finish(recorder, new Map(record(planner, (index) => [{ slot: index * rows, row: 0, length: rows }])), mayFuse)
 }

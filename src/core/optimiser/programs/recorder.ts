@@ -1,5 +1,7 @@
+// Records the steps that a code asks its planner for.
+import { MAX_XOR_SOURCES } from '../../base/basics/vectors.js'
 import type { Run, Slot, Sum, Vector } from '../../families/algebra/vector.js'
-import { MAX_XOR_SOURCES, XOR } from './instructions.js'
+import { XOR } from './instructions.js'
 import { Segments } from './segments.js'
 import { Words } from './words.js'
 

@@ -1,3 +1,4 @@
+// Records a base code's steps once, and copies them for its other instances.
 import type { Columns, Slot, Vector } from '../../families/algebra/vector.js'
 import { INSTRUCTION_WORDS } from './instructions.js'
 import type { Recorder } from './recorder.js'

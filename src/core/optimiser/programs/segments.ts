@@ -1,3 +1,4 @@
+// Cuts a vector into stretches of rows that each have the same sources.
 import type { Slot, Vector } from '../../families/algebra/vector.js'
 import { withRoom } from './words.js'
 

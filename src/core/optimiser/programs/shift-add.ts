@@ -1,3 +1,4 @@
+// Records the sums of shifted columns, with the kernels that share their loads where those fit.
 import { range } from '../../base/basics/numbers.js'
 import { gcd, mod } from '../../base/codes/integers.js'
 import type { ShiftAdd } from '../../families/algebra/planner.js'

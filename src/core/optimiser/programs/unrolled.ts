@@ -1,3 +1,5 @@
+// Lists the encoders that the build unrolls, for the default codes.
+
 /**
  * A shift-and-add kernel with every offset fixed at build time, for 16-byte symbols. It gives one or two EVENODD
  * parities of some neighbouring columns. One that does not start at column 0 adds to what is already there.

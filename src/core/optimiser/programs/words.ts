@@ -1,16 +1,17 @@
+// The arrays that planning works in.
 import { INSTRUCTION_WORDS } from './instructions.js'
 
 // Making a typed array takes as long as planning several steps does, so small plans all work in one.
-const BENCH_WORDS = 2 ** 16
-let bench: Int32Array | undefined
-let benchUsed = 0
+const SHARED_WORDS = 2 ** 16
+let shared: Int32Array | undefined
+let sharedUsed = 0
 
-/** Zeros that are only good until the next `clearBench`. Planning is never interrupted, so one bench serves all. */
+/** Zeros that are only good until the next `resetTemporaries`. Planning is never interrupted, so one array serves all. */
 export function temporary(length: number): Int32Array {
-  if (benchUsed + length > BENCH_WORDS) return new Int32Array(length)
-  bench ??= new Int32Array(BENCH_WORDS)
-  benchUsed += length
-  return bench.subarray(benchUsed - length, benchUsed)
+  if (sharedUsed + length > SHARED_WORDS) return new Int32Array(length)
+  shared ??= new Int32Array(SHARED_WORDS)
+  sharedUsed += length
+  return shared.subarray(sharedUsed - length, sharedUsed)
 }
 
 export function temporaryBytes(length: number): Uint8Array {
@@ -18,9 +19,9 @@ export function temporaryBytes(length: number): Uint8Array {
   return new Uint8Array(buffer, byteOffset, length)
 }
 
-export function clearBench(): void {
-  bench?.fill(0, 0, benchUsed)
-  benchUsed = 0
+export function resetTemporaries(): void {
+  shared?.fill(0, 0, sharedUsed)
+  sharedUsed = 0
 }
 
 /** `array`, or a longer copy of it, with room for `length` words. */
@@ -51,9 +52,9 @@ export class Words {
     this.push(rows)
   }
 
-  /** A copy that lasts. Past the bench's size, the pages of the room not used have cost nothing. */
+  /** A copy that lasts. Past the shared array's size, the pages of the room not used have cost nothing. */
   kept(): Int32Array {
-    return this.array.length > BENCH_WORDS ? this.written() : this.written().slice()
+    return this.array.length > SHARED_WORDS ? this.written() : this.written().slice()
   }
 
   written(): Int32Array {

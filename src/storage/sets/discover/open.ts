@@ -1,9 +1,10 @@
 // Opens a set: discovers what the sources hold, chooses one set, and finds its length.
-import { BACKEND_CHOICES } from '../../../core/base/backend/select.js'
+
 import { codeOf, messageOf, printable, quote } from '../../../core/base/basics/text.js'
 import { checkArgument, checkChoice } from '../../../core/base/options/check.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
-import type { Codec } from '../../../core/codec/types.js'
+import type { Codec } from '../../../core/internal.js'
+import { BACKEND_CHOICES } from '../../../core/internal.js'
 import { loadChecksum } from '../../format/checksum.js'
 import { type Label, lengthFrom } from '../../format/label.js'
 import { type SetLayout, shardCount } from '../../format/layout.js'

@@ -4,12 +4,9 @@ import { borrow, giveBack } from '../../../core/base/basics/memory.js'
 import { missingFrom, range } from '../../../core/base/basics/numbers.js'
 import { isSameBytes } from '../../../core/base/basics/parts.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
-import { engineOf } from '../../../core/codec/codec.js'
-import type { Engine } from '../../../core/codec/engine.js'
-import { rebuildJob } from '../../../core/codec/jobs.js'
-import type { Codec } from '../../../core/codec/types.js'
+import type { Codec } from '../../../core/internal.js'
 import { codeAndHash } from '../../codec/hashing-pass.js'
-import { isOnePiece } from '../../codec/rebuild-in-steps.js'
+import { isOneStep } from '../../codec/rebuild-in-steps.js'
 import { checksum } from '../../format/checksum.js'
 import { claimedIndex, forEachLabel, type Label, labelOf, lengthFrom, readLabel } from '../../format/label.js'
 import {
@@ -76,7 +73,7 @@ export function isIntact({ layout, length, files, firstLabel }: SoundSet): boole
 
 /** Fills `data` from a stripe's chunks, and tells whether it is right. It checks the very bytes that it writes. */
 function decodeStripe(
-  engine: Engine,
+  codec: Codec,
   chunks: readonly (Uint8Array | undefined)[],
   { layout, checksums }: Label,
   data: Uint8Array,
@@ -89,8 +86,7 @@ function decodeStripe(
   if (rest > 0) targets.push(borrow(chunkLength))
   const lost = missingFrom(chunks)
   const wanted = lost.filter((index) => index < targets.length)
-  const job = wanted.length > 0 ? rebuildJob(engine, chunkLength, lost, wanted) : undefined
-  const found = codeAndHash(engine.backend, job, engine.params.symbolSize, chunks, targets)
+  const found = codeAndHash(codec, lost, wanted, chunks, targets)
   if (rest > 0) {
     data.set(targets[wholeChunks].subarray(0, rest), data.length - rest)
     giveBack(targets[wholeChunks])
@@ -104,7 +100,6 @@ export function* decodeWhole(
   codec: Codec,
   original: Uint8Array = new Uint8Array(length),
 ): Steps<Uint8Array | undefined> {
-  const engine = engineOf(codec)
   const sample = files[firstLabel.index] as Uint8Array
   const size = shardFileSize(layout, length)
   for (let stripe = 0, done = 0; done < length; stripe++) {
@@ -117,11 +112,11 @@ export function* decodeWhole(
     const end = at + chunkLengthFor(layout, label.dataLength)
     const chunks = files.map((file) => file?.subarray(at, end))
     // The careful way can pause within a stripe.
-    if (files.includes(undefined) && !isOnePiece(codec, end - at)) return undefined
+    if (files.includes(undefined) && !isOneStep(codec, end - at)) return undefined
     const data = original.subarray(done, done + label.dataLength)
     let isRight = false
     try {
-      isRight = decodeStripe(engine, chunks, label, data)
+      isRight = decodeStripe(codec, chunks, label, data)
     } finally {
       if (!isRight) data.fill(0)
     }

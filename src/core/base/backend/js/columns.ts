@@ -1,5 +1,4 @@
 // The twins of the arithmetic in assembly/columns. They count in 32-bit words where that counts in bytes.
-
 import { SPARE_ROWS } from '../../schedule/steps.js'
 
 /** The columns of one tile: each has `words` words, in p rows of `width`. */

@@ -1,11 +1,9 @@
 // The twin of assembly/columns/schedule.ts and transfer.ts.
-
-import { MAX_XOR_SOURCES, VECTOR_BYTES } from '../../../optimiser/programs/instructions.js'
 import { roundUp } from '../../basics/numbers.js'
-import { ENCODE, GATHER, LOAD, NO_BUFFER, PREPARE, SOLVE, STEP_WORDS, STORE, SUM, WEIGH } from '../../schedule/steps.js'
+import { MAX_XOR_SOURCES, VECTOR_BYTES } from '../../basics/vectors.js'
+import { LOAD, NO_BUFFER, SOLVE, STEP_WORDS, STORE, SUM, SUM_SHARDS, WEIGH } from '../../schedule/steps.js'
 import type { Machine } from '../machine.js'
 import { interpolate, solve, sum, type Tile, weigh } from './columns.js'
-import { type Blocks, encode, gather, prepare } from './encode.js'
 
 /** The part of a tile's row that comes from one block. It counts in words where all is aligned, and else in bytes. */
 interface Piece {
@@ -23,13 +21,12 @@ function loadPiece(
   tile: Tile,
   column: number,
   shard: number,
-  adds: boolean,
 ): void {
   const width = (4 * tile.width) / unit
   let to = (4 * column) / unit + inRow
   let from = shard / unit + inShard
   for (let left = tile.p - 1; left > 0; left--, to += width, from += pitch) {
-    for (let i = 0; i < length; i++) memory[to + i] = memory[from + i] ^ (adds ? memory[to + i] : 0)
+    for (let i = 0; i < length; i++) memory[to + i] = memory[from + i]
   }
 }
 
@@ -62,10 +59,9 @@ function runTile(
   steps: Int32Array,
   rows: number,
   base: number,
-  blocks: Blocks,
+  stride: number,
 ): void {
   const { heap, width, words } = tile
-  const { stride } = blocks
   for (let step = 0; step < steps.length; step += STEP_WORDS + steps[step + 1]) {
     const opcode = steps[step]
     const count = steps[step + 1]
@@ -74,13 +70,20 @@ function runTile(
     if (opcode === SUM) {
       for (let i = 1; i < count; i++) sources[i - 1] = rows + steps[at + i] * width
       sum(tile, first, sources, count - 1)
-    } else if (opcode === LOAD || opcode === GATHER) {
-      const buffer = steps[at + count - 1]
-      const adds = opcode === GATHER
-      if (adds) gather(tile, first, rows + steps[at + 1] * width)
-      if (buffer !== NO_BUFFER) for (const piece of pieces) loadPiece(piece, tile, first, base + buffer * stride, adds)
+    } else if (opcode === LOAD) {
+      for (const piece of pieces) loadPiece(piece, tile, first, base + steps[at + 1] * stride)
       heap.fill(0, first + words - width, first + words).copyWithin(first + words, first, first + words)
-      if (adds) heap.copyWithin(first, first + words - steps[at + 2] * width, first + 2 * words - steps[at + 2] * width)
+    } else if (opcode === SUM_SHARDS) {
+      heap.fill(0, first, first + words)
+      for (let i = 1; i < count; i += 2)
+        for (const { memory, unit, inShard, pitch, inRow, length } of pieces)
+          for (let row = 0; row < tile.p; row++) {
+            const r = (row + steps[at + i + 1]) % tile.p
+            if (r < tile.p - 1)
+              for (let b = 0; b < length; b++)
+                memory[(4 * (first + row * width)) / unit + inRow + b] ^=
+                  memory[(base + steps[at + i] * stride) / unit + inShard + r * pitch + b]
+          }
     } else if (opcode === STORE) {
       const buffer = steps[at + 1]
       const toAddend = steps[at + 3] === NO_BUFFER ? 0 : (steps[at + 3] - buffer) * stride
@@ -88,17 +91,6 @@ function runTile(
       for (const piece of pieces) storePiece(piece, tile, base + buffer * stride, first, common, toAddend)
     } else if (opcode === WEIGH) weigh(tile, first, rows + steps[at + 1] * width)
     else if (opcode === SOLVE) solve(tile, first, steps[at + 1], steps.subarray(at + 2, at + count))
-    else if (opcode === PREPARE) prepare(tile, blocks, first, steps[at + 1], steps.subarray(at + 2, at + count))
-    else if (opcode === ENCODE)
-      encode(
-        tile,
-        blocks,
-        first,
-        rows + steps[at + 1] * width,
-        steps[at + 2],
-        steps[at + 3],
-        rows + steps[at + 4] * width,
-      )
     else interpolate(tile, first, steps.subarray(at + 1, at + count))
   }
 }
@@ -129,12 +121,7 @@ export function scheduleRunner(bytes: Uint8Array, heap: Int32Array): Machine['ru
         done += length
       }
       const width = roundUp(rowBytes, VECTOR_BYTES) >> 2
-      runTile({ heap, p, width, words: p * width }, pieces, steps, scratch >>> 2, base, {
-        bytes,
-        start: base + from * (p - 1),
-        stride,
-        length: rowBytes,
-      })
+      runTile({ heap, p, width, words: p * width }, pieces, steps, scratch >>> 2, base, stride)
     }
   }
 }

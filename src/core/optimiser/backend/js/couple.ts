@@ -1,9 +1,8 @@
 // The twin of assembly/couple.ts, for rows of whole vectors.
-
-import type { Machine } from '../../../base/backend/machine.js'
 import { CELL_ADD, CELL_ADD_TIMES, CELL_COPY, CELL_HIGH } from '../../programs/instructions.js'
+import type { ProgramMachine } from '../machine.js'
 
-export function coupleIn(heap: Int32Array): Machine['couple'] {
+export function coupleIn(heap: Int32Array): ProgramMachine['couple'] {
   /** Of one to four rows, by their addresses. */
   function sumRows(bytes: number, target: number, first: number, second = 0, third = 0, fourth = 0): void {
     const [to, a, b, c, d] = [target >>> 2, first >>> 2, second >>> 2, third >>> 2, fourth >>> 2]

@@ -1,8 +1,8 @@
-import { MAX_SHIFT_COLUMNS, MAX_XOR_SOURCES } from '../../programs/instructions.js'
-import { linesOf, UNROLLED_KERNELS } from '../../programs/unrolled.js'
-
 // The twins of the kernels in assembly/. They count in 32-bit words where those count in bytes, and keep four words
 // in variables where those keep a vector in a register.
+import { MAX_XOR_SOURCES } from '../../../base/basics/vectors.js'
+import { MAX_SHIFT_COLUMNS } from '../../programs/instructions.js'
+import { linesOf, UNROLLED_KERNELS } from '../../programs/unrolled.js'
 
 /** One instruction on one tile. All offsets and lengths are in words. */
 export interface Call {

@@ -1,5 +1,5 @@
-import { scheduleRunner } from '../../../base/backend/js/schedule.js'
-import type { Backend, Machine } from '../../../base/backend/machine.js'
+// Runs programs in JS: the twin of assembly/index.ts.
+import { jsMachine } from '../../../base/backend/js/machine.js'
 import {
   BASE,
   DIVIDE,
@@ -15,6 +15,7 @@ import {
   XOR_COLUMNS,
   ZIGZAG,
 } from '../../programs/instructions.js'
+import type { ProgramMachine } from '../machine.js'
 import { coupleIn } from './couple.js'
 import { type Call, chain, shift, unrolled, xor } from './kernels.js'
 
@@ -56,13 +57,11 @@ function runTile(heap: Int32Array, program: number, blocks: number, blockWords: 
   }
 }
 
-export function jsMachine(buffer: ArrayBufferLike): Machine {
-  const bytes = new Uint8Array(buffer)
-  const heap = new Int32Array(buffer)
+export function jsProgramMachine(buffer: ArrayBufferLike): ProgramMachine {
+  const base = jsMachine(buffer)
+  const { bytes, words: heap } = base
   return {
-    bytes,
-    words: heap,
-    runSchedule: scheduleRunner(bytes, heap),
+    ...base,
     couple: coupleIn(heap),
     run(program, offset, tiles, blocks, blockBytes) {
       for (let tile = 0; tile < tiles; tile++) {
@@ -80,19 +79,5 @@ export function jsMachine(buffer: ArrayBufferLike): Machine {
         }
       }
     },
-    isZero(start, length) {
-      const words = start % 4 === 0 ? length >>> 2 : 0
-      for (let at = start >>> 2, end = at + words; at < end; at++) if (heap[at] !== 0) return false
-      for (let at = start + 4 * words; at < start + length; at++) if (bytes[at] !== 0) return false
-      return true
-    },
-    detach() {
-      structuredClone(buffer, { transfer: [buffer] })
-    },
   }
-}
-
-export const jsBackend: Backend = {
-  name: 'js',
-  createMachine: (bytes) => jsMachine(new ArrayBuffer(bytes)),
 }

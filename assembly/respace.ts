@@ -1,4 +1,6 @@
-import { VECTOR_BYTES } from '../src/core/optimiser/programs/instructions'
+// Widens symbols to whole vectors, and narrows them again.
+
+import { VECTOR_BYTES } from '../src/core/base/basics/vectors'
 
 /**
  * Copies `count` symbols of `size` bytes to where they lie `targetPitch` apart, in each of `columns` buffers that lie
@@ -26,13 +28,4 @@ export function respace(
       for (let at: usize = 0; at < size; at += VECTOR_BYTES) v128.store(to + at, v128.load(from + at))
     }
   }
-}
-
-export function isZero(start: usize, length: usize): bool {
-  const end = start + length
-  let at = start
-  let seen = i32x4.splat(0)
-  for (; at + VECTOR_BYTES <= end; at += VECTOR_BYTES) seen = v128.or(seen, v128.load(at))
-  for (; at < end; at++) seen = v128.or(seen, v128.load8_splat(at))
-  return !v128.any_true(seen)
 }

@@ -1,0 +1,72 @@
+// Runs a schedule: on shards in a machine's memory, or on others through the window.
+import { roundDown, roundUp } from '../basics/numbers.js'
+import { VECTOR_BYTES } from '../basics/vectors.js'
+import { PIECE_BYTES, TABLE_BYTES } from '../schedule/steps.js'
+import { lanesFor, type Schedule } from '../schedule/writer.js'
+import type { Machine } from './machine.js'
+import { type Backend, CACHE_LINE, strideFor } from './machine.js'
+import type { Shards } from './shards.js'
+import { passBytesOf, passSlices, sliceOf, windowOf, windowStart } from './window.js'
+
+/** Bytes in a row of a tile, when `size` bytes of each buffer are cut into as few tiles as can be, and evenly. */
+export function tileWidthOf({ rows }: Schedule, size: number): number {
+  const vectors = Math.ceil(size / rows / VECTOR_BYTES)
+  return VECTOR_BYTES * Math.ceil(vectors / Math.ceil(vectors / lanesFor(rows + 1)))
+}
+
+/** The scratch memory that a schedule needs, for its steps and for a tile. */
+export const workBytesOf = ({ steps, scratchRows }: Schedule, width: number): number =>
+  roundUp(4 * steps.length, CACHE_LINE) + TABLE_BYTES + (PIECE_BYTES + scratchRows) * width
+
+/** Puts a schedule's steps at the start of `scratch`, where they stay good until other work is done there. */
+export function loadSchedule({ words }: Machine, { steps }: Schedule, scratch: number): void {
+  words.set(steps, scratch / 4)
+}
+
+/** Runs the loaded schedule on `size` bytes of buffers that lie `stride` apart from `base`. */
+export function runSchedule(
+  machine: Machine,
+  { steps, rows }: Schedule,
+  scratch: number,
+  width: number,
+  base: number,
+  stride: number,
+  size: number,
+  symbolSize: number,
+): void {
+  const bytes = 4 * steps.length
+  const tile = scratch + roundUp(bytes, CACHE_LINE)
+  // A symbol size is not bounded, but the kernels count in 32 bits.
+  machine.runSchedule(scratch, scratch + bytes, tile, rows + 1, width, base, stride, size, Math.min(symbolSize, size))
+}
+
+export function passSchedule(backend: Backend, schedule: Schedule, shards: Shards): void {
+  const { rows, buffers, inputs, outputs } = schedule
+  const { size } = shards
+  if (size === 0) return
+  const symbolSize = Math.min(shards.symbolSize, size / rows)
+  const slice = sliceOf(symbolSize, buffers * rows)
+  const width = tileWidthOf(schedule, slice < symbolSize ? rows * slice : size)
+  const tileBytes = rows * roundUp(width, symbolSize)
+  const pass = slice < symbolSize ? rows * symbolSize : Math.max(tileBytes, roundDown(passBytesOf(buffers), tileBytes))
+  const stride = strideFor(slice < symbolSize ? rows * slice : Math.min(pass, size))
+  const workBytes = roundUp(workBytesOf(schedule, width), CACHE_LINE)
+  const machine = windowOf(backend, workBytes + buffers * stride + VECTOR_BYTES)
+  const scratch = windowStart(machine)
+  const base = scratch + workBytes
+  loadSchedule(machine, schedule, scratch)
+
+  for (let offset = 0; offset < size; offset += pass) {
+    const length = Math.min(pass, size - offset)
+    if (slice === symbolSize) {
+      for (const buffer of inputs) shards.read(buffer, offset, length, machine, base + buffer * stride)
+      runSchedule(machine, schedule, scratch, width, base, stride, length, symbolSize)
+      for (const buffer of outputs) shards.write(buffer, offset, length, machine, base + buffer * stride)
+    } else {
+      const block = { offset, symbols: rows, symbolSize: length / rows }
+      passSlices(schedule, shards, block, slice, { machine, base, stride, symbolBytes: slice }, () =>
+        runSchedule(machine, schedule, scratch, width, base, stride, rows * slice, slice),
+      )
+    }
+  }
+}

@@ -1,0 +1,34 @@
+// All that storage and the command use of the codec. They may also use base/basics and base/options.
+import { FIRST_ADDRESS } from './base/backend/machine.js'
+import type { Shards } from './base/backend/shards.js'
+import { windowOf, windowStart } from './base/backend/window.js'
+import { engineOf } from './codec/codec.js'
+import type { Codec } from './codec/types.js'
+import { type HashingMachine, selectBackend } from './optimiser/backend/select.js'
+
+export type { Machine } from './base/backend/machine.js'
+export { BACKEND_CHOICES } from './base/backend/select.js'
+export type { Shards } from './base/backend/shards.js'
+export { checkApart, checkList } from './base/codec/arguments.js'
+export { createCodec } from './codec/codec.js'
+export type { Codec, RepairPlan, Stripe } from './codec/types.js'
+export { type HashingMachine, machinesByBuffer } from './optimiser/backend/select.js'
+
+/** 32 bytes of any machine, for the state of a hash. They are scratch memory of fused code, which keeps nothing there. */
+export const HASH_STATE = FIRST_ADDRESS
+
+/** `codec.reconstruct` with no checks, on shards that see each byte while it lies in the window. Both lists are sorted. */
+export const rebuildThrough = (
+  codec: Codec,
+  shards: Shards,
+  lost: readonly number[],
+  wanted: readonly number[],
+): void => engineOf(codec).rebuild(shards, lost, wanted)
+
+/** The wasm machine with the window, and where that starts; or `undefined` without wasm. */
+export function hashWindow(): { machine: HashingMachine; start: number } | undefined {
+  const backend = selectBackend()
+  if (backend.name === 'js') return undefined
+  const machine = windowOf(backend) as HashingMachine
+  return { machine, start: windowStart(machine) }
+}
