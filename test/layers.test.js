@@ -8,6 +8,7 @@ import { expect, test } from 'vitest'
 /** Each may import only from those before it. A folder that holds others stands for its own files. */
 const LAYERS = [
   ...['basics', 'options', 'codes', 'schedule', 'backend', 'codec'].map((name) => `core/base/${name}`),
+  'packets',
   'core/families',
   'core/optimiser',
   'core/codec',
@@ -29,7 +30,7 @@ const files = readdirSync('src', { recursive: true })
   .filter((file) => file.includes('/') && file.endsWith('.ts'))
 const textOf = (file) => readFileSync(`src/${file}`, 'utf8')
 const layerOf = (file) => LAYERS.filter((layer) => file.startsWith(`${layer}/`)).sort((a, b) => b.length - a.length)[0]
-const rankOf = (file) => LAYERS.indexOf(layerOf(file))
+const rankOf = (file) => LAYERS.indexOf(file === 'lite.js' ? 'core/base/codec' : layerOf(file))
 
 const imports = files.flatMap((file) =>
   [...textOf(file).matchAll(/(?:from |import\()'([^']+)'/g)].map(([, name]) => ({

@@ -1,3 +1,4 @@
+// Memory that the threads of a pool share, and the machines on it.
 import { fixedMemory, wasmMachine } from '../core/base/backend/wasm/machine.js'
 import type { BackendName } from '../core/base/options/types.js'
 import { jsProgramMachine } from '../core/optimiser/backend/js/machine.js'

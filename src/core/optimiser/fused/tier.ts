@@ -132,11 +132,11 @@ class Tier {
   private adopt(fused: Fused | undefined): void {
     inWork.delete(this)
     this.work = undefined
-    this.isSettled = !fused
+    this.isSettled = !fused || forced.form === 'fused'
     if (fused) {
       this.paidAt = this.positions + REPAYING * HOT_POSITIONS
       this.fused = fused
-      this.trial = forced.form ? undefined : new Trial()
+      this.trial = this.isSettled ? undefined : new Trial()
       withCode.add(this)
       codeBytes += fused.codeBytes
       for (const old of withCode) if (codeBytes > CODE_BYTES) old.cool()
