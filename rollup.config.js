@@ -14,7 +14,12 @@ import {
 
 const { dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
 const external = (id) => id.startsWith('node:') || id in dependencies || id in peerDependencies
-const portable = { index: 'src/index.ts', lite: 'src/lite.ts', stream: 'src/storage/stream/index.ts' }
+const portable = {
+  index: 'src/index.ts',
+  lite: 'src/lite.ts',
+  packets: 'src/packets/index.ts',
+  stream: 'src/storage/stream/index.ts',
+}
 const input = { ...portable, node: 'src/storage/node/index.ts', pool: 'src/pool/index.ts' }
 const withBrowserPool = { ...input, 'pool-browser': 'src/pool/browser.ts' }
 const workerSource = await bundleWorker()
