@@ -1,6 +1,7 @@
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { createCodec } from 'arraycodes'
+import { packets } from '../packets/speed.js'
 import { choices } from '../paper-figures.js'
 import { clay, isalAvx2, isalBest, ronomon } from '../peers/index.js'
 import { plainReedSolomon, reedSolomon } from '../peers/reed-solomon/index.js'
@@ -279,5 +280,6 @@ export const SECTIONS = {
   'large-p': ['First calls on up to 5 MB of shards, with a huge p (ms)', largeCodes],
   service: ['One object in a service, 10+4, beside doing it by hand (processor time)', serviceCalls],
   load: ['The example service under 32 clients, 4+2, objects of 100 KB', underLoad],
+  packets: ['Encoding and decoding payloads of 1,150 bytes, beside a loopback UDP send', packets],
   startup: ['First calls in a new process (ms)', startup],
 }
