@@ -1,0 +1,106 @@
+// The encoder alone: its options, limits, groups and rates, and whose arrays are whose.
+import { execFileSync } from 'node:child_process'
+import * as packets from 'arraycodes/packets'
+import { expect, test } from 'vitest'
+import { encoderFrom, pushAll, seeded } from '../support/packet-link.js'
+import { fieldsOf } from '../support/packet-model.js'
+
+const { createPacketEncoder } = packets
+const rate = (dataPackets, parityPackets, more) => ({ dataPackets, parityPackets, ...more })
+const refusal = (code, text) => expect.objectContaining({ code, message: expect.stringContaining(text) })
+const lengths = (datagrams) => datagrams.map(({ length }) => length)
+
+test('the entry exports just its two functions and the error', () => {
+  expect(Object.keys(packets).sort()).toEqual(['ArrayCodeError', 'createPacketDecoder', 'createPacketEncoder'])
+})
+
+test.each([
+  [undefined, 'options must be an object'],
+  [rate(0, 1), 'dataPackets must be an integer from 1 to 64, but is 0'],
+  [rate(65, 1), 'dataPackets'],
+  [rate(4, 65), 'parityPackets'],
+  [rate(4, '2'), 'parityPackets'],
+  [rate(4, 2, { mtu: 1200 }), 'unknown key "mtu"'],
+  ...[19, 65_536, 1200.5, Number.NaN, null].map((maxDatagram) => [rate(4, 2, { maxDatagram }), 'from 20 to 65535']),
+  [rate(10, 4, { maxDatagram: 27 }), 'no room for a payload at 10+4; that rate needs at least 28'],
+])('refuses the options %j', (options, text) => {
+  expect(() => createPacketEncoder(options)).toThrow(refusal('ERR_OPTION', text))
+})
+
+test('maxPayload is at least 1,164 of 1,200 while k + r is at most 32, and at least 1,094 at any rate', () => {
+  const rates = Array.from({ length: 64 * 64 }, (_, at) => rate((at >> 6) + 1, (at % 64) + 1))
+  const least = (some) => Math.min(...some.map((options) => createPacketEncoder(options).maxPayload))
+  expect(least(rates.filter(({ dataPackets, parityPackets }) => dataPackets + parityPackets <= 32))).toBe(1164)
+  expect(least(rates)).toBe(1094)
+})
+
+test.each([48, 100, 1200])('the longest payload fits %i bytes wherever the group is flushed', (maxDatagram) => {
+  const encoder = createPacketEncoder(rate(30, 2, { maxDatagram }))
+  for (let m = 1; m <= 30; m++) {
+    const datagrams = [...pushAll(encoder, Array(m).fill(new Uint8Array(encoder.maxPayload))), ...encoder.flush()]
+    expect(datagrams).toHaveLength(m + 2)
+    expect(Math.max(...lengths(datagrams))).toBeLessThanOrEqual(maxDatagram)
+  }
+})
+
+test('data goes out at once, and a short group of short payloads has short parity, also after a long one', () => {
+  const encoder = createPacketEncoder(rate(64, 2))
+  expect(encoder.flush()).toEqual([])
+  expect(lengths([...encoder.push(new Uint8Array(1000)), ...encoder.flush()])).toEqual([1012, 1020, 1020])
+  expect(lengths([...encoder.push(new Uint8Array(10)), ...encoder.flush()])).toEqual([22, 28, 28])
+  expect(encoder.flush()).toEqual([])
+})
+
+test('a refused payload or rate changes nothing', () => {
+  const [encoder, twin] = [0, 1].map(() => encoderFrom(7, 2, 1, { maxDatagram: 40 }))
+  const payloads = [5, 22, 0, 3].map(seeded(1).bytes)
+  const datagrams = payloads.flatMap((payload) => {
+    expect(() => encoder.push(new Uint8Array(23))).toThrow(refusal('ERR_LIMIT', 'has 23 bytes, but maxPayload is 22'))
+    expect(() => encoder.push('text')).toThrow(refusal('ERR_SHARD', 'payload must be a Uint8Array'))
+    expect(() => encoder.setRate(rate(20, 10))).toThrow(refusal('ERR_OPTION', 'needs at least 42'))
+    expect(() => encoder.setRate(rate(3, 0))).toThrow(refusal('ERR_OPTION', 'parityPackets'))
+    expect(() => encoder.setRate(rate(3, 1, { maxDatagram: 99 }))).toThrow(refusal('ERR_OPTION', 'unknown key'))
+    return encoder.push(payload)
+  })
+  expect(datagrams).toEqual(pushAll(twin, payloads))
+})
+
+test('a new rate holds at once in an empty group, and otherwise from the next', () => {
+  const encoder = createPacketEncoder(rate(9, 9))
+  const push = () => encoder.push(new Uint8Array(1)).length
+  encoder.setRate(rate(2, 1))
+  expect(push()).toBe(1)
+  encoder.setRate(rate(5, 5))
+  encoder.setRate(rate(1, 30))
+  expect([encoder.maxPayload, push(), encoder.maxPayload, push()]).toEqual([1182, 2, 1164, 31])
+})
+
+test('it keeps no array of the caller, and each datagram has a buffer of its own that may be transferred', () => {
+  const payloads = [100, 3, 700, 0, 64, 9].map(seeded(2).bytes)
+  const encoder = encoderFrom(1, 3, 2)
+  const scratch = Buffer.alloc(1000)
+  const datagrams = payloads.flatMap((payload) => {
+    scratch.fill(0xee).set(payload, 13)
+    const made = encoder.push(scratch.subarray(13, 13 + payload.length))
+    expect(made.map(({ buffer }) => buffer.byteLength)).toEqual(lengths(made))
+    return structuredClone(made, { transfer: made.map(({ buffer }) => buffer) })
+  })
+  expect(datagrams).toEqual(pushAll(encoderFrom(1, 3, 2), payloads))
+})
+
+test('group numbers count up and wrap', () => {
+  const datagrams = pushAll(encoderFrom(2 ** 40 - 2, 1, 1), Array(3).fill(new Uint8Array(0)))
+  expect(datagrams.map((datagram) => 2 ** 40 - fieldsOf(datagram).group)).toEqual([2, 2, 1, 1, 2 ** 40, 2 ** 40])
+})
+
+test('it works in a host with no crypto, no text coding and no WebAssembly, and starts at random there too', () => {
+  const script = `
+    for (const name of ['crypto', 'TextEncoder', 'TextDecoder', 'WebAssembly', 'setTimeout']) delete globalThis[name]
+    const { createPacketEncoder, createPacketDecoder } = require('arraycodes/packets')
+    const decoder = createPacketDecoder()
+    for (const byte of [1, 2]) {
+      const [, parity] = createPacketEncoder({ dataPackets: 1, parityPackets: 1 }).push(Uint8Array.of(byte))
+      console.log(String(decoder.push(parity)))
+    }`
+  expect(execFileSync(process.execPath, ['-'], { input: script, encoding: 'utf8' })).toBe('1\n2\n')
+})
