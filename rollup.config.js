@@ -28,6 +28,7 @@ const files = (format, extension) => ({
   dir: 'dist',
   format,
   entryFileNames: `[name].${extension}`,
+  hoistTransitiveImports: false,
   chunkFileNames: `chunks/[name]-[hash].${extension}`,
 })
 

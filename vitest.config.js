@@ -6,7 +6,7 @@ delete process.env.NODE_EXTRA_CA_CERTS
 /** These mock nothing, and do not depend on what has run before. In one process they load and optimise the package once. */
 const SHARING = [
   'test/cli/*.test.js',
-  'test/core/{blaum-roth,buffers,correct,cost,inputs,model,options,papers,repair,update,vectors}.test.js',
+  'test/core/{blaum-roth,buffers,correct,cost,default-p,inputs,lite,model,options,papers,repair,update,vectors}.test.js',
   'test/storage/format/{fuzz,labels}.test.js',
   'test/storage/sets/{read,repair}/*.test.js',
   'test/storage/stream/round-trip.test.js',

@@ -1,7 +1,7 @@
 import { createCodec } from 'arraycodes'
 import { expect, test } from 'vitest'
 import { rebuildCosts, updateCosts } from '../../bench/paper-figures.js'
-import { code } from '../support/stripes.js'
+import { code, upTo } from '../support/stripes.js'
 
 // As printed, but for two misprints: EVENODD at m = 31 is printed 2.8229, and STAR at m = 13 is printed 4.4571.
 const TABLES_II = {
@@ -36,4 +36,35 @@ test('XORs are counted from the program', () => {
   // The EVENODD paper's count, for k columns: rows, then diagonals with their adjuster.
   expect(codec.cost().xors).toBe(9 * 16 + (10 * 16 - 1))
   expect(codec.cost([10, 11])).toEqual(codec.cost())
+})
+
+test.each([
+  code('evenodd', 6, 4, { p: 11, shifts: [3, 1, 4, 0, 5, 9] }),
+  code('evenodd', 9, 1),
+  code('star', 5, 3),
+  code('rdp', 5, 3),
+  code('blaum-roth', 9, 5),
+])('the update cost of %j is the mean number of symbols in the deltas', (options) => {
+  const codec = createCodec({ ...options, symbolSize: 1 })
+  const { rows } = codec
+  const deltas = upTo(options.dataShards * rows).flatMap((symbol) =>
+    codec.parityDeltas({
+      shard: Math.floor(symbol / rows),
+      offset: symbol % rows,
+      after: Uint8Array.of(1),
+      shardSize: rows,
+    }),
+  )
+  const changed = deltas.reduce((sum, { bytes }) => sum + bytes.filter(Boolean).length, 0)
+  expect(codec.cost().update).toBeCloseTo(changed / (options.dataShards * rows), 10)
+})
+
+// Probing every symbol of these would take hours.
+test('the update cost of a huge code is exact by its formula, or close by a sample', () => {
+  const p = 16381
+  expect(createCodec(code('star', 253, 3, { p })).cost([]).update).toBeCloseTo(
+    3 + (2 * 252 * (p - 2)) / (253 * (p - 1)),
+    10,
+  )
+  expect(createCodec(code('rdp', 250, 2, { p })).cost([]).update).toBeCloseTo(3, 1)
 })

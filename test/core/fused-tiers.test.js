@@ -1,11 +1,11 @@
-import { execFileSync } from 'node:child_process'
+import { spawnSync } from 'node:child_process'
 import { createCodec } from 'arraycodes'
 import { afterEach, describe, expect, test, vi } from 'vitest'
 import { Trial } from '../../src/core/optimiser/fused/trial.ts'
 import { expectError } from '../support/stripes.js'
 
-/** Runs a script in a new process, and returns how many wasm modules it tried to make beside the kernels. */
-function modulesMadeBy(script, { refuses = false, options = {} } = {}) {
+/** Runs a script in a new process. `spoil` runs before each wasm module is made beside the kernels, and they are counted. */
+function run(script, { spoil = '', options = {} } = {}) {
   const source = `
     import { randomFillSync } from 'node:crypto'
     import { createCodec } from 'arraycodes'
@@ -14,7 +14,7 @@ function modulesMadeBy(script, { refuses = false, options = {} } = {}) {
     WebAssembly.Module = new Proxy(WebAssembly.Module, {
       construct(type, [bytes]) {
         modules++
-        if (${refuses}) throw new WebAssembly.CompileError('refused')
+        ${spoil}
         return new type(bytes)
       },
     })
@@ -30,7 +30,17 @@ function modulesMadeBy(script, { refuses = false, options = {} } = {}) {
     }
     ${script}
     console.log(modules)`
-  return Number(execFileSync(process.execPath, ['--input-type=module', '-e', source]))
+  const { stdout, stderr, status } = spawnSync(process.execPath, ['--input-type=module', '-e', source], {
+    encoding: 'utf8',
+  })
+  expect(status, stderr).toBe(0)
+  return { modules: Number(stdout), stderr }
+}
+
+function modulesMadeBy(script, settings) {
+  const { modules, stderr } = run(script, settings)
+  expect(stderr).toBe('')
+  return modules
 }
 
 describe('wasm is made at run time', () => {
@@ -39,7 +49,17 @@ describe('wasm is made at run time', () => {
     expect(modulesMadeBy(`${hot}; ${hot}`)).toBe(1))
   test('never with fuse: false', () => expect(modulesMadeBy(hot, { options: { fuse: false } })).toBe(0))
   test('not again after a refusal', () =>
-    expect(modulesMadeBy(`${hot}; rebuild([1, 2], 2000)`, { refuses: true })).toBe(1))
+    expect(
+      modulesMadeBy(`${hot}; rebuild([1, 2], 2000)`, { spoil: "throw new WebAssembly.CompileError('refused')" }),
+    ).toBe(1))
+  test.each([
+    ['a lack of memory', "throw new RangeError('out of memory')"],
+    ['a fault of our own', 'bytes[bytes.length - 1] = 0xff'],
+  ])('for other jobs after %s, which is reported', (_, spoil) => {
+    const { modules, stderr } = run(`${hot}; rebuild([1, 2], 4000)`, { spoil: `if (modules === 1) ${spoil}` })
+    expect(modules).toBe(2)
+    expect(stderr).toMatch(/^arraycodes: fusing failed.*Error.*\n$/)
+  })
   test('not for the default encoders', () => expect(modulesMadeBy('rebuild([6, 7, 8], 2000)')).toBe(0))
 
   test('not for ever new patterns or sizes', () => {

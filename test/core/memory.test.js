@@ -1,17 +1,7 @@
-import { execFileSync } from 'node:child_process'
+import { execFileSync, spawnSync } from 'node:child_process'
 import { createCodec } from 'arraycodes'
 import { describe, expect, test } from 'vitest'
-import {
-  BACKENDS,
-  copies,
-  differing,
-  expectError,
-  failedPatterns,
-  lossPatterns,
-  stripeOf,
-  subsets,
-  upTo,
-} from '../support/stripes.js'
+import { BACKENDS, copies, differing, expectError, stripeOf, upTo } from '../support/stripes.js'
 
 function filled(codec, shards) {
   const stripe = codec.allocate(shards[0].length)
@@ -80,14 +70,6 @@ describe.each(BACKENDS)('stripes on %s', (backend) => {
     stripe.reconstruct([])
     expect(differing(stripe.shards, before)).toEqual([])
   })
-
-  test('programs that were pushed out of the caches come back right', () => {
-    const wide = createCodec({ dataShards: 12, parityShards: 4, backend })
-    const patterns = [...subsets(upTo(12), 4)]
-    expect(
-      failedPatterns(wide, [...patterns, ...patterns.slice(0, 20), ...lossPatterns(wide.params).slice(0, 20)]),
-    ).toEqual([])
-  })
 })
 
 /** Runs a script in a new process, and returns how many wasm modules and bytes of wasm memory it made. */
@@ -131,14 +113,77 @@ test('without WebAssembly, auto takes JS and asking for wasm says why not', () =
   expect(String(execFileSync(process.execPath, ['--input-type=module', '-e', script]))).toBe('js\nERR_BACKEND\n')
 })
 
-test.runIf(process.platform === 'linux')('where no wasm memory can be had, auto takes JS', () => {
-  const script = `
+/** Runs a script in a new process, in which wasm memory is refused while `limit.isReached`. */
+function withMemoryLimit(script) {
+  const source = `
+    const limit = { isReached: false }
+    const memories = []
+    WebAssembly.Memory = new Proxy(WebAssembly.Memory, {
+      construct(type, [options]) {
+        if (limit.isReached) throw new RangeError('could not allocate memory')
+        const memory = new type(options)
+        memories.push(new WeakRef(memory))
+        return memory
+      },
+    })
     const { createCodec } = await import('arraycodes')
+    ${script}`
+  return spawnSync(process.execPath, ['--expose-gc', '--input-type=module', '-e', source], { encoding: 'utf8' })
+}
+
+test('where no wasm memory can be had, auto takes JS', () => {
+  const { stdout } = withMemoryLimit(`
+    limit.isReached = true
     const codec = createCodec({ dataShards: 2, parityShards: 1 })
     const stripe = codec.allocate(2 ** 22)
     stripe.shards[0][0] = 5
     stripe.encode()
-    console.log(codec.backend, stripe.shards[2][0], codec.encodeBuffer(Uint8Array.of(6))[2][0])`
-  const line = 'ulimit -v 8000000; exec "$0" --input-type=module -e "$1"'
-  expect(String(execFileSync('sh', ['-c', line, process.execPath, script]))).toMatch(/^(js|wasm) 5 6\n$/)
+    console.log(codec.backend, stripe.shards[2][0], codec.encodeBuffer(Uint8Array.of(6))[2][0])`)
+  expect(stdout).toBe('js 5 6\n')
+})
+
+describe('when the window cannot grow', () => {
+  const setUp = (backend) => `
+    const options = { dataShards: 200, parityShards: 2, symbolSize: 64, p: 257 }
+    const data = Array.from({ length: 200 }, (_, shard) => new Uint8Array(64 * 256).fill(shard, shard))
+    const expected = Buffer.concat(createCodec({ ...options, backend: 'js' }).encode(data))
+    const codec = createCodec({ ...options, backend: '${backend}' })
+    const encode = () => {
+      try {
+        return expected.equals(Buffer.concat(codec.encode(data)))
+      } catch (error) {
+        return error.code
+      }
+    }
+    limit.isReached = true
+    const outcomes = [encode(), encode()]
+    limit.isReached = false
+    const later = Date.now() + 60_000
+    Date.now = () => later
+    console.log(...outcomes, encode(), memories.length)`
+
+  test('wasm fails that call, and works again once there is memory', () => {
+    expect(withMemoryLimit(setUp('wasm'))).toMatchObject({ stdout: 'ERR_LIMIT ERR_LIMIT true 2\n', stderr: '' })
+  })
+
+  test('auto does that call in JS, says so once, and goes back to wasm', () => {
+    const { stdout, stderr } = withMemoryLimit(setUp('auto'))
+    expect(stdout).toBe('true true true 2\n')
+    expect(stderr).toMatch(/^arraycodes: .* runs in JS.*could not allocate memory\)\n$/)
+  })
+})
+
+test('a freed stripe gives its memory back, even while its job is half fused', () => {
+  // With this clock, each step of fusing uses up a whole pause.
+  const { stdout } = withMemoryLimit(`
+    let now = 0
+    performance.now = () => (now += 1000)
+    const codec = createCodec({ dataShards: 10, parityShards: 4 })
+    const stripe = codec.allocate(2 ** 24)
+    for (let call = 0; call < 3; call++) stripe.reconstruct([0, 1, 2, 3])
+    stripe.free()
+    await new Promise((resolve) => setTimeout(resolve))
+    gc()
+    console.log(now > 0, memories.map((memory) => memory.deref() !== undefined).join(), codec.rows)`)
+  expect(stdout).toBe('true true,false 16\n')
 })

@@ -1,10 +1,11 @@
 // Which form a job takes when none is forced, whatever the constants are; and the cache that keeps it.
-import { expect, test, vi } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { createEngine } from '../../src/core/codec/engine.ts'
 import { rebuildJob } from '../../src/core/optimiser/policy.ts'
 import { Programs } from '../../src/core/optimiser/programs/programs.ts'
 import { RecentCache } from '../../src/core/optimiser/recent-cache.ts'
-import { code, sampledLosses, upTo } from '../support/stripes.js'
+import { createCodec } from '../../src/index.ts'
+import { code, differing, sampledLosses, stripeOf, subsets, upTo, without } from '../support/stripes.js'
 
 const HUGE = 2 ** 24
 const jobOf = (engine, positions, lost, wanted) => rebuildJob(engine, 16 * engine.rows * positions, lost, wanted)
@@ -39,6 +40,19 @@ test.each([
   [code('evenodd', 4, 4, { p: 16381 }), [0, 1, 2, 5]],
 ])('%j is not planned at any size', (options, lost) => {
   expect(isPlanned(createEngine(options), HUGE, lost)).toBe(false)
+})
+
+test('programs that were pushed out of the caches are planned again, and come back right', () => {
+  const options = code('evenodd-plus', 60, 2, { p: 251 })
+  const codec = createCodec(options)
+  const planned = vi.spyOn(Programs.prototype, 'rebuild')
+  onTestFinished(() => planned.mockRestore())
+  const timesPlanned = () => planned.mock.calls.filter(([lost]) => String(lost) === '0,1').length
+  const shards = stripeOf(codec, codec.rows)
+  const isRebuilt = (lost) => differing(codec.reconstruct(without(shards, lost)), shards).length === 0
+  const others = [...subsets(upTo(58, 2), 2)].slice(0, 200)
+  expect([[0, 1], ...others, [0, 1]].filter((lost) => !isRebuilt(lost))).toEqual([])
+  expect(timesPlanned()).toBe(2)
 })
 
 test('a cache drops what has not been used, and keeps its newest value whatever that weighs', () => {

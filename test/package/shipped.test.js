@@ -24,17 +24,21 @@ test('the core entry and its chunks, each gzipped, are within the budget', async
   expect(bytes).toBeLessThanOrEqual(CORE_BUDGET)
 })
 
-test("the core is within the budget as Vite bundles it too, with the kernels' text just once", async () => {
-  const lib = { entry: 'dist/index.js', formats: ['es'] }
+test.each([
+  ['index', CORE_BUDGET],
+  ['lite', 30_000],
+  ['packets', 34_000],
+])("dist/%s.js is within %i bytes as Vite bundles it, with the kernels' text just once", async (name, budget) => {
+  const lib = { entry: `dist/${name}.js`, formats: ['es'] }
   const [{ output }] = await vite.build({
     configFile: false,
     logLevel: 'silent',
     build: { lib, write: false, minify: true },
   })
   const [{ code }] = output
-  console.log(`With Vite it is ${gzipSync(code).length} bytes gzipped.`)
+  console.log(`With Vite, ${name} is ${gzipSync(code).length} bytes gzipped.`)
   expect(code.split('0061736d01000000')).toHaveLength(2)
-  expect(gzipSync(code).length).toBeLessThanOrEqual(CORE_BUDGET)
+  expect(gzipSync(code).length).toBeLessThanOrEqual(budget)
 })
 
 test('minifying keeps the name that a console shows for errors', () => {

@@ -81,7 +81,7 @@ function* candidatesFor(params: CodeParams): Generator<CodeParams> {
 }
 
 /** The code with the default p; or, if no p helps, with one that shows the fault. */
-function withDefaultP(params: CodeParams, budget: Budget): { code: CodeParams; works: boolean } {
+export function withDefaultP(params: CodeParams, budget: Budget): { code: CodeParams; works: boolean } {
   const definition = FAMILIES[params.family]
   let failed: CodeParams | undefined
   for (const code of candidatesFor(params)) {
