@@ -2,6 +2,7 @@
 import { createCodec } from 'arraycodes'
 import { mediansInTurns } from '../turns.js'
 import { checkEqual, randomShards, TURN_MS, timeCalls } from './measure.js'
+import { timeWrites } from './writes.js'
 
 async function measure(k, r, about, milliseconds) {
   const codec = createCodec({ dataShards: k, parityShards: r })
@@ -42,6 +43,22 @@ async function measure(k, r, about, milliseconds) {
     'encode, ms': encoding,
     update: updating / encoding,
     correct: correcting / encoding,
+  }
+}
+
+/** Writes of most of a packet's length, which start and end inside blocks. */
+export async function* smallUpdates() {
+  const options = { dataShards: 10, parityShards: 4 }
+  const codec = createCodec(options)
+  const data = randomShards(10, 1200)
+  const parity = codec.encode(data)
+  const encodeSome = () => {
+    for (let call = 0; call < 64; call++) codec.encode(data, parity)
+  }
+  for (const length of [16, 200, 600, 1190]) {
+    const [update] = await timeWrites([createCodec], options, 1200, length)
+    const [encode] = await mediansInTurns([async () => (1000 * (await timeCalls(encodeSome, TURN_MS))) / 64])
+    yield { length, 'update, µs': update, 'encode, µs': encode, 'update / encode': update / encode }
   }
 }
 

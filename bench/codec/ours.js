@@ -47,10 +47,10 @@ export const zeroCopy = (backend, name = backend, more = {}) => ({
 })
 
 /** Writes into arrays that exist, as the peers do, unless `fresh` asks for new ones in every call. */
-export const plainArrays = (backend, fresh = false, name = `${backend} ${fresh ? 'fresh' : 'plain'}`) => ({
+export const plainArrays = (backend, fresh = false, name = `${backend} ${fresh ? 'fresh' : 'plain'}`, more = {}) => ({
   name,
   start(job, data) {
-    const { codec, expected, timer } = setUp(job, data, { backend })
+    const { codec, expected, timer } = setUp(job, data, { backend, ...more })
     return {
       async time(lost, milliseconds) {
         const into = fresh

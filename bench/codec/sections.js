@@ -1,6 +1,7 @@
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { createCodec } from 'arraycodes'
+import * as lite from 'arraycodes/lite'
 import { packets } from '../packets/speed.js'
 import { choices } from '../paper-figures.js'
 import { clay, isalAvx2, isalBest, ronomon } from '../peers/index.js'
@@ -8,7 +9,8 @@ import { plainReedSolomon, reedSolomon } from '../peers/reed-solomon/index.js'
 import { serviceCalls } from '../service/calls.js'
 import { underLoad } from '../service/load.js'
 import { median } from '../turns.js'
-import { inEncodes } from './in-encodes.js'
+import { inForms } from './forms.js'
+import { inEncodes, smallUpdates } from './in-encodes.js'
 import { race, randomShards, upTo } from './measure.js'
 import { largeStripes, smallArrays, smallStripes } from './new-patterns.js'
 import { firstRebuilds, largeCodes, mediansOfProcesses } from './new-processes.js'
@@ -200,6 +202,35 @@ async function* shapes() {
   }
 }
 
+async function* forms() {
+  const slopes = ['schedule', 'program', 'fused']
+  const cases = [
+    ...[code(4, 2), code(10, 3), code(10, 4), code(20, 6), PLAIN_CODES[1]].map((options) => [options, slopes]),
+    ...[1, 2].map((index) => [REPAIR_CODES[index], ['loop', 'program', 'fused']]),
+    ...[4, 6].map((index) => [REPAIR_CODES[index], ['program', 'recurrence', 'fused']]),
+  ]
+  for (const [options, names] of cases) {
+    for (const rebuild of [false, true]) {
+      const labels = { code: labelOf(options), job: rebuild ? 'rebuild' : 'encode' }
+      yield row(labels, await inForms(names), { options, size: rounded(options, MEGABYTE), rebuild }, [])
+    }
+  }
+}
+
+async function* liteEntry() {
+  const contenders = [plainArrays('wasm', false, 'lite', { create: lite.createCodec }), plain, plainReedSolomon]
+  for (const options of [code(4, 2), code(10, 4), code(20, 6)]) {
+    for (const rebuild of [false, true]) {
+      const labels = { code: labelOf(options), job: rebuild ? 'rebuild' : 'encode' }
+      const job = { options, size: rounded(options, 65_536), rebuild }
+      yield row(labels, contenders, job, [
+        ['lite', 'RS SIMD plain'],
+        ['lite', 'wasm plain'],
+      ])
+    }
+  }
+}
+
 const createCodecOf = async (folder) => (await import(pathToFileURL(join(folder, 'dist/index.js')))).createCodec
 
 /** Beside another build of this package, in one process. */
@@ -235,6 +266,27 @@ async function* against(_, folder) {
   }
 }
 
+/** The JS back end, beside wasm, and beside that of another build if there is one. */
+async function* js(_, folder) {
+  const other = folder && zeroCopy('js', 'other', { create: await createCodecOf(folder) })
+  for (const options of [
+    code(4, 2),
+    ...PARITIES.map((r) => code(10, r)),
+    code(20, 6),
+    PLAIN_CODES[1],
+    PLAIN_CODES[4],
+  ]) {
+    for (const rebuild of [false, true]) {
+      const labels = { code: labelOf(options), job: rebuild ? 'rebuild' : 'encode' }
+      const job = { options, size: rounded(options, MEGABYTE), rebuild }
+      yield row(labels, [zeroCopy('js'), other, wasm], job, [
+        ['js', 'other'],
+        ['wasm', 'js'],
+      ])
+    }
+  }
+}
+
 async function* writes(_, folder) {
   const creators = folder ? [createCodec, await createCodecOf(folder)] : [createCodec]
   for (const options of PARITIES.map((r) => code(10, r))) {
@@ -252,7 +304,8 @@ async function* startup() {
     ...REPAIR_CODES,
     code(64, 4),
     code(24, 6),
-    code(16, 8),
+    code(20, 6),
+    code(21, 8),
     code(20, 10),
     code(64, 64),
   ]) {
@@ -270,6 +323,14 @@ export const SECTIONS = {
   'repair-codes': ['The repair codes and wide stripes (GB/s of data, and multiples of the peer)', repairCodes],
   shapes: ['Blaum-Roth, shards of 256 KiB (GB/s of data)', shapes],
   writes: ['Small writes with update, shards of 1 MB (µs)', writes],
+  'small-updates': ['update in 10+4 shards of 1,200 bytes, beside a whole encode', smallUpdates],
+  forms: ['Each form of a job, shards of 1 MB (GB/s of data)', forms],
+  lite: ['arraycodes/lite, plain arrays of 64 KB (GB/s of data)', liteEntry],
+  js: ['The JS back end, shards of 1 MB (GB/s of data)', js],
+  warming: [
+    'The first rebuilds of one pattern in a new process, 10+3, shards of 1 MB',
+    () => [mediansOfProcesses(7, 'warming.js', [])],
+  ],
   against: ['Beside another build (GB/s of data)', against],
   symbols: ['By symbolSize (GB/s of data)', symbols],
   'new-small': ['A new loss pattern at each call, stripes of about 1.3 KB (GB/s of data)', smallStripes],
