@@ -13,9 +13,24 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
   return node
 }
 
-export const upTo = (count: number): number[] => [...Array(count).keys()]
+/** Screen readers repeat a live region whenever it is written, even with the same words. */
+export function setText(node: HTMLElement, text: string): void {
+  if (node.textContent !== text) node.textContent = text
+}
 
-export function sizeText(bytes: number): string {
-  const power = Math.min(4, Math.floor(Math.log2(bytes || 1) / 10))
-  return `${Number((bytes / 1024 ** power).toFixed(1))}\u00a0${['B', 'KiB', 'MiB', 'GiB', 'TiB'][power]}`
+export function isInSight(node: HTMLElement): boolean {
+  const { top, bottom } = node.getBoundingClientRect()
+  return bottom > 0 && top < innerHeight
+}
+
+export const reveal = (node: HTMLElement): void => node.scrollIntoView({ block: 'nearest' })
+
+/** The second click of a double click would act again, or hit whatever has moved under the pointer. */
+export function ignoreRepeatedClicks(root: HTMLElement): void {
+  const ignore = (event: MouseEvent): void => {
+    if (event.detail < 2 || !(event.target as Element).closest('a, button')) return
+    event.preventDefault()
+    event.stopPropagation()
+  }
+  root.addEventListener('click', ignore, { capture: true })
 }

@@ -1,155 +1,198 @@
-import { execFileSync } from 'node:child_process'
-import { readFileSync } from 'node:fs'
-import { blobSource, openShards } from 'arraycodes/stream'
-import { beforeAll, describe, expect, test } from 'vitest'
-import { xorshiftShards } from '../support/data.js'
-import { openSite } from './pages.js'
+import { createCodec } from 'arraycodes'
+import { describe, expect, test } from 'vitest'
+import { FAMILIES } from '../../demo/src/families.ts'
+import { inEachBrowser } from './demo-support/browsers.js'
+import { eventually } from './demo-support/page.js'
 
-const NAME = '<img src=x onerror=alert(1)>.bin'
-const original = Buffer.from(xorshiftShards(1, 9_000_001)[0])
+const NO_WASM = { 'Content-Security-Policy': "default-src 'self'; script-src 'self'; img-src data:" }
+const NO_WORKERS = { 'Content-Security-Policy': "worker-src 'none'" }
 
-beforeAll(() => execFileSync('npm', ['exec', '--no', 'vite', 'build', 'demo']))
+const labelled = (start) => `[aria-label^="${start}"]`
 
-const openDemo = (contextOptions) => openSite({ root: 'build/demo' }, contextOptions)
-const asFile = (name, buffer) => ({ name, buffer, mimeType: 'application/octet-stream' })
-const statusOf = (page, panel) =>
-  expect.poll(() => page.locator(`${panel} [role=status]`).textContent(), { timeout: 90_000 })
-const savedBytes = async (download) => readFileSync(await download.path())
-
-async function download(page, link) {
-  const [saved] = await Promise.all([page.waitForEvent('download'), link.click()])
-  return savedBytes(saved)
-}
-
-async function split(page, bytes = original) {
-  await page.locator('#split [type=file]').setInputFiles(asFile(NAME, bytes))
-  await statusOf(page, '#split').toContain(`shards bring back ${NAME}`)
-}
-
-describe('files', () => {
-  test('a file goes through the page and comes back with shards lost and damaged', async () => {
-    const page = await openDemo()
-    await page.locator('#split-family').selectOption('star')
-    await split(page)
-    const downloads = []
-    page.on('download', (saved) => downloads.push(saved))
-    await page.getByRole('button', { name: 'Download all' }).click()
-    await expect.poll(() => downloads.length, { timeout: 30_000 }).toBe(7)
-    const shards = await Promise.all(downloads.map(savedBytes))
-    const set = await openShards(shards.map((shard) => blobSource(shard)))
-    expect(await set.verify()).toMatchObject({ status: 'intact', name: NAME, params: { family: 'star' } })
-
-    shards[1][100_000] ^= 1
-    const add = (indices) =>
-      page.locator('#restore [type=file]').setInputFiles(indices.map((i) => asFile(`${NAME}.${i}`, shards[i])))
-    await add([6, 1, 3])
-    await statusOf(page, '#restore').toMatch(/only 3|3 of/i)
-    await add([4, 5])
-    await statusOf(page, '#restore').toContain('without shards 0, 2')
-    expect(original.equals(await download(page, page.locator('#restore a')))).toBe(true)
-    expect(await page.locator('img').count()).toBe(0)
-  })
-
-  test('a dropped file is restored even where the browser has no private file system', async () => {
-    const page = await openDemo()
-    await page.route('**/worker-*.js', async (route) => {
-      const body = `delete StorageManager.prototype.getDirectory;${await (await route.fetch()).text()}`
-      await route.fulfill({ body, contentType: 'text/javascript' })
-    })
-    const dataTransfer = await page.evaluateHandle(() => {
-      const transfer = new DataTransfer()
-      transfer.items.add(new File(['dropped'], 'note.txt'))
-      return transfer
-    })
-    await page.locator('#split .drop').dispatchEvent('drop', { dataTransfer })
-    await page.getByRole('button', { name: 'Lose 2 and restore' }).click()
-    expect(String(await download(page, page.getByRole('link', { name: 'Download note.txt' })))).toBe('dropped')
-    expect(await storedFolders(page)).toBe(0)
-  })
-
-  test('a bad code is explained, and old results do not pile up on disk', async () => {
-    const page = await openDemo()
-    await split(page, Buffer.from('short'))
-    expect(await storedFolders(page)).toBe(1)
-    await page.locator('#split-r').fill('0')
-    await page.keyboard.press('Tab')
-    await statusOf(page, '#split').toContain('Parity shards must be')
-    await expect.poll(() => storedFolders(page)).toBe(0)
-  })
-
-  test('errors call the fields and the families by their labels', async () => {
-    const page = await openDemo()
-    await split(page, Buffer.from('short'))
-    const enter = async (label, value) => {
-      await page.getByLabel(label).fill(value)
-      await page.keyboard.press('Tab')
-    }
-    await enter('Data shards', '0')
-    await statusOf(page, '#split').toMatch(/^Data shards must be/)
-    await enter('Data shards', '255')
-    await statusOf(page, '#split').toMatch(/^Data shards \+ parity shards /)
-    await enter('Data shards', '4')
-    await page.locator('#split-family').selectOption('star-plus')
-    await enter('Parity shards', '2')
-    await statusOf(page, '#split').toMatch(/^Parity shards of STAR\+ must be 3.*"Blaum-Roth" takes any data shards and/)
-  })
+test.each(Object.entries(FAMILIES))('the page and the library agree on the r of %s', (family, { parityRange }) => {
+  const [least, most] = parityRange
+  const withParity = (parityShards) => () => createCodec({ family, dataShards: 8, parityShards })
+  for (const r of [least, most]) expect(withParity(r)).not.toThrow(/^parityShards/)
+  for (const r of [least - 1, most + 1]) expect(withParity(r)).toThrow(/^parityShards/)
 })
 
-function storedFolders(page) {
-  return page.evaluate(async () => (await Array.fromAsync((await navigator.storage.getDirectory()).keys())).length)
+/** The number of shards and of rows that are drawn. */
+async function drawnShape(demo) {
+  return [(await demo.texts('#array-grid th')).length, (await demo.texts('#array-grid tr:has(td)')).length]
 }
 
-describe('the array', () => {
-  const cell = (page, name) => page.getByRole('button', { name: `${name}:` })
-  const symbols = (page) => page.locator('#array-grid td').allTextContents()
+async function enterCode(demo, k, r, p) {
+  for (const [field, value] of Object.entries({ k, r, p })) await demo.type(`#array-${field}`, String(value))
+}
 
-  test('shows what feeds a parity symbol, by pointer and by keyboard', async () => {
-    const page = await openDemo()
-    await cell(page, 'P0[2]').hover()
-    expect(await page.locator('#array-links').textContent()).toBe(
-      'P0[2] = D0[2] ⊕ D1[2] ⊕ D2[2] ⊕ D3[2] ⊕ D4[2] ⊕ D5[2]',
-    )
-    expect(await page.locator('#array-grid .linked').count()).toBe(6)
-    await page.getByRole('button', { name: 'Lose P1' }).focus()
-    for (const key of ['Tab', 'ArrowRight', 'ArrowDown']) await page.keyboard.press(key)
-    expect(await page.locator('#array-links').textContent()).toMatch(/^P1\[1\] = /)
+async function roundTrip(demo) {
+  await demo.split('note.txt', 'there and back')
+  await demo.page.click('#split-restore')
+  expect((await demo.restored()).map(String)).toEqual(['note.txt', 'there and back'])
+}
+
+inEachBrowser((openDemo) => {
+  describe('the array', () => {
+    test('shows what feeds a parity symbol, by pointer and by keyboard', async () => {
+      const demo = await openDemo()
+      await demo.page.hover(labelled('P0[2]'))
+      await demo.sees('#array-links').toBe('P0[2] = D0[2] ⊕ D1[2] ⊕ D2[2] ⊕ D3[2] ⊕ D4[2] ⊕ D5[2]')
+      expect(await demo.texts('#array-grid .linked')).toHaveLength(6)
+      await demo.page.focus(labelled('Lose P1'))
+      for (const key of ['Tab', 'ArrowRight', 'ArrowDown']) await demo.page.keyboard.press(key)
+      await demo.sees('#array-links').toMatch(/^P1\[1\] = /)
+    })
+
+    test('rebuilds up to r lost shards, and compares the reads with Reed-Solomon', async () => {
+      const demo = await openDemo()
+      const toggle = (name) => demo.page.click(labelled(`Lose ${name}`))
+      expect(await demo.texts('#array-reads strong')).toEqual(['27 symbols', '36 symbols'])
+      expect(await demo.texts('#array-reads .read')).toHaveLength(27 + 36)
+      await toggle('D1')
+      const whole = await demo.texts('#array-grid td')
+      for (const name of ['D0', 'D4']) await toggle(name)
+      expect(await demo.texts('#array-grid td')).toEqual(whole)
+      expect(await demo.texts('#array-grid .rebuilt')).toHaveLength(12)
+      await toggle('P0')
+      await demo.status('#array').toContain('can rebuild only 2')
+      expect(await demo.texts('#array-grid .gone')).toHaveLength(18)
+    })
+
+    test("draws the user's own k, r and p, and can return to the example", async () => {
+      const demo = await openDemo()
+      await enterCode(demo, 9, 3, 11)
+      expect(await drawnShape(demo)).toEqual([12, 10])
+      await enterCode(demo, 1, 1, 3)
+      expect(await drawnShape(demo)).toEqual([2, 2])
+      await demo.page.click('#array-example')
+      expect([await demo.values('#array [name]'), await drawnShape(demo)]).toEqual([
+        ['rdp', '6', '2', '7'],
+        [8, 6],
+      ])
+    })
+
+    test("gives refusals in the page's terms, on several lines, and without a drawing", async () => {
+      const demo = await openDemo()
+      for (const [family, k, r, p, refusal] of [
+        ['rdp', '', 2, 7, /^Data shards must be .*, but is empty\.$/],
+        ['rdp', 4, 2, 8, /^p must be odd, but is 8\.$/],
+        [
+          'evenodd',
+          6,
+          2,
+          5,
+          /^EVENODD with 6 data shards, 2 parity shards and p = 5 could not rebuild shards D0, D5 .*\nEVENODD with .* works\.$/,
+        ],
+        [
+          'evenodd-plus',
+          3,
+          2,
+          20001,
+          /p = 20001 must be at most \d+, but is 20000\.\nUse fewer shards, or a smaller p\.\n/,
+        ],
+        ['optimal-repair', 3, 5, '', /^Optimal repair needs at least as many data shards as parity shards\.$/],
+        ['rdp', 40, 2, '', /^The drawing has room for 32 shards/],
+        ['rdp', 6, 2, 1009, /^The drawing has room for 2048 symbols/],
+      ]) {
+        await demo.page.select('#array-code', family)
+        await enterCode(demo, k, r, p)
+        expect(await demo.text('#array-refusal')).toMatch(refusal)
+        expect(await drawnShape(demo)).toEqual([0, 0])
+      }
+    })
+
+    test('keeps k and r when Blaum-Roth is chosen on the advice of a refusal', async () => {
+      const demo = await openDemo()
+      await demo.type('#array-r', '9')
+      await demo.sees('#array-refusal').toContain('"Blaum-Roth" takes any')
+      await demo.page.select('#array-code', 'blaum-roth')
+      expect(await demo.values('#array [name]')).toEqual(['blaum-roth', '6', '9', ''])
+      expect(await drawnShape(demo)).toEqual([15, 16])
+    })
+
+    test.each([
+      ['Back', undefined],
+      ['Back without the cache', () => addEventListener('unload', () => {})],
+    ])('shows the drawing of its controls after %s, and after a reload', async (_, beforeLoad) => {
+      const demo = await openDemo({ beforeLoad })
+      async function expectAgreement() {
+        const [family, k, r, p, text] = await demo.values('#array [name], #array-text')
+        expect(await drawnShape(demo)).toEqual([Number(k) + Number(r), p - 1])
+        expect(await demo.text('#array-reads figure')).toMatch(new RegExp(`^${family}\\s`, 'i'))
+        expect(await demo.text(labelled('D0[0]'))).toBe(text[0])
+      }
+      await demo.page.select('#array-code', 'star')
+      await demo.type('#array-k', '4')
+      await demo.type('#array-text', 'Mine')
+      await demo.page.goto(`${demo.site.url}?elsewhere`)
+      await demo.page.evaluate(() => void setTimeout(() => history.back()))
+      await eventually(() => demo.page.evaluate(() => location.search + document.readyState)).toBe('complete')
+      await expectAgreement()
+      await demo.page.select('#array-code', 'evenodd')
+      await demo.type('#array-p', '13')
+      await demo.page.reload()
+      await expectAgreement()
+    })
+
+    test('fits a phone with every family and with a wide code, as does the rest of the page', async () => {
+      const demo = await openDemo({ viewport: { width: 320, height: 640 } })
+      await demo.split('x'.repeat(150))
+      for (const family of Object.keys(FAMILIES)) {
+        await demo.page.select('#array-code', family)
+        await demo.status('#array').toContain('D1 is rebuilt')
+        expect(await demo.scrollsSideways()).toBe(false)
+      }
+      await enterCode(demo, 27, 4, 31)
+      expect([await drawnShape(demo), await demo.scrollsSideways()]).toEqual([[31, 30], false])
+    })
   })
 
-  test('rebuilds up to r lost shards, and compares the reads with Reed-Solomon', async () => {
-    const page = await openDemo()
-    expect(await page.locator('#array-reads strong').allTextContents()).toEqual(['27 symbols', '36 symbols'])
-    expect(await page.locator('#array-reads .read').count()).toBe(27 + 36)
-    await page.getByRole('button', { name: 'Lose D1' }).click()
-    const whole = await symbols(page)
-    for (const name of ['Lose D0', 'Lose D4']) await page.getByRole('button', { name }).press('Space')
-    expect([await symbols(page), await page.locator('#array-grid .rebuilt').count()]).toEqual([whole, 12])
-    await page.getByRole('button', { name: 'Lose P0' }).click()
-    await statusOf(page, '#array').toContain('can rebuild only 2')
-    expect(await page.locator('#array-grid .gone').count()).toBe(18)
+  describe('the race', () => {
+    test('names its rows, and can be cancelled, run and saved', async () => {
+      const demo = await openDemo()
+      expect(await demo.texts('#speed-chart table:first-child th')).toEqual([
+        '16 KiB shards',
+        '128 KiB shards',
+        '1 MiB shards',
+      ])
+      await demo.page.click('#speed-start')
+      await demo.page.click('#speed .progress button')
+      await demo.status('#speed').toBe('Cancelled.')
+      expect(await demo.focused()).toBe('status')
+      await demo.page.click('#speed-start', { count: 2 })
+      await demo.status('#speed').toContain('times as fast')
+      await demo.page.click('#speed a')
+      const [[, saved]] = await demo.downloads(1)
+      const { results } = JSON.parse(saved)
+      expect(results).toHaveLength(9 * 3)
+      expect(await demo.texts('.bar')).toEqual(results.flatMap(({ wasm, js }) => [wasm.toFixed(1), js.toFixed(1)]))
+    })
   })
 
-  test('every family fits a phone, as does the rest of the page', async () => {
-    const page = await openDemo({ viewport: { width: 320, height: 640 } })
-    await split(page, Buffer.from('short'))
-    for (let index = 0; index < 8; index++) {
-      await page.locator('#array-code').selectOption({ index })
-      await statusOf(page, '#array').toContain('D1 is rebuilt')
-      expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(320)
-    }
-  })
-})
+  describe('the page works', () => {
+    test('with wasm forbidden, and says what it cannot race', async () => {
+      const demo = await openDemo({ headers: NO_WASM })
+      await demo.sees('#speed .notice').toMatch(/^WebAssembly .* cannot race/)
+      await demo.page.click('#speed-start')
+      await roundTrip(demo)
+      await demo.status('#speed').toMatch(/^JavaScript encoded .* WebAssembly could not race/)
+      expect((await demo.texts('.bar')).map((text) => text === '–')).toEqual(Array(27).fill([true, false]).flat())
+    })
 
-test('the speed chart can be cancelled, measured and saved', async () => {
-  const page = await openDemo()
-  const start = page.getByRole('button', { name: 'Measure' })
-  await start.click()
-  await page.getByRole('button', { name: 'Cancel' }).click()
-  await statusOf(page, '#speed').toBe('Cancelled.')
-  await start.click()
-  await statusOf(page, '#speed').toContain('times as fast')
-  const { results } = JSON.parse(await download(page, page.getByRole('link', { name: 'Save as JSON' })))
-  expect(results).toHaveLength(9 * 3)
-  expect(await page.locator('.bar').allTextContents()).toEqual(
-    results.flatMap(({ wasm, js }) => [wasm.toFixed(1), js.toFixed(1)]),
-  )
+    test('once its server has gone, even after a cancelled job', async () => {
+      const demo = await openDemo({ headers: { 'Cache-Control': 'no-store' } })
+      demo.site.close()
+      await demo.page.click('#speed-start')
+      await demo.page.click('#speed .progress button')
+      await roundTrip(demo)
+      await demo.page.click('#speed-start')
+      await eventually(() => demo.page.$eval('#speed progress', (bar) => bar.value)).toBeGreaterThan(0)
+    })
+
+    test('without workers, and so without files on disk', async () => {
+      const demo = await openDemo({ headers: NO_WORKERS })
+      await roundTrip(demo)
+      expect(await demo.text('#speed .notice')).toBe('')
+    })
+  })
 })

@@ -1,18 +1,42 @@
-import { type Codec, createCodec, type Family } from 'arraycodes'
-import { upTo } from '../dom.js'
+import type { Codec } from 'arraycodes'
+import type { CodeChoice } from '../code/choice.js'
+import { codecFor } from '../code/codec.js'
 import { FAMILIES } from '../families.js'
+import { upTo } from '../lists.js'
+
+const MOST_SHARDS = 32
+const MOST_CELLS = 2048
+
+const nameOf = (shard: number, k: number): string => (shard < k ? `D${shard}` : `P${shard - k}`)
+
+function drawableCodec(choice: CodeChoice): Codec {
+  const { dataShards: k = 0, parityShards: r = 0 } = choice
+  // This comes first, as the library's check of a wide code would stall the page.
+  if (k + r > MOST_SHARDS)
+    throw new Error(`The drawing has room for ${MOST_SHARDS} shards, but this code has ${k + r}.`)
+  const codec = codecFor(choice, { symbolSize: 1, shardName: (shard) => nameOf(shard, k) })
+  if ((k + r) * codec.rows <= MOST_CELLS) return codec
+  throw new Error(
+    `The drawing has room for ${MOST_CELLS} symbols, but this code has ${k + r} shards of ${codec.rows}.\nUse fewer shards, or a smaller p.`,
+  )
+}
 
 /** One block of a small code, with symbols of one byte. A cell is a symbol's number: shard x rows + row. */
 export class ArrayModel {
+  readonly title: string
   readonly k: number
   readonly n: number
+  readonly p: number
   readonly rows: number
   /** By cell: the data cells that feed a parity cell, or the parity cells that a data cell feeds. */
   readonly links: number[][]
   private readonly codec: Codec
 
-  constructor(family: Family) {
-    this.codec = createCodec({ family, ...FAMILIES[family].small, symbolSize: 1 })
+  /** @throws if there is no such code, or it is too large to draw. The message is for the page. */
+  constructor(choice: CodeChoice) {
+    this.codec = drawableCodec(choice)
+    this.title = FAMILIES[choice.family].title
+    this.p = this.codec.params.p
     this.k = this.codec.params.dataShards
     this.n = this.k + this.codec.params.parityShards
     this.rows = this.codec.rows
@@ -28,7 +52,11 @@ export class ArrayModel {
   }
 
   shardName(shard: number): string {
-    return shard < this.k ? `D${shard}` : `P${shard - this.k}`
+    return nameOf(shard, this.k)
+  }
+
+  cellName(cell: number): string {
+    return `${this.shardName(this.shardOf(cell))}[${cell % this.rows}]`
   }
 
   canRebuild(lost: readonly number[]): boolean {
@@ -37,8 +65,9 @@ export class ArrayModel {
 
   /** The shards of a text, repeated along the rows. The lost ones are thrown away, and rebuilt if they can be. */
   shardsOf(text: string, lost: readonly number[]): (Uint8Array | null)[] {
-    const bytes = new TextEncoder().encode(`${text} `.repeat(this.k * this.rows))
-    const data = upTo(this.k).map((shard) => Uint8Array.from(upTo(this.rows), (row) => bytes[row * this.k + shard]))
+    const bytes = new TextEncoder().encode(`${text} `)
+    const byteAt = (shard: number, row: number): number => bytes[(row * this.k + shard) % bytes.length]
+    const data = upTo(this.k).map((shard) => Uint8Array.from(upTo(this.rows), (row) => byteAt(shard, row)))
     const survivors = [...data, ...this.codec.encode(data)].map((shard, i) => (lost.includes(i) ? null : shard))
     return this.canRebuild(lost) ? this.codec.reconstruct(survivors) : survivors
   }

@@ -1,67 +1,31 @@
-import type { Family } from 'arraycodes'
-import { element, find, upTo } from '../dom.js'
-import { FAMILIES, FAMILY_NAMES } from '../families.js'
-import { Grid } from './grid.js'
-import { ArrayModel } from './model.js'
+import { exampleOf, withFamily, withNumber } from '../code/choice.js'
+import { upTo } from '../lists.js'
+import { Store } from '../store.js'
+import { type ArrayState, type Drawing, stateFor } from './state.js'
+import { arrayView } from './view.js'
 
-function readsFigure(model: ArrayModel, title: string, reads: readonly number[], lost: readonly number[]): HTMLElement {
-  const kindOf = (cell: number): string => {
-    if (lost.includes(model.shardOf(cell))) return 'rebuilt'
-    return reads.includes(cell) ? 'read' : 'unread'
-  }
-  const cells = upTo(model.n * model.rows).map((cell) => element('span', { className: kindOf(cell) }))
-  const picture = element('div', { className: 'miniature', ariaHidden: 'true' }, ...cells)
-  picture.style.gridTemplateRows = `repeat(${model.rows}, auto)`
-  const caption = element('figcaption', {}, title, element('strong', {}, `${reads.length} symbols`))
-  return element('figure', {}, caption, picture)
-}
-
-function repairText(model: ArrayModel, lost: readonly number[]): string {
-  if (lost.length === 0) return 'Nothing is lost. Click the heading of a shard.'
-  const names = lost.map((shard) => model.shardName(shard)).join(', ')
-  if (!model.canRebuild(lost)) return `${names} are lost, but this code can rebuild only ${model.n - model.k} shards.`
-  if (lost.length > 1) return `${names} are rebuilt from ${model.k} whole shards. One lost shard alone can cost less.`
-  const saving = 1 - model.repairReads(lost).length / model.wholeShardReads(lost).length
-  const comparison = saving > 0 ? `${Math.round(100 * saving)}% fewer than` : 'as many as'
-  return `${names} is rebuilt from the symbols in amber: ${comparison} Reed-Solomon would read.`
-}
+const FIRST_TEXT = 'Lose a shard or two: XOR mends them.'
 
 export function setUpArray(): void {
-  const code = find<HTMLSelectElement>('#array-code')
-  const text = find<HTMLInputElement>('#array-text')
-
-  function showFamily(): void {
-    const family = code.value as Family
-    const model = new ArrayModel(family)
-    let lost = [1]
-    const grid = new Grid(model, (toggled) => {
-      lost = upTo(model.n).filter((shard) => lost.includes(shard) !== (shard === toggled))
-      render()
-    })
-
-    function render(): void {
-      grid.showShards(model.shardsOf(text.value, lost), lost)
-      const status = find('#array-status')
-      status.textContent = repairText(model, lost)
-      status.classList.toggle('error', !model.canRebuild(lost))
-      const figures = find('#array-reads')
-      figures.replaceChildren()
-      if (lost.length === 0 || !model.canRebuild(lost)) return
-      figures.append(
-        readsFigure(model, FAMILIES[family].title, model.repairReads(lost), lost),
-        readsFigure(model, 'Reed-Solomon', model.wholeShardReads(lost), lost),
-      )
-    }
-
-    text.oninput = render
-    render()
+  function redraw(change: (drawing: Drawing) => Partial<Drawing>): void {
+    const { drawing } = store.state
+    if (drawing) store.update({ drawing: { ...drawing, ...change(drawing) } })
   }
 
-  for (const name of FAMILY_NAMES) {
-    const { title, small } = FAMILIES[name]
-    code.append(new Option(`${title}, ${small.dataShards} + ${small.parityShards} shards`, name))
-  }
-  code.value = 'rdp'
-  code.onchange = showFamily
-  showFamily()
+  const draw = arrayView({
+    chooseFamily(family) {
+      const { code } = store.state
+      store.update(stateFor(code.asked ? withFamily(code, family) : exampleOf(family)))
+    },
+    enterNumber: (name, value) => store.update(stateFor(withNumber(store.state.code, name, value))),
+    showExample: () => store.update(stateFor(exampleOf(store.state.code.family))),
+    enterText: (text) => store.update({ text }),
+    toggleShard: (toggled) =>
+      redraw(({ model, lost }) => ({
+        lost: upTo(model.n).filter((shard) => lost.includes(shard) !== (shard === toggled)),
+      })),
+    pointAt: (cell) => redraw(() => ({ chosen: cell })),
+    focusOn: (cell) => redraw(() => ({ chosen: cell, tabStop: cell })),
+  })
+  const store: Store<ArrayState> = new Store({ ...stateFor(exampleOf('rdp')), text: FIRST_TEXT }, draw)
 }

@@ -1,6 +1,7 @@
 import { type BackendName, type CodeParams, createCodec, type Family } from 'arraycodes'
-import { upTo } from '../dom.js'
 import { FAMILIES, FAMILY_NAMES } from '../families.js'
+import { upTo } from '../lists.js'
+import type { JobControl } from '../tasks/jobs.js'
 
 const DATA_SHARDS = 6
 const ROUND_MS = 40
@@ -8,12 +9,17 @@ const ROUND_MS = 40
 const ROUNDS = 4
 
 /** Speeds are in GB of data per second. */
-export interface Measurement extends Record<BackendName, number> {
+export interface Measurement {
   params: CodeParams
   /** The size asked for, which `shardSize` rounds up to suit the code. */
   nominalSize: number
   shardSize: number
+  /** Left out where wasm cannot run. */
+  wasm?: number
+  js: number
 }
+
+export const hasWasm = (): boolean => createCodec({ dataShards: 2, parityShards: 2 }).backend === 'wasm'
 
 async function encodingSpeed(params: CodeParams, backend: BackendName, shardSize: number): Promise<number> {
   const stripe = createCodec({ ...params, backend }).allocate(shardSize)
@@ -37,14 +43,15 @@ async function measureOne(family: Family, nominalSize: number): Promise<Measurem
   const { params, rows } = createCodec({ family, dataShards: DATA_SHARDS, parityShards })
   // Symbols of whole 16-byte vectors are coded in place.
   const shardSize = Math.ceil(nominalSize / (16 * rows)) * 16 * rows
-  const wasm = await encodingSpeed(params, 'wasm', shardSize)
+  const wasm = hasWasm() ? await encodingSpeed(params, 'wasm', shardSize) : undefined
   return { params, nominalSize, shardSize, wasm, js: await encodingSpeed(params, 'js', shardSize) }
 }
 
-export async function measure(sizes: readonly number[], report: (share: number) => void): Promise<Measurement[]> {
+export async function measure(sizes: readonly number[], { signal, report }: JobControl): Promise<Measurement[]> {
   const results: Measurement[] = []
   for (const family of FAMILY_NAMES) {
     for (const size of sizes) {
+      signal.throwIfAborted()
       results.push(await measureOne(family, size))
       report(results.length / (FAMILY_NAMES.length * sizes.length))
     }

@@ -1,50 +1,53 @@
-import type { BackendName, Family } from 'arraycodes'
-import { element, find, sizeText } from '../dom.js'
-import { FAMILIES, FAMILY_NAMES } from '../families.js'
-import { Panel } from '../panel.js'
+import { element, find, setText } from '../dom.js'
+import { Store, whenChanged } from '../store.js'
+import { IDLE, resultOf, type Task, TaskRunner } from '../tasks/runner.js'
+import { taskView } from '../tasks/view.js'
+import { charts, SHARD_SIZES } from './chart.js'
 import type { Measurement } from './measure.js'
 
-const SHARD_SIZES = [2 ** 14, 2 ** 17, 2 ** 20]
+const NO_WASM = 'WebAssembly with SIMD is forbidden or missing here, so it cannot race. The page works on JavaScript.'
 
-/** `fastest` fills the width, so that all families share one scale. */
-function bar(backend: BackendName, speed: number | undefined, fastest: number): HTMLElement {
-  const fill = element('span', { className: backend, role: 'img', ariaLabel: backend })
-  fill.style.setProperty('--share', String(speed ? speed / fastest : 0))
-  return element('div', { className: 'bar' }, fill, speed?.toFixed(1) ?? '–')
+interface SpeedState {
+  readonly lacksWasm: boolean
+  readonly task: Task<Measurement[]>
 }
 
-function familyChart(family: Family, results: readonly Measurement[]): HTMLElement {
-  const fastest = Math.max(...results.flatMap(({ wasm, js }) => [wasm, js]))
-  const rows = SHARD_SIZES.map((size) => {
-    const result = results.find(({ params, nominalSize }) => params.family === family && nominalSize === size)
-    const bars = element('td', {}, bar('wasm', result?.wasm, fastest), bar('js', result?.js, fastest))
-    return element('tr', {}, element('th', { scope: 'row' }, sizeText(size)), bars)
-  })
-  const { title, small } = FAMILIES[family]
-  return element('table', {}, element('caption', {}, `${title}, r\u00a0=\u00a0${small.parityShards}`), ...rows)
+const rangeText = (values: readonly number[]): string =>
+  `${Math.min(...values).toFixed(1)} to ${Math.max(...values).toFixed(1)}`
+
+function statusText(task: SpeedState['task']): string {
+  if (task.phase !== 'done') return task.phase === 'running' ? 'Measuring…' : ''
+  const ratios = task.result.flatMap(({ wasm, js }) => (wasm === undefined ? [] : [wasm / js]))
+  if (ratios.length > 0) return `WebAssembly was ${rangeText(ratios)} times as fast as JavaScript.`
+  return `JavaScript encoded ${rangeText(task.result.map(({ js }) => js))} GB a second. WebAssembly could not race.`
 }
 
-function drawChart(results: readonly Measurement[]): void {
-  find('#speed-chart').replaceChildren(...FAMILY_NAMES.map((family) => familyChart(family, results)))
+function reportLink(results: readonly Measurement[]): HTMLElement {
+  const report = { date: new Date(), browser: navigator.userAgent, unit: 'GB of data encoded per second', results }
+  const href = `data:application/json,${encodeURIComponent(JSON.stringify(report, null, 2))}`
+  return element('a', { href, download: 'arraycodes-speed.json', className: 'button' }, 'Save as JSON')
 }
 
 export function setUpSpeed(): void {
-  const panel = new Panel(find('#speed'))
+  const root = find('#speed')
+  const start = find('#speed-start')
+  const runner = new TaskRunner<Measurement[]>((task) => store.update({ task }))
+  const drawTask = taskView(root, { cancel: () => runner.stop('cancelled') })
+  const drawResults = whenChanged((results: Measurement[] | undefined) => {
+    find('.result', root).replaceChildren(...(results ? [reportLink(results)] : []))
+    find('#speed-chart').replaceChildren(...charts(results ?? []))
+  })
 
-  function showResults(results: Measurement[]): void {
-    drawChart(results)
-    const ratios = results.map(({ wasm, js }) => wasm / js)
-    const report = { date: new Date(), browser: navigator.userAgent, unit: 'GB of data encoded per second', results }
-    const file = new File([JSON.stringify(report, null, 2)], 'arraycodes-speed.json', { type: 'application/json' })
-    panel.show(
-      `WebAssembly was ${Math.min(...ratios).toFixed(1)} to ${Math.max(...ratios).toFixed(1)} times as fast as JavaScript.`,
-      panel.downloadLink(file, 'Save as JSON', 'button'),
-    )
-  }
+  const store = new Store<SpeedState>({ lacksWasm: false, task: IDLE }, ({ lacksWasm, task }) => {
+    setText(find('.notice', root), lacksWasm ? NO_WASM : '')
+    start.ariaDisabled = String(task.phase === 'running')
+    drawTask(task, { text: statusText(task) })
+    drawResults(resultOf(task))
+  })
 
-  find('#speed-start').onclick = () => {
-    drawChart([])
-    panel.run('measure', SHARD_SIZES, 'Measuring…', showResults)
+  start.onclick = () => {
+    if (store.state.task.phase !== 'running') void runner.run((runJob) => runJob('measure', SHARD_SIZES))
   }
-  drawChart([])
+  // The worker is asked, since it has a security policy of its own.
+  void runner.ask('hasWasm', undefined).then((hasWasm) => store.update({ lacksWasm: !hasWasm }))
 }

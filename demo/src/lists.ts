@@ -1,0 +1,1 @@
+export const upTo = (count: number): number[] => [...Array(count).keys()]

@@ -1,0 +1,18 @@
+export function sizeText(bytes: number): string {
+  const power = Math.min(4, Math.floor(Math.log2(bytes || 1) / 10))
+  return `${Number((bytes / 1024 ** power).toFixed(1))}\u00a0${['B', 'KiB', 'MiB', 'GiB', 'TiB'][power]}`
+}
+
+export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`
+
+export const sentence = (text: string): string => `${text[0].toUpperCase()}${text.slice(1)}.`
+
+export const lines = (...texts: (string | false)[]): string => texts.filter(Boolean).join('\n')
+
+const MOST_NAMES = 5
+
+/** Short enough for a message, however many files were dropped. */
+export function nameList(names: readonly string[]): string {
+  const rest = names.length - MOST_NAMES
+  return names.slice(0, MOST_NAMES).join(', ') + (rest > 0 ? ` and ${rest} more` : '')
+}
