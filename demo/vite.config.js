@@ -2,6 +2,7 @@ import { defineConfig } from 'vite'
 
 export default defineConfig({
   base: './',
-  build: { outDir: '../build/demo', emptyOutDir: true },
+  // The page is one script, so that it needs no network once it has loaded.
+  build: { outDir: '../build/demo', emptyOutDir: true, chunkSizeWarningLimit: 1000 },
   preview: { host: '127.0.0.1' },
 })

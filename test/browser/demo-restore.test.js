@@ -71,7 +71,7 @@ inEachBrowser((openDemo) => {
     await demo.page.focus('#restore-sets input')
     await demo.page.keyboard.press('ArrowDown')
     await demo.status('#restore').toContain('Restored 29 B')
-    expect(await demo.page.$('#restore-sets :checked:focus')).not.toBe(null)
+    expect(await demo.page.evaluate(() => document.activeElement.checked)).toBe(true)
     expect(String((await demo.restored())[1])).toBe('another file of the same name')
   })
 
@@ -130,6 +130,7 @@ inEachBrowser((openDemo) => {
     expect(await demo.isInSight('#split [role=status]')).toBe(true)
     await demo.page.click('#split-restore')
     await expectInSight('5 B')
+    expect(await demo.text('#restore .notice')).toMatch(/^Taken off the list .* a\.bin\.00\.shard, .* and 1 more\.$/)
     expect(await demo.focused()).toBe('status')
   })
 })

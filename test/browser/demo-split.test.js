@@ -136,6 +136,16 @@ inEachBrowser((openDemo, browserName) => {
       }
     })
 
+    test('that finds no room says so, and leaves nothing behind', async () => {
+      const beforeWorker = () => {
+        FileSystemSyncAccessHandle.prototype.write = () => 0
+      }
+      const demo = await openDemo({ beforeWorker })
+      await demo.choose('#split', ['note.txt', 'short'])
+      await demo.status('#split').toMatch(/^The browser has no more room/)
+      await eventually(() => demo.storedFolders()).toBe(0)
+    })
+
     test('may be empty', async () => {
       const demo = await openDemo()
       await demo.split('empty', '')

@@ -16,13 +16,26 @@ test.each(Object.entries(FAMILIES))('the page and the library agree on the r of 
   for (const r of [least - 1, most + 1]) expect(withParity(r)).toThrow(/^parityShards/)
 })
 
+/** Makes the race ten times as short. */
+function withFastClock() {
+  const now = performance.now.bind(performance)
+  performance.now = () => 10 * now()
+}
+
 /** The number of shards and of rows that are drawn. */
 async function drawnShape(demo) {
   return [(await demo.texts('#array-grid th')).length, (await demo.texts('#array-grid tr:has(td)')).length]
 }
 
-async function enterCode(demo, k, r, p) {
-  for (const [field, value] of Object.entries({ k, r, p })) await demo.type(`#array-${field}`, String(value))
+/** As if each were pasted, which is much quicker than keys. */
+function enterCode(demo, ...numbers) {
+  const fill = (fields, values) => {
+    for (const [i, field] of fields.entries()) {
+      field.value = values[i]
+      field.dispatchEvent(new Event('input'))
+    }
+  }
+  return demo.page.$$eval('#array [type=number]', fill, numbers)
 }
 
 async function roundTrip(demo) {
@@ -128,6 +141,7 @@ inEachBrowser((openDemo) => {
       await demo.page.evaluate(() => void setTimeout(() => history.back()))
       await eventually(() => demo.page.evaluate(() => location.search + document.readyState)).toBe('complete')
       await expectAgreement()
+      await demo.split()
       await demo.page.select('#array-code', 'evenodd')
       await demo.type('#array-p', '13')
       await demo.page.reload()
@@ -148,17 +162,13 @@ inEachBrowser((openDemo) => {
   })
 
   describe('the race', () => {
-    test('names its rows, and can be cancelled, run and saved', async () => {
-      const demo = await openDemo()
+    test('names its rows, and can be run and saved', async () => {
+      const demo = await openDemo({ beforeWorker: withFastClock })
       expect(await demo.texts('#speed-chart table:first-child th')).toEqual([
         '16 KiB shards',
         '128 KiB shards',
         '1 MiB shards',
       ])
-      await demo.page.click('#speed-start')
-      await demo.page.click('#speed .progress button')
-      await demo.status('#speed').toBe('Cancelled.')
-      expect(await demo.focused()).toBe('status')
       await demo.page.click('#speed-start', { count: 2 })
       await demo.status('#speed').toContain('times as fast')
       await demo.page.click('#speed a')
@@ -171,7 +181,7 @@ inEachBrowser((openDemo) => {
 
   describe('the page works', () => {
     test('with wasm forbidden, and says what it cannot race', async () => {
-      const demo = await openDemo({ headers: NO_WASM })
+      const demo = await openDemo({ headers: NO_WASM, beforeWorker: withFastClock })
       await demo.sees('#speed .notice').toMatch(/^WebAssembly .* cannot race/)
       await demo.page.click('#speed-start')
       await roundTrip(demo)
@@ -184,12 +194,21 @@ inEachBrowser((openDemo) => {
       demo.site.close()
       await demo.page.click('#speed-start')
       await demo.page.click('#speed .progress button')
+      await demo.status('#speed').toBe('Cancelled.')
+      expect(await demo.focused()).toBe('status')
       await roundTrip(demo)
       await demo.page.click('#speed-start')
       await eventually(() => demo.page.$eval('#speed progress', (bar) => bar.value)).toBeGreaterThan(0)
+      await demo.page.click('#speed .progress button')
     })
 
-    test('without workers, and so without files on disk', async () => {
+    test('without a private file system', async () => {
+      const demo = await openDemo({ beforeWorker: () => delete StorageManager.prototype.getDirectory })
+      await roundTrip(demo)
+      expect(await demo.storedFolders()).toBe(0)
+    })
+
+    test('without workers', async () => {
       const demo = await openDemo({ headers: NO_WORKERS })
       await roundTrip(demo)
       expect(await demo.text('#speed .notice')).toBe('')

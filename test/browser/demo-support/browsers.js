@@ -1,66 +1,94 @@
 // The built demo in each browser. Puppeteer drives both, as Playwright needs a Firefox of its own making.
-import { execFileSync } from 'node:child_process'
-import { existsSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs'
+import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { delimiter, join } from 'node:path'
 import puppeteer from 'puppeteer-core'
+import { build } from 'vite'
 import { afterAll, beforeAll, describe, expect, onTestFinished } from 'vitest'
-import { chromiumPath, launchFirefox, serveSite } from '../../support/browsers.js'
+import { chromiumPath, serveSite } from '../../support/browsers.js'
 import { DemoPage } from './page.js'
 
+const DESKTOP = { width: 1100, height: 900 }
 const AS_ROOT = process.getuid?.() === 0 ? ['--no-sandbox'] : []
 
-const LAUNCHERS = {
-  Chromium: () =>
-    puppeteer.launch({ executablePath: chromiumPath(), args: [...AS_ROOT, '--disable-quic'], timeout: 100_000 }),
-  Firefox: launchFirefox,
+function findFirefox() {
+  const inFolder = (folder) => ['firefox-esr', 'firefox', 'firefox.exe'].map((name) => join(folder, name))
+  return process.env.FIREFOX_PATH ?? process.env.PATH.split(delimiter).flatMap(inFolder).find(existsSync)
 }
 
-function isInstalled(name) {
-  if (name === 'Chromium') return true
-  const paths = process.env.PATH.split(delimiter)
-  const isOnPath = (program) => paths.some((folder) => existsSync(join(folder, program)))
-  return 'FIREFOX_PATH' in process.env || ['firefox-esr', 'firefox', 'firefox.exe'].some(isOnPath)
+const BROWSERS = {
+  Chromium: { executablePath: chromiumPath(), args: [...AS_ROOT, '--disable-quic'] },
+  Firefox: {
+    browser: 'firefox',
+    executablePath: findFirefox(),
+    // The panel of downloads would take the keys that are meant for the page.
+    extraPrefsFirefox: { 'browser.download.alwaysOpenPanel': false, 'ui.prefersReducedMotion': 1 },
+  },
 }
 
-/** The page of one test, which fails if the page throws or asks for anything from elsewhere. */
-async function openDemo(browser, root, { headers, viewport = { width: 1100, height: 900 }, beforeLoad } = {}) {
-  const site = await serveSite({ root, headers })
+/** Firefox reports these as errors of the page, though nothing was thrown. */
+const isPolicyReport = (message) => message.startsWith('Content-Security-Policy:')
+
+/** Copies the site to `root`, with a function that its workers call first. */
+function copySite(site, root, beforeWorker) {
+  cpSync(site, root, { recursive: true })
+  if (!beforeWorker) return
+  const worker = readdirSync(join(root, 'assets')).find((name) => name.startsWith('worker'))
+  const path = join(root, 'assets', worker)
+  writeFileSync(path, `(${beforeWorker})();${readFileSync(path, 'utf8')}`)
+}
+
+/**
+ * Opens the demo for one test, which fails if the page throws or asks for anything from elsewhere.
+ * A new tab would take a second, so the tests share one. Each has its own port, and so its own storage.
+ */
+async function openDemo({ page, built, downloadPath }, { headers, viewport = DESKTOP, beforeLoad, beforeWorker } = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'demo-test-'))
-  const downloadPath = join(folder, 'downloads')
-  mkdirSync(downloadPath)
-  const context = await browser.createBrowserContext({ downloadBehavior: { policy: 'allow', downloadPath } })
-  const page = await context.newPage()
+  const root = join(folder, 'site')
+  copySite(built, root, beforeWorker)
+  const site = await serveSite({ root, headers })
+  const demo = new DemoPage({ page, site, folder, downloadPath })
   const faults = []
+  const onError = ({ message }) => isPolicyReport(message) || faults.push(message)
   const isOwn = (url) => url.includes(site.url) || url.startsWith('data:')
-  page.on('pageerror', (error) => faults.push(error.message))
-  page.on('request', (request) => isOwn(request.url()) || faults.push(request.url()))
+  const onRequest = (request) => isOwn(request.url()) || faults.push(request.url())
+  page.on('pageerror', onError).on('request', onRequest)
+  const script = beforeLoad && (await page.evaluateOnNewDocument(beforeLoad))
   onTestFinished(async () => {
-    await context.close()
+    page.off('pageerror', onError).off('request', onRequest)
+    if (script) await page.removeScriptToEvaluateOnNewDocument(script.identifier)
     site.close()
+    demo.forgetDownloads()
     rmSync(folder, { recursive: true })
     expect(faults).toEqual([])
   })
   await page.setViewport(viewport)
-  if (beforeLoad) await page.evaluateOnNewDocument(beforeLoad)
   await page.goto(site.url)
-  return new DemoPage({ page, site, folder, downloadPath })
+  return demo
 }
 
 /** Builds the demo, and calls `defineTests(openDemo, browserName)` for each browser. */
 export function inEachBrowser(defineTests) {
-  const root = mkdtempSync(join(tmpdir(), 'demo-site-'))
-  beforeAll(() => execFileSync('npm', ['exec', '--no', '--', 'vite', 'build', 'demo', '--outDir', root]))
-  afterAll(() => rmSync(root, { recursive: true }))
+  let folder
+  beforeAll(async () => {
+    folder = mkdtempSync(join(tmpdir(), 'demo-'))
+    await build({ root: 'demo', logLevel: 'warn', build: { outDir: join(folder, 'site') } })
+  })
+  afterAll(() => rmSync(folder, { recursive: true }))
 
-  for (const [name, launch] of Object.entries(LAUNCHERS)) {
-    describe.runIf(isInstalled(name))(`in ${name}`, () => {
+  for (const [name, options] of Object.entries(BROWSERS)) {
+    describe.runIf(options.executablePath)(`in ${name}`, () => {
       let browser
+      let tab
       beforeAll(async () => {
-        browser = await launch()
+        browser = await puppeteer.launch({ ...options, timeout: 100_000 })
+        const downloadPath = mkdtempSync(join(folder, 'downloads-'))
+        const context = await browser.createBrowserContext({ downloadBehavior: { policy: 'allow', downloadPath } })
+        tab = { page: await context.newPage(), built: join(folder, 'site'), downloadPath }
+        tab.page.on('dialog', (dialog) => dialog.accept())
       })
       afterAll(() => browser?.close())
-      defineTests((options) => openDemo(browser, root, options), name)
+      defineTests((setting) => openDemo(tab, setting), name)
     })
   }
 }

@@ -1,4 +1,4 @@
-import { mkdtempSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect } from 'vitest'
 
@@ -83,12 +83,16 @@ export class DemoPage {
     return names().map((name) => [name, readFileSync(join(this.downloadPath, name))])
   }
 
+  forgetDownloads() {
+    for (const name of readdirSync(this.downloadPath)) rmSync(join(this.downloadPath, name), { force: true })
+  }
+
   /** Downloads the restored file, and gives its name and bytes. */
   async restored() {
     await this.status('#restore').toContain('checked every byte')
-    const earlier = readdirSync(this.downloadPath)
+    this.forgetDownloads()
     await this.page.click('#restore a')
-    return (await this.downloads(earlier.length + 1)).find(([name]) => !earlier.includes(name))
+    return (await this.downloads(1))[0]
   }
 
   storedFolders() {

@@ -1,6 +1,7 @@
 import { find, isInSight, reveal } from '../../dom.js'
 import { Store } from '../../store.js'
 import { IDLE, resultOf, type Task, TaskRunner } from '../../tasks/runner.js'
+import { nameList } from '../../text.js'
 import { onFiles } from '../drop-zone.js'
 import { Folder, folderKeeper } from '../folder.js'
 import { type Listed, type Restored, type RestoreState, setToRestore, shardsLacking, withFiles } from './state.js'
@@ -61,7 +62,8 @@ export function setUpRestoring(): (shards: File[], folder: Folder) => void {
   })
 
   return (shards, folder) => {
-    list(withFiles([], shards, folder))
+    const own = nameList(store.state.listed.filter((shard) => !shard.folder).map(({ label }) => label))
+    list(withFiles([], shards, folder), own && `Taken off the list for this trial: ${own}.`)
     find('[role=status]', root).focus({ preventScroll: true })
     reveal(outcome)
   }
