@@ -9,10 +9,8 @@ export const sentence = (text: string): string => `${text[0].toUpperCase()}${tex
 
 export const lines = (...texts: (string | false)[]): string => texts.filter(Boolean).join('\n')
 
-const MOST_NAMES = 5
-
-/** Short enough for a message, however many files were dropped. */
-export function nameList(names: readonly string[]): string {
-  const rest = names.length - MOST_NAMES
-  return names.slice(0, MOST_NAMES).join(', ') + (rest > 0 ? ` and ${rest} more` : '')
+/** Short enough for a message, however many there are. */
+export function nameList(names: readonly (string | number)[], most: number = 5): string {
+  const rest = names.length - most
+  return names.slice(0, most).join(', ') + (rest > 0 ? ` and ${rest} more` : '')
 }

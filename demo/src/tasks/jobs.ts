@@ -29,6 +29,6 @@ export async function perform({ name, input }: Job, control: JobControl): Promis
     return { result: await JOBS[name](input as never, control) }
   } catch (error) {
     const { message } = error as Error
-    return { error: error instanceof ArrayCodeError ? sentence(`the library reports: ${message}`) : message }
+    return { error: error instanceof ArrayCodeError ? sentence(message) : message }
   }
 }

@@ -6,8 +6,10 @@ import { counted, lines, nameList, sizeText } from '../../text.js'
 import type { Restoration } from './jobs.js'
 import { type RestoreState, setToRestore, shardsLacking } from './state.js'
 
+const MOST_INDICES = 12
+
 const shardList = (indices: readonly number[]): string =>
-  `${indices.length === 1 ? 'shard' : 'shards'} ${indices.join(', ')}`
+  `${indices.length === 1 ? 'shard' : 'shards'} ${nameList(indices, MOST_INDICES)}`
 
 const shortId = ({ id }: FoundSet): string => id.slice(0, 8)
 
