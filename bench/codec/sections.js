@@ -1,7 +1,4 @@
-import { join } from 'node:path'
-import { pathToFileURL } from 'node:url'
 import { createCodec } from 'arraycodes'
-import * as lite from 'arraycodes/lite'
 import { packets } from '../packets/speed.js'
 import { choices } from '../paper-figures.js'
 import { clay, isalAvx2, isalBest, ronomon } from '../peers/index.js'
@@ -9,31 +6,14 @@ import { plainReedSolomon, reedSolomon } from '../peers/reed-solomon/index.js'
 import { serviceCalls } from '../service/calls.js'
 import { underLoad } from '../service/load.js'
 import { median } from '../turns.js'
-import { inForms } from './forms.js'
 import { inEncodes, smallUpdates } from './in-encodes.js'
 import { race, randomShards, upTo } from './measure.js'
 import { largeStripes, smallArrays, smallStripes } from './new-patterns.js'
 import { firstRebuilds, largeCodes, mediansOfProcesses } from './new-processes.js'
 import { memoryCopy, plainArrays, zeroCopy } from './ours.js'
 import { repairCodes } from './repair-codes.js'
-import { timeWrites } from './writes.js'
-
-const MEGABYTE = 1_024_000
-const PARITIES = [2, 3, 4]
-const wasm = zeroCopy('wasm')
-const plain = plainArrays('wasm')
-
-const code = (dataShards, parityShards, more) => ({ dataShards, parityShards, ...more })
-const rounded = (options, size) => Math.ceil(size / createCodec(options).rows) * createCodec(options).rows
-
-/** One row of a table: the speeds, and then each ratio whose two sides both ran. */
-async function row(labels, contenders, job, ratios) {
-  const speeds = await race(contenders.filter(Boolean), job)
-  const quotients = ratios
-    .filter((pair) => pair.every((name) => speeds[name]))
-    .map(([a, b]) => [`${a} / ${b}`, speeds[a] / speeds[b]])
-  return { ...labels, ...speeds, ...Object.fromEntries(quotients) }
-}
+import { code, labelOf, MEGABYTE, PARITIES, PLAIN_CODES, plain, REPAIR_CODES, rounded, row, wasm } from './rows.js'
+import { against, forms, js, liteEntry, writes } from './variants.js'
 
 function throughput(rebuild) {
   const contenders = [
@@ -125,26 +105,6 @@ async function* patterns() {
   }
 }
 
-const REPAIR_CODES = [
-  code(10, 2, { family: 'evenodd-paired' }),
-  code(6, 3, { family: 'optimal-repair' }),
-  code(10, 4, { family: 'optimal-repair' }),
-  code(10, 6, { family: 'optimal-repair', helpers: 13 }),
-  code(6, 3, { family: 'weak-optimal' }),
-  code(6, 3, { family: 'weak-optimal', coupled: true }),
-  code(6, 4, { family: 'weak-optimal' }),
-]
-const PLAIN_CODES = [
-  ['evenodd', 2],
-  ['rdp', 2],
-  ['evenodd-plus', 2],
-  ['star', 3],
-  ['star-plus', 3],
-].map(([family, r]) => code(10, r, { family }))
-
-const labelOf = ({ family, dataShards, parityShards, coupled }) =>
-  `${family ?? 'default'}${coupled ? ', coupled' : ''} (${dataShards}, ${parityShards})`
-
 async function* families() {
   const ratios = [
     ['wasm', 'RS SIMD'],
@@ -198,101 +158,6 @@ async function* shapes() {
         { options, size: rounded(options, 2 ** 18), rebuild },
         ratios,
       )
-    }
-  }
-}
-
-async function* forms() {
-  const slopes = ['schedule', 'program', 'fused']
-  const cases = [
-    ...[code(4, 2), code(10, 3), code(10, 4), code(20, 6), PLAIN_CODES[1]].map((options) => [options, slopes]),
-    ...[1, 2].map((index) => [REPAIR_CODES[index], ['loop', 'program', 'fused']]),
-    ...[4, 6].map((index) => [REPAIR_CODES[index], ['program', 'recurrence', 'fused']]),
-  ]
-  for (const [options, names] of cases) {
-    for (const rebuild of [false, true]) {
-      const labels = { code: labelOf(options), job: rebuild ? 'rebuild' : 'encode' }
-      yield row(labels, await inForms(names), { options, size: rounded(options, MEGABYTE), rebuild }, [])
-    }
-  }
-}
-
-async function* liteEntry() {
-  const contenders = [plainArrays('wasm', false, 'lite', { create: lite.createCodec }), plain, plainReedSolomon]
-  for (const options of [code(4, 2), code(10, 4), code(20, 6)]) {
-    for (const rebuild of [false, true]) {
-      const labels = { code: labelOf(options), job: rebuild ? 'rebuild' : 'encode' }
-      const job = { options, size: rounded(options, 65_536), rebuild }
-      yield row(labels, contenders, job, [
-        ['lite', 'RS SIMD plain'],
-        ['lite', 'wasm plain'],
-      ])
-    }
-  }
-}
-
-const createCodecOf = async (folder) => (await import(pathToFileURL(join(folder, 'dist/index.js')))).createCodec
-
-/** Beside another build of this package, in one process. */
-async function* against(_, folder) {
-  const create = await createCodecOf(folder)
-  const contenders = [wasm, zeroCopy('wasm', 'other', { create })]
-  const withParity = (k) => (lost, round) => lost.with(-1, k + (round % lost.length))
-  const jobs = [
-    ...[MEGABYTE, 10 * MEGABYTE].flatMap((size) =>
-      PARITIES.map((r) => ({ options: code(10, r), size, rebuild: true })),
-    ),
-    ...[6, 16].flatMap((k) =>
-      PARITIES.flatMap((r) =>
-        [undefined, withParity(k)].map((losing) => ({ options: code(k, r), rebuild: true, losing })),
-      ),
-    ),
-    ...[...PARITIES.map((r) => code(10, r)), ...[20, 32, 64].map((k) => code(k, 4))].map((options) => ({ options })),
-    ...[code(10, 4), code(20, 10), code(16, 16), code(10, 20), code(32, 32)].flatMap((options) =>
-      [1280, 65_536].flatMap((size) => [false, true].map((rebuild) => ({ options, size, rebuild }))),
-    ),
-    ...[2, 6].flatMap((index) =>
-      [false, true].map((rebuild) => ({ options: REPAIR_CODES[index], size: 2 ** 20, rebuild })),
-    ),
-  ]
-  for (const job of jobs) {
-    const size = rounded(job.options, job.size ?? MEGABYTE)
-    const labels = {
-      code: labelOf(job.options),
-      size,
-      job: job.losing ? 'rebuild, a parity too' : job.rebuild ? 'rebuild' : 'encode',
-    }
-    yield row(labels, contenders, { ...job, size }, [['wasm', 'other']])
-  }
-}
-
-/** The JS back end, beside wasm, and beside that of another build if there is one. */
-async function* js(_, folder) {
-  const other = folder && zeroCopy('js', 'other', { create: await createCodecOf(folder) })
-  for (const options of [
-    code(4, 2),
-    ...PARITIES.map((r) => code(10, r)),
-    code(20, 6),
-    PLAIN_CODES[1],
-    PLAIN_CODES[4],
-  ]) {
-    for (const rebuild of [false, true]) {
-      const labels = { code: labelOf(options), job: rebuild ? 'rebuild' : 'encode' }
-      const job = { options, size: rounded(options, MEGABYTE), rebuild }
-      yield row(labels, [zeroCopy('js'), other, wasm], job, [
-        ['js', 'other'],
-        ['wasm', 'js'],
-      ])
-    }
-  }
-}
-
-async function* writes(_, folder) {
-  const creators = folder ? [createCodec, await createCodecOf(folder)] : [createCodec]
-  for (const options of PARITIES.map((r) => code(10, r))) {
-    for (const length of [1, 64, 512, 4096, 65_536]) {
-      const [ours, other] = await timeWrites(creators, options, MEGABYTE, length)
-      yield { code: labelOf(options), length, wasm: ours, ...(other && { other, 'other / wasm': other / ours }) }
     }
   }
 }
