@@ -106,33 +106,11 @@ export class InPlaceShards {
     if (takesSymbols(runner.machine, symbolSize) || !fits) return false
     const { machine } = runner
     const start = this.base + from
-    const first = inputs[0] ?? 0
-    const last = inputs[inputs.length - 1] ?? -1
-    machine.respace(
-      base + first * stride,
-      symbolBytes,
-      start + first * this.stride,
-      symbolSize,
-      rows,
-      symbolSize,
-      last + 1 - first,
-      stride,
-      this.stride,
-    )
+    for (const shard of inputs)
+      machine.respace(base + shard * stride, symbolBytes, start + shard * this.stride, symbolSize, rows, symbolSize)
     runner.run(program, addressing, 0, 1)
-    for (const shard of outputs) {
-      machine.respace(
-        start + shard * this.stride,
-        symbolSize,
-        base + shard * stride,
-        symbolBytes,
-        rows,
-        symbolSize,
-        1,
-        0,
-        0,
-      )
-    }
+    for (const shard of outputs)
+      machine.respace(start + shard * this.stride, symbolSize, base + shard * stride, symbolBytes, rows, symbolSize)
     return true
   }
 

@@ -19,21 +19,8 @@ export interface ProgramMachine extends Machine {
     exponent: number,
     spareRow: number,
   ): void
-  /**
-   * Copies `count` symbols of `size` bytes from one spacing to another, in each of `columns` buffers that lie a stride
-   * apart. May write 15 bytes past the last symbol of each. Symbols may be moved closer together in place.
-   */
-  respace(
-    target: number,
-    targetPitch: number,
-    source: number,
-    sourcePitch: number,
-    count: number,
-    size: number,
-    columns: number,
-    targetStride: number,
-    sourceStride: number,
-  ): void
+  /** Copies `count` symbols of `size` bytes to another spacing, or closer together in place. May write 15 bytes past them. */
+  respace(target: number, targetPitch: number, source: number, sourcePitch: number, count: number, size: number): void
 }
 
 export type ProgramBackend = Backend<ProgramMachine>

@@ -28,16 +28,13 @@ function openWindow(
   program: Program,
   symbolSize: number,
   count: number,
-  isWidened: boolean = false,
+  widens = false,
 ): Window {
   const { rows, buffers, scratchSymbols } = program
   const slice = sliceOf(symbolSize, (buffers + 1) * rows + scratchSymbols)
-  const tiling = tilingFor(
-    program,
-    isWidened || slice <= LANES * VECTOR_BYTES ? roundUp(slice, VECTOR_BYTES) : slice,
-    count,
-  )
-  const tileBytes = tiling.blocks * rows * tiling.symbolBytes
+  const symbolBytes = widens || slice <= LANES * VECTOR_BYTES ? roundUp(slice, VECTOR_BYTES) : slice
+  const tiling = tilingFor(program, symbolBytes, count)
+  const tileBytes = tiling.blocks * rows * symbolBytes
   const tiles = Math.max(1, Math.floor(passBytesOf(buffers + 1) / tileBytes))
   const stride = strideFor(tiles * tileBytes)
   const scratchSize = roundUp(scratchBytes(program, tiling), 128)
@@ -45,12 +42,12 @@ function openWindow(
 
   const programBytes = FIRST_ADDRESS + FUSED_SCRATCH_BYTES + linkedBytes(program, tiling)
   const machine = windowOf(backend, Math.max(3 * programBytes, dataBytes))
-  if (!takesSymbols(machine, tiling.symbolBytes)) return openWindow(backend, program, symbolSize, count, true)
+  if (!takesSymbols(machine, symbolBytes)) return openWindow(backend, program, symbolSize, count, true)
   const scratch = windowStart(machine)
   const runner = runners.get(machine) ?? new Runner(machine, FIRST_ADDRESS, scratch - FIRST_ADDRESS)
   runners.set(machine, runner)
   const base = scratch + scratchSize
-  const addressing = { symbolBytes: tiling.symbolBytes, blocks: tiling.blocks, base, stride, scratch }
+  const addressing = { symbolBytes, blocks: tiling.blocks, base, stride, scratch }
   return { runner, addressing, blocksPerPass: tiles * tiling.blocks, slice, staging: base + buffers * stride }
 }
 
@@ -80,24 +77,24 @@ function passBlocks(
         const address = base + buffer * stride
         shards.read(buffer, offset, length, machine, address)
         if (shortSize === 0) continue
-        machine.respace(staging, symbolSize, address + lastBlock, shortSize, rows, shortSize, 1, 0, 0)
-        machine.respace(address + lastBlock, symbolSize, staging, symbolSize, rows, symbolSize, 1, 0, 0)
+        machine.respace(staging, symbolSize, address + lastBlock, shortSize, rows, shortSize)
+        machine.respace(address + lastBlock, symbolSize, staging, symbolSize, rows, symbolSize)
       }
       runner.run(program, addressing, 0, blocks)
       for (const buffer of outputs) {
         const address = base + buffer * stride
         const last = address + lastBlock
-        if (shortSize > 0) machine.respace(last, shortSize, last, symbolSize, rows, shortSize, 1, 0, 0)
+        if (shortSize > 0) machine.respace(last, shortSize, last, symbolSize, rows, shortSize)
         shards.write(buffer, offset, length, machine, address)
       }
     } else if (slice === symbolSize) {
       for (const buffer of inputs) {
         shards.read(buffer, offset, length, machine, staging)
-        machine.respace(base + buffer * stride, symbolBytes, staging, symbolSize, symbols, symbolSize, 1, 0, 0)
+        machine.respace(base + buffer * stride, symbolBytes, staging, symbolSize, symbols, symbolSize)
       }
       runner.run(program, addressing, 0, blocks)
       for (const buffer of outputs) {
-        machine.respace(staging, symbolSize, base + buffer * stride, symbolBytes, symbols, symbolSize, 1, 0, 0)
+        machine.respace(staging, symbolSize, base + buffer * stride, symbolBytes, symbols, symbolSize)
         shards.write(buffer, offset, length, machine, staging)
       }
     } else {

@@ -69,14 +69,10 @@ export function jsProgramMachine(buffer: ArrayBufferLike): ProgramMachine {
         runTile(heap, program >>> 2, blocks, blockBytes >>> 2)
       }
     },
-    respace(target, targetPitch, source, sourcePitch, count, size, columns, targetStride, sourceStride) {
-      for (let column = 0; column < columns; column++) {
-        let to = target + column * targetStride
-        let from = source + column * sourceStride
-        for (let symbol = 0; symbol < count; symbol++, to += targetPitch, from += sourcePitch) {
-          if (size > 32) bytes.copyWithin(to, from, from + size)
-          else for (let at = 0; at < size; at++) bytes[to + at] = bytes[from + at]
-        }
+    respace(target, targetPitch, source, sourcePitch, count, size) {
+      for (let to = target, from = source; to < target + count * targetPitch; to += targetPitch, from += sourcePitch) {
+        if (size > 32) bytes.copyWithin(to, from, from + size)
+        else for (let at = 0; at < size; at++) bytes[to + at] = bytes[from + at]
       }
     },
   }
