@@ -11,6 +11,7 @@ import {
   tamedLoader,
   thirdPartyNotices,
 } from './scripts/build-plugins.js'
+import { oldestBrowsers } from './scripts/oldest-browsers.js'
 
 const { dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
 const external = (id) => id.startsWith('node:') || id in dependencies || id in peerDependencies
@@ -42,7 +43,14 @@ const minified = {
 const scripts = (input, output, ...plugins) => ({
   input,
   external,
-  plugins: [...plugins, bundledWorker(workerSource), tamedLoader(), nodeResolve(), esbuild({ target: 'es2022' })],
+  plugins: [
+    ...plugins,
+    bundledWorker(workerSource),
+    tamedLoader(),
+    nodeResolve(),
+    esbuild({ target: 'es2022' }),
+    oldestBrowsers(),
+  ],
   output,
 })
 

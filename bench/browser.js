@@ -1,6 +1,14 @@
 // npm run bench:browser -- [--json FILE]
-import { ISOLATION, launchChromium, launchFirefox, modulePage, serveSite } from '../test/support/browsers.js'
+import {
+  ISOLATION,
+  launchChromium,
+  launchChromiumWithProfile,
+  launchFirefox,
+  modulePage,
+  serveSite,
+} from '../test/support/browsers.js'
 import './browser/speed.js'
+import { measureUploads } from './browser/uploads.js'
 import { report } from './report.js'
 import { mediansInTurns } from './turns.js'
 
@@ -39,4 +47,4 @@ for (const [name, launch] of Object.entries({ Chromium: launchChromium, Firefox:
   }
 }
 site.close()
-report(tables)
+report({ ...tables, ...(await measureUploads({ Chromium: launchChromiumWithProfile, Firefox: launchFirefox })) })

@@ -73,7 +73,7 @@ export class PlaceSummary {
     this.prefixes ??= this.places.map(prefixOf).sort((a, b) => b.length - a.length)
     const path = isS3(source) ? `${source}/` : pathIn(source, '_').slice(0, -1)
     const prefix = this.prefixes.find((start) => path.startsWith(start))
-    return prefix === undefined ? [] : [prefix.replace(/(?<=.)[/\\]$/, '') || '.']
+    return prefix === undefined ? [] : [prefix.replace(/(.)[/\\]$/, '$1') || '.']
   }
 }
 

@@ -14,9 +14,10 @@ const nodePlatform = (): Platform => ({
   // Deno wants a permission for the second.
   cores: globalThis.navigator?.hardwareConcurrency ?? availableParallelism(),
   startAdvice: '',
-  // The script is given as text, so that it survives bundling. Flags such as --input-type would change how that is read.
+  // The script is given as text, so that it survives bundling. Flags such as --input-type, which may also come
+  // from NODE_OPTIONS, would change how that is read.
   spawn: (onAnswer, onDeath) =>
-    new Worker(PREAMBLE + workerSource(), { eval: true, execArgv: [] })
+    new Worker(PREAMBLE + workerSource(), { eval: true, execArgv: [], env: {} })
       .on('message', onAnswer)
       .on('messageerror', onDeath)
       .on('error', onDeath)

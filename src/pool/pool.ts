@@ -2,6 +2,7 @@
 
 import { range } from '../core/base/basics/numbers.js'
 import type { Bytes } from '../core/base/basics/parts.js'
+import { classOf } from '../core/base/basics/text.js'
 import { checkEncoding, checkRebuilding, type RebuildOptions } from '../core/base/codec/coding.js'
 import { checkArgument, checkInteger, checkTaskOptions } from '../core/base/options/check.js'
 import { createEngine } from '../core/codec/engine.js'
@@ -21,12 +22,15 @@ const MAX_WORKERS = 64
 const MAX_DEFAULT_WORKERS = 8
 const DEFAULT_QUEUE = 256
 
-export function createPoolOn(platformFor: (workerUrl?: string) => Platform, options: PoolOptions): Pool {
+export function createPoolOn(
+  platformFor: (workerUrl: PoolOptions['workerUrl']) => Platform,
+  options: PoolOptions,
+): Pool {
   checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
   const { workers: workersGiven, maxQueue = DEFAULT_QUEUE, workerUrl, ...codecOptions } = options
-  const isUrl = workerUrl === undefined || typeof workerUrl === 'string' || workerUrl instanceof URL
-  checkArgument(isUrl && workerUrl !== '', 'workerUrl', 'a URL or a string that holds one', workerUrl)
-  const platform = platformFor(workerUrl?.toString())
+  const isUrl = ['Undefined', 'String', 'URL', 'TrustedScriptURL'].includes(classOf(workerUrl)) && workerUrl !== ''
+  checkArgument(isUrl, 'workerUrl', 'a URL, a TrustedScriptURL or a string that holds one', workerUrl)
+  const platform = platformFor(workerUrl)
   const workers =
     workersGiven === undefined
       ? Math.max(1, Math.min(platform.cores - 1, MAX_DEFAULT_WORKERS))

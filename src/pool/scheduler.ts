@@ -1,5 +1,5 @@
 // The queue of a pool's jobs.
-import { onAbort } from '../core/base/basics/abort.js'
+import { checkSignal, onAbort, reasonOf } from '../core/base/basics/abort.js'
 import { ArrayCodeError } from '../core/base/options/errors.js'
 import type { Thread } from './thread.js'
 
@@ -45,7 +45,7 @@ export class Scheduler {
   /** Settles only when none of the parts is running, so that the caller has its memory back even after a failure. */
   async run(parts: Part[], signal: AbortSignal | null | undefined): Promise<void> {
     this.checkOpen()
-    if (signal?.aborted) throw signal.reason
+    checkSignal(signal)
     if (parts.length === 0) return
     this.checkRoom()
 
@@ -53,7 +53,7 @@ export class Scheduler {
     const settled = new Promise<void>((resolve) => {
       job.settle = resolve
     })
-    const stopListening = onAbort(signal, () => this.fail(job, signal?.reason))
+    const stopListening = onAbort(signal, () => this.fail(job, reasonOf(signal as AbortSignal)))
     this.unsettled.add(settled)
     this.queue.push(job)
     this.dispatch()

@@ -3,13 +3,16 @@ import type { Bytes } from '../core/base/basics/parts.js'
 import type { BackendName, CodecOptions, CodeParams } from '../core/base/options/types.js'
 import type { Reuse, Survivors } from '../core/codec/types.js'
 
+/** TypeScript's own libraries lack this type, and the packages that declare it agree on nothing more. */
+type TrustedScriptURL = object
+
 export interface PoolOptions extends CodecOptions {
   /** How many workers may run, from 1 to 64. The default is one less than the cores, but from 1 to 8. */
   readonly workers?: number
   /** How many jobs may wait for a worker; 256 by default. One more is refused with `ERR_QUEUE_FULL`. */
   readonly maxQueue?: number
   /** Where the site serves `arraycodes/pool-worker.js`, for pages whose CSP forbids `blob:` workers. Node ignores it. */
-  readonly workerUrl?: string | URL
+  readonly workerUrl?: string | URL | TrustedScriptURL
 }
 
 export interface JobOptions {

@@ -37,6 +37,11 @@ globalThis.checks = {
     return { ...how, arrays: await digestsOf(rebuilt), stripe: await digestsOf(stripe.shards) }
   },
 
+  trustedPool(options, shardSize) {
+    const policy = trustedTypes.createPolicy('page', { createScriptURL: (url) => url })
+    return checks.pool({ ...options, workerUrl: policy.createScriptURL(options.workerUrl) }, shardSize)
+  },
+
   async poolAfterCrash() {
     const pool = createPool({
       dataShards: 2,

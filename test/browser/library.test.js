@@ -91,6 +91,24 @@ describe('under a CSP that forbids wasm and blob workers', () => {
   })
 })
 
+describe('under Trusted Types', () => {
+  const requiring = (more = '') => ({ 'Content-Security-Policy': `require-trusted-types-for 'script'; ${more}` })
+  const result = poolResult({ backend: 'wasm', shared: false })
+
+  test.each(['', 'trusted-types arraycodes'])('the pool starts by itself, with "%s"', async (policies) => {
+    const check = await openChecks(requiring(policies))
+    expect(await check('pool', POOL, SHARD_SIZE)).toEqual(result)
+    expect(await check('pool', POOL, SHARD_SIZE)).toEqual(result)
+  })
+
+  test("where only the page's policy is allowed, the pool asks for a TrustedScriptURL, and takes it", async () => {
+    const check = await openChecks(requiring('trusted-types page'))
+    expect(await check('pool', POOL, 10)).toEqual(refusal('ERR_WORKER', 'arraycodes to any trusted-types'))
+    expect(await check('pool', { ...POOL, workerUrl }, 10)).toEqual(refusal('ERR_WORKER', 'as a TrustedScriptURL'))
+    expect(await check('trustedPool', { ...POOL, workerUrl }, SHARD_SIZE)).toEqual(result)
+  })
+})
+
 const samples = [...readFileSync('docs/browser.md', 'utf8').matchAll(/```html\n(.*?)```/gs)].map(([, html]) => html)
 
 test.each(samples.map((html, index) => [index, html]))(

@@ -1,8 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto'
 import { truncateSync, writeFileSync } from 'node:fs'
-import puppeteer from 'puppeteer-core'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
-import { chromiumPath, launchFirefox, modulePage, serveSite } from '../support/browsers.js'
+import { launchChromiumWithProfile, launchFirefox, modulePage, serveSite } from '../support/browsers.js'
 import { scratch } from '../support/disk.js'
 import { acceptingUploads, serve } from '../support/servers.js'
 import { upTo } from '../support/stripes.js'
@@ -13,8 +12,6 @@ const CORS = {
   'Access-Control-Allow-Headers': 'Range, X-Key',
   'Access-Control-Expose-Headers': 'Content-Range, Retry-After',
 }
-const AS_ROOT = process.getuid?.() === 0 ? ['--no-sandbox'] : []
-const QUIET = ['--disable-quic', '--disable-component-update']
 
 /** A server of another origin. Its `misbehave` may be set later. */
 async function startStore() {
@@ -29,10 +26,7 @@ async function startStore() {
 }
 
 describe.each([
-  [
-    'Chromium',
-    () => puppeteer.launch({ executablePath: chromiumPath(), args: [...AS_ROOT, ...QUIET], timeout: 100_000 }),
-  ],
+  ['Chromium', launchChromiumWithProfile],
   ['Firefox', launchFirefox],
 ])('in %s', (name, launch) => {
   let browser

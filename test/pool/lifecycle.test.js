@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process'
 import { getEventListeners } from 'node:events'
 import { promisify } from 'node:util'
 import { expect, test } from 'vitest'
+import { launch } from '../support/disk.js'
 import {
   expectedShards,
   expectSameShards,
@@ -117,4 +118,14 @@ test.each([
     timeout: 30_000,
   })
   expect(stdout).toBe('3\n3\n')
+})
+
+test('workers start with --input-type=module in NODE_OPTIONS', async () => {
+  const script = `import { createPool } from 'arraycodes/pool'
+    console.log(...(await createPool({ dataShards: 1, parityShards: 1 }).encode([Uint8Array.of(7)]))[0])`
+  const env = { ...process.env, NODE_OPTIONS: '--input-type=module', NO_COLOR: '1', FORCE_COLOR: undefined }
+  expect(await launch(process.execPath, ['--eval', script], { env }).finished).toMatchObject({
+    stdout: '7\n',
+    stderr: '',
+  })
 })

@@ -23,6 +23,13 @@ const firefoxPath = () => findProgram('FIREFOX_PATH', 'firefox-esr', 'firefox', 
 
 export const launchChromium = () => chromium.launch({ executablePath: chromiumPath(), args: ['--disable-quic'] })
 
+const AS_ROOT = process.getuid?.() === 0 ? ['--no-sandbox'] : []
+const QUIET = ['--disable-quic', '--disable-component-update']
+
+/** By Puppeteer, as Firefox is. Its pages store files on disk, where Playwright's are private and store them in memory. */
+export const launchChromiumWithProfile = () =>
+  puppeteer.launch({ executablePath: chromiumPath(), args: [...AS_ROOT, ...QUIET], timeout: 100_000 })
+
 export const launchFirefox = () =>
   puppeteer.launch({ browser: 'firefox', executablePath: firefoxPath(), timeout: 100_000 })
 

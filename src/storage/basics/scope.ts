@@ -1,5 +1,7 @@
 // The lifetime of a call, and of the work that it starts.
-import { onAbort } from '../../core/base/basics/abort.js'
+
+import { abortError, onAbort, reasonOf } from '../../core/base/basics/abort.js'
+import { fromHost } from './host.js'
 
 type Listener = () => void
 
@@ -18,21 +20,21 @@ export class Scope {
   private controller: AbortController | undefined
 
   constructor(parent?: Scope | AbortSignal | null) {
-    const follow = (): void => this.stop(parent?.reason)
+    const follow = (): void => this.stop(parent instanceof Scope ? parent.reason : reasonOf(parent as AbortSignal))
     if (parent instanceof Scope) this.detach = parent.onStop(follow)
     else if (parent?.aborted) follow()
     else this.detach = onAbort(parent, follow)
   }
 
   get signal(): AbortSignal {
-    this.controller ??= new AbortController()
+    this.controller ??= new (fromHost('AbortController'))()
     if (this.isStopped) this.controller.abort(this.reason)
     return this.controller.signal
   }
 
   stop(reason?: unknown): void {
     if (this.isStopped) return
-    noLongerWanted ??= new DOMException('The result is no longer wanted', 'AbortError')
+    noLongerWanted ??= abortError('The result is no longer wanted')
     this.isStopped = true
     this.reason = reason === undefined ? noLongerWanted : reason
     this.detach()

@@ -1,4 +1,7 @@
 // Waiting, and giving the event loop its turn.
+
+import { cancelTimer, now } from '../../core/base/basics/timer.js'
+import { fromHost } from './host.js'
 import type { Scope } from './scope.js'
 
 /** A longer timer would fire at once. */
@@ -19,31 +22,39 @@ export class Changes {
     return () => void this.listeners.delete(listener)
   }
 
-  /** Resolves to true at the next change, or to false when the time is up. */
+  /** Resolves to true at the next change, or to false when the time is up, which it never is without timers. */
   next(scope: Scope, milliseconds: number = Number.POSITIVE_INFINITY): Promise<boolean> {
     return new Promise((resolve, reject) => {
       scope.check()
       const settle = (hasChanged: boolean): void => {
-        clearTimeout(timer)
+        cancelTimer(timer)
         for (const release of releases) release()
         if (scope.isStopped) reject(scope.reason)
         else resolve(hasChanged)
       }
-      const timer = milliseconds <= MAX_TIMER ? setTimeout(settle, Math.max(0, milliseconds), false) : undefined
+      const timer =
+        milliseconds <= MAX_TIMER ? globalThis.setTimeout?.(settle, Math.max(0, milliseconds), false) : undefined
       const releases = [this.listen(() => settle(true)), scope.onStop(() => settle(false))]
     })
   }
 }
 
 export async function pause(scope: Scope, milliseconds: number): Promise<void> {
+  fromHost('setTimeout')
   await new Changes().next(scope, milliseconds)
 }
 
+interface TaskQueues {
+  setImmediate?(work: () => void): { _onImmediate?: unknown } | undefined
+  Atomics?: { waitAsync?(cell: Int32Array, index: number, value: number): { value: Promise<unknown> } }
+}
+
+/** Calls `work` at least once. A test's fake timers may never fire, so it relies on no timer that could be one. */
 function inNextTask(work: () => void): void {
-  const { setImmediate } = globalThis as { setImmediate?(work: () => void): unknown }
-  if (setImmediate) setImmediate(work)
-  else if (typeof MessageChannel !== 'function') setTimeout(work)
-  else {
+  const host = globalThis as TaskQueues
+  // Node's own is the cheapest way, and no fake has this field.
+  if (host.setImmediate?.(work)?._onImmediate) return
+  if (globalThis.MessageChannel) {
     // Browsers delay a timer by 4 ms, and in a hidden tab by a second.
     const { port1, port2 } = new MessageChannel()
     port1.onmessage = () => {
@@ -51,17 +62,23 @@ function inNextTask(work: () => void): void {
       work()
     }
     port2.postMessage(0)
-  }
+  } else if (host.Atomics?.waitAsync && globalThis.SharedArrayBuffer) {
+    // The language's own way to a new task. An engine may leave it unserved, so a timer stands by.
+    const cell = new Int32Array(new SharedArrayBuffer(4))
+    void host.Atomics.waitAsync(cell, 0, 0).value.then(work)
+    Atomics.notify(cell, 0)
+    globalThis.setTimeout?.(work)
+  } else work()
 }
 
 let lastTurn = 0
 
 /** Await this in long work that may never wait for I/O: now and then, it lets timers and aborts have their turn. */
 export function yieldToEventLoop(longest: number = LONGEST_TURN): Promise<void> | undefined {
-  if (Math.abs(performance.now() - lastTurn) < longest) return undefined
+  if (Math.abs(now() - lastTurn) < longest) return undefined
   return new Promise((resolve) =>
     inNextTask(() => {
-      lastTurn = performance.now()
+      lastTurn = now()
       resolve()
     }),
   )

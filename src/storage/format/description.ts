@@ -1,15 +1,15 @@
 // Writes and reads the JSON text in a label. Unknown keys are passed over, so keys can be added in one format.
 
+import { classOf } from '../../core/base/basics/text.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
 import { type Attributes, PERMISSION_BITS, type Permissions } from '../basics/attributes.js'
+import { fromUtf8 } from '../basics/utf8.js'
 import type { Meta, SetLayout, Version } from './layout.js'
 
 /** With more, a label could outgrow its limit. */
 const MAX_FOLDERS = 64
 
 type Described = Pick<SetLayout, 'params' | 'name' | 'meta' | 'attributes' | 'version'>
-
-const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
 
 export const writeDescription = ({ params, name, meta, attributes, version }: Described): string =>
   JSON.stringify({
@@ -23,7 +23,7 @@ export const writeDescription = ({ params, name, meta, attributes, version }: De
     meta,
   })
 
-export const isMeta = (value: unknown): value is Meta => Object.prototype.toString.call(value) === '[object Object]'
+export const isMeta = (value: unknown): value is Meta => classOf(value) === 'Object'
 
 const isCount = (value: unknown): value is number => Number.isSafeInteger(value) && (value as number) >= 0
 
@@ -43,26 +43,30 @@ function readAttributes(given: Attributes): Attributes | undefined {
 const isVersion = (version: Version | undefined): boolean =>
   typeof version?.first === 'string' && isCount(version.number) && Array.isArray(version.replaces)
 
+/** Gives `undefined` for bad UTF-8 and bad JSON. */
+function parse(bytes: Uint8Array) {
+  try {
+    const description = fromUtf8(bytes)
+    return { description, fields: JSON.parse(description) }
+  } catch (error) {
+    if (error instanceof URIError || error instanceof SyntaxError) return undefined
+    throw error
+  }
+}
+
 /** @throws `ERR_FORMAT` if it has no code. An optional key with a wrong value counts as absent. */
 export function readDescription(bytes: Uint8Array): Described & Pick<SetLayout, 'description'> {
-  try {
-    const description = decoder.decode(bytes)
-    const fields = JSON.parse(description)
-    const { code, name = null, meta, version } = fields
-    const isComplete = typeof code.family === 'string' && Number.isInteger(code.p) && Number.isInteger(code.symbolSize)
-    if (isComplete && (name === null || typeof name === 'string')) {
-      const attributes = readAttributes(fields)
-      return {
-        description,
-        params: code,
-        name,
-        meta: isMeta(meta) ? meta : undefined,
-        attributes,
-        version: isVersion(version) ? version : undefined,
-      }
-    }
-  } catch {
-    // Bad UTF-8, bad JSON and a wrong shape all get the message below.
+  const { description = '', fields } = parse(bytes) ?? {}
+  const { code, name = null, meta, version } = fields ?? {}
+  const isComplete = typeof code?.family === 'string' && Number.isInteger(code.p) && Number.isInteger(code.symbolSize)
+  if (!isComplete || (name !== null && typeof name !== 'string'))
+    throw new ArrayCodeError('ERR_FORMAT', 'the label does not describe a code')
+  return {
+    description,
+    params: code,
+    name,
+    meta: isMeta(meta) ? meta : undefined,
+    attributes: readAttributes(fields),
+    version: isVersion(version) ? version : undefined,
   }
-  throw new ArrayCodeError('ERR_FORMAT', 'the label does not describe a code')
 }

@@ -1,7 +1,10 @@
 // Writes and reads labels, the checksummed headers on both sides of every chunk.
+
 import { range } from '../../core/base/basics/numbers.js'
 import { checkInteger } from '../../core/base/options/check.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
+import { fromHost } from '../basics/host.js'
+import { utf8Length, writeUtf8 } from '../basics/utf8.js'
 import { checksum } from './checksum.js'
 import { readDescription } from './description.js'
 import { chunkLengthFor, MAX_STRIPE_BYTES, recordOffset, type SetLayout, shardCount, stripeCapacity } from './layout.js'
@@ -29,7 +32,6 @@ export interface Label extends StripeLabel {
   readonly index: number
 }
 
-const encoder = new TextEncoder()
 const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
 
 const digitAt = (hex: string, at: number): number => (hex.charCodeAt(at) & 15) + 9 * (hex.charCodeAt(at) >> 6)
@@ -45,7 +47,8 @@ const IDS_PER_DRAW = 64
 let unusedRandom = new Uint8Array(0)
 
 export function randomId(): string {
-  if (unusedRandom.length === 0) unusedRandom = crypto.getRandomValues(new Uint8Array(IDS_PER_DRAW * ID_SIZE))
+  if (unusedRandom.length === 0)
+    unusedRandom = fromHost('crypto').getRandomValues(new Uint8Array(IDS_PER_DRAW * ID_SIZE))
   const id = toHex(unusedRandom.subarray(0, ID_SIZE))
   unusedRandom = unusedRandom.subarray(ID_SIZE)
   return id
@@ -56,7 +59,7 @@ const scratch = new Uint8Array(MAX_LABEL_SIZE)
 const scratchView = viewOf(scratch)
 
 export const labelSizeFor = (count: number, description: string): number =>
-  AT.table + CHECKSUM_SIZE * (count + 1) + encoder.encodeInto(description, scratch).written
+  AT.table + CHECKSUM_SIZE * (count + 1) + utf8Length(description)
 
 /** Writes the fields that all labels of the set share. */
 function scratchFor(layout: SetLayout): Uint8Array {
@@ -68,7 +71,7 @@ function scratchFor(layout: SetLayout): Uint8Array {
   for (let i = 0; i < ID_SIZE; i++) scratch[AT.id + i] = 16 * digitAt(layout.id, 2 * i) + digitAt(layout.id, 2 * i + 1)
   scratchView.setUint32(AT.chunk, layout.chunkSize, true)
   scratchView.setUint32(AT.rows, layout.rows, true)
-  encoder.encodeInto(layout.description, scratch.subarray(AT.table + CHECKSUM_SIZE * count))
+  writeUtf8(layout.description, scratch.subarray(AT.table + CHECKSUM_SIZE * count))
   return scratch.subarray(0, layout.labelSize)
 }
 

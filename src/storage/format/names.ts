@@ -1,4 +1,5 @@
 // What shard files are called: `<stem>.<index>.shard`, where the stem is mostly the name of the original.
+import { toUtf8, utf8Length } from '../basics/utf8.js'
 import { checksum } from './checksum.js'
 import type { SetLayout } from './layout.js'
 
@@ -13,7 +14,7 @@ const HASH_ENDING = /~[0-9a-f]{16}$/
 /** A byte of a name that is not UTF-8. */
 const ESCAPED_BYTE = /[\udc80-\udcff]/gu
 
-export const byteLength = (text: string): number => new TextEncoder().encode(text.replace(ESCAPED_BYTE, '?')).length
+export const byteLength = (text: string): number => utf8Length(text.replace(ESCAPED_BYTE, '?'))
 
 const fits = (text: string, bytes: number): boolean => 3 * text.length <= bytes || byteLength(text) <= bytes
 
@@ -23,7 +24,7 @@ function cutToFit(text: string, bytes: number): string {
   return characters.join('')
 }
 
-export const hashOf = (text: string): string => checksum(new TextEncoder().encode(text)).toString(16).padStart(16, '0')
+export const hashOf = (text: string): string => checksum(toUtf8(text)).toString(16).padStart(16, '0')
 
 export function shardFileName(stem: string, index: number, count: number): string {
   const digits = Math.max(2, String(count - 1).length)

@@ -1,6 +1,6 @@
 // Checks the paths, places and flags that the calls of `arraycodes/node` are given.
 import { fileURLToPath } from 'node:url'
-import { quote, withoutSecrets } from '../../core/base/basics/text.js'
+import { classOf, quote, withoutSecrets } from '../../core/base/basics/text.js'
 import { checkArgument, checkChoice, checkKeys } from '../../core/base/options/check.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
 import { Directory } from '../stores/directory/store.js'
@@ -10,6 +10,8 @@ import type { Store } from '../stores/types.js'
 
 /** Matches any `scheme://` but a drive letter, and typing errors such as `s3:/bucket`, so that none becomes a path. */
 const SCHEME = /^\s*(?:([a-z][a-z0-9+.-]+):\/\/|(https?|s3):[/\\])/i
+
+export const isUrl = (value: unknown): value is URL => classOf(value) === 'URL'
 
 export const checkFlag = (name: string, value: boolean | undefined): boolean =>
   checkChoice(name, value ?? false, [true, false])
@@ -22,10 +24,10 @@ export function checkHttp(http: HttpOptions = {}): HttpOptions {
 
 /** `expected` says what else the argument might have been. */
 export function toPath(name: string, path: string | URL, expected: string = 'a path'): string {
-  const text = path instanceof URL ? path.href : path
+  const text = isUrl(path) ? path.href : path
   checkArgument(typeof text === 'string' && text !== '' && !text.includes('\0'), name, expected, path)
   if (/^file:\/\//i.test(text)) return fileURLToPath(text)
-  if (!(path instanceof URL) && !SCHEME.test(text)) return text
+  if (!isUrl(path) && !SCHEME.test(text)) return text
   throw new ArrayCodeError('ERR_OPTION', `${name} must be ${expected}, but is the URL ${quote(withoutSecrets(text))}`)
 }
 

@@ -16,7 +16,7 @@ import { withRestarts } from '../stores/failure.js'
 import type { Store } from '../stores/types.js'
 import { toInput } from '../stream/input.js'
 import type { EncodeInput } from '../stream/types.js'
-import { checkDirectories, checkFlag, checkHttp, toPath } from './arguments.js'
+import { checkDirectories, checkFlag, checkHttp, isUrl, toPath } from './arguments.js'
 import { type FileInput, inputAt, withFile } from './file-input.js'
 import { formerName, wasRenamed } from './name-clashes.js'
 import type { EncodeFileOptions, EncodeFileResult } from './types.js'
@@ -130,7 +130,7 @@ export async function encodeFile(
   options: EncodeFileOptions,
 ): Promise<EncodeFileResult> {
   checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
-  if (typeof input !== 'string' && !(input instanceof URL)) {
+  if (typeof input !== 'string' && !isUrl(input)) {
     const isWhole = (): boolean => !(Symbol.asyncIterator in input || 'getReader' in input)
     return withRestarts(() => encodeToFiles(toInput(input), options), isWhole)
   }

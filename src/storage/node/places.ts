@@ -16,7 +16,7 @@ import type { HttpOptions } from '../stores/http/endpoint.js'
 import { httpSource } from '../stores/http/source.js'
 import { isS3, parseS3 } from '../stores/s3/address.js'
 import type { Listable, Source, Store } from '../stores/types.js'
-import { s3Folder, toPath } from './arguments.js'
+import { isUrl, s3Folder, toPath } from './arguments.js'
 import type { Place } from './types.js'
 
 /** What a shell leaves as it is when nothing matches. */
@@ -31,7 +31,7 @@ export interface Located {
 }
 
 const isHttp = (place: unknown): place is string | URL =>
-  (typeof place === 'string' || place instanceof URL) && /^https?:\/\//i.test(String(place))
+  (typeof place === 'string' || isUrl(place)) && /^https?:\/\//i.test(String(place))
 
 const sourceAt = (path: string, identity?: string): Source => pathSource(path, new Directory(dirname(path)), identity)
 
@@ -101,7 +101,7 @@ export async function locate(
   for (const [i, place] of places.entries()) {
     const argument = `places[${i}]`
     if (isHttp(place)) named.push({ ...adopt(argument, httpSource(place, http)), identity: String(place) })
-    else if (typeof place === 'object' && !(place instanceof URL)) named.push(adopt(argument, place))
+    else if (typeof place === 'object' && !isUrl(place)) named.push(adopt(argument, place))
     else if (isS3(String(place))) named.push(await s3Origin(place, http))
     else named.push(toPath(argument, place, 'a path, or an http, https or s3 URL'))
   }

@@ -1,5 +1,6 @@
 // Decides when a request lags, so that other sources are asked in its place. Opening a set, reading stripes and
 // partial repairs all wait through this file.
+import { now } from '../../core/base/basics/timer.js'
 import { Scope } from '../basics/scope.js'
 import { Changes } from '../basics/time.js'
 import type { SetLayout } from '../format/layout.js'
@@ -109,7 +110,7 @@ export class HedgedReads<Purpose> {
       scope.detach()
       // A quick failure says nothing of how long an answer takes.
       if (file.backoff === undefined && file.timing) {
-        this.lastAnswer = performance.now()
+        this.lastAnswer = now()
         this.timings.push(file.timing)
       }
       if (!onResult(result)) this.isDisturbed = true
@@ -166,7 +167,7 @@ export class HedgedReads<Purpose> {
 
   /** Resolves to false if nothing changes by `deadline`. */
   private async next(deadline: number): Promise<boolean> {
-    if (!this.hasChanged) await this.changes.next(this.scope, deadline - performance.now())
+    if (!this.hasChanged) await this.changes.next(this.scope, deadline - now())
     // Answers that woke nobody may have moved the deadline.
     if (!this.hasChanged && this.deadline() > deadline) return true
     if (!this.hasChanged) this.isDisturbed = true

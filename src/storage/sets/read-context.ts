@@ -1,7 +1,7 @@
 // The reads of one call. It counts them, and turns their errors into failures that the call can work around.
 import { type Scope, withScope } from '../basics/scope.js'
 import { yieldToEventLoop } from '../basics/time.js'
-import { concernsWholeFile, type Failure, failureOf } from '../stores/failure.js'
+import { concernsWholeFile, type Failure, failureOf, isDefect } from '../stores/failure.js'
 import type { Source } from '../stores/types.js'
 
 const PIECES_ON_DAMAGE = 16
@@ -52,7 +52,7 @@ export class ReadContext {
     this.scope.check()
   }
 
-  /** @throws Only if `scope` has stopped. */
+  /** @throws Only if `scope` has stopped, or for a defect. */
   async attempt<T>(source: Source, call: () => Promise<T>, scope: Scope = this.scope): Promise<T | Failure> {
     const turn = yieldToEventLoop()
     if (turn) await turn
@@ -61,6 +61,7 @@ export class ReadContext {
       return this.givenUp(source) ?? (await call())
     } catch (error) {
       scope.check()
+      if (isDefect(error)) throw error
       const failure = failureOf(error)
       if (concernsWholeFile(failure)) this.failures.set(source, failure)
       return failure

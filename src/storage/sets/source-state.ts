@@ -1,4 +1,5 @@
 // What is known about a source: how it has failed, how fast it is, and whether waiting might help.
+import { now } from '../../core/base/basics/timer.js'
 import type { Changes } from '../basics/time.js'
 import { concernsWholeFile, type Failure, isTransient } from '../stores/failure.js'
 import type { Source } from '../stores/types.js'
@@ -39,12 +40,12 @@ export function noteProbeFailure(state: SourceState, failure: Failure): void {
 export function backOff(state: SourceState, failure: Failure, changes: Changes): void {
   const count = (state.backoff?.count ?? 0) + 1
   const duration = Math.min(LONGEST_BACKOFF, FIRST_BACKOFF * 2 ** (count - 1))
-  state.backoff = { failure, count, until: performance.now() + duration }
+  state.backoff = { failure, count, until: now() + duration }
   changes.notify()
 }
 
-export const isBackedOff = ({ backoff }: SourceState, now: number): boolean =>
-  backoff !== undefined && backoff.until > now
+export const isBackedOff = ({ backoff }: SourceState, time: number): boolean =>
+  backoff !== undefined && backoff.until > time
 
 /** Runs a read of `bytes` bytes, and notes how fast the source was and whether to try it last. */
 export async function watchRead<T>(
@@ -55,10 +56,10 @@ export async function watchRead<T>(
   failureIn: (result: T) => Failure | undefined,
 ): Promise<T> {
   const { backoff } = state
-  const start = performance.now()
+  const start = now()
   const result = await read()
   const failure = failureIn(result)
-  if (bytes > 0 && !failure) state.timing = { milliseconds: performance.now() - start, bytes }
+  if (bytes > 0 && !failure) state.timing = { milliseconds: now() - start, bytes }
   // Reads that were under way together count as one failure.
   if (state.backoff !== backoff || bytes === 0) return result
   if (!failure) state.backoff = undefined

@@ -1,12 +1,21 @@
 // A source for a shard file that is in memory or in a Blob.
-import { messageOf } from '../../core/base/basics/text.js'
+
+import { classOf, messageOf } from '../../core/base/basics/text.js'
 import { checkArgument, checkWhole, isArrayBuffer } from '../../core/base/options/check.js'
+import { hostLacks } from '../basics/host.js'
 import { expose } from './custom.js'
 import { sourceError } from './failure.js'
 import type { ShardSource, Source } from './types.js'
 
-export const isBlob = (value: unknown): value is Blob =>
-  typeof (value as Blob | undefined)?.arrayBuffer === 'function' && typeof (value as Blob).size === 'number'
+/** @throws `ERR_BACKEND` for one that cannot be read, such as jsdom's. */
+export function isBlob(value: unknown): value is Blob {
+  if (typeof (value as Blob | undefined)?.size !== 'number') return false
+  if (typeof (value as Blob).arrayBuffer === 'function') return true
+  if (isStandardBlob(value)) throw hostLacks('the method arrayBuffer of Blob')
+  return false
+}
+
+export const isStandardBlob = (value: unknown): boolean => ['Blob', 'File'].includes(classOf(value))
 
 /** A File cannot be read once the file behind it has gone or changed. */
 function throwSourceError(cause: unknown): never {

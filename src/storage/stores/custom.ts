@@ -2,6 +2,7 @@
 
 import { checkArgument, describe } from '../../core/base/options/check.js'
 import { Scope, withScope } from '../basics/scope.js'
+import { throwForeignError } from './failure.js'
 import type { Listable, ShardSource, Source } from './types.js'
 
 // A WeakMap would do, but would make every source outlive its call in the garbage collector's eyes.
@@ -27,11 +28,12 @@ export function expose(source: Source): ShardSource {
   return { name: source.name, size, read }
 }
 
-/** Each call gets a signal of its own, since Node warns when one has many listeners. */
+/** Calls a method of the user's. Each call gets a signal of its own, since Node warns when one has many listeners. */
 async function withSignal<T>(parent: Scope, call: (signal: AbortSignal) => Promise<T>): Promise<T> {
   const scope = new Scope(parent)
   try {
-    return await call(scope.signal)
+    const { signal } = scope
+    return await (async () => call(signal))().catch(throwForeignError)
   } finally {
     scope.detach()
   }
@@ -42,7 +44,7 @@ async function readCopy(given: ShardSource, into: Uint8Array, offset: number, sc
   const lent = new Uint8Array(into.length)
   const count = await withSignal(scope, (signal) => given.read(lent, offset, signal))
   if (!Number.isInteger(count) || count < 0 || count > into.length) {
-    throw new Error(`its read() of ${into.length} bytes resolved to ${describe(count)}`)
+    throwForeignError(new Error(`its read() of ${into.length} bytes resolved to ${describe(count)}`))
   }
   into.set(lent.subarray(0, count))
   return count
@@ -51,7 +53,7 @@ async function readCopy(given: ShardSource, into: Uint8Array, offset: number, sc
 async function checkedSize(given: ShardSource, scope: Scope): Promise<number> {
   const size = await withSignal(scope, (signal) => given.size(signal))
   if (Number.isSafeInteger(size) && size >= 0) return size
-  throw new Error(`its size is ${describe(size)}`)
+  return throwForeignError(new Error(`its size is ${describe(size)}`))
 }
 
 function fileNameIn(name: string): string | undefined {

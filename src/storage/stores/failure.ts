@@ -54,6 +54,21 @@ export const ioError = (
   isDenied = false,
 ): ArrayCodeError => storeError('ERR_IO', `cannot ${verb} ${quote(name)}: ${reason}`, cause, { isDenied })
 
+/**
+ * Whether an error says nothing of a store: neither a store nor the system has put it into words, so it comes from this
+ * package's own code or from a host that lacks something. It must fail the call, and never become a verdict on data.
+ */
+export function isDefect(error: unknown): boolean {
+  if (meanings.has(error as object)) return false
+  const code = codeOf(error)
+  return typeof code !== 'string' || code === 'ERR_BACKEND' || (error as Error).name === 'TypeError'
+}
+
+/** Whatever a source of the user's throws is a failure of that source. */
+export function throwForeignError(error: unknown): never {
+  throw storeError('ERR_SOURCE', messageOf(error), error, failureOf(error))
+}
+
 /** Also reads the errors of other people's sources, which count as a loss only if they say so. */
 export function failureOf(error: unknown): Failure {
   const code = codeOf(error)

@@ -2,9 +2,10 @@
 // run that was killed can be taken over. See docs/shard-format.md.
 
 import { codeOf } from '../../core/base/basics/text.js'
-import { idleTimer, type Timer } from '../../core/base/basics/timer.js'
+import { cancelTimer, idleTimer, now, type Timer } from '../../core/base/basics/timer.js'
 import { Scope } from '../basics/scope.js'
 import { Changes, pause } from '../basics/time.js'
+import { fromLatin1, toUtf8 } from '../basics/utf8.js'
 import { isAbandoned, isOfThisProcess, temporaryName } from './directory/temporary.js'
 import { busy, failureOf, ioError } from './failure.js'
 import { folded } from './folding.js'
@@ -29,7 +30,7 @@ async function readLock(store: Store, fileName: string, scope: Scope): Promise<s
   const source = store.source(fileName)
   const into = new Uint8Array(MAX_CONTENT)
   try {
-    return new TextDecoder().decode(into.subarray(0, await source.read(into, 0, scope))).split(' ')
+    return fromLatin1(into.subarray(0, await source.read(into, 0, scope))).split(' ')
   } catch (error) {
     scope.check()
     const { kind, reason } = failureOf(error)
@@ -56,13 +57,13 @@ export async function lockState(store: Store, fileName: string, scope: Scope): P
 export async function takeLock(store: Store, fileName: string, scope: Scope): Promise<Lock> {
   const key = `${await store.identity()}/${folded(fileName)}`
   const token = temporaryName()
-  const end = performance.now() + MAX_WAIT
+  const end = now() + MAX_WAIT
   const waitFor = async (milliseconds: number): Promise<void> => {
-    if (performance.now() > end) throw busy('holds', store.source(fileName).name)
+    if (now() > end) throw busy('holds', store.source(fileName).name)
     await releases.next(scope, milliseconds)
   }
   const write = (replace: boolean): Promise<void> =>
-    writeWhole(store, fileName, new TextEncoder().encode(`${token} ${Date.now()}`), { replace, skipsSync: true })
+    writeWhole(store, fileName, toUtf8(`${token} ${Date.now()}`), { replace, skipsSync: true })
   const tryWrite = (replace: boolean): Promise<boolean> =>
     write(replace).then(
       () => true,
@@ -73,7 +74,7 @@ export async function takeLock(store: Store, fileName: string, scope: Scope): Pr
     releases.notify()
   }
 
-  while (held.has(key)) await waitFor(end - performance.now())
+  while (held.has(key)) await waitFor(end - now())
   held.set(key, token)
   let wasAbandoned = false
   try {
@@ -106,7 +107,7 @@ export async function takeLock(store: Store, fileName: string, scope: Scope): Pr
     confirm,
     async release(keepsFile) {
       await renewing
-      clearTimeout(timer)
+      cancelTimer(timer)
       if (!keepsFile && !isLost) await store.remove(fileName).catch(() => {})
       letGo()
     },

@@ -77,12 +77,14 @@ export interface Listable {
 /** Bytes have moved. More `timeouts` than one are for bytes that go on moving out of sight. */
 export type NoteProgress = (timeouts?: number) => void
 
-/** How an output shows its progress within a step. */
+/** What a call and one of our own outputs share, beyond what a stream can say. */
 export interface Watcher {
   /** Its writer never touches an array again once it has written it, so the output need not copy it. */
   handsOver?: boolean
   /** Set only by a call that has a `stallTimeout`. */
   note?: NoteProgress
+  /** Stops the output even within a write, and resolves when it has cleared up. */
+  discard?(reason: unknown): Promise<void>
 }
 
 /** Where the bytes of one file go. */

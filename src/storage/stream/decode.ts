@@ -1,5 +1,7 @@
 // Gives the decoded bytes of a set as a `ReadableStream`.
+
 import { type Bytes, concat, totalLength } from '../../core/base/basics/parts.js'
+import { fromHost } from '../basics/host.js'
 import { Scope } from '../basics/scope.js'
 import { ReadContext } from '../sets/read-context.js'
 import type { DecodeOptions } from '../sets/types.js'
@@ -23,7 +25,7 @@ function failWith(scope: Scope, stream: { deref(): Controller | undefined }): vo
 function scopeOf(controller: Controller, signal: DecodeOptions['signal']): Scope {
   const scope = new Scope(signal)
   // Workers with an older compatibility date have no weak references.
-  if (signal && typeof FinalizationRegistry === 'function') {
+  if (signal && globalThis.FinalizationRegistry && globalThis.WeakRef) {
     dropped ??= new FinalizationRegistry(stopScope)
     dropped.register(controller, scope, scope)
     failWith(scope, new WeakRef(controller))
@@ -76,4 +78,4 @@ class DecodedBytes implements UnderlyingDefaultSource<Bytes> {
 export const decodeToStream = (
   signal: DecodeOptions['signal'],
   decode: (context: ReadContext) => Stripes,
-): ReadableStream<Bytes> => new ReadableStream(new DecodedBytes(signal, decode), { highWaterMark: 0 })
+): ReadableStream<Bytes> => new (fromHost('ReadableStream'))(new DecodedBytes(signal, decode), { highWaterMark: 0 })

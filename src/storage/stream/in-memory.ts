@@ -1,4 +1,5 @@
 // The calls for shard files that are whole arrays: their arguments, and the choice of the quick or the careful way.
+import { checkSignal } from '../../core/base/basics/abort.js'
 import { type Bytes, copyInto, totalLength } from '../../core/base/basics/parts.js'
 import { codeOf } from '../../core/base/basics/text.js'
 import { checkApart, checkList } from '../../core/base/codec/arguments.js'
@@ -32,7 +33,7 @@ async function runSteps<Result>(
   checkArrays: () => void,
 ): Promise<Result> {
   for (;;) {
-    if (signal?.aborted) throw signal.reason
+    checkSignal(signal)
     checkArrays()
     const step = steps.next()
     if (step.done) return step.value

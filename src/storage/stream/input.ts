@@ -7,11 +7,12 @@ import { inBackground } from '../basics/tasks.js'
 import { yieldToEventLoop } from '../basics/time.js'
 import { MAX_NAME_LENGTH } from '../format/new-layout.js'
 import type { Input } from '../sets/write/encode.js'
-import { isBlob } from '../stores/blob.js'
+import { isBlob, isStandardBlob } from '../stores/blob.js'
 import { type FindChange, inputChanged, watchArray } from './changes.js'
 import type { EncodeInput } from './types.js'
 
 const PIECE = 'each piece of the input'
+const SLICE_BYTES = 2 ** 20
 
 interface Pieces {
   next(): Promise<{ done?: boolean; value?: unknown }>
@@ -44,7 +45,7 @@ const isNodeReadable = (input: object): input is NodeReadable =>
 function isDisturbed(stream: ReadableStream<Uint8Array>): boolean {
   const flag: unknown = Reflect.get(stream, Symbol.for('nodejs.stream.disturbed'))
   try {
-    return typeof flag === 'boolean' ? flag : !new Response(stream)
+    return typeof flag === 'boolean' ? flag : Boolean(globalThis.Response) && !new Response(stream)
   } catch {
     return true
   }
@@ -73,9 +74,16 @@ function streamPieces(stream: ReadableStream<Uint8Array>, wasUsed: boolean = fal
   }
 }
 
+async function* slicesOf(blob: Blob): AsyncGenerator<Uint8Array> {
+  for (let at = 0; at < blob.size; at += SLICE_BYTES)
+    yield new Uint8Array(await blob.slice(at, at + SLICE_BYTES).arrayBuffer())
+}
+
 /** A File that is cut short on disk may just end early, and one that is overwritten may go on with the new bytes. */
 function blobPieces(blob: Blob, size: number): Pieces {
-  const pieces = streamPieces(blob.stream())
+  // A polyfill may have no stream, or one of Node's.
+  const stream = blob.stream?.()
+  const pieces = typeof stream?.getReader === 'function' ? streamPieces(stream) : iterablePieces(slicesOf(blob))
   const unreadable = (cause: unknown): never => {
     throw inputChanged('ERR_IO', `the Blob can no longer be read (${messageOf(cause)})`, { cause })
   }
@@ -89,7 +97,7 @@ function blobPieces(blob: Blob, size: number): Pieces {
       if (result.done ? count !== size : count > size)
         throw inputChanged('ERR_IO', `the Blob has a size of ${size}, but gave ${count} bytes`)
       // Browsers look at the file's time only when a read begins.
-      if (result.done && blob instanceof Blob) await blob.slice(0, 1).arrayBuffer().catch(unreadable)
+      if (result.done && isStandardBlob(blob)) await blob.slice(0, 1).arrayBuffer().catch(unreadable)
       return result
     },
   }

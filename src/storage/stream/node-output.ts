@@ -53,7 +53,7 @@ export function nodeOutput(stream: NodeWritable, fail: (error: unknown) => void)
     if (hasEnded && callbacksDue <= 0) noteEnded()
     else closedEarly()
   })
-  if (state.destroyed) queueMicrotask(closedEarly)
+  if (state.destroyed) void Promise.resolve().then(closedEarly)
 
   return {
     async write(parts) {

@@ -31,6 +31,7 @@ function webOutput(stream: WritableStream<Bytes>, fail: Fail): Output {
       // Not awaited: an abort waits for the write under way, which may be the very thing that is stuck.
       inBackground(writer.abort(reason))
       writer.releaseLock()
+      return watcher?.discard?.(reason)
     },
   }
 }

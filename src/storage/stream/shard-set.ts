@@ -1,4 +1,5 @@
 // `openShards` and `listSets`, and the `ShardSet` that users get.
+import { checkSignal } from '../../core/base/basics/abort.js'
 import { range } from '../../core/base/basics/numbers.js'
 import { checkArgument, checkKeys, checkSeekCost, checkTaskOptions } from '../../core/base/options/check.js'
 import { shardCount } from '../format/layout.js'
@@ -119,7 +120,7 @@ export async function openShards(sources: readonly ShardSource[], options: OpenS
   checkOpenOptions(options)
   const origins = originsOf(sources)
   const { known, set, backend, fuse, hedgeAfter, signal } = options
-  if (signal?.aborted) throw signal.reason
+  checkSignal(signal)
   if (known !== undefined) return toShardSet(new KnownSet(known, origins, { set, backend, fuse, hedgeAfter }))
   return toShardSet(handleOf(await withContext(signal, (context) => openSet(context, origins, options))))
 }

@@ -4,6 +4,19 @@ type Listener = () => void
 
 const watches = new WeakMap<AbortSignal, { readonly listeners: Set<Listener>; readonly tellAll: Listener }>()
 
+export const abortError = (message: string): Error =>
+  globalThis.DOMException
+    ? new DOMException(message, 'AbortError')
+    : Object.assign(new Error(message), { name: 'AbortError' })
+
+/** Of a signal that is aborted. Polyfills have no `reason`. */
+export const reasonOf = ({ reason }: AbortSignal): unknown =>
+  reason === undefined ? abortError('This operation was aborted') : reason
+
+export function checkSignal(signal: AbortSignal | null | undefined): void {
+  if (signal?.aborted) throw reasonOf(signal)
+}
+
 /** Gives a function that stops listening. All callers share one listener, since Node warns when a signal has 11. */
 export function onAbort(signal: AbortSignal | null | undefined, listener: Listener): () => void {
   if (!signal) return () => {}

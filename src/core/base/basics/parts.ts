@@ -1,3 +1,6 @@
+// Byte arrays, whole and in pieces.
+import { classOf } from './text.js'
+
 /** A `Uint8Array` on an `ArrayBuffer` of its own, as Blob and fetch demand. Spelt so that TypeScript before 5.7 reads it too. */
 export type Bytes = ReturnType<Uint8Array['slice']>
 
@@ -5,7 +8,7 @@ export type Bytes = ReturnType<Uint8Array['slice']>
 export type Parts = readonly Uint8Array[]
 
 export const isSharedBuffer = (buffer: ArrayBufferLike): boolean =>
-  !(buffer instanceof ArrayBuffer) && Object.prototype.toString.call(buffer) === '[object SharedArrayBuffer]'
+  !(buffer instanceof ArrayBuffer) && classOf(buffer) === 'SharedArrayBuffer'
 
 export const totalLength = (parts: readonly { length: number }[]): number =>
   parts.reduce((sum, part) => sum + part.length, 0)

@@ -1,3 +1,5 @@
+// Text for messages: errors and values of any realm, with nothing secret or unprintable.
+
 const UNPRINTABLE = /[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu
 
 const escapeUnits = (character: string): string =>
@@ -11,10 +13,13 @@ export const printable = (text: string): string => text.replace(UNPRINTABLE, esc
 
 export const quote = (text: string): string => printable(JSON.stringify(text))
 
-export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error))
+/** Such as 'URL' or 'Error'. Unlike `instanceof`, it holds across realms and needs no global. */
+export const classOf = (value: unknown): string => Object.prototype.toString.call(value).slice(8, -1)
+
+export const messageOf = (error: unknown): string => String((error as Partial<Error> | undefined)?.message ?? error)
 
 export const codeOf = (error: unknown): unknown => (error as { code?: unknown } | null | undefined)?.code
 
 /** Cuts the query and the password out of what is or was meant to be a URL, even one that does not parse. */
 export const withoutSecrets = (text: string): string =>
-  text.replace(/(?<=:[/\\].*)\?.*|\?[^/]*=.*/s, '').replace(/(?<=:\/\/?)[^/]*@/, '')
+  text.replace(/(:[/\\][^?]*)\?.*|\?[^/]*=.*/s, '$1').replace(/(:\/\/?)[^/]*@/, '$1')

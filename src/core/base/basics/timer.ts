@@ -1,10 +1,16 @@
-// Timers for tidying up.
+// The clock, and timers for tidying up. Neither needs anything of the host.
 
-export type Timer = ReturnType<typeof setTimeout>
+/** Node's is an object, and others are numbers. */
+export type Timer = ReturnType<typeof setTimeout> | undefined
 
-/** A timer that does not keep the process alive. */
+/** In milliseconds, from any start. */
+export const now = (): number => (globalThis.performance ?? Date).now()
+
+/** A timer that does not keep the process alive. In a host without timers, `work` is never done. */
 export function idleTimer(work: () => void, milliseconds: number): Timer {
-  const timer = setTimeout(work, milliseconds)
-  ;(timer as { unref?(): void }).unref?.()
+  const timer: Timer = globalThis.setTimeout?.(work, milliseconds)
+  timer?.unref?.()
   return timer
 }
+
+export const cancelTimer = (timer: Timer): void => globalThis.clearTimeout?.(timer)

@@ -1,4 +1,5 @@
-import { withoutSecrets } from '../basics/text.js'
+// Checks of arguments, with errors that name the value.
+import { classOf, withoutSecrets } from '../basics/text.js'
 import { ArrayCodeError, type ErrorCode } from './errors.js'
 
 /** A caller's value as an error message shows it: short, and with its type plain to see. */
@@ -8,7 +9,7 @@ export function describe(value: unknown): string {
   if (Array.isArray(value)) return `an array of ${value.length}`
   if (typeof value === 'function') return 'a function'
   if (typeof value !== 'object' || value === null) return String(value)
-  return `an object (${Object.prototype.toString.call(value).slice(8, -1)})`
+  return `an object (${classOf(value)})`
 }
 
 /** @throws `ERR_OPTION`, naming the value, unless `isValid`. */
@@ -88,8 +89,7 @@ export function checkBytes(name: string, value: unknown, index?: number): Uint8A
 }
 
 /** Of any realm, shared or not. */
-export const isArrayBuffer = (value: unknown): value is ArrayBufferLike =>
-  /^\[object (Shared)?ArrayBuffer\]$/.test(Object.prototype.toString.call(value))
+export const isArrayBuffer = (value: unknown): value is ArrayBufferLike => /^(Shared)?ArrayBuffer$/.test(classOf(value))
 
 /** `checkBytes` for a whole input, which may also be an `ArrayBuffer`. */
 export function checkWhole(name: string, value: unknown, index?: number): Uint8Array {

@@ -1,10 +1,11 @@
 // Lists the places and probes their files, all in parallel. Slow ones may answer after the call that asked.
 
+import { now } from '../../../core/base/basics/timer.js'
 import type { SkippedSource } from '../../../core/base/options/errors.js'
 import { Scope } from '../../basics/scope.js'
 import { Semaphore } from '../../basics/tasks.js'
 import { Changes } from '../../basics/time.js'
-import { type Failure, failureOf, isTransient } from '../../stores/failure.js'
+import { type Failure, failureOf, isDefect, isTransient } from '../../stores/failure.js'
 import type { Listable, Source } from '../../stores/types.js'
 import { awaitAnswers, lagOf } from '../hedging.js'
 import { ReadContext } from '../read-context.js'
@@ -46,6 +47,8 @@ export class Discovery {
   private roots: Candidate[] = []
   private readonly identities = new Set<unknown>()
   private readonly underWay = new Set<Candidate>()
+  /** For the call that waits for answers to throw. */
+  private readonly defects: unknown[] = []
   private readonly semaphore = new Semaphore(PARALLEL_PROBES)
 
   /** Asks all of them. */
@@ -83,19 +86,28 @@ export class Discovery {
     const finish = (failure: Failure | undefined): void => {
       this.bytesRead += context.bytesRead
       if (candidate.asking !== scope) return
-      Object.assign(candidate, { asking: undefined, failure, answeredAt: performance.now() })
+      Object.assign(candidate, { asking: undefined, failure, answeredAt: now() })
       this.underWay.delete(candidate)
       this.changes.notify()
     }
     scope.onStop(() => finish(lagOf(candidate.origin)))
     const work = (): Promise<Failure | undefined> => this.listOrProbe(candidate, context, caller, known)
-    this.semaphore.run(work).then(finish, (error) => finish(failureOf(error)))
+    this.semaphore.run(work).then(finish, (error) => {
+      if (!scope.isStopped && isDefect(error)) this.defects.push(error)
+      finish(failureOf(error))
+    })
   }
 
   /** Waits for the answers of `awaited`, or of all; but not once they lag by `hedgeAfter` and the rest suffice. */
-  settle(scope: Scope, hedgeAfter: number, suffices: () => boolean, awaited?: readonly Candidate[]): Promise<void> {
+  async settle(
+    scope: Scope,
+    hedgeAfter: number,
+    suffices: () => boolean,
+    awaited?: readonly Candidate[],
+  ): Promise<void> {
     const isBusy = (): boolean => awaited?.some(({ asking }) => asking) ?? this.isBusy
-    return awaitAnswers(this.changes, scope, hedgeAfter, isBusy, suffices)
+    await awaitAnswers(this.changes, scope, hedgeAfter, () => this.defects.length === 0 && isBusy(), suffices)
+    if (this.defects.length > 0) throw this.defects.splice(0)[0]
   }
 
   stopAsking(): void {

@@ -1,5 +1,7 @@
 // Finds the labels in one source: at its start, at its end, and further in if those are damaged or the records have moved.
+
 import { borrow, giveBack } from '../../../core/base/basics/memory.js'
+import { now } from '../../../core/base/basics/timer.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import type { Scope } from '../../basics/scope.js'
 import { checksum } from '../../format/checksum.js'
@@ -145,9 +147,9 @@ async function readHead(context: ReadContext, probe: Probe): Promise<Uint8Array 
 /** One read, which tells what a sound shard file is, and brings all of a small one. Others are searched at their ends. */
 export async function probeStart(context: ReadContext, source: Source): Promise<Probe> {
   const probe = newProbe(source, 0)
-  const start = performance.now()
+  const start = now()
   const head = await readHead(context, probe)
-  probe.timing = { milliseconds: performance.now() - start, bytes: HEAD_BYTES }
+  probe.timing = { milliseconds: now() - start, bytes: HEAD_BYTES }
   const isSound = head !== undefined && noteHead(probe, head)
   if (head && !probe.failure) giveBack(head)
   if (!isSound) await probeEnd(context, probe)

@@ -1,6 +1,6 @@
 // The sources of an open set: which hold its shards, which still might, and in what order to read them.
 
-import { idleTimer, type Timer } from '../../../core/base/basics/timer.js'
+import { cancelTimer, idleTimer, now, type Timer } from '../../../core/base/basics/timer.js'
 import type { ArrayCodeError, SkippedSource } from '../../../core/base/options/errors.js'
 import type { Changes } from '../../basics/time.js'
 import type { Label } from '../../format/label.js'
@@ -32,7 +32,7 @@ export class SetSources implements Group {
   /** When a source has answered, or has lagged or failed. */
   readonly changes: Changes
   private users = 0
-  private idle: Timer | undefined
+  private idle: Timer
 
   constructor(
     group: Group,
@@ -76,11 +76,8 @@ export class SetSources implements Group {
   /** Marks the set as in use until the call's scope stops, and gives those that failed a while ago another chance. */
   enter(context: ReadContext): void {
     this.users++
-    clearTimeout(this.idle)
-    this.reprobe(
-      context,
-      (stray) => !stray.asking && isUnreachable(stray) && performance.now() - stray.answeredAt > FIRST_BACKOFF,
-    )
+    cancelTimer(this.idle)
+    this.reprobe(context, (stray) => !stray.asking && isUnreachable(stray) && now() - stray.answeredAt > FIRST_BACKOFF)
     context.scope.onStop(() => {
       if (--this.users === 0 && this.discovery.isBusy)
         this.idle = idleTimer(() => this.discovery.stopAsking(), IDLE_TIMEOUT)
@@ -114,10 +111,10 @@ export class SetSources implements Group {
 
   /** The files that this call may read, by index, but with those that lately lagged or failed last. */
   ranked(context: ReadContext): { preferred: ShardFile[]; all: ShardFile[] } {
-    const now = performance.now()
+    const time = now()
     const live = this.files.filter(({ source }) => !context.givenUp(source))
-    const preferred = live.filter((file) => !isBackedOff(file, now))
-    return { preferred, all: [...preferred, ...live.filter((file) => isBackedOff(file, now))] }
+    const preferred = live.filter((file) => !isBackedOff(file, time))
+    return { preferred, all: [...preferred, ...live.filter((file) => isBackedOff(file, time))] }
   }
 
   /** Adds a source that has answered to `files`, if it holds a shard of the set. */

@@ -1,5 +1,7 @@
 // The read with a quorum: gets the wanted chunks of each stripe, or else any k good ones, and rebuilds from those.
+
 import { range } from '../../../core/base/basics/numbers.js'
+import { now } from '../../../core/base/basics/timer.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import type { Scope } from '../../basics/scope.js'
 import { inOrder } from '../../basics/tasks.js'
@@ -158,7 +160,7 @@ class BatchReader {
         if (!requests.get(file)?.push(task)) requests.set(file, [task])
       }
     }
-    const start = performance.now()
+    const start = now()
     for (const [file, tasks] of requests) this.start(file, tasks, start)
     return isCovered
   }

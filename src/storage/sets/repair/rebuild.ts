@@ -1,7 +1,9 @@
 // Rebuilds whole shard files: one shard from parts of the others where that reads less, and otherwise from k chunks.
+
 import { borrow, giveBack } from '../../../core/base/basics/memory.js'
 import { range } from '../../../core/base/basics/numbers.js'
 import { totalLength } from '../../../core/base/basics/parts.js'
+import { now } from '../../../core/base/basics/timer.js'
 import type { RepairPlan } from '../../../core/codec/types.js'
 import type { Scope } from '../../basics/scope.js'
 import { inOrder, mapLimited } from '../../basics/tasks.js'
@@ -104,7 +106,7 @@ class PartialReader {
     const shares = new Map<number, Piece[]>()
     for (const piece of pieces) if (!shares.get(piece.shard)?.push(piece)) shares.set(piece.shard, [piece])
     let isWhole = true
-    const start = performance.now()
+    const start = now()
     for (const [shard, share] of shares) {
       const file = helpers.get(shard) as ShardFile
       // Many small reads take longer than their bytes suggest, so each counts as a chunk.

@@ -1,5 +1,7 @@
 // Gives up waiting for an output that takes no bytes.
+
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import { fromHost } from '../../basics/host.js'
 import type { NoteProgress } from '../../stores/types.js'
 
 /** Time is counted in ticks, so that a blocked event loop costs an output just one of them. */
@@ -8,6 +10,7 @@ const TICKS = 10
 /** Fails if `work` goes on for `timeout` milliseconds without noting any progress. */
 export function unlessStalled<T>(timeout: number, work: (note: NoteProgress) => Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
+    const [setInterval, clearInterval] = [fromHost('setInterval'), fromHost('clearInterval')]
     let ticksLeft = TICKS
     const working = work((timeouts = 1) => {
       ticksLeft = TICKS * timeouts

@@ -1,6 +1,8 @@
 // Shares file descriptors among all calls in the process. A file that is not being used gives its own up when
 // another is needed, so any number of files can be worked on with as few as one.
+
 import type { FileHandle } from 'node:fs/promises'
+import { now } from '../../../core/base/basics/timer.js'
 import { Scope } from '../../basics/scope.js'
 import { pause } from '../../basics/time.js'
 import { hasCode } from './system.js'
@@ -41,7 +43,7 @@ function reserve(): Promise<void> | undefined {
 
 /** Runs what opens a file, and waits out a lack of descriptors. After a success, the caller must `release`. */
 async function acquire<T>(open: () => Promise<T>): Promise<T> {
-  const start = performance.now()
+  const start = now()
   for (;;) {
     await reserve()
     try {
@@ -52,7 +54,7 @@ async function acquire<T>(open: () => Promise<T>): Promise<T> {
       // The rest of the process needs some too.
       if (isShortage) limit = Math.max(1, Math.min(limit, others >> 1))
       release()
-      if (!isShortage || (others === 0 && performance.now() - start > MAX_WAIT)) throw error
+      if (!isShortage || (others === 0 && now() - start > MAX_WAIT)) throw error
       if (others === 0) await pause(new Scope(), RETRY_DELAY)
     }
   }

@@ -1,8 +1,8 @@
 // A local file, as a `Source`.
 import { constants, open, stat } from 'node:fs/promises'
 import { basename } from 'node:path'
-import { idleTimer, type Timer } from '../../../core/base/basics/timer.js'
-import { sourceError } from '../failure.js'
+import { cancelTimer, idleTimer, type Timer } from '../../../core/base/basics/timer.js'
+import { isDefect, sourceError } from '../failure.js'
 import type { SizedRead, Source, Store } from '../types.js'
 import { OpenFile } from './descriptors.js'
 import { native } from './paths.js'
@@ -16,6 +16,7 @@ const MAX_BYTES_AT_ONCE = 2 ** 18
 const DAMAGE = ['EIO', 'EBADMSG', 'ENODATA']
 
 export function throwSourceError(cause: unknown): never {
+  if (isDefect(cause)) throw cause
   throw sourceError(isAbsence(cause) ? 'absent' : 'unavailable', systemReason(cause), cause, {
     isDenied: isDenied(cause),
   })
@@ -27,7 +28,7 @@ export function throwSourceError(cause: unknown): never {
  */
 export function pathSource(path: string, store: Store, identity?: string, readsAtOnce: boolean = false): Source {
   let file: OpenFile | undefined
-  let timer: Timer | undefined
+  let timer: Timer
 
   function readSync(into: Uint8Array, offset: number): SizedRead | undefined {
     if (into.length > MAX_BYTES_AT_ONCE || isOnLocalDisk(store.name) !== true) return undefined
@@ -57,7 +58,8 @@ export function pathSource(path: string, store: Store, identity?: string, readsA
       if (!isOpen || !hasCode(error, DAMAGE)) return throwSourceError(error)
       throw Object.assign(new Error(systemReason(error), { cause: error }), { code: 'EIO' })
     } finally {
-      timer = timer?.refresh() ?? idleTimer(() => file?.close(), IDLE_MILLISECONDS)
+      cancelTimer(timer)
+      timer = idleTimer(() => file?.close(), IDLE_MILLISECONDS)
     }
   }
 
@@ -79,8 +81,7 @@ export function pathSource(path: string, store: Store, identity?: string, readsA
       ),
 
     async close() {
-      clearTimeout(timer)
-      timer = undefined
+      cancelTimer(timer)
       await file?.close()
     },
   }

@@ -1,5 +1,6 @@
 // Synchronous calls for many small files, since handing a call to a thread takes ten times as long as the call.
 // They are made only while they are quick. Whatever fails is left to the asynchronous calls, which say why.
+
 import {
   type BigIntStats,
   closeSync,
@@ -16,6 +17,7 @@ import {
   writeSync,
 } from 'node:fs'
 import { statfs } from 'node:fs/promises'
+import { now } from '../../../core/base/basics/timer.js'
 import { dependsOnGroup } from '../../basics/attributes.js'
 import type { Access, SizedRead, Staged } from '../types.js'
 import { finalMode, initialMode } from './access.js'
@@ -56,14 +58,14 @@ let restEnd = 0
 
 /** Gives `undefined` if `work` fails, or if the disks have lately been too slow to wait for. */
 function trySync<T>(work: () => T): T | undefined {
-  const start = performance.now()
+  const start = now()
   if (start < restEnd) return undefined
   try {
     return work()
   } catch {
     return undefined
   } finally {
-    const end = performance.now()
+    const end = now()
     slowCalls = Math.max(0, slowCalls + (end - start > SLOW_MILLISECONDS ? 1 : -1 / QUICK_CALLS_TO_MAKE_UP))
     if (slowCalls > MAX_SLOW_CALLS) [slowCalls, restEnd] = [MAX_SLOW_CALLS / 2, end + REST_MILLISECONDS]
   }

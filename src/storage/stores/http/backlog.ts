@@ -57,7 +57,7 @@ export class Backlog {
     return piece
   }
 
-  /** For a backlog that is closed. */
+  /** Resolves once the backlog is closed. */
   async takeAll(scope: Scope): Promise<Bytes> {
     const pieces: Uint8Array[] = []
     while (!this.isDelivered) pieces.push((await this.take(scope)) as Uint8Array)

@@ -23,9 +23,10 @@ let judged: { readonly fetch: unknown; readonly isOfNode: boolean } | undefined
 
 /** Gives `undefined` outside Node, and if `fetch` has been wrapped or replaced: it must then see every request. */
 export function nodeDispatcher(): Dispatcher | undefined {
+  const { fetch } = globalThis
   // To touch `Headers` loads undici, which then makes its dispatcher.
   if (judged?.fetch !== fetch)
-    judged = { fetch, isOfNode: /internal\/deps\/undici/.test(String(fetch)) && Boolean(Headers) }
+    judged = { fetch, isOfNode: /internal\/deps\/undici/.test(String(fetch)) && Boolean(globalThis.Headers) }
   return judged.isOfNode ? Reflect.get(globalThis, DISPATCHER) : undefined
 }
 

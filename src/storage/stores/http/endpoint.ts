@@ -3,11 +3,12 @@
 import { messageOf } from '../../../core/base/basics/text.js'
 import { checkArgument, checkInteger, checkKeys } from '../../../core/base/options/check.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import { fromHost } from '../../basics/host.js'
 import { Scope } from '../../basics/scope.js'
-import { inBackground } from '../../basics/tasks.js'
 import { MAX_TIMER } from '../../basics/time.js'
+import { piecesOf } from './body.js'
 import { type Answer, dispatch, nodeDispatcher } from './dispatch.js'
-import { RequestFault, Retries } from './retries.js'
+import { RequestFault, Retries, redirected } from './retries.js'
 import { Exchange } from './silence.js'
 
 type HeaderRecord = Readonly<Record<string, string>>
@@ -27,6 +28,8 @@ export interface HttpOptions {
 export type Address = string | URL | Request
 
 export const HTTP_KEYS = ['timeout', 'retries', 'headers', 'fetch']
+/** Asked for at the start, since later their lack would look like a fault of the network. */
+const NEEDED = ['setTimeout', 'AbortController'] as const
 /** A shorter value is no secret, and would match parts of ordinary words. */
 const SHORTEST_SECRET = 4
 
@@ -41,6 +44,7 @@ const isRequest = (address: Address): address is Request => typeof (address as R
 
 function parseUrl(address: Address): URL {
   const text = isRequest(address) ? address.url : ((address as Partial<URL> | undefined)?.href ?? address)
+  const URL = fromHost('URL')
   let url: URL | undefined
   try {
     if (text) url = new URL(text as string, globalThis.document?.baseURI ?? globalThis.location?.href)
@@ -56,6 +60,7 @@ function parseUrl(address: Address): URL {
 /** A plain object, as that is what a `fetch` of the user's can spread. The names in a plain object keep their case. */
 function parseHeaders(given: HttpOptions['headers']): HeaderRecord {
   if (given === undefined || given === null) return {}
+  const Headers = fromHost('Headers')
   try {
     const checked = new Headers(given as HeadersInit)
     return Symbol.iterator in given ? Object.fromEntries(checked) : { ...given }
@@ -88,9 +93,10 @@ export class Endpoint {
     checkKeys('options', options, known)
     const { timeout, retries } = checkLimits(options)
     this.timeout = timeout
-    this.retries = new Retries(retries, (error) => this.faultOf(error))
+    this.retries = new Retries(retries)
     this.customFetch = options.fetch ?? undefined
-    checkArgument(typeof (this.customFetch ?? fetch) === 'function', 'fetch', 'a function', options.fetch)
+    checkArgument(typeof (this.customFetch ?? fromHost('fetch')) === 'function', 'fetch', 'a function', options.fetch)
+    for (const name of NEEDED) fromHost(name)
     this.url = parseUrl(address)
     this.name = this.url.origin + this.url.pathname
     this.headers = overlay(isRequest(address) ? parseHeaders(address.headers) : {}, parseHeaders(options.headers))
@@ -114,12 +120,14 @@ export class Endpoint {
   async send(exchange: Exchange, init: Init): Promise<Answer> {
     const { scope } = exchange
     const headers = this.headersWith(init.headers)
-    const { response, nextPiece } = await scope.race(this.request({ ...init, headers }, scope))
+    const fromNetwork = <T>(work: Promise<T>): Promise<T> =>
+      scope.race(work.catch((error) => Promise.reject(scope.isStopped ? error : this.faultOf(error))))
+    const { response, nextPiece } = await fromNetwork(this.request({ ...init, headers }, scope))
     exchange.noteActivity()
     return {
       response,
       async nextPiece() {
-        const piece = await nextPiece()
+        const piece = await fromNetwork(nextPiece())
         scope.check()
         exchange.noteActivity()
         return piece
@@ -142,18 +150,18 @@ export class Endpoint {
     }
     const send = this.customFetch ?? fetch
     const response = await send(this.url.href, { ...init, signal: scope.signal })
-    const pieces = response.body?.getReader()
-    // The signal alone cannot be relied on: Node forgets it when a `Request` made by the user's `fetch` is collected.
-    if (pieces) scope.onStop(() => inBackground(pieces.cancel()))
-    return { response, nextPiece: async () => pieces && (await scope.race(pieces.read())).value }
+    return { response, nextPiece: piecesOf(response, scope) }
   }
 
   private faultOf(error: unknown): RequestFault {
     // Node's fetch says only "fetch failed", and keeps the reason in `cause`.
-    const inner = error instanceof TypeError && error.cause instanceof Error ? error.cause : error
+    const { name, cause, type } = Object(error) as Partial<Error> & { type?: string }
+    const inner = (name === 'TypeError' && cause) || error
     // When all addresses of a host refuse, the error has only a code.
     const { message: said, code } = Object(inner) as { message?: string; code?: string }
     const reason = String(said || code || messageOf(error))
+    // Node tells a refused redirect from a broken connection only by these words, and node-fetch by this type.
+    if (reason === 'unexpected redirect' || type === 'no-redirect') return redirected()
     const { search, searchParams } = this.url
     const values = [search, ...search.split(/[?&=]/), ...searchParams.values(), ...Object.values(this.headers)]
     const message = values

@@ -1,20 +1,21 @@
-// One try of an upload with PUT, from a stream or a blob.
+// One try of an upload with PUT, from a stream or of a whole shard.
 
-import { messageOf } from '../../../core/base/basics/text.js'
+import type { Bytes } from '../../../core/base/basics/parts.js'
+import { fromHost } from '../../basics/host.js'
 import type { Scope } from '../../basics/scope.js'
+import { fromLatin1 } from '../../basics/utf8.js'
 import type { Watcher } from '../types.js'
 import { BUFFERED_BYTES, timeoutsFor } from '../watcher.js'
 import { type Backlog, PIECE_BYTES } from './backlog.js'
+import { neverAsText } from './body.js'
 import type { Answer } from './dispatch.js'
 import type { Endpoint } from './endpoint.js'
-import { errorCodeIn, RequestFault, statusFault } from './retries.js'
+import { errorCodeIn, RequestFault, redirected, statusFault } from './retries.js'
 import type { Exchange } from './silence.js'
 
 /** With these, only S3's code in the body tells a transient fault from a final one. */
 const AMBIGUOUS_STATUSES = [400, 409]
 const ERROR_BODY_LENGTH = 1024
-
-const redirected = (): RequestFault => new RequestFault('the server redirected the upload', { isFinal: true })
 
 async function requireSuccess(response: Answer['response'], readBody: () => Promise<string>): Promise<void> {
   const { status } = response
@@ -25,10 +26,7 @@ async function requireSuccess(response: Answer['response'], readBody: () => Prom
 
 /** No redirect is followed: after a 303, fetch would go on with a GET, whose 200 says nothing of the upload. */
 async function put(endpoint: Endpoint, exchange: Exchange, init: Parameters<Endpoint['send']>[1]): Promise<void> {
-  const { response, nextPiece } = await endpoint.send(exchange, { ...init, method: 'PUT' }).catch((error) => {
-    // Node tells a refused redirect from a broken connection only by these words.
-    throw error instanceof TypeError && messageOf(error.cause) === 'unexpected redirect' ? redirected() : error
-  })
+  const { response, nextPiece } = await endpoint.send(exchange, { ...init, method: 'PUT' })
   const isRedirect = response.type === 'opaqueredirect' || Math.floor(response.status / 100) === 3
   if (isRedirect || response.redirected) throw redirected()
   await requireSuccess(response, async () => {
@@ -36,7 +34,7 @@ async function put(endpoint: Endpoint, exchange: Exchange, init: Parameters<Endp
     while (text.length < ERROR_BODY_LENGTH) {
       const piece = await nextPiece()
       if (!piece) break
-      text += new TextDecoder().decode(piece)
+      text += fromLatin1(piece.subarray(0, ERROR_BODY_LENGTH))
     }
     return text
   })
@@ -69,7 +67,7 @@ export function putStream(
     // One piece would show no progress as a stream either.
     const whole = backlog.isClosed && size > 0 && size <= PIECE_BYTES && (await backlog.takeAll(exchange.scope))
     if (whole) exchange.reportTo(watcher, size)
-    const body = whole || new ReadableStream({ pull }, { highWaterMark: 0 })
+    const body = whole || neverAsText(new (fromHost('ReadableStream'))({ pull }, { highWaterMark: 0 }))
     const headers = { 'Content-Length': String(size) }
     // With any other `redirect` or `window`, Node keeps a copy of the whole body.
     await put(endpoint, exchange, { headers, body, duplex: 'half', redirect: 'error', window: null })
@@ -78,8 +76,10 @@ export function putStream(
   })
 }
 
+const sizeOf = (body: Blob | Bytes): number => ('size' in body ? body.size : body.length)
+
 /** Unlike fetch, this tells how far an upload has got. */
-function putWithProgress(endpoint: Endpoint, body: Blob, exchange: Exchange, watcher: Watcher): Promise<void> {
+function putWithProgress(endpoint: Endpoint, body: Blob | Bytes, exchange: Exchange, watcher: Watcher): Promise<void> {
   const { scope } = exchange
   const request = new XMLHttpRequest()
   const answered = new Promise((resolve, reject) => {
@@ -89,7 +89,7 @@ function putWithProgress(endpoint: Endpoint, body: Blob, exchange: Exchange, wat
   request.open('PUT', endpoint.url.href)
   for (const [name, value] of Object.entries(endpoint.headersWith({}))) request.setRequestHeader(name, value)
   request.upload.onprogress = request.onprogress = () => exchange.noteActivity()
-  request.upload.onload = () => exchange.reportTo(watcher, Math.min(body.size, BUFFERED_BYTES))
+  request.upload.onload = () => exchange.reportTo(watcher, Math.min(sizeOf(body), BUFFERED_BYTES))
   exchange.reportTo(watcher)
   request.send(body)
   scope.onStop(() => request.abort())
@@ -97,18 +97,18 @@ function putWithProgress(endpoint: Endpoint, body: Blob, exchange: Exchange, wat
     const [asked] = endpoint.url.href.split('#')
     if (request.responseURL !== asked) throw redirected()
     const pairs = request.getAllResponseHeaders().matchAll(/^(.+?): (.*)$/gm)
-    const headers = new Headers(Array.from(pairs, ([, a, b]) => [a, b] as [string, string]))
+    const headers = new (fromHost('Headers'))(Array.from(pairs, ([, a, b]) => [a, b] as [string, string]))
     return requireSuccess({ status: request.status, headers }, async () => request.responseText)
   })
 }
 
-export function putBlob(endpoint: Endpoint, body: Blob, scope: Scope, watcher: Watcher): Promise<void> {
+export function putWhole(endpoint: Endpoint, body: Blob | Bytes, scope: Scope, watcher: Watcher): Promise<void> {
   if (!endpoint.customFetch && typeof XMLHttpRequest === 'function') {
     return endpoint.exchange(scope, (exchange) => putWithProgress(endpoint, body, exchange, watcher))
   }
   const send = (exchange: Exchange): Promise<void> => {
-    exchange.reportTo(watcher, body.size)
+    exchange.reportTo(watcher, sizeOf(body))
     return put(endpoint, exchange, { headers: {}, body, redirect: 'manual' })
   }
-  return endpoint.exchange(scope, send, endpoint.timeout * timeoutsFor(body.size))
+  return endpoint.exchange(scope, send, endpoint.timeout * timeoutsFor(sizeOf(body)))
 }

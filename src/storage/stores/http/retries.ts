@@ -1,4 +1,5 @@
 // Says which failed requests are transient, and repeats them with a growing delay.
+import { now } from '../../../core/base/basics/timer.js'
 import type { Scope } from '../../basics/scope.js'
 import { pause } from '../../basics/time.js'
 import { ioError, sourceError } from '../failure.js'
@@ -42,6 +43,8 @@ export class RequestFault extends Error {
     super(message)
   }
 }
+
+export const redirected = (): RequestFault => new RequestFault('the server redirected the upload', { isFinal: true })
 
 /** Throws, for a request that has failed for good, the error with which a source gives up. */
 export function throwSourceError(error: unknown): never {
@@ -92,10 +95,10 @@ export class Retries {
   latestFault: string | undefined
   private closed: { readonly until: number; readonly fault: RequestFault } | undefined
 
-  /** `faultOf` puts other errors into words. */
+  /** `faultOf` puts other errors into words. Without it, they are not the request's, and pass as they are. */
   constructor(
     private readonly count: number,
-    private readonly faultOf: (error: unknown) => RequestFault,
+    private readonly faultOf?: (error: unknown) => RequestFault,
   ) {}
 
   /** @throws A `RequestFault`, or the scope's reason. */
@@ -108,7 +111,9 @@ export class Retries {
         return result
       } catch (error) {
         scope.check()
-        const fault = this.note(error instanceof RequestFault ? error : this.faultOf(error))
+        const fault = error instanceof RequestFault ? error : this.faultOf?.(error)
+        if (!fault) throw error
+        this.note(fault)
         if (fault.details.isFinal || tries > this.count || !mayRepeat()) {
           throw tries > 1 ? new RequestFault(`${fault.message} (tried ${tries} times)`, fault.details) : fault
         }
@@ -117,19 +122,18 @@ export class Retries {
     }
   }
 
-  private note(fault: RequestFault): RequestFault {
+  private note(fault: RequestFault): void {
     this.latestFault = fault.message
     const { retryAfter, isFinal } = fault.details
-    const until = performance.now() + (retryAfter && !isFinal ? millisecondsIn(retryAfter) : 0)
+    const until = now() + (retryAfter && !isFinal ? millisecondsIn(retryAfter) : 0)
     if (until > (this.closed?.until ?? 0)) this.closed = { until, fault }
-    return fault
   }
 
   private async waitUntilOpen(scope: Scope): Promise<void> {
     scope.check()
-    while (this.closed && this.closed.until > performance.now()) {
+    while (this.closed && this.closed.until > now()) {
       const { until, fault } = this.closed
-      const wait = Math.ceil(until - performance.now())
+      const wait = Math.ceil(until - now())
       if (wait > MAX_RETRY_AFTER) {
         throw new RequestFault(`${fault.message}, and asks for a wait of ${Math.ceil(wait / 1000)} s`, fault.details)
       }

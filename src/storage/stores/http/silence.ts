@@ -1,6 +1,6 @@
 // Times out a request whose server has gone silent.
 
-import type { Timer } from '../../../core/base/basics/timer.js'
+import { cancelTimer, now, type Timer } from '../../../core/base/basics/timer.js'
 import { Scope } from '../../basics/scope.js'
 import { MAX_TIMER } from '../../basics/time.js'
 import type { Watcher } from '../types.js'
@@ -29,7 +29,7 @@ export const silenceFault = (timeout: number): RequestFault =>
 export class Exchange {
   readonly scope: Scope
   private readonly host: Host
-  private timer: Timer | undefined
+  private timer: Timer
   /** When the silence began; undefined while it is we who keep the server waiting. */
   private since: number | undefined
   private isAnswered = false
@@ -51,7 +51,7 @@ export class Exchange {
   /** The server has sent or taken some bytes. */
   noteActivity(): void {
     this.isAnswered = true
-    this.host.lastActivity = performance.now()
+    this.host.lastActivity = now()
     this.restart()
     for (const [exchange, watcher] of this.host.watched)
       if (exchange === this || exchange.mayBeQueued) watcher.note?.(timeoutsFor(exchange.unseenBytes))
@@ -71,7 +71,7 @@ export class Exchange {
 
   restart(): void {
     if (this.scope.isStopped) return
-    this.since = performance.now()
+    this.since = now()
     this.timer ??= setTimeout(() => this.checkSilence(), Math.min(this.timeout, MAX_TIMER))
   }
 
@@ -86,13 +86,13 @@ export class Exchange {
     const end = this.mayBeQueued
       ? Math.max(this.since, this.host.lastActivity) + 2 * this.timeout
       : this.since + this.timeout
-    const left = end - performance.now()
+    const left = end - now()
     if (left >= 1) this.timer = setTimeout(() => this.checkSilence(), Math.min(left, this.timeout, MAX_TIMER))
     else this.scope.stop(silenceFault(this.timeout))
   }
 
   private leave(): void {
-    clearTimeout(this.timer)
+    cancelTimer(this.timer)
     const { sent, queued, watched } = this.host
     watched.delete(this)
     queued.delete(this)

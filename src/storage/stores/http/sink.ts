@@ -1,14 +1,19 @@
 // `httpSink`: a writable stream that uploads one shard file.
 
+import { reasonOf } from '../../../core/base/basics/abort.js'
+import type { Bytes } from '../../../core/base/basics/parts.js'
 import { checkBytes, checkInteger } from '../../../core/base/options/check.js'
+import { fromHost } from '../../basics/host.js'
 import { Scope } from '../../basics/scope.js'
 import { inBackground } from '../../basics/tasks.js'
 import type { Watcher } from '../types.js'
 import { streamWatchers } from '../watcher.js'
 import { Backlog, REPLAY_BYTES } from './backlog.js'
+import { isRefusedBody, neverAsText } from './body.js'
 import { type Address, Endpoint, HTTP_KEYS, type HttpOptions } from './endpoint.js'
-import { canStreamUploads, putBlob, putStream } from './put.js'
+import { canStreamUploads, putStream, putWhole } from './put.js'
 import { RequestFault, toIoError } from './retries.js'
+import { Staging } from './staging.js'
 
 export interface HttpSinkOptions extends HttpOptions {
   /** The exact size of the shard file, as `shardFileSize` gives it. In Node, a large one is then sent as it comes. */
@@ -16,31 +21,68 @@ export interface HttpSinkOptions extends HttpOptions {
 }
 
 interface Upload {
-  append(bytes: Uint8Array): Promise<void> | void
+  /** Keeps the array itself. */
+  append(bytes: Bytes): Promise<void>
   complete(length: number): Promise<void>
+  /** Removes what it has put on disk. It never fails. */
+  remove?(): Promise<void>
 }
 
-/** Browsers move large blobs to disk. */
-function blobUpload(endpoint: Endpoint, scope: Scope, watcher: Watcher): Upload {
-  const parts: Blob[] = []
+/** jsdom's can be neither read nor given to any `fetch`. */
+const hasUsableBlobs = (): boolean => Boolean(globalThis.Blob?.prototype.stream)
+
+/** Gives one try of an upload: `put`, or with plain bytes if the `fetch` turns out to take nothing else. */
+function orAsBytes(
+  put: (() => Promise<void>) | false,
+  readAll: () => Promise<Bytes>,
+  putBytes: (bytes: Bytes) => Promise<void>,
+): () => Promise<void> {
+  let bytes: Bytes | undefined
+  return async () => {
+    try {
+      if (put && !bytes) return await put()
+    } catch (error) {
+      if (!isRefusedBody(error)) throw error
+    }
+    bytes ??= await readAll()
+    return putBytes(bytes)
+  }
+}
+
+function blobUpload(endpoint: Endpoint, scope: Scope, watcher: Watcher, size: number | undefined): Upload {
+  const staging = new Staging(size)
+  const put = (body: Blob | Bytes): Promise<void> => putWhole(endpoint, body, scope, watcher)
   return {
-    append: (bytes) => void parts.push(new Blob([bytes as Uint8Array<ArrayBuffer>])),
-    complete: () => endpoint.retries.run(scope, () => putBlob(endpoint, new Blob(parts), scope, watcher)),
+    append: (bytes) => staging.append(bytes),
+    async complete() {
+      const blob = neverAsText(await staging.finish())
+      const readAll = async (): Promise<Bytes> => new Uint8Array(await blob.arrayBuffer())
+      await endpoint.retries.run(
+        scope,
+        orAsBytes(() => put(blob), readAll, put),
+      )
+    },
+    remove: () => staging.remove(),
   }
 }
 
 /** With `size`, the request starts with the first bytes; without, when all are there. */
-function streamUpload(endpoint: Endpoint, scope: Scope, watcher: Watcher, size: number | undefined): Upload {
+function backlogUpload(endpoint: Endpoint, scope: Scope, watcher: Watcher, size: number | undefined): Upload {
   const backlog = new Backlog(size === undefined)
+  const canStream = canStreamUploads() && Boolean(globalThis.ReadableStream)
   let request: Promise<void> | undefined
   const send = (length: number): Promise<void> => {
-    const put = (): Promise<void> => putStream(endpoint, backlog, length, scope, watcher)
+    const put = orAsBytes(
+      canStream && (() => putStream(endpoint, backlog, length, scope, watcher)),
+      () => backlog.takeAll(scope),
+      (bytes) => putWhole(endpoint, bytes, scope, watcher),
+    )
     request ??= endpoint.retries.run(scope, put, () => backlog.canReplay)
     return request
   }
   return {
     async append(bytes) {
-      backlog.append(watcher.handsOver ? bytes : new Uint8Array(bytes))
+      backlog.append(bytes)
       if (size === undefined) return
       if (!request) send(size).catch((error) => scope.stop(error))
       await backlog.drained(scope)
@@ -57,6 +99,7 @@ function streamUpload(endpoint: Endpoint, scope: Scope, watcher: Watcher, size: 
  * has accepted it. The stream fails with `ERR_IO` once the retries are spent, or if it is not given `size` bytes.
  */
 export function httpSink(url: Address, options: HttpSinkOptions = {}): WritableStream<Uint8Array> {
+  const WritableStream = fromHost('WritableStream')
   const endpoint = new Endpoint(url, options, [...HTTP_KEYS, 'size'])
   const size = options.size === undefined ? undefined : checkInteger('size', options.size, 0)
   const scope = new Scope()
@@ -64,16 +107,22 @@ export function httpSink(url: Address, options: HttpSinkOptions = {}): WritableS
   const sendsEarly = size !== undefined && size > REPLAY_BYTES
   // A `fetch` of the user's may want to hash the body, so it gets a stream only where that saves much memory.
   const upload =
-    canStreamUploads() && (sendsEarly || !endpoint.customFetch)
-      ? streamUpload(endpoint, scope, watcher, sendsEarly ? size : undefined)
-      : blobUpload(endpoint, scope, watcher)
+    (canStreamUploads() && (sendsEarly || !endpoint.customFetch)) || !hasUsableBlobs()
+      ? backlogUpload(endpoint, scope, watcher, sendsEarly ? size : undefined)
+      : blobUpload(endpoint, scope, watcher, size)
+  scope.onStop(() => upload.remove?.())
+  const discard = async (reason: unknown): Promise<void> => {
+    scope.stop(reason)
+    await upload.remove?.()
+  }
+  watcher.discard = discard
   let length = 0
 
-  const step = async (work: () => Promise<void> | void): Promise<void> => {
+  const step = async (work: () => Promise<void>): Promise<void> => {
     try {
       await work()
     } catch (error) {
-      scope.stop(error)
+      await discard(error)
       throw toIoError('write', endpoint.name, scope.reason)
     }
   }
@@ -81,21 +130,22 @@ export function httpSink(url: Address, options: HttpSinkOptions = {}): WritableS
     start(controller) {
       // `abort` itself is called only once the write under way has ended.
       const { signal } = controller
-      signal?.addEventListener('abort', () => queueMicrotask(() => scope.stop(signal.reason)))
+      signal?.addEventListener('abort', () => Promise.resolve().then(() => scope.stop(reasonOf(signal))))
       scope.onStop(() => controller.error(toIoError('write', endpoint.name, scope.reason)))
     },
     write: (bytes) =>
       step(() => {
         length += checkBytes('each piece of the shard', bytes).length
         if (length > (size ?? length)) throw new RequestFault(`size is ${size}, but more bytes were written`)
-        return upload.append(bytes)
+        return upload.append(watcher.handsOver ? (bytes as Bytes) : new Uint8Array(bytes))
       }),
     close: () =>
-      step(() => {
+      step(async () => {
         if (length < (size ?? length)) throw new RequestFault(`size is ${size}, but only ${length} bytes were written`)
-        return upload.complete(length)
+        await upload.complete(length)
+        await upload.remove?.()
       }),
-    abort: (reason) => scope.stop(reason),
+    abort: discard,
   })
   streamWatchers.set(stream, watcher)
   return stream

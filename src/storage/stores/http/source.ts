@@ -1,5 +1,6 @@
 // `httpSource`: a shard file at a URL.
 
+import { fromLatin1 } from '../../basics/utf8.js'
 import { expose } from '../custom.js'
 import type { ShardSource } from '../types.js'
 import type { Answer } from './dispatch.js'
@@ -9,7 +10,7 @@ import { bodyFault } from './retries.js'
 
 const SAMPLE_BYTES = 256
 /** With no control character but white space. */
-const TEXT = /^[\s\P{Cc}]+$/u
+const TEXT = /^[\s -~\x80-\xff]+$/
 
 /** A shard is no text, so text in place of a range is the server's own: an error, or a page to sign in on. */
 async function refuseText(answer: Answer): Promise<Answer> {
@@ -21,7 +22,7 @@ async function refuseText(answer: Answer): Promise<Answer> {
     const piece = await nextPiece()
     if (!piece) break
     pieces.push(piece)
-    start += new TextDecoder().decode(piece.subarray(0, SAMPLE_BYTES))
+    start += fromLatin1(piece.subarray(0, SAMPLE_BYTES))
   }
   if (TEXT.test(start)) throw bodyFault(response.status, start)
   return { response, nextPiece: async () => pieces.shift() ?? nextPiece() }

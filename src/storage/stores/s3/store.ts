@@ -1,6 +1,8 @@
 // A prefix in a bucket, as a `Store`.
+
 import type { Readable } from 'node:stream'
 import type { S3ServiceException } from '@aws-sdk/client-s3'
+import { checkSignal } from '../../../core/base/basics/abort.js'
 import { Scope } from '../../basics/scope.js'
 import type { HttpOptions } from '../http/endpoint.js'
 import { type AskRange, rangeReads } from '../http/ranges.js'
@@ -70,7 +72,7 @@ class S3Folder implements Store {
         const pieces = body?.[Symbol.asyncIterator]()
         const nextPiece = async (): Promise<Uint8Array | undefined> => {
           const piece = (await pieces?.next())?.value
-          options.abortSignal.throwIfAborted()
+          checkSignal(options.abortSignal)
           return piece
         }
         const status = answer.$metadata.httpStatusCode as number

@@ -1,0 +1,51 @@
+// Drives examples/browser-upload in a browser, for one test.
+import { createHash } from 'node:crypto'
+import { expect, onTestFinished } from 'vitest'
+import { scratch } from './disk.js'
+import { PIECE_BYTES, startExampleServer, withPeakMemory, writeLargeFile } from './large-uploads.js'
+
+export async function openExample(launch, length) {
+  const [dir, shards] = [scratch(), scratch()]
+  const digest = writeLargeFile(dir.path('picked.bin'), length)
+  const server = await startExampleServer(shards.path())
+  onTestFinished(server.close)
+  const browser = await launch()
+  onTestFinished(() => browser.close())
+  const page = await browser.newPage()
+  await page.goto(server.url)
+  await (await page.$('input')).uploadFile(dir.path('picked.bin'))
+
+  /** Resolves to what the page says at the end. */
+  async function press(button) {
+    await page.$eval('output', (output) => output.replaceChildren())
+    await page.locator(`#${button}`).click()
+    const said = () => page.$eval('output', (output) => output.value)
+    await expect.poll(said, { timeout: 600_000, interval: 200 }).toMatch(/\.$|^Failed/)
+    return said()
+  }
+
+  async function restoredDigest() {
+    const hash = createHash('sha256')
+    await page.exposeFunction('addDigest', (hex) => void hash.update(hex))
+    await page.evaluate(async (pieceLength) => {
+      const blob = await (await fetch(document.querySelector('#save').href)).blob()
+      for (let at = 0; at < blob.size; at += pieceLength) {
+        const digest = await crypto.subtle.digest('SHA-256', await blob.slice(at, at + pieceLength).arrayBuffer())
+        await addDigest(Array.from(new Uint8Array(digest), (byte) => byte.toString(16).padStart(2, '0')).join(''))
+      }
+    }, PIECE_BYTES)
+    return hash.digest('hex')
+  }
+
+  /** Resolves to the most memory that the browser added while it uploaded. */
+  async function roundTrip() {
+    const { result, bytes } = await withPeakMemory(browser, () => press('upload'))
+    expect(result).toBe('Stored 6 shards.')
+    await press('lose')
+    expect(shards.list()).toHaveLength(4)
+    expect(await press('download')).toBe(`Restored ${length} bytes from 4 shards.`)
+    expect(await restoredDigest()).toBe(digest)
+    return bytes
+  }
+  return { page, shards, press, roundTrip }
+}
