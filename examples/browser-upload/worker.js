@@ -52,7 +52,7 @@ async function download({ urls }, signal) {
 
 let controller
 
-onmessage = async ({ data }) => {
+self.onmessage = async ({ data }) => {
   if (data.job === 'cancel') return controller.abort()
   controller = new AbortController()
   const { signal } = controller

@@ -14,7 +14,7 @@ test.each([
     new MutationObserver(() => {
       if (output.value === 'Encoding' && !shown.has('Encoding')) document.querySelector('#cancel').click()
       if (document.querySelector('progress').value > 0) shown.add(output.value)
-    }).observe(output, { childList: true })
+    }).observe(output, { childList: true, characterData: true, subtree: true })
   })
   expect(await press('upload')).toBe('Cancelled.')
   expect(shards.list()).toEqual([])

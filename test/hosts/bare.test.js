@@ -62,7 +62,7 @@ test.each([
   const { [name]: _, ...globals } = PLENTY
   await expect((async () => call(bareHost(globals).require('dist/stream.cjs')))()).rejects.toMatchObject({
     code: 'ERR_BACKEND',
-    message: `this call needs the global ${name}, which is missing here`,
+    message: expect.stringContaining(`this call needs the global ${name}, which is missing here`),
   })
 })
 

@@ -122,10 +122,10 @@ test.each([
 
 test('workers start with --input-type=module in NODE_OPTIONS', async () => {
   const script = `import { createPool } from 'arraycodes/pool'
-    console.log(...(await createPool({ dataShards: 1, parityShards: 1 }).encode([Uint8Array.of(7)]))[0])`
+    console.log(...(await createPool({ dataShards: 1, parityShards: 1 }).encode([Uint8Array.of(7, 8, 9, 10)]))[0])`
   const env = { ...process.env, NODE_OPTIONS: '--input-type=module', NO_COLOR: '1', FORCE_COLOR: undefined }
   expect(await launch(process.execPath, ['--eval', script], { env }).finished).toMatchObject({
-    stdout: '7\n',
+    stdout: '7 8 9 10\n',
     stderr: '',
   })
 })

@@ -19,7 +19,8 @@ export async function onFakeClock(work) {
   Object.assign(globalThis, {
     setTimeout: schedule,
     clearTimeout: (timer) => timers.delete(timer) || saved[1](timer?.fire ? undefined : timer),
-    setImmediate: (callback) => schedule(callback),
+    // The field makes it pass for Node's own, so that the package takes its turns by this clock alone.
+    setImmediate: (callback) => Object.assign(schedule(callback), { _onImmediate: callback }),
   })
   // Far from any moment that the code under test remembers from an earlier run.
   now = DAY * (1 + Math.floor(now / DAY))
