@@ -1,7 +1,7 @@
 // Timers that are fake, or unlike Node's.
 import { mock } from 'node:test'
 import { encodeFile, verifyFiles } from 'arraycodes/node'
-import { blobSource, decodeShards, encodeShards, encodeStream, openShards } from 'arraycodes/stream'
+import { blobSource, decodeShards, encodeShards, encodeStream, httpSource, openShards } from 'arraycodes/stream'
 import { afterEach, describe, expect, test, vi } from 'vitest'
 import { scratch } from '../support/disk.js'
 import { bytesOf, expectSame, flipped } from '../support/shard-sets.js'
@@ -82,4 +82,13 @@ test.each([TypeError, Error])('a %o in the reading of a file fails the call, and
     return real(work, milliseconds, ...rest)
   })
   await expect(verifyFiles(places)).rejects.toBe(error)
+})
+
+test('an exception around a request is not taken for a fault of the server', async () => {
+  const error = new TypeError('planted')
+  const sources = [httpSource('http://127.0.0.1/', { fetch: async () => new Response(null, { status: 404 }) })]
+  vi.stubGlobal('setTimeout', () => {
+    throw error
+  })
+  await expect(openShards(sources, { hedgeAfter: Number.POSITIVE_INFINITY })).rejects.toBe(error)
 })
