@@ -49,6 +49,9 @@ interface TaskQueues {
   Atomics?: { waitAsync?(cell: Int32Array, index: number, value: number): { value: Promise<unknown> } }
 }
 
+/** There, what follows `waitAsync` belongs to no request, and so can do no I/O. */
+const isWorkerd = (): boolean => 'WebSocketPair' in globalThis
+
 /** Calls `work` at least once. A test's fake timers may never fire, so it relies on no timer that could be one. */
 function inNextTask(work: () => void): void {
   const host = globalThis as TaskQueues
@@ -62,13 +65,15 @@ function inNextTask(work: () => void): void {
       work()
     }
     port2.postMessage(0)
-  } else if (host.Atomics?.waitAsync && globalThis.SharedArrayBuffer) {
-    // The language's own way to a new task. An engine may leave it unserved, so a timer stands by.
+  } else if (host.Atomics?.waitAsync && globalThis.SharedArrayBuffer && !isWorkerd()) {
+    // The language's own way to a new task, for hosts such as jsdom.
     const cell = new Int32Array(new SharedArrayBuffer(4))
     void host.Atomics.waitAsync(cell, 0, 0).value.then(work)
     Atomics.notify(cell, 0)
+    // An embedder may never run that task.
     globalThis.setTimeout?.(work)
-  } else work()
+  } else if (typeof setTimeout === 'function') setTimeout(work)
+  else work()
 }
 
 let lastTurn = 0
