@@ -15,7 +15,8 @@ const CORS = { 'Access-Control-Allow-Origin': '*', 'Access-Control-Allow-Methods
 const SETTLING_MS = 3000
 
 async function measure(launch, siteUrl, path, job) {
-  const browser = await launch()
+  // While Puppeteer watches the network, Firefox keeps a copy of every body for it.
+  const browser = await launch({ networkEnabled: false })
   try {
     const page = await browser.newPage()
     await page.goto(siteUrl)

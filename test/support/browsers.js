@@ -27,11 +27,11 @@ const AS_ROOT = process.getuid?.() === 0 ? ['--no-sandbox'] : []
 const QUIET = ['--disable-quic', '--disable-component-update']
 
 /** By Puppeteer, as Firefox is. Its pages store files on disk, where Playwright's are private and store them in memory. */
-export const launchChromiumWithProfile = () =>
-  puppeteer.launch({ executablePath: chromiumPath(), args: [...AS_ROOT, ...QUIET], timeout: 100_000 })
+export const launchChromiumWithProfile = (options) =>
+  puppeteer.launch({ executablePath: chromiumPath(), args: [...AS_ROOT, ...QUIET], timeout: 100_000, ...options })
 
-export const launchFirefox = () =>
-  puppeteer.launch({ browser: 'firefox', executablePath: firefoxPath(), timeout: 100_000 })
+export const launchFirefox = (options) =>
+  puppeteer.launch({ browser: 'firefox', executablePath: firefoxPath(), timeout: 100_000, ...options })
 
 /** A page that runs one module of this repository. A CSP must allow the nonce `map`, for the import map. */
 export function modulePage(path) {
