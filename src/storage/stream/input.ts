@@ -81,8 +81,9 @@ async function* slicesOf(blob: Blob): AsyncGenerator<Uint8Array> {
 
 /** A File that is cut short on disk may just end early, and one that is overwritten may go on with the new bytes. */
 function blobPieces(blob: Blob, size: number): Pieces {
-  // A polyfill may have no stream, or one of Node's.
-  const stream = blob.stream?.()
+  // Firefox's own stream reads ahead without limit. A polyfill may have no stream, or one of Node's.
+  const isOfBrowser = 'FileReader' in globalThis && blob.stream === globalThis.Blob?.prototype.stream
+  const stream = isOfBrowser ? undefined : blob.stream?.()
   const pieces = typeof stream?.getReader === 'function' ? streamPieces(stream) : iterablePieces(slicesOf(blob))
   const unreadable = (cause: unknown): never => {
     throw inputChanged('ERR_IO', `the Blob can no longer be read (${messageOf(cause)})`, { cause })
