@@ -13,6 +13,7 @@ const LAYERS = [
   'core/optimiser',
   'core/codec',
   'core',
+  'basics',
   'pool',
   'storage/basics',
   'storage/codec',

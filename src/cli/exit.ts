@@ -1,5 +1,5 @@
 // The command's exit statuses, and which error gets which.
-import { codeOf } from '../core/base/basics/text.js'
+import { codeOf } from '../basics/messages.js'
 import { isLoss } from '../storage/sets/reports.js'
 
 /** As in par2. */

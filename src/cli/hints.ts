@@ -1,5 +1,5 @@
 // What the command advises after an error. No advice may destroy the only good copy of a file.
-import { codeOf } from '../core/base/basics/text.js'
+import { codeOf } from '../basics/messages.js'
 import { remedyOf, shortId } from '../storage/sets/reports.js'
 import { isS3, parseS3 } from '../storage/stores/s3/address.js'
 

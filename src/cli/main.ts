@@ -2,7 +2,8 @@
 // The entry of the `arraycodes` command: sets up its subcommands and parses the arguments.
 import { readFileSync } from 'node:fs'
 import { Command, CommanderError } from 'commander'
-import { codeOf, printable, withoutSecrets } from '../core/base/basics/text.js'
+import { codeOf, printable } from '../basics/messages.js'
+import { withoutSecrets } from '../core/base/basics/text.js'
 import { addBench } from './commands/bench.js'
 import { addDecode } from './commands/decode.js'
 import { addEncode } from './commands/encode.js'

@@ -1,5 +1,5 @@
 // The report of a command over many sets.
-import { codeOf, messageOf } from '../core/base/basics/text.js'
+import { codeOf, messageOf } from '../basics/messages.js'
 import type { ArrayCodeError } from '../core/base/options/errors.js'
 import type { Each } from '../storage/node/folders/types.js'
 import type { Warning } from '../storage/sets/types.js'

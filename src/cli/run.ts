@@ -1,6 +1,6 @@
 // What every command does around its work: signals, progress, text or JSON output, and the exit status.
 import type { Command } from 'commander'
-import { codeOf, messageOf, printable } from '../core/base/basics/text.js'
+import { codeOf, messageOf, printable } from '../basics/messages.js'
 import { ArrayCodeError } from '../core/base/options/errors.js'
 import { NO_SHARDS } from '../storage/sets/reports.js'
 import { EXIT, exitStatusFor } from './exit.js'

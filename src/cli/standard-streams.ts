@@ -3,7 +3,7 @@
 import { type BigIntStats, createReadStream, fstat, fstatSync, readv, writeSync, writev } from 'node:fs'
 import { Socket } from 'node:net'
 import { promisify } from 'node:util'
-import { sliceParts } from '../core/base/basics/parts.js'
+import { sliceParts } from '../storage/basics/parts.js'
 import { type FileInput, PIECE_BYTES, regularInput, streamInput } from '../storage/node/file-input.js'
 import { io, readFully, writeFully } from '../storage/stores/directory/system.js'
 import type { Output } from '../storage/stores/types.js'

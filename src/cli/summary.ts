@@ -1,5 +1,5 @@
 // Sums up what many sets have in common, so that one bad disk gives a few lines that name it.
-import { quote } from '../core/base/basics/text.js'
+import { quote } from '../basics/messages.js'
 import type { SkippedSource } from '../core/base/options/errors.js'
 import type { Warning } from '../storage/sets/types.js'
 import { pathIn } from '../storage/stores/directory/paths.js'

@@ -1,6 +1,7 @@
 // The sender's side: frames each payload at once, and adds parity when a group is full or flushed.
+
+import type { Bytes } from '../core/base/basics/bytes.js'
 import { range, roundDown, roundUp } from '../core/base/basics/numbers.js'
-import type { Bytes } from '../core/base/basics/parts.js'
 import { checkBytes, checkInteger, checkKeys } from '../core/base/options/check.js'
 import { ArrayCodeError } from '../core/base/options/errors.js'
 import { codecOf, MAX_PACKETS, rowsOf } from './code.js'

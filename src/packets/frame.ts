@@ -1,5 +1,5 @@
 // The bytes of a datagram, as docs/packet-format.md fixes them: a header, a body and a check.
-import type { Bytes } from '../core/base/basics/parts.js'
+import type { Bytes } from '../core/base/basics/bytes.js'
 import { rowsOf } from './code.js'
 import { xxh32 } from './xxh32.js'
 

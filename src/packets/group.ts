@@ -1,5 +1,5 @@
 // One group at the receiver: the datagrams that have come, and the rebuilding of those that have not.
-import type { Bytes } from '../core/base/basics/parts.js'
+import type { Bytes } from '../core/base/basics/bytes.js'
 import { codecOf } from './code.js'
 import { type Frame, SHARD_EXTRA_BYTES } from './frame.js'
 import type { PacketStats } from './types.js'

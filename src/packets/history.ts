@@ -1,6 +1,6 @@
 // What a decoder still knows of the groups that it has forgotten: which of their payloads it has handed over.
 // That keeps a late copy from being handed over again, and lets a late original through.
-import type { Bytes } from '../core/base/basics/parts.js'
+import type { Bytes } from '../core/base/basics/bytes.js'
 import { MAX_PACKETS } from './code.js'
 import type { Frame } from './frame.js'
 import type { Group } from './group.js'

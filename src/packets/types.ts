@@ -1,5 +1,5 @@
 // The public types of `arraycodes/packets`. docs/packets.md is their guide.
-import type { Bytes } from '../core/base/basics/parts.js'
+import type { Bytes } from '../core/base/basics/bytes.js'
 
 export interface PacketRate {
   /** k: the payloads in a full group, from 1 to 64. */

@@ -1,11 +1,12 @@
 // The pool's public methods, on any platform: they check their arguments and queue jobs.
 
+import { checkTaskOptions } from '../basics/abort.js'
+import type { Bytes } from '../core/base/basics/bytes.js'
 import { range } from '../core/base/basics/numbers.js'
-import type { Bytes } from '../core/base/basics/parts.js'
 import { classOf } from '../core/base/basics/text.js'
 import { checkEncoding, checkRebuilding, type RebuildOptions } from '../core/base/codec/coding.js'
 import type { Survivors } from '../core/base/codec/types.js'
-import { checkArgument, checkInteger, checkTaskOptions } from '../core/base/options/check.js'
+import { checkArgument, checkInteger } from '../core/base/options/check.js'
 import { createEngine } from '../core/codec/engine.js'
 import { stripeShapeOf } from '../core/codec/stripe.js'
 import { arrayParts } from './arrays.js'

@@ -1,5 +1,5 @@
 // The queue of a pool's jobs.
-import { checkSignal, onAbort, reasonOf } from '../core/base/basics/abort.js'
+import { checkSignal, onAbort, reasonOf } from '../basics/abort.js'
 import { ArrayCodeError } from '../core/base/options/errors.js'
 import type { Thread } from './thread.js'
 

@@ -1,8 +1,9 @@
 // The stripe that `pool.allocate` gives. It refuses to be used during a job or after it is freed.
+
+import { checkTaskOptions } from '../basics/abort.js'
 import { range } from '../core/base/basics/numbers.js'
 import { checkLost } from '../core/base/codec/arguments.js'
 import { checkWanted } from '../core/base/codec/coding.js'
-import { checkTaskOptions } from '../core/base/options/check.js'
 import { ArrayCodeError } from '../core/base/options/errors.js'
 import type { FullEngine } from '../core/codec/engine.js'
 import { freedError } from '../core/codec/stripe.js'

@@ -1,5 +1,5 @@
 // Starts one worker, sends it requests, and notices when it dies.
-import { messageOf } from '../core/base/basics/text.js'
+import { messageOf } from '../basics/messages.js'
 import { ArrayCodeError } from '../core/base/options/errors.js'
 import type { CodecOptions } from '../core/base/options/types.js'
 import type { Answer, Question, WorkerMethods } from './messages.js'

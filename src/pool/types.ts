@@ -1,5 +1,5 @@
 // The public types of the pool.
-import type { Bytes } from '../core/base/basics/parts.js'
+import type { Bytes } from '../core/base/basics/bytes.js'
 import type { Reuse, Survivors } from '../core/base/codec/types.js'
 import type { BackendName, CodecOptions, CodeParams } from '../core/base/options/types.js'
 

@@ -1,7 +1,7 @@
 // The `encode` command: makes the shards of files, folders or standard input.
 import { stat } from 'node:fs/promises'
 import type { Command } from 'commander'
-import { quote } from '../../core/base/basics/text.js'
+import { quote } from '../../basics/messages.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
 import { encodeFile, encodeToFiles } from '../../storage/node/encode-file.js'
 import { encodeAll } from '../../storage/node/folders/encode-all.js'

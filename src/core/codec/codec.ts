@@ -1,5 +1,5 @@
 // The codec of `arraycodes`: the calls of the base, and those that need the optimiser.
-import type { Bytes } from '../base/basics/parts.js'
+import type { Bytes } from '../base/basics/bytes.js'
 import { checkLost } from '../base/codec/arguments.js'
 import { baseCalls } from '../base/codec/calls.js'
 import type { CodecOptions } from '../base/options/types.js'

@@ -1,5 +1,5 @@
 // The codec of `arraycodes`.
-import type { Bytes } from '../base/basics/parts.js'
+import type { Bytes } from '../base/basics/bytes.js'
 import type { BaseCodec } from '../base/codec/types.js'
 
 /** Shards in the back end's own memory, which are coded where they lie. */

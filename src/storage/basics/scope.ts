@@ -1,6 +1,6 @@
 // The lifetime of a call, and of the work that it starts.
 
-import { abortError, onAbort, reasonOf } from '../../core/base/basics/abort.js'
+import { abortError, onAbort, reasonOf } from '../../basics/abort.js'
 import { fromHost } from './host.js'
 
 type Listener = () => void

@@ -1,7 +1,7 @@
 // Chooses the layout of a new set: its id, its description and its chunk size.
 
+import { messageOf } from '../../basics/messages.js'
 import { roundDown, roundUp } from '../../core/base/basics/numbers.js'
-import { messageOf } from '../../core/base/basics/text.js'
 import { checkArgument, checkInteger } from '../../core/base/options/check.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
 import type { Codec } from '../../core/internal.js'

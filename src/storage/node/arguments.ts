@@ -1,6 +1,7 @@
 // Checks the paths, places and flags that the calls of `arraycodes/node` are given.
 import { fileURLToPath } from 'node:url'
-import { classOf, quote, withoutSecrets } from '../../core/base/basics/text.js'
+import { quote } from '../../basics/messages.js'
+import { classOf, withoutSecrets } from '../../core/base/basics/text.js'
 import { checkArgument, checkChoice, checkKeys } from '../../core/base/options/check.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
 import { Directory } from '../stores/directory/store.js'

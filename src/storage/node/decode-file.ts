@@ -1,7 +1,7 @@
 // Decodes a set into a file, which gets its name only when it is complete.
 import { lstat } from 'node:fs/promises'
 import { basename, dirname, sep } from 'node:path'
-import { quote } from '../../core/base/basics/text.js'
+import { quote } from '../../basics/messages.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
 import { dependsOnGroup, type Permissions } from '../basics/attributes.js'
 import { accessOf } from '../sets/discover/access.js'

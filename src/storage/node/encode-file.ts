@@ -1,6 +1,6 @@
 // Encodes one file or stream into shard files.
 import { basename, dirname } from 'node:path'
-import { codeOf } from '../../core/base/basics/text.js'
+import { codeOf } from '../../basics/messages.js'
 import { checkArgument } from '../../core/base/options/check.js'
 import { withScope } from '../basics/scope.js'
 import { loadChecksum } from '../format/checksum.js'

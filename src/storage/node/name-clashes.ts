@@ -1,6 +1,6 @@
 // Some places take two names for one, such as Makefile and makefile. The labels say whose shards have such a name.
 import { dirname } from 'node:path'
-import { quote } from '../../core/base/basics/text.js'
+import { quote } from '../../basics/messages.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
 import type { SetLayout } from '../format/layout.js'
 import { withRemedy } from '../sets/reports.js'

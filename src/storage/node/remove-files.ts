@@ -1,6 +1,6 @@
 // `removeFiles`: removes the one set at some places.
 
-import { quote } from '../../core/base/basics/text.js'
+import { quote } from '../../basics/messages.js'
 import { checkKeys } from '../../core/base/options/check.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
 import { checkOpenOptions } from '../sets/discover/open.js'

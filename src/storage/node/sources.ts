@@ -1,8 +1,9 @@
 // Gives the sources at some places, and opens their set for the length of one call.
 
 import { dirname } from 'node:path'
-import { codeOf } from '../../core/base/basics/text.js'
-import { checkKeys, checkTaskOptions } from '../../core/base/options/check.js'
+import { checkTaskOptions } from '../../basics/abort.js'
+import { codeOf } from '../../basics/messages.js'
+import { checkKeys } from '../../core/base/options/check.js'
 import { Scope } from '../basics/scope.js'
 import { isFileName } from '../sets/discover/by-name.js'
 import { isListable, type Origin } from '../sets/discover/discovery.js'

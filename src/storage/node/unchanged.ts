@@ -1,7 +1,7 @@
 // A second run: tells whether a file is the one that its set was made from, and if so keeps the set and completes it.
 
+import { codeOf, quote } from '../../basics/messages.js'
 import { range } from '../../core/base/basics/numbers.js'
-import { codeOf, quote } from '../../core/base/basics/text.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
 import type { CodeParams } from '../../core/base/options/types.js'
 import { type Attributes, shutsOutMore } from '../basics/attributes.js'

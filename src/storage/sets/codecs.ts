@@ -1,7 +1,7 @@
 // The codecs of sets. Calls mostly repeat a code, and making a codec takes as long as coding some dozens of KB.
 
+import { messageOf, printable } from '../../basics/messages.js'
 import { range } from '../../core/base/basics/numbers.js'
-import { codeOf, messageOf, printable } from '../../core/base/basics/text.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
 import type { CodecOptions } from '../../core/base/options/types.js'
 import type { Codec } from '../../core/internal.js'
@@ -46,9 +46,9 @@ export function codecFor(layout: SetLayout, { backend, fuse }: OpenOptions): Cod
   try {
     const codec = sharedCodec(layout.params, { backend, fuse })
     if (codec.rows === layout.rows) return codec
-    throw new Error(`it has ${codec.rows} rows, not ${layout.rows}`)
+    throw new ArrayCodeError('ERR_FORMAT', `it has ${codec.rows} rows, not ${layout.rows}`)
   } catch (cause) {
-    if (codeOf(cause) === 'ERR_BACKEND') throw cause
+    if (!(cause instanceof ArrayCodeError) || cause.code === 'ERR_BACKEND') throw cause
     const message = `the code of ${setTitle(layout)} cannot be used: ${printable(messageOf(cause))}`
     throw new ArrayCodeError('ERR_FORMAT', message, { cause })
   }

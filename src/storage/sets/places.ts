@@ -1,5 +1,5 @@
 // Tells which stores are the same place, and warns of places that are empty or hold too much of a set.
-import { quote } from '../../core/base/basics/text.js'
+import { quote } from '../../basics/messages.js'
 import type { CodeParams } from '../../core/base/options/types.js'
 import type { Source, Store } from '../stores/types.js'
 import type { Warning } from './types.js'

@@ -1,5 +1,5 @@
 // Describes sets and skipped sources, for results and for messages.
-import { codeOf, printable, quote } from '../../core/base/basics/text.js'
+import { codeOf, printable, quote } from '../../basics/messages.js'
 import { ArrayCodeError, type SkippedSource } from '../../core/base/options/errors.js'
 import { type SetLayout, shardCount, shardFileSize } from '../format/layout.js'
 import { concernsWholeFile, type Failure, WAS_REPLACED } from '../stores/failure.js'

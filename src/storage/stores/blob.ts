@@ -1,6 +1,7 @@
 // A source for a shard file that is in memory or in a Blob.
 
-import { classOf, messageOf } from '../../core/base/basics/text.js'
+import { messageOf } from '../../basics/messages.js'
+import { classOf } from '../../core/base/basics/text.js'
 import { checkArgument, checkWhole, isArrayBuffer } from '../../core/base/options/check.js'
 import { hostLacks } from '../basics/host.js'
 import { expose } from './custom.js'

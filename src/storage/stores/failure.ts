@@ -1,5 +1,5 @@
 // The errors of stores, and what each means: the file is absent, damaged, or only out of reach for now.
-import { codeOf, messageOf, quote } from '../../core/base/basics/text.js'
+import { codeOf, messageOf, quote } from '../../basics/messages.js'
 import { ArrayCodeError, type SkippedSource } from '../../core/base/options/errors.js'
 
 /**

@@ -1,7 +1,7 @@
 // A lock file, in any store. It names the process that holds it and when that last renewed it, so that the lock of a
 // run that was killed can be taken over. See docs/shard-format.md.
 
-import { codeOf } from '../../core/base/basics/text.js'
+import { codeOf } from '../../basics/messages.js'
 import { cancelTimer, idleTimer, now, type Timer } from '../../core/base/basics/timer.js'
 import { Scope } from '../basics/scope.js'
 import { Changes, pause } from '../basics/time.js'

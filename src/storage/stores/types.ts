@@ -1,7 +1,7 @@
 // What the sets need of storage: a `Source` is one file to read, and a `Store` a folder to list and write.
 
-import type { Parts } from '../../core/base/basics/parts.js'
 import type { Attributes, Permissions } from '../basics/attributes.js'
+import type { Parts } from '../basics/parts.js'
 import { Scope } from '../basics/scope.js'
 
 /** Somewhere that one shard file can be read from, at any offset. Several calls may be under way at once. */

@@ -1,7 +1,8 @@
 // Gives the decoded bytes of a set as a `ReadableStream`.
 
-import { type Bytes, concat, totalLength } from '../../core/base/basics/parts.js'
+import type { Bytes } from '../../core/base/basics/bytes.js'
 import { fromHost } from '../basics/host.js'
+import { concat, totalLength } from '../basics/parts.js'
 import { Scope } from '../basics/scope.js'
 import { ReadContext } from '../sets/read-context.js'
 import type { DecodeOptions } from '../sets/types.js'

@@ -1,6 +1,6 @@
 // Turns a stream, an iterable, a Blob or an array into the encoder's input.
 
-import { messageOf } from '../../core/base/basics/text.js'
+import { messageOf } from '../../basics/messages.js'
 import { checkArgument, checkBytes, checkWhole, isArrayBuffer } from '../../core/base/options/check.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
 import { inBackground } from '../basics/tasks.js'

@@ -1,5 +1,5 @@
 // Writes to a stream in Node's style. It follows what `pipe` follows, and also the callbacks of a stream that calls them.
-import { concat } from '../../core/base/basics/parts.js'
+import { concat } from '../basics/parts.js'
 import type { Output } from '../stores/types.js'
 import type { NodeWritable } from './types.js'
 

@@ -1,6 +1,7 @@
 // Turns web and Node streams into the outputs that shards are written to.
-import { type Bytes, concat } from '../../core/base/basics/parts.js'
+import type { Bytes } from '../../core/base/basics/bytes.js'
 import { checkArgument } from '../../core/base/options/check.js'
+import { concat } from '../basics/parts.js'
 import { inBackground } from '../basics/tasks.js'
 import type { Outputs } from '../sets/write/outputs.js'
 import type { Output } from '../stores/types.js'

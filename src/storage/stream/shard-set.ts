@@ -1,7 +1,7 @@
 // `openShards` and `listSets`, and the `ShardSet` that users get.
-import { checkSignal } from '../../core/base/basics/abort.js'
+import { checkSignal, checkTaskOptions } from '../../basics/abort.js'
 import { range } from '../../core/base/basics/numbers.js'
-import { checkArgument, checkKeys, checkSeekCost, checkTaskOptions } from '../../core/base/options/check.js'
+import { checkArgument, checkKeys, checkSeekCost } from '../../core/base/options/check.js'
 import { shardCount } from '../format/layout.js'
 import type { Origin } from '../sets/discover/discovery.js'
 import { missingFrom } from '../sets/discover/grouping.js'

@@ -1,5 +1,5 @@
 // The public types of the stream calls.
-import type { Bytes } from '../../core/base/basics/parts.js'
+import type { Bytes } from '../../core/base/basics/bytes.js'
 import type { SkippedSource } from '../../core/base/options/errors.js'
 import type { DecodeOptions, FoundShard, RebuildOptions, SetInfo, TaskOptions, VerifyReport } from '../sets/types.js'
 

@@ -1,6 +1,7 @@
 // Checks the shards and the indices that a caller gives.
+
+import { isSharedBuffer } from '../basics/bytes.js'
 import { missingFrom, roundUp } from '../basics/numbers.js'
-import { isSharedBuffer } from '../basics/parts.js'
 import { checkBytes, checkInteger, describe } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { Engine } from './engine.js'

@@ -1,5 +1,5 @@
 // The calls that every codec has.
-import type { Bytes } from '../basics/parts.js'
+import type { Bytes } from '../basics/bytes.js'
 import { decodeBuffer, encodeBuffer, shardSizeFor } from './buffers.js'
 import { encode, type RebuildOptions, reconstruct } from './coding.js'
 import type { Engine } from './engine.js'

@@ -1,7 +1,7 @@
 // The calls on whole shards: `encode` and `reconstruct`.
 import { ArrayShards } from '../backend/shards.js'
+import type { Bytes } from '../basics/bytes.js'
 import { range } from '../basics/numbers.js'
-import type { Bytes } from '../basics/parts.js'
 import { checkKeys } from '../options/check.js'
 import { checkApart, checkIndices, checkShards, checkSurvivors } from './arguments.js'
 import type { Engine } from './engine.js'

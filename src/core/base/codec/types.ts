@@ -1,5 +1,5 @@
 // The codec of `arraycodes/lite`, which that of `arraycodes` extends.
-import type { Bytes } from '../basics/parts.js'
+import type { Bytes } from '../basics/bytes.js'
 import type { BackendName, CodeParams } from '../options/types.js'
 
 /** The n shards of a stripe in order, with `null` or `undefined` where one is lost. */

@@ -45,18 +45,6 @@ export function checkKeys(name: string, value: unknown, known: readonly string[]
   }
 }
 
-/** `checkKeys` for the options of a call that takes time. As with fetch, `signal` may be `null`. */
-export function checkTaskOptions(
-  options: { readonly signal?: AbortSignal | null; readonly onProgress?: unknown },
-  known: readonly string[],
-): void {
-  checkKeys('options', options, known)
-  const { signal = null, onProgress } = options
-  const isSignal = typeof signal?.aborted === 'boolean' && typeof signal.addEventListener === 'function'
-  checkArgument(signal === null || isSignal, 'signal', 'an AbortSignal', signal)
-  checkArgument(onProgress === undefined || typeof onProgress === 'function', 'onProgress', 'a function', onProgress)
-}
-
 export function checkSeekCost(value: number | undefined): void {
   const isValid = value === undefined || (Number.isFinite(value) && value >= 0)
   checkArgument(isValid, 'seekCost', 'a finite number of at least 0', value)

@@ -1,5 +1,5 @@
 // Runs programs on a machine. It keeps them, linked, in one stretch of its memory, and starts over when that is full.
-import { isSharedBuffer } from '../../base/basics/parts.js'
+import { isSharedBuffer } from '../../base/basics/bytes.js'
 import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 import { FUSED_SCRATCH_BYTES } from '../fused/fuse.js'
 import { tierOf } from '../fused/tier.js'

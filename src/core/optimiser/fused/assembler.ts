@@ -1,6 +1,5 @@
 // Writes a wasm module whose one function is a loop around straight-line vector code.
 import { range } from '../../base/basics/numbers.js'
-import { concat } from '../../base/basics/parts.js'
 import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 
 /** The function's parameters: two pointers, how often to go round, and how far the scratch pointer moves each time. */
@@ -81,7 +80,11 @@ export class Assembler {
       section(7, 1, ...name('run'), 0, 0),
       [10, ...varint(1 + varint(size).length + size), 1, ...varint(size)],
     )
-    return concat([new Uint8Array(head.concat(opening)), code, new Uint8Array(closing)])
+    const bytes = new Uint8Array(head.length + size)
+    bytes.set(head.concat(opening))
+    bytes.set(code, head.length + opening.length)
+    bytes.set(closing, bytes.length - closing.length)
+    return bytes
   }
 
   private write(...parts: readonly (readonly number[])[]): void {

@@ -1,5 +1,5 @@
 // Turns a program into straight-line wasm, a step at a time.
-import type { Bytes } from '../../base/basics/parts.js'
+import type { Bytes } from '../../base/basics/bytes.js'
 import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 import { INSTRUCTION_WORDS, UNROLLED } from '../programs/instructions.js'
 import type { Program } from '../programs/program.js'

@@ -1,5 +1,6 @@
 // Takes a hot program from the kernels to fused code, and bounds what all fused code may cost.
-import type { Bytes } from '../../base/basics/parts.js'
+import type { Bytes } from '../../base/basics/bytes.js'
+import { now } from '../../base/basics/timer.js'
 import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 import { warnOnce } from '../../base/basics/warn.js'
 import { forced, isHot } from '../policy.js'
@@ -109,7 +110,7 @@ class Tier {
   }
 
   private workOn(memory: WebAssembly.Memory): void {
-    const start = performance.now()
+    const start = now()
     if (start < this.nextWork) return
     if (!this.work) debt = Math.min(MOST_DEBT, debt + 1)
     this.work ??= fuse(this.program, this.target, compile)
@@ -121,12 +122,12 @@ class Tier {
         if (step.done) this.adopt(step.value)
         // Engines compile a function at its first call.
         else if (step.value) instantiate(step.value, memory)(0, 0, 0, 0)
-      } while (this.work && (forced.form || performance.now() - start < PAUSE_MILLISECONDS))
+      } while (this.work && (forced.form || now() - start < PAUSE_MILLISECONDS))
     } catch (error) {
       this.giveUp(error)
     }
     // One call may come here many times, so at least as much real work lies between.
-    this.nextWork = this.work ? 2 * performance.now() - start : 0
+    this.nextWork = this.work ? 2 * now() - start : 0
   }
 
   private adopt(fused: Fused | undefined): void {

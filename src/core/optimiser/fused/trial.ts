@@ -1,4 +1,5 @@
 // Races fused code against the kernels, on work that has to be done anyway.
+import { now } from '../../base/basics/timer.js'
 
 /** A round lasts until each side has run for a time, and over several ticks of a coarse clock. */
 const FIRST_ROUND = 1
@@ -36,7 +37,7 @@ export class Trial {
 
   /** Whether the next piece of work goes to the fused code. */
   begin(): boolean {
-    this.start = performance.now()
+    this.start = now()
     if (this.start < this.waitEnd) this.running = undefined
     else this.running = this.fused.progress < this.kernels.progress ? this.fused : this.kernels
     return this.running === this.fused
@@ -45,16 +46,16 @@ export class Trial {
   end(blocks: number): void {
     const { running, fused, kernels } = this
     if (!running) return
-    const now = performance.now()
-    running.milliseconds += now - this.start
-    running.ticks += now > this.start ? 1 : 0
+    const end = now()
+    running.milliseconds += end - this.start
+    running.ticks += end > this.start ? 1 : 0
     running.blocks += blocks
     if (fused.progress < 1 || kernels.progress < 1) return
     this.wins = fused.blocks / fused.milliseconds > kernels.blocks / kernels.milliseconds ? this.wins + 1 : 0
     if (this.wins === WINS_NEEDED) this.verdict = 'faster'
     if (this.wins === 0) {
       if (this.round > LONGEST_ROUND) this.verdict = 'slower'
-      this.waitEnd = now + WAIT_PER_ROUND * this.round
+      this.waitEnd = end + WAIT_PER_ROUND * this.round
       this.round *= ROUND_GROWTH
     }
     this.fused = new Side(this.round)

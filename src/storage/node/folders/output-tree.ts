@@ -1,6 +1,6 @@
 // The folders that restored files go to.
 import { lstat, mkdir, rm, stat } from 'node:fs/promises'
-import { quote } from '../../../core/base/basics/text.js'
+import { quote } from '../../../basics/messages.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import { isOpenFolder, narrowest, type Permissions } from '../../basics/attributes.js'
 import { restrictFolder } from '../../stores/directory/access.js'

@@ -1,5 +1,5 @@
 // Brings the shards of one file after another up to date.
-import { codeOf, quote } from '../../../core/base/basics/text.js'
+import { codeOf, quote } from '../../../basics/messages.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import { yieldToEventLoop } from '../../basics/time.js'
 import { shardCount } from '../../format/layout.js'

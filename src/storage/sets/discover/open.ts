@@ -1,6 +1,6 @@
 // Opens a set: discovers what the sources hold, chooses one set, and finds its length.
 
-import { codeOf, messageOf, printable, quote } from '../../../core/base/basics/text.js'
+import { codeOf, messageOf, printable, quote } from '../../../basics/messages.js'
 import { checkArgument, checkChoice } from '../../../core/base/options/check.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import type { Codec } from '../../../core/internal.js'

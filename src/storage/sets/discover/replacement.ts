@@ -1,7 +1,7 @@
 // Keeps a reader from taking a replacement for a loss. The files of a set cannot all be looked at in one instant, so
 // a look that finds too few counts only if no writer is at work, and a second look finds the same.
 
-import { quote } from '../../../core/base/basics/text.js'
+import { quote } from '../../../basics/messages.js'
 import { pause } from '../../basics/time.js'
 import type { SetLayout } from '../../format/layout.js'
 import { stemOf, stemsOf } from '../../format/names.js'

@@ -1,7 +1,7 @@
 // Decodes a byte range of the original, stripe by stripe.
 import { range } from '../../../core/base/basics/numbers.js'
-import { sliceParts, totalLength } from '../../../core/base/basics/parts.js'
 import { checkInteger } from '../../../core/base/options/check.js'
+import { sliceParts, totalLength } from '../../basics/parts.js'
 import { stripeCapacity } from '../../format/layout.js'
 import { type OpenSet, requireEnoughShards } from '../discover/open.js'
 import type { ReadContext } from '../read-context.js'

@@ -2,9 +2,9 @@
 
 import { borrow, giveBack } from '../../../core/base/basics/memory.js'
 import { missingFrom, range } from '../../../core/base/basics/numbers.js'
-import { isSameBytes } from '../../../core/base/basics/parts.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import type { Codec } from '../../../core/internal.js'
+import { isSameBytes } from '../../basics/parts.js'
 import { codeAndHash } from '../../codec/hashing-pass.js'
 import { isOneStep } from '../../codec/rebuild-in-steps.js'
 import { checksum } from '../../format/checksum.js'

@@ -1,9 +1,10 @@
 // A set whose facts the caller has kept. They say where to read, and nothing more: every chunk is checked against a
 // label as ever, and when too few pass, the sources are searched as if nothing had been known but the id.
-import { totalLength } from '../../../core/base/basics/parts.js'
-import { codeOf, messageOf } from '../../../core/base/basics/text.js'
+
+import { codeOf, messageOf } from '../../../basics/messages.js'
 import { checkArgument, checkInteger } from '../../../core/base/options/check.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import { totalLength } from '../../basics/parts.js'
 import { Scope } from '../../basics/scope.js'
 import { isMeta } from '../../format/description.js'
 import { MAX_LABEL_SIZE } from '../../format/label.js'

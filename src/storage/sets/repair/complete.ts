@@ -1,6 +1,7 @@
 // Writes the missing shards of a set from its original, however few are left. Their labels must match each stripe.
+
+import { quote } from '../../../basics/messages.js'
 import { range } from '../../../core/base/basics/numbers.js'
-import { quote } from '../../../core/base/basics/text.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import type { Scope } from '../../basics/scope.js'
 import type { StripeLabel } from '../../format/label.js'

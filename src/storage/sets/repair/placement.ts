@@ -1,5 +1,5 @@
 // Chooses the store and the name for a shard that is rebuilt or copied.
-import { quote } from '../../../core/base/basics/text.js'
+import { quote } from '../../../basics/messages.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import type { CodeParams } from '../../../core/base/options/types.js'
 import { MAGIC } from '../../format/label.js'

@@ -2,9 +2,9 @@
 
 import { borrow, giveBack } from '../../../core/base/basics/memory.js'
 import { range } from '../../../core/base/basics/numbers.js'
-import { totalLength } from '../../../core/base/basics/parts.js'
 import { now } from '../../../core/base/basics/timer.js'
-import type { RepairPlan } from '../../../core/codec/types.js'
+import type { RepairPlan } from '../../../core/internal.js'
+import { totalLength } from '../../basics/parts.js'
 import type { Scope } from '../../basics/scope.js'
 import { inOrder, mapLimited } from '../../basics/tasks.js'
 import { checksum } from '../../format/checksum.js'

@@ -1,6 +1,6 @@
 // Removes a set. What it has replaced goes first, so that no older version is the newest wherever the removal stops.
 
-import { codeOf, messageOf, printable } from '../../../core/base/basics/text.js'
+import { codeOf, messageOf, printable } from '../../../basics/messages.js'
 import { ArrayCodeError, type SkippedSource } from '../../../core/base/options/errors.js'
 import { allEnded } from '../../basics/tasks.js'
 import { shardCount } from '../../format/layout.js'

@@ -1,6 +1,7 @@
 // Reads every shard in full, and reports what is damaged and what is lost.
-import { isSameBytes, totalLength } from '../../../core/base/basics/parts.js'
+
 import type { ArrayCodeError } from '../../../core/base/options/errors.js'
+import { isSameBytes, totalLength } from '../../basics/parts.js'
 import { inOrder, mapLimited } from '../../basics/tasks.js'
 import { writeLabels } from '../../format/label.js'
 import { dataLengthOf, shardCount, shardFileSize, stripeCapacity, stripeCount } from '../../format/layout.js'

@@ -1,6 +1,7 @@
 // The sets that stand in the way when a file has become a folder, or a folder a file.
+
+import { quote } from '../../../basics/messages.js'
 import { range } from '../../../core/base/basics/numbers.js'
-import { quote } from '../../../core/base/basics/text.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import type { Scope } from '../../basics/scope.js'
 import { allEnded } from '../../basics/tasks.js'

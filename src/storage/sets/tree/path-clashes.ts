@@ -1,5 +1,5 @@
 // Finds paths that are stored both as a file and as a folder. No label says which is newer.
-import { quote } from '../../../core/base/basics/text.js'
+import { quote } from '../../../basics/messages.js'
 import { placeName, warningsFor } from '../places.js'
 import { isDecodable, isPart, type LocatedSet, partLine } from './located-sets.js'
 

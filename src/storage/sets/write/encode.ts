@@ -1,11 +1,12 @@
 // The encoder's loop: reads a stripe of the input, codes it, and writes one record to each shard.
 
+import { checkTaskOptions } from '../../../basics/abort.js'
 import { range } from '../../../core/base/basics/numbers.js'
-import { type Parts, sliceParts } from '../../../core/base/basics/parts.js'
-import { checkArgument, checkInteger, checkTaskOptions } from '../../../core/base/options/check.js'
+import { checkArgument, checkInteger } from '../../../core/base/options/check.js'
 import type { CodecOptions } from '../../../core/base/options/types.js'
 import type { Codec } from '../../../core/internal.js'
 import type { Attributes } from '../../basics/attributes.js'
+import { type Parts, sliceParts } from '../../basics/parts.js'
 import { type Scope, withScope } from '../../basics/scope.js'
 import { inBackground } from '../../basics/tasks.js'
 import { MAX_TIMER, yieldToEventLoop } from '../../basics/time.js'

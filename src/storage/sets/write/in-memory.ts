@@ -1,6 +1,7 @@
 // Encodes an array into whole shard files, with no streams or waits.
+
+import type { Bytes } from '../../../core/base/basics/bytes.js'
 import { range } from '../../../core/base/basics/numbers.js'
-import type { Bytes } from '../../../core/base/basics/parts.js'
 import { forEachLabel } from '../../format/label.js'
 import {
   chunkLengthFor,

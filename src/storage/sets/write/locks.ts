@@ -1,6 +1,6 @@
 // Holds the locks of one original in all of its stores, while the names of its files change.
 
-import { codeOf } from '../../../core/base/basics/text.js'
+import { codeOf } from '../../../basics/messages.js'
 import type { Scope } from '../../basics/scope.js'
 import { allEnded } from '../../basics/tasks.js'
 import type { Lock, Store } from '../../stores/types.js'

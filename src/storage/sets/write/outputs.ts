@@ -1,7 +1,8 @@
 // Writes to the outputs of one call together, and decides how many of them may fail.
-import { type Parts, sliceParts, totalLength } from '../../../core/base/basics/parts.js'
-import { messageOf, printable } from '../../../core/base/basics/text.js'
+
+import { messageOf, printable } from '../../../basics/messages.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import { type Parts, sliceParts, totalLength } from '../../basics/parts.js'
 import type { Scope } from '../../basics/scope.js'
 import { type StripeLabel, writeLabels } from '../../format/label.js'
 import type { NoteProgress, Output } from '../../stores/types.js'

@@ -1,6 +1,6 @@
 // Gives finished shards their names, in an order that leaves one whole set wherever it stops.
 
-import { codeOf } from '../../../core/base/basics/text.js'
+import { codeOf } from '../../../basics/messages.js'
 import { Scope } from '../../basics/scope.js'
 import { allEnded } from '../../basics/tasks.js'
 import { type PendingFile, type Store, writeWhole } from '../../stores/types.js'

@@ -1,6 +1,7 @@
 // Encodes an input into shard files in some stores, in place of the set that had their names.
+
+import { quote } from '../../../basics/messages.js'
 import { range } from '../../../core/base/basics/numbers.js'
-import { quote } from '../../../core/base/basics/text.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import type { Scope } from '../../basics/scope.js'
 import { loadChecksum } from '../../format/checksum.js'

@@ -1,7 +1,7 @@
 // Makes and syncs directories, so that their names outlast a power cut.
 import { chown, mkdir, open, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { codeOf } from '../../../core/base/basics/text.js'
+import { codeOf } from '../../../basics/messages.js'
 import { isOpenFolder } from '../../basics/attributes.js'
 import type { Access } from '../types.js'
 import { initialFolderMode, restrictFolder } from './access.js'

@@ -1,9 +1,9 @@
 // Wraps the system's file calls: words their errors, and finishes reads and writes that were cut short.
 import { basename } from 'node:path'
 import { getSystemErrorMap } from 'node:util'
-import { type Parts, sliceParts, totalLength } from '../../../core/base/basics/parts.js'
-import { codeOf, messageOf, quote } from '../../../core/base/basics/text.js'
+import { codeOf, messageOf, quote } from '../../../basics/messages.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import { type Parts, sliceParts, totalLength } from '../../basics/parts.js'
 import { ioError } from '../failure.js'
 
 const DENIALS = ['EROFS', 'EACCES', 'EPERM', 'EBUSY']

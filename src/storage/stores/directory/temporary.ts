@@ -1,7 +1,7 @@
 // Names temporary files. A name holds its machine and its process, so that a later run can tell when it is stale.
 import { createHash, randomBytes } from 'node:crypto'
 import { hostname } from 'node:os'
-import { codeOf } from '../../../core/base/basics/text.js'
+import { codeOf } from '../../../basics/messages.js'
 
 const TEMPORARY_NAME = /^\.arraycodes-([0-9a-f]{8})([0-9a-f]{8})[0-9a-f]{16}\.tmp$/
 

@@ -1,5 +1,6 @@
 // Buffers an upload, so that a failed request can be sent again.
-import { type Bytes, concat } from '../../../core/base/basics/parts.js'
+import type { Bytes } from '../../../core/base/basics/bytes.js'
+import { concat } from '../../basics/parts.js'
 import type { Scope } from '../../basics/scope.js'
 import { Changes } from '../../basics/time.js'
 

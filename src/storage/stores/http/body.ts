@@ -1,5 +1,5 @@
 // Bodies for and from any `fetch`. Those that are not the host's own, such as node-fetch, know no Web Streams.
-import { messageOf } from '../../../core/base/basics/text.js'
+import { messageOf } from '../../../basics/messages.js'
 import type { Scope } from '../../basics/scope.js'
 import { inBackground } from '../../basics/tasks.js'
 import type { Answer } from './dispatch.js'

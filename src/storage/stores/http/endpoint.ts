@@ -1,6 +1,6 @@
 // Checks the HTTP options, and sends requests to one URL without letting its secrets into a message.
 
-import { messageOf } from '../../../core/base/basics/text.js'
+import { messageOf } from '../../../basics/messages.js'
 import { checkArgument, checkInteger, checkKeys } from '../../../core/base/options/check.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import { fromHost } from '../../basics/host.js'

@@ -1,6 +1,6 @@
 // One try of an upload with PUT, from a stream or of a whole shard.
 
-import type { Bytes } from '../../../core/base/basics/parts.js'
+import type { Bytes } from '../../../core/base/basics/bytes.js'
 import { fromHost } from '../../basics/host.js'
 import type { Scope } from '../../basics/scope.js'
 import { fromLatin1 } from '../../basics/utf8.js'

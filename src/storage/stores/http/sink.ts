@@ -1,7 +1,7 @@
 // `httpSink`: a writable stream that uploads one shard file.
 
-import { reasonOf } from '../../../core/base/basics/abort.js'
-import type { Bytes } from '../../../core/base/basics/parts.js'
+import { reasonOf } from '../../../basics/abort.js'
+import type { Bytes } from '../../../core/base/basics/bytes.js'
 import { checkBytes, checkInteger } from '../../../core/base/options/check.js'
 import { fromHost } from '../../basics/host.js'
 import { Scope } from '../../basics/scope.js'

@@ -1,7 +1,9 @@
 // Keeps a shard until it can be sent as one Blob, as browsers demand. It lies on disk where the host allows that:
 // Blobs made from bytes stay in memory up to some GB, and making many of them freezes the page.
-import { type Bytes, concat } from '../../../core/base/basics/parts.js'
-import { messageOf } from '../../../core/base/basics/text.js'
+
+import { messageOf } from '../../../basics/messages.js'
+import type { Bytes } from '../../../core/base/basics/bytes.js'
+import { concat } from '../../basics/parts.js'
 import { clearAbandoned, hasPrivateFolders, makePrivateFolder, type PrivateFolder } from './private-folder.js'
 import { RequestFault } from './retries.js'
 

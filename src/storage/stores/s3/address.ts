@@ -1,6 +1,7 @@
 // Parses s3:// places, and checks and unescapes the names in them.
 import { URL } from 'node:url'
-import { quote, withoutSecrets } from '../../../core/base/basics/text.js'
+import { quote } from '../../../basics/messages.js'
+import { withoutSecrets } from '../../../core/base/basics/text.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import { pathFrom } from '../directory/paths.js'
 

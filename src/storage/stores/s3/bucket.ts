@@ -1,6 +1,6 @@
 // Sets up the SDK's clients for one bucket, and sends requests through them.
 import type * as S3 from '@aws-sdk/client-s3'
-import { codeOf } from '../../../core/base/basics/text.js'
+import { codeOf } from '../../../basics/messages.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import { type Scope, withScope } from '../../basics/scope.js'
 import { MAX_TIMER } from '../../basics/time.js'

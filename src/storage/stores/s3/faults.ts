@@ -1,6 +1,6 @@
 // Puts the failures of S3 requests into words, and says which are transient.
 import type { S3ServiceException } from '@aws-sdk/client-s3'
-import { codeOf, messageOf } from '../../../core/base/basics/text.js'
+import { codeOf, messageOf } from '../../../basics/messages.js'
 import { isFinalAnswer, RequestFault, toIoError } from '../http/retries.js'
 import { silenceFault } from '../http/silence.js'
 

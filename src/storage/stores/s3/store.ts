@@ -2,7 +2,7 @@
 
 import type { Readable } from 'node:stream'
 import type { S3ServiceException } from '@aws-sdk/client-s3'
-import { checkSignal } from '../../../core/base/basics/abort.js'
+import { checkSignal } from '../../../basics/abort.js'
 import { Scope } from '../../basics/scope.js'
 import type { HttpOptions } from '../http/endpoint.js'
 import { type AskRange, rangeReads } from '../http/ranges.js'

@@ -1,14 +1,8 @@
-// Byte arrays, whole and in pieces.
-import { classOf } from './text.js'
-
-/** A `Uint8Array` on an `ArrayBuffer` of its own, as Blob and fetch demand. Spelt so that TypeScript before 5.7 reads it too. */
-export type Bytes = ReturnType<Uint8Array['slice']>
+// Byte arrays in pieces.
+import type { Bytes } from '../../core/base/basics/bytes.js'
 
 /** Bytes that lie in several pieces, so that they need not be copied together. */
 export type Parts = readonly Uint8Array[]
-
-export const isSharedBuffer = (buffer: ArrayBufferLike): boolean =>
-  !(buffer instanceof ArrayBuffer) && classOf(buffer) === 'SharedArrayBuffer'
 
 export const totalLength = (parts: readonly { length: number }[]): number =>
   parts.reduce((sum, part) => sum + part.length, 0)

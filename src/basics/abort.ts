@@ -1,4 +1,5 @@
 // Listening to a caller's AbortSignal.
+import { checkArgument, checkKeys } from '../core/base/options/check.js'
 
 type Listener = () => void
 
@@ -35,4 +36,16 @@ export function onAbort(signal: AbortSignal | null | undefined, listener: Listen
   return () => {
     if (listeners.delete(listener) && listeners.size === 0) signal.removeEventListener('abort', tellAll)
   }
+}
+
+/** `checkKeys` for the options of a call that takes time. As with fetch, `signal` may be `null`. */
+export function checkTaskOptions(
+  options: { readonly signal?: AbortSignal | null; readonly onProgress?: unknown },
+  known: readonly string[],
+): void {
+  checkKeys('options', options, known)
+  const { signal = null, onProgress } = options
+  const isSignal = typeof signal?.aborted === 'boolean' && typeof signal.addEventListener === 'function'
+  checkArgument(signal === null || isSignal, 'signal', 'an AbortSignal', signal)
+  checkArgument(onProgress === undefined || typeof onProgress === 'function', 'onProgress', 'a function', onProgress)
 }
