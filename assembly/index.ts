@@ -12,12 +12,10 @@ import {
   PREAMBLE_WORDS,
   SHIFT,
   STRIDE,
-  UNROLLED,
   XOR_COLUMNS,
   ZIGZAG,
 } from '../src/core/optimiser/programs/instructions'
 import { divide } from './divide'
-import { unrolled } from './generated/unrolled'
 import { Adjacent, AnyBlocks, Blocks256, Single, word } from './lanes'
 import { shift } from './shift'
 import { xor } from './xor'
@@ -62,8 +60,7 @@ function runInstruction(
   const opcode = word(instruction, 0) as i32
   const variant = word(instruction, 1) as i32
   const bytes = word(instruction, 3)
-  if (opcode === UNROLLED) unrolled(variant, word(table, 0), stride, word(table, 1), word(table, 2), blocks)
-  else if (opcode === SHIFT) {
+  if (opcode === SHIFT) {
     for (let start: usize = 0; start < blocks * block; start += block) {
       for (let at: usize = 0; at < bytes; at += VECTOR_BYTES) {
         shift(variant, table, end, stride, start + min(at, bytes - VECTOR_BYTES))

@@ -13,9 +13,12 @@ function write(path, text) {
 
 // Node 20 cannot run TypeScript itself.
 const bundling = { bundle: true, format: 'esm', write: false, tsconfig: 'tsconfig.json' }
-const [generator] = buildSync({ entryPoints: ['assembly/generator/unrolled.ts'], ...bundling }).outputFiles
-const { unrolledSource } = await import(`data:text/javascript,${encodeURIComponent(generator.text)}`)
-write('assembly/generated/unrolled.ts', unrolledSource())
+function generator(name) {
+  const [{ text }] = buildSync({ entryPoints: [`assembly/generator/${name}.ts`], ...bundling }).outputFiles
+  return import(`data:text/javascript,${encodeURIComponent(text)}`)
+}
+write('assembly/generated/unrolled.ts', (await generator('unrolled')).unrolledSource())
+write('src/core/base/backend/js/generated/encoders.ts', (await generator('js-encoders')).encodersSource())
 
 for (const { target, file, folder } of MODULES) {
   const streams = { stdout: process.stdout, stderr: process.stderr }

@@ -1,4 +1,4 @@
-// Carries out the steps of a schedule, tile by tile.
+// Carries out the steps of a schedule, tile by tile. HAS_ENCODERS is from asconfig.json: the base is built without them.
 
 import { VECTOR_BYTES } from '../../src/core/base/basics/vectors'
 import {
@@ -31,7 +31,7 @@ export function runSchedule(
   const rows = pieces + PIECE_BYTES * widest
   for (let from: u32 = 0; from < total; from += widest) {
     const length = min(widest, total - from)
-    const piecesEnd = cutPieces(pieces, from, length, total, symbolSize, (p - 1) as u32)
+    let piecesEnd: usize = 0
     const width = ((length + VECTOR_BYTES - 1) & -VECTOR_BYTES) as usize
     const bytes = p * width
     const shards = base + (from as usize) * (p - 1)
@@ -40,6 +40,9 @@ export function runSchedule(
       const count = word(step, 1) as i32
       const operands = step + 4 * STEP_WORDS
       const first = rows + word(operands, 0) * width
+      if (!piecesEnd && (opcode === LOAD || opcode === STORE)) {
+        piecesEnd = cutPieces(pieces, from, length, total, symbolSize, (p - 1) as u32)
+      }
       if (opcode === SUM) {
         for (let i = 0; i < count; i++) store<u32>(scratch + 4 * i, (rows + word(operands, i) * width) as u32)
         xor<Adjacent>(count - 1, scratch, scratch + 4 * count, 0, bytes, 0)
@@ -52,7 +55,7 @@ export function runSchedule(
         storeColumn(base + buffer * stride, first, common, toAddend, pieces, piecesEnd, width, bytes)
       } else if (opcode === WEIGH) weigh(first, rows + word(operands, 1) * width, width, bytes)
       else if (opcode === SOLVE) solve(first, word(operands, 1) as i32, operands + 8, count - 2, p, width)
-      else if (opcode === SUM_SHARDS) sumShards(first, width, operands + 4, operands + 4 * count, shards, stride, p, length)
+      else if (HAS_ENCODERS && opcode === SUM_SHARDS) sumShards(operands, operands + 4 * count, rows, width, shards, stride, p - 1, length)
       else interpolate(first, operands + 4, count - 1, p, width)
     }
   }

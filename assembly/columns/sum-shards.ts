@@ -1,56 +1,115 @@
-// Sums shifted shards of 16-byte symbols where they lie. Each block gives one lane of the tile.
+// The step SUM_SHARDS. `shards` is where the tile starts in buffer 0, and `length` is the bytes in a row of the tile, of
+// which those past a multiple of 16 belong to the short block.
 
-import { LANES, VECTOR_BYTES } from '../../src/core/base/basics/vectors'
+import { VECTOR_BYTES } from '../../src/core/base/basics/vectors'
+import { NO_BUFFER, NO_COLUMN, TERM_WORDS } from '../../src/core/base/schedule/steps'
+import { unrolled } from '../generated/unrolled'
 import { word } from '../lanes'
+import { respace } from '../respace'
 
-/** Sums `lanes` blocks from `start` in buffer 0, whose symbols lie `pitch` apart. It reads whole vectors. */
-// biome-ignore format: one lane to a line shows that they are alike
+/** As in ../generator/unrolled.ts: the passes take the slopes 0 and 1, 2 and 3, and -1. */
+const PASSES = 3
+const GROUP = 10
+
 // @inline
-function sumBlocks(
-  lanes: i32, block: usize, column: usize, width: usize, terms: usize, end: usize,
-  start: usize, stride: usize, pitch: usize, p: usize,
-): void {
-  for (let row: usize = 0, to = column; row < p; row++, to += width) {
-    let s0 = i32x4.splat(0), s1 = s0, s2 = s0, s3 = s0, s4 = s0, s5 = s0, s6 = s0, s7 = s0
-    for (let term = terms; term < end; term += 8) {
-      let from = word(term, 1) + row
-      from = select<usize>(from - p, from, from >= p)
-      if (from === p - 1) continue
-      const at = start + word(term, 0) * stride + from * pitch
-      s0 = v128.xor(s0, v128.load(at))
-      if (lanes > 1) s1 = v128.xor(s1, v128.load(at + block))
-      if (lanes > 2) s2 = v128.xor(s2, v128.load(at + 2 * block))
-      if (lanes > 2) s3 = v128.xor(s3, v128.load(at + 3 * block))
-      if (lanes > 4) s4 = v128.xor(s4, v128.load(at + 4 * block))
-      if (lanes > 4) s5 = v128.xor(s5, v128.load(at + 5 * block))
-      if (lanes > 4) s6 = v128.xor(s6, v128.load(at + 6 * block))
-      if (lanes > 4) s7 = v128.xor(s7, v128.load(at + 7 * block))
-    }
-    v128.store(to, s0)
-    if (lanes > 1) v128.store(to, s1, 16)
-    if (lanes > 2) { v128.store(to, s2, 32); v128.store(to, s3, 48) }
-    if (lanes > 4) { v128.store(to, s4, 64); v128.store(to, s5, 80); v128.store(to, s6, 96); v128.store(to, s7, 112) }
-  }
+function passOf(term: usize): i32 {
+  return (word(term, 1) as i32) < 0 ? PASSES - 1 : (word(term, 1) as i32) >> 1
 }
 
-/** `length` is the bytes in a row of the tile, of which those past a multiple of 16 belong to the short block. */
+// @inline
+function isSecond(term: usize): bool {
+  return (word(term, 1) as i32) > 0 && (word(term, 1) & 1) !== 0
+}
+
+function clear(start: usize, wholeBytes: usize, bytes: usize): void {
+  for (let at = start; at < start + wholeBytes; at += 64) {
+    v128.store(at, i32x4.splat(0))
+    v128.store(at, i32x4.splat(0), 16)
+    v128.store(at, i32x4.splat(0), 32)
+    v128.store(at, i32x4.splat(0), 48)
+  }
+  for (let at = start + wholeBytes; at < start + bytes; at += 4) store<u32>(at, 0)
+}
+
+/** One pass over `count` columns that lie `stride` apart. */
+function encode(
+  pass: i32,
+  count: i32,
+  columns: usize,
+  stride: usize,
+  first: usize,
+  second: usize,
+  blocks: usize,
+): void {
+  unrolled((min(count, GROUP) - 1) * PASSES + pass, columns, stride, first, second, blocks)
+  if (count > GROUP) unrolled((count - 1) * PASSES + pass, columns + stride * GROUP, stride, first, second, blocks)
+}
+
+/** It reads a whole vector for each symbol of a short block, and so up to 15 bytes past the shard. */
+// biome-ignore format: one operand to a line would bury the code
+// @inline
+function gatherRows(
+  adds: bool, column: usize, source: usize, exponent: usize, shard: usize, rows: usize, length: usize,
+): void {
+  const width = (length + 15) & -VECTOR_BYTES
+  const end = column + (rows + 1) * width
+  const blockBytes = rows * VECTOR_BYTES
+  const short = length & 15
+  let row = column + exponent * width
+  for (let symbol: usize = 0; symbol < rows; symbol++) {
+    let at = symbol * VECTOR_BYTES
+    let to = row
+    for (const last = row + length - short; to < last; to += VECTOR_BYTES, at += blockBytes) {
+      v128.store(to, adds ? v128.xor(v128.load(source + at), v128.load(shard + at)) : v128.load(source + at))
+    }
+    if (short) {
+      const inShard = shard + at - symbol * ((VECTOR_BYTES as usize) - short)
+      v128.store(to, adds ? v128.xor(v128.load(source + at), v128.load(inShard)) : v128.load(source + at))
+    }
+    row = select<usize>(column, row + width, row + width === end)
+  }
+  for (let to = row; to < row + width; to += VECTOR_BYTES) v128.store(to, i32x4.splat(0))
+}
+
+/** The area takes the sums of one pass, laid out as in a shard, and then the short blocks, widened to whole ones. */
 // biome-ignore format: one operand to a line would bury the code
 export function sumShards(
-  column: usize, width: usize, terms: usize, end: usize, shards: usize, stride: usize, p: usize, length: usize,
+  operands: usize, end: usize, tile: usize, width: usize, shards: usize, stride: usize, rows: usize, length: usize,
 ): void {
-  const block = (p - 1) * VECTOR_BYTES
-  for (let done: usize = 0; done < length; ) {
-    const left = length - done
-    const start = shards + done * (p - 1)
-    if (left >= ((LANES * VECTOR_BYTES) as usize)) {
-      sumBlocks(LANES, block, column + done, width, terms, end, start, stride, VECTOR_BYTES, p)
-      done += LANES * VECTOR_BYTES
-    } else if (left >= 64) {
-      sumBlocks(4, block, column + done, width, terms, end, start, stride, VECTOR_BYTES, p)
-      done += 64
-    } else {
-      sumBlocks(1, block, column + done, width, terms, end, start, stride, min(left, VECTOR_BYTES), p)
-      done += VECTOR_BYTES
+  const first = tile + word(operands, 0) * width
+  const second = first + rows * width
+  const widened = second + rows * width
+  const count = word(operands, 1) as i32
+  const isStored = (word(operands, 3) as i32) === NO_COLUMN
+  const short = length & 15
+  const blockBytes = rows * VECTOR_BYTES
+  const whole = rows * (length - short)
+  for (let buffer = 0; (short || word(operands, 2)) && buffer < count; buffer++) {
+    const shard = shards + stride * buffer
+    if ((word(operands, 2) >> buffer) & 1) clear(shard, whole, rows * length)
+    if (short) respace(widened + blockBytes * buffer, VECTOR_BYTES, shard + whole, short, rows, short)
+  }
+  for (let pass = 0; pass < PASSES; pass++) {
+    let toFirst: usize = 0
+    let toSecond: usize = 0
+    for (let term = operands + 12; term < end; term += 4 * TERM_WORDS) {
+      if (passOf(term) !== pass) continue
+      const shard = isStored ? shards + word(term, 3) * stride : 0
+      if (isSecond(term)) toSecond = shard ? shard : second
+      else toFirst = shard ? shard : first
+    }
+    if (!(toFirst | toSecond)) continue
+    if (whole) encode(pass, count, shards, stride, toFirst ? toFirst : first, toSecond ? toSecond : second, length >> 4)
+    if (short) encode(pass, count, widened, blockBytes, first + whole, second + whole, 1)
+    if (isStored && !short) continue
+    for (let term = operands + 12; term < end; term += 4 * TERM_WORDS) {
+      if (passOf(term) !== pass) continue
+      const column = tile + word(term, 0) * width
+      const source = isSecond(term) ? second : first
+      const shard = shards + word(term, 3) * stride
+      if (isStored) respace(shard + whole, short, source + whole, VECTOR_BYTES, rows, short)
+      else if ((word(term, 3) as i32) === NO_BUFFER) gatherRows(false, column, source, word(term, 2), 0, rows, length)
+      else gatherRows(true, column, source, word(term, 2), shard, rows, length)
     }
   }
 }

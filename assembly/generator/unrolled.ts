@@ -1,6 +1,46 @@
-// Writes the AssemblyScript of the unrolled shift-and-add kernels that src/core/program/unrolled.ts lists.
+// Writes the AssemblyScript of the unrolled shift-and-add kernels, for the default codes.
 import { range } from '../../src/core/base/basics/numbers.js'
-import { linesOf, UNROLLED_KERNELS, type UnrolledKernel } from '../../src/core/optimiser/programs/unrolled.js'
+
+/**
+ * A shift-and-add kernel with every offset fixed at build time, for 16-byte symbols. It gives one or two EVENODD
+ * parities of some neighbouring columns. One that does not start at column 0 adds to what is already there.
+ */
+interface UnrolledKernel {
+  readonly p: number
+  readonly slopes: readonly number[]
+  readonly firstColumn: number
+  readonly columns: number
+}
+
+/** With the two adjusters and the running sum, this many open lines fill the vector registers. */
+const UNROLLED_GROUP = 10
+
+/** The passes of the default codes for r = 2, 3 and 4. */
+const UNROLLED_PASSES: readonly (readonly number[])[] = [[0, 1], [2, 3], [-1]]
+
+/** By their last column, of up to 17, and then by pass. Up to five columns, the default p is 5. */
+const listKernels = (): UnrolledKernel[] =>
+  range(17).flatMap((last) => {
+    const firstColumn = last - (last % UNROLLED_GROUP)
+    return UNROLLED_PASSES.map((slopes) => ({
+      p: last < 5 ? 5 : 17,
+      slopes,
+      firstColumn,
+      columns: last - firstColumn + 1,
+    }))
+  })
+
+/** The build generates one wasm function for each of these. */
+const UNROLLED_KERNELS: readonly UnrolledKernel[] = listKernels()
+
+/** For each line of one slope, the [column, row] of its cells. The last line is the adjuster. */
+function linesOf({ p, firstColumn, columns }: UnrolledKernel, slope: number): [number, number][][] {
+  const lines: [number, number][][] = Array.from({ length: p }, () => [])
+  for (let column = 0; column < columns; column++) {
+    for (let row = 0; row < p - 1; row++) lines[(row + (slope + p) * (firstColumn + column)) % p].push([column, row])
+  }
+  return lines
+}
 
 type Cell = [column: number, row: number]
 /** An expression for a vector, or `false` where there is nothing to add. */

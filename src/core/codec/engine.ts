@@ -1,10 +1,12 @@
 // The engine of `arraycodes`: any family, with the optimiser choosing how each job runs.
 import { range } from '../base/basics/numbers.js'
+import { VECTOR_BYTES } from '../base/basics/vectors.js'
 import type { Engine } from '../base/codec/engine.js'
 import { SLOPE_FAMILIES, slopeChecksOf } from '../base/codes/slope-codes.js'
 import { checkChoice } from '../base/options/check.js'
 import type { CodecOptions, CodeParams } from '../base/options/types.js'
 import { Schedules } from '../base/schedule/schedules.js'
+import { hasEncoders } from '../base/schedule/syndromes.js'
 import { FAMILIES } from '../families/definitions/index.js'
 import { resolveParams, settleOptions } from '../families/resolve.js'
 import type { ProgramBackend } from '../optimiser/backend/machine.js'
@@ -28,13 +30,14 @@ const recentCodes = /* @__PURE__ */ new RecentCache<SharedCode>(8)
 function buildCode(params: CodeParams, mayFuse: boolean): SharedCode {
   const { family, dataShards: k, parityShards: r } = params
   const code = FAMILIES[family].build(params)
+  const checks = SLOPE_FAMILIES.includes(family) ? slopeChecksOf(params) : undefined
   return {
     params,
     k,
     n: k + r,
     rows: code.rows,
     parities: range(r, k),
-    schedules: SLOPE_FAMILIES.includes(family) ? new Schedules(slopeChecksOf(params), params.symbolSize) : undefined,
+    schedules: checks && new Schedules(checks, params.symbolSize === VECTOR_BYTES && hasEncoders(checks)),
     programs: new Programs(params, code, mayFuse),
     cache: new JobCache(),
   }

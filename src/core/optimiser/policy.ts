@@ -69,7 +69,7 @@ function firstForm({ schedules, programs }: JobMakers, { kind, lost }: JobKey, i
 
 /** The form that it moves on to, or `first` if no other would be faster. */
 function laterForm(
-  { programs }: JobMakers,
+  { programs, schedules, backend }: JobMakers,
   { kind, lost }: JobKey,
   isWide: boolean,
   first: number,
@@ -78,6 +78,10 @@ function laterForm(
   if (first === LOOP) return isWide ? LOOP : PROGRAM
   if (first === PROGRAM)
     return isWide && programs.hasRecurrence && kind === REBUILD && lost.length > 2 ? RECURRENCE : PROGRAM
+  if (kind === REBUILD && schedules?.encodesInOneStep && lost[0] === programs.k && lost.length === programs.n - lost[0])
+    return SCHEDULE
+  const isWideInJs = backend.name === 'js' && programs.k >= tuning.JS_ENCODER_COLUMNS
+  if (isWideInJs && schedules?.isInPlace && kind <= SYNDROMES) return SCHEDULE
   return lost.length <= (positions < LANES ? tuning.MOST_LOST_TO_PLAN_SMALL : tuning.MOST_LOST_TO_PLAN)
     ? PROGRAM
     : SCHEDULE

@@ -2,16 +2,16 @@
 import { roundDown, roundUp } from '../basics/numbers.js'
 import { VECTOR_BYTES } from '../basics/vectors.js'
 import { PIECE_BYTES, TABLE_BYTES } from '../schedule/steps.js'
-import { lanesFor, type Schedule } from '../schedule/writer.js'
+import type { Schedule } from '../schedule/writer.js'
 import type { Machine } from './machine.js'
 import { type Backend, CACHE_LINE, strideFor } from './machine.js'
 import type { Shards } from './shards.js'
 import { passBytesOf, passSlices, sliceOf, windowOf, windowStart } from './window.js'
 
 /** Bytes in a row of a tile, when `size` bytes of each buffer are cut into as few tiles as can be, and evenly. */
-export function tileWidthOf({ rows }: Schedule, size: number): number {
+export function tileWidthOf({ rows, lanes }: Schedule, size: number): number {
   const vectors = Math.ceil(size / rows / VECTOR_BYTES)
-  return VECTOR_BYTES * Math.ceil(vectors / Math.ceil(vectors / lanesFor(rows + 1)))
+  return VECTOR_BYTES * Math.ceil(vectors / Math.ceil(vectors / lanes))
 }
 
 /** The scratch memory that a schedule needs, for its steps and for a tile. */
@@ -49,9 +49,9 @@ export function passSchedule(backend: Backend, schedule: Schedule, shards: Shard
   const width = tileWidthOf(schedule, slice < symbolSize ? rows * slice : size)
   const tileBytes = rows * roundUp(width, symbolSize)
   const pass = slice < symbolSize ? rows * symbolSize : Math.max(tileBytes, roundDown(passBytesOf(buffers), tileBytes))
-  const stride = strideFor(slice < symbolSize ? rows * slice : Math.min(pass, size))
+  const stride = strideFor(VECTOR_BYTES + (slice < symbolSize ? rows * slice : Math.min(pass, size)))
   const workBytes = roundUp(workBytesOf(schedule, width), CACHE_LINE)
-  const machine = windowOf(backend, workBytes + buffers * stride + VECTOR_BYTES)
+  const machine = windowOf(backend, workBytes + buffers * stride)
   const scratch = windowStart(machine)
   const base = scratch + workBytes
   loadSchedule(machine, schedule, scratch)

@@ -13,6 +13,7 @@ import { ArrayCodeError } from '../options/errors.js'
 import { checkShape } from '../options/shape.js'
 import type { CodecOptions, CodeParams } from '../options/types.js'
 import { Schedules } from '../schedule/schedules.js'
+import { hasEncoders } from '../schedule/syndromes.js'
 import { baseCalls } from './calls.js'
 import type { BaseCodec } from './types.js'
 
@@ -65,7 +66,9 @@ export function createCodec(options: LiteOptions): BaseCodec {
   const params = paramsOf(options)
   const { dataShards: k, parityShards: r } = params
   const backend = selectBackend(options.backend)
-  const schedules = new Schedules(slopeChecksOf(params), params.symbolSize)
+  const checks = slopeChecksOf(params)
+  // The encoders of the wasm back end are larger than all of this entry.
+  const schedules = new Schedules(checks, backend.name === 'js' && hasEncoders(checks))
   return Object.freeze(
     baseCalls({
       params,

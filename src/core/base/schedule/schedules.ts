@@ -1,8 +1,8 @@
 // The schedules of one code. A job's buffers are the n shards, and after them any further outputs and inputs.
 import { range } from '../basics/numbers.js'
-import { LANES, VECTOR_BYTES } from '../basics/vectors.js'
 import type { SlopeChecks } from '../codes/slope-codes.js'
 import { writeRebuilding } from './rebuild.js'
+import { NO_COLUMN } from './steps.js'
 import { type Known, sumSyndromes } from './syndromes.js'
 import { lanesFor, type Schedule, ScheduleWriter } from './writer.js'
 
@@ -10,15 +10,13 @@ export class Schedules {
   private readonly k: number
   private readonly n: number
   private readonly parities: readonly number[]
-  private readonly isInPlace: boolean
   private encoding: Schedule | undefined
 
   constructor(
     private readonly checks: SlopeChecks,
-    symbolSize: number,
+    /** Whether shards are summed where they lie. It takes a code that `hasEncoders`, and symbols of one vector. */
+    readonly isInPlace: boolean,
   ) {
-    // A narrower tile would not pay for working out its addresses.
-    this.isInPlace = symbolSize === VECTOR_BYTES && lanesFor(checks.p) >= LANES && !checks.hasBalancedParities
     this.k = checks.dataShards
     this.n = this.k + checks.slopes.length
     this.parities = range(this.n - this.k, this.k)
@@ -27,8 +25,13 @@ export class Schedules {
   /** Writes the shards in `wanted`, without reading those in `lost`. Both lists are sorted. */
   rebuild(lost: readonly number[], wanted: readonly number[]): Schedule {
     if (lost[0] !== this.k || wanted.length < this.parities.length) return this.writeRebuild(lost, wanted)
-    this.encoding ??= this.writeRebuild(lost, wanted)
+    this.encoding ??= this.encodesInOneStep ? this.writeEncoding() : this.writeRebuild(lost, wanted)
     return this.encoding
+  }
+
+  /** Whether the parities are just the sums of the encoders, which no other form could beat. */
+  get encodesInOneStep(): boolean {
+    return this.isInPlace && this.checks.shifts.length === this.k
   }
 
   /** Writes to the r buffers after the shards how far each parity shard is from what the data gives. */
@@ -55,21 +58,36 @@ export class Schedules {
     return this.checks.hasBalancedParities && shard >= this.checks.shifts.length
   }
 
+  private writeEncoding(): Schedule {
+    const writer = new ScheduleWriter(this.checks.p)
+    writer.sumShards(this.k, 0)
+    for (const [check, slope] of this.checks.slopes.entries()) writer.addTerm(NO_COLUMN, slope, 0, this.k + check)
+    // Two slopes take one pass, for which no tile need stay in the cache.
+    return writer.finish(this.n, lanesFor(this.checks.p) * (this.parities.length > 2 ? 1 : 8))
+  }
+
   private writeRebuild(lost: readonly number[], wanted: readonly number[]): Schedule {
     const shards: number[] = []
     for (let shard = 0, next = 0; shard < this.n; shard++) {
       if (next < lost.length && lost[next] === shard) next++
       else shards.push(shard)
     }
+    const mayOverwrite =
+      wanted === lost || lost.every((shard) => shard >= this.checks.shifts.length || wanted.includes(shard))
     const writer = new ScheduleWriter(this.checks.p)
     const store = (shard: number, column: number): void => writer.store(column, shard, this.isBalanced(shard))
-    writeRebuilding(writer, this.checks, { known: { shards, isInPlace: this.isInPlace }, lost, wanted, store })
+    writeRebuilding(writer, this.checks, {
+      known: { shards, isInPlace: this.isInPlace && mayOverwrite },
+      lost,
+      wanted,
+      store,
+    })
     return writer.finish(this.n)
   }
 
   private addToParities(shards: readonly number[], addend?: number): Schedule {
     const { parities, n, isInPlace } = this
-    const known: Known = { shards, addend, isInPlace }
+    const known: Known = { shards, addend, isInPlace: isInPlace && shards.length === this.k && addend === undefined }
     const writer = new ScheduleWriter(this.checks.p)
     const store = (shard: number, column: number): void =>
       writer.store(column, shard + parities.length, this.isBalanced(shard), shard)

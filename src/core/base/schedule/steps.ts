@@ -35,10 +35,15 @@ export const SOLVE = 5
 export const INTERPOLATE = 6
 
 /**
- * [column, ...pairs of buffer and row]: sets the column to the sum of the buffers, each from its row on and round its
- * end. It reads them where they lie, and takes symbols of one vector.
+ * [area, count, lost, ...terms]: sums the first `count` buffers where they lie, along all slopes at once. It is for the
+ * codes that `hasEncoders`, on machines that have those. `lost` has a bit for each buffer that counts as zero, and may be
+ * overwritten. A term is [column, slope, exponent, buffer]: the column becomes x^exponent times the sum of that slope
+ * and the buffer, if there is one. If all have NO_COLUMN, each sum is stored in its buffer, and up to 15 bytes after it may change.
+ * The area has room for `count` + 6 columns that are laid out once.
  */
 export const SUM_SHARDS = 7
+export const TERM_WORDS = 4
+export const NO_COLUMN = -1
 
 /** Follow the two copies of a column, since sums run on to a whole number of the XOR kernel's lanes. */
 export const SPARE_ROWS = 8

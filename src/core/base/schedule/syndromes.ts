@@ -1,6 +1,8 @@
 // Writes the steps that sum the checks of a code over the shards that are known.
 import { MAX_XOR_SOURCES, VECTOR_BYTES } from '../basics/vectors.js'
+import { defaultP, POWER_OF_TWO_ROWS } from '../codes/default-p.js'
 import type { SlopeChecks } from '../codes/slope-codes.js'
+import { NO_BUFFER } from './steps.js'
 import { lanesFor, type ScheduleWriter } from './writer.js'
 
 /** The shards that are read. All others count as zero. */
@@ -10,7 +12,7 @@ export interface Known {
   readonly first?: number
   /** A buffer that is added to each of them. */
   readonly addend?: number
-  /** Whether they are summed where they lie, and not copied to columns first. */
+  /** Whether they are summed where they lie, and not copied to columns first. The others may then be overwritten. */
   readonly isInPlace?: boolean
 }
 
@@ -43,23 +45,27 @@ export function loadShard(
   writer.repeat(column)
 }
 
-function sumInPlace(writer: ScheduleWriter, checks: SlopeChecks, known: Known, syndromes: readonly Syndrome[]): void {
-  const { p, dataShards, slopes, shifts } = checks
-  const { shards, addend } = known
-  for (const shard of shards) if (shard < shifts.length) writer.inputs.push(shard)
-  if (addend !== undefined) writer.inputs.push(addend)
+/** Whether there are encoders for this code with its offsets built in, which can sum its shards where they lie. */
+export const hasEncoders = ({ p, slopes, shifts, hasBalancedParities }: SlopeChecks): boolean =>
+  p === defaultP(shifts.length, 1) &&
+  POWER_OF_TWO_ROWS.includes(p) &&
+  slopes.length <= 4 &&
+  !hasBalancedParities &&
+  shifts.every((shift, shard) => shift === shard)
+
+function sumInPlace(
+  writer: ScheduleWriter,
+  checks: SlopeChecks,
+  { shards }: Known,
+  syndromes: readonly Syndrome[],
+): void {
+  const { dataShards, slopes, shifts } = checks
+  let lost = -1
+  for (const shard of shards) lost &= ~(1 << shard)
+  writer.sumShards(shifts.length, lost)
   for (const { check, offset, column } of syndromes) {
-    writer.sumShards(column)
-    for (const shard of shards) {
-      if (shard < shifts.length) {
-        const exponent = (slopes[check] + p) * shifts[shard] + offset
-        writer.addShard(shard, exponent)
-        if (addend !== undefined) writer.addShard(addend, exponent)
-      } else if (shard === dataShards + check) {
-        writer.inputs.push(shard)
-        writer.addShard(shard, offset)
-      }
-    }
+    const parity = dataShards + check
+    writer.addTerm(column, slopes[check], offset, parity < shifts.length || (lost >> parity) & 1 ? NO_BUFFER : parity)
   }
 }
 

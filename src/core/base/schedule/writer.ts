@@ -1,6 +1,19 @@
 // Collects the steps of a schedule, and hands out the scratch columns that they work on.
 import { MAX_XOR_SOURCES, VECTOR_BYTES } from '../basics/vectors.js'
-import { INTERPOLATE, LOAD, NO_BUFFER, SOLVE, SPARE_ROWS, STEP_WORDS, STORE, SUM, SUM_SHARDS, WEIGH } from './steps.js'
+import {
+  INTERPOLATE,
+  LOAD,
+  NO_BUFFER,
+  NO_COLUMN,
+  SOLVE,
+  SPARE_ROWS,
+  STEP_WORDS,
+  STORE,
+  SUM,
+  SUM_SHARDS,
+  TERM_WORDS,
+  WEIGH,
+} from './steps.js'
 
 /** Of one column of a tile, unless that leaves it fewer than two vectors wide. */
 const COLUMN_BYTES = 2304
@@ -14,11 +27,12 @@ export interface Schedule {
   /** In the form of steps.ts. */
   readonly steps: readonly number[]
   readonly scratchRows: number
+  /** The most vectors side by side in a tile. */
+  readonly lanes: number
   /** Symbol XORs per block. */
   readonly xors: number
 }
 
-/** The most vectors side by side in a tile. */
 export const lanesFor = (p: number): number => Math.max(2, Math.floor(COLUMN_BYTES / (p * VECTOR_BYTES)))
 
 /** Writing is never interrupted, so all writers share this. Growing a new array would take longer than filling it. */
@@ -29,8 +43,7 @@ export class ScheduleWriter {
   /** From one column to the next. */
   readonly pitch: number
   private length = 0
-  /** The buffers that are read. `addShard` leaves it to its caller to list them, once each. */
-  readonly inputs: number[] = []
+  private readonly inputs: number[] = []
   private readonly outputs: number[] = []
   private scratchRows = 0
   private columnXors = 0
@@ -74,18 +87,24 @@ export class ScheduleWriter {
     this.columnXors += addend === NO_BUFFER ? 1 : 2
   }
 
-  /** Sets the target to the sum of what `addShard` is given next. */
-  sumShards(target: number): void {
+  /** Sums the first `count` buffers but the lost ones, for the terms that `addTerm` is given next. */
+  sumShards(count: number, lost: number): void {
+    for (let buffer = 0; buffer < count; buffer++) if (!((lost >> buffer) & 1)) this.inputs.push(buffer)
     this.sumAt = this.length
-    this.begin(SUM_SHARDS, 1, target)
+    this.begin(SUM_SHARDS, 3, this.allocate(Math.ceil(count / 2) + 3))
+    this.push(count)
+    this.push(lost)
   }
 
-  /** A buffer times x^exponent. */
-  addShard(buffer: number, exponent: number): void {
-    if (words[this.sumAt + 1] > 1) this.columnXors++
-    words[this.sumAt + 1] += 2
+  addTerm(column: number, slope: number, exponent: number, buffer: number): void {
+    if (column === NO_COLUMN) this.outputs.push(buffer)
+    else if (buffer !== NO_BUFFER) this.inputs.push(buffer)
+    words[this.sumAt + 1] += TERM_WORDS
+    this.push(column)
+    this.push(slope)
+    this.push(exponent)
     this.push(buffer)
-    this.push(this.shifted(0, exponent))
+    this.columnXors += words[this.sumAt + STEP_WORDS + 1]
   }
 
   /** Sets the target to the sum of what `add` is given next. Only the first of those may lie in the target's column. */
@@ -122,10 +141,10 @@ export class ScheduleWriter {
     this.pushNodes(nodes, 0)
   }
 
-  finish(buffers: number): Schedule {
+  finish(buffers: number, lanes: number = lanesFor(this.p)): Schedule {
     const { inputs, outputs, scratchRows, p } = this
     const steps = words.slice(0, this.length)
-    return { rows: p - 1, buffers, inputs, outputs, steps, scratchRows, xors: this.columnXors * p }
+    return { rows: p - 1, buffers, inputs, outputs, steps, scratchRows, lanes, xors: this.columnXors * p }
   }
 
   private begin(opcode: number, operands: number, first: number): void {

@@ -28,9 +28,6 @@ export interface Planner {
   /** The results are not always stored. */
   shiftAdd(request: ShiftAdd): Vector[]
 
-  /** The stored EVENODD parities, for those slopes that have a kernel of their own for these columns. */
-  unrolledParities(columns: readonly Vector[], p: number, slopes: readonly number[]): (Vector | undefined)[]
-
   /**
    * The g of `modulus` rows with g[i] = dividend[i] + g[i - step], given its `width` rows from `startRow`.
    * `width` is gcd(step, modulus), the number of separate chains.

@@ -1,4 +1,5 @@
 // Computes the parities of a code of rows and diagonals.
+import { missingFrom } from '../../base/basics/numbers.js'
 import type { Planner } from '../algebra/planner.js'
 import { add, fromSums, rotate, type Slot, type Sum, slice, sumAt, type Vector } from '../algebra/vector.js'
 import { adjustersOf, crossesRowParity, distinctLines, type LineShape, rowOnLine } from './shape.js'
@@ -27,21 +28,7 @@ export function completeParities(
 ): Vector[] {
   const { ring, shifts, slopes } = shape
   const parities = [...known]
-  const missing = (): number[] => slopes.map((_, parity) => parity).filter((parity) => !parities[parity])
-
-  if (shape.adjusters === 'all' && shifts.every((shift, column) => shift === column)) {
-    const wanted = missing()
-    const unrolled = planner.unrolledParities(
-      data,
-      ring.p,
-      wanted.map((parity) => slopes[parity]),
-    )
-    wanted.forEach((parity, index) => {
-      parities[parity] = unrolled[index]
-    })
-  }
-
-  const wanted = missing()
+  const wanted = missingFrom(known)
   const sums = wanted.map((parity) => ({ slope: slopes[parity], seed: adjustment(planner, shape, data, parity) }))
   planner
     .shiftAdd({ columns: data, shifts, height: ring.height, modulus: ring.modulus, sums })

@@ -1,7 +1,6 @@
 // Turns a program into straight-line wasm, a step at a time.
 import type { Bytes } from '../../base/basics/bytes.js'
 import { VECTOR_BYTES } from '../../base/basics/vectors.js'
-import { INSTRUCTION_WORDS, UNROLLED } from '../programs/instructions.js'
 import type { Program } from '../programs/program.js'
 import { orderOf } from './order.js'
 import { Registers, XORS_PER_FUNCTION } from './registers.js'
@@ -69,21 +68,14 @@ const stepOf = (rows: number, symbolBytes: number): number => (symbolBytes === V
 export const instantiate = (module: WebAssembly.Module, memory: WebAssembly.Memory): Routine =>
   new WebAssembly.Instance(module, { env: { memory } }).exports.run as Routine
 
-/** The unrolled kernels are straight-line code already. */
-function isFusable({ packed, xors }: Program): boolean {
-  for (let at = 0; at < packed.length; at += INSTRUCTION_WORDS + packed[at + 2])
-    if (packed[at] === UNROLLED) return false
-  return packed.length > 0 && Math.max(xors, packed.length / 4) <= MOST_XORS
-}
-
 /** Pauses after each small part of the work, and shows each module that it has made. Gives nothing for a program that is not suited. */
 export function* fuse(
   program: Program,
   { stride, symbolBytes, isShared }: Target,
   compile: (bytes: Bytes) => WebAssembly.Module,
 ): Generator<WebAssembly.Module | undefined, Fused | undefined> {
-  if (!isFusable(program)) return undefined
-  const { rows } = program
+  const { rows, packed } = program
+  if (packed.length === 0 || Math.max(program.xors, packed.length / 4) > MOST_XORS) return undefined
   const order = yield* orderOf(yield* sumsOf(program))
   if (!order) return undefined
   const registers = new Registers(order, (slot) => Math.floor(slot / rows) * stride + (slot % rows) * symbolBytes)

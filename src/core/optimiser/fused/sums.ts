@@ -83,7 +83,6 @@ function* flatten(terms: number[][], cells: number, outputs: Iterable<number>): 
   }
 }
 
-/** Not for programs with unrolled steps. */
 export function* sumsOf(program: Program): Generator<undefined, Sums> {
   const { packed, rows, buffers } = program
   const tracer = new Tracer(program)

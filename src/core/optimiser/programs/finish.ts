@@ -1,10 +1,9 @@
 // Turns recorded steps into a program: prunes them, and gives each result a place.
 import { range, roundUp } from '../../base/basics/numbers.js'
 import type { Slot, Vector } from '../../families/algebra/vector.js'
-import { INSTRUCTION_WORDS, SHIFT, UNROLLED, XOR } from './instructions.js'
+import { INSTRUCTION_WORDS, SHIFT, XOR } from './instructions.js'
 import type { Program } from './program.js'
 import { type Recorder, segments } from './recorder.js'
-import { UNROLLED_KERNELS, unrolledXors } from './unrolled.js'
 import { temporary, temporaryBytes, Words, withRoom } from './words.js'
 
 /** For each recorded slot, its slot in the program plus one; 0 while it has none. */
@@ -32,9 +31,8 @@ function placeOutputs(recorder: Recorder, outputs: ReadonlyMap<number, Vector>):
 
 /** The whole buffers that a shift kernel walks, of which its operands name only the first. */
 function markColumns(words: Int32Array, step: number, rows: number, needed: Uint8Array): void {
-  const variant = words[step + 1]
-  const count = words[step] === SHIFT ? variant >> 1 : UNROLLED_KERNELS[variant].columns
-  const first = Math.floor(words[step + INSTRUCTION_WORDS + (words[step] === SHIFT ? count : 0)] / rows)
+  const count = words[step + 1] >> 1
+  const first = Math.floor(words[step + INSTRUCTION_WORDS + count] / rows)
   needed.fill(1, first * rows, (first + count) * rows)
 }
 
@@ -54,19 +52,17 @@ function prune({ words: recorded, rows }: Recorder, needed: Uint8Array): Int32Ar
     const first = step + INSTRUCTION_WORDS
     const last = first + words[step + 2]
     const lastWrite = opcode === XOR ? first + 1 : last
-    const span = opcode === UNROLLED ? rows : 1
     for (let end = words[step + 3], row = end - 1; row >= -1; row--) {
       let isNeeded = false
-      for (let at = first; row >= 0 && at < lastWrite && !isNeeded; at++) {
-        for (let i = 0; words[at] < 0 && i < span; i++) isNeeded ||= needed[~words[at] + row + i] === 1
-      }
+      for (let at = first; row >= 0 && at < lastWrite && !isNeeded; at++)
+        isNeeded = words[at] < 0 && needed[~words[at] + row] === 1
       if (isNeeded) continue
       if (end > row + 1) {
         for (let at = first; at < last; at++) {
           const slot = words[at]
           if (slot >= 0) for (let i = row + 1; i < end; i++) needed[slot + i] = 1
         }
-        if (opcode === SHIFT || opcode === UNROLLED) markColumns(words, step, rows, needed)
+        if (opcode === SHIFT) markColumns(words, step, rows, needed)
         parts = withRoom(parts, size + 3)
         parts[size++] = step
         parts[size++] = row + 1
@@ -121,7 +117,7 @@ class Scratch {
     const length = (values[value + 1] ?? slots) - first
     let place = this.freeByLength.get(length)?.pop()
     if (place === undefined) {
-      // An unrolled kernel writes a whole column, which must not straddle two blocks of scratch memory.
+      // A whole column that fills one block of scratch memory can be summed in one long run.
       place = length === rows ? roundUp(this.symbols, rows) : this.symbols
       this.symbols = place + length
     }
@@ -139,11 +135,6 @@ class Scratch {
 }
 
 const slotIn = (operand: number): Slot => operand ^ (operand >> 31)
-
-function xorsOf(opcode: number, variant: number, reads: number, rows: number): number {
-  if (opcode === UNROLLED) return unrolledXors(UNROLLED_KERNELS[variant])
-  return opcode === SHIFT ? rows * (variant - 1) : Math.max(0, reads - 1)
-}
 
 /** Turns what was recorded into the least work that gives these buffers these contents. */
 export function finish(recorder: Recorder, outputs: ReadonlyMap<number, Vector>, mayFuse: boolean): Program {
@@ -214,7 +205,7 @@ function pack(
         if (places[slot] === 0) scratch.place(slot)
         packed.push(places[slot] - 1)
       }
-      xors += length * xorsOf(words[step], words[step + 1], reads, recorder.rows)
+      xors += length * (words[step] === SHIFT ? recorder.rows * (words[step + 1] - 1) : Math.max(0, reads - 1))
       row += length
     }
     scratch.freeAfter(part)

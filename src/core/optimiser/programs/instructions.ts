@@ -39,9 +39,6 @@ export const ZIGZAG = 4
  */
 export const SHIFT = 5
 
-/** variant: an index into UNROLLED_KERNELS. The operands are the first column and two targets. */
-export const UNROLLED = 6
-
 export const MAX_DIVIDE_SOURCES = 3
 
 /** Each open line needs a vector register, and V8 has about 14. More are split evenly, so the fewest is 6. */

@@ -1,6 +1,5 @@
 // Plans the programs of one code.
 import { range } from '../../base/basics/numbers.js'
-import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 import type { CodeParams } from '../../base/options/types.js'
 import type { Planner } from '../../families/algebra/planner.js'
 import type { Columns } from '../../families/algebra/vector.js'
@@ -12,7 +11,7 @@ import { planLoop } from './loop.js'
 import type { Program } from './program.js'
 import { Recorder } from './recorder.js'
 import { repeatable } from './repeat.js'
-import { recordShiftAdd, recordUnrolled } from './shift-add.js'
+import { recordShiftAdd } from './shift-add.js'
 import { resetTemporaries } from './words.js'
 
 type Recording = (planner: Planner, buffer: (index: number) => Vector) => [buffer: number, contents: Vector][]
@@ -23,7 +22,7 @@ export class Programs {
   readonly n: number
 
   constructor(
-    private readonly params: CodeParams,
+    params: CodeParams,
     private readonly code: Code,
     private readonly mayFuse: boolean,
   ) {
@@ -53,7 +52,7 @@ export class Programs {
     const { rows, n, mayFuse } = this
     const layers = this.code.layers as Layers
     const baseFor = (shards: readonly number[]): Program =>
-      buildProgram(layers.base.rows, n, false, mayFuse, (planner, buffer) => {
+      buildProgram(layers.base.rows, n, mayFuse, (planner, buffer) => {
         const columns = layers.base.rebuild(planner, this.columns(buffer, lost))
         return shards.map((shard) => [shard, columns[shard]])
       })
@@ -139,12 +138,11 @@ export class Programs {
   }
 
   private build(buffers: number, record: Recording): Program {
-    return buildProgram(this.rows, buffers, this.params.symbolSize <= VECTOR_BYTES, this.mayFuse, record)
+    return buildProgram(this.rows, buffers, this.mayFuse, record)
   }
 }
 
-/** `narrow` says that a symbol is at most one vector, which the unrolled kernels rely on. */
-function buildProgram(rows: number, buffers: number, narrow: boolean, mayFuse: boolean, record: Recording): Program {
+function buildProgram(rows: number, buffers: number, mayFuse: boolean, record: Recording): Program {
   resetTemporaries()
   const recorder = new Recorder(rows, buffers)
   const planner: Planner = {
@@ -152,7 +150,6 @@ function buildProgram(rows: number, buffers: number, narrow: boolean, mayFuse: b
     store: (vector) => recorder.store(vector),
     sum: (symbol) => recorder.sum(symbol),
     shiftAdd: (request) => recordShiftAdd(recorder, request),
-    unrolledParities: (columns, p, slopes) => (narrow ? recordUnrolled(recorder, columns, p, slopes) : []),
     divide: (...division) => recordDivision(recorder, ...division),
     zigzag: (links) => recordZigzag(recorder, links),
     repeatable: (height, part) => repeatable(recorder, height, part),

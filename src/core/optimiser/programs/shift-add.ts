@@ -1,11 +1,10 @@
-// Records the sums of shifted columns, with the kernels that share their loads where those fit.
+// Records the sums of shifted columns, through the shift register where that fits.
 import { range } from '../../base/basics/numbers.js'
 import { gcd, mod } from '../../base/codes/integers.js'
 import type { ShiftAdd } from '../../families/algebra/planner.js'
 import { add, fromSums, rotate, type Slot, type Sum, toSums, type Vector } from '../../families/algebra/vector.js'
-import { MAX_SHIFT_COLUMNS, SHIFT, UNROLLED } from './instructions.js'
+import { MAX_SHIFT_COLUMNS, SHIFT } from './instructions.js'
 import type { Recorder } from './recorder.js'
-import { kernelsFor, UNROLLED_KERNELS, UNROLLED_PASSES } from './unrolled.js'
 
 /** For fewer neighbours, opening and closing the lines costs more than the shared loads save. */
 const SHORTEST_WALK = 8
@@ -98,32 +97,4 @@ export function recordShiftAdd(recorder: Recorder, request: ShiftAdd): Vector[] 
   for (const group of groups)
     recordWalk(recorder, request, group, sums[lineSum].slope, symbols[lineSum], symbols[rowSum])
   return results.map((sum, index) => (symbols[index] ? fromSums(symbols[index]) : sum))
-}
-
-export function recordUnrolled(
-  recorder: Recorder,
-  columns: readonly Vector[],
-  p: number,
-  slopes: readonly number[],
-): (Vector | undefined)[] {
-  const { rows } = recorder
-  const parities: (Vector | undefined)[] = slopes.map(() => undefined)
-  if (rows !== p - 1 || columns.length > p || columns.some((column, j) => bufferOf(recorder, column) !== j))
-    return parities
-
-  for (const pass of UNROLLED_PASSES.filter((needed) => needed.every((slope) => slopes.includes(slope)))) {
-    const kernels = kernelsFor(p, pass, columns.length)
-    if (!kernels) return parities
-    const targets = pass.map(() => recorder.allocate(rows))
-    for (const kernel of kernels)
-      recorder.step(UNROLLED, kernel, [
-        UNROLLED_KERNELS[kernel].firstColumn * rows,
-        ~targets[0],
-        ~targets[targets.length - 1],
-      ])
-    pass.forEach((slope, index) => {
-      parities[slopes.indexOf(slope)] = [{ slot: targets[index], row: 0, length: rows }]
-    })
-  }
-  return parities
 }

@@ -1,33 +1,50 @@
 // The twins of the arithmetic in assembly/columns. They count in 32-bit words where that counts in bytes.
+// Addresses are masked so that the engine need not check their sums for overflow.
 import { SPARE_ROWS } from '../../schedule/steps.js'
 
-/** The columns of one tile: each has `words` words, in p rows of `width`. */
+/** Up to 16 bytes of a tile's row, from one symbol. It counts bytes, in a shard from where the tile starts. */
+export interface Piece {
+  readonly inShard: number
+  readonly pitch: number
+  readonly inRow: number
+  readonly bytes: number
+}
+
+/** The columns of one tile lie from `start`. Each has `words` words, in p rows of `width`. */
 export interface Tile {
   readonly heap: Int32Array
+  readonly bytes: Uint8Array
   readonly p: number
   readonly width: number
   readonly words: number
+  readonly start: number
+  /** In bytes: where the tile starts in buffer 0, the distance to the next buffer, and the length of a row. */
+  readonly shards: number
+  readonly stride: number
+  readonly length: number
+  readonly pieces: readonly Piece[]
 }
 
-/** `sources` holds `count` addresses. Only the first may lie in the target, and not before its start. */
-export function sum({ heap, words }: Tile, target: number, sources: Int32Array, count: number): void {
-  for (let at = 0; at < words; at += 4) {
-    let a = 0
-    let b = 0
-    let c = 0
-    let d = 0
-    for (let i = 0; i < count; i++) {
-      const from = (sources[i] + at) | 0
-      a ^= heap[from]
-      b ^= heap[from + 1]
-      c ^= heap[from + 2]
-      d ^= heap[from + 3]
+/** Sums a run of `words` words from each of `count` sources, in each of some blocks. No source may lie just before the target. */
+// biome-ignore format: one word to a line would bury the code
+export function sumRuns(
+  heap: Int32Array, target: number, sources: Int32Array, count: number, words: number, blocks: number, blockWords: number,
+): void {
+  // Two vectors share the work of finding a source: those of two blocks, or neighbours, or at the end one twice.
+  const inPairs = blocks % 2 === 0
+  for (let block = 0; block < blocks; block += inPairs ? 2 : 1) {
+    for (let at = block * blockWords, end = at + words; at < end; at += inPairs ? 4 : 8) {
+      const far = (inPairs ? blockWords : at + 4 < end ? 4 : 0) & 0x1fffffff
+      let a = 0, b = 0, c = 0, d = 0, e = 0, f = 0, g = 0, h = 0
+      for (let i = 0; i < count; i++) {
+        const from = (sources[i] + at) & 0x3fffffff
+        a ^= heap[from]; b ^= heap[from + 1]; c ^= heap[from + 2]; d ^= heap[from + 3]
+        e ^= heap[from + far]; f ^= heap[from + far + 1]; g ^= heap[from + far + 2]; h ^= heap[from + far + 3]
+      }
+      const to = (target + at) & 0x3fffffff
+      heap[to] = a; heap[to + 1] = b; heap[to + 2] = c; heap[to + 3] = d
+      heap[to + far] = e; heap[to + far + 1] = f; heap[to + far + 2] = g; heap[to + far + 3] = h
     }
-    const to = (target + at) | 0
-    heap[to] = a
-    heap[to + 1] = b
-    heap[to + 2] = c
-    heap[to + 3] = d
   }
 }
 
@@ -40,7 +57,9 @@ export function weigh({ heap, width, words }: Tile, row: number, column: number)
 }
 
 function addRun(heap: Int32Array, target: number, source: number, length: number): void {
-  for (let to = target, from = source, end = target + length; to < end; to += 4, from += 4) {
+  for (let at = 0; at < length; at += 4) {
+    const to = (target + at) & 0x3fffffff
+    const from = (source + at) & 0x3fffffff
     heap[to] ^= heap[from]
     heap[to + 1] ^= heap[from + 1]
     heap[to + 2] ^= heap[from + 2]

@@ -1,5 +1,6 @@
 // Runs programs in JS: the twin of assembly/index.ts.
 import { jsMachine } from '../../../base/backend/js/machine.js'
+import { respace } from '../../../base/backend/js/transfer.js'
 import {
   BASE,
   DIVIDE,
@@ -11,13 +12,12 @@ import {
   PREAMBLE_WORDS,
   SHIFT,
   STRIDE,
-  UNROLLED,
   XOR_COLUMNS,
   ZIGZAG,
 } from '../../programs/instructions.js'
 import type { ProgramMachine } from '../machine.js'
 import { coupleIn } from './couple.js'
-import { type Call, chain, shift, unrolled, xor } from './kernels.js'
+import { type Call, chain, shift, xor } from './kernels.js'
 
 /** Makes the operands that lie in shards point to the tile at `offset`. `program` counts words. */
 function moveTo(heap: Int32Array, program: number, offset: number): void {
@@ -52,7 +52,6 @@ function runTile(heap: Int32Array, program: number, blocks: number, blockWords: 
     if (opcode === DIVIDE) chain(call, variant, variant)
     else if (opcode === ZIGZAG) chain(call, (variant + 1) >> 1, variant >> 1)
     else if (opcode === SHIFT) shift(call)
-    else if (opcode === UNROLLED) unrolled(call)
     else xor(call)
   }
 }
@@ -69,11 +68,6 @@ export function jsProgramMachine(buffer: ArrayBufferLike): ProgramMachine {
         runTile(heap, program >>> 2, blocks, blockBytes >>> 2)
       }
     },
-    respace(target, targetPitch, source, sourcePitch, count, size) {
-      for (let to = target, from = source; to < target + count * targetPitch; to += targetPitch, from += sourcePitch) {
-        if (size > 32) bytes.copyWithin(to, from, from + size)
-        else for (let at = 0; at < size; at++) bytes[to + at] = bytes[from + at]
-      }
-    },
+    respace: respace.bind(undefined, bytes),
   }
 }
