@@ -45,6 +45,11 @@ function encode(
   if (count > GROUP) unrolled((count - 1) * PASSES + pass, columns + stride * GROUP, stride, first, second, blocks)
 }
 
+// @inline
+function sumAt(adds: bool, source: usize, shard: usize, offset: usize): v128 {
+  return adds ? v128.xor(v128.load(source + offset), v128.load(shard + offset)) : v128.load(source + offset)
+}
+
 /** It reads a whole vector for each symbol of a short block, and so up to 15 bytes past the shard. */
 // biome-ignore format: one operand to a line would bury the code
 // @inline
@@ -59,16 +64,27 @@ function gatherRows(
   for (let symbol: usize = 0; symbol < rows; symbol++) {
     let at = symbol * VECTOR_BYTES
     let to = row
-    for (const last = row + length - short; to < last; to += VECTOR_BYTES, at += blockBytes) {
-      v128.store(to, adds ? v128.xor(v128.load(source + at), v128.load(shard + at)) : v128.load(source + at))
+    const last = row + length - short
+    for (; to + 64 <= last; to += 64, at += 4 * blockBytes) {
+      v128.store(to, sumAt(adds, source + at, shard + at, 0))
+      v128.store(to, sumAt(adds, source + at, shard + at, blockBytes), 16)
+      v128.store(to, sumAt(adds, source + at, shard + at, 2 * blockBytes), 32)
+      v128.store(to, sumAt(adds, source + at, shard + at, 3 * blockBytes), 48)
     }
-    if (short) {
-      const inShard = shard + at - symbol * ((VECTOR_BYTES as usize) - short)
-      v128.store(to, adds ? v128.xor(v128.load(source + at), v128.load(inShard)) : v128.load(source + at))
-    }
+    for (; to < last; to += VECTOR_BYTES, at += blockBytes) v128.store(to, sumAt(adds, source + at, shard + at, 0))
+    if (short) v128.store(to, sumAt(adds, source + at, shard + at - symbol * ((VECTOR_BYTES as usize) - short), 0))
     row = select<usize>(column, row + width, row + width === end)
   }
   for (let to = row; to < row + width; to += VECTOR_BYTES) v128.store(to, i32x4.splat(0))
+}
+
+/** `shard` is 0 if there is none. With the rows known, the distances between blocks become part of the loads. */
+function gather(column: usize, source: usize, exponent: usize, shard: usize, rows: usize, length: usize): void {
+  if (rows === 4) {
+    if (shard) gatherRows(true, column, source, exponent, shard, 4, length)
+    else gatherRows(false, column, source, exponent, shard, 4, length)
+  } else if (shard) gatherRows(true, column, source, exponent, shard, 16, length)
+  else gatherRows(false, column, source, exponent, shard, 16, length)
 }
 
 /** The area takes the sums of one pass, laid out as in a shard, and then the short blocks, widened to whole ones. */
@@ -108,8 +124,7 @@ export function sumShards(
       const source = isSecond(term) ? second : first
       const shard = shards + word(term, 3) * stride
       if (isStored) respace(shard + whole, short, source + whole, VECTOR_BYTES, rows, short)
-      else if ((word(term, 3) as i32) === NO_BUFFER) gatherRows(false, column, source, word(term, 2), 0, rows, length)
-      else gatherRows(true, column, source, word(term, 2), shard, rows, length)
+      else gather(column, source, word(term, 2), (word(term, 3) as i32) === NO_BUFFER ? 0 : shard, rows, length)
     }
   }
 }

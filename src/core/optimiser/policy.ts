@@ -87,6 +87,8 @@ function laterForm(
     : SCHEDULE
 }
 
+let positionsOfProcess = 0
+
 /** The job for a call on `size` bytes of each shard. */
 function choose(
   makers: JobMakers,
@@ -106,7 +108,9 @@ function choose(
   // Unless the job has run lately, a call counts only for what it has beyond the cost of bringing a program back.
   const callsAgo = cache.noteCall(key)
   const gain = callsAgo <= tuning.RECENT_CALLS || first !== SCHEDULE ? positions : positions - tuning.RELOAD_POSITIONS
-  if (later !== first && gain >= 0) {
+  positionsOfProcess += positions
+  const isPlannerPaidFor = first !== SCHEDULE || positionsOfProcess >= tuning.FIRST_PLAN_POSITIONS
+  if (later !== first && gain >= 0 && isPlannerPaidFor) {
     const planned = cache.find(key, later)
     if (planned || cache.addPositions(key, gain, tuning.PLAN_POSITIONS)) return planned ?? kept(makers, key, later)
   }

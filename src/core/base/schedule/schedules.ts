@@ -62,8 +62,8 @@ export class Schedules {
     const writer = new ScheduleWriter(this.checks.p)
     writer.sumShards(this.k, 0)
     for (const [check, slope] of this.checks.slopes.entries()) writer.addTerm(NO_COLUMN, slope, 0, this.k + check)
-    // Two slopes take one pass, for which no tile need stay in the cache.
-    return writer.finish(this.n, lanesFor(this.checks.p) * (this.parities.length > 2 ? 1 : 8))
+    // No column has to stay in the cache, so a wider tile only saves steps.
+    return writer.finish(this.n, 4 * lanesFor(this.checks.p))
   }
 
   private writeRebuild(lost: readonly number[], wanted: readonly number[]): Schedule {
