@@ -10,14 +10,11 @@ import {
   OPERANDS,
   OPERANDS_END,
   PREAMBLE_WORDS,
-  SHIFT,
-  STRIDE,
   XOR_COLUMNS,
   ZIGZAG,
 } from '../src/core/optimiser/programs/instructions'
 import { divide } from './divide'
 import { Adjacent, AnyBlocks, Blocks256, Single, word } from './lanes'
-import { shift } from './shift'
 import { xor } from './xor'
 import { zigzag } from './zigzag'
 
@@ -49,24 +46,10 @@ function runLanes<Lanes>(instruction: usize, table: usize, end: usize, from: usi
 }
 
 // @inline
-function runInstruction(
-  instruction: usize,
-  table: usize,
-  end: usize,
-  stride: usize,
-  blocks: usize,
-  block: usize,
-): void {
+function runInstruction(instruction: usize, table: usize, end: usize, blocks: usize, block: usize): void {
   const opcode = word(instruction, 0) as i32
-  const variant = word(instruction, 1) as i32
   const bytes = word(instruction, 3)
-  if (opcode === SHIFT) {
-    for (let start: usize = 0; start < blocks * block; start += block) {
-      for (let at: usize = 0; at < bytes; at += VECTOR_BYTES) {
-        shift(variant, table, end, stride, start + min(at, bytes - VECTOR_BYTES))
-      }
-    }
-  } else if (blocks === 1 || opcode === XOR_COLUMNS) {
+  if (blocks === 1 || opcode === XOR_COLUMNS) {
     const whole = bytes & -(LANES * VECTOR_BYTES)
     if (whole > 0) runLanes<Adjacent>(instruction, table, end, 0, whole, block)
     for (let from = whole; from < bytes; ) {
@@ -87,7 +70,7 @@ export function run(program: usize, offset: usize, tiles: usize, blocks: usize, 
     let table = word(program, OPERANDS)
     for (let at = program + 4 * PREAMBLE_WORDS; (word(at, 0) as i32) !== END; at += 4 * INSTRUCTION_WORDS) {
       const end = table + 4 * word(at, 2)
-      runInstruction(at, table, end, word(program, STRIDE), blocks, blockBytes)
+      runInstruction(at, table, end, blocks, blockBytes)
       table = end
     }
   }

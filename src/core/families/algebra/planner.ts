@@ -1,16 +1,6 @@
 // What a code computes with.
 import type { Columns, Sum, Vector } from './vector.js'
 
-export interface ShiftAdd {
-  /** Each has at most `height` rows. */
-  readonly columns: readonly Vector[]
-  readonly shifts: readonly number[]
-  readonly height: number
-  readonly modulus: number
-  /** Each asks for seed + the sum of x^(slope shifts[j]) columns[j], modulo 1 + x^modulus. */
-  readonly sums: readonly { readonly slope: number; readonly seed: Vector }[]
-}
-
 /**
  * Each call plans some work and names the result, so a code describes its mathematics
  * without seeing a byte. Results that end up unused cost nothing.
@@ -24,9 +14,6 @@ export interface Planner {
 
   /** The same symbol in at most one slot. */
   sum(symbol: Sum): Sum
-
-  /** The results are not always stored. */
-  shiftAdd(request: ShiftAdd): Vector[]
 
   /**
    * The g of `modulus` rows with g[i] = dividend[i] + g[i - step], given its `width` rows from `startRow`.

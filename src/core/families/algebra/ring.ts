@@ -2,34 +2,12 @@
 import { range } from '../../base/basics/numbers.js'
 import { gcd, mod } from '../../base/codes/integers.js'
 import type { Planner } from './planner.js'
-import { add, rotate, slice, stack, sumOfSlices, type Vector } from './vector.js'
+import { add, type Columns, rotate, slice, stack, sumOfSlices, type Vector } from './vector.js'
 
 // Keeps the planning of a dense product linear in its number of terms.
 const TERMS_PER_PASS = 32
-
-/** Fewer pairs do not pay for storing their common factor. Among more terms, the search takes too long. */
-const FEWEST_PAIRS = 4
-const MOST_TERMS_TO_PAIR = 128
-
-/** Many pairs of the exponents that lie one distance apart, and so have a factor 1 + x^distance in common. */
-function commonestPairs(
-  exponents: readonly number[],
-  modulus: number,
-): { distance: number; firsts: number[]; rest: number[] } | undefined {
-  if (exponents.length < 2 * FEWEST_PAIRS || exponents.length > MOST_TERMS_TO_PAIR) return undefined
-  const counts = new Map<number, number>()
-  for (const a of exponents) {
-    for (const b of exponents) {
-      const distance = mod(b - a, modulus)
-      if (distance > 0 && 2 * distance <= modulus)
-        counts.set(distance, (counts.get(distance) ?? 0) + (2 * distance < modulus ? 1 : 0.5))
-    }
-  }
-  const [distance] = [...counts].reduce((best, entry) => (entry[1] > best[1] ? entry : best))
-  const rest = new Set(exponents)
-  const firsts = exponents.filter((a) => rest.has(a) && rest.delete((a + distance) % modulus) && rest.delete(a))
-  return firsts.length < FEWEST_PAIRS ? undefined : { distance, firsts, rest: [...rest] }
-}
+/** A seed of single rows cuts a sum into as many steps, each of which names all columns. Past this many, it is added apart. */
+const MOST_SYMBOLS_TO_NAME = 2 ** 18
 
 /**
  * Columns as polynomials modulo 1 + x^(p tau), of which the first (p - 1) tau rows are stored. Such a polynomial
@@ -64,13 +42,14 @@ export class Ring {
     return add(slice(vector, 0, this.height), stack(new Array(this.p - 1).fill(last), this.tau))
   }
 
+  /** The seed plus the sum of x^(slope shifts[j]) columns[j], where a column that is not at hand counts as zero. */
+  shiftAdd(planner: Planner, columns: Columns, shifts: readonly number[], slope: number, seed: Vector = []): Vector {
+    const sum = add(...columns.map((column, j) => rotate(column ?? [], slope * shifts[j], this.modulus)))
+    return add(columns.length * this.height > MOST_SYMBOLS_TO_NAME ? planner.store(sum) : sum, seed)
+  }
+
   /** Multiplies by the sum of x^exponent. */
   multiply(planner: Planner, vector: Vector, exponents: readonly number[]): Vector {
-    const pairs = commonestPairs(exponents, this.modulus)
-    if (pairs) {
-      const shared = planner.store(add(vector, rotate(vector, pairs.distance, this.modulus)))
-      return add(this.multiply(planner, shared, pairs.firsts), this.multiply(planner, vector, pairs.rest))
-    }
     let product: Vector = []
     exponents.forEach((exponent, index) => {
       if (index > 0 && index % TERMS_PER_PASS === 0) product = planner.store(product)

@@ -18,13 +18,7 @@ function build({ p }: CodeParams): Code {
     rebuild(planner, shards) {
       // The solver finds the last column first, and what is not wanted is pruned. Mostly, data shards are wanted.
       const lost = missingFrom(shards).reverse()
-      const syndromes = planner.shiftAdd({
-        columns: shards.map((shard) => shard ?? []),
-        shifts: range(shards.length),
-        height: ring.height,
-        modulus: p,
-        sums: lost.map((_, slope) => ({ slope, seed: [] })),
-      })
+      const syndromes = lost.map((_, slope) => ring.shiftAdd(planner, shards, range(shards.length), slope))
       const solved = solveVandermonde(planner, ring, {
         shifts: lost,
         firstSlope: 0,

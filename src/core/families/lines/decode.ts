@@ -29,12 +29,10 @@ function syndromesOf(
   seeds: readonly Vector[] = [],
 ): Vector[] {
   const { ring, shifts, slopes } = damage.shape
-  const sums = chosen.map((parity, index) => ({
-    slope: slopes[parity],
-    seed: add(damage.parities[parity] as Vector, seeds[index] ?? []),
-  }))
-  const columns = damage.columns.map((column) => column ?? [])
-  return planner.shiftAdd({ columns, shifts, height: ring.height, modulus: ring.modulus, sums })
+  const seedOf = (parity: number, index: number): Vector => add(damage.parities[parity] as Vector, seeds[index] ?? [])
+  return chosen.map((parity, index) =>
+    ring.shiftAdd(planner, damage.columns, shifts, slopes[parity], seedOf(parity, index)),
+  )
 }
 
 /**

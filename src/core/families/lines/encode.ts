@@ -28,15 +28,11 @@ export function completeParities(
 ): Vector[] {
   const { ring, shifts, slopes } = shape
   const parities = [...known]
-  const wanted = missingFrom(known)
-  const sums = wanted.map((parity) => ({ slope: slopes[parity], seed: adjustment(planner, shape, data, parity) }))
-  planner
-    .shiftAdd({ columns: data, shifts, height: ring.height, modulus: ring.modulus, sums })
-    .forEach((lines, index) => {
-      const parity = wanted[index]
-      const rowParity = parity > 0 && crossesRowParity(shape) ? (parities[0] as Vector) : []
-      const crossing = rotate(rowParity, slopes[parity] * (shifts[data.length] ?? 0), ring.modulus)
-      parities[parity] = planner.store(slice(add(lines, crossing), 0, ring.height))
-    })
+  for (const parity of missingFrom(known)) {
+    const lines = ring.shiftAdd(planner, data, shifts, slopes[parity], adjustment(planner, shape, data, parity))
+    const rowParity = parity > 0 && crossesRowParity(shape) ? (parities[0] as Vector) : []
+    const crossing = rotate(rowParity, slopes[parity] * (shifts[data.length] ?? 0), ring.modulus)
+    parities[parity] = planner.store(slice(add(lines, crossing), 0, ring.height))
+  }
   return parities as Vector[]
 }

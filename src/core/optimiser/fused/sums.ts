@@ -1,6 +1,6 @@
 // Traces a program back to the sums that it computes.
 import { range } from '../../base/basics/numbers.js'
-import { DIVIDE, INSTRUCTION_WORDS, SHIFT, XOR } from '../programs/instructions.js'
+import { DIVIDE, INSTRUCTION_WORDS, XOR } from '../programs/instructions.js'
 import type { Program } from '../programs/program.js'
 
 export const ZERO = -1
@@ -26,14 +26,13 @@ class Tracer {
   /** By slot. */
   readonly symbols: number[]
 
-  constructor(private readonly program: Program) {
+  constructor(program: Program) {
     this.symbols = range(program.rows * program.buffers)
     this.terms = this.symbols.map(() => [])
   }
 
   step(opcode: number, variant: number, slots: readonly number[]): void {
     if (opcode === XOR) this.symbols[slots[0]] = this.sum(this.read(slots, 1, variant))
-    else if (opcode === SHIFT) this.shift(variant >> 1, variant & 1, slots)
     else this.chain(opcode === DIVIDE ? [variant, variant] : [(variant + 1) >> 1, variant >> 1], slots)
   }
 
@@ -51,19 +50,6 @@ class Tracer {
       total = this.sum([total, ...this.read(slots, at + 1, sources[link % 2])])
       this.symbols[slots[at]] = total
     }
-  }
-
-  private shift(columns: number, seeds: number, slots: readonly number[]): void {
-    const lines = this.read(slots, 0, columns).map((seed) => [seed])
-    const end = slots.length - (columns - 1)
-    for (let at = columns; at < end; at += 4 + seeds) {
-      const cells = range(columns).map((column) => this.symbols[slots[at] + column * this.program.rows])
-      for (const [column, cell] of cells.entries()) lines[column].push(cell)
-      this.symbols[slots[at + 3]] = this.sum([...cells, ...this.read(slots, at + 4, seeds)])
-      this.symbols[slots[at + 1]] = this.sum(lines.shift() as number[])
-      lines.push(this.read(slots, at + 2, 1))
-    }
-    for (let at = end; at < slots.length; at++) this.symbols[slots[at]] = this.sum(lines[at - end])
   }
 }
 

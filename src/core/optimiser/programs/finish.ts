@@ -1,7 +1,7 @@
 // Turns recorded steps into a program: prunes them, and gives each result a place.
 import { range, roundUp } from '../../base/basics/numbers.js'
 import type { Slot, Vector } from '../../families/algebra/vector.js'
-import { INSTRUCTION_WORDS, SHIFT, XOR } from './instructions.js'
+import { INSTRUCTION_WORDS, XOR } from './instructions.js'
 import type { Program } from './program.js'
 import { type Recorder, segments } from './recorder.js'
 import { temporary, temporaryBytes, Words, withRoom } from './words.js'
@@ -29,18 +29,11 @@ function placeOutputs(recorder: Recorder, outputs: ReadonlyMap<number, Vector>):
   return places
 }
 
-/** The whole buffers that a shift kernel walks, of which its operands name only the first. */
-function markColumns(words: Int32Array, step: number, rows: number, needed: Uint8Array): void {
-  const count = words[step + 1] >> 1
-  const first = Math.floor(words[step + INSTRUCTION_WORDS + count] / rows)
-  needed.fill(1, first * rows, (first + count) * rows)
-}
-
 /**
  * Keeps just the rows of each step that lead to an output, and marks in `needed` every slot that they read.
  * Gives, from the last to the first, three numbers for each part kept: where its step is, its first row and its length.
  */
-function prune({ words: recorded, rows }: Recorder, needed: Uint8Array): Int32Array {
+function prune({ words: recorded }: Recorder, needed: Uint8Array): Int32Array {
   const words = recorded.array
   const steps = temporary(recorded.steps)
   for (let index = 0, at = 0; index < steps.length; at += INSTRUCTION_WORDS + words[at + 2]) steps[index++] = at
@@ -62,7 +55,6 @@ function prune({ words: recorded, rows }: Recorder, needed: Uint8Array): Int32Ar
           const slot = words[at]
           if (slot >= 0) for (let i = row + 1; i < end; i++) needed[slot + i] = 1
         }
-        if (opcode === SHIFT) markColumns(words, step, rows, needed)
         parts = withRoom(parts, size + 3)
         parts[size++] = step
         parts[size++] = row + 1
@@ -205,7 +197,7 @@ function pack(
         if (places[slot] === 0) scratch.place(slot)
         packed.push(places[slot] - 1)
       }
-      xors += length * (words[step] === SHIFT ? recorder.rows * (words[step + 1] - 1) : Math.max(0, reads - 1))
+      xors += length * Math.max(0, reads - 1)
       row += length
     }
     scratch.freeAfter(part)

@@ -5,14 +5,13 @@
 // past each operand. An operand is an address. Those in shards are moved on before each tile, so that a kernel has no
 // address to work out; scratch memory lies below the shards, and stays put.
 
-/** The words of the preamble: where the operands start and end; the first shard, and the distance to the next. */
+/** The words of the preamble: where the operands start and end; and the first shard. */
 export const OPERANDS = 0
 export const OPERANDS_END = 1
 export const BASE = 2
-export const STRIDE = 3
 /** How far into the shards the operands point at present. */
-export const OFFSET = 4
-export const PREAMBLE_WORDS = 5
+export const OFFSET = 3
+export const PREAMBLE_WORDS = 4
 
 export const INSTRUCTION_WORDS = 4
 
@@ -33,16 +32,7 @@ export const DIVIDE = 3
  */
 export const ZIGZAG = 4
 
-/**
- * variant: 2 x columns, plus 1 if the rows have seeds. The operands are one seed per column, rows of [cell of the
- * first column, line target, next seed, row target, row seed?], and a target for each line left open.
- */
-export const SHIFT = 5
-
 export const MAX_DIVIDE_SOURCES = 3
-
-/** Each open line needs a vector register, and V8 has about 14. More are split evenly, so the fewest is 6. */
-export const MAX_SHIFT_COLUMNS = 11
 
 // What the coupling kernel makes of two cells a and b, where c = 1 + x^e and all is modulo M_p(x).
 

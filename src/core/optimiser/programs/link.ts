@@ -8,7 +8,6 @@ import {
   OPERANDS,
   OPERANDS_END,
   PREAMBLE_WORDS,
-  STRIDE,
   XOR,
   XOR_COLUMNS,
 } from './instructions.js'
@@ -116,7 +115,6 @@ export function link(program: Program, addressing: Addressing, target: Uint32Arr
   target[OPERANDS] = target.byteOffset + 4 * first
   target[OPERANDS_END] = target[OPERANDS] + 4 * operands.length
   target[BASE] = base
-  target[STRIDE] = stride
   target[OFFSET] = 0
   target.set(instructions, PREAMBLE_WORDS)
   for (let at = PREAMBLE_WORDS + 3; at < first; at += INSTRUCTION_WORDS) target[at] *= symbolBytes

@@ -11,7 +11,6 @@ import { planLoop } from './loop.js'
 import type { Program } from './program.js'
 import { Recorder } from './recorder.js'
 import { repeatable } from './repeat.js'
-import { recordShiftAdd } from './shift-add.js'
 import { resetTemporaries } from './words.js'
 
 type Recording = (planner: Planner, buffer: (index: number) => Vector) => [buffer: number, contents: Vector][]
@@ -149,7 +148,6 @@ function buildProgram(rows: number, buffers: number, mayFuse: boolean, record: R
     goesRowByRow: false,
     store: (vector) => recorder.store(vector),
     sum: (symbol) => recorder.sum(symbol),
-    shiftAdd: (request) => recordShiftAdd(recorder, request),
     divide: (...division) => recordDivision(recorder, ...division),
     zigzag: (links) => recordZigzag(recorder, links),
     repeatable: (height, part) => repeatable(recorder, height, part),

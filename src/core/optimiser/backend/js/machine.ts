@@ -1,6 +1,9 @@
 // Runs programs in JS: the twin of assembly/index.ts.
+
+import { sumRuns } from '../../../base/backend/js/columns.js'
 import { jsMachine } from '../../../base/backend/js/machine.js'
 import { respace } from '../../../base/backend/js/transfer.js'
+import { MAX_XOR_SOURCES } from '../../../base/basics/vectors.js'
 import {
   BASE,
   DIVIDE,
@@ -10,14 +13,13 @@ import {
   OPERANDS,
   OPERANDS_END,
   PREAMBLE_WORDS,
-  SHIFT,
-  STRIDE,
   XOR_COLUMNS,
   ZIGZAG,
 } from '../../programs/instructions.js'
 import type { ProgramMachine } from '../machine.js'
 import { coupleIn } from './couple.js'
-import { type Call, chain, shift, xor } from './kernels.js'
+
+const sources = /* @__PURE__ */ new Int32Array(MAX_XOR_SOURCES)
 
 /** Makes the operands that lie in shards point to the tile at `offset`. `program` counts words. */
 function moveTo(heap: Int32Array, program: number, offset: number): void {
@@ -29,30 +31,22 @@ function moveTo(heap: Int32Array, program: number, offset: number): void {
   heap[program + OFFSET] = offset
 }
 
+/** Every instruction is a list of sums. In division and the zig-zag, each sum also takes the one before it. */
 function runTile(heap: Int32Array, program: number, blocks: number, blockWords: number): void {
-  const stride = heap[program + STRIDE] >>> 2
-  const call: Call = {
-    heap,
-    variant: 0,
-    table: 0,
-    end: heap[program + OPERANDS] >>> 2,
-    words: 0,
-    stride,
-    blocks,
-    blockWords,
-  }
+  let entry = heap[program + OPERANDS] >>> 2
   for (let at = program + PREAMBLE_WORDS; heap[at] !== END; at += INSTRUCTION_WORDS) {
     const opcode = heap[at]
     const variant = heap[at + 1]
-    call.variant = variant
-    call.table = call.end
-    call.end += heap[at + 2]
-    call.words = heap[at + 3] >>> 2
-    call.blocks = opcode === XOR_COLUMNS ? 1 : blocks
-    if (opcode === DIVIDE) chain(call, variant, variant)
-    else if (opcode === ZIGZAG) chain(call, (variant + 1) >> 1, variant >> 1)
-    else if (opcode === SHIFT) shift(call)
-    else xor(call)
+    const end = entry + heap[at + 2]
+    const carried = opcode === DIVIDE || opcode === ZIGZAG ? 1 : 0
+    if (carried) sources[0] = heap[entry++] >>> 2
+    for (let link = 1; entry < end; link++) {
+      const count = carried + (opcode === ZIGZAG ? (variant + (link & 1)) >> 1 : variant)
+      const target = heap[entry++] >>> 2
+      for (let i = carried; i < count; i++) sources[i] = heap[entry++] >>> 2
+      sumRuns(heap, target, sources, count, heap[at + 3] >>> 2, opcode === XOR_COLUMNS ? 1 : blocks, blockWords)
+      sources[0] = target
+    }
   }
 }
 
