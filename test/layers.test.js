@@ -28,7 +28,7 @@ const LAYERS = [
 
 const files = readdirSync('src', { recursive: true })
   .map((file) => file.replaceAll('\\', '/'))
-  .filter((file) => file.includes('/') && file.endsWith('.ts'))
+  .filter((file) => file.includes('/') && file.endsWith('.ts') && !file.includes('/generated/'))
 const textOf = (file) => readFileSync(`src/${file}`, 'utf8')
 const layerOf = (file) => LAYERS.filter((layer) => file.startsWith(`${layer}/`)).sort((a, b) => b.length - a.length)[0]
 const rankOf = (file) => LAYERS.indexOf(file === 'lite.js' ? 'core/base/codec' : layerOf(file))

@@ -110,21 +110,24 @@ export function sumShards(
     let toSecond: usize = 0
     for (let term = operands + 12; term < end; term += 4 * TERM_WORDS) {
       if (passOf(term) !== pass) continue
-      const shard = isStored ? shards + word(term, 3) * stride : 0
+      const shard = isStored ? shards + word(term, 2) * stride : 0
       if (isSecond(term)) toSecond = shard ? shard : second
       else toFirst = shard ? shard : first
     }
     if (!(toFirst | toSecond)) continue
     if (whole) encode(pass, count, shards, stride, toFirst ? toFirst : first, toSecond ? toSecond : second, length >> 4)
     if (short) encode(pass, count, widened, blockBytes, first + whole, second + whole, 1)
-    if (isStored && !short) continue
+    if (isStored && !short && (word(operands, 6) as i32) === NO_BUFFER) continue
     for (let term = operands + 12; term < end; term += 4 * TERM_WORDS) {
       if (passOf(term) !== pass) continue
-      const column = tile + word(term, 0) * width
       const source = isSecond(term) ? second : first
-      const shard = shards + word(term, 3) * stride
-      if (isStored) respace(shard + whole, short, source + whole, VECTOR_BYTES, rows, short)
-      else gather(column, source, word(term, 2), (word(term, 3) as i32) === NO_BUFFER ? 0 : shard, rows, length)
+      const shard: usize = (word(term, 3) as i32) === NO_BUFFER ? 0 : shards + word(term, 3) * stride
+      if (isStored) {
+        const output = shards + word(term, 2) * stride
+        if (short) respace(output + whole, short, source + whole, VECTOR_BYTES, rows, short)
+        for (let at: usize = 0; shard && at < rows * length; at += VECTOR_BYTES)
+          v128.store(output + at, sumAt(true, output, shard, at))
+      } else gather(tile + word(term, 0) * width, source, word(term, 2), shard, rows, length)
     }
   }
 }

@@ -43,14 +43,14 @@ test.each([
 })
 
 test('programs that were pushed out of the caches are planned again, and come back right', () => {
-  const options = code('evenodd-plus', 60, 2, { p: 251 })
+  const options = code('evenodd-plus', 60, 2, { p: 251, symbolSize: 1 })
   const codec = createCodec(options)
   const planned = vi.spyOn(Programs.prototype, 'rebuild')
   onTestFinished(() => planned.mockRestore())
   const timesPlanned = () => planned.mock.calls.filter(([lost]) => String(lost) === '0,1').length
   const shards = stripeOf(codec, codec.rows)
   const isRebuilt = (lost) => differing(codec.reconstruct(without(shards, lost)), shards).length === 0
-  const others = [...subsets(upTo(58, 2), 2)].slice(0, 200)
+  const others = [...subsets(upTo(58, 2), 2)].slice(0, 600)
   expect([[0, 1], ...others, [0, 1]].filter((lost) => !isRebuilt(lost))).toEqual([])
   expect(timesPlanned()).toBe(2)
 })

@@ -78,8 +78,8 @@ function laterForm(
   if (first === LOOP) return isWide ? LOOP : PROGRAM
   if (first === PROGRAM)
     return isWide && programs.hasRecurrence && kind === REBUILD && lost.length > 2 ? RECURRENCE : PROGRAM
-  if (kind === REBUILD && schedules?.encodesInOneStep && lost[0] === programs.k && lost.length === programs.n - lost[0])
-    return SCHEDULE
+  const isEncoding = kind <= SYNDROMES && lost[0] === programs.k && lost.length === programs.n - programs.k
+  if (isEncoding && schedules?.encodesInOneStep) return SCHEDULE
   const isWideInJs = backend.name === 'js' && programs.k >= tuning.JS_ENCODER_COLUMNS
   if (isWideInJs && schedules?.isInPlace && kind <= SYNDROMES) return SCHEDULE
   return lost.length <= (positions < LANES ? tuning.MOST_LOST_TO_PLAN_SMALL : tuning.MOST_LOST_TO_PLAN)

@@ -2,7 +2,7 @@
 import { range } from '../basics/numbers.js'
 import type { SlopeChecks } from '../codes/slope-codes.js'
 import { writeRebuilding } from './rebuild.js'
-import { NO_COLUMN } from './steps.js'
+import { NO_BUFFER, NO_COLUMN } from './steps.js'
 import { type Known, sumSyndromes } from './syndromes.js'
 import { lanesFor, type Schedule, ScheduleWriter } from './writer.js'
 
@@ -25,7 +25,7 @@ export class Schedules {
   /** Writes the shards in `wanted`, without reading those in `lost`. Both lists are sorted. */
   rebuild(lost: readonly number[], wanted: readonly number[]): Schedule {
     if (lost[0] !== this.k || wanted.length < this.parities.length) return this.writeRebuild(lost, wanted)
-    this.encoding ??= this.encodesInOneStep ? this.writeEncoding() : this.writeRebuild(lost, wanted)
+    this.encoding ??= this.encodesInOneStep ? this.writeEncoding(false) : this.writeRebuild(lost, wanted)
     return this.encoding
   }
 
@@ -36,7 +36,7 @@ export class Schedules {
 
   /** Writes to the r buffers after the shards how far each parity shard is from what the data gives. */
   syndromes(): Schedule {
-    return this.addToParities(range(this.k))
+    return this.encodesInOneStep ? this.writeEncoding(true) : this.addToParities(range(this.k))
   }
 
   /** As `syndromes`, for one data shard alone. With `takesOld`, the buffer after the outputs is added to it. */
@@ -58,12 +58,15 @@ export class Schedules {
     return this.checks.hasBalancedParities && shard >= this.checks.shifts.length
   }
 
-  private writeEncoding(): Schedule {
-    const writer = new ScheduleWriter(this.checks.p)
+  /** Stores the parities; or with `adds`, their sums with the parity shards, in the buffers after those. */
+  private writeEncoding(adds: boolean): Schedule {
+    const { p, slopes } = this.checks
+    const writer = new ScheduleWriter(p)
     writer.sumShards(this.k, 0)
-    for (const [check, slope] of this.checks.slopes.entries()) writer.addTerm(NO_COLUMN, slope, 0, this.k + check)
+    for (const [check, parity] of this.parities.entries())
+      writer.addTerm(NO_COLUMN, slopes[check], adds ? this.n + check : parity, adds ? parity : NO_BUFFER)
     // No column has to stay in the cache, so a wider tile only saves steps.
-    return writer.finish(this.n, 4 * lanesFor(this.checks.p))
+    return writer.finish(this.n + (adds ? slopes.length : 0), 4 * lanesFor(p))
   }
 
   private writeRebuild(lost: readonly number[], wanted: readonly number[]): Schedule {

@@ -38,8 +38,8 @@ export const INTERPOLATE = 6
  * [area, count, lost, ...terms]: sums the first `count` buffers where they lie, along all slopes at once. It is for the
  * codes that `hasEncoders`, on machines that have those. `lost` has a bit for each buffer that counts as zero, and may be
  * overwritten. A term is [column, slope, exponent, buffer]: the column becomes x^exponent times the sum of that slope
- * and the buffer, if there is one. If all have NO_COLUMN, each sum is stored in its buffer, and up to 15 bytes after it may change.
- * The area has room for `count` + 6 columns that are laid out once.
+ * and the buffer, if there is one. Or else all terms are [NO_COLUMN, slope, output, buffer], and the same sum is stored
+ * in that buffer, and may spill up to 15 bytes past it. The area has room for `count` + 6 columns laid out once.
  */
 export const SUM_SHARDS = 7
 export const TERM_WORDS = 4

@@ -96,13 +96,13 @@ export class ScheduleWriter {
     this.push(lost)
   }
 
-  addTerm(column: number, slope: number, exponent: number, buffer: number): void {
-    if (column === NO_COLUMN) this.outputs.push(buffer)
-    else if (buffer !== NO_BUFFER) this.inputs.push(buffer)
+  addTerm(column: number, slope: number, exponentOrOutput: number, buffer: number): void {
+    if (column === NO_COLUMN) this.outputs.push(exponentOrOutput)
+    if (buffer !== NO_BUFFER) this.inputs.push(buffer)
     words[this.sumAt + 1] += TERM_WORDS
     this.push(column)
     this.push(slope)
-    this.push(exponent)
+    this.push(exponentOrOutput)
     this.push(buffer)
     this.columnXors += words[this.sumAt + STEP_WORDS + 1]
   }

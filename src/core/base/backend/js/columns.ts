@@ -56,7 +56,7 @@ export function weigh({ heap, width, words }: Tile, row: number, column: number)
   }
 }
 
-function addRun(heap: Int32Array, target: number, source: number, length: number): void {
+export function addRun(heap: Int32Array, target: number, source: number, length: number): void {
   for (let at = 0; at < length; at += 4) {
     const to = (target + at) & 0x3fffffff
     const from = (source + at) & 0x3fffffff

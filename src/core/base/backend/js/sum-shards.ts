@@ -1,15 +1,16 @@
 // The twin of assembly/columns/sum-shards.ts. Addresses in the tile count words, and those in shards count bytes.
 
 import { VECTOR_BYTES } from '../../basics/vectors.js'
-import { NO_COLUMN, TERM_WORDS } from '../../schedule/steps.js'
+import { NO_BUFFER, NO_COLUMN, TERM_WORDS } from '../../schedule/steps.js'
 import type { Tile } from './columns.js'
+import { addRun } from './columns.js'
 import { ENCODERS } from './generated/encoders.js'
 import { respace } from './transfer.js'
 
 const columns = /* @__PURE__ */ new Int32Array(18)
 const targets = /* @__PURE__ */ new Int32Array(4)
 
-/** Leaves the sum of each term's slope in the first p - 1 rows of its column, or else in its buffer. */
+/** Leaves the sum of each term's slope in the first p - 1 rows of its column, or else in its output. */
 export function sumShards({ heap, bytes, p, width, start, shards, stride, length }: Tile, operands: Int32Array): void {
   const count = operands[1]
   const isLost = (buffer: number): boolean => buffer === count || ((operands[2] >> buffer) & 1) === 1
@@ -28,22 +29,25 @@ export function sumShards({ heap, bytes, p, width, start, shards, stride, length
   for (let term = 3; term < operands.length; term += TERM_WORDS) {
     const slope = operands[term + 1]
     variant = Math.max(variant, slope < 0 ? 1 : slope & 2)
-    targets[slope < 0 ? 2 : slope] = isStored ? shardOf(operands[term + 3]) : start + operands[term] * width
+    targets[slope < 0 ? 2 : slope] = isStored ? shardOf(operands[term + 2]) : start + operands[term] * width
   }
   const encode = ENCODERS[p === 5 ? variant : 3 + variant]
   heap.fill(0, zeros, zeros + p * width)
   for (let buffer = 0; buffer < even; buffer++) columns[buffer] = isLost(buffer) ? zeros : shardOf(buffer)
   encode(heap, columns, even, blocks, targets, isStored ? blockWords : 4, isStored ? 4 : width)
-  if (short === 0) return
-
-  for (let buffer = 0; buffer < count; buffer++) {
-    if (isLost(buffer)) continue
-    columns[buffer] = widened(buffer)
-    respace(bytes, 4 * widened(buffer), VECTOR_BYTES, shortOf(buffer), short, p - 1, short)
+  if (short > 0) {
+    for (let buffer = 0; buffer < count; buffer++) {
+      if (isLost(buffer)) continue
+      columns[buffer] = widened(buffer)
+      respace(bytes, 4 * widened(buffer), VECTOR_BYTES, shortOf(buffer), short, p - 1, short)
+    }
+    for (let i = 0; i < targets.length; i++) targets[i] = isStored ? widened(count + i) : targets[i] + 4 * blocks
+    encode(heap, columns, even, 1, targets, 0, isStored ? 4 : width)
   }
-  for (let i = 0; i < targets.length; i++) targets[i] = isStored ? widened(count + i) : targets[i] + 4 * blocks
-  encode(heap, columns, even, 1, targets, 0, isStored ? 4 : width)
-  for (let i = 0; isStored && 3 + i * TERM_WORDS < operands.length; i++) {
-    respace(bytes, shortOf(count + i), short, 4 * targets[i], VECTOR_BYTES, p - 1, short)
+  for (let term = 3, i = 0; isStored && term < operands.length; term += TERM_WORDS, i++) {
+    const output = operands[term + 2]
+    if (short > 0) respace(bytes, shortOf(output), short, 4 * targets[i], VECTOR_BYTES, p - 1, short)
+    if (operands[term + 3] !== NO_BUFFER)
+      addRun(heap, shardOf(output), shardOf(operands[term + 3]), ((p - 1) * length) / 4)
   }
 }
