@@ -68,13 +68,8 @@ function firstForm({ schedules, programs }: JobMakers, { kind, lost }: JobKey, i
 }
 
 /** The form that it moves on to, or `first` if no other would be faster. */
-function laterForm(
-  { programs, schedules, backend }: JobMakers,
-  { kind, lost }: JobKey,
-  isWide: boolean,
-  first: number,
-  positions: number,
-): number {
+function laterForm(makers: JobMakers, { kind, lost }: JobKey, first: number, isWide: boolean, isFew: boolean): number {
+  const { programs, schedules, backend } = makers
   if (first === LOOP) return isWide ? LOOP : PROGRAM
   if (first === PROGRAM)
     return isWide && programs.hasRecurrence && kind === REBUILD && lost.length > 2 ? RECURRENCE : PROGRAM
@@ -82,27 +77,18 @@ function laterForm(
   if (isEncoding && schedules?.encodesInOneStep) return SCHEDULE
   const isWideInJs = backend.name === 'js' && programs.k >= tuning.JS_ENCODER_COLUMNS
   if (isWideInJs && schedules?.isInPlace && kind <= SYNDROMES) return SCHEDULE
-  return lost.length <= (positions < LANES ? tuning.MOST_LOST_TO_PLAN_SMALL : tuning.MOST_LOST_TO_PLAN)
-    ? PROGRAM
-    : SCHEDULE
+  return lost.length <= (isFew ? tuning.MOST_LOST_TO_PLAN_SMALL : tuning.MOST_LOST_TO_PLAN) ? PROGRAM : SCHEDULE
 }
 
 let positionsOfProcess = 0
 
 /** The job for a call on `size` bytes of each shard. */
-function choose(
-  makers: JobMakers,
-  size: number,
-  kind: number,
-  lost: readonly number[],
-  wanted: readonly number[],
-): Job {
+function choose(makers: JobMakers, size: number, key: JobKey): Job {
   const { cache, rows, params, backend } = makers
-  const key = cache.keyOf(kind, lost, wanted)
   const isWide = Math.min(params.symbolSize, size / rows) >= tuning.WIDE_SYMBOL_BYTES
   const positions = Math.ceil(size / rows / VECTOR_BYTES) * (backend.name === 'js' ? tuning.JS_POSITION_WEIGHT : 1)
   const first = firstForm(makers, key, isWide)
-  const later = laterForm(makers, key, isWide, first, positions)
+  const later = laterForm(makers, key, first, isWide, positions < LANES)
   if (forced.form) return kept(makers, key, [first, later].find((form) => FORMS[form] === forced.form) ?? PROGRAM)
 
   // Unless the job has run lately, a call counts only for what it has beyond the cost of bringing a program back.
@@ -122,22 +108,20 @@ function choose(
 }
 
 /** Whether a program that has run on these positions is to be fused, while `debt` other fusings have yet to pay. */
-export const isHot = (positions: number, debt: number): boolean =>
-  forced.form ? forced.form === 'fused' : positions >= tuning.HOT_POSITIONS << debt
+export const isHot = ({ xors, packed }: Program, positions: number, debt: number): boolean =>
+  (forced.form ? forced.form === 'fused' : positions >= tuning.HOT_POSITIONS << debt) &&
+  packed.length > 0 &&
+  Math.max(xors, packed.length / 4) <= tuning.MOST_XORS_TO_FUSE
 
 /** Both lists are sorted. */
-export const rebuildJob = (
-  makers: JobMakers,
-  size: number,
-  lost: readonly number[],
-  wanted: readonly number[] = lost,
-): Job => choose(makers, size, REBUILD, lost, wanted)
+export const rebuildJob = (makers: JobMakers, size: number, lost: readonly number[], wanted = lost): Job =>
+  choose(makers, size, makers.cache.keyOf(REBUILD, lost, wanted))
 
 export const syndromesJob = (makers: JobMakers, size: number): Job =>
-  choose(makers, size, SYNDROMES, makers.parities, [])
+  choose(makers, size, makers.cache.keyOf(SYNDROMES, makers.parities, []))
 
 export const updateJob = (makers: JobMakers, size: number, shard: number, takesOld: boolean): Job =>
-  choose(makers, size, takesOld ? UPDATE : UPDATE_FROM_ZEROS, makers.parities, [shard])
+  choose(makers, size, makers.cache.keyOf(takesOld ? UPDATE : UPDATE_FROM_ZEROS, makers.parities, [shard]))
 
 /** The same figure whatever has run before. */
 export const xorsToRebuild = (makers: JobMakers, lost: readonly number[]): number =>

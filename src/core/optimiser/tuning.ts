@@ -17,6 +17,17 @@ export const JS_ENCODER_COLUMNS = 8
 export const HOT_POSITIONS = 2 ** 16
 /** How long the work of fusing may hold up one call, give or take a step. */
 export const PAUSE_MILLISECONDS = 2
+/** Of XORs per block, at about 35 bytes of wasm each. */
+export const MOST_XORS_TO_FUSE = 32_000
+/** Fused versions of one program: for some stripe sizes, the window, and a short block. */
+export const TARGETS_KEPT = 6
+/** Of wasm, for all programs together: about two hundred loss patterns of the usual codes. */
+export const CODE_BYTES = 4 * 2 ** 20
+/** Work on a program that is half fused holds memory, so only so many are. */
+export const MOST_IN_WORK = 4
+/** Fused code has paid for itself when it has run this many times what made it hot. */
+export const REPAYING = 3
+export const MOST_DEBT = 6
 
 /** Programs save the copy of each column to a tile. With more shards lost, that is too small a part of the work. */
 export const MOST_LOST_TO_PLAN = 10

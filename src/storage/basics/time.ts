@@ -1,6 +1,7 @@
 // Waiting, and giving the event loop its turn.
 
-import { cancelTimer, now } from '../../core/base/basics/timer.js'
+import { cancelTimer } from '../../basics/timer.js'
+import { now } from '../../core/base/basics/clock.js'
 import { fromHost } from './host.js'
 import type { Scope } from './scope.js'
 

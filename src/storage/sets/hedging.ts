@@ -1,6 +1,6 @@
 // Decides when a request lags, so that other sources are asked in its place. Opening a set, reading stripes and
 // partial repairs all wait through this file.
-import { now } from '../../core/base/basics/timer.js'
+import { now } from '../../core/base/basics/clock.js'
 import { Scope } from '../basics/scope.js'
 import { Changes } from '../basics/time.js'
 import type { SetLayout } from '../format/layout.js'

@@ -1,5 +1,5 @@
 // What is known about a source: how it has failed, how fast it is, and whether waiting might help.
-import { now } from '../../core/base/basics/timer.js'
+import { now } from '../../core/base/basics/clock.js'
 import type { Changes } from '../basics/time.js'
 import { concernsWholeFile, type Failure, isTransient } from '../stores/failure.js'
 import type { Source } from '../stores/types.js'

@@ -1,7 +1,8 @@
 // Owns the memory in which stripes are read, coded and written, and decides when it may be used again.
-import { borrow, giveBack } from '../../core/base/basics/memory.js'
+
 import { missingFrom, roundUp } from '../../core/base/basics/numbers.js'
 import type { Codec, Stripe } from '../../core/internal.js'
+import { borrow, giveBack } from '../basics/memory.js'
 import { copyInto, type Parts } from '../basics/parts.js'
 import type { Scope } from '../basics/scope.js'
 import { isOneStep, rebuildInSteps } from '../codec/rebuild-in-steps.js'

@@ -2,7 +2,8 @@
 // run that was killed can be taken over. See docs/shard-format.md.
 
 import { codeOf } from '../../basics/messages.js'
-import { cancelTimer, idleTimer, now, type Timer } from '../../core/base/basics/timer.js'
+import { cancelTimer, idleTimer, type Timer } from '../../basics/timer.js'
+import { now } from '../../core/base/basics/clock.js'
 import { Scope } from '../basics/scope.js'
 import { Changes, pause } from '../basics/time.js'
 import { fromLatin1, toUtf8 } from '../basics/utf8.js'

@@ -18,26 +18,17 @@ export function tileWidthOf({ rows, lanes }: Schedule, size: number): number {
 export const workBytesOf = ({ steps, scratchRows }: Schedule, width: number): number =>
   roundUp(4 * steps.length, CACHE_LINE) + TABLE_BYTES + (PIECE_BYTES + scratchRows) * width
 
-/** Puts a schedule's steps at the start of `scratch`, where they stay good until other work is done there. */
-export function loadSchedule({ words }: Machine, { steps }: Schedule, scratch: number): void {
-  words.set(steps, scratch / 4)
-}
-
-/** Runs the loaded schedule on `size` bytes of buffers that lie `stride` apart from `base`. */
-export function runSchedule(
-  machine: Machine,
-  { steps, rows }: Schedule,
-  scratch: number,
-  width: number,
-  base: number,
-  stride: number,
-  size: number,
-  symbolSize: number,
-): void {
-  const bytes = 4 * steps.length
-  const tile = scratch + roundUp(bytes, CACHE_LINE)
+/**
+ * Puts a schedule's steps at the start of `scratch`, where they stay good until other work is done there. Gives the
+ * function that runs them on `size` bytes of buffers that lie `stride` apart from `base`.
+ */
+export function loadSchedule(machine: Machine, { steps, rows }: Schedule, scratch: number, width: number) {
+  machine.words.set(steps, scratch / 4)
+  const end = scratch + 4 * steps.length
+  const tile = scratch + roundUp(4 * steps.length, CACHE_LINE)
   // A symbol size is not bounded, but the kernels count in 32 bits.
-  machine.runSchedule(scratch, scratch + bytes, tile, rows + 1, width, base, stride, size, Math.min(symbolSize, size))
+  return (base: number, stride: number, size: number, symbolSize: number): void =>
+    machine.runSchedule(scratch, end, tile, rows + 1, width, base, stride, size, Math.min(symbolSize, size))
 }
 
 export function passSchedule(backend: Backend, schedule: Schedule, shards: Shards): void {
@@ -54,18 +45,18 @@ export function passSchedule(backend: Backend, schedule: Schedule, shards: Shard
   const machine = windowOf(backend, workBytes + buffers * stride)
   const scratch = windowStart(machine)
   const base = scratch + workBytes
-  loadSchedule(machine, schedule, scratch)
+  const run = loadSchedule(machine, schedule, scratch, width)
 
   for (let offset = 0; offset < size; offset += pass) {
     const length = Math.min(pass, size - offset)
     if (slice === symbolSize) {
       for (const buffer of inputs) shards.read(buffer, offset, length, machine, base + buffer * stride)
-      runSchedule(machine, schedule, scratch, width, base, stride, length, symbolSize)
+      run(base, stride, length, symbolSize)
       for (const buffer of outputs) shards.write(buffer, offset, length, machine, base + buffer * stride)
     } else {
       const block = { offset, symbols: rows, symbolSize: length / rows }
       passSlices(schedule, shards, block, slice, { machine, base, stride, symbolBytes: slice }, () =>
-        runSchedule(machine, schedule, scratch, width, base, stride, rows * slice, slice),
+        run(base, stride, rows * slice, slice),
       )
     }
   }

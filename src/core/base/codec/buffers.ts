@@ -1,5 +1,7 @@
 // The calls on any number of bytes: `encodeBuffer` and `decodeBuffer`.
-import { borrow, giveBack } from '../basics/memory.js'
+
+import type { Machine } from '../backend/machine.js'
+import { ArrayShards } from '../backend/shards.js'
 import { range, roundUp } from '../basics/numbers.js'
 import { checkBytes, checkInteger, checkKeys, checkWhole } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
@@ -50,6 +52,14 @@ function checkOutput(into: unknown, length: number, shards: readonly (Uint8Array
   return used
 }
 
+/** Lost shards are rebuilt where they belong in the result, which has no room for the padding of the last. */
+class UnpaddedShards extends ArrayShards {
+  override write(buffer: number, offset: number, length: number, machine: Machine, address: number): void {
+    const room = (this.arrays[buffer] as Uint8Array).length - offset
+    if (room > 0) super.write(buffer, offset, Math.min(length, room), machine, address)
+  }
+}
+
 export function decodeBuffer(engine: Engine, survivors: unknown, length: number, options?: unknown): Uint8Array {
   const { shards, lost, size } = checkSurvivors(engine, survivors)
   checkInteger('length', length, 0, engine.k * size, 'ERR_SHARD')
@@ -57,13 +67,11 @@ export function decodeBuffer(engine: Engine, survivors: unknown, length: number,
   const bytes = into === undefined ? new Uint8Array(length) : checkOutput(into, length, shards)
   const parts = range(size && Math.ceil(length / size)).map((shard) => bytes.subarray(shard * size, (shard + 1) * size))
   const wanted = lost.filter((shard) => shard < parts.length)
-  // A lost shard is rebuilt where it belongs, unless its padding would not fit there.
-  for (const shard of wanted) shards[shard] = parts[shard].length === size ? parts[shard] : borrow(size)
-  rebuildArrays(engine, shards, lost, wanted)
-  parts.forEach((part, shard) => {
-    const whole = shards[shard] as Uint8Array
-    if (whole !== part) part.set(part.length === size ? whole : whole.subarray(0, part.length))
-    if (whole !== part && wanted.includes(shard)) giveBack(whole)
+  parts.forEach((part, index) => {
+    const shard = shards[index]
+    if (shard) part.set(part.length === size ? shard : shard.subarray(0, part.length))
+    else shards[index] = part
   })
+  if (wanted.length > 0) engine.rebuild(new UnpaddedShards(shards, size, engine.params.symbolSize), lost, wanted)
   return bytes
 }

@@ -1,19 +1,6 @@
 // Collects the steps of a schedule, and hands out the scratch columns that they work on.
 import { MAX_XOR_SOURCES, VECTOR_BYTES } from '../basics/vectors.js'
-import {
-  INTERPOLATE,
-  LOAD,
-  NO_BUFFER,
-  NO_COLUMN,
-  SOLVE,
-  SPARE_ROWS,
-  STEP_WORDS,
-  STORE,
-  SUM,
-  SUM_SHARDS,
-  TERM_WORDS,
-  WEIGH,
-} from './steps.js'
+import * as Step from './steps.js'
 
 /** Of one column of a tile, unless that leaves it fewer than two vectors wide. */
 const COLUMN_BYTES = 2304
@@ -51,7 +38,7 @@ export class ScheduleWriter {
   private sumAt = 0
 
   constructor(private readonly p: number) {
-    this.pitch = 2 * p + SPARE_ROWS
+    this.pitch = 2 * p + Step.SPARE_ROWS
   }
 
   /** The first of `count` new columns. */
@@ -69,53 +56,53 @@ export class ScheduleWriter {
   /** The last row is zero, or for a balanced column the sum of the others. */
   load(column: number, buffer: number, isBalanced: boolean): void {
     this.inputs.push(buffer)
-    this.begin(LOAD, 2, column)
+    this.begin(Step.LOAD, 2, column)
     this.push(buffer)
     if (isBalanced) this.weigh(column + this.p - 1, column)
   }
 
   /** Stores the form of a column that `load` expects. A balanced one must not be shifted, and is used up. */
-  store(column: number, buffer: number, isBalanced: boolean, addend: number = NO_BUFFER): void {
+  store(column: number, buffer: number, isBalanced: boolean, addend: number = Step.NO_BUFFER): void {
     const common = column + this.p - (isBalanced ? 0 : 1)
     if (isBalanced) this.weigh(common, column)
-    if (addend !== NO_BUFFER) this.inputs.push(addend)
+    if (addend !== Step.NO_BUFFER) this.inputs.push(addend)
     this.outputs.push(buffer)
-    this.begin(STORE, 4, column)
+    this.begin(Step.STORE, 4, column)
     this.push(buffer)
     this.push(common)
     this.push(addend)
-    this.columnXors += addend === NO_BUFFER ? 1 : 2
+    this.columnXors += addend === Step.NO_BUFFER ? 1 : 2
   }
 
   /** Sums the first `count` buffers but the lost ones, for the terms that `addTerm` is given next. */
   sumShards(count: number, lost: number): void {
     for (let buffer = 0; buffer < count; buffer++) if (!((lost >> buffer) & 1)) this.inputs.push(buffer)
     this.sumAt = this.length
-    this.begin(SUM_SHARDS, 3, this.allocate(Math.ceil(count / 2) + 3))
+    this.begin(Step.SUM_SHARDS, 3, this.allocate(Math.ceil(count / 2) + 3))
     this.push(count)
     this.push(lost)
   }
 
   addTerm(column: number, slope: number, exponentOrOutput: number, buffer: number): void {
-    if (column === NO_COLUMN) this.outputs.push(exponentOrOutput)
-    if (buffer !== NO_BUFFER) this.inputs.push(buffer)
-    words[this.sumAt + 1] += TERM_WORDS
+    if (column === Step.NO_COLUMN) this.outputs.push(exponentOrOutput)
+    if (buffer !== Step.NO_BUFFER) this.inputs.push(buffer)
+    words[this.sumAt + 1] += Step.TERM_WORDS
     this.push(column)
     this.push(slope)
     this.push(exponentOrOutput)
     this.push(buffer)
-    this.columnXors += words[this.sumAt + STEP_WORDS + 1]
+    this.columnXors += words[this.sumAt + Step.STEP_WORDS + 1]
   }
 
   /** Sets the target to the sum of what `add` is given next. Only the first of those may lie in the target's column. */
   sum(target: number): void {
     this.sumAt = this.length
-    this.begin(SUM, 1, target)
+    this.begin(Step.SUM, 1, target)
   }
 
   add(source: number): void {
     if (words[this.sumAt + 1] > MAX_XOR_SOURCES) {
-      const target = words[this.sumAt + STEP_WORDS]
+      const target = words[this.sumAt + Step.STEP_WORDS]
       this.sum(target)
       this.add(target)
     }
@@ -131,13 +118,13 @@ export class ScheduleWriter {
 
   solve(column: number, first: number, nodes: readonly number[]): void {
     if (nodes.length < 2) return
-    this.begin(SOLVE, 2 + nodes.length, column)
+    this.begin(Step.SOLVE, 2 + nodes.length, column)
     this.push(first)
     this.pushNodes(nodes, first)
   }
 
   interpolate(column: number, nodes: readonly number[]): void {
-    this.begin(INTERPOLATE, 1 + nodes.length, column)
+    this.begin(Step.INTERPOLATE, 1 + nodes.length, column)
     this.pushNodes(nodes, 0)
   }
 
@@ -159,7 +146,7 @@ export class ScheduleWriter {
   }
 
   private weigh(row: number, column: number): void {
-    this.begin(WEIGH, 2, row)
+    this.begin(Step.WEIGH, 2, row)
     this.push(column)
     this.columnXors++
   }

@@ -2,12 +2,10 @@
 import type { Family } from '../../base/options/types.js'
 import type { FamilyDefinition } from '../code.js'
 import { blaumRoth } from './blaum-roth.js'
-import { evenodd } from './evenodd.js'
+import { evenodd, rdp, star } from './evenodd.js'
 import { evenoddPaired } from './evenodd-paired.js'
 import { evenoddPlus } from './evenodd-plus.js'
 import { optimalRepair } from './optimal-repair.js'
-import { rdp } from './rdp.js'
-import { star } from './star.js'
 import { starPlus } from './star-plus.js'
 import { weakOptimal } from './weak-optimal.js'
 

@@ -7,9 +7,8 @@ import { Ring } from '../algebra/ring.js'
 import { add, rotate, slice } from '../algebra/vector.js'
 import type { Coupling, FamilyDefinition } from '../code.js'
 import { layeredCode } from '../layered-code.js'
-import { evenodd } from './evenodd.js'
+import { evenodd, rdp } from './evenodd.js'
 import { primeObjection } from './plain.js'
-import { rdp } from './rdp.js'
 
 /** The shortest run that a repair reads is one instance. This is two disk pages. */
 const RUN_BYTES = 8192

@@ -2,9 +2,9 @@
 import type { CodeParams } from '../../base/options/types.js'
 import type { FamilyDefinition } from '../code.js'
 import type { LineShape } from '../lines/shape.js'
+import { starShape } from './evenodd.js'
 import { divisorObjection, fatalLossByDivisor } from './evenodd-plus.js'
 import { plainFamily } from './plain.js'
-import { starShape } from './star.js'
 
 /** STAR with one adjuster added to the first few diagonals only, and the other to the last few. */
 function starPlusShape(params: CodeParams): LineShape {

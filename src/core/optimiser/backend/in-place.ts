@@ -1,6 +1,6 @@
 // Runs a job on shards that lie in a machine's memory.
 import { strideFor } from '../../base/backend/machine.js'
-import { loadSchedule, runSchedule, tileWidthOf, workBytesOf } from '../../base/backend/run-schedule.js'
+import { loadSchedule, tileWidthOf, workBytesOf } from '../../base/backend/run-schedule.js'
 import { ArrayShards } from '../../base/backend/shards.js'
 import { range, roundUp } from '../../base/basics/numbers.js'
 import { VECTOR_BYTES } from '../../base/basics/vectors.js'
@@ -77,10 +77,8 @@ export class InPlaceShards {
     const { runner, scratch, scratchBytes } = this.workspace
     const { symbolSize } = this.shape
     const width = tileWidthOf(schedule, to - from)
-    if (workBytesOf(schedule, width) <= scratchBytes) {
-      loadSchedule(runner.machine, schedule, scratch)
-      runSchedule(runner.machine, schedule, scratch, width, this.base + from, this.stride, to - from, symbolSize)
-    } else this.runCopied(schedule, from, to, symbolSize)
+    if (workBytesOf(schedule, width) > scratchBytes) this.runCopied(schedule, from, to, symbolSize)
+    else loadSchedule(runner.machine, schedule, scratch, width)(this.base + from, this.stride, to - from, symbolSize)
   }
 
   private runProgram(program: Program, from: number, to: number): void {

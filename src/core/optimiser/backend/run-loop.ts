@@ -24,7 +24,7 @@ export function runLoop(
   { symbolBytes, stride, scratch }: Addressing,
   start: number,
 ): void {
-  const { base, exponent, steps } = loop
+  const { base, exponent: e, steps } = loop
   const { rows } = base
   const { machine } = runner
   const slices = Math.ceil(symbolBytes / Math.max(NARROWEST_SLICE, LOOP_TILE_BYTES / (rows * base.buffers)))
@@ -33,37 +33,25 @@ export function runLoop(
   const cellBytes = 64 * (Math.ceil((rows * pitch) / 64) | 1)
   const tile = scratch + roundUp(base.scratchSymbols * pitch, 64)
   const addressing = { symbolBytes: pitch, blocks: 1, base: tile, stride: cellBytes, scratch }
-  const spareRow = tile + loop.scratchCells * cellBytes
+  const spare = tile + loop.scratchCells * cellBytes
   const bytes = Math.min(pitch, symbolBytes)
+  const pitchOf = (cell: number): number => (cell < 0 ? pitch : symbolBytes)
 
   for (let next = 0; next < symbolBytes; next += pitch) {
     const first = start + Math.min(next, symbolBytes - bytes)
-    const addressOf = (cell: number): number => {
+    const at = (cell: number): number => {
       if (cell < 0) return tile + ~cell * cellBytes
       const buffer = (cell / instances) | 0
       return first + buffer * stride + (cell - buffer * instances) * rows * symbolBytes
     }
-    for (let at = 0; at < steps.length; at += 4) {
-      const kind = steps[at]
-      const target = steps[at + 1]
-      const a = steps[at + 2]
-      const b = steps[at + 3]
+    for (let step = 0; step < steps.length; step += 4) {
+      const kind = steps[step]
+      const target = steps[step + 1]
+      const a = steps[step + 2]
+      const b = steps[step + 3]
       if (kind === RUN_BASE) runner.run(base, addressing, 0, 1)
-      else {
-        machine.couple(
-          kind,
-          addressOf(target),
-          target < 0 ? pitch : symbolBytes,
-          addressOf(a),
-          a < 0 ? pitch : symbolBytes,
-          addressOf(b),
-          b < 0 ? pitch : symbolBytes,
-          bytes,
-          rows,
-          exponent,
-          spareRow,
-        )
-      }
+      else
+        machine.couple(kind, at(target), pitchOf(target), at(a), pitchOf(a), at(b), pitchOf(b), bytes, rows, e, spare)
     }
   }
 }

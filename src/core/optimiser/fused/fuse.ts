@@ -8,8 +8,6 @@ import { sumsOf } from './sums.js'
 
 /** What each thread keeps free for fused code. */
 export const FUSED_SCRATCH_BYTES = 2 ** 15
-/** At about 35 bytes each. */
-const MOST_XORS = 32_000
 /** Where there are several functions, each runs on this many vectors' widths before the next takes over. */
 const TURN = 8
 
@@ -74,8 +72,7 @@ export function* fuse(
   { stride, symbolBytes, isShared }: Target,
   compile: (bytes: Bytes) => WebAssembly.Module,
 ): Generator<WebAssembly.Module | undefined, Fused | undefined> {
-  const { rows, packed } = program
-  if (packed.length === 0 || Math.max(program.xors, packed.length / 4) > MOST_XORS) return undefined
+  const { rows } = program
   const order = yield* orderOf(yield* sumsOf(program))
   if (!order) return undefined
   const registers = new Registers(order, (slot) => Math.floor(slot / rows) * stride + (slot % rows) * symbolBytes)

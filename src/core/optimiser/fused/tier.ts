@@ -1,24 +1,14 @@
 // Takes a hot program from the kernels to fused code, and bounds what all fused code may cost.
 import type { Bytes } from '../../base/basics/bytes.js'
-import { now } from '../../base/basics/timer.js'
+import { now } from '../../base/basics/clock.js'
 import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 import { warnOnce } from '../../base/basics/warn.js'
 import { forced, isHot } from '../policy.js'
 import type { Addressing } from '../programs/link.js'
 import type { Program } from '../programs/program.js'
-import { HOT_POSITIONS, PAUSE_MILLISECONDS } from '../tuning.js'
+import * as tuning from '../tuning.js'
 import { type Fused, fuse, instantiate, type Target } from './fuse.js'
 import { Trial } from './trial.js'
-
-/** For one program: some stripe sizes, the window, and a short block. */
-const TARGETS_KEPT = 6
-/** Of wasm, for all programs together: about two hundred loss patterns of the usual codes. */
-const CODE_BYTES = 4 * 2 ** 20
-/** Work on a program that is half fused holds memory, so only so many are. */
-const MOST_IN_WORK = 4
-/** Fused code has paid for itself when it has run this many times what made it hot. */
-const REPAYING = 3
-const MOST_DEBT = 6
 
 const tiers = new WeakMap<Program, Tier[]>()
 /** Each from the oldest to the newest. */
@@ -78,11 +68,11 @@ class Tier {
     this.positions += (blocks * this.target.symbolBytes) / VECTOR_BYTES
     if (this.fused && this.positions >= this.paidAt) {
       repay()
-      this.paidAt = this.positions + REPAYING * HOT_POSITIONS
+      this.paidAt = this.positions + tuning.REPAYING * tuning.HOT_POSITIONS
     }
     if (this.isSettled) return
     if (this.trial) this.judge(this.trial, blocks)
-    else if (this.work || isHot(this.positions, debt)) this.workOn(memory)
+    else if (this.work || isHot(this.program, this.positions, debt)) this.workOn(memory)
   }
 
   /** Gives up its code. It may earn it again. */
@@ -112,17 +102,17 @@ class Tier {
   private workOn(memory: WebAssembly.Memory): void {
     const start = now()
     if (start < this.nextWork) return
-    if (!this.work) debt = Math.min(MOST_DEBT, debt + 1)
+    if (!this.work) debt = Math.min(tuning.MOST_DEBT, debt + 1)
     this.work ??= fuse(this.program, this.target, compile)
     inWork.add(this)
-    for (const old of inWork) if (inWork.size > MOST_IN_WORK) old.cool()
+    for (const old of inWork) if (inWork.size > tuning.MOST_IN_WORK) old.cool()
     try {
       do {
         const step = isRefused ? this.work.return(undefined) : this.work.next()
         if (step.done) this.adopt(step.value)
         // Engines compile a function at its first call.
         else if (step.value) instantiate(step.value, memory)(0, 0, 0, 0)
-      } while (this.work && (forced.form || now() - start < PAUSE_MILLISECONDS))
+      } while (this.work && (forced.form || now() - start < tuning.PAUSE_MILLISECONDS))
     } catch (error) {
       this.giveUp(error)
     }
@@ -135,12 +125,12 @@ class Tier {
     this.work = undefined
     this.isSettled = !fused || forced.form === 'fused'
     if (fused) {
-      this.paidAt = this.positions + REPAYING * HOT_POSITIONS
+      this.paidAt = this.positions + tuning.REPAYING * tuning.HOT_POSITIONS
       this.fused = fused
       this.trial = this.isSettled ? undefined : new Trial()
       withCode.add(this)
       codeBytes += fused.codeBytes
-      for (const old of withCode) if (codeBytes > CODE_BYTES) old.cool()
+      for (const old of withCode) if (codeBytes > tuning.CODE_BYTES) old.cool()
     } else repay()
   }
 }
@@ -151,7 +141,7 @@ export function tierOf(program: Program, { stride, symbolBytes }: Addressing, is
     const { target } = tier
     if (target.stride === stride && target.symbolBytes === symbolBytes && target.isShared === isShared) return tier
   }
-  if (known.length === TARGETS_KEPT)
+  if (known.length === tuning.TARGETS_KEPT)
     known
       .sort((a, b) => b.positions - a.positions)
       .pop()

@@ -1,5 +1,5 @@
 // Races fused code against the kernels, on work that has to be done anyway.
-import { now } from '../../base/basics/timer.js'
+import { now } from '../../base/basics/clock.js'
 
 /** A round lasts until each side has run for a time, and over several ticks of a coarse clock. */
 const FIRST_ROUND = 1

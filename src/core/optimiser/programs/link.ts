@@ -1,16 +1,6 @@
 // Gives a program the addresses of one machine's memory.
 import { LANES, VECTOR_BYTES } from '../../base/basics/vectors.js'
-import {
-  BASE,
-  END,
-  INSTRUCTION_WORDS,
-  OFFSET,
-  OPERANDS,
-  OPERANDS_END,
-  PREAMBLE_WORDS,
-  XOR,
-  XOR_COLUMNS,
-} from './instructions.js'
+import * as Instruction from './instructions.js'
 import type { Program, Template } from './program.js'
 import { resetTemporaries, Words } from './words.js'
 
@@ -52,7 +42,7 @@ const LONG_SYMBOL = { bytes: 512, operands: 16 }
 
 function templateOf({ packed, rows }: Program, rowByRow: boolean, mostOperands: number): Template {
   let size = 0
-  for (let at = 0; at < packed.length; at += INSTRUCTION_WORDS + packed[at + 2]) {
+  for (let at = 0; at < packed.length; at += Instruction.INSTRUCTION_WORDS + packed[at + 2]) {
     size += packed[at + 2] * (rowByRow ? packed[at + 3] : 1)
   }
   resetTemporaries()
@@ -63,24 +53,24 @@ function templateOf({ packed, rows }: Program, rowByRow: boolean, mostOperands: 
     const variant = packed[at + 1]
     const count = packed[at + 2]
     const length = packed[at + 3]
-    const first = at + INSTRUCTION_WORDS
+    const first = at + Instruction.INSTRUCTION_WORDS
     at = first + count
-    let isColumns = rowByRow && opcode === XOR && length === rows
+    let isColumns = rowByRow && opcode === Instruction.XOR && length === rows
     for (let i = first; isColumns && i < at; i++) isColumns = packed[i] % rows === 0
     const repeats = rowByRow && !isColumns ? length : 1
     for (let row = 0; row < repeats; row++) {
       const { array } = instructions
-      const last = instructions.length - INSTRUCTION_WORDS
+      const last = instructions.length - Instruction.INSTRUCTION_WORDS
       // Single rows may share an instruction even if one feeds the next, as each position is independent of the others.
       const isSame = last >= 0 && array[last] === opcode && array[last + 1] === variant && array[last + 3] === 1
-      if (isColumns) instructions.begin(XOR_COLUMNS, variant, count, LANES * rows)
-      else if (isSame && opcode === XOR && repeats === length && array[last + 2] < mostOperands)
+      if (isColumns) instructions.begin(Instruction.XOR_COLUMNS, variant, count, LANES * rows)
+      else if (isSame && opcode === Instruction.XOR && repeats === length && array[last + 2] < mostOperands)
         array[last + 2] += count
       else instructions.begin(opcode, variant, count, length / repeats)
       for (let i = first; i < at; i++) operands.push(packed[i] + row)
     }
   }
-  instructions.begin(END, 0, 0, 0)
+  instructions.begin(Instruction.END, 0, 0, 0)
   return { instructions: instructions.kept(), operands: operands.kept() }
 }
 
@@ -96,7 +86,7 @@ function templateFor(program: Program, { blocks, symbolBytes }: Tiling): Templat
 export function linkedBytes(program: Program, tiling: Tiling): number {
   if (program.loop) return linkedBytes(program.loop.base, { ...tiling, blocks: 1 })
   const { instructions, operands } = templateFor(program, tiling)
-  return 4 * (PREAMBLE_WORDS + instructions.length + operands.length) + VECTOR_BYTES
+  return 4 * (Instruction.PREAMBLE_WORDS + instructions.length + operands.length) + VECTOR_BYTES
 }
 
 export function scratchBytes({ rows, scratchSymbols }: Program, { symbolBytes, blocks }: Tiling): number {
@@ -111,13 +101,14 @@ export function link(program: Program, addressing: Addressing, target: Uint32Arr
   const { instructions, operands } = templateFor(program, addressing)
   const { base, stride, scratch, symbolBytes, blocks } = addressing
   const { rows, buffers } = program
-  const first = PREAMBLE_WORDS + instructions.length
-  target[OPERANDS] = target.byteOffset + 4 * first
-  target[OPERANDS_END] = target[OPERANDS] + 4 * operands.length
-  target[BASE] = base
-  target[OFFSET] = 0
-  target.set(instructions, PREAMBLE_WORDS)
-  for (let at = PREAMBLE_WORDS + 3; at < first; at += INSTRUCTION_WORDS) target[at] *= symbolBytes
+  const first = Instruction.PREAMBLE_WORDS + instructions.length
+  target[Instruction.OPERANDS] = target.byteOffset + 4 * first
+  target[Instruction.OPERANDS_END] = target[Instruction.OPERANDS] + 4 * operands.length
+  target[Instruction.BASE] = base
+  target[Instruction.OFFSET] = 0
+  target.set(instructions, Instruction.PREAMBLE_WORDS)
+  for (let at = Instruction.PREAMBLE_WORDS + 3; at < first; at += Instruction.INSTRUCTION_WORDS)
+    target[at] *= symbolBytes
 
   const tileBytes = blocks * rows * symbolBytes
   const columns = buffers + Math.ceil(program.scratchSymbols / rows)

@@ -1,6 +1,6 @@
 // A short cut for `encodeAll`: stores a small new file in local directories with synchronous calls.
 // It repeats `storeSet`. Only `Updater` calls it, and only it uses `Store.stageSync` and `Store.make`.
-import { borrow, giveBack } from '../../../core/base/basics/memory.js'
+import { borrow, giveBack } from '../../basics/memory.js'
 import type { Scope } from '../../basics/scope.js'
 import { allEnded } from '../../basics/tasks.js'
 import type { SetLayout } from '../../format/layout.js'

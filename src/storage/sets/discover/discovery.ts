@@ -1,6 +1,6 @@
 // Lists the places and probes their files, all in parallel. Slow ones may answer after the call that asked.
 
-import { now } from '../../../core/base/basics/timer.js'
+import { now } from '../../../core/base/basics/clock.js'
 import type { SkippedSource } from '../../../core/base/options/errors.js'
 import { Scope } from '../../basics/scope.js'
 import { Semaphore } from '../../basics/tasks.js'

@@ -1,8 +1,8 @@
 // Finds the labels in one source: at its start, at its end, and further in if those are damaged or the records have moved.
 
-import { borrow, giveBack } from '../../../core/base/basics/memory.js'
-import { now } from '../../../core/base/basics/timer.js'
+import { now } from '../../../core/base/basics/clock.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import { borrow, giveBack } from '../../basics/memory.js'
 import type { Scope } from '../../basics/scope.js'
 import { checksum } from '../../format/checksum.js'
 import { isInPlace, type Label, labelOf, labelsIn, lengthFrom, MAX_LABEL_SIZE, readLabel } from '../../format/label.js'

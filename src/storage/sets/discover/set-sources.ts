@@ -1,6 +1,7 @@
 // The sources of an open set: which hold its shards, which still might, and in what order to read them.
 
-import { cancelTimer, idleTimer, now, type Timer } from '../../../core/base/basics/timer.js'
+import { cancelTimer, idleTimer, type Timer } from '../../../basics/timer.js'
+import { now } from '../../../core/base/basics/clock.js'
 import type { ArrayCodeError, SkippedSource } from '../../../core/base/options/errors.js'
 import type { Changes } from '../../basics/time.js'
 import type { Label } from '../../format/label.js'

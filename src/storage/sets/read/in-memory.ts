@@ -1,9 +1,9 @@
 // Checks and decodes shard files that are whole arrays, with none of the reads and waits that dominate a small call.
 
-import { borrow, giveBack } from '../../../core/base/basics/memory.js'
 import { missingFrom, range } from '../../../core/base/basics/numbers.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import type { Codec } from '../../../core/internal.js'
+import { borrow, giveBack } from '../../basics/memory.js'
 import { isSameBytes } from '../../basics/parts.js'
 import { codeAndHash } from '../../codec/hashing-pass.js'
 import { isOneStep } from '../../codec/rebuild-in-steps.js'

@@ -1,7 +1,7 @@
 // The read with a quorum: gets the wanted chunks of each stripe, or else any k good ones, and rebuilds from those.
 
+import { now } from '../../../core/base/basics/clock.js'
 import { range } from '../../../core/base/basics/numbers.js'
-import { now } from '../../../core/base/basics/timer.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import type { Scope } from '../../basics/scope.js'
 import { inOrder } from '../../basics/tasks.js'

@@ -1,9 +1,9 @@
 // Rebuilds whole shard files: one shard from parts of the others where that reads less, and otherwise from k chunks.
 
-import { borrow, giveBack } from '../../../core/base/basics/memory.js'
+import { now } from '../../../core/base/basics/clock.js'
 import { range } from '../../../core/base/basics/numbers.js'
-import { now } from '../../../core/base/basics/timer.js'
 import type { RepairPlan } from '../../../core/internal.js'
+import { borrow, giveBack } from '../../basics/memory.js'
 import { totalLength } from '../../basics/parts.js'
 import type { Scope } from '../../basics/scope.js'
 import { inOrder, mapLimited } from '../../basics/tasks.js'

@@ -1,6 +1,7 @@
 // Reads the start of each file once, to learn its set. That is all of a small set, which is then verified too.
-import { borrow, giveBack } from '../../../core/base/basics/memory.js'
+
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import { borrow, giveBack } from '../../basics/memory.js'
 import type { Scope } from '../../basics/scope.js'
 import { Semaphore } from '../../basics/tasks.js'
 import { yieldToEventLoop } from '../../basics/time.js'

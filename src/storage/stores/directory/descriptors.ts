@@ -2,7 +2,7 @@
 // another is needed, so any number of files can be worked on with as few as one.
 
 import type { FileHandle } from 'node:fs/promises'
-import { now } from '../../../core/base/basics/timer.js'
+import { now } from '../../../core/base/basics/clock.js'
 import { Scope } from '../../basics/scope.js'
 import { pause } from '../../basics/time.js'
 import { hasCode } from './system.js'

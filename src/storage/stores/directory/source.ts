@@ -1,7 +1,7 @@
 // A local file, as a `Source`.
 import { constants, open, stat } from 'node:fs/promises'
 import { basename } from 'node:path'
-import { cancelTimer, idleTimer, type Timer } from '../../../core/base/basics/timer.js'
+import { cancelTimer, idleTimer, type Timer } from '../../../basics/timer.js'
 import { isDefect, sourceError } from '../failure.js'
 import type { SizedRead, Source, Store } from '../types.js'
 import { OpenFile } from './descriptors.js'

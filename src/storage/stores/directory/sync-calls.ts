@@ -17,7 +17,7 @@ import {
   writeSync,
 } from 'node:fs'
 import { statfs } from 'node:fs/promises'
-import { now } from '../../../core/base/basics/timer.js'
+import { now } from '../../../core/base/basics/clock.js'
 import { dependsOnGroup } from '../../basics/attributes.js'
 import type { Access, SizedRead, Staged } from '../types.js'
 import { finalMode, initialMode } from './access.js'

@@ -1,5 +1,5 @@
 // Says which failed requests are transient, and repeats them with a growing delay.
-import { now } from '../../../core/base/basics/timer.js'
+import { now } from '../../../core/base/basics/clock.js'
 import type { Scope } from '../../basics/scope.js'
 import { pause } from '../../basics/time.js'
 import { ioError, sourceError } from '../failure.js'

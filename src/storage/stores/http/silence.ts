@@ -1,6 +1,7 @@
 // Times out a request whose server has gone silent.
 
-import { cancelTimer, now, type Timer } from '../../../core/base/basics/timer.js'
+import { cancelTimer, type Timer } from '../../../basics/timer.js'
+import { now } from '../../../core/base/basics/clock.js'
 import { Scope } from '../../basics/scope.js'
 import { MAX_TIMER } from '../../basics/time.js'
 import type { Watcher } from '../types.js'

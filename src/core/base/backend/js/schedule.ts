@@ -2,18 +2,7 @@
 
 import { roundUp } from '../../basics/numbers.js'
 import { MAX_XOR_SOURCES, VECTOR_BYTES } from '../../basics/vectors.js'
-import {
-  LOAD,
-  NO_BUFFER,
-  NO_COLUMN,
-  SOLVE,
-  STEP_WORDS,
-  STORE,
-  SUM,
-  SUM_SHARDS,
-  TERM_WORDS,
-  WEIGH,
-} from '../../schedule/steps.js'
+import * as Step from '../../schedule/steps.js'
 import type { Machine } from '../machine.js'
 import { interpolate, solve, sumRuns, type Tile, weigh } from './columns.js'
 import { sumShards } from './sum-shards.js'
@@ -30,23 +19,23 @@ function repeat({ heap, width, words }: Tile, column: number, exponent: number):
 function runStep(tile: Tile, opcode: number, operands: Int32Array): void {
   const { heap, start, width, words } = tile
   const first = start + operands[0] * width
-  if (opcode === SUM) {
+  if (opcode === Step.SUM) {
     for (let i = 1; i < operands.length; i++) sources[i - 1] = start + operands[i] * width
     if (operands.length === 2) heap.copyWithin(first, sources[0], sources[0] + words)
     else sumRuns(heap, first, sources, operands.length - 1, words, 1, 0)
-  } else if (opcode === LOAD) {
+  } else if (opcode === Step.LOAD) {
     loadColumn(tile, first, operands[1], false)
     repeat(tile, first, 0)
-  } else if (opcode === SUM_SHARDS) {
+  } else if (opcode === Step.SUM_SHARDS) {
     sumShards(tile, operands)
-    for (let term = 3; operands[3] !== NO_COLUMN && term < operands.length; term += TERM_WORDS) {
+    for (let term = 3; operands[3] !== Step.NO_COLUMN && term < operands.length; term += Step.TERM_WORDS) {
       const column = start + operands[term] * width
-      if (operands[term + 3] !== NO_BUFFER) loadColumn(tile, column, operands[term + 3], true)
+      if (operands[term + 3] !== Step.NO_BUFFER) loadColumn(tile, column, operands[term + 3], true)
       repeat(tile, column, operands[term + 2])
     }
-  } else if (opcode === STORE) storeColumn(tile, operands[1], first, start + operands[2] * width, operands[3])
-  else if (opcode === WEIGH) weigh(tile, first, start + operands[1] * width)
-  else if (opcode === SOLVE) solve(tile, first, operands[1], operands.subarray(2))
+  } else if (opcode === Step.STORE) storeColumn(tile, operands[1], first, start + operands[2] * width, operands[3])
+  else if (opcode === Step.WEIGH) weigh(tile, first, start + operands[1] * width)
+  else if (opcode === Step.SOLVE) solve(tile, first, operands[1], operands.subarray(2))
   else interpolate(tile, first, operands.subarray(1))
 }
 
@@ -59,8 +48,8 @@ export function scheduleRunner(bytes: Uint8Array, heap: Int32Array): Machine['ru
       const pieces = cutPieces(from, length, total, symbolSize, p - 1)
       const shards = base + from * (p - 1)
       const tile = { heap, bytes, p, width, words: p * width, start: scratch >>> 2, shards, stride, length, pieces }
-      for (let step = steps >>> 2; step < end >>> 2; step += STEP_WORDS + heap[step + 1]) {
-        runStep(tile, heap[step], heap.subarray(step + STEP_WORDS, step + STEP_WORDS + heap[step + 1]))
+      for (let step = steps >>> 2; step < end >>> 2; step += Step.STEP_WORDS + heap[step + 1]) {
+        runStep(tile, heap[step], heap.subarray(step + Step.STEP_WORDS, step + Step.STEP_WORDS + heap[step + 1]))
       }
     }
   }

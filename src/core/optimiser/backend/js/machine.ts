@@ -4,18 +4,7 @@ import { sumRuns } from '../../../base/backend/js/columns.js'
 import { jsMachine } from '../../../base/backend/js/machine.js'
 import { respace } from '../../../base/backend/js/transfer.js'
 import { MAX_XOR_SOURCES } from '../../../base/basics/vectors.js'
-import {
-  BASE,
-  DIVIDE,
-  END,
-  INSTRUCTION_WORDS,
-  OFFSET,
-  OPERANDS,
-  OPERANDS_END,
-  PREAMBLE_WORDS,
-  XOR_COLUMNS,
-  ZIGZAG,
-} from '../../programs/instructions.js'
+import * as Instruction from '../../programs/instructions.js'
 import type { ProgramMachine } from '../machine.js'
 import { coupleIn } from './couple.js'
 
@@ -23,28 +12,44 @@ const sources = /* @__PURE__ */ new Int32Array(MAX_XOR_SOURCES)
 
 /** Makes the operands that lie in shards point to the tile at `offset`. `program` counts words. */
 function moveTo(heap: Int32Array, program: number, offset: number): void {
-  const step = (offset - heap[program + OFFSET]) | 0
-  const base = heap[program + BASE] >>> 2
-  for (let at = heap[program + OPERANDS] >>> 2, end = heap[program + OPERANDS_END] >>> 2; at < end; at++) {
+  const step = (offset - heap[program + Instruction.OFFSET]) | 0
+  const base = heap[program + Instruction.BASE] >>> 2
+  for (
+    let at = heap[program + Instruction.OPERANDS] >>> 2, end = heap[program + Instruction.OPERANDS_END] >>> 2;
+    at < end;
+    at++
+  ) {
     if (heap[at] >>> 2 >= base) heap[at] += step
   }
-  heap[program + OFFSET] = offset
+  heap[program + Instruction.OFFSET] = offset
 }
 
 /** Every instruction is a list of sums. In division and the zig-zag, each sum also takes the one before it. */
 function runTile(heap: Int32Array, program: number, blocks: number, blockWords: number): void {
-  let entry = heap[program + OPERANDS] >>> 2
-  for (let at = program + PREAMBLE_WORDS; heap[at] !== END; at += INSTRUCTION_WORDS) {
+  let entry = heap[program + Instruction.OPERANDS] >>> 2
+  for (
+    let at = program + Instruction.PREAMBLE_WORDS;
+    heap[at] !== Instruction.END;
+    at += Instruction.INSTRUCTION_WORDS
+  ) {
     const opcode = heap[at]
     const variant = heap[at + 1]
     const end = entry + heap[at + 2]
-    const carried = opcode === DIVIDE || opcode === ZIGZAG ? 1 : 0
+    const carried = opcode === Instruction.DIVIDE || opcode === Instruction.ZIGZAG ? 1 : 0
     if (carried) sources[0] = heap[entry++] >>> 2
     for (let link = 1; entry < end; link++) {
-      const count = carried + (opcode === ZIGZAG ? (variant + (link & 1)) >> 1 : variant)
+      const count = carried + (opcode === Instruction.ZIGZAG ? (variant + (link & 1)) >> 1 : variant)
       const target = heap[entry++] >>> 2
       for (let i = carried; i < count; i++) sources[i] = heap[entry++] >>> 2
-      sumRuns(heap, target, sources, count, heap[at + 3] >>> 2, opcode === XOR_COLUMNS ? 1 : blocks, blockWords)
+      sumRuns(
+        heap,
+        target,
+        sources,
+        count,
+        heap[at + 3] >>> 2,
+        opcode === Instruction.XOR_COLUMNS ? 1 : blocks,
+        blockWords,
+      )
       sources[0] = target
     }
   }

@@ -1,7 +1,8 @@
 // New memory costs a page fault for every 4 KiB, which is more than coding it does. So working memory is used again,
 // across calls. It still holds old bytes, and must never be shown to code outside this package.
-import { roundUp } from './numbers.js'
-import { idleTimer } from './timer.js'
+
+import { idleTimer } from '../../basics/timer.js'
+import { roundUp } from '../../core/base/basics/numbers.js'
 
 const MAX_SPARE_BYTES = 64 * 2 ** 20
 const IDLE_MILLISECONDS = 1000

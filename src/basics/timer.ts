@@ -1,10 +1,7 @@
-// The clock, and timers for tidying up. Neither needs anything of the host.
+// Timers for tidying up, which need nothing of the host.
 
 /** Node's is an object, and others are numbers. */
 export type Timer = ReturnType<typeof setTimeout> | undefined
-
-/** In milliseconds, from any start. */
-export const now = (): number => (globalThis.performance ?? Date).now()
 
 /** A timer that does not keep the process alive. In a host without timers, `work` is never done. */
 export function idleTimer(work: () => void, milliseconds: number): Timer {
