@@ -1,5 +1,6 @@
 // The calls for small writes: `parityDeltas` and `update`.
 import { roundDown, roundUp } from '../base/basics/numbers.js'
+import { VECTOR_BYTES } from '../base/basics/vectors.js'
 import { checkApart, checkShardSize, checkShards } from '../base/codec/arguments.js'
 import { checkBytes, checkInteger, checkKeys } from '../base/options/check.js'
 import { ArrayCodeError } from '../base/options/errors.js'
@@ -9,7 +10,7 @@ import type { Influence } from './influence.js'
 import type { ParityDelta, Write } from './types.js'
 
 const WRITE_KEYS = ['shardSize', 'shard', 'offset', 'before', 'after']
-/** The kernels code a whole block of this size in less time than it takes to list the symbols that a write changes. */
+/** The kernels code a whole block of this size in less time than it takes to list what more than a vector changes. */
 const SMALL_BLOCK_BYTES = 4096
 
 function checkWrite({ k }: FullEngine, write: Write, shardSize: number): Write {
@@ -101,7 +102,8 @@ export function update(
     (index) => [checked.before ? 'before' : 'after', 'after'][index] ?? `parity[${index - 2}]`,
   )
   const blockBytes = engine.rows * engine.params.symbolSize
-  const isPadded = blockBytes <= Math.max(SMALL_BLOCK_BYTES, checked.after.length)
+  const { length } = checked.after
+  const isPadded = length > VECTOR_BYTES && blockBytes <= Math.max(SMALL_BLOCK_BYTES, length)
   const { whole, edges } = isPadded ? { whole: checked, edges: [] } : cutAtBlocks(engine, influence, checked, shardSize)
   if (whole?.after.length) {
     const from = roundDown(whole.offset, blockBytes)
