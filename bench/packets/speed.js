@@ -56,7 +56,6 @@ function heapBytesEach(run, count) {
   return Math.round(freed.reduce((sum, bytes) => sum + bytes, growth) / count)
 }
 
-/** Only the calls to `send` are timed. On a connected socket they reach the kernel before they return. */
 async function openLoopback() {
   const [sender, receiver] = [createSocket('udp4'), createSocket('udp4')]
   for (const socket of [sender, receiver]) await once(socket.bind(0, '127.0.0.1'), 'listening')
@@ -67,6 +66,19 @@ async function openLoopback() {
     for (let at = 0; at < count; at++) sender.send(payload)
   }
   return {
+    /** Until the receiver has had each datagram. */
+    async microsecondsToDeliver(count) {
+      const start = performance.now()
+      for (let sent = 0; sent < count; sent += UDP_BATCH) {
+        await new Promise((resolve) => {
+          let left = UDP_BATCH
+          receiver.removeAllListeners('message').on('message', () => --left === 0 && resolve())
+          sendBatch(UDP_BATCH)
+        })
+      }
+      return (1000 * (performance.now() - start)) / count
+    },
+    /** Only the calls to `send`. On a connected socket they reach the kernel before they return. */
     async microsecondsEach(count) {
       let sum = 0
       for (let sent = 0; sent < count; sent += UDP_BATCH) {
@@ -90,9 +102,10 @@ export async function* packets(quick) {
     for (const [k, r] of RATES) {
       for (const lost of [0, r]) {
         const run = codingOf(k, r, lost)
-        const [coding, send] = await mediansInTurns([
+        const [coding, send, delivery] = await mediansInTurns([
           () => microsecondsEach(run, count),
           () => loopback.microsecondsEach(count),
+          () => loopback.microsecondsToDeliver(count),
         ])
         yield {
           'k+r': `${k}+${r}`,
@@ -101,6 +114,8 @@ export async function* packets(quick) {
           'µs each': coding,
           'UDP send, µs': send,
           'coding / send': coding / send,
+          'sent and received, µs': delivery,
+          'coding / that': coding / delivery,
           'garbage, B': heapBytesEach(run, count),
         }
       }

@@ -80,8 +80,6 @@ function laterForm(makers: JobMakers, { kind, lost }: JobKey, first: number, isW
   return lost.length <= (isFew ? tuning.MOST_LOST_TO_PLAN_SMALL : tuning.MOST_LOST_TO_PLAN) ? PROGRAM : SCHEDULE
 }
 
-let positionsOfProcess = 0
-
 /** The job for a call on `size` bytes of each shard. */
 function choose(makers: JobMakers, size: number, key: JobKey): Job {
   const { cache, rows, params, backend } = makers
@@ -94,9 +92,7 @@ function choose(makers: JobMakers, size: number, key: JobKey): Job {
   // Unless the job has run lately, a call counts only for what it has beyond the cost of bringing a program back.
   const callsAgo = cache.noteCall(key)
   const gain = callsAgo <= tuning.RECENT_CALLS || first !== SCHEDULE ? positions : positions - tuning.RELOAD_POSITIONS
-  positionsOfProcess += positions
-  const isPlannerPaidFor = first !== SCHEDULE || positionsOfProcess >= tuning.FIRST_PLAN_POSITIONS
-  if (later !== first && gain >= 0 && isPlannerPaidFor) {
+  if (later !== first && gain >= 0) {
     const planned = cache.find(key, later)
     if (planned || cache.addPositions(key, gain, tuning.PLAN_POSITIONS)) return planned ?? kept(makers, key, later)
   }

@@ -3,8 +3,6 @@
 
 /** What making a plan costs, as the positions on which its program must run to save as much. */
 export const PLAN_POSITIONS = 2048
-/** The same for the first plan of a process, whose planner is still cold. The work of all jobs counts for this. */
-export const FIRST_PLAN_POSITIONS = 2 ** 16
 /** The same for bringing a program back that has not run lately: linking it, and fetching it from main memory. */
 export const RELOAD_POSITIONS = 48
 /** A program has run lately if it did within this many calls of its code. */
