@@ -42,6 +42,7 @@ test.each([
   code('evenodd', 6, 4, { p: 11, shifts: [3, 1, 4, 0, 5, 9] }),
   code('evenodd', 9, 1),
   code('star', 5, 3),
+  code('evenodd-paired', 6, 2),
   code('rdp', 5, 3),
   code('blaum-roth', 9, 5),
 ])('the update cost of %j is the mean number of symbols in the deltas', (options) => {

@@ -60,11 +60,12 @@ export class Influence {
   /** Over all data symbols, or over an even sample of them if that would take more than a few seconds. */
   average(): number {
     const { k, n, rows, parities, params } = this.engine
-    if (params.family === 'evenodd' || params.family === 'star') {
-      // A sample could miss the few symbols of the adjusters, which feed all rows. Each shifted column has one.
+    const isPaired = params.family === 'evenodd-paired'
+    if (isPaired || params.family === 'evenodd' || params.family === 'star') {
+      // A sample could miss the adjusters' few symbols, which feed all rows. A row of a pair feeds 2.25 symbols, not 1.
       const { p, slopes, shifts } = slopeChecksOf(params)
       const adjusters = slopes.flatMap((slope) => shifts.filter((shift) => (slope * shift) % p !== 0)).length
-      return (k * rows * slopes.length + adjusters * (rows - 1)) / (k * rows)
+      return (k * (p - 1) * (slopes.length + (isPaired ? 1.25 : 0)) + adjusters * (p - 2)) / (k * (p - 1))
     }
     if (this.mean !== undefined) return this.mean
     const probes = Math.ceil(MOST_XORS_TO_AVERAGE / (xorsToRebuild(this.engine, parities) + COPY_COST * n * rows))

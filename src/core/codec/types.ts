@@ -57,9 +57,9 @@ export interface RepairPlan {
 }
 
 export interface Cost {
-  /** Symbol XORs per block, counted from the program that runs. */
+  /** Symbol XORs per block, counted from the job's program. */
   xors: number
-  /** How many parity symbols change, on average, when one data symbol does. */
+  /** How many parity symbols change, on average, when one data symbol does. An estimate for a huge code. */
   update: number
 }
 
