@@ -153,7 +153,8 @@ describe('after a 409', () => {
     const s3 = await mockS3()
     s3.intercept = once('Complete', () => ({ ...conflict, status }))
     await expectRejection(encodeInto(s3, ReadableStream.from([large])), 'ERR_IO', 'must start again')
-    expect([s3.count('Complete'), s3.names(), s3.uploads.size]).toEqual([3, [], 0])
+    // The first shard of a new set goes first, and without it the others are not completed at all.
+    expect([s3.count('Complete'), s3.names(), s3.uploads.size]).toEqual([1, [], 0])
   })
 
   test('the upload of a file, of bytes and of a repaired shard starts again', async () => {
