@@ -1,7 +1,7 @@
 // Rebuilding with no plan agrees with the model, and with the programs that take over from it.
 import { describe, test } from 'vitest'
-import { checkLosses, checkUpdateAndCorrect, inForm } from '../support/forms.js'
-import { BACKENDS, code, lossPatterns, sampledLosses } from '../support/stripes.js'
+import { checkInForm, checkLosses, checkUpdateAndCorrect, inForm } from '../support/forms.js'
+import { BACKENDS, code, lossPatterns, sampledLosses, upTo } from '../support/stripes.js'
 
 const SMALL = [
   code('evenodd', 4, 2),
@@ -33,6 +33,21 @@ describe.each(BACKENDS)('on %s', (backend) => {
 
   test.each(WIDE)('samples of the wide code %j, as schedules', (options) => {
     inForm('schedule', { ...options, backend }, (codec) => checkLosses(codec, sampledLosses(options, 6)))
+  })
+
+  test.each(['evenodd', 'star', 'blaum-roth'])('every encoder of %s, on whole blocks and a short one', (family) => {
+    for (const r of family === 'star' ? [3] : [1, 2, 3, 4]) {
+      for (const k of upTo(17, 1)) {
+        const options = code(family, k, r, { backend })
+        checkInForm(
+          'schedule',
+          options,
+          [upTo(r, k), ...sampledLosses(options, 2)],
+          [3, 16, 133, 2 ** 9 + 7][(k + r) % 4],
+        )
+        if (r > 1) inForm('schedule', options, checkUpdateAndCorrect)
+      }
+    }
   })
 
   // The last is sliced on its way through the window.

@@ -1,5 +1,5 @@
 // Forces the jobs of a codec into one form, and compares them with the model.
-import { expect, vi } from 'vitest'
+import { expect } from 'vitest'
 import { Runner } from '../../src/core/optimiser/backend/runner.ts'
 import { forced } from '../../src/core/optimiser/policy.ts'
 import { Programs } from '../../src/core/optimiser/programs/programs.ts'
@@ -7,11 +7,21 @@ import * as source from '../../src/index.ts'
 import { modelAccepts } from './model.js'
 import { copies, differing, stripeOf, upTo, without } from './stripes.js'
 
-const runs = vi.spyOn(Runner.prototype, 'run')
-const plans = vi.spyOn(Programs.prototype, 'rebuild')
-
-const goesRowByRow = (program) =>
-  plans.mock.results.some(({ value }, call) => value === program && plans.mock.calls[call][2])
+// A spy would keep every call, and the sweep makes millions.
+const programsRun = new Set()
+const rowByRow = new WeakSet()
+const { run } = Runner.prototype
+const { rebuild } = Programs.prototype
+Runner.prototype.run = function (program, ...rest) {
+  programsRun.add(program)
+  run.call(this, program, ...rest)
+}
+Programs.prototype.rebuild = function (lost, wanted, isRowByRow) {
+  const program = rebuild.call(this, lost, wanted, isRowByRow)
+  if (isRowByRow) rowByRow.add(program)
+  return program
+}
+const goesRowByRow = (program) => rowByRow.has(program)
 
 /** By form: whether the programs that ran show that it was taken. */
 const WAS_TAKEN = {
@@ -30,13 +40,13 @@ const isAll = (bytes, value) => Buffer.compare(bytes, Buffer.alloc(bytes.length,
 /** Runs `check` with a codec whose jobs all take this form, if they can. */
 export function inForm(form, options, check) {
   forced.form = form
-  runs.mockClear()
+  programsRun.clear()
   try {
     check(source.createCodec(options))
   } finally {
     forced.form = undefined
   }
-  expect(WAS_TAKEN[form]([...new Set(runs.mock.calls.map(([program]) => program))])).toBe(true)
+  expect(WAS_TAKEN[form]([...programsRun])).toBe(true)
 }
 
 /** `checkLosses` in one form, on shards whose rows have `rowBytes` bytes. */

@@ -89,8 +89,9 @@ export class Schedules {
   }
 
   private addToParities(shards: readonly number[], addend?: number): Schedule {
-    const { parities, n, isInPlace } = this
-    const known: Known = { shards, addend, isInPlace: isInPlace && shards.length === this.k && addend === undefined }
+    const { parities, n } = this
+    // The parity shards are read at the end, so they cannot be zeroed to be summed in place.
+    const known: Known = { shards, addend }
     const writer = new ScheduleWriter(this.checks.p)
     const store = (shard: number, column: number): void =>
       writer.store(column, shard + parities.length, this.isBalanced(shard), shard)

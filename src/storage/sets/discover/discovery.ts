@@ -158,7 +158,7 @@ export class Discovery {
       return undefined
     }
     if (known) await probeEnd(context, known)
-    const probe = known ?? (await probeStart(context, origin))
+    const probe = known ?? (await probeStart(context, origin, this.identities.size === 1))
     candidate.probe = probe
     await this.identify?.(context, probe)
     return probe.labels.length > 0 ? undefined : probe.failure

@@ -127,9 +127,9 @@ export function probeStartSync(source: Source): Probe | undefined {
   return isSound ? probe : undefined
 }
 
-async function readHead(context: ReadContext, probe: Probe): Promise<Uint8Array | undefined> {
+async function readHead(context: ReadContext, probe: Probe, bytes: number): Promise<Uint8Array | undefined> {
   const { source } = probe
-  const head = source.readStart && borrow(HEAD_BYTES)
+  const head = source.readStart && borrow(bytes)
   const answer = await context.attempt(source, async () =>
     head && source.readStart
       ? source.readStart(head, context.scope)
@@ -141,15 +141,17 @@ async function readHead(context: ReadContext, probe: Probe): Promise<Uint8Array 
   }
   probe.size = answer.size
   context.bytesRead += answer.count
-  return head?.subarray(0, answer.count) ?? peek(context, probe, 0, HEAD_BYTES)
+  return head?.subarray(0, answer.count) ?? peek(context, probe, 0, bytes)
 }
 
 /** One read, which tells what a sound shard file is, and brings all of a small one. Others are searched at their ends. */
-export async function probeStart(context: ReadContext, source: Source): Promise<Probe> {
+export async function probeStart(context: ReadContext, source: Source, isAlone: boolean = false): Promise<Probe> {
+  // A shard alone can seldom be decoded, so it is asked for no more than its label.
+  const bytes = isAlone ? MAX_LABEL_SIZE : HEAD_BYTES
   const probe = newProbe(source, 0)
   const start = now()
-  const head = await readHead(context, probe)
-  probe.timing = { milliseconds: now() - start, bytes: HEAD_BYTES }
+  const head = await readHead(context, probe, bytes)
+  probe.timing = { milliseconds: now() - start, bytes }
   const isSound = head !== undefined && noteHead(probe, head)
   if (head && !probe.failure) giveBack(head)
   if (!isSound) await probeEnd(context, probe)

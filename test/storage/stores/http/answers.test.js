@@ -172,7 +172,7 @@ test.each([
 ])('headers may be %s', async (_, parameters) => {
   const server = await serve(scratch({ ...tiny }).path())
   expect((await openShards([httpSource(...parameters(server.url(0)))], { signal: null })).length).toBe(900)
-  expect(server.requests).toMatchObject([{ headers: { 'x-key': 'a', range: 'bytes=0-16383' } }])
+  expect(server.requests).toMatchObject([{ headers: { 'x-key': 'a', range: 'bytes=0-8191' } }])
 })
 
 describe('no secret reaches a message', () => {
