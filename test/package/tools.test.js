@@ -1,4 +1,6 @@
-// The package with other people's tools, which are installed for these tests alone: Jest, jsdom and node-fetch.
+// The package with other people's tools, which are installed for these tests alone: Jest, jsdom, and libraries of
+// fetch and of streams.
+import { once } from 'node:events'
 import { cpSync, mkdtempSync, rmSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { tmpdir } from 'node:os'
@@ -7,12 +9,13 @@ import { encodeStream, httpSink, httpSource, openShards, shardFileSize } from 'a
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest'
 import { scratch } from '../support/disk.js'
 import { acceptingUploads, serve } from '../support/servers.js'
-import { bytesOf, expectSame } from '../support/shard-sets.js'
+import { bytesOf, collector, decoded, encodeToBuffers, expectRejection, expectSame } from '../support/shard-sets.js'
 import { npx, run } from './run.js'
 
 const CODE = { dataShards: 2, parityShards: 1 }
 
 const tools = mkdtempSync(join(tmpdir(), 'arraycodes-tools-'))
+const load = (name) => import(createRequire(join(tools, 'any.js')).resolve(name))
 afterAll(() => rmSync(tools, { recursive: true }), 120_000)
 afterEach(() => vi.unstubAllGlobals())
 
@@ -28,10 +31,10 @@ test.each(['jsdom', 'node'])("Jest's tests pass in the environment %s", async (e
   expect(JSON.parse(report)).toMatchObject({ success: true, numPendingTests: 0 })
 })
 
-describe.each(['node-fetch-2', 'node-fetch-3'])('%s', (name) => {
+describe.each(['node-fetch-2', 'node-fetch-3', 'minipass-fetch'])('%s', (name) => {
   let fetch
   beforeAll(async () => {
-    fetch = (await import(createRequire(join(tools, 'any.js')).resolve(name))).default
+    fetch = (await load(name)).default
   })
 
   test.each([
@@ -67,5 +70,54 @@ describe.each(['node-fetch-2', 'node-fetch-3'])('%s', (name) => {
     })
     const reading = httpSource(url('a'), { fetch, timeout: 1000, retries: 0 }).read(new Uint8Array(10), 0)
     await expect(reading).rejects.toMatchObject({ code: 'ERR_SOURCE', message: expect.stringMatching(message) })
+  })
+})
+
+describe('the streams of other libraries', () => {
+  const data = bytesOf(500_000)
+  const code = { dataShards: 1, parityShards: 1, chunkSize: 2 ** 16 }
+  const minipass = async () => new (await load('minipass')).Minipass()
+  const readableStream = async () => new (await load('readable-stream-3')).default.PassThrough()
+
+  describe.each([
+    ['minipass', minipass],
+    ['readable-stream 3', readableStream],
+  ])('%s', (_, create) => {
+    test('carries a shard, and an input', async () => {
+      const stream = await create()
+      const [, [copy]] = await Promise.all([
+        encodeStream(data, [stream, collector().stream], code),
+        encodeToBuffers(stream, code),
+      ])
+      expectSame(await decoded([await decoded([copy])]), data)
+    })
+
+    test('that nobody reads is given one record, and no more', async () => {
+      const stream = await create()
+      const write = vi.spyOn(stream, 'write')
+      await encodeStream(data, [stream, collector().stream], { ...code, minShards: 1, stallTimeout: 200 })
+      expect(write.mock.calls.reduce((sum, [bytes]) => sum + bytes.length, 0)).toBeLessThan(2 * code.chunkSize)
+    })
+
+    test('that is destroyed while it is full fails the call', async () => {
+      const stream = await create()
+      const onProgress = () => stream.destroy()
+      const encoding = encodeStream(data, [stream, collector().stream], { ...code, onProgress })
+      await expect(encoding).rejects.toThrow(/destroyed|closed early/)
+    })
+
+    test.each([false, true])('that is destroyed with bytes unread is not stored; ended: %s', async (isEnded) => {
+      const stream = await create()
+      stream[isEnded ? 'end' : 'write'](data)
+      await new Promise(setImmediate)
+      stream.destroy()
+      await expectRejection(encodeToBuffers(stream, code), 'ERR_IO', 'cut off')
+    })
+  })
+
+  test('readable-stream 3 that has been read to its end is not stored as empty', async () => {
+    const stream = await readableStream()
+    await once(stream.resume().end(data), 'end')
+    await expectRejection(encodeToBuffers(stream, code), 'ERR_OPTION', 'read to its end')
   })
 })

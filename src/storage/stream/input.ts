@@ -29,7 +29,9 @@ interface NodeReadable extends AsyncIterable<Uint8Array> {
   readonly readableDidRead?: boolean
   readonly readableEnded?: boolean
   readonly destroyed?: boolean
-  readonly _readableState?: { readonly ended?: boolean }
+  readonly _readableState?: { readonly ended?: boolean; readonly endEmitted?: boolean; readonly length?: number }
+  /** That of Minipass. */
+  readonly emittedEnd?: boolean
   /** These two are those of HTTP/2. */
   readonly aborted?: boolean
   readonly rstCode?: number
@@ -118,10 +120,10 @@ const failureOf = (stream: NodeReadable): Promise<unknown> =>
   inBackground(new Promise((_, reject) => stream.on('error', reject)))
 
 /** HTTP/2 streams, and those of older libraries, end their iteration as usual when they are cut off. */
-const wasCutOff = (stream: NodeReadable): boolean =>
-  stream.aborted === true ||
-  Boolean(stream.rstCode) ||
-  (stream.destroyed === true && stream._readableState?.ended === false)
+const wasCutOff = ({ aborted, rstCode, destroyed, _readableState: state }: NodeReadable): boolean =>
+  Boolean(aborted === true || rstCode || (destroyed && (state?.ended === false || state?.length)))
+
+const cutOff = (): ArrayCodeError => new ArrayCodeError('ERR_IO', 'the input was cut off before its end')
 
 export function nodePieces(stream: NodeReadable, failure: Promise<unknown> = failureOf(stream)): Pieces {
   // With this listener, a stream that is also piped or has a 'data' listener moves on only as we read it.
@@ -129,11 +131,13 @@ export function nodePieces(stream: NodeReadable, failure: Promise<unknown> = fai
   let pieces: Pieces | undefined
   return {
     failure,
-    wasUsed: stream.readableDidRead || stream.readableEnded,
+    wasUsed: stream.readableDidRead || stream.readableEnded || stream._readableState?.endEmitted,
     async next() {
+      // Minipass drops what it holds, and its iterator then ends as usual or never answers.
+      if (stream.destroyed && stream.emittedEnd === false) throw cutOff()
       pieces ??= iterablePieces(stream)
       const result = await pieces.next()
-      if (result.done && wasCutOff(stream)) throw new ArrayCodeError('ERR_IO', 'the input was cut off before its end')
+      if (result.done && wasCutOff(stream)) throw cutOff()
       return result
     },
     // The iterator would act on this only after the read under way, which may never end.

@@ -3,8 +3,21 @@ import { concat } from '../basics/parts.js'
 import type { Output } from '../stores/types.js'
 import type { NodeWritable } from './types.js'
 
+/** What only some streams have. */
+interface State {
+  readonly destroyed?: boolean
+  readonly errored?: unknown
+  readonly writable?: boolean
+  readonly writableFinished?: boolean
+  /** That of a response over HTTP/2. */
+  readonly stream?: unknown
+  /** These two are those of Minipass. */
+  readonly emittedEnd?: boolean
+  promise?(): Promise<void>
+}
+
 export function nodeOutput(stream: NodeWritable, fail: (error: unknown) => void): Output {
-  const state = stream as { destroyed?: boolean; errored?: unknown; writableFinished?: boolean }
+  const state = stream as State
   // Middleware puts an `end(chunk, encoding)` in place, which would take a callback for data.
   const endTakesCallback = stream.end.length !== 2
   const declaresCallbacks = endTakesCallback && stream.write.length === 2
@@ -16,8 +29,8 @@ export function nodeOutput(stream: NodeWritable, fail: (error: unknown) => void)
   let wake = (): void => {}
 
   const breakOff = (error: unknown): void => {
-    if (phase === 'finished') return
-    failure ??= { error }
+    if (failure || phase === 'finished') return
+    failure = { error }
     wake()
     fail(error)
   }
@@ -53,7 +66,11 @@ export function nodeOutput(stream: NodeWritable, fail: (error: unknown) => void)
     if (hasEnded && callbacksDue <= 0) noteEnded()
     else closedEarly()
   })
-  if (state.destroyed) void Promise.resolve().then(closedEarly)
+  // If its peer resets it without an error, an HTTP/2 stream emits only this, and never calls back.
+  for (const each of [stream, Object(state.stream)]) if ('rstCode' in each) each.on('aborted', closedEarly)
+  // Minipass tells in no other way that it was destroyed without an error.
+  if (state.emittedEnd === false) state.promise?.().catch(breakOff)
+  if (state.destroyed ?? state.writable === false) void Promise.resolve().then(closedEarly)
 
   return {
     async write(parts) {
@@ -62,6 +79,8 @@ export function nodeOutput(stream: NodeWritable, fail: (error: unknown) => void)
       const answer = stream.write(concat(parts), noteWritten)
       if (answer === true || (answer !== false && !declaresCallbacks)) isFull = false
       await until(() => (hasCalledBack ? callbacksDue <= 0 : !isFull))
+      // Minipass calls back at once, however much it holds. An object that is not made for `pipe` may never drain.
+      if (answer === false && 'pipe' in stream) await until(() => !isFull)
     },
     async finish() {
       phase = 'ending'
@@ -71,7 +90,11 @@ export function nodeOutput(stream: NodeWritable, fail: (error: unknown) => void)
       phase = 'finished'
     },
     discard(reason) {
-      if (phase !== 'finished') stream.destroy(reason instanceof Error ? reason : new Error(String(reason)))
+      if (phase === 'finished') return
+      // Some streams emit the error from within `destroy`, and that is no second failure.
+      failure ??= { error: reason }
+      wake()
+      stream.destroy(reason instanceof Error ? reason : new Error(String(reason)))
     },
   }
 }

@@ -1,5 +1,6 @@
 // Outputs that are not Node's own streams, and what a call leaves behind in the process.
 import { EventEmitter, once } from 'node:events'
+import { connect, createServer } from 'node:http2'
 import { buffer } from 'node:stream/consumers'
 import { encodeShards, encodeStream, shardFileSize } from 'arraycodes/stream'
 import compression from 'compression'
@@ -70,6 +71,36 @@ test('a client that leaves a compressed response fails the call', async () => {
   await expect(written).rejects.toThrow('closed early')
 })
 
+describe.each([
+  ['response', (response) => response],
+  ['stream', ({ stream }) => stream],
+])('a %s of HTTP/2', (_, outputOf) => {
+  const data = bytesOf(1_000_000)
+
+  async function exchange() {
+    const server = createServer().listen(0, '127.0.0.1')
+    await once(server, 'listening')
+    const session = connect(`http://127.0.0.1:${server.address().port}`)
+    onTestFinished(() => server.close() && session.destroy())
+    const request = session.request()
+    const [, response] = await once(server, 'request')
+    return { request, written: encodeTo(outputOf(response), data) }
+  }
+
+  test('gets a whole shard', async () => {
+    const { request, written } = await exchange()
+    const [shard] = await Promise.all([buffer(request), written])
+    expectSame(await decoded([shard]), data)
+  })
+
+  test('fails the call if its client resets it without an error', async () => {
+    const { request, written } = await exchange()
+    await once(request, 'readable')
+    request.destroy()
+    await expect(written).rejects.toThrow('closed early')
+  })
+})
+
 describe('an output', () => {
   const data = bytesOf(200_000)
   const outputWith = (methods) => Object.assign(new EventEmitter(), { destroy() {} }, methods)
@@ -90,7 +121,22 @@ describe('an output', () => {
     await expect(encodeTo(output, data)).rejects.toThrow('closed early')
   })
 
-  describe.each([undefined, true])('with only callbacks, whose write returns %s,', (answer) => {
+  test('that emits its error from within destroy fails once', async () => {
+    const output = outputWith({
+      write: (_, done) => done(broken),
+      end() {},
+      destroy: (error) => output.emit('error', error),
+    })
+    const { failed } = await encodeStream(data, [output, collector().stream], { ...CODE, minShards: 1 })
+    expect(failed).toEqual([{ index: 0, reason: 'broken' }])
+  })
+
+  test('of the oldest kind that is no longer writable has failed', () =>
+    expect(encodeTo(outputWith({ writable: false, write: () => false, end() {} }), data)).rejects.toThrow(
+      'closed early',
+    ))
+
+  describe.each([undefined, true, false])('with only callbacks, whose write returns %s,', (answer) => {
     const calling = (writeError, endError) =>
       outputWith({
         write: (_, done) => setTimeout(done, 5, writeError) && answer,

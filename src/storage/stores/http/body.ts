@@ -7,8 +7,8 @@ import type { Answer } from './dispatch.js'
 type NodeBody = AsyncIterable<Uint8Array> & { destroy?(): void }
 
 const UNKNOWN_BODY = 'this fetch does not know the kind of body'
-/** The second is what node-fetch 2 says of a standard Blob. */
-const REFUSALS = [UNKNOWN_BODY, 'pipe is not a function']
+/** The others are what node-fetch 2 and minipass-fetch say of a standard Blob. */
+const REFUSALS = [UNKNOWN_BODY, 'pipe is not a function', 'stream.on is not a function']
 
 /** A `fetch` sends a body that it does not know as text, such as "[object Blob]". This one fails instead. */
 export const neverAsText = <Body extends Blob | ReadableStream>(body: Body): Body =>
