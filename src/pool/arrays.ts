@@ -1,6 +1,7 @@
 // Cuts a job on the caller's own arrays into parts, and carries their bytes to the workers and back.
 
 import { checkBytes } from '../core/base/options/check.js'
+import { ArrayCodeError } from '../core/base/options/errors.js'
 import type { FullEngine } from '../core/codec/engine.js'
 import { stripeShapeOf } from '../core/codec/stripe.js'
 import type { Goal } from './messages.js'
@@ -17,6 +18,13 @@ const LARGEST_PART = 2 ** 22
 const isShared = (array: Uint8Array): boolean =>
   array.buffer[Symbol.toStringTag] === 'SharedArrayBuffer' && canShareMemory()
 
+/** The caller may have transferred the array, or shrunk it, since the job was accepted. */
+function rangeOf(arrays: Arrays, shard: number, from: number, to: number): Uint8Array {
+  const array = checkBytes('shards', arrays[shard], shard)
+  if (array.length >= to) return array.subarray(from, to)
+  throw new ArrayCodeError('ERR_SHARD', `shards[${shard}] has shrunk to ${array.length} bytes during the job`)
+}
+
 /** Arrays in shared memory go to the worker as they are. The others are copied to and from one buffer that moves. */
 async function runRange(thread: Thread, goal: Goal, arrays: Arrays, from: number, to: number): Promise<void> {
   const size = to - from
@@ -26,17 +34,17 @@ async function runRange(thread: Thread, goal: Goal, arrays: Arrays, from: number
 
   const views = arrays.map((array, shard) => {
     if (!array) return null
-    // The caller may have transferred it since the job was accepted.
-    if (isShared(checkBytes('shards', array, shard))) return array.subarray(from, to)
+    const part = rangeOf(arrays, shard, from, to)
+    if (isShared(part)) return part
     const copy = placeIn(staging, shard)
-    if (!goal.wanted.includes(shard)) copy.set(array.subarray(from, to))
+    if (!goal.wanted.includes(shard)) copy.set(part)
     return copy
   })
   const returned = await thread.call('runArrays', [goal, views, staging], [staging])
   thread.staging = returned.byteLength <= 2 * LARGEST_PART ? returned : undefined
   for (const shard of goal.wanted) {
-    const output = checkBytes('shards', arrays[shard], shard)
-    if (!isShared(output)) output.set(placeIn(returned, shard), from)
+    const output = rangeOf(arrays, shard, from, to)
+    if (!isShared(output)) output.set(placeIn(returned, shard))
   }
 }
 

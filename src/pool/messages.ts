@@ -19,7 +19,7 @@ export interface WorkspacePlace {
 }
 
 /** A range of a stripe in a memory that the worker has attached. */
-export interface SharedRange {
+interface SharedRange {
   readonly memoryId: number
   readonly base: number
   readonly shape: StripeShape

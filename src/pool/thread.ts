@@ -5,7 +5,7 @@ import type { CodecOptions } from '../core/base/options/types.js'
 import type { Answer, Question, WorkerMethods } from './messages.js'
 
 /** What the workers of Node and of browsers have in common. */
-export interface WorkerHandle {
+interface WorkerHandle {
   postMessage(question: Question, transfer: ArrayBuffer[]): void
   terminate(): unknown
   ref?(): void

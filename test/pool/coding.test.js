@@ -140,3 +140,11 @@ test('bad arguments reject with the errors of the codec', async () => {
   structuredClone(data[1].buffer, { transfer: [data[1].buffer] })
   await expect(job).rejects.toEqual(failure('ERR_SHARD', 'shards[1] is detached'))
 })
+
+test.each([1, 5])('a job fails if shard %i shrinks under it, and gives no parity of other bytes', async (index) => {
+  const pool = openPool()
+  const shards = expectedShards(pool, 40).with(index, new Uint8Array(new ArrayBuffer(40, { maxByteLength: 40 })))
+  const job = pool.encode(shards.slice(0, 4), { parity: shards.slice(4) })
+  shards[index].buffer.resize(39)
+  await expect(job).rejects.toEqual(failure('ERR_SHARD', `shards[${index}] has shrunk to 39 bytes`))
+})

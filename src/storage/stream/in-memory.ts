@@ -173,14 +173,17 @@ export async function decodeShards(
   checkArgument(Array.isArray(files), 'files', 'an array', files)
   checkTaskOptions(options, [...OPEN_KEYS, ...RANGE_KEYS, 'onProgress', 'into'])
   checkOpenOptions(options)
+  // The caller may go on to use its object for another call.
+  const { set, backend, fuse, hedgeAfter, signal, offset, length, onProgress } = options
+  const chosen = { set, backend, fuse, hedgeAfter, signal, offset, length, onProgress }
   const given = files.map((file, i) => (file === null || file === undefined ? undefined : checkWhole('files', file, i)))
   const into = options.into === undefined ? undefined : checkBytes('into', options.into)
   const changes = given.map((file) => file && watchArray(file))
   await loadChecksum()
-  const wantsAll = options.set === undefined && options.offset === undefined && options.length === undefined
-  const original = wantsAll ? await decodeQuickly(given, into, options) : undefined
+  const wantsAll = set === undefined && offset === undefined && length === undefined
+  const original = wantsAll ? await decodeQuickly(given, into, chosen) : undefined
   try {
-    return original ?? (await decodeCarefully(given, into, options))
+    return original ?? (await decodeCarefully(given, into, chosen))
   } catch (error) {
     // The shards are not lost just because the caller has taken their arrays away.
     if (codeOf(error) === 'ERR_TOO_FEW_SHARDS')

@@ -129,6 +129,16 @@ describe('a Blob', () => {
   })
 })
 
+test('decodeShards keeps to the options that it was called with', async () => {
+  const options = {}
+  const calls = [{}, { offset: 5, length: 10 }, { offset: 2000 }].map((range) =>
+    decodeShards(files, Object.assign(options, range)),
+  )
+  options.set = 'another'
+  const expected = [data, data.subarray(5, 15), data.subarray(2000, 2010)]
+  for (const [i, bytes] of (await Promise.all(calls)).entries()) expectSame(bytes, expected[i])
+})
+
 describe('into', () => {
   test('that shrinks fails encodeShards, and one that grows is cut to size', async () => {
     const encode = (change) => {
