@@ -28,6 +28,7 @@ function remember(name, { id, meta, params, length, chunkSize, shardSize }) {
   facts.set(name, { id, name, meta, params, length, chunkSize, shardSize })
 }
 
+const etagOf = ({ id }) => `"${id}"`
 const refusal = (status, message, headers) => Object.assign(new Error(message), { status, headers })
 
 async function upload(name, force, request, response) {
@@ -37,7 +38,7 @@ async function upload(name, force, request, response) {
   const set = await encodeFile(request, { ...WRITING, name, size, meta, force, directories: disks })
   remember(name, set)
   for (const { reason } of set.failed) console.error(`${name} needs a repair: ${reason}`)
-  response.writeHead(201, { Location: `/${name}`, ETag: `"${set.id}"` }).end(`${name}\n`)
+  response.writeHead(201, { Location: `/${name}`, ETag: etagOf(set) }).end(`${name}\n`)
 }
 
 async function remove(name, response) {
@@ -57,29 +58,32 @@ function rangeOf(header, size) {
 }
 
 /** Reads the first bytes too: until they have been checked, a failure can still get its own status. */
-async function beginReading(name, known, header) {
+async function beginReading(name, known, headers) {
   const set = await openShards(pathsOf(name).map(fileSource), { known })
-  const range = rangeOf(header, set.length)
+  // A client that resumes the download of another version must get all of this one.
+  const isSameVersion = [undefined, etagOf(set)].includes(headers['if-range'])
+  const range = isSameVersion ? rangeOf(headers.range, set.length) : undefined
   const reader = set.decode(range).getReader()
   const first = await reader.read()
-  if (!known) remember(name, set)
+  // An upload that has ended meanwhile has noted later facts.
+  if (!known && !facts.has(name)) remember(name, set)
   return { set, range, reader, first }
 }
 
 async function download(name, request, response) {
   const known = facts.get(name)
-  const { set, range, reader, first } = await beginReading(name, known, request.headers.range).catch((error) => {
+  const { set, range, reader, first } = await beginReading(name, known, request.headers).catch((error) => {
     if (!known) throw error
     // The object may have been replaced since its facts were noted.
     facts.delete(name)
-    return beginReading(name, undefined, request.headers.range)
+    return beginReading(name, undefined, request.headers)
   })
   response.writeHead(range ? 206 : 200, {
     ...(range && { 'Content-Range': `bytes ${range.offset}-${range.offset + range.length - 1}/${set.length}` }),
     'Accept-Ranges': 'bytes',
     'Content-Length': (range ?? set).length,
     'Content-Type': set.meta?.type ?? 'application/octet-stream',
-    ETag: `"${set.id}"`,
+    ETag: etagOf(set),
   })
   let goOn
   response.on('drain', () => goOn?.()).on('close', () => goOn?.())
@@ -111,8 +115,8 @@ function refusalFor(error) {
   if (error.code === 'ERR_LIMIT') return refusal(400, 'the content type is too long')
   // The message names our paths, so it is not for the client.
   console.error(error.message)
-  const mayPass = error.retryable || error.code === 'ERR_IO'
-  return mayPass ? refusal(503, 'try again later', { 'Retry-After': 1 }) : refusal(500, 'the object is lost')
+  if (error.retryable || error.code === 'ERR_IO') return refusal(503, 'try again later', { 'Retry-After': 1 })
+  return refusal(500, error.code === 'ERR_TOO_FEW_SHARDS' ? 'the object is lost' : 'the service has failed')
 }
 
 const server = createServer(async (request, response) => {

@@ -89,6 +89,18 @@ test('the upload service replaces and deletes an object by its name, and keeps i
   expect((await send('DELETE', 'a')).status).toBe(503)
 })
 
+test('the upload service resumes a download only from the version that it began with', async () => {
+  const { send } = await startUploadService()
+  const etag = (await send('PUT', 'a', 'the first')).headers.get('etag')
+  const resumed = async () => {
+    const response = await send('GET', 'a', undefined, { Range: 'bytes=4-', 'If-Range': etag })
+    return [response.status, await response.text()]
+  }
+  expect(await resumed()).toEqual([206, 'first'])
+  await send('PUT', 'a', 'the second')
+  expect(await resumed()).toEqual([200, 'the second'])
+})
+
 test('while an object is replaced over and over, the upload service gives one version or says to try again', async () => {
   const { send, get } = await startUploadService()
   const versions = [1, 2].map((seed) => bytesOf(20_000 * seed, seed))
