@@ -77,7 +77,8 @@ test('decoding reads only three runs of stripes ahead of its reader', async () =
   await setImmediate()
   expect(reads).toEqual([])
   await reader.read()
-  await setImmediate()
+  // On a busy machine, each run may first give the event loop a turn.
+  for (let turns = 0; turns < 20; turns++) await setImmediate()
   await reader.cancel()
   expect(reads).toHaveLength(3 * 4)
   expect(Math.max(...reads.map(({ offset, length }) => offset + length))).toBe(recordsOf(files[0])[3 + 9 + 27].offset)
