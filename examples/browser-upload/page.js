@@ -32,6 +32,7 @@ worker.onerror = ({ message }) => update({ isBusy: false, text: `Failed: ${messa
 
 element('input').onchange = ({ target }) => update({ file: target.files[0] })
 element('#cancel').onclick = () => worker.postMessage({ job: 'cancel' })
+element('#lose').onclick = () => start({ job: 'lose', urls: state.urls.slice(0, CODE.parityShards) })
 element('#download').onclick = () => start({ job: 'download', urls: state.urls })
 
 element('#upload').onclick = () => {
@@ -39,9 +40,4 @@ element('#upload').onclick = () => {
   const id = crypto.randomUUID()
   const urls = Array.from({ length: CODE.dataShards + CODE.parityShards }, (_, index) => `/shards/${id}.${index}`)
   start({ job: 'upload', file: state.file, urls, code: CODE })
-}
-
-element('#lose').onclick = async () => {
-  await Promise.all(state.urls.slice(0, CODE.parityShards).map((url) => fetch(url, { method: 'DELETE' })))
-  update({ text: 'Deleted shards 0 and 1.' })
 }

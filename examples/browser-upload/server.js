@@ -12,7 +12,7 @@ const TYPES = { '.html': 'text/html', '.js': 'text/javascript' }
 const FOLDERS = [
   [/^\/shards\/(\w[\w.-]*)$/, directory],
   [/^\/node_modules\/arraycodes\/dist\/((?:chunks\/)?[\w-]+\.js)$/, folderOf(import.meta.resolve('arraycodes'))],
-  [/^\/(index\.html|page\.js|worker\.js)$/, folderOf(import.meta.url)],
+  [/^\/(index\.html|page\.js|worker\.js|keep\.js)$/, folderOf(import.meta.url)],
 ]
 
 function folderOf(url) {

@@ -1,6 +1,7 @@
 // Uploads a file as shards and downloads it again, in memory that does not grow with the file.
 // A worker has no import map. With a bundler, import from 'arraycodes/stream'.
 import { encodeStream, httpSink, httpSource, openShards } from '/node_modules/arraycodes/dist/stream.js'
+import { keep } from './keep.js'
 
 const show = (text, fraction) => postMessage({ text, fraction })
 
@@ -34,12 +35,12 @@ async function upload({ file, urls, code }, signal) {
   return { text: `Stored ${urls.length} shards.`, urls }
 }
 
-/** Gives the stream's bytes as a Blob, which lies on disk where the browser allows that. Each replaces the last. */
-async function keep(stream) {
-  if (!globalThis.FileSystemFileHandle?.prototype.createWritable) return new Response(stream).blob()
-  const handle = await (await navigator.storage.getDirectory()).getFileHandle('restored', { create: true })
-  await stream.pipeTo(await handle.createWritable())
-  return handle.getFile()
+async function lose({ urls }, signal) {
+  for (const url of urls) {
+    const { ok, status } = await fetch(url, { method: 'DELETE', signal })
+    if (!ok && status !== 404) throw new Error(`the server answered ${status}`)
+  }
+  return { text: `Deleted the first ${urls.length} shards.` }
 }
 
 async function download({ urls }, signal) {
@@ -57,7 +58,7 @@ self.onmessage = async ({ data }) => {
   controller = new AbortController()
   const { signal } = controller
   try {
-    postMessage({ ...(await { upload, download }[data.job](data, signal)), fraction: 1, isBusy: false })
+    postMessage({ ...(await { upload, lose, download }[data.job](data, signal)), fraction: 1, isBusy: false })
   } catch (error) {
     postMessage({ text: signal.aborted ? 'Cancelled.' : `Failed: ${error.message}`, fraction: 0, isBusy: false })
   }
