@@ -42,12 +42,12 @@ function copySite(site, root, beforeWorker) {
  * Opens the demo for one test, which fails if the page throws or asks for anything from elsewhere.
  * A new tab would take a second, so the tests share one. Each has its own port, and so its own storage.
  */
-async function openDemo({ page, built, downloadPath }, { headers, viewport = DESKTOP, beforeLoad, beforeWorker } = {}) {
+async function openDemo({ page, built, ...downloads }, { headers, viewport = DESKTOP, beforeLoad, beforeWorker } = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'demo-test-'))
   const root = join(folder, 'site')
   copySite(built, root, beforeWorker)
   const site = await serveSite({ root, headers })
-  const demo = new DemoPage({ page, site, folder, downloadPath })
+  const demo = new DemoPage({ page, site, folder, ...downloads })
   const faults = []
   const onError = ({ message }) => isPolicyReport(message) || faults.push(message)
   const isOwn = (url) => url.includes(site.url) || url.startsWith('data:')
@@ -65,6 +65,15 @@ async function openDemo({ page, built, downloadPath }, { headers, viewport = DES
   await page.setViewport(viewport)
   await page.goto(site.url)
   return demo
+}
+
+/** Under test, Chromium saves a download over another of the same name, so the folder cannot show a repeat. */
+async function watchDownloads(page) {
+  const names = []
+  const session = await page.createCDPSession()
+  session.on('Page.downloadWillBegin', ({ suggestedFilename }) => names.push(suggestedFilename))
+  await session.send('Page.enable')
+  return names
 }
 
 /** Builds the demo, and calls `defineTests(openDemo, browserName)` for each browser. */
@@ -86,6 +95,7 @@ export function inEachBrowser(defineTests) {
         const context = await browser.createBrowserContext({ downloadBehavior: { policy: 'allow', downloadPath } })
         tab = { page: await context.newPage(), built: join(folder, 'site'), downloadPath }
         tab.page.on('dialog', (dialog) => dialog.accept())
+        if (name === 'Chromium') tab.begunDownloads = await watchDownloads(tab.page)
       })
       afterAll(() => browser?.close())
       defineTests((setting) => openDemo(tab, setting), name)

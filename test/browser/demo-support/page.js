@@ -80,10 +80,12 @@ export class DemoPage {
     // Firefox reserves the name with an empty file.
     const isFinished = (name) => !UNFINISHED.test(name) && statSync(join(this.downloadPath, name)).size > 0
     await eventually(() => names().map(isFinished)).toEqual(Array(count).fill(true))
+    if (this.begunDownloads) await eventually(() => this.begunDownloads).toHaveLength(count)
     return names().map((name) => [name, readFileSync(join(this.downloadPath, name))])
   }
 
   forgetDownloads() {
+    this.begunDownloads?.splice(0)
     for (const name of readdirSync(this.downloadPath)) rmSync(join(this.downloadPath, name), { force: true })
   }
 
