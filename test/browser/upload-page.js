@@ -15,12 +15,16 @@ globalThis.upload = (urls, code, isSigned) => {
   )
 }
 
+globalThis.encodePicked = (write) => {
+  const outputs = [0, 1].map(() => new WritableStream({ write }))
+  const encoding = encodeStream(picker.files[0], outputs, { dataShards: 1, parityShards: 1 })
+  return encoding.catch(({ code, message }) => ({ code, message }))
+}
+
 /** Calls the test's `changeFile` after the first stripe. */
 globalThis.encodeChanging = () => {
   let changed
-  const outputs = [0, 1].map(() => new WritableStream({ write: () => (changed ??= globalThis.changeFile()) }))
-  const encoding = encodeStream(picker.files[0], outputs, { dataShards: 1, parityShards: 1 })
-  return encoding.catch(({ code, message }) => ({ code, message }))
+  return globalThis.encodePicked(() => (changed ??= globalThis.changeFile()))
 }
 
 globalThis.download = async (urls, http, options) => {

@@ -1,5 +1,5 @@
 import { createHash, randomBytes } from 'node:crypto'
-import { truncateSync, writeFileSync } from 'node:fs'
+import { rmSync, truncateSync, writeFileSync } from 'node:fs'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { launchChromiumWithProfile, launchFirefox, modulePage, serveSite } from '../support/browsers.js'
 import { scratch } from '../support/disk.js'
@@ -78,6 +78,13 @@ describe.each([
     const { page, path, call } = await pageWithFile(30_000_000)
     await page.exposeFunction('changeFile', () => change(path))
     expect(await call('encodeChanging')).toEqual({ code: 'ERR_IO', message: expect.stringContaining('input changed') })
+  })
+
+  // Chromium gives such a file a size of 0, and lets any slice of it be read.
+  test('a picked file that is removed before the call is not stored as an empty one', async () => {
+    const { path, call } = await pageWithFile(1000)
+    rmSync(path)
+    expect(await call('encodePicked')).toEqual({ code: 'ERR_IO', message: expect.stringContaining('input changed') })
   })
 
   test('stallTimeout drops a mute server, but not the uploads that wait their turn on a slow one', async () => {
