@@ -27,6 +27,7 @@ import { ReadContext } from '../read-context.js'
 import { setTitle } from '../reports.js'
 import type { ByteRange, OpenOptions, SetInfo, TaskOptions } from '../types.js'
 import { decodeRange } from './decode.js'
+import { readStripe } from './stripe-reader.js'
 
 function codecOf({ params }: SetInfo, { backend, fuse }: OpenOptions): OpenSet['codec'] {
   try {
@@ -107,14 +108,20 @@ export class KnownSet {
     onProgress: TaskOptions['onProgress'],
   ): AsyncGenerator<Uint8Array[]> {
     const { layout, length, isAssumed } = this.current
-    // Only a read of the last stripe shows that the length is right, and there is none of no bytes.
+    // Only the last stripe shows that the length is right, and a range may end there without a byte of it.
     const isEndUnchecked =
       range.offset + range.length === length && (range.length === 0 || length % stripeCapacity(layout) === 0)
     let done = 0
-    if (isAssumed && !isEndUnchecked) {
+    if (isAssumed) {
       const scope = new Scope(context.scope)
+      const [assumed, attempt] = [this.current, new ReadContext(scope)]
       try {
-        for await (const parts of decodeRange(this.current, new ReadContext(scope), range, onProgress)) {
+        if (isEndUnchecked) {
+          const last = { stripe: stripeCount(layout, length) - 1, wanted: [layout.params.dataShards - 1] }
+          const { error } = await readStripe(assumed, attempt, last)
+          if (error) throw error
+        }
+        for await (const parts of decodeRange(assumed, attempt, range, onProgress)) {
           done += totalLength(parts)
           yield parts
         }

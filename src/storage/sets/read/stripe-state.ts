@@ -38,10 +38,10 @@ export class StripeState {
     return this.good.size >= this.set.layout.params.dataShards
   }
 
-  /** Whether a source that was only assumed to be some shard has turned out to be another. */
+  /** Whether a source that was only assumed to be some shard has turned out to hold something else. */
   get isMistaken(): boolean {
-    const isOther = ({ file, labels }: CheckedRecord): boolean =>
-      (labelIn(this.set, { labels }, this.stripe)?.index ?? file.index) !== file.index
+    const isOther = ({ file, labels, failure }: CheckedRecord): boolean =>
+      !failure && labelIn(this.set, { labels }, this.stripe)?.index !== file.index
     return this.set.isAssumed === true && this.records.some((found) => !this.isGood(found) && isOther(found))
   }
 

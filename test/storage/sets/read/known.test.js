@@ -128,6 +128,13 @@ describe.each([0, 1, 1024, 2048, 2500])('an object of %i bytes', (length) => {
   })
 })
 
+test('the end of an object of whole stripes is read from one shard', async () => {
+  const { files, known } = await encoded(data.subarray(0, 2048))
+  const { reads, sources } = watched(files)
+  expectSame(await read(sources, known, { offset: 2000 }), data.subarray(2000, 2048))
+  expect(reads.map(({ shard }) => shard)).toEqual([3, 3])
+})
+
 test('a fact that is wrong or malformed gives the right bytes or an error of ours', async () => {
   const odd = [undefined, null, -1, 0, 1.5, Number.NaN, 2 ** 53, '', '7', [], {}, true]
   const near = (value) => (typeof value === 'number' ? [value - 1, value + 1, value + 10, value * 2, `${value}`] : [])
@@ -173,6 +180,16 @@ describe('sources that hang', () => {
       expectSame(await drain(set.decode()), data)
       expect([signals, set.skipped.map(({ source }) => source)]).toEqual([[], ['0', '2']])
     }))
+
+  test.each([
+    ['strays', upTo(5).map(() => data)],
+    ['the shards of another set', other.files.slice(1)],
+  ])('do not hold up the search where the others are %s', (_, wrong) =>
+    onFakeClock(async () => {
+      const sources = [hanging([0]).sources[0], ...sourcesOf([...wrong, ...files])]
+      expectSame(await read(sources, known), data)
+    }),
+  )
 
   test('are let go on an abort', () =>
     onFakeClock(async () => {
