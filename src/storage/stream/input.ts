@@ -99,8 +99,10 @@ function blobPieces(blob: Blob, size: number): Pieces {
       if (!result.done) count += checkBytes(PIECE, result.value).length
       if (result.done ? count !== size : count > size)
         throw inputChanged('ERR_IO', `the Blob has a size of ${size}, but gave ${count} bytes`)
-      // Browsers look at the file's time only when a read begins.
-      if (result.done && isStandardBlob(blob)) await blob.slice(0, 1).arrayBuffer().catch(unreadable)
+      // Browsers look at the file's time only when a read begins. To Chromium, a file that is gone has a size of 0,
+      // and only a read of the whole fails.
+      const start = result.done && isStandardBlob(blob) && (size > 0 ? blob.slice(0, 1) : blob)
+      if (start) await start.arrayBuffer().catch(unreadable)
       return result
     },
   }
