@@ -5,15 +5,7 @@ import { range, roundDown, roundUp } from '../core/base/basics/numbers.js'
 import { checkBytes, checkInteger, checkKeys } from '../core/base/options/check.js'
 import { ArrayCodeError } from '../core/base/options/errors.js'
 import { codecOf, MAX_PACKETS, rowsOf } from './code.js'
-import {
-  DEFAULT_DATAGRAM,
-  FRAMING_BYTES,
-  Frame,
-  GROUP_NUMBERS,
-  MAX_DATAGRAM,
-  MIN_DATAGRAM,
-  SHARD_EXTRA_BYTES,
-} from './frame.js'
+import { DEFAULT_DATAGRAM, Frame, MAX_DATAGRAM, MIN_DATAGRAM, PARITY_EXTRA_BYTES, SHARD_EXTRA_BYTES } from './frame.js'
 import type { PacketEncoder, PacketEncoderOptions, PacketRate } from './types.js'
 
 interface CheckedRate {
@@ -26,20 +18,20 @@ function checkRate({ dataPackets, parityPackets }: PacketRate, maxDatagram: numb
   const k = checkInteger('dataPackets', dataPackets, 1, MAX_PACKETS)
   const r = checkInteger('parityPackets', parityPackets, 1, MAX_PACKETS)
   // A flush may close the group at any length, and each length has its own rounding.
-  const shardSizes = range(k, 1).map((m) => roundDown(maxDatagram - FRAMING_BYTES, rowsOf(m, r)))
+  const shardSizes = range(k, 1).map((m) => roundDown(maxDatagram - PARITY_EXTRA_BYTES, rowsOf(m, r)))
   const maxPayload = Math.min(...shardSizes) - SHARD_EXTRA_BYTES
   if (maxPayload > 0) return { k, r, maxPayload }
   const fault = `maxDatagram is ${maxDatagram}, which leaves no room for a payload at ${k}+${r}`
-  throw new ArrayCodeError('ERR_OPTION', `${fault}; that rate needs at least ${FRAMING_BYTES + rowsOf(k, r)}`)
+  throw new ArrayCodeError('ERR_OPTION', `${fault}; that rate needs at least ${PARITY_EXTRA_BYTES + rowsOf(k, r)}`)
 }
 
 /** A random start keeps this sender's groups apart from those of others, and of its own earlier runs. */
 function firstGroupNumber(): number {
   try {
-    return crypto.getRandomValues(new Uint8Array(5)).reduce((number, byte) => number * 256 + byte)
+    return crypto.getRandomValues(new Uint32Array(1))[0]
   } catch {
     // Some hosts have no `crypto`, and workerd refuses it while a module loads.
-    return Math.floor(Math.random() * GROUP_NUMBERS)
+    return (Math.random() * 2 ** 32) >>> 0
   }
 }
 
@@ -76,7 +68,7 @@ export function createPacketEncoder(options: PacketEncoderOptions): PacketEncode
     for (let index = 0; index < r; index++) parity[index] = frameAt(count + index).shard(size)
     codecOf(count, r).encode(data, parity)
     for (let index = 0; index < r; index++) datagrams.push(frames[count + index].writeParity(group, index, count, r))
-    group = (group + 1) % GROUP_NUMBERS
+    group = (group + 1) >>> 0
     count = 0
     longest = 0
     rate = nextRate

@@ -63,18 +63,18 @@ export class Group {
   }
 
   private fitsData(parity: Frame): boolean {
-    return this.data.length <= parity.dataCount && this.longest + SHARD_EXTRA_BYTES <= parity.bodyLength
+    return this.data.length <= parity.dataCount && this.longest + SHARD_EXTRA_BYTES <= parity.length
   }
 
   private fitsParity(frame: Frame): boolean {
     const first = this.parity[0] ?? frame
     const hasSameCode = first.dataCount === frame.dataCount && first.parityCount === frame.parityCount
-    return hasSameCode && first.bodyLength === frame.bodyLength
+    return hasSameCode && first.length === frame.length
   }
 
   private handOver(frame: Frame): Bytes {
     this.data[frame.index] = frame
-    this.longest = Math.max(this.longest, frame.bodyLength)
+    this.longest = Math.max(this.longest, frame.length)
     this.known = Math.max(this.known, this.data.length)
     this.handedOver++
     return frame.copyPayload()
@@ -110,7 +110,7 @@ export class Group {
 
   /** Adds to `payloads` each missing one that passes its check once it is rebuilt. */
   private rebuild(payloads: Bytes[]): void {
-    const { dataCount: m, parityCount: r, bodyLength: size } = this.parity[0]
+    const { dataCount: m, parityCount: r, length: size } = this.parity[0]
     const shards = new Array<Bytes | null>(m + r).fill(null)
     const only: number[] = []
     for (let index = 0; index < m; index++) {

@@ -19,7 +19,7 @@ test.each([
   [null, 'options must be an object'],
   [{ maxGroups: 0 }, 'maxGroups must be an integer from 1 to 65536'],
   [{ maxGroups: Number.POSITIVE_INFINITY }, 'maxGroups'],
-  [{ maxDatagram: 19 }, 'maxDatagram must be an integer from 20 to 65535'],
+  [{ maxDatagram: 17 }, 'maxDatagram must be an integer from 18 to 65535'],
   [{ maxDatagram: 2 ** 32 }, 'maxDatagram'],
   [{ dataPackets: 10 }, 'unknown key "dataPackets"'],
 ])('refuses the options %j', (options, text) => {
@@ -45,11 +45,11 @@ test('every flipped bit and every cut is rejected, and neither spoils the group 
 })
 
 test.each([
-  ['another version', 0, { version: 2 }],
-  ['another kind', 0, { kind: 2 }],
-  ['data with m', 0, { m: 3 }],
-  ['data with r', 0, { r: 2 }],
-  ['more than maxDatagram bytes', 0, { body: new Uint8Array(1189) }],
+  ['another version', 0, { version: 0 }],
+  ['an m of 0', 3, { m: 0 }],
+  ['an m of 65', 3, { m: 65, body: new Uint8Array(66) }],
+  ['an r of 65', 3, { m: 2, r: 65, body: new Uint8Array(66) }],
+  ['more than maxDatagram bytes', 0, { body: new Uint8Array(1193) }],
   ['a parity index of r', 3, { index: 2 }],
   ['a shard that is no multiple of the rows', 3, { body: new Uint8Array(41) }],
   ['a shard too short for any payload', 3, { body: new Uint8Array(4) }],
@@ -95,7 +95,7 @@ test('a forgotten group is not rebuilt, but its late data is handed over once an
 })
 
 test('copies are known for 16,000 forgotten groups of one sender, across the wrap, but not for ever', () => {
-  const [encoder, decoder] = [encoderFrom(2 ** 40 - 5001, 1, 1), createPacketDecoder()]
+  const [encoder, decoder] = [encoderFrom(2 ** 32 - 5001, 1, 1), createPacketDecoder()]
   const payloads = (count) => Array(count).fill(Uint8Array.of(1))
   const datagrams = pushAll(encoder, payloads(16_064))
   expect(pushAll(decoder, datagrams)).toHaveLength(16_064)

@@ -21,8 +21,8 @@ test.each([
   [rate(4, 65), 'parityPackets'],
   [rate(4, '2'), 'parityPackets'],
   [rate(4, 2, { mtu: 1200 }), 'unknown key "mtu"'],
-  ...[19, 65_536, 1200.5, Number.NaN, null].map((maxDatagram) => [rate(4, 2, { maxDatagram }), 'from 20 to 65535']),
-  [rate(10, 4, { maxDatagram: 27 }), 'no room for a payload at 10+4; that rate needs at least 28'],
+  ...[17, 65_536, 1200.5, Number.NaN, null].map((maxDatagram) => [rate(4, 2, { maxDatagram }), 'from 18 to 65535']),
+  [rate(10, 4, { maxDatagram: 25 }), 'no room for a payload at 10+4; that rate needs at least 26'],
 ])('refuses the options %j', (options, text) => {
   expect(() => createPacketEncoder(options)).toThrow(refusal('ERR_OPTION', text))
 })
@@ -46,18 +46,18 @@ test.each([48, 100, 1200])('the longest payload fits %i bytes wherever the group
 test('data goes out at once, and a short group of short payloads has short parity, also after a long one', () => {
   const encoder = createPacketEncoder(rate(64, 2))
   expect(encoder.flush()).toEqual([])
-  expect(lengths([...encoder.push(new Uint8Array(1000)), ...encoder.flush()])).toEqual([1012, 1020, 1020])
-  expect(lengths([...encoder.push(new Uint8Array(10)), ...encoder.flush()])).toEqual([22, 28, 28])
+  expect(lengths([...encoder.push(new Uint8Array(1000)), ...encoder.flush()])).toEqual([1008, 1018, 1018])
+  expect(lengths([...encoder.push(new Uint8Array(10)), ...encoder.flush()])).toEqual([18, 26, 26])
   expect(encoder.flush()).toEqual([])
 })
 
 test('a refused payload or rate changes nothing', () => {
-  const [encoder, twin] = [0, 1].map(() => encoderFrom(7, 2, 1, { maxDatagram: 40 }))
+  const [encoder, twin] = [0, 1].map(() => encoderFrom(7, 2, 1, { maxDatagram: 38 }))
   const payloads = [5, 22, 0, 3].map(seeded(1).bytes)
   const datagrams = payloads.flatMap((payload) => {
     expect(() => encoder.push(new Uint8Array(23))).toThrow(refusal('ERR_LIMIT', 'has 23 bytes, but maxPayload is 22'))
     expect(() => encoder.push('text')).toThrow(refusal('ERR_SHARD', 'payload must be a Uint8Array'))
-    expect(() => encoder.setRate(rate(20, 10))).toThrow(refusal('ERR_OPTION', 'needs at least 42'))
+    expect(() => encoder.setRate(rate(20, 10))).toThrow(refusal('ERR_OPTION', 'needs at least 40'))
     expect(() => encoder.setRate(rate(3, 0))).toThrow(refusal('ERR_OPTION', 'parityPackets'))
     expect(() => encoder.setRate(rate(3, 1, { maxDatagram: 99 }))).toThrow(refusal('ERR_OPTION', 'unknown key'))
     return encoder.push(payload)
@@ -89,8 +89,8 @@ test('it keeps no array of the caller, and each datagram has a buffer of its own
 })
 
 test('group numbers count up and wrap', () => {
-  const datagrams = pushAll(encoderFrom(2 ** 40 - 2, 1, 1), Array(3).fill(new Uint8Array(0)))
-  expect(datagrams.map((datagram) => 2 ** 40 - fieldsOf(datagram).group)).toEqual([2, 2, 1, 1, 2 ** 40, 2 ** 40])
+  const datagrams = pushAll(encoderFrom(2 ** 32 - 2, 1, 1), Array(3).fill(new Uint8Array(0)))
+  expect(datagrams.map((datagram) => 2 ** 32 - fieldsOf(datagram).group)).toEqual([2, 2, 1, 1, 2 ** 32, 2 ** 32])
 })
 
 test('it works in a host with no crypto, no text coding and no WebAssembly, and starts at random there too', () => {

@@ -53,13 +53,13 @@ test.each([
 ])('the model writes and reads the same bytes at %i+%i with up to %i bytes', (m, r, longest) => {
   const random = seeded(m)
   const payloads = Array.from({ length: m }, (_, at) => random.bytes(at ? random.below(longest) : longest))
-  const group = random.below(2 ** 40)
+  const group = random.below(2 ** 32)
   const datagrams = encode(group, payloads, r)
   expect(datagrams.map(hex)).toEqual(encodeGroup(group, payloads, r).map(hex))
   expect(decodeGroup(random.shuffled(datagrams.slice(1)).slice(0, m)).map(hex)).toEqual(payloads.map(hex))
 })
 
-test('the check is XXH32 at every short length', () => {
+test('the check is of XXH32 at every short length', () => {
   const encoder = encoderFrom(0, 64, 1)
   for (let index = 0; index < 64; index++) {
     const body = seeded(index).bytes(index)
@@ -70,12 +70,12 @@ test('the check is XXH32 at every short length', () => {
 test('every size of group has the prime of the page', () => {
   for (let n = 2; n <= 128; n++) {
     const parity = encode(0, Array(n >> 1).fill(new Uint8Array(0)), n - (n >> 1)).at(-1)
-    expect(parity.length - 12, `n = ${n}`).toBe(Math.max(8, primeOf(n) - 1))
+    expect(parity.length - 10, `n = ${n}`).toBe(Math.max(8, primeOf(n) - 1))
   }
 })
 
 test('the example on the page is right', () => {
   const [, example] = readFileSync('docs/packet-format.md', 'utf8').match(/## An example.*?```text\n.*?\n(.*?)\n```/s)
   const shown = example.split('\n').map((line) => line.replace(/^\w+ \d| /g, ''))
-  expect(shown).toEqual(encode(0x0123456789, [Buffer.from('hello'), Buffer.from('!')], 2).map(hex))
+  expect(shown).toEqual(encode(0x01234567, [Buffer.from('hello'), Buffer.from('!')], 2).map(hex))
 })

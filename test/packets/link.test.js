@@ -28,7 +28,7 @@ test('every choice of 4 from the 7 datagrams of a flushed group gives its 4 payl
 })
 
 test.each([
-  [1, 1, 20],
+  [1, 1, 18],
   [1, 64, 1200],
   [64, 1, 1200],
   [64, 64, 1200],

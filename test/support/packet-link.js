@@ -26,10 +26,7 @@ export function seeded(seed) {
 
 /** An encoder whose first group has this number, in place of a random one. */
 export function encoderFrom(group, dataPackets, parityPackets, more) {
-  const draw = vi.spyOn(crypto, 'getRandomValues').mockImplementation((bytes) => {
-    Buffer.from(bytes.buffer).writeUIntBE(group, 0, 5)
-    return bytes
-  })
+  const draw = vi.spyOn(crypto, 'getRandomValues').mockImplementation((words) => words.fill(group))
   try {
     return createPacketEncoder({ dataPackets, parityPackets, ...more })
   } finally {
@@ -41,8 +38,8 @@ export function encoderFrom(group, dataPackets, parityPackets, more) {
 function send(random, count, widest) {
   const width = () => 1 + random.below(widest)
   // The first sender's group numbers are about to wrap.
-  const start = (first) => encoderFrom(first ?? random.below(2 ** 39), width(), width())
-  const encoders = [start(2 ** 40 - 3), start()].slice(random.below(2))
+  const start = (first) => encoderFrom(first ?? random.below(2 ** 31), width(), width())
+  const encoders = [start(2 ** 32 - 3), start()].slice(random.below(2))
   const longest = [0, 40, 1200][random.below(3)]
   const sent = []
   const note = (datagrams, payload) => {
@@ -153,11 +150,11 @@ export function checkFaultyPeer(seed, { count = 200, widest = 8 } = {}) {
     if (random.chance(70)) return [datagram]
     const fields = fieldsOf(datagram)
     const changes = [
-      { version: random.below(16) },
-      { kind: random.below(4) },
+      { version: 0 },
+      { kind: 1 - fields.kind },
       { index: random.below(random.chance(50) ? widest : 64) },
-      { m: 1 + random.below(widest) },
-      { r: 1 + random.below(widest) },
+      { m: random.below(random.chance(80) ? widest + 1 : 256) },
+      { r: random.below(random.chance(80) ? widest + 1 : 256) },
       { body: random.bytes(fields.body.length) },
       { body: random.bytes(4 * random.below(20)) },
     ]
@@ -173,6 +170,6 @@ export function checkFaultyPeer(seed, { count = 200, widest = 8 } = {}) {
   const { received, recovered, lost } = decoder.stats
   expect([received + recovered, lost >= 0], `seed ${seed}`).toEqual([given.length, true])
   const payloads = [random.bytes(9), random.bytes(90), random.bytes(0)]
-  const good = pushAll(encoderFrom(2 ** 39 + 2 ** 38, 3, 2), payloads)
+  const good = pushAll(encoderFrom(2 ** 31 + 2 ** 30, 3, 2), payloads)
   expect(sortedHex(pushAll(decoder, good.slice(2))), `seed ${seed}`).toEqual(sortedHex(payloads))
 }

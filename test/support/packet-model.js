@@ -10,33 +10,28 @@ const nextPrime = (n) => (isPrime(n) ? n : nextPrime(n + 1))
 
 export const primeOf = (n) => (n <= 5 ? 5 : nextPrime(Math.max(n, 17)))
 
+/** Of a datagram whose check is taken for zero. */
+const hashOf = (datagram) => bigEndian(h32Raw(Uint8Array.from(datagram).fill(0, 5, 8), 0) >>> 0, 4)
+
 /** Any datagram with a right check, well formed or not. */
 export function datagramOf({ version = 1, kind, index, m = 1, r = 1, group, body }) {
-  const fields = [
-    [version, 4],
-    [kind, 2],
-    [index, 6],
-    [m - 1, 6],
-    [r - 1, 6],
-    [group, 40],
-  ]
-  const header = fields.reduce((bits, [value, width]) => (bits << BigInt(width)) | BigInt(value), 0n)
-  const checked = Buffer.concat([bigEndian(header, 8), body])
-  return Uint8Array.from(Buffer.concat([checked, bigEndian(h32Raw(checked, 0) >>> 0, 4)]))
+  const header = [128 * version + 64 * kind + index, ...bigEndian(group, 4), 0, 0, 0]
+  const datagram = Uint8Array.from([...header, ...body, ...(kind === 1 ? [m, r] : [])])
+  datagram.set(hashOf(datagram).subarray(1), 5)
+  return datagram
 }
 
 export function fieldsOf(datagram) {
-  const bits = Array.from(datagram.subarray(0, 8), (byte) => byte.toString(2).padStart(8, '0')).join('')
-  const field = (from, to) => Number.parseInt(bits.slice(from, to), 2)
-  const [version, kind, index] = [field(0, 4), field(4, 6), field(6, 12)]
-  const body = datagram.slice(8, -4)
-  return { version, kind, index, m: field(12, 18) + 1, r: field(18, 24) + 1, group: field(24, 64), body }
+  const [version, kind, index] = [datagram[0] >> 7, (datagram[0] >> 6) & 1, datagram[0] % 64]
+  const [m, r] = kind === 1 ? datagram.subarray(-2) : []
+  const body = datagram.slice(8, datagram.length - 2 * kind)
+  return { version, kind, index, m, r, group: Buffer.from(datagram).readUInt32BE(1), body }
 }
 
 export function shardOf(datagram, size) {
   const shard = new Uint8Array(size)
-  shard.set(datagram.subarray(8))
-  shard.set(bigEndian(datagram.length - 12, 2), size - 2)
+  shard.set([...datagram.subarray(8), ...hashOf(datagram)])
+  shard.set(bigEndian(datagram.length - 8, 2), size - 2)
   return shard
 }
 
@@ -100,7 +95,7 @@ export function encodeGroup(group, payloads, r) {
   return [...data, ...shards.slice(m).map((body, index) => datagramOf({ kind: 1, index, m, r, group, body }))]
 }
 
-/** The payloads of a group, from m of its datagrams among which is parity. One that fails its check is `null`. */
+/** The payloads of a group, from m of its datagrams among which is parity. One that has another hash is `null`. */
 export function decodeGroup(datagrams) {
   const { m, r, group, body: parity } = datagrams.map(fieldsOf).find(({ kind }) => kind === 1)
   const shards = Array(m + r).fill(null)
@@ -111,7 +106,7 @@ export function decodeGroup(datagrams) {
   const solved = solve(shards, r, parity.length)
   return solved.slice(0, m).map((shard, index) => {
     const body = shard.slice(0, shard.at(-2) * 256 + shard.at(-1))
-    const check = datagramOf({ kind: 0, index, group, body }).subarray(-4)
-    return check.every((byte, at) => byte === shard[body.length + at]) ? body : null
+    const hash = hashOf(datagramOf({ kind: 0, index, group, body }))
+    return hash.every((byte, at) => byte === shard[body.length + at]) ? body : null
   })
 }

@@ -1,7 +1,7 @@
 // The long run of `arraycodes/packets`: every rate, and many seeds of the faulty link and of the faulty peer.
 import { createPacketDecoder, createPacketEncoder } from 'arraycodes/packets'
 import { expect, test } from 'vitest'
-import { checkFaultyPeer, checkLink, pushAll, seeded, sortedHex } from '../support/packet-link.js'
+import { checkFaultyPeer, checkLink, encoderFrom, pushAll, seeded, sortedHex } from '../support/packet-link.js'
 
 test('every k and r from 1 to 64 gives all payloads from a random k datagrams', () => {
   const random = seeded(1)
@@ -30,7 +30,7 @@ test.each([
 test('a million datagrams of noise behind a good header give nothing, and evict nothing', () => {
   const random = seeded(2)
   const payloads = [random.bytes(30), random.bytes(40)]
-  const datagrams = pushAll(createPacketEncoder({ dataPackets: 2, parityPackets: 2 }), payloads)
+  const datagrams = pushAll(encoderFrom(1, 2, 2), payloads)
   const decoder = createPacketDecoder({ maxGroups: 1 })
   decoder.push(datagrams[2])
   for (let count = 0; count < 1_000_000; count++) {
