@@ -9,6 +9,7 @@ const data = bytesOf(5000)
 
 test.skipIf(process.platform === 'win32').each([
   ['--checksum finds it in a folder', 'in', ['--checksum'], []],
+  ['a forced run finds it as it completes the set', 'in', ['--force'], ["b/in/it's here.01.shard"]],
   ['a run finds it as it completes the set', FILE, [], ["b/it's here.01.shard"]],
 ])('a byte has flipped and %s: the first command given restores the file', async (_, input, flags, lost) => {
   const dir = scratchTree({ [FILE]: data, 'in/other': 'other' })

@@ -1,7 +1,8 @@
 // Encodes one file or stream into shard files.
 import { basename, dirname } from 'node:path'
-import { codeOf } from '../../basics/messages.js'
+import { codeOf, quote } from '../../basics/messages.js'
 import { checkArgument } from '../../core/base/options/check.js'
+import { ArrayCodeError } from '../../core/base/options/errors.js'
 import { withScope } from '../basics/scope.js'
 import { loadChecksum } from '../format/checksum.js'
 import { type SetLayout, shardCount } from '../format/layout.js'
@@ -46,7 +47,7 @@ function checkRequest(input: FileInput, options: EncodeFileOptions, defaultDirec
 
 /** `path` is that of the input, if it is a file. */
 function store(input: FileInput, { job, name, force, openStores }: Request, path?: string): Promise<EncodeFileResult> {
-  const approve = async (sets: readonly SetLayout[]): Promise<unknown> => path && formerName(path, name, sets)
+  const approve = (sets: readonly SetLayout[]): Promise<unknown> => formerName(path, name, sets)
   return withInput(job, input, async (scope) =>
     storeSet(job, input, { stores: await openStores(), name, force, access: input.access, approve }, scope),
   )
@@ -55,7 +56,13 @@ function store(input: FileInput, { job, name, force, openStores }: Request, path
 export const encodeToFiles = async (input: FileInput, options: EncodeFileOptions): Promise<EncodeFileResult> =>
   store(input, checkRequest(input, options))
 
-/** Gives `undefined` if the set that has the file's names lacks nothing, or is not of this file. */
+const isStored = (path: string): ArrayCodeError =>
+  new ArrayCodeError(
+    'ERR_EXISTS',
+    `the set of ${quote(path)} already exists, with the same size and time; before you replace it, let --checksum tell whether the file is damaged`,
+  )
+
+/** Gives `undefined` if the set that has the file's names is not of this file. @throws `ERR_EXISTS` if it is whole. */
 function complete(
   path: string,
   { size = 0, attributes }: FileInput,
@@ -80,13 +87,13 @@ function complete(
     )
     if (former !== undefined) throw wasRenamed(path, former)
     const entries = [...files, ...locks]
-    const original: Original = { file: path, name, size, attributes, read: (work) => withFile(inputAt(path), work) }
+    const original: Original = { file: path, size, attributes, read: (work) => withFile(inputAt(path), work) }
     const keepOptions = { ...options, params: job.layout.params, force: false, checksum: false }
     const found = await keepSet(original, { directory, entries }, keepOptions).catch((error) =>
       codeOf(error) === 'ERR_EXISTS' && !remedyOf(error) ? undefined : Promise.reject(error),
     )
-    const lacked = found && found.kept.repaired.length + found.kept.failed.length > 0
-    return lacked ? { ...found.kept, paths: found.paths() } : undefined
+    if (found && found.kept.repaired.length + found.kept.failed.length === 0) throw isStored(path)
+    return found && { ...found.kept, paths: found.paths() }
   })
 }
 

@@ -1,5 +1,5 @@
 // Some places take two names for one, such as Makefile and makefile. The labels say whose shards have such a name.
-import { dirname } from 'node:path'
+import { basename, dirname } from 'node:path'
 import { quote } from '../../basics/messages.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
 import type { SetLayout } from '../format/layout.js'
@@ -23,11 +23,12 @@ export const wasRenamed = (path: string, other: string): ArrayCodeError =>
   )
 
 /**
- * Gives the name that `file` had before, if these sets, which are in the way of `name`, are of that.
+ * Gives the name that `file` had before, if these sets, which are in the way of `name`, are of that. A name that was
+ * chosen, as for a stream, has no former one.
  * @throws `ERR_EXISTS` if they are of another file, which not even `force` may replace.
  */
 export async function formerName(
-  file: string,
+  file: string | undefined,
   name: string,
   sets: readonly (SetLayout | undefined)[],
 ): Promise<string | undefined> {
@@ -37,6 +38,7 @@ export async function formerName(
     (other) => other !== name && (endsAs(other, name) || endsAs(name, other)),
   )
   if (others.length === 0) return undefined
+  if (file === undefined || basename(file) !== name) throw nameClash(name, others[0])
   const beside = await entriesOf(dirname(file)).catch(() => [])
   const rival = others.find((other) => folded(other) !== folded(name) || beside.some((entry) => entry.name === other))
   if (rival !== undefined) throw nameClash(file, rival)

@@ -24,8 +24,6 @@ import type { KeptSet } from './types.js'
 export interface Original {
   /** For messages. */
   readonly file: string
-  /** That the shard files are named after. */
-  readonly name: string
   readonly size: number
   /** With `folders` only if nothing but the labels would keep those closed. */
   readonly attributes: Attributes
@@ -114,7 +112,6 @@ async function keepOpened(
       onProgress,
       alwaysReads,
       access: input.access,
-      name: original.name,
       file: original.file,
     })
   const isWhole = new Set(present.map(({ index }) => index)).size === shardCount(layout.params)

@@ -63,8 +63,8 @@ export async function takeLock(store: Store, fileName: string, scope: Scope): Pr
     if (now() > end) throw busy('holds', store.source(fileName).name)
     await releases.next(scope, milliseconds)
   }
-  const write = (replace: boolean): Promise<void> =>
-    writeWhole(store, fileName, toUtf8(`${token} ${Date.now()}`), { replace, skipsSync: true })
+  const write = (replace: boolean, time: number = Date.now()): Promise<void> =>
+    writeWhole(store, fileName, toUtf8(`${token} ${time}`), { replace, skipsSync: true })
   const tryWrite = (replace: boolean): Promise<boolean> =>
     write(replace).then(
       () => true,
@@ -109,7 +109,8 @@ export async function takeLock(store: Store, fileName: string, scope: Scope): Pr
     async release(keepsFile) {
       await renewing
       cancelTimer(timer)
-      if (!keepsFile && !isLost) await store.remove(fileName).catch(() => {})
+      // With the time 0, other processes do not wait for this one, which lives on.
+      if (!isLost) await (keepsFile ? write(true, 0) : store.remove(fileName)).catch(() => {})
       letGo()
     },
   }

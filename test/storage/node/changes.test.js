@@ -59,7 +59,7 @@ describe('a second run', () => {
   test('of one whole set is refused, as its names are taken', async () => {
     const dir = scratchTree({ f: data })
     await encodeFile(dir.path('f'), CODE)
-    await expectRejection(encodeFile(dir.path('f'), CODE), 'ERR_EXISTS', 'already exists')
+    await expectRejection(encodeFile(dir.path('f'), CODE), 'ERR_EXISTS', /already exists.*--checksum/)
   })
 
   test('does not build on the shards of a run that began at the same time', async () => {
@@ -79,7 +79,7 @@ describe('a second run', () => {
     const onProgress = () => {
       for (const index of [0, 1, 2]) dir.remove(`o/f.0${index}.shard`)
     }
-    await expectRejection(encodeFile(dir.path('f'), { ...options, onProgress }), 'ERR_BUSY', 'has removed shards')
+    await expectRejection(encodeFile(dir.path('f'), { ...options, onProgress }), 'ERR_BUSY', 'removed shards')
     await encodeFile(dir.path('f'), options)
     expect(await verifyFiles([dir.path('o')])).toMatchObject({ status: 'intact' })
   })

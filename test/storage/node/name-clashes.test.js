@@ -105,6 +105,18 @@ describe.skipIf(process.platform !== 'linux').each([
     expect(String(dir.read('out'))).toBe('first')
   })
 
+  each([
+    ['bytes', (dir) => dir.read('upload')],
+    ['a file', (dir) => dir.path('upload')],
+  ])('a name that is chosen for %s does not replace the set of another name', async (_, inputIn) => {
+    const dir = scratchTree({ upload: 'second' })
+    const options = { ...CODE, directories: [diskFor(dir)], force: true }
+    await encodeFile(Buffer.from('first'), { ...options, name: 'Key' })
+    await expectRejection(encodeFile(inputIn(dir), { ...options, name: 'key' }), 'ERR_EXISTS', 'clashes with "Key"')
+    await decodeFile(options.directories, dir.path('out'))
+    expect(String(dir.read('out'))).toBe('first')
+  })
+
   test.skipIf(!isThere)('of two calls at once, one wins whole', async () => {
     const dir = scratchTree({})
     const directories = [diskFor(dir)]

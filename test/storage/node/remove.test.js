@@ -130,7 +130,8 @@ test('of several sets, only the one that is named goes, and a short name is neve
     await expectRejection(removeFiles(places), 'ERR_MANY_SETS')
     expect(await removeFiles(places, { set: name })).toEqual({ removed: paths, skipped: [] })
   }
-  for (const set of [id[0], id.slice(0, 7), 'g']) expect((await removeFiles(places, { set })).removed).toEqual([])
+  for (const set of [id.slice(0, 2), id.slice(0, 7), 'g'])
+    expect((await removeFiles(places, { set })).removed).toEqual([])
   expect(dir.snapshot()).toEqual(before)
 })
 

@@ -7,6 +7,7 @@ import { stemFor } from '../../format/names.js'
 import { filesNamed, type NamedFile } from '../../sets/discover/by-name.js'
 import { lockedStem } from '../../sets/discover/markers.js'
 import { type Entry, listingError, type StoredFile } from '../../sets/discover/merged-directory.js'
+import { remedyOf } from '../../sets/reports.js'
 import { changedKind, removeObstacle, setsOfFolder } from '../../sets/tree/obstacles.js'
 import type { QuickCheck } from '../../sets/tree/quick-check.js'
 import type { EncodeOptions } from '../../sets/types.js'
@@ -142,28 +143,19 @@ export class Updater {
       files.map(({ label }) => label?.layout),
     )
     if (former !== undefined) return this.replaceRenamed(item, task, former)
-    const { meta, backend, fuse, minShards, stallTimeout } = options
     const { signal, onProgress } = task
-    const keepOptions = {
-      meta,
-      backend,
-      fuse,
-      minShards,
-      stallTimeout,
-      params: sample.layout.params,
-      force,
-      checksum,
-      signal,
-      onProgress,
-    }
+    const keepOptions = { ...options, params: sample.layout.params, force, checksum, signal, onProgress }
     try {
       // In a directory, the walk has closed the folders around the shards.
       const folders = directory.stores.some((store) => store.restrict) ? undefined : item.folders
-      const original = { file, name, size, attributes: { ...attributesOf(stats), folders }, read }
+      const original = { file, size, attributes: { ...attributesOf(stats), folders }, read }
       const { kept } = await withRestarts(() => keepSet(original, { directory, entries, intact }, keepOptions))
       return { status: kept.repaired.length > 0 ? 'completed' : 'unchanged', ...kept }
     } catch (error) {
       if (!force || codeOf(error) !== 'ERR_EXISTS') throw error
+      // Shards that can be decoded may be the only good copy, so `force` alone is not enough.
+      const mayDecode = files.some(({ label }) => label && files.length >= label.layout.params.dataShards)
+      if (remedyOf(error) && mayDecode && !checksum) throw error
       const known = files.map(({ entry, label }) => ({ ...(entry as StoredFile), layout: label?.layout }))
       // A file whose label could not be read is looked at again, as the new set must name what it replaces.
       const isComplete = files.every(({ label }) => label)

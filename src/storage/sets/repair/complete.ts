@@ -6,11 +6,10 @@ import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import type { Scope } from '../../basics/scope.js'
 import type { StripeLabel } from '../../format/label.js'
 import { chunkLengthFor, shardCount, shardFileSize } from '../../format/layout.js'
-import { busy, ioError, isTransient } from '../../stores/failure.js'
+import { ioError, isTransient } from '../../stores/failure.js'
 import type { Access, PendingFile, Store } from '../../stores/types.js'
 import { locationsOf, type ShardFile } from '../discover/grouping.js'
 import { isHidden, successorId } from '../discover/markers.js'
-import type { StoredFile } from '../discover/merged-directory.js'
 import type { OpenSet } from '../discover/open.js'
 import { fetchLabel } from '../discover/probe.js'
 import { crowding, emptyPlaceWarnings } from '../places.js'
@@ -18,15 +17,14 @@ import type { ReadContext } from '../read-context.js'
 import { withRemedy } from '../reports.js'
 import type { FailedShard, TaskOptions, Warning } from '../types.js'
 import { type Input, outputsFor, runEncoding } from '../write/encode.js'
-import { withLocks } from '../write/locks.js'
 import type { ShardWriter } from '../write/outputs.js'
-import { publishShard, storesOf } from '../write/publish.js'
+import { publishShard } from '../write/publish.js'
 import { filesOf, isAtWork } from './outdated.js'
 import {
+  addToSet,
   emptiest,
   formerStore,
   type Placed,
-  requireSameFile,
   ShardNamer,
   storesHolding,
   type Target,
@@ -43,8 +41,6 @@ interface Completion extends Pick<TaskOptions, 'onProgress'> {
   /** Whether to check the original against the labels even if nothing is to be written. */
   readonly alwaysReads: boolean
   readonly access?: Access
-  /** That the shard files are named after. */
-  readonly name: string
   /** The path of the original, whose size and time are those in the labels. */
   readonly file: string
 }
@@ -76,16 +72,6 @@ async function checkAgainstLabels(
   const silent = sources.files.find(({ failure }) => isTransient(failure))
   if (silent?.failure) throw ioError('read', silent.source.name, silent.failure.reason)
   throw new ArrayCodeError('ERR_EXISTS', `the shards of ${quote(path)} are too damaged to show that it is unchanged`)
-}
-
-/** A run that fails takes its shards back, and they may be the ones that were counted on. It holds the locks for that. */
-async function requireStillThere(present: readonly ShardFile[], name: string, { scope }: ReadContext): Promise<void> {
-  const files = filesOf(present)
-  const isThere = ({ store, fileName }: StoredFile): Promise<boolean> => store.has(fileName, scope).catch(() => true)
-  const check = async (): Promise<void> => {
-    if ((await scope.race(Promise.all(files.map(isThere)))).includes(false)) throw busy('has removed shards of', name)
-  }
-  await withLocks(storesOf(files), name, scope, true, check)
 }
 
 /** A shard goes where the encoder put it. If that place is down, the shard is not written elsewhere. */
@@ -137,7 +123,6 @@ export async function completeSet(
 
   async function publish(writer: ShardWriter<PendingFile>): Promise<void> {
     const target = targets.get(writer.index) as Target
-    await requireSameFile(target, set, context)
     await publishShard(writer, target, layout.id, context.scope)
     await target.store.sync()
   }
@@ -148,9 +133,9 @@ export async function completeSet(
     await outputs.each(({ output }) => output.open())
     if (outputs.live.length === 0 && !completion.alwaysReads) return
     await runEncoding(job, input, outputs, (label) => checkAgainstLabels(set, context, label, completion))
-    await outputs.settle(publish)
+    if (outputs.live.length > 0)
+      await addToSet(set, filesOf(present), [...targets.values()], context.scope, () => outputs.settle(publish))
   })
-  if (outputs.live.length > 0) await requireStillThere(present, completion.name, context)
   const written = outputs.live.map(({ index }) => targets.get(index) as Target)
   const warnings = [
     ...emptyPlaceWarnings(

@@ -1,12 +1,11 @@
 // Chooses the store and the name for a shard that is rebuilt or copied.
-import { quote } from '../../../basics/messages.js'
-import { ArrayCodeError } from '../../../core/base/options/errors.js'
 import type { CodeParams } from '../../../core/base/options/types.js'
+import type { Scope } from '../../basics/scope.js'
 import { MAGIC } from '../../format/label.js'
 import { shardCount, shardFileSize } from '../../format/layout.js'
 import { byteLength, fileNameWithId, MAX_FILE_NAME_BYTES, shardFileName, stemFor, stemOf } from '../../format/names.js'
 import { supersedes } from '../../format/versions.js'
-import { ioError } from '../../stores/failure.js'
+import { busy, ioError } from '../../stores/failure.js'
 import type { Source, Store } from '../../stores/types.js'
 import { type Candidate, isListable } from '../discover/discovery.js'
 import { originalName } from '../discover/markers.js'
@@ -16,6 +15,8 @@ import { labelAtEnds, type Probe, peek } from '../discover/probe.js'
 import { crowdedPlaces, placeName, type ShardLocation } from '../places.js'
 import type { ReadContext } from '../read-context.js'
 import { shortId } from '../reports.js'
+import { withLocks } from '../write/locks.js'
+import { storesOf } from '../write/publish.js'
 
 export interface Placed {
   readonly index: number
@@ -74,18 +75,39 @@ export function unlistedStores({ sources }: OpenSet, stores: readonly Store[]): 
   return unlisted
 }
 
-/** Fails if a file that is to be replaced has become a shard of another set since it was read, through another run. */
-export async function requireSameFile(
-  target: Target,
+/** Whether a file has become a shard of another set since it was read, through another run. */
+async function isReplaced(
+  { store, fileName }: StoredFile,
   { sources, layout }: OpenSet,
-  { scope }: ReadContext,
+  scope: Scope,
+): Promise<boolean> {
+  const id = (await labelAtEnds(store.source(fileName), scope)).label?.layout.id
+  const wasSeen = ({ source, labels, displaced }: Probe): boolean =>
+    source.fileName === fileName && [...labels, ...displaced].some((label) => label.layout.id === id)
+  return id !== undefined && id !== layout.id && !sources.discovery.probes.some(wasSeen)
+}
+
+/**
+ * Lets `publish` add shards to a set, under the locks beside `witnesses`, which are files of that set. So no shard
+ * appears after the set has been removed, replaced, or taken back by a run that failed.
+ * @throws `ERR_BUSY` if that has happened already.
+ */
+export function addToSet(
+  set: OpenSet,
+  witnesses: readonly StoredFile[],
+  targets: readonly Target[],
+  scope: Scope,
+  publish: () => Promise<unknown>,
 ): Promise<void> {
-  const source = target.store.source(target.fileName)
-  const id = target.replace ? (await labelAtEnds(source, scope)).label?.layout.id : undefined
-  const wasSeen = ({ source: { fileName }, labels, displaced }: Probe): boolean =>
-    fileName === target.fileName && [...labels, ...displaced].some((label) => label.layout.id === id)
-  if (id !== undefined && id !== layout.id && !sources.discovery.probes.some(wasSeen))
-    throw new ArrayCodeError('ERR_BUSY', `another run has replaced ${quote(source.name)}`)
+  const name = commonStem(set)
+  const isGone = async ({ store, fileName }: StoredFile): Promise<boolean> =>
+    !(await store.has(fileName, scope).catch(() => true))
+  return withLocks(storesOf(witnesses), name, scope, true, async () => {
+    const mayBeReplaced = [...witnesses.slice(0, 1), ...targets.filter(({ replace }) => replace)]
+    const changes = [...witnesses.map(isGone), ...mayBeReplaced.map((file) => isReplaced(file, set, scope))]
+    if ((await scope.race(Promise.all(changes))).includes(true)) throw busy('has replaced or removed shards of', name)
+    await publish()
+  })
 }
 
 /** Gives new shard files their names. */

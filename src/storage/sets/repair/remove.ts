@@ -168,19 +168,17 @@ async function carryOut({ steps, isShared, skipped, unreachable }: Plan, locks: 
   if (!isShared && unreachable.length === 0) locks.hiddenFiles = 'cleared'
 }
 
-const distinctStores = async (files: readonly Source[], more: readonly Store[] = []): Promise<Store[]> => [
-  ...new Set(await canonicalStores([...more, ...files.map(({ store }) => store as Store)])),
-]
+const storesOf = (files: readonly Source[]): Store[] => files.map(({ store }) => store as Store)
 
 export async function removeSet(
   removal: Removal,
   context: ReadContext,
 ): Promise<{ removed: string[]; skipped: SkippedSource[] }> {
-  const stores = await distinctStores(removal.files, removal.stores)
+  const stores = [...new Set(await canonicalStores([...removal.stores, ...storesOf(removal.files)]))]
   const planNow = async (locks?: Locks): Promise<Plan> =>
     plan(await search(removal, stores, context, locks), stores, removal.wanted)
   let current = await planNow()
-  const holding = await distinctStores([...current.steps.flat(), ...current.locks])
+  const holding = storesOf([...current.steps.flat(), ...current.locks])
   if (!removal.isDryRun && holding.length > 0) {
     await withLocks(current.name ? holding : [], current.name ?? '', context.scope, true, async (locks) => {
       // A writer may have held the locks.

@@ -15,11 +15,11 @@ import { Outputs } from '../write/outputs.js'
 import { publishShard } from '../write/publish.js'
 import { clearOutdated, filesOf, type Outdated, outdatedFiles, outdatedWarnings } from './outdated.js'
 import {
+  addToSet,
   copiesToSpread,
   emptiest,
   formerStore,
   type Placed,
-  requireSameFile,
   ShardNamer,
   storesHolding,
   type Target,
@@ -186,12 +186,13 @@ class Repair {
       // Windows does not replace a file that is open.
       await set.sources.discovery.close()
       context.scope.check()
-      await allEnded(planned.map((pending) => this.publish(pending)))
+      // A removal or a replacement takes all files, so one that has answered tells of it.
+      const witness = filesOf(set.sources.files.filter(({ source }) => !context.givenUp(source))).slice(0, 1)
+      await addToSet(set, witness, planned, context.scope, () => allEnded(planned.map((file) => this.publish(file))))
     })
   }
 
   private async publish(pending: Planned): Promise<void> {
-    await requireSameFile(pending, this.set, this.context)
     try {
       await publishShard(pending, pending, this.set.layout.id, this.context.scope)
     } catch (error) {

@@ -23,10 +23,9 @@ export async function withLocks<T>(
   isOptional: boolean,
   work: (locks: Locks) => Promise<T>,
 ): Promise<T> {
-  const distinct = [...new Set(stores)]
-  const identities = await Promise.all(distinct.map((store) => store.identity()))
+  const identities = await Promise.all(stores.map((store) => store.identity()))
   // Runs that name the same stores in any order meet at the same one first, so that none waits for the other in turn.
-  const first = distinct[identities.indexOf([...identities].sort()[0])]
+  const [first, ...rest] = [...new Set(identities)].sort().map((identity) => stores[identities.indexOf(identity)])
   const taken: Lock[] = []
   const take = (store: Store): Promise<unknown> =>
     store.lock(lockName(name), scope).then(
@@ -36,7 +35,7 @@ export async function withLocks<T>(
   let locks: Locks | undefined
   try {
     if (first) await take(first)
-    await allEnded(distinct.filter((store) => store !== first).map(take))
+    await allEnded(rest.map(take))
     const wereAbandoned = taken.some(({ wasAbandoned }) => wasAbandoned)
     // Two runs may both take over a lock that was abandoned. Otherwise whoever takes over begins with the first.
     const confirm = async (): Promise<void> =>

@@ -93,6 +93,7 @@ function publishForced(
     // A set of fewer shards may leave places unused. Their old shards are in nobody's way, and go last.
     const unused = stores.filter((store) => !storesOf(set.files).includes(store))
     const rest = replacedAmong((await scope.race(filesNamed(set.name, unused, search, scope))).files, [])
+    await found.directory.removeStaleTempFiles()
     await replaceSet(outputs, set, { shards, leftOver: [...leftOver, ...rest.shards, ...rest.leftOver] }, locks)
   })
 }
