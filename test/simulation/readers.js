@@ -5,14 +5,17 @@ import { openShards } from 'arraycodes/stream'
 
 const decoded = async (sources) => buffer((await openShards(sources)).decode())
 
+async function restored(api, places, output) {
+  await api.decodeFile(places, output, { force: true })
+  return fs.readFileSync(output)
+}
+
 /** Each takes the Node entry and `{ paths, places, output }`, and gives the bytes, or nothing if it only checks. */
 export const READERS = {
   'by its paths': (api, { paths }) => decoded(paths.map(api.fileSource)),
   'by findSources': async (api, { places }) => decoded(await api.findSources(places)),
-  'by decodeFile': async (api, { places, output }) => {
-    await api.decodeFile(places, output, { force: true })
-    return fs.readFileSync(output)
-  },
+  'by decodeFile': (api, { places, output }) => restored(api, places, output),
+  'by decodeFile on its paths': (api, { paths, output }) => restored(api, paths, output),
   'by verifyFiles': async (api, { places }) => {
     const { status } = await api.verifyFiles(places)
     if (status === 'unrecoverable') throw new Error('it is called lost')

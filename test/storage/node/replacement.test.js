@@ -1,5 +1,5 @@
 // What readers and other writers meet while a set is replaced, and after a replacement was killed.
-import { existsSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import * as api from 'arraycodes/node'
 import { httpSource, openShards } from 'arraycodes/stream'
@@ -8,13 +8,13 @@ import { loadChecksum } from '../../../src/storage/format/checksum.ts'
 import { markerName, setAsideName } from '../../../src/storage/sets/discover/markers.ts'
 import { systemError, withInterference } from '../../simulation/file-system.js'
 import { outcomeOf, READERS } from '../../simulation/readers.js'
-import { scratch } from '../../support/disk.js'
+import { CLI, launch, scratch } from '../../support/disk.js'
 import { mockS3 } from '../../support/s3-mock.js'
 import { serve } from '../../support/servers.js'
 import { bytesOf, drain, expectRejection, expectSame } from '../../support/shard-sets.js'
 import { upTo } from '../../support/stripes.js'
 
-const { decodeFile, encodeFile, fileSource, repairFiles, verifyFiles } = api
+const { decodeFile, encodeFile, fileSource, removeFiles, repairFiles, verifyFiles } = api
 const CODE = { dataShards: 4, parityShards: 2, chunkSize: 4096, name: 'f' }
 const VERSIONS = [50_000, 50_000, 3000, 70_000].map((length, i) => bytesOf(length, i + 1))
 const [OLD, NEW] = VERSIONS
@@ -40,7 +40,7 @@ describe.each([
   ['with hard links', () => {}],
   ['without', refuseLinks],
 ])('%s', (_, interfere) => {
-  test('1,000 reads during continual replacement get one version, or are told to try again', async () => {
+  test('2,000 reads during continual replacement get one version, or are told to try again', async () => {
     const set = await stored(quickFolder())
     let [isReading, writes] = [true, 0]
     const write = async () => {
@@ -48,7 +48,7 @@ describe.each([
     }
     const read = async (reader, i) => {
       const outcomes = []
-      for (const __ of upTo(250))
+      for (const __ of upTo(400))
         outcomes.push(await outcomeOf(reader(api, { ...set, output: set.output + i }), VERSIONS))
       return outcomes.filter((outcome) => outcome === 'read').length
     }
@@ -60,7 +60,7 @@ describe.each([
       })
     })
     expect(writes).toBeGreaterThan(20)
-    for (const count of counts) expect(count).toBeGreaterThan(125)
+    for (const count of counts) expect(count).toBeGreaterThan(200)
   })
 
   test('wherever a replacement is killed, readers find a version and a plain run makes no second set', async () => {
@@ -133,6 +133,23 @@ describe.each([
   })
 })
 
+test.each([4, 6])('%i shards that are replaced between the reads of their ends are not called lost', async (count) => {
+  const set = await stored()
+  const old = set.paths.map((path) => readFileSync(path))
+  await set.write(NEW)
+  const sources = set.paths.map((name, index) => {
+    let bytes = old[index]
+    async function read(into, offset) {
+      const length = bytes.copy(into, 0, offset)
+      if (index < count) bytes = readFileSync(name)
+      return length
+    }
+    return { name, size: async () => bytes.length, read }
+  })
+  const reading = openShards(sources).then((opened) => drain(opened.decode()))
+  expect(await outcomeOf(reading.then(Buffer.from), [NEW])).toBe(count === 6 ? 'read' : 'try again')
+})
+
 test('sources that are kept give the new version as soon as it is stored', async () => {
   const set = await stored()
   const sources = set.paths.map(fileSource)
@@ -148,6 +165,48 @@ test('processes that write one name at once leave one whole set', async () => {
     `for i in 1 2 3; do arraycodes encode ${file} --name f -k 2 -r 1 -o a -o b -f || echo lost >&2; done`
   expect((await dir.shell(`(${loop('one')}) & (${loop('two')}); wait`)).stderr).not.toContain('lost')
   expect([(await verifyFiles(['a', 'b'].map(dir.path))).status, dir.list().length]).toEqual(['intact', 5])
+})
+
+test.each([
+  ['removed', ({ places }) => removeFiles(places), 0],
+  ['replaced', ({ write }) => write(NEW, { dataShards: 2 }), 4],
+])('a repair adds no shard to a set that is %s meanwhile', async (_, change, count) => {
+  const set = await stored()
+  rmSync(set.paths[5])
+  let isChanged = false
+  const interfere = (call, path) => {
+    if (call !== 'close' || !path.endsWith('.tmp') || isChanged) return undefined
+    isChanged = true
+    return change(set)
+  }
+  await expectRejection(
+    withInterference(interfere, () => repairFiles(set.places)),
+    'ERR_BUSY',
+  )
+  expect(set.names()).toHaveLength(count)
+})
+
+test('a lock that a run leaves to tell of hidden files has run out, though its process lives on', async () => {
+  const set = await stored()
+  const keepOld = (call, path) => call === 'unlink' && path.endsWith('.old') && Promise.reject(systemError('EIO'))
+  await withInterference(keepOld, () => set.write(NEW))
+  expect(readFileSync(join(set.places[0], '.f.ac-lock'), 'utf8')).toMatch(/\.tmp 0$/)
+})
+
+test('a forced run clears the temporary files of one that was killed as it held the lock', async () => {
+  const dir = scratch({ f: NEW })
+  const set = await stored(dir.path())
+  dir.write(
+    'kill.cjs',
+    `require('fs').promises.rename = () => process.kill(process.pid, 'SIGKILL')
+     require('module').syncBuiltinESMExports()`,
+  )
+  const args = ['-r', './kill.cjs', CLI, 'encode', 'f', '-f', '-oa', '-ob', '-oc']
+  await launch(process.execPath, args, { cwd: dir.path() }).finished
+  const hidden = () => dir.list().filter((name) => name.includes('/.'))
+  expect(hidden()).toEqual(expect.arrayContaining([expect.stringMatching(/\.tmp$/), 'a/.f.ac-lock']))
+  await set.write(NEW)
+  expect(hidden()).toEqual([])
 })
 
 describe("another machine's lock", () => {

@@ -58,11 +58,12 @@ function sightOf({ all, markers }: Discovery, wanted: string | undefined): Sight
   }
 }
 
+const isMixed = (candidates: readonly Candidate[]): boolean =>
+  new Set(candidates.flatMap(({ probe }) => probe?.labels.map(({ layout }) => layout.id) ?? [])).size > 1
+
 /** Whether there are hidden files, files that have gone, or shards of several sets. */
-function showsChange({ candidates, files }: Sight): boolean {
-  const ids = new Set(candidates.flatMap(({ probe }) => probe?.labels[0]?.layout.id ?? []))
-  return ids.size > 1 || files.some(isHidden) || candidates.some(({ failure }) => failure?.kind === 'absent')
-}
+const showsChange = ({ candidates, files }: Sight): boolean =>
+  isMixed(candidates) || files.some(isHidden) || candidates.some(({ failure }) => failure?.kind === 'absent')
 
 /** The origins, with the files that their stores have now in place of the hidden ones that they had. */
 async function withHiddenFiles(
@@ -70,10 +71,16 @@ async function withHiddenFiles(
   { stem, files }: Sight,
   context: ReadContext,
 ): Promise<Origin[]> {
-  const stores = storesOf(files.filter((file) => origins.includes(file)))
-  const found = await (await directoryFor(stem as string, stores, context.scope)).take(stem as string)
+  // A store that is among the origins is listed anew by each look.
+  const named = files.filter((file) => origins.some(({ name }) => name === file.name))
+  const found = await (await directoryFor(stem as string, storesOf(named), context.scope)).take(stem as string)
   const kept = origins.filter((origin) => !(files.includes(origin as Source) && isHidden(origin as Source)))
-  return [...kept, ...found.map(sourceOf).filter((file) => !kept.some(({ name }) => name === file.name))]
+  // A path may have been given in another form than its store gives it.
+  const keptNames = new Set([
+    ...kept.map(({ name }) => name),
+    ...named.filter((file) => !isHidden(file)).map(({ store, fileName = '' }) => store?.source(fileName).name),
+  ])
+  return [...kept, ...found.map(sourceOf).filter(({ name }) => !keptNames.has(name))]
 }
 
 export interface Look {
@@ -103,9 +110,7 @@ export async function steadyLook(context: ReadContext, given: readonly Origin[],
     const stores = storesOf(files)
     // Where there is no store, nothing but a mixture of sets can show a replacement.
     const isInStores = stem !== undefined && stores.length > 0
-    const mayChange = isInStores
-      ? isShort || showsChange(sight)
-      : new Set(discovery.probes.flatMap(({ labels }) => labels[0]?.layout.id ?? [])).size > 1 && isShort
+    const mayChange = isInStores ? isShort || showsChange(sight) : isShort && isMixed(discovery.candidates)
     if (!mayChange) return look
     await discovery.close()
     const state = isInStores ? await lockStateIn(stores, stem, context.scope) : 'free'
@@ -132,13 +137,17 @@ export async function noticeReplacement(
   async function isReplaced({ source, labels }: ShardFile): Promise<boolean> {
     const { store } = source
     const stem = stemIn(source)
-    if (context.givenUp(source)?.kind === 'absent') {
-      if (isHidden(source)) return true
-      if (store && stem && (await lockStateIn([store], stem, context.scope)) !== 'free') return true
-    } else if (context.givenUp(source)) return false
+    const isLocked = async (): Promise<boolean> =>
+      store !== undefined && stem !== undefined && (await lockStateIn([store], stem, context.scope)) !== 'free'
+    const wasAbsent = context.givenUp(source)?.kind === 'absent'
+    if (context.givenUp(source) && !wasAbsent) return false
+    if (wasAbsent && (isHidden(source) || (await isLocked()))) return true
     await source.close?.()
-    const id = (await labelAtEnds(source, context.scope)).label?.layout.id
-    return id !== undefined && id !== layout.id && !labels.some((label) => label.layout.id === id)
+    const { label, failure } = await labelAtEnds(source, context.scope)
+    // The next replacement may have set it aside already.
+    if (failure?.kind === 'absent') return !wasAbsent || isLocked()
+    // Only the first label tells what the file was: its end may have been read after it was replaced.
+    return label !== undefined && label.layout.id !== layout.id && label.layout.id !== labels[0]?.layout.id
   }
   const check = async (file: ShardFile): Promise<void> => {
     context.confirmed.add(file.source)
