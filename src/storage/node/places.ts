@@ -4,9 +4,8 @@ import { basename, dirname, posix } from 'node:path'
 import { withoutSecrets } from '../../core/base/basics/text.js'
 import { checkArgument } from '../../core/base/options/check.js'
 import { Scope } from '../basics/scope.js'
-import { loadChecksum } from '../format/checksum.js'
 import { stemOf } from '../format/names.js'
-import { listingByName, lockStateIn } from '../sets/discover/by-name.js'
+import { listingByName, mayBeBack } from '../sets/discover/by-name.js'
 import type { Origin } from '../sets/discover/discovery.js'
 import { adopt } from '../stores/custom.js'
 import { canonicalPath, native } from '../stores/directory/paths.js'
@@ -63,22 +62,12 @@ async function directoriesAmong(paths: readonly string[], isRemoval = false): Pr
   return new Map(paths.map((path, i) => [path, found[i] ? (found[i].isDirectory() ? path : undefined) : judge(path)]))
 }
 
-async function hasLock(path: string): Promise<boolean> {
-  await loadChecksum()
-  const stem = stemOf(basename(path))
-  return stem !== undefined && (await lockStateIn([new Directory(dirname(path))], stem, new Scope())) !== 'free'
-}
-
-/**
- * If no path exists at all, a typing error is likelier than the loss of every shard. But a replacement may have set all
- * of them aside, and may be over by the time that its lock is sought, so there is a second look.
- */
-async function requireSome(paths: readonly string[], looks: number = 2): Promise<void> {
+/** If no path exists at all, a typing error is likelier than the loss of every shard. */
+async function requireSome(paths: readonly string[]): Promise<void> {
   await Promise.any(paths.map((path) => io('read', withoutSecrets(path), stat(native(path))))).catch(
     async ({ errors }: AggregateError) => {
-      if ((await Promise.all(paths.map(hasLock))).includes(true)) return
-      if (looks === 1) throw errors[0]
-      await requireSome(paths, looks - 1)
+      const files = paths.map((path) => sourceAt(path))
+      if (!(await mayBeBack(files, new Scope()))) throw errors[0]
     },
   )
 }

@@ -150,6 +150,30 @@ test.each([4, 6])('%i shards that are replaced between the reads of their ends a
   expect(await outcomeOf(reading.then(Buffer.from), [NEW])).toBe(count === 6 ? 'read' : 'try again')
 })
 
+test('shards that are replaced between being measured and being read are not called damaged', async () => {
+  const set = await stored()
+  const old = set.paths.map((path) => readFileSync(path))
+  await set.write(VERSIONS[3])
+  const fresh = new Map(set.paths.slice(0, 4).map((path) => [path, readFileSync(path)]))
+  for (const index of upTo(4)) writeFileSync(set.paths[index], old[index])
+  const replace = (call, path) => {
+    if (call !== 'open' || !fresh.has(path)) return
+    writeFileSync(path, fresh.get(path))
+    fresh.delete(path)
+  }
+  expect(await withInterference(replace, () => verifyFiles(set.paths))).toMatchObject({ status: 'intact' })
+})
+
+test('a reader that meets one replacement after another does not call the set absent', async () => {
+  const set = await stored()
+  let misses = 7 * set.paths.length
+  // The files are set aside whenever the reader looks, and there is no lock whenever it asks.
+  const hide = (call, path) => {
+    if (call === 'stat' && set.paths.includes(path) && misses-- > 0) throw systemError('ENOENT')
+  }
+  expectSame(await withInterference(hide, () => READERS['by decodeFile on its paths'](api, set)), OLD)
+})
+
 test('sources that are kept give the new version as soon as it is stored', async () => {
   const set = await stored()
   const sources = set.paths.map(fileSource)

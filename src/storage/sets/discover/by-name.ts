@@ -3,8 +3,9 @@
 import { range } from '../../../core/base/basics/numbers.js'
 import type { Scope } from '../../basics/scope.js'
 import { mapLimited } from '../../basics/tasks.js'
+import { loadChecksum } from '../../format/checksum.js'
 import { type SetLayout, shardCount } from '../../format/layout.js'
-import { commonStartOf, fileNameWithId, shardFileName, stemFor, stemsOf } from '../../format/names.js'
+import { commonStartOf, fileNameWithId, shardFileName, stemFor, stemOf, stemsOf } from '../../format/names.js'
 import { type Failure, failureOf, ioError, isTransient } from '../../stores/failure.js'
 import type { Listable, LockState, Source, Store } from '../../stores/types.js'
 import { hiddenStart, isHidden, lockedStem, lockName, markedId, markerName, setAsideName } from './markers.js'
@@ -145,6 +146,21 @@ export function requireAnswers({ directory, files }: Named): void {
   ]
   for (const { name, failure } of failures)
     if (isTransient(failure) && !failure.isDenied) throw ioError('read', name, failure.reason)
+}
+
+/**
+ * Whether one of these shard files, which were absent, is there now or has a lock beside it. A directory is asked for
+ * both in one go, since between two questions a replacement may end and the next begin.
+ */
+export async function mayBeBack(files: readonly Source[], scope: Scope): Promise<boolean> {
+  await loadChecksum()
+  async function ask({ store, fileName = '' }: Source): Promise<boolean> {
+    const stem = stemOf(fileName)
+    if (!store?.isLocal || stem === undefined) return false
+    const likely = [lockName(stem), fileName, lockName(stem)]
+    return (await store.entries(scope, { starts: [], likely })).files.length > 0
+  }
+  return (await scope.race(Promise.all(files.map((file) => ask(file).catch(() => false))))).includes(true)
 }
 
 /** Of the locks of an original in some stores together. A store that cannot say is passed over. */

@@ -1,16 +1,16 @@
 // Keeps a reader from taking a replacement for a loss. The files of a set cannot all be looked at in one instant, so
-// a look that finds too few counts only if no writer is at work, and a second look finds the same.
+// a look that finds too few counts only if no writer is at work, and further looks find the same.
 
 import { quote } from '../../../basics/messages.js'
 import { pause } from '../../basics/time.js'
-import type { SetLayout } from '../../format/layout.js'
+import { type SetLayout, shardFileSize } from '../../format/layout.js'
 import { stemOf, stemsOf } from '../../format/names.js'
 import type { Source, Store } from '../../stores/types.js'
 import type { ReadContext } from '../read-context.js'
 import { replacedError } from '../reports.js'
-import { directoryFor, lockStateIn } from './by-name.js'
+import { directoryFor, lockStateIn, mayBeBack } from './by-name.js'
 import { type Candidate, type Discovery, isListable, isUnreachable, type Origin, skippedStray } from './discovery.js'
-import { type Group, isReadable, missingFrom, type ShardFile } from './grouping.js'
+import { type Group, isReadable, lengthSeen, missingFrom, type ShardFile } from './grouping.js'
 import { isHidden, lockedStem, tagIn, tagOf } from './markers.js'
 import { sourceOf } from './merged-directory.js'
 import { labelAtEnds } from './probe.js'
@@ -18,6 +18,8 @@ import { labelAtEnds } from './probe.js'
 /** In milliseconds, between looks. A replacement is mostly over by then; if not, its hidden files are sought. */
 const WAITS = [1, 2, 4, 8, 16, 32, 64, 128]
 const MAX_LOOKS = 2 * WAITS.length
+/** Once a writer has been seen, two looks may be alike by chance, each having met a replacement of its own. */
+const REPEATS_AFTER_CHANGE = 6
 
 const stemIn = (file: Partial<Source>): string | undefined => lockedStem(file) ?? stemOf(file.fileName ?? '')
 
@@ -49,7 +51,7 @@ function sightOf({ all, markers }: Discovery, wanted: string | undefined): Sight
     !isListable(file) && (stem === undefined ? !wanted : stemIn(file) === stem || tagIn(file.fileName) === tag)
   const candidates = all.filter((candidate) => isOwn(candidate.origin) && !isUnreachable(candidate))
   const marks = [...markers.all.map(({ source }) => source), ...markers.locks].filter(isOwn)
-  const lines = candidates.map(({ origin, probe }) => `${origin.name} ${probe?.labels[0]?.layout.id}`)
+  const lines = candidates.map(({ origin, probe }) => `${origin.name} ${probe?.size} ${probe?.labels[0]?.layout.id}`)
   return {
     stem,
     candidates,
@@ -58,12 +60,21 @@ function sightOf({ all, markers }: Discovery, wanted: string | undefined): Sight
   }
 }
 
+/** A file on a disk is measured before it is opened, so its size may be that of the version before. */
+function hasWrongSizes(group: Group): boolean {
+  const expected = shardFileSize(group.layout, lengthSeen(group) ?? 0)
+  return group.files.some(({ source, size }) => source.isLocal && size !== expected)
+}
+
+const absentAmong = (candidates: readonly Candidate[]): Source[] =>
+  candidates.flatMap(({ origin, failure }) => (failure?.kind === 'absent' ? (origin as Source) : []))
+
 const isMixed = (candidates: readonly Candidate[]): boolean =>
   new Set(candidates.flatMap(({ probe }) => probe?.labels.map(({ layout }) => layout.id) ?? [])).size > 1
 
 /** Whether there are hidden files, files that have gone, or shards of several sets. */
 const showsChange = ({ candidates, files }: Sight): boolean =>
-  isMixed(candidates) || files.some(isHidden) || candidates.some(({ failure }) => failure?.kind === 'absent')
+  isMixed(candidates) || files.some(isHidden) || absentAmong(candidates).length > 0
 
 /** The origins, with the files that their stores have now in place of the hidden ones that they had. */
 async function withHiddenFiles(
@@ -100,31 +111,38 @@ interface Reader {
 export async function steadyLook(context: ReadContext, given: readonly Origin[], reader: Reader): Promise<Look> {
   let origins = given
   let earlier: string | undefined
+  let repeats = 0
+  let hasSeenChange = false
   for (let looks = 0; ; looks++) {
     const look = await reader.look(origins)
     const { discovery, match } = look
     const isShort = !match || !isReadable(match)
-    if (!isShort && !(reader.wantsAll && missingFrom(match).length > 0)) return look
+    const isOdd = isShort || hasWrongSizes(match)
+    if (!isOdd && !(reader.wantsAll && missingFrom(match).length > 0)) return look
     const sight = sightOf(discovery, reader.wanted)
-    const { stem, files, summary } = sight
+    const { stem, files, candidates, summary } = sight
     const stores = storesOf(files)
     // Where there is no store, nothing but a mixture of sets can show a replacement.
     const isInStores = stem !== undefined && stores.length > 0
-    const mayChange = isInStores ? isShort || showsChange(sight) : isShort && isMixed(discovery.candidates)
+    const mayChange = isInStores ? isOdd || showsChange(sight) : isShort && isMixed(discovery.candidates)
     if (!mayChange) return look
     await discovery.close()
     const state = isInStores ? await lockStateIn(stores, stem, context.scope) : 'free'
     const seesHidden = origins !== given || files.some(isHidden)
-    const isSteady = summary === earlier && (state === 'free' || seesHidden)
+    repeats = summary + state === earlier ? repeats + 1 : 0
+    hasSeenChange ||= (looks > 0 && repeats === 0) || files.some(lockedStem)
+    hasSeenChange ||= repeats > 0 && (await mayBeBack(absentAmong(candidates), context.scope))
+    const isSteady =
+      state === 'free' ? repeats >= (hasSeenChange ? REPEATS_AFTER_CHANGE : 1) : repeats > 0 && seesHidden
     if (isSteady && (state !== 'held' || !isShort)) return look
     if (looks === MAX_LOOKS) {
       if (!isShort) return look
-      throw replacedError(stem ? quote(stem) : 'the set', sight.candidates.map(skippedStray))
+      throw replacedError(stem ? quote(stem) : 'the set', candidates.map(skippedStray))
     }
     if (state === 'held') await pause(context.scope, WAITS[looks % WAITS.length])
     const needsHidden = state === 'abandoned' || (state === 'held' && looks >= WAITS.length - 1)
     if (isInStores && (needsHidden || seesHidden)) origins = await withHiddenFiles(origins, sight, context)
-    earlier = summary
+    earlier = summary + state
   }
 }
 
