@@ -3,9 +3,9 @@ import { stat } from 'node:fs/promises'
 import { basename, dirname, posix } from 'node:path'
 import { withoutSecrets } from '../../core/base/basics/text.js'
 import { checkArgument } from '../../core/base/options/check.js'
-import type { Scope } from '../basics/scope.js'
+import { Scope } from '../basics/scope.js'
 import { stemOf } from '../format/names.js'
-import { listingByName } from '../sets/discover/by-name.js'
+import { listingByName, mayBeBack } from '../sets/discover/by-name.js'
 import type { Origin } from '../sets/discover/discovery.js'
 import { adopt } from '../stores/custom.js'
 import { canonicalPath, native } from '../stores/directory/paths.js'
@@ -65,8 +65,9 @@ async function directoriesAmong(paths: readonly string[], isRemoval = false): Pr
 /** If no path exists at all, a typing error is likelier than the loss of every shard. */
 async function requireSome(paths: readonly string[]): Promise<void> {
   await Promise.any(paths.map((path) => io('read', withoutSecrets(path), stat(native(path))))).catch(
-    ({ errors }: AggregateError) => {
-      throw errors[0]
+    async ({ errors }: AggregateError) => {
+      const files = paths.map((path) => sourceAt(path))
+      if (!(await mayBeBack(files, new Scope()))) throw errors[0]
     },
   )
 }
