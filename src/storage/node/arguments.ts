@@ -50,3 +50,12 @@ export function checkDirectories(
   return () =>
     Promise.all(places.map((place) => (typeof place === 'string' ? new Directory(place) : s3Folder(place, http))))
 }
+
+/** The arguments are read again after waits and restarts, by when the caller may be using its own for another call. */
+export function copyOf<T>(given: T): T {
+  if (Array.isArray(given)) return [...given] as T
+  if (typeof given !== 'object' || given === null) return given
+  const copy = Object.assign(Object.create(Object.getPrototypeOf(given)), given)
+  for (const key of Object.keys(copy)) if (Array.isArray(copy[key])) copy[key] = [...copy[key]]
+  return copy
+}

@@ -14,7 +14,7 @@ import { canonicalPath, native } from '../stores/directory/paths.js'
 import { Directory } from '../stores/directory/store.js'
 import { ioError, withRestarts } from '../stores/failure.js'
 import type { Output } from '../stores/types.js'
-import { checkFlag, toPath } from './arguments.js'
+import { checkFlag, copyOf, toPath } from './arguments.js'
 import { type Call, checkPlaceOptions, withSetToRead } from './sources.js'
 import type { DecodeFileOptions, DecodeFileResult, Place } from './types.js'
 
@@ -83,6 +83,8 @@ export async function decodeFile(
   output: string | URL,
   options: DecodeFileOptions = {},
 ): Promise<DecodeFileResult> {
+  places = copyOf(places)
+  options = copyOf(options)
   checkPlaceOptions(options, [...RANGE_KEYS, 'force', 'preserve'])
   const path = toPath('output', output)
   checkFlag('force', options.force)

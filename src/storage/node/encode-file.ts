@@ -6,6 +6,7 @@ import { ArrayCodeError } from '../../core/base/options/errors.js'
 import { withScope } from '../basics/scope.js'
 import { loadChecksum } from '../format/checksum.js'
 import { type SetLayout, shardCount } from '../format/layout.js'
+import { checkMeta } from '../format/new-layout.js'
 import { filesNamed, lockStateIn } from '../sets/discover/by-name.js'
 import { canonicalStores } from '../sets/places.js'
 import { remedyOf } from '../sets/reports.js'
@@ -17,7 +18,7 @@ import { withRestarts } from '../stores/failure.js'
 import type { Store } from '../stores/types.js'
 import { toInput } from '../stream/input.js'
 import type { EncodeInput } from '../stream/types.js'
-import { checkDirectories, checkFlag, checkHttp, isUrl, toPath } from './arguments.js'
+import { checkDirectories, checkFlag, checkHttp, copyOf, isUrl, toPath } from './arguments.js'
 import { type FileInput, inputAt, withFile } from './file-input.js'
 import { formerName, wasRenamed } from './name-clashes.js'
 import type { EncodeFileOptions, EncodeFileResult } from './types.js'
@@ -137,11 +138,13 @@ export async function encodeFile(
   options: EncodeFileOptions,
 ): Promise<EncodeFileResult> {
   checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
+  options = copyOf(options)
   if (typeof input !== 'string' && !isUrl(input)) {
     const isWhole = (): boolean => !(Symbol.asyncIterator in input || 'getReader' in input)
     return withRestarts(() => encodeToFiles(toInput(input), options), isWhole)
   }
   const path = toPath('input', input)
+  options = { ...options, meta: checkMeta(options.meta) }
   let isRegular = false
   const encode = (file: FileInput): Promise<EncodeFileResult> => {
     isRegular = file.isRegular ?? false

@@ -9,7 +9,7 @@ import { setInfo } from '../sets/reports.js'
 import { Directory } from '../stores/directory/store.js'
 import { withRestarts } from '../stores/failure.js'
 import type { Store } from '../stores/types.js'
-import { checkDirectories, checkFlag } from './arguments.js'
+import { checkDirectories, checkFlag, copyOf } from './arguments.js'
 import { type Call, checkPlaceOptions, withSetAt } from './sources.js'
 import type { Place, PlaceOptions, RepairFilesOptions, RepairFilesResult, VerifyFilesResult } from './types.js'
 
@@ -53,6 +53,8 @@ export async function repairIn(
  * @throws The errors of `openShards`.
  */
 export async function verifyFiles(places: readonly Place[], options: PlaceOptions = {}): Promise<VerifyFilesResult> {
+  places = copyOf(places)
+  options = copyOf(options)
   checkPlaceOptions(options, [])
   return withRestarts(() => withSetAt(places, options, true, (call) => verifyIn(call, options)))
 }
@@ -67,6 +69,8 @@ export async function repairFiles(
   places: readonly Place[],
   options: RepairFilesOptions = {},
 ): Promise<RepairFilesResult> {
+  places = copyOf(places)
+  options = copyOf(options)
   const chosen = await checkRepairOptions(options)?.()
   return withRestarts(() => withSetAt(places, options, true, (call) => repairIn(call, options, chosen)))
 }
