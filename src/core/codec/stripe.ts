@@ -1,12 +1,10 @@
 // Stripes: shards that are coded where they lie, with no copies.
-import { ArrayShards } from '../base/backend/shards.js'
 import { checkLost, checkShardSize } from '../base/codec/arguments.js'
 import { checkWanted } from '../base/codec/coding.js'
 import { checkKeys } from '../base/options/check.js'
 import { ArrayCodeError } from '../base/options/errors.js'
-import { allocateShards } from '../optimiser/backend/arena.js'
-import type { InPlaceShards, StripeShape } from '../optimiser/backend/in-place.js'
-import { runThroughWindow } from '../optimiser/backend/through-window.js'
+import { allocateShards, type StripeMemory } from '../optimiser/backend/arena.js'
+import type { StripeShape } from '../optimiser/backend/in-place.js'
 import { rebuildJob } from '../optimiser/policy.js'
 import type { FullEngine } from './engine.js'
 import type { Stripe } from './types.js'
@@ -19,26 +17,9 @@ export function stripeShapeOf(engine: FullEngine, shardSize: unknown): StripeSha
   return { shards: n, rows, symbolSize: params.symbolSize, shardSize: checkShardSize(engine, 'shardSize', shardSize) }
 }
 
-interface StripeMemory {
-  readonly shards: Pick<InPlaceShards, 'views' | 'run'>
-  release(): void
-}
-
-/** Plain arrays pass through the window, which is still quicker than coding them in JS. */
-function memoryFor({ backend }: FullEngine, shape: StripeShape): StripeMemory {
-  try {
-    return allocateShards(backend, shape)
-  } catch (error) {
-    if (!backend.fallback || (error as Error).cause === undefined) throw error
-    const { shards, release } = allocateShards(backend.fallback, shape)
-    const arrays = new ArrayShards(shards.views, shape.shardSize, shape.symbolSize)
-    return { shards: { views: shards.views, run: (job) => runThroughWindow(backend, job, arrays) }, release }
-  }
-}
-
 export function allocate(engine: FullEngine, shardSize: unknown): Stripe {
   const shape = stripeShapeOf(engine, shardSize)
-  let memory: StripeMemory | undefined = memoryFor(engine, shape)
+  let memory: StripeMemory | undefined = allocateShards(engine.backend, shape)
   Object.freeze(memory.shards.views)
   const live = (): StripeMemory['shards'] => {
     if (memory) return memory.shards
@@ -56,7 +37,7 @@ export function allocate(engine: FullEngine, shardSize: unknown): Stripe {
       shards.run(rebuildJob(engine, shape.shardSize, lost, checkWanted(engine, lost, options?.only)))
     },
     free() {
-      memory?.release()
+      memory?.release?.()
       memory = undefined
     },
   }

@@ -74,9 +74,8 @@ function laterForm(makers: JobMakers, { kind, lost }: JobKey, first: number, isW
   if (first === PROGRAM)
     return isWide && programs.hasRecurrence && kind === REBUILD && lost.length > 2 ? RECURRENCE : PROGRAM
   const isEncoding = kind <= SYNDROMES && lost[0] === programs.k && lost.length === programs.n - programs.k
-  if (isEncoding && schedules?.encodesInOneStep) return SCHEDULE
-  const isWideInJs = backend.name === 'js' && programs.k >= tuning.JS_ENCODER_COLUMNS
-  if (isWideInJs && schedules?.isInPlace && kind <= SYNDROMES) return SCHEDULE
+  const areEncodersFaster = backend.name === 'wasm' || programs.k * lost.length >= tuning.JS_ENCODER_PRODUCT
+  if (isEncoding && schedules?.encodesInOneStep && areEncodersFaster) return SCHEDULE
   return lost.length <= (isFew ? tuning.MOST_LOST_TO_PLAN_SMALL : tuning.MOST_LOST_TO_PLAN) ? PROGRAM : SCHEDULE
 }
 

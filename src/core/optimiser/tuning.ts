@@ -9,8 +9,8 @@ export const RELOAD_POSITIONS = 48
 export const RECENT_CALLS = 256
 /** The JS kernels are slower, so a position counts for this many there. */
 export const JS_POSITION_WEIGHT = 32
-/** From this many columns on, the encoders of a schedule save more in JS than a program does. */
-export const JS_ENCODER_COLUMNS = 8
+/** From this k times r on, the encoders of a schedule are faster in JS than a program. In wasm they always are. */
+export const JS_ENCODER_PRODUCT = 24
 /** A program is fused once it has run on this many positions. Fusing takes about as long as that does. */
 export const HOT_POSITIONS = 2 ** 16
 /** How long the work of fusing may hold up one call, give or take a step. */

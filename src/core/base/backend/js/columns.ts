@@ -1,6 +1,7 @@
 // The twins of the arithmetic in assembly/columns. They count in 32-bit words where that counts in bytes.
-// Addresses are masked so that the engine need not check their sums for overflow.
 import { SPARE_ROWS } from '../../schedule/steps.js'
+import type { Encoder } from './generated/encoders.js'
+import { type SumRuns, sources } from './sums.js'
 
 /** Up to 16 bytes of a tile's row, from one symbol. It counts bytes, in a shard from where the tile starts. */
 export interface Piece {
@@ -14,6 +15,8 @@ export interface Piece {
 export interface Tile {
   readonly heap: Int32Array
   readonly bytes: Uint8Array
+  readonly sum: SumRuns
+  readonly encoders: readonly Encoder[]
   readonly p: number
   readonly width: number
   readonly words: number
@@ -25,29 +28,6 @@ export interface Tile {
   readonly pieces: readonly Piece[]
 }
 
-/** Sums a run of `words` words from each of `count` sources, in each of some blocks. No source may lie just before the target. */
-// biome-ignore format: one word to a line would bury the code
-export function sumRuns(
-  heap: Int32Array, target: number, sources: Int32Array, count: number, words: number, blocks: number, blockWords: number,
-): void {
-  // Two vectors share the work of finding a source: those of two blocks, or neighbours, or at the end one twice.
-  const inPairs = blocks % 2 === 0
-  for (let block = 0; block < blocks; block += inPairs ? 2 : 1) {
-    for (let at = block * blockWords, end = at + words; at < end; at += inPairs ? 4 : 8) {
-      const far = (inPairs ? blockWords : at + 4 < end ? 4 : 0) & 0x1fffffff
-      let a = 0, b = 0, c = 0, d = 0, e = 0, f = 0, g = 0, h = 0
-      for (let i = 0; i < count; i++) {
-        const from = (sources[i] + at) & 0x3fffffff
-        a ^= heap[from]; b ^= heap[from + 1]; c ^= heap[from + 2]; d ^= heap[from + 3]
-        e ^= heap[from + far]; f ^= heap[from + far + 1]; g ^= heap[from + far + 2]; h ^= heap[from + far + 3]
-      }
-      const to = (target + at) & 0x3fffffff
-      heap[to] = a; heap[to + 1] = b; heap[to + 2] = c; heap[to + 3] = d
-      heap[to + far] = e; heap[to + far + 1] = f; heap[to + far + 2] = g; heap[to + far + 3] = h
-    }
-  }
-}
-
 export function weigh({ heap, width, words }: Tile, row: number, column: number): void {
   for (let lane = 0; lane < width; lane++) {
     let weight = 0
@@ -56,22 +36,18 @@ export function weigh({ heap, width, words }: Tile, row: number, column: number)
   }
 }
 
-export function addRun(heap: Int32Array, target: number, source: number, length: number): void {
-  for (let at = 0; at < length; at += 4) {
-    const to = (target + at) & 0x3fffffff
-    const from = (source + at) & 0x3fffffff
-    heap[to] ^= heap[from]
-    heap[to + 1] ^= heap[from + 1]
-    heap[to + 2] ^= heap[from + 2]
-    heap[to + 3] ^= heap[from + 3]
-  }
+export function addRun({ sum }: Tile, target: number, source: number, length: number): void {
+  sources[0] = 4 * target
+  sources[1] = 4 * source
+  sum(4 * target, 2, 4 * length, 1, 0)
 }
 
 /** Adds the source, from row `first` on and round its end, to the target. */
-function addShifted({ heap, width, words }: Tile, target: number, source: number, first: number): void {
+function addShifted(tile: Tile, target: number, source: number, first: number): void {
+  const { width, words } = tile
   const offset = first * width
-  addRun(heap, target, source + offset, words - offset)
-  addRun(heap, target + words - offset, source, offset)
+  addRun(tile, target, source + offset, words - offset)
+  addRun(tile, target + words - offset, source, offset)
 }
 
 /** Divides by 1 + x^exponent. The row after the column holds its weight, before and after. */
@@ -104,7 +80,7 @@ function divide({ heap, p, width, words }: Tile, column: number, exponent: numbe
 const distance = (nodes: Int32Array, a: number, b: number, p: number): number => (nodes[a] - nodes[b] + p) % p
 
 export function solve(tile: Tile, columns: number, first: number, nodes: Int32Array): void {
-  const { heap, p, width, words } = tile
+  const { p, width, words } = tile
   const column = (index: number): number => columns + index * (2 * words + SPARE_ROWS * width)
   const last = nodes.length - 1
   for (let m = 0; m < last; m++) {
@@ -114,19 +90,19 @@ export function solve(tile: Tile, columns: number, first: number, nodes: Int32Ar
     weigh(tile, column(j) + words, column(j))
     for (let m = j - 1; m >= 0; m--) {
       divide(tile, column(j), distance(nodes, j, m, p))
-      if (m >= first) addRun(heap, column(m), column(j), words)
+      if (m >= first) addRun(tile, column(m), column(j), words)
     }
   }
 }
 
 export function interpolate(tile: Tile, columns: number, nodes: Int32Array): void {
-  const { heap, p, width, words } = tile
+  const { p, width, words } = tile
   const column = (index: number): number => columns + index * (2 * words + SPARE_ROWS * width)
   const last = nodes.length - 1
   for (let j = 0; j <= last; j++) {
     weigh(tile, column(j) + words, column(j))
     for (let m = 0; m < j; m++) {
-      addRun(heap, column(j), column(m), words + width)
+      addRun(tile, column(j), column(m), words + width)
       divide(tile, column(j), distance(nodes, j, m, p))
     }
   }

@@ -1,14 +1,14 @@
 // Carries out the steps of a schedule, tile by tile: the twin of assembly/columns/schedule.ts.
 
 import { roundUp } from '../../basics/numbers.js'
-import { MAX_XOR_SOURCES, VECTOR_BYTES } from '../../basics/vectors.js'
+import { VECTOR_BYTES } from '../../basics/vectors.js'
 import * as Step from '../../schedule/steps.js'
 import type { Machine } from '../machine.js'
-import { interpolate, solve, sumRuns, type Tile, weigh } from './columns.js'
+import { interpolate, solve, type Tile, weigh } from './columns.js'
+import { encodersIn } from './generated/encoders.js'
 import { sumShards } from './sum-shards.js'
+import { type SumRuns, sources } from './sums.js'
 import { cutPieces, loadColumn, storeColumn } from './transfer.js'
-
-const sources = /* @__PURE__ */ new Int32Array(MAX_XOR_SOURCES)
 
 /** Completes a column with its row of zeros, lays it out twice, and multiplies it by x^exponent. */
 function repeat({ heap, width, words }: Tile, column: number, exponent: number): void {
@@ -20,9 +20,9 @@ function runStep(tile: Tile, opcode: number, operands: Int32Array): void {
   const { heap, start, width, words } = tile
   const first = start + operands[0] * width
   if (opcode === Step.SUM) {
-    for (let i = 1; i < operands.length; i++) sources[i - 1] = start + operands[i] * width
-    if (operands.length === 2) heap.copyWithin(first, sources[0], sources[0] + words)
-    else sumRuns(heap, first, sources, operands.length - 1, words, 1, 0)
+    for (let i = 1; i < operands.length; i++) sources[i - 1] = 4 * (start + operands[i] * width)
+    if (operands.length === 2) heap.copyWithin(first, sources[0] >>> 2, (sources[0] >>> 2) + words)
+    else tile.sum(4 * first, operands.length - 1, 4 * words, 1, 0)
   } else if (opcode === Step.LOAD) {
     loadColumn(tile, first, operands[1], false)
     repeat(tile, first, 0)
@@ -39,7 +39,8 @@ function runStep(tile: Tile, opcode: number, operands: Int32Array): void {
   else interpolate(tile, first, operands.subarray(1))
 }
 
-export function scheduleRunner(bytes: Uint8Array, heap: Int32Array): Machine['runSchedule'] {
+export function scheduleRunner(bytes: Uint8Array, heap: Int32Array, sum: SumRuns): Machine['runSchedule'] {
+  const encoders = encodersIn(heap)
   return (steps, end, scratch, p, widest, base, stride, size, symbolSize) => {
     const total = size / (p - 1)
     for (let from = 0; from < total; from += widest) {
@@ -47,7 +48,20 @@ export function scheduleRunner(bytes: Uint8Array, heap: Int32Array): Machine['ru
       const width = roundUp(length, VECTOR_BYTES) >> 2
       const pieces = cutPieces(from, length, total, symbolSize, p - 1)
       const shards = base + from * (p - 1)
-      const tile = { heap, bytes, p, width, words: p * width, start: scratch >>> 2, shards, stride, length, pieces }
+      const tile = {
+        heap,
+        bytes,
+        sum,
+        encoders,
+        p,
+        width,
+        words: p * width,
+        start: scratch >>> 2,
+        shards,
+        stride,
+        length,
+        pieces,
+      }
       for (let step = steps >>> 2; step < end >>> 2; step += Step.STEP_WORDS + heap[step + 1]) {
         runStep(tile, heap[step], heap.subarray(step + Step.STEP_WORDS, step + Step.STEP_WORDS + heap[step + 1]))
       }

@@ -1,14 +1,11 @@
 // Runs programs in JS: the twin of assembly/index.ts.
 
-import { sumRuns } from '../../../base/backend/js/columns.js'
 import { jsMachine } from '../../../base/backend/js/machine.js'
+import { type SumRuns, sources, sumsIn } from '../../../base/backend/js/sums.js'
 import { respace } from '../../../base/backend/js/transfer.js'
-import { MAX_XOR_SOURCES } from '../../../base/basics/vectors.js'
 import * as Instruction from '../../programs/instructions.js'
 import type { ProgramMachine } from '../machine.js'
 import { coupleIn } from './couple.js'
-
-const sources = /* @__PURE__ */ new Int32Array(MAX_XOR_SOURCES)
 
 /** Makes the operands that lie in shards point to the tile at `offset`. `program` counts words. */
 function moveTo(heap: Int32Array, program: number, offset: number): void {
@@ -25,7 +22,7 @@ function moveTo(heap: Int32Array, program: number, offset: number): void {
 }
 
 /** Every instruction is a list of sums. In division and the zig-zag, each sum also takes the one before it. */
-function runTile(heap: Int32Array, program: number, blocks: number, blockWords: number): void {
+function runTile(heap: Int32Array, sum: SumRuns, program: number, blocks: number, blockBytes: number): void {
   let entry = heap[program + Instruction.OPERANDS] >>> 2
   for (
     let at = program + Instruction.PREAMBLE_WORDS;
@@ -36,27 +33,20 @@ function runTile(heap: Int32Array, program: number, blocks: number, blockWords: 
     const variant = heap[at + 1]
     const end = entry + heap[at + 2]
     const carried = opcode === Instruction.DIVIDE || opcode === Instruction.ZIGZAG ? 1 : 0
-    if (carried) sources[0] = heap[entry++] >>> 2
+    if (carried) sources[0] = heap[entry++]
     for (let link = 1; entry < end; link++) {
       const count = carried + (opcode === Instruction.ZIGZAG ? (variant + (link & 1)) >> 1 : variant)
-      const target = heap[entry++] >>> 2
-      for (let i = carried; i < count; i++) sources[i] = heap[entry++] >>> 2
-      sumRuns(
-        heap,
-        target,
-        sources,
-        count,
-        heap[at + 3] >>> 2,
-        opcode === Instruction.XOR_COLUMNS ? 1 : blocks,
-        blockWords,
-      )
+      const target = heap[entry++]
+      for (let i = carried; i < count; i++) sources[i] = heap[entry++]
+      sum(target, count, heap[at + 3], opcode === Instruction.XOR_COLUMNS ? 1 : blocks, blockBytes)
       sources[0] = target
     }
   }
 }
 
 export function jsProgramMachine(buffer: ArrayBufferLike): ProgramMachine {
-  const base = jsMachine(buffer)
+  const sum = sumsIn(buffer)
+  const base = jsMachine(buffer, sum)
   const { bytes, words: heap } = base
   return {
     ...base,
@@ -64,7 +54,7 @@ export function jsProgramMachine(buffer: ArrayBufferLike): ProgramMachine {
     run(program, offset, tiles, blocks, blockBytes) {
       for (let tile = 0; tile < tiles; tile++) {
         moveTo(heap, program >>> 2, offset + tile * blocks * blockBytes)
-        runTile(heap, program >>> 2, blocks, blockBytes >>> 2)
+        runTile(heap, sum, program >>> 2, blocks, blockBytes)
       }
     },
     respace: respace.bind(undefined, bytes),
