@@ -1,3 +1,4 @@
+// The steps that division and the zig-zag have in common.
 import { isSingle, loadLane, storeLane } from './lanes'
 
 /** The value from which one lane of a recurrence starts. */

@@ -1,8 +1,7 @@
-import { recur, startOf } from './chain'
-import { advance, operand } from './lanes'
-
 // Division by 1 + x^d: the quotient obeys g[i] = f[i] + g[i - d], so each row is the last one plus the dividend.
 // The program lists the rows in steps of d. The running value of each lane stays in a register.
+import { recur, startOf } from './chain'
+import { advance, operand } from './lanes'
 
 // @inline
 function divideAt<Lanes>(sources: i32, table: usize, end: usize, position: usize, block: usize): void {

@@ -1,3 +1,4 @@
+// How the vectors that a kernel handles at a time lie in memory.
 import { LANES, VECTOR_BYTES } from '../src/core/base/basics/vectors'
 
 // Reading an operand from the program costs about as much as loading a vector, so each operand serves eight vectors,

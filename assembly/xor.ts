@@ -1,7 +1,6 @@
-import { advance, isSingle, loadLane, operand, storeLane } from './lanes'
-
 // Many-source XOR. There is one loop for each number of sources: with an inner loop over the sources, V8 spills
 // the running sums. The store after each lane keeps it from hoisting all the loads, which would spill them too.
+import { advance, isSingle, loadLane, operand, storeLane } from './lanes'
 
 // biome-ignore format: one source to a line would bury the code
 // @inline

@@ -1,8 +1,7 @@
-import { recur, startOf } from './chain'
-import { advance, operand } from './lanes'
-
 // The zig-zag between two lost columns: a diagonal leads from a known symbol of one to a symbol of the other, and
 // that symbol's row leads back. A second source is an adjuster, or a third column that has just been found.
+import { recur, startOf } from './chain'
+import { advance, operand } from './lanes'
 
 // biome-ignore format: one operand to a line would bury the code
 // @inline

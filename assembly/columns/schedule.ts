@@ -46,13 +46,13 @@ export function runSchedule(
       if (opcode === SUM) {
         for (let i = 0; i < count; i++) store<u32>(scratch + 4 * i, (rows + word(operands, i) * width) as u32)
         xor<Adjacent>(count - 1, scratch, scratch + 4 * count, 0, bytes, 0)
-      } else if (opcode === LOAD) loadColumn(first, base + word(operands, 1) * stride, pieces, piecesEnd, width, bytes)
+      } else if (opcode === LOAD) loadColumn(first, base + word(operands, 1) * stride, pieces, piecesEnd, width, p)
       else if (opcode === STORE) {
         const buffer = word(operands, 1)
         const addend = word(operands, 3)
         const toAddend = (addend as i32) !== NO_BUFFER ? (addend - buffer) * stride : 0
         const common = rows + word(operands, 2) * width
-        storeColumn(base + buffer * stride, first, common, toAddend, pieces, piecesEnd, width, bytes)
+        storeColumn(base + buffer * stride, first, common, toAddend, pieces, piecesEnd, width, p)
       } else if (opcode === WEIGH) weigh(first, rows + word(operands, 1) * width, width, bytes)
       else if (opcode === SOLVE) solve(first, word(operands, 1) as i32, operands + 8, count - 2, p, width)
       else if (HAS_ENCODERS && opcode === SUM_SHARDS) sumShards(operands, operands + 4 * count, rows, width, shards, stride, p - 1, length)
