@@ -184,6 +184,8 @@ export interface Store extends Listable {
   remove(fileName: string): Promise<void>
   /** Makes all changes of names so far outlast a power cut. */
   sync(): Promise<void>
+  /** Whether a file may take a free name in two steps, and so replace one that a forced run put there in between. */
+  mayTakeNamesInSteps?(): Promise<boolean>
 
   // The next five are for stores whose folders exist in their own right, unlike the prefixes of S3.
   /** Those of this folder and of the folders around it, up to the root. */

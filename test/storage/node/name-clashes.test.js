@@ -1,7 +1,7 @@
 // Places that take two names for one: nothing is overwritten unasked, and the clash is named.
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, renameSync } from 'node:fs'
 import { join } from 'node:path'
-import { decodeAll, decodeFile, encodeAll, encodeFile, verifyAll } from 'arraycodes/node'
+import { decodeAll, decodeFile, encodeAll, encodeFile, verifyAll, verifyFiles } from 'arraycodes/node'
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest'
 import { systemError, withInterference } from '../../simulation/file-system.js'
 import { foldNames } from '../../simulation/folding.js'
@@ -128,6 +128,22 @@ describe.skipIf(process.platform !== 'linux').each([
     }
     expect(Object.values(await statusesOf(verifyAll(directories)))).toEqual(Array(10).fill('intact'))
   })
+})
+
+test.skipIf(!exfat)('on exFAT, a first run that has claimed a name costs a forced run no shard', async () => {
+  const options = { ...CODE, name: 'f', directories: [mkdtempSync(join(exfat.path, 'd'))] }
+  let isClaimed = false
+  let forcing
+  // The forced run may have to wait for the first, so that is held up only for a while.
+  const interfere = (call, path) => {
+    if (call === 'open' && path.endsWith('f.00.shard')) isClaimed = true
+    if (call !== 'rename' || !isClaimed || forcing) return undefined
+    forcing = encodeFile(large, { ...options, force: true })
+    return Promise.race([forcing, new Promise((resolve) => setTimeout(resolve, 500))])
+  }
+  await withInterference(interfere, () => encodeFile(bytesOf(10), options).catch(() => {}))
+  const { id } = await forcing
+  expect(await verifyFiles(options.directories)).toMatchObject({ id, status: 'intact' })
 })
 
 describe.skipIf(!exfat)('on exFAT, the command', () => {

@@ -81,11 +81,16 @@ export async function publishNewSet(outputs: Outputs<PendingFile>, set: NewSet):
     if (await publishShard(writer, files[writer.index], id, outputs.scope)) published.add(writer.index)
   }
   const [first] = outputs.live
-  try {
+  const publishAll = async (): Promise<void> => {
     // Of two runs for one name, the one that loses the first shard stops there, and leaves the other all the rest.
     await outputs.settle(async (writer) => (writer === first ? publish(writer) : undefined))
     await outputs.settle(async (writer) => (writer === first ? undefined : publish(writer)))
     await outputs.settle(({ index }) => files[index].store.sync())
+  }
+  try {
+    const stores = storesOf(liveFiles(outputs, set))
+    const needsLock = (await Promise.all(stores.map((store) => store.mayTakeNamesInSteps?.()))).includes(true)
+    await (needsLock ? withLocks(stores, set.name, outputs.scope, true, publishAll) : publishAll())
   } catch (error) {
     if (published.size > 0) await takeBack(set, published).catch(() => {})
     throw error

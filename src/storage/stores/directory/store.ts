@@ -127,6 +127,11 @@ export class Directory implements Store {
     await rmdir(native(this.name)).catch(() => {})
   }
 
+  /** The file systems that count as local all have hard links. */
+  async mayTakeNamesInSteps(): Promise<boolean> {
+    return !(await isOnLocalDisk(this.name))
+  }
+
   async isLink(): Promise<boolean> {
     return (await io('read', this.name, lstat(native(this.name)))).isSymbolicLink()
   }
