@@ -17,7 +17,8 @@ let wasUsed = false
 let isWatched = false
 
 /** Four sizes to each doubling, so that a fifth is wasted at most. */
-const sizeClassOf = (length: number): number => roundUp(length || 1, Math.max(PAGE, 2 ** (29 - Math.clz32(length))))
+const sizeClassOf = (length: number): number =>
+  roundUp(length || 1, Math.max(PAGE, 0x20000000 >> Math.clz32(length | 1)))
 
 function dropSpares(): void {
   spares.clear()
