@@ -157,6 +157,14 @@ describe('after a 409', () => {
     expect([s3.count('Complete'), s3.names(), s3.uploads.size]).toEqual([1, [], 0])
   })
 
+  test('an array that has shrunk since is not stored short', async () => {
+    const s3 = await mockS3()
+    const buffer = new ArrayBuffer(large.length, { maxByteLength: large.length })
+    s3.intercept = once('Complete', () => [buffer.resize(100), conflict][1])
+    await expectRejection(encodeInto(s3, new Uint8Array(buffer)), 'ERR_IO', 'the input changed')
+    expect(s3.names()).toEqual([])
+  })
+
   test('the upload of a file, of bytes and of a repaired shard starts again', async () => {
     const s3 = await mockS3()
     const calls = [

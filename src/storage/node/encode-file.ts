@@ -16,6 +16,7 @@ import { storeSet } from '../sets/write/store-set.js'
 import { Directory } from '../stores/directory/store.js'
 import { withRestarts } from '../stores/failure.js'
 import type { Store } from '../stores/types.js'
+import { inputChanged } from '../stream/changes.js'
 import { toInput } from '../stream/input.js'
 import type { EncodeInput } from '../stream/types.js'
 import { checkDirectories, checkFlag, checkHttp, copyOf, isUrl, toPath } from './arguments.js'
@@ -138,13 +139,19 @@ export async function encodeFile(
   options: EncodeFileOptions,
 ): Promise<EncodeFileResult> {
   checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
-  options = copyOf(options)
+  options = Object.assign(copyOf(options), { meta: checkMeta(options.meta) })
   if (typeof input !== 'string' && !isUrl(input)) {
     const isWhole = (): boolean => !(Symbol.asyncIterator in input || 'getReader' in input)
-    return withRestarts(() => encodeToFiles(toInput(input), options), isWhole)
+    let bytes: FileInput | undefined
+    const encode = (): Promise<EncodeFileResult> => {
+      const { size } = bytes ?? {}
+      bytes = toInput(input)
+      if (size !== undefined && bytes.size !== size) throw inputChanged('ERR_IO', `it no longer has ${size} bytes`)
+      return encodeToFiles(bytes, options)
+    }
+    return withRestarts(encode, isWhole)
   }
   const path = toPath('input', input)
-  options = { ...options, meta: checkMeta(options.meta) }
   let isRegular = false
   const encode = (file: FileInput): Promise<EncodeFileResult> => {
     isRegular = file.isRegular ?? false

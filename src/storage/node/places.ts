@@ -99,7 +99,7 @@ export async function locate(
     places,
   )
   const named: (string | Origin)[] = []
-  for (const [i, place] of places.entries()) {
+  for (const [i, place] of [...places].entries()) {
     const argument = `places[${i}]`
     if (isHttp(place)) named.push({ ...adopt(argument, httpSource(place, http)), identity: String(place) })
     else if (typeof place === 'object' && !isUrl(place)) named.push(adopt(argument, place))
@@ -107,7 +107,7 @@ export async function locate(
     else named.push(toPath(argument, place, 'a path, or an http, https or s3 URL'))
   }
   const paths = named.filter((place) => typeof place === 'string')
-  if (paths.length === places.length && !isRemoval) await requireSome(paths)
+  if (paths.length === named.length && !isRemoval) await requireSome(paths)
   const listingOf = (store: Store): Listable =>
     name ? listingByName(store, name, Math.min(places.length, 256)) : store
   // Of the origins, only a `Store` has `plan`, and only a `Source` has `read`.

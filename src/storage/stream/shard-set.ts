@@ -79,15 +79,17 @@ function toShardSet(handle: Handle): ShardSet {
     decode(options = {}) {
       checkTaskOptions(options, DECODE_KEYS)
       const wanted = rangeToDecode(handle.current, options)
-      return decodeToStream(options.signal, (context) => handle.decode(context, wanted, options.onProgress))
+      const { signal, onProgress } = options
+      return decodeToStream(signal, (context) => handle.decode(context, wanted, onProgress))
     },
 
     async verify(options = {}) {
       checkTaskOptions(options, TASK_KEYS)
-      return withContext(options.signal, async (context) => {
+      const { signal, onProgress } = options
+      return withContext(signal, async (context) => {
         const set = await handle.found(context)
         await refresh(set, context)
-        return (await verifySet(set, context, options.onProgress)).report
+        return (await verifySet(set, context, onProgress)).report
       })
     },
 
@@ -98,10 +100,13 @@ function toShardSet(handle: Handle): ShardSet {
       checkKeys('outputs', given, range(shardCount(layout.params)).map(String))
       const streams = Object.entries(given).map(([index, stream]) => [Number(index), stream] as const)
       checkOutputs(streams, false)
-      return withContext(options.signal, async (context) => {
+      const { signal, onProgress, seekCost } = options
+      return withContext(signal, async (context) => {
         const outputs = new Outputs(context.scope)
         attach(outputs, streams)
-        await outputs.guard(async () => rebuildShards(await handle.found(context), context, outputs, options))
+        await outputs.guard(async () =>
+          rebuildShards(await handle.found(context), context, outputs, { onProgress, seekCost }),
+        )
         return { bytesRead: context.bytesRead }
       })
     },
@@ -121,6 +126,7 @@ export async function openShards(sources: readonly ShardSource[], options: OpenS
   const origins = originsOf(sources)
   const { known, set, backend, fuse, hedgeAfter, signal } = options
   checkSignal(signal)
-  if (known !== undefined) return toShardSet(new KnownSet(known, origins, { set, backend, fuse, hedgeAfter }))
-  return toShardSet(handleOf(await withContext(signal, (context) => openSet(context, origins, options))))
+  const chosen = { set, backend, fuse, hedgeAfter }
+  if (known !== undefined) return toShardSet(new KnownSet(known, origins, chosen))
+  return toShardSet(handleOf(await withContext(signal, (context) => openSet(context, origins, chosen))))
 }

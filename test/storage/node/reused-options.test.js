@@ -1,8 +1,10 @@
 // A caller may change its options and places as soon as a call has begun.
-import { decodeFile, encodeFile, repairFiles, verifyFiles } from 'arraycodes/node'
+import { decodeFile, encodeAll, encodeFile, listAll, repairFiles, verifyFiles } from 'arraycodes/node'
 import { expect, test } from 'vitest'
 import { scratch } from '../../support/disk.js'
 import { bytesOf, expectSame, SMALL } from '../../support/shard-sets.js'
+
+import { outcomesOf } from '../../support/trees.js'
 
 const data = bytesOf(5000)
 
@@ -28,4 +30,15 @@ test('each call keeps to the arguments that it was given', async () => {
   paths.length = 0
   expect(await Promise.all(calls)).toMatchObject([{ name }, { name }, { name }])
   expectSame(dir.read('output'), data.subarray(5, 15))
+})
+
+test('and so does each call for folders, although it starts only when it is iterated', async () => {
+  const dir = scratch({ input: data })
+  const places = [dir.path('a')]
+  const writing = { ...SMALL, meta: { turn: 1 }, directories: places }
+  const [encoding, listing] = [encodeAll([dir.path('input')], writing), listAll(places)]
+  writing.meta.turn = 2
+  places[0] = dir.path('b')
+  await outcomesOf(encoding)
+  expect(Object.values(await outcomesOf(listing))).toMatchObject([{ sets: [{ meta: { turn: 1 } }] }])
 })

@@ -15,7 +15,7 @@ import { countSets, findSets } from '../../sets/tree/search.js'
 import type { Progress, SetListing } from '../../sets/types.js'
 import { ioError, sourceError, withRestarts } from '../../stores/failure.js'
 import type { Listable, Source, Store } from '../../stores/types.js'
-import { checkFlag, toPath } from '../arguments.js'
+import { checkFlag, copyOf, toPath } from '../arguments.js'
 import { decodeToFile } from '../decode-file.js'
 import { locate } from '../places.js'
 import { checkRepairOptions, repairIn, verifyIn } from '../repair-files.js'
@@ -28,7 +28,7 @@ import type { DecodeAllOptions, DecodeAllResult, Each, RepairAllOptions, VerifyA
 function forOneSet(options: VerifyAllOptions): PlaceOptions {
   const { set } = Object(options) as PlaceOptions
   checkArgument(set === undefined, 'set', 'left out, as all sets are taken', set)
-  return options as PlaceOptions
+  return copyOf(options) as PlaceOptions
 }
 
 /** If the set lacks shards, the places that hold nothing of it stand among its sources, so that reports name them. */
@@ -62,8 +62,9 @@ function overAll<Result extends object>(
   options: VerifyAllOptions,
   prepare: () => Promise<(found: LocatedSet, task: SetTask) => Promise<Result | undefined>>,
 ): AsyncGenerator<Each<Result>> {
+  const given = copyOf(places)
   return runOverSets<LocatedSet, Result>(phase, options, async (scope) => {
-    const located = await locate(places, options.http ?? {})
+    const located = await locate(given, options.http ?? {})
     const stores = [...new Set(await canonicalStores(await located.stores()))]
     const search = { stores, files: await located.files(), removesStaleTempFiles: phase === 'repair' }
     await loadChecksum()
@@ -146,7 +147,7 @@ export function verifyAll(
 ): AsyncGenerator<Each<VerifyFilesResult>> {
   const own = forOneSet(options)
   checkPlaceOptions(own, [])
-  return overAll<VerifyFilesResult>('verify', places, options, async () => async (found, task) => {
+  return overAll<VerifyFilesResult>('verify', places, own as VerifyAllOptions, async () => async (found, task) => {
     if (found.isRemnant) return undefined
     const report = await verifyFound(found, task, own)
     report.warnings.push(...(found.warnings ?? []))
@@ -163,7 +164,7 @@ export function repairAll(
 ): AsyncGenerator<Each<RepairFilesResult>> {
   const own = forOneSet(options)
   const openChosen = checkRepairOptions(own)
-  return overAll<RepairFilesResult>('repair', places, options, async () => {
+  return overAll<RepairFilesResult>('repair', places, own as VerifyAllOptions, async () => {
     const roots = await openChosen?.()
     return async (found, task) => {
       if (found.isRemnant) return undefined
@@ -189,7 +190,7 @@ export function decodeAll(
   checkPlaceOptions(own, ['force'])
   checkFlag('force', options.force)
   const root = toPath('output', output)
-  return overAll<DecodeAllResult>('decode', places, options, async () => {
+  return overAll<DecodeAllResult>('decode', places, own as VerifyAllOptions, async () => {
     const tree = await OutputTree.at(root)
     return async (found, task) => {
       if (found.isRemnant) return undefined
@@ -211,11 +212,12 @@ export function listAll(
   places: readonly Place[],
   options: Pick<VerifyAllOptions, 'http' | 'signal' | 'onProgress'> = {},
 ): AsyncGenerator<Each<SetListing>> {
-  checkPlaceOptions(forOneSet(options), [])
+  const own = forOneSet(options)
+  checkPlaceOptions(own, [])
   return overAll<SetListing>(
     'verify',
     places,
-    options,
+    own as VerifyAllOptions,
     async () =>
       (found, { signal }) =>
         withContext(signal, (context) => listSetsAt(context, locatedOf(found).origins, true)),

@@ -1,10 +1,11 @@
 // Encodes many files, each into a set of its own.
 import { checkArgument } from '../../../core/base/options/check.js'
 import { loadChecksum } from '../../format/checksum.js'
+import { checkMeta } from '../../format/new-layout.js'
 import { canonicalStores } from '../../sets/places.js'
 import { QuickCheck } from '../../sets/tree/quick-check.js'
 import { prepareEncoding } from '../../sets/write/encode.js'
-import { checkDirectories, checkFlag, checkHttp, toPath } from '../arguments.js'
+import { checkDirectories, checkFlag, checkHttp, copyOf, toPath } from '../arguments.js'
 import type { EncodeFileOptions } from '../types.js'
 import { Inputs, type Item } from './inputs.js'
 import { runOverSets } from './run.js'
@@ -28,7 +29,8 @@ export function encodeAll(
   checkArgument(Array.isArray(paths) && paths.length > 0, 'paths', 'an array, not empty', paths)
   checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
   const files = Array.from(paths, (path, i) => toPath(`paths[${i}]`, path))
-  const { directories, force, checksum, http, signal, onProgress, ...codeOptions } = options
+  const { directories, force, checksum, http, signal, onProgress, ...others } = copyOf(options)
+  const codeOptions = { ...others, meta: checkMeta(others.meta) }
   const { name, size } = options as EncodeFileOptions
   checkArgument(name === undefined, 'name', 'left out, as each file has its own', name)
   checkArgument(size === undefined, 'size', 'left out, as each file has its own', size)
@@ -36,7 +38,7 @@ export function encodeAll(
   const flags = { force: checkFlag('force', force), checksum: checkFlag('checksum', checksum) }
   const sample = prepareEncoding({ ...codeOptions, signal, onProgress: onProgress as undefined }, {})
 
-  return runOverSets<Item, EncodeAllResult>('encode', options, async (scope) => {
+  return runOverSets<Item, EncodeAllResult>('encode', { signal, onProgress }, async (scope) => {
     const stores = openStores && (await canonicalStores(await openStores()))
     const inputs = await Inputs.of(files, stores, flags.force, scope)
     await loadChecksum()

@@ -54,10 +54,11 @@ export class Outputs<Kind extends Output = Output> {
   /** Notes that a shard will not be written. */
   fail(index: number, error: unknown): void {
     if (this.scope.isStopped || this.failed.some((shard) => shard.index === index)) return
-    for (const writer of this.writers) if (writer.index === index) this.discard(writer, error)
     if (this.failed.length === 0) this.firstError = error
     this.failed.push({ index, reason: messageOf(error) })
     this.failed.sort(byIndex)
+    // Only now, since a stream may report another failure from within its abort.
+    for (const writer of this.writers) if (writer.index === index) this.discard(writer, error)
     const { quorum, failed } = this
     // To write around a shard that is there would leave two sets under one name.
     if (!quorum || (error instanceof ArrayCodeError && error.code === 'ERR_EXISTS'))
