@@ -2,6 +2,7 @@
 
 import { VECTOR_BYTES } from '../../src/core/base/basics/vectors'
 import {
+  BULK_BYTES,
   LOAD,
   NO_BUFFER,
   PIECE_BYTES,
@@ -43,7 +44,8 @@ export function runSchedule(
       if (!piecesEnd && (opcode === LOAD || opcode === STORE)) {
         piecesEnd = cutPieces(pieces, from, length, total, symbolSize, (p - 1) as u32)
       }
-      if (opcode === SUM) {
+      if (opcode === SUM && count === 2 && bytes >= (BULK_BYTES as usize)) memory.copy(first, rows + word(operands, 1) * width, bytes)
+      else if (opcode === SUM) {
         for (let i = 0; i < count; i++) store<u32>(scratch + 4 * i, (rows + word(operands, i) * width) as u32)
         xor<Adjacent>(count - 1, scratch, scratch + 4 * count, 0, bytes, 0)
       } else if (opcode === LOAD) loadColumn(first, base + word(operands, 1) * stride, pieces, piecesEnd, width, p)
@@ -55,7 +57,7 @@ export function runSchedule(
         storeColumn(base + buffer * stride, first, common, toAddend, pieces, piecesEnd, width, p)
       } else if (opcode === WEIGH) weigh(first, rows + word(operands, 1) * width, width, bytes)
       else if (opcode === SOLVE) solve(first, word(operands, 1) as i32, operands + 8, count - 2, p, width)
-      else if (HAS_ENCODERS && opcode === SUM_SHARDS) sumShards(operands, operands + 4 * count, rows, width, shards, stride, p - 1, length)
+      else if (HAS_ENCODERS && opcode === SUM_SHARDS) sumShards(operands, operands + 4 * count, scratch, rows, width, shards, stride, p - 1, length)
       else interpolate(first, operands + 4, count - 1, p, width)
     }
   }

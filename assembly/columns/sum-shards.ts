@@ -2,7 +2,7 @@
 // which those past a multiple of 16 belong to the short block.
 
 import { VECTOR_BYTES } from '../../src/core/base/basics/vectors'
-import { NO_BUFFER, NO_COLUMN, TERM_WORDS } from '../../src/core/base/schedule/steps'
+import { BULK_BYTES, NO_BUFFER, NO_COLUMN, TERM_WORDS } from '../../src/core/base/schedule/steps'
 import { unrolled } from '../generated/unrolled'
 import { word } from '../lanes'
 import { respace } from '../respace'
@@ -21,14 +21,13 @@ function isSecond(term: usize): bool {
   return (word(term, 1) as i32) > 0 && (word(term, 1) & 1) !== 0
 }
 
-function clear(start: usize, wholeBytes: usize, bytes: usize): void {
-  for (let at = start; at < start + wholeBytes; at += 64) {
-    v128.store(at, i32x4.splat(0))
-    v128.store(at, i32x4.splat(0), 16)
-    v128.store(at, i32x4.splat(0), 32)
-    v128.store(at, i32x4.splat(0), 48)
+function clear(start: usize, bytes: usize): void {
+  if (bytes >= (BULK_BYTES as usize)) memory.fill(start, 0, bytes)
+  else {
+    let at = start
+    for (; at + VECTOR_BYTES <= start + bytes; at += VECTOR_BYTES) v128.store(at, i32x4.splat(0))
+    for (; at < start + bytes; at += 4) store<u32>(at, 0)
   }
-  for (let at = start + wholeBytes; at < start + bytes; at += 4) store<u32>(at, 0)
 }
 
 /** One pass over `count` columns that lie `stride` apart. */
@@ -87,14 +86,13 @@ function gather(column: usize, source: usize, exponent: usize, shard: usize, row
   else gatherRows(false, column, source, exponent, shard, 16, length)
 }
 
-/** The area takes the sums of one pass, laid out as in a shard, and then the short blocks, widened to whole ones. */
+/** The area takes the sums of one pass, laid out as in a shard. The short blocks are made whole at `widened`. */
 // biome-ignore format: one operand to a line would bury the code
 export function sumShards(
-  operands: usize, end: usize, tile: usize, width: usize, shards: usize, stride: usize, rows: usize, length: usize,
+  operands: usize, end: usize, widened: usize, tile: usize, width: usize, shards: usize, stride: usize, rows: usize, length: usize,
 ): void {
   const first = tile + word(operands, 0) * width
   const second = first + rows * width
-  const widened = second + rows * width
   const count = word(operands, 1) as i32
   const isStored = (word(operands, 3) as i32) === NO_COLUMN
   const short = length & 15
@@ -102,7 +100,7 @@ export function sumShards(
   const whole = rows * (length - short)
   for (let buffer = 0; (short || word(operands, 2)) && buffer < count; buffer++) {
     const shard = shards + stride * buffer
-    if ((word(operands, 2) >> buffer) & 1) clear(shard, whole, rows * length)
+    if ((word(operands, 2) >> buffer) & 1) clear(shard, rows * length)
     if (short) respace(widened + blockBytes * buffer, VECTOR_BYTES, shard + whole, short, rows, short)
   }
   for (let pass = 0; pass < PASSES; pass++) {

@@ -32,6 +32,7 @@ const SLOTS = 2 ** 14
 const HASH = 0
 const LAST_CALL = 1
 const POSITIONS = 2
+const GAP = 3
 const SLOT_WORDS = 4
 let demand: Int32Array
 let codes = 0
@@ -60,16 +61,20 @@ export class JobCache {
     return this.jobs.set(key.hash + form, { key, job }).job
   }
 
-  /** Notes that a job is asked for. Gives how many calls ago it last was. */
+  /** Notes that a job is asked for. Gives how many calls lie between its turns, of which the latest count most. */
   noteCall(key: JobKey): number {
     demand ??= new Int32Array(SLOT_WORDS * SLOTS)
     const slot = slotOf(key)
     const last = demand[slot + LAST_CALL]
     this.calls = (this.calls + 1) | 0
     demand[slot + LAST_CALL] = this.calls
-    if (demand[slot + HASH] === key.hash) return (this.calls - last) >>> 0
+    if (demand[slot + HASH] === key.hash) {
+      const gap = (this.calls - last) >>> 0
+      demand[slot + GAP] = (gap + (demand[slot + GAP] || gap)) >>> 1
+      return demand[slot + GAP]
+    }
     demand[slot + HASH] = key.hash
-    demand[slot + POSITIONS] = 0
+    demand[slot + POSITIONS] = demand[slot + GAP] = 0
     return Number.POSITIVE_INFINITY
   }
 

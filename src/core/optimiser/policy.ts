@@ -81,16 +81,19 @@ function laterForm(makers: JobMakers, { kind, lost }: JobKey, first: number, isW
 
 /** The job for a call on `size` bytes of each shard. */
 function choose(makers: JobMakers, size: number, key: JobKey): Job {
-  const { cache, rows, params, backend } = makers
+  const { cache, rows, params, backend, schedules } = makers
   const isWide = Math.min(params.symbolSize, size / rows) >= tuning.WIDE_SYMBOL_BYTES
   const positions = Math.ceil(size / rows / VECTOR_BYTES) * (backend.name === 'js' ? tuning.JS_POSITION_WEIGHT : 1)
   const first = firstForm(makers, key, isWide)
   const later = laterForm(makers, key, first, isWide, positions < LANES)
   if (forced.form) return kept(makers, key, [first, later].find((form) => FORMS[form] === forced.form) ?? PROGRAM)
 
-  // Unless the job has run lately, a call counts only for what it has beyond the cost of bringing a program back.
-  const callsAgo = cache.noteCall(key)
-  const gain = callsAgo <= tuning.RECENT_CALLS || first !== SCHEDULE ? positions : positions - tuning.RELOAD_POSITIONS
+  // Unless the job recurs soon, a call counts only for what it has beyond the cost of bringing a program back. No
+  // call makes up for that where the schedule has the wasm encoders.
+  const gap = cache.noteCall(key)
+  const isAtHand = gap <= tuning.RECENT_CALLS || first !== SCHEDULE
+  const hasEncoders = schedules?.isInPlace && backend.name === 'wasm' && key.kind === REBUILD
+  const gain = isAtHand ? positions : hasEncoders ? -1 : positions - tuning.RELOAD_POSITIONS
   if (later !== first && gain >= 0) {
     const planned = cache.find(key, later)
     if (planned || cache.addPositions(key, gain, tuning.PLAN_POSITIONS)) return planned ?? kept(makers, key, later)
@@ -99,7 +102,7 @@ function choose(makers: JobMakers, size: number, key: JobKey): Job {
   if (known) return known
   const job = make(makers, key, first)
   // A schedule is kept only if it recurs sooner than the cache would drop it.
-  return first !== SCHEDULE || callsAgo * bytesOf(job) < tuning.JOB_CACHE_BYTES ? cache.keep(key, first, job) : job
+  return first !== SCHEDULE || gap * bytesOf(job) < tuning.JOB_CACHE_BYTES ? cache.keep(key, first, job) : job
 }
 
 /** Whether a program that has run on these positions is to be fused, while `debt` other fusings have yet to pay. */

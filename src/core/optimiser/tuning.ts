@@ -3,9 +3,9 @@
 
 /** What making a plan costs, as the positions on which its program must run to save as much. */
 export const PLAN_POSITIONS = 2048
-/** The same for bringing a program back that has not run lately: linking it, and fetching it from main memory. */
+/** The same for bringing a program back that is not at hand: linking it, and fetching it from main memory. */
 export const RELOAD_POSITIONS = 48
-/** A program has run lately if it did within this many calls of its code. */
+/** A program stays at hand if it recurs within about this many calls of its code. */
 export const RECENT_CALLS = 256
 /** The JS kernels are slower, so a position counts for this many there. */
 export const JS_POSITION_WEIGHT = 32

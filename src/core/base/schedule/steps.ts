@@ -39,17 +39,23 @@ export const INTERPOLATE = 6
  * codes that `hasEncoders`, on machines that have those. `lost` has a bit for each buffer that counts as zero, and may be
  * overwritten. A term is [column, slope, exponent, buffer]: the column becomes x^exponent times the sum of that slope
  * and the buffer, if there is one. Or else all terms are [NO_COLUMN, slope, output, buffer], and the same sum is stored
- * in that buffer, and may spill up to 15 bytes past it. The area has room for `count` + 6 columns laid out once.
+ * in that buffer, and may spill up to 15 bytes past it. The area is a column for its own use.
  */
 export const SUM_SHARDS = 7
 export const TERM_WORDS = 4
 export const NO_COLUMN = -1
 
+/** From this many bytes on, the host copies and clears faster than the kernels do, since its vectors are wider. */
+export const BULK_BYTES = 1024
+
 /** Follow the two copies of a column, since sums run on to a whole number of the XOR kernel's lanes. */
 export const SPARE_ROWS = 8
 
-/** Scratch memory starts with a table for the XOR kernel, and room for one piece to each byte of a row. */
-export const TABLE_BYTES = 64
+/**
+ * Scratch memory starts with room for one step: the XOR kernel's table, or the short blocks of SUM_SHARDS, widened to
+ * whole ones for up to 21 shards. Then comes room for one piece to each byte of a row.
+ */
+export const TABLE_BYTES = 22 * 256
 export const PIECE_BYTES = 16
 
 /** Stages of elimination that go through the columns together, so that each column is fetched once for all of them. */

@@ -20,6 +20,9 @@ export interface Schedule {
   readonly xors: number
 }
 
+/** Where shards are summed in place, few columns have to stay in the cache, and a wide tile saves steps. */
+const LANES_IN_PLACE = 32
+
 export const lanesFor = (p: number): number => Math.max(2, Math.floor(COLUMN_BYTES / (p * VECTOR_BYTES)))
 
 /** Writing is never interrupted, so all writers share this. Growing a new array would take longer than filling it. */
@@ -34,11 +37,13 @@ export class ScheduleWriter {
   private readonly outputs: number[] = []
   private scratchRows = 0
   private columnXors = 0
+  private lanes: number
   /** Where the last sum starts in `words`. */
   private sumAt = 0
 
   constructor(private readonly p: number) {
     this.pitch = 2 * p + Step.SPARE_ROWS
+    this.lanes = lanesFor(p)
   }
 
   /** The first of `count` new columns. */
@@ -77,8 +82,9 @@ export class ScheduleWriter {
   /** Sums the first `count` buffers but the lost ones, for the terms that `addTerm` is given next. */
   sumShards(count: number, lost: number): void {
     for (let buffer = 0; buffer < count; buffer++) if (!((lost >> buffer) & 1)) this.inputs.push(buffer)
+    this.lanes = LANES_IN_PLACE
     this.sumAt = this.length
-    this.begin(Step.SUM_SHARDS, 3, this.allocate(Math.ceil(count / 2) + 3))
+    this.begin(Step.SUM_SHARDS, 3, this.allocate(1))
     this.push(count)
     this.push(lost)
   }
@@ -128,7 +134,7 @@ export class ScheduleWriter {
     this.pushNodes(nodes, 0)
   }
 
-  finish(buffers: number, lanes: number = lanesFor(this.p)): Schedule {
+  finish(buffers: number, lanes: number = this.lanes): Schedule {
     const { inputs, outputs, scratchRows, p } = this
     const steps = words.slice(0, this.length)
     return { rows: p - 1, buffers, inputs, outputs, steps, scratchRows, lanes, xors: this.columnXors * p }

@@ -42,6 +42,7 @@ function runStep(tile: Tile, opcode: number, operands: Int32Array): void {
 export function scheduleRunner(bytes: Uint8Array, heap: Int32Array, sum: SumRuns): Machine['runSchedule'] {
   const encoders = encodersIn(heap)
   return (steps, end, scratch, p, widest, base, stride, size, symbolSize) => {
+    const start = (scratch + Step.TABLE_BYTES) >>> 2
     const total = size / (p - 1)
     for (let from = 0; from < total; from += widest) {
       const length = Math.min(widest, total - from)
@@ -56,7 +57,7 @@ export function scheduleRunner(bytes: Uint8Array, heap: Int32Array, sum: SumRuns
         p,
         width,
         words: p * width,
-        start: scratch >>> 2,
+        start,
         shards,
         stride,
         length,

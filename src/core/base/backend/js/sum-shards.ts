@@ -2,7 +2,7 @@
 
 import { roundUp } from '../../basics/numbers.js'
 import { VECTOR_BYTES } from '../../basics/vectors.js'
-import { NO_BUFFER, NO_COLUMN, TERM_WORDS } from '../../schedule/steps.js'
+import { NO_BUFFER, NO_COLUMN, TABLE_BYTES, TERM_WORDS } from '../../schedule/steps.js'
 import type { Tile } from './columns.js'
 import { addRun } from './columns.js'
 import { respace } from './transfer.js'
@@ -21,7 +21,7 @@ export function sumShards(tile: Tile, operands: Int32Array): void {
   const blockWords = 4 * (p - 1)
   const spare = start + operands[0] * width
   const zeros = spare + p * width
-  const widened = (buffer: number): number => zeros + p * width + buffer * blockWords
+  const widened = (buffer: number): number => start - TABLE_BYTES / 4 + buffer * blockWords
   const shardOf = (buffer: number): number => (shards + buffer * stride) >>> 2
   const shortOf = (buffer: number): number => 4 * (shardOf(buffer) + blocks * blockWords)
   const even = count + (count & 1)
