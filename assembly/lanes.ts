@@ -5,6 +5,9 @@ import { LANES, VECTOR_BYTES } from '../src/core/base/basics/vectors'
 // its lanes. A kernel is compiled once for each way in which the lanes can lie; a stride known at compile time
 // becomes part of the load instruction, which is a quarter faster.
 
+/** From this many bytes on, the host copies and clears faster than the kernels do, since its vectors are wider. */
+export const BULK_BYTES: usize = 1024
+
 /**
  * One lane only, for what is left of a run after its last multiple of 128 bytes. In place of the size of a block it
  * takes how many of the vector's last bytes to write, or 0 for all.

@@ -2,7 +2,6 @@
 
 import { VECTOR_BYTES } from '../../src/core/base/basics/vectors'
 import {
-  BULK_BYTES,
   LOAD,
   NO_BUFFER,
   PIECE_BYTES,
@@ -14,7 +13,7 @@ import {
   TABLE_BYTES,
   WEIGH,
 } from '../../src/core/base/schedule/steps'
-import { Adjacent, word } from '../lanes'
+import { Adjacent, BULK_BYTES, word } from '../lanes'
 import { xor } from '../xor'
 import { weigh } from './arithmetic'
 import { sumShards } from './sum-shards'
@@ -44,7 +43,7 @@ export function runSchedule(
       if (!piecesEnd && (opcode === LOAD || opcode === STORE)) {
         piecesEnd = cutPieces(pieces, from, length, total, symbolSize, (p - 1) as u32)
       }
-      if (opcode === SUM && count === 2 && bytes >= (BULK_BYTES as usize)) memory.copy(first, rows + word(operands, 1) * width, bytes)
+      if (opcode === SUM && count === 2 && bytes >= BULK_BYTES) memory.copy(first, rows + word(operands, 1) * width, bytes)
       else if (opcode === SUM) {
         for (let i = 0; i < count; i++) store<u32>(scratch + 4 * i, (rows + word(operands, i) * width) as u32)
         xor<Adjacent>(count - 1, scratch, scratch + 4 * count, 0, bytes, 0)

@@ -2,9 +2,9 @@
 // which those past a multiple of 16 belong to the short block.
 
 import { VECTOR_BYTES } from '../../src/core/base/basics/vectors'
-import { BULK_BYTES, NO_BUFFER, NO_COLUMN, TERM_WORDS } from '../../src/core/base/schedule/steps'
+import { NO_BUFFER, NO_COLUMN, TERM_WORDS } from '../../src/core/base/schedule/steps'
 import { unrolled } from '../generated/unrolled'
-import { word } from '../lanes'
+import { BULK_BYTES, word } from '../lanes'
 import { respace } from '../respace'
 
 /** As in ../generator/unrolled.ts: the passes take the slopes 0 and 1, 2 and 3, and -1. */
@@ -22,7 +22,7 @@ function isSecond(term: usize): bool {
 }
 
 function clear(start: usize, bytes: usize): void {
-  if (bytes >= (BULK_BYTES as usize)) memory.fill(start, 0, bytes)
+  if (bytes >= BULK_BYTES) memory.fill(start, 0, bytes)
   else {
     let at = start
     for (; at + VECTOR_BYTES <= start + bytes; at += VECTOR_BYTES) v128.store(at, i32x4.splat(0))

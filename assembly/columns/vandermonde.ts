@@ -1,8 +1,11 @@
 // Vandermonde systems on the nodes z_j = x^nodes[j]. Each factor z_j + z_m is taken as 1 + z_j / z_m, and the schedule
 // puts the powers of x that are left over into its sums. So a division works in place, and on the same rows as its pivot.
 
-import { SPARE_ROWS, STAGES_PER_PASS } from '../../src/core/base/schedule/steps'
+import { SPARE_ROWS } from '../../src/core/base/schedule/steps'
 import { addShifted, addThenDivide, divideThenAdd, weigh } from './arithmetic'
+
+/** Stages of elimination that go through the columns together, so that each column is fetched once for all of them. */
+const STAGES_PER_PASS = 4
 
 /** nodes[a] - nodes[b], modulo p. */
 // @inline

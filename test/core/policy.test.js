@@ -34,6 +34,15 @@ test('one huge call is planned, and its program serves small calls only while it
   expect(isPlanned(engine, 1, [0, 1])).toBe(false)
 })
 
+test('large shards of a default code are not planned either, once their patterns have proved rare', () => {
+  const engine = createEngine(code('evenodd', 17, 4))
+  const losses = sampledLosses(code('evenodd', 17, 4), 4000).filter((lost) => lost.length === 4)
+  const plannedShare = (positions) => losses.filter((lost) => isPlanned(engine, positions, lost)).length / losses.length
+  plannedShare(1)
+  // A job whose count was lost to another's seems new.
+  expect(plannedShare(HUGE)).toBeLessThan(0.5)
+})
+
 test.each([
   [code('blaum-roth', 32, 32), upTo(32)],
   [code('star', 253, 3, { p: 16381 }), [0, 1, 2]],

@@ -1,8 +1,7 @@
 // A layered code, planned row by row.
 import { missingFrom, range } from '../base/basics/numbers.js'
 import type { Planner } from './algebra/planner.js'
-import type { Columns } from './algebra/vector.js'
-import { add, slice, stack, type Vector } from './algebra/vector.js'
+import { add, type Columns, slice, stack, type Vector } from './algebra/vector.js'
 import type { Code, Layers } from './code.js'
 import { type CellArithmetic, Cells, NEVER } from './layers.js'
 

@@ -88,12 +88,12 @@ function choose(makers: JobMakers, size: number, key: JobKey): Job {
   const later = laterForm(makers, key, first, isWide, positions < LANES)
   if (forced.form) return kept(makers, key, [first, later].find((form) => FORMS[form] === forced.form) ?? PROGRAM)
 
-  // Unless the job recurs soon, a call counts only for what it has beyond the cost of bringing a program back. No
-  // call makes up for that where the schedule has the wasm encoders.
+  // Unless the job recurs soon, a call counts only for what it has beyond the cost of bringing a program back. A
+  // rebuild with the wasm encoders is too quick for that ever to pay, so it is left alone once it is known to be rare.
   const gap = cache.noteCall(key)
   const isAtHand = gap <= tuning.RECENT_CALLS || first !== SCHEDULE
-  const hasEncoders = schedules?.isInPlace && backend.name === 'wasm' && key.kind === REBUILD
-  const gain = isAtHand ? positions : hasEncoders ? -1 : positions - tuning.RELOAD_POSITIONS
+  const isLeftAlone = schedules?.isInPlace && backend.name === 'wasm' && key.kind === REBUILD && Number.isFinite(gap)
+  const gain = isAtHand ? positions : isLeftAlone ? -1 : positions - tuning.RELOAD_POSITIONS
   if (later !== first && gain >= 0) {
     const planned = cache.find(key, later)
     if (planned || cache.addPositions(key, gain, tuning.PLAN_POSITIONS)) return planned ?? kept(makers, key, later)

@@ -36,7 +36,7 @@ export class ArrayCodeError extends Error {
   readonly code: ErrorCode
   /** With `ERR_TOO_FEW_SHARDS` from shard files: the sources that were of no use. */
   declare readonly skipped?: SkippedSource[]
-  /** With `ERR_TOO_FEW_SHARDS` from shard files: whether unavailable sources might make up the shortfall. */
+  /** From calls on shard files: whether it may work later, as when a source is unavailable or a set is being replaced. */
   declare readonly retryable?: boolean
 
   constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {

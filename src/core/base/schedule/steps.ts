@@ -45,9 +45,6 @@ export const SUM_SHARDS = 7
 export const TERM_WORDS = 4
 export const NO_COLUMN = -1
 
-/** From this many bytes on, the host copies and clears faster than the kernels do, since its vectors are wider. */
-export const BULK_BYTES = 1024
-
 /** Follow the two copies of a column, since sums run on to a whole number of the XOR kernel's lanes. */
 export const SPARE_ROWS = 8
 
@@ -57,6 +54,3 @@ export const SPARE_ROWS = 8
  */
 export const TABLE_BYTES = 22 * 256
 export const PIECE_BYTES = 16
-
-/** Stages of elimination that go through the columns together, so that each column is fetched once for all of them. */
-export const STAGES_PER_PASS = 4

@@ -2,8 +2,7 @@
 // reads many cells for both, and about a quarter less in all.
 import { range } from '../../base/basics/numbers.js'
 import type { Planner } from '../algebra/planner.js'
-import type { Columns } from '../algebra/vector.js'
-import { fromSums, type Sum, toSums, type Vector } from '../algebra/vector.js'
+import { type Columns, fromSums, type Sum, toSums, type Vector } from '../algebra/vector.js'
 import { adjustersOf, type LineShape, rowOnLine } from './shape.js'
 
 /** How many cells the search may visit. It keeps planning to some tens of milliseconds. */

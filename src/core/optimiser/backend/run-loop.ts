@@ -2,8 +2,7 @@
 import { roundUp } from '../../base/basics/numbers.js'
 import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 import type { Addressing } from '../programs/link.js'
-import type { Program } from '../programs/program.js'
-import { type Loop, RUN_BASE } from '../programs/program.js'
+import { type Loop, type Program, RUN_BASE } from '../programs/program.js'
 import { LOOP_TILE_BYTES } from '../tuning.js'
 import type { ProgramMachine } from './machine.js'
 

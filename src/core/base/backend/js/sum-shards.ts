@@ -3,8 +3,7 @@
 import { roundUp } from '../../basics/numbers.js'
 import { VECTOR_BYTES } from '../../basics/vectors.js'
 import { NO_BUFFER, NO_COLUMN, TABLE_BYTES, TERM_WORDS } from '../../schedule/steps.js'
-import type { Tile } from './columns.js'
-import { addRun } from './columns.js'
+import { addRun, type Tile } from './columns.js'
 import { respace } from './transfer.js'
 
 const columns = /* @__PURE__ */ new Int32Array(18)

@@ -50,16 +50,8 @@ export function loadColumn(tile: Tile, column: number, buffer: number, adds: boo
   const { shards, stride, width, pieces } = tile
   for (const { inShard, pitch, inRow, bytes } of pieces) {
     const row = 4 * column + inRow
-    addRows(
-      tile,
-      bytes,
-      row,
-      4 * width,
-      shards + buffer * stride + inShard,
-      pitch,
-      adds ? row : 0,
-      adds ? 4 * width : 0,
-    )
+    const symbol = shards + buffer * stride + inShard
+    addRows(tile, bytes, row, 4 * width, symbol, pitch, adds ? row : 0, adds ? 4 * width : 0)
   }
 }
 

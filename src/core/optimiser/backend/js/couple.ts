@@ -1,16 +1,13 @@
 // The twin of assembly/couple.ts, for rows of whole vectors.
+import { type SumRuns, sources } from '../../../base/backend/js/sums.js'
 import { CELL_ADD, CELL_ADD_TIMES, CELL_COPY, CELL_HIGH } from '../../programs/instructions.js'
 import type { ProgramMachine } from '../machine.js'
 
-export function coupleIn(heap: Int32Array): ProgramMachine['couple'] {
+export function coupleBy(sum: SumRuns): ProgramMachine['couple'] {
   /** Of one to four rows, by their addresses. */
-  function sumRows(bytes: number, target: number, first: number, second = 0, third = 0, fourth = 0): void {
-    const [to, a, b, c, d] = [target >>> 2, first >>> 2, second >>> 2, third >>> 2, fourth >>> 2]
-    const words = bytes >>> 2
-    if (d) for (let i = 0; i < words; i++) heap[to + i] = heap[a + i] ^ heap[b + i] ^ heap[c + i] ^ heap[d + i]
-    else if (c) for (let i = 0; i < words; i++) heap[to + i] = heap[a + i] ^ heap[b + i] ^ heap[c + i]
-    else if (b) for (let i = 0; i < words; i++) heap[to + i] = heap[a + i] ^ heap[b + i]
-    else heap.copyWithin(to, a, a + words)
+  function sumRows(bytes: number, target: number, a: number, b = 0, c = 0, d = 0): void {
+    ;[sources[0], sources[1], sources[2], sources[3]] = [a, b, c, d]
+    sum(target, d ? 4 : c ? 3 : b ? 2 : 1, bytes, 1, 0)
   }
   return (kind, target, targetPitch, a, aPitch, b, bPitch, bytes, rows, e, spare) => {
     const step = kind === CELL_ADD_TIMES ? rows + 1 - e : e

@@ -5,17 +5,14 @@ import { type SumRuns, sources, sumsIn } from '../../../base/backend/js/sums.js'
 import { respace } from '../../../base/backend/js/transfer.js'
 import * as Instruction from '../../programs/instructions.js'
 import type { ProgramMachine } from '../machine.js'
-import { coupleIn } from './couple.js'
+import { coupleBy } from './couple.js'
 
 /** Makes the operands that lie in shards point to the tile at `offset`. `program` counts words. */
 function moveTo(heap: Int32Array, program: number, offset: number): void {
   const step = (offset - heap[program + Instruction.OFFSET]) | 0
   const base = heap[program + Instruction.BASE] >>> 2
-  for (
-    let at = heap[program + Instruction.OPERANDS] >>> 2, end = heap[program + Instruction.OPERANDS_END] >>> 2;
-    at < end;
-    at++
-  ) {
+  const end = heap[program + Instruction.OPERANDS_END] >>> 2
+  for (let at = heap[program + Instruction.OPERANDS] >>> 2; at < end; at++) {
     if (heap[at] >>> 2 >= base) heap[at] += step
   }
   heap[program + Instruction.OFFSET] = offset
@@ -24,11 +21,8 @@ function moveTo(heap: Int32Array, program: number, offset: number): void {
 /** Every instruction is a list of sums. In division and the zig-zag, each sum also takes the one before it. */
 function runTile(heap: Int32Array, sum: SumRuns, program: number, blocks: number, blockBytes: number): void {
   let entry = heap[program + Instruction.OPERANDS] >>> 2
-  for (
-    let at = program + Instruction.PREAMBLE_WORDS;
-    heap[at] !== Instruction.END;
-    at += Instruction.INSTRUCTION_WORDS
-  ) {
+  const first = program + Instruction.PREAMBLE_WORDS
+  for (let at = first; heap[at] !== Instruction.END; at += Instruction.INSTRUCTION_WORDS) {
     const opcode = heap[at]
     const variant = heap[at + 1]
     const end = entry + heap[at + 2]
@@ -50,7 +44,7 @@ export function jsProgramMachine(buffer: ArrayBufferLike): ProgramMachine {
   const { bytes, words: heap } = base
   return {
     ...base,
-    couple: coupleIn(heap),
+    couple: coupleBy(sum),
     run(program, offset, tiles, blocks, blockBytes) {
       for (let tile = 0; tile < tiles; tile++) {
         moveTo(heap, program >>> 2, offset + tile * blocks * blockBytes)
