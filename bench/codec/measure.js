@@ -63,6 +63,6 @@ export async function race(contenders, job, milliseconds = TURN_MS) {
           runner.time(losses[round], milliseconds),
     ),
   )
-  for (const { runner } of runners) runner.stop?.()
+  for (const { runner } of runners) await runner.stop?.()
   return Object.fromEntries(runners.map(({ name }, i) => [name, (k * job.size) / times[i] / 1e6]))
 }

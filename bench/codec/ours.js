@@ -1,5 +1,9 @@
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
 import { createCodec } from 'arraycodes'
 import { checkEqual, timeCalls } from './measure.js'
+
+export const createCodecOf = async (folder) => (await import(pathToFileURL(join(folder, 'dist/index.js')))).createCodec
 
 /** For a job to be fused, raced and optimised. Wide codes take longer, as they have more code. */
 const settlingTime = ({ dataShards, parityShards }) => Math.max(300, (dataShards + parityShards) ** 2)
@@ -16,9 +20,9 @@ function settledTimer(options, settles) {
   }
 }
 
-/** The right answer comes from the other back end. `create` may be that of another build. */
-function setUp({ options }, data, { create = createCodec, ...own }) {
-  const parity = createCodec({ ...options, backend: own.backend === 'js' ? 'wasm' : 'js' }).encode(data)
+/** The right `parity` comes from the other back end, JS unless it is given. `create` may be that of another build. */
+function setUp({ options, parity }, data, { create = createCodec, ...own }) {
+  parity ??= createCodec({ ...options, backend: 'js' }).encode(data)
   const timer = settledTimer(options, own.backend === 'wasm' && own.fuse !== false)
   return { codec: create({ ...options, ...own }), expected: [...data, ...parity], timer }
 }

@@ -7,6 +7,7 @@ import { serviceCalls } from '../service/calls.js'
 import { underLoad } from '../service/load.js'
 import { median } from '../turns.js'
 import { inEncodes, smallUpdates } from './in-encodes.js'
+import { jsInThread } from './js-thread.js'
 import { race, randomShards, upTo } from './measure.js'
 import { largeStripes, smallArrays, smallStripes } from './new-patterns.js'
 import { firstRebuilds, largeCodes, mediansOfProcesses } from './new-processes.js'
@@ -21,8 +22,8 @@ function throughput(rebuild) {
     zeroCopy('wasm', 'not fused', { fuse: false }),
     plain,
     plainArrays('wasm', true),
-    zeroCopy('js'),
-    plainArrays('js'),
+    jsInThread('js'),
+    jsInThread('js plain', { plain: true }),
     isalBest,
     isalAvx2,
     ronomon,

@@ -1,11 +1,10 @@
 // The package beside itself: in other forms, entries, back ends and builds.
-import { join } from 'node:path'
-import { pathToFileURL } from 'node:url'
 import { createCodec } from 'arraycodes'
 import * as lite from 'arraycodes/lite'
 import { plainReedSolomon } from '../peers/reed-solomon/index.js'
 import { inForms } from './forms.js'
-import { plainArrays, zeroCopy } from './ours.js'
+import { jsInThread } from './js-thread.js'
+import { createCodecOf, plainArrays, zeroCopy } from './ours.js'
 import { code, labelOf, MEGABYTE, PARITIES, PLAIN_CODES, plain, REPAIR_CODES, rounded, row, wasm } from './rows.js'
 import { timeWrites } from './writes.js'
 
@@ -37,8 +36,6 @@ export async function* liteEntry() {
     }
   }
 }
-
-const createCodecOf = async (folder) => (await import(pathToFileURL(join(folder, 'dist/index.js')))).createCodec
 
 /** Beside another build of this package, in one process. */
 export async function* against(_, folder) {
@@ -75,7 +72,7 @@ export async function* against(_, folder) {
 
 /** The JS back end, beside wasm, and beside that of another build if there is one. */
 export async function* js(_, folder) {
-  const other = folder && zeroCopy('js', 'other', { create: await createCodecOf(folder) })
+  const other = folder && jsInThread('other', { folder })
   for (const options of [
     code(4, 2),
     ...PARITIES.map((r) => code(10, r)),
@@ -86,7 +83,7 @@ export async function* js(_, folder) {
     for (const rebuild of [false, true]) {
       const labels = { code: labelOf(options), job: rebuild ? 'rebuild' : 'encode' }
       const job = { options, size: rounded(options, MEGABYTE), rebuild }
-      yield row(labels, [zeroCopy('js'), other, wasm], job, [
+      yield row(labels, [jsInThread('js'), other, wasm], job, [
         ['js', 'other'],
         ['wasm', 'js'],
       ])
