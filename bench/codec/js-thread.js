@@ -2,15 +2,13 @@
 // been detached, and the wasm contenders do that as they grow and free their memory.
 import { once } from 'node:events'
 import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads'
-import { createCodec } from 'arraycodes'
-import { createCodecOf, plainArrays, zeroCopy } from './ours.js'
+import { createCodecOf, plainArrays, referenceParity, zeroCopy } from './ours.js'
 
 /** The JS back end, in a stripe or on `plain` arrays. `folder` names another built checkout. */
 export const jsInThread = (name, { plain = false, folder } = {}) => ({
   name,
   async start({ options, size }, data) {
-    const parity = createCodec({ ...options, backend: 'wasm' }).encode(data)
-    const job = { options, size, parity }
+    const job = { options, size, parity: referenceParity(options, 'js', data) }
     const worker = new Worker(new URL(import.meta.url), { workerData: { name, plain, folder, job, data } })
     const answer = async () => (await once(worker, 'message'))[0]
     await answer()

@@ -20,9 +20,13 @@ function settledTimer(options, settles) {
   }
 }
 
-/** The right `parity` comes from the other back end, JS unless it is given. `create` may be that of another build. */
+/** The right answer comes from the other back end. */
+export const referenceParity = (options, backend, data) =>
+  createCodec({ ...options, backend: backend === 'js' ? 'wasm' : 'js' }).encode(data)
+
+/** A job may bring its `parity`, to keep wasm out of this thread. `create` may be that of another build. */
 function setUp({ options, parity }, data, { create = createCodec, ...own }) {
-  parity ??= createCodec({ ...options, backend: 'js' }).encode(data)
+  parity ??= referenceParity(options, own.backend, data)
   const timer = settledTimer(options, own.backend === 'wasm' && own.fuse !== false)
   return { codec: create({ ...options, ...own }), expected: [...data, ...parity], timer }
 }
