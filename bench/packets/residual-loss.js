@@ -1,6 +1,7 @@
 // node bench/packets/residual-loss.js [PAYLOADS]
 // The table of docs/packets.md: the share of payloads that never arrive, over seeded links that lose datagrams.
 import { createPacketDecoder, createPacketEncoder } from 'arraycodes/packets'
+import { burstLoss, randomLoss } from '../../test/support/packet-loss.js'
 import { printTable } from '../table.js'
 
 const PAYLOADS = Number(process.argv[2] ?? 1_000_000)
@@ -16,32 +17,6 @@ const RATES = [
   [10, 10],
 ]
 
-function seededRandom() {
-  let state = 0x2545f491
-  return () => {
-    state ^= state << 13
-    state ^= state >>> 17
-    state ^= state << 5
-    return (state >>> 0) / 2 ** 32
-  }
-}
-
-function randomLoss(share) {
-  const random = seededRandom()
-  return () => random() < share
-}
-
-/** Gilbert's model: the link is either good or loses everything. */
-function burstLoss(share) {
-  const random = seededRandom()
-  const [toGood, toBad] = [1 / MEAN_BURST, share / (1 - share) / MEAN_BURST]
-  let isBad = false
-  return () => {
-    isBad = isBad ? random() >= toGood : random() < toBad
-    return isBad
-  }
-}
-
 function percentLeft(dataPackets, parityPackets, isLost) {
   const [encoder, decoder] = [createPacketEncoder({ dataPackets, parityPackets }), createPacketDecoder()]
   const payload = new Uint8Array(8)
@@ -56,7 +31,7 @@ function percentLeft(dataPackets, parityPackets, isLost) {
 
 const rows = RATES.map(([k, r]) => {
   const row = { 'k+r': `${k}+${r}`, parity: `${(100 * r) / k}%` }
-  for (const [name, link] of Object.entries({ random: randomLoss, bursts: burstLoss })) {
+  for (const [name, link] of Object.entries({ random: randomLoss, bursts: (share) => burstLoss(share, MEAN_BURST) })) {
     for (const percent of PERCENTS) row[`${percent}% ${name}`] = percentLeft(k, r, link(percent / 100))
   }
   return row

@@ -9,10 +9,10 @@ const PRIMES = [
   5, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61, 67, 71, 73, 79, 83, 89, 97, 101, 103, 107, 109, 113, 127, 131,
 ]
 
-/** A shard's length is a multiple of this. */
-export function rowsOf(m: number, r: number): number {
+/** In a group of n = m + r datagrams, a shard's length is a multiple of this. */
+export function rowsOf(n: number): number {
   let at = 0
-  while (PRIMES[at] < m + r) at++
+  while (PRIMES[at] < n) at++
   return PRIMES[at] - 1
 }
 

@@ -3,6 +3,7 @@ import { checkBytes, checkInteger, checkKeys } from '../core/base/options/check.
 import { DEFAULT_DATAGRAM, Frame, MAX_DATAGRAM, MIN_DATAGRAM } from './frame.js'
 import { Group, type Receiver } from './group.js'
 import { History } from './history.js'
+import { Senders } from './loss.js'
 import type { PacketDecoder, PacketDecoderOptions } from './types.js'
 
 const DEFAULT_GROUPS = 64
@@ -21,14 +22,15 @@ export function createPacketDecoder(options: PacketDecoderOptions = {}): PacketD
   checkInteger('maxDatagram', maxDatagram, MIN_DATAGRAM, MAX_DATAGRAM)
   checkInteger('maxGroups', maxGroups, 1, MAX_GROUPS)
 
-  const stats = { received: 0, recovered: 0, lost: 0, rejected: 0 }
+  const stats = { received: 0, recovered: 0, lost: 0, rejected: 0, arrived: 0 }
   const spareFrames: Frame[] = []
   const receiver: Receiver = {
     stats,
     takeFrame: () => spareFrames.pop() ?? new Frame(maxDatagram),
     giveBack: (frame) => spareFrames.push(frame),
   }
-  const history = new History(stats)
+  const senders = new Senders()
+  const history = new History(stats, senders)
   const groups = new Map<number, Group>()
   /** The same groups in a ring, by the arrival of their first datagrams. */
   const ring: Group[] = []
@@ -43,7 +45,7 @@ export function createPacketDecoder(options: PacketDecoderOptions = {}): PacketD
 
   function open(number: number): Group {
     if (ring[oldest]) forget(ring[oldest])
-    newest = new Group(number, receiver)
+    newest = new Group(number, senders.of(number), receiver)
     groups.set(number, newest)
     ring[oldest] = newest
     oldest = (oldest + 1) % maxGroups
@@ -58,7 +60,7 @@ export function createPacketDecoder(options: PacketDecoderOptions = {}): PacketD
 
   return {
     get stats() {
-      return { ...stats }
+      return { ...stats, missing: senders.missing }
     },
     push(datagram) {
       checkBytes('datagram', datagram)

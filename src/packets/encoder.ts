@@ -16,13 +16,13 @@ interface CheckedRate {
 
 function checkRate({ dataPackets, parityPackets }: PacketRate, maxDatagram: number): CheckedRate {
   const k = checkInteger('dataPackets', dataPackets, 1, MAX_PACKETS)
-  const r = checkInteger('parityPackets', parityPackets, 1, MAX_PACKETS)
-  // A flush may close the group at any length, and each length has its own rounding.
-  const shardSizes = range(k, 1).map((m) => roundDown(maxDatagram - PARITY_EXTRA_BYTES, rowsOf(m, r)))
+  const r = checkInteger('parityPackets', parityPackets, 0, MAX_PACKETS)
+  // A flush may close the group with any number of datagrams up to k + r, and each has its own rounding.
+  const shardSizes = range(k + r, 1).map((n) => roundDown(maxDatagram - PARITY_EXTRA_BYTES, rowsOf(n)))
   const maxPayload = Math.min(...shardSizes) - SHARD_EXTRA_BYTES
   if (maxPayload > 0) return { k, r, maxPayload }
   const fault = `maxDatagram is ${maxDatagram}, which leaves no room for a payload at ${k}+${r}`
-  throw new ArrayCodeError('ERR_OPTION', `${fault}; that rate needs at least ${PARITY_EXTRA_BYTES + rowsOf(k, r)}`)
+  throw new ArrayCodeError('ERR_OPTION', `${fault}; that rate needs at least ${PARITY_EXTRA_BYTES + rowsOf(k + r)}`)
 }
 
 /** A random start keeps this sender's groups apart from those of others, and of its own earlier runs. */
@@ -48,7 +48,8 @@ export function createPacketEncoder(options: PacketEncoderOptions): PacketEncode
   checkInteger('maxDatagram', maxDatagram, MIN_DATAGRAM, MAX_DATAGRAM)
   let rate = checkRate(options, maxDatagram)
   let nextRate = rate
-  let group = firstGroupNumber()
+  /** It is drawn for the first payload, so that each run from a start-up snapshot draws its own. */
+  let group: number
   let count = 0
   let longest = 0
   const frames: Frame[] = []
@@ -58,16 +59,19 @@ export function createPacketEncoder(options: PacketEncoderOptions): PacketEncode
     return frames[index]
   }
 
-  /** Adds the group's parity to `datagrams`, and starts the next group. */
-  function closeGroup(datagrams: Bytes[]): Bytes[] {
-    const { r } = rate
-    const size = roundUp(longest + SHARD_EXTRA_BYTES, rowsOf(count, r))
+  function addParity(datagrams: Bytes[], r: number): void {
+    const size = roundUp(longest + SHARD_EXTRA_BYTES, rowsOf(count + r))
     const data = new Array<Bytes>(count)
     const parity = new Array<Bytes>(r)
     for (let index = 0; index < count; index++) data[index] = frames[index].paddedShard(size)
     for (let index = 0; index < r; index++) parity[index] = frameAt(count + index).shard(size)
     codecOf(count, r).encode(data, parity)
     for (let index = 0; index < r; index++) datagrams.push(frames[count + index].writeParity(group, index, count, r))
+  }
+
+  /** Adds r parity datagrams to `datagrams`, and starts the next group. */
+  function closeGroup(datagrams: Bytes[], r: number): Bytes[] {
+    if (r > 0) addParity(datagrams, r)
     group = (group + 1) >>> 0
     count = 0
     longest = 0
@@ -85,14 +89,21 @@ export function createPacketEncoder(options: PacketEncoderOptions): PacketEncode
         const limit = `maxPayload is ${rate.maxPayload} at ${rate.k}+${rate.r} with a maxDatagram of ${maxDatagram}`
         throw new ArrayCodeError('ERR_LIMIT', `payload has ${length} bytes, but ${limit}`)
       }
+      group ??= firstGroupNumber()
       const datagrams = [frameAt(count).writeData(group, count, payload)]
       longest = Math.max(longest, length)
-      return ++count < rate.k ? datagrams : closeGroup(datagrams)
+      return ++count < rate.k ? datagrams : closeGroup(datagrams, rate.r)
     },
-    flush: () => (count === 0 ? [] : closeGroup([])),
+    flush(options = {}) {
+      checkKeys('options', options, ['parityPackets'])
+      const { parityPackets = rate.r } = options
+      checkInteger('parityPackets', parityPackets, 0, rate.r)
+      return count === 0 ? [] : closeGroup([], parityPackets)
+    },
     setRate(wanted) {
       checkKeys('rate', wanted, ['dataPackets', 'parityPackets'])
-      nextRate = checkRate(wanted, maxDatagram)
+      const { dataPackets = nextRate.k, parityPackets = nextRate.r } = wanted
+      nextRate = checkRate({ dataPackets, parityPackets }, maxDatagram)
       if (count === 0) rate = nextRate
     },
   }

@@ -140,6 +140,6 @@ export class Frame {
     if (!this.isParity) return this.bytes[0] >> 6 === DATA
     const { index, dataCount: m, parityCount: r, length } = this
     const hasCode = m > 0 && m <= MAX_PACKETS && index < r && r <= MAX_PACKETS
-    return length >= SHARD_EXTRA_BYTES && hasCode && length % rowsOf(m, r) === 0
+    return length >= SHARD_EXTRA_BYTES && hasCode && length % rowsOf(m + r) === 0
   }
 }

@@ -1,12 +1,17 @@
 // One group at the receiver: the datagrams that have come, and the rebuilding of those that have not.
 import type { Bytes } from '../core/base/basics/bytes.js'
+import { ARRIVAL_BYTES, markArrival } from './arrivals.js'
 import { codecOf } from './code.js'
 import { type Frame, SHARD_EXTRA_BYTES } from './frame.js'
+import type { Sender } from './loss.js'
 import type { PacketStats } from './types.js'
+
+/** The stats that are counted as datagrams come. */
+export type Counts = Omit<PacketStats, 'missing'>
 
 /** What the groups of one decoder share. */
 export interface Receiver {
-  readonly stats: PacketStats
+  readonly stats: Counts
   takeFrame(): Frame
   giveBack(frame: Frame): void
 }
@@ -23,9 +28,11 @@ export class Group {
   handedOver = 0
   /** How many payloads the group is known to have. */
   known = 0
+  readonly arrivals = new Array<number>(ARRIVAL_BYTES).fill(0)
 
   constructor(
     readonly number: number,
+    private readonly sender: Sender,
     private readonly receiver: Receiver,
   ) {}
 
@@ -35,6 +42,14 @@ export class Group {
 
   /** Returns the payloads that are new. */
   add(frame: Frame): Bytes[] {
+    if (frame.isParity && !this.isComplete && !(this.fitsData(frame) && this.fitsParity(frame))) {
+      this.receiver.stats.rejected++
+      return this.ignore(frame)
+    }
+    if (markArrival(this.arrivals, 0, frame)) {
+      this.receiver.stats.arrived++
+      this.sender.add(frame)
+    }
     if (this.isComplete) return this.ignore(frame)
     return frame.isParity ? this.addParity(frame) : this.addData(frame)
   }
@@ -89,10 +104,6 @@ export class Group {
   }
 
   private addParity(frame: Frame): Bytes[] {
-    if (!this.fitsData(frame) || !this.fitsParity(frame)) {
-      this.receiver.stats.rejected++
-      return this.ignore(frame)
-    }
     for (const held of this.parity) if (held.index === frame.index) return this.ignore(frame)
     this.parity.push(frame)
     this.known = frame.dataCount

@@ -1,13 +1,16 @@
-// What a decoder still knows of the groups that it has forgotten: which of their payloads it has handed over.
-// That keeps a late copy from being handed over again, and lets a late original through.
+// What a decoder still knows of the groups that it has forgotten: which datagrams arrived, and which payloads it
+// handed over. That keeps a late copy from being counted or handed over again, and lets a late original through.
 import type { Bytes } from '../core/base/basics/bytes.js'
+import { ARRIVAL_BYTES, markArrival } from './arrivals.js'
 import { MAX_PACKETS } from './code.js'
 import type { Frame } from './frame.js'
-import type { Group } from './group.js'
-import type { PacketStats } from './types.js'
+import type { Counts, Group } from './group.js'
+import type { Senders } from './loss.js'
 
 /** A record has the number of payloads that its group is known to have, which is never 0, and then a bit for each. */
-const RECORD_BYTES = 1 + MAX_PACKETS / 8
+const PAYLOAD_BYTES = 1 + MAX_PACKETS / 8
+/** The group's arrivals follow. */
+const RECORD_BYTES = PAYLOAD_BYTES + ARRIVAL_BYTES
 /** A page has the records of this many consecutive group numbers. */
 const PAGE_GROUPS = 64
 const MAX_PAGES = 256
@@ -20,7 +23,10 @@ export class History {
   private readonly pages = new Map<number, Uint8Array>()
   private newestPage?: Uint8Array
 
-  constructor(private readonly stats: PacketStats) {}
+  constructor(
+    private readonly stats: Counts,
+    private readonly senders: Senders,
+  ) {}
 
   has(group: number): boolean {
     return Boolean(this.pages.get(pageNumberOf(group))?.[recordOf(group)])
@@ -34,6 +40,7 @@ export class History {
     page[record] = known
     for (let index = 0; index < known; index++)
       if (group.has(index)) page[record + 1 + (index >> 3)] |= 1 << (index & 7)
+    page.set(group.arrivals, record + PAYLOAD_BYTES)
     this.stats.lost += known - group.handedOver
   }
 
@@ -42,6 +49,10 @@ export class History {
     const { group, index, isParity } = frame
     const page = this.pages.get(pageNumberOf(group)) as Uint8Array
     const record = recordOf(group)
+    if (markArrival(page, record + PAYLOAD_BYTES, frame)) {
+      this.stats.arrived++
+      this.senders.of(group).add(frame)
+    }
     const known = Math.max(page[record], isParity ? frame.dataCount : index + 1)
     this.stats.lost += known - page[record]
     page[record] = known

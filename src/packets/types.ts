@@ -4,7 +4,7 @@ import type { Bytes } from '../core/base/basics/bytes.js'
 export interface PacketRate {
   /** k: the payloads in a full group, from 1 to 64. */
   readonly dataPackets: number
-  /** r: the parity datagrams of each group, from 1 to 64. A group survives the loss of any r datagrams. */
+  /** r: the parity datagrams of each group, from 0 to 64. A group survives the loss of any r datagrams. */
   readonly parityPackets: number
 }
 
@@ -22,13 +22,18 @@ export interface PacketEncoder {
    * @throws `ERR_LIMIT` if the payload is longer than `maxPayload`. The group goes on.
    */
   push(payload: Uint8Array): Bytes[]
-  /** Closes a part-filled group and returns its r parity datagrams, or none if the group is empty. */
-  flush(): Bytes[]
   /**
-   * Sets the rate from the next group on, which is the present one if that is empty.
+   * Closes a part-filled group and returns its parity datagrams, or none if the group is empty. There are r of them,
+   * unless `parityPackets` asks for fewer. The rate stays.
+   * @throws `ERR_OPTION` if `parityPackets` is not from 0 to this group's r. The group goes on.
+   */
+  flush(options?: { readonly parityPackets?: number }): Bytes[]
+  /**
+   * Sets the rate from the next group on, which is the present one if that is empty. A field that is left out stays
+   * as it was last set.
    * @throws `ERR_OPTION` if `maxDatagram` is too small for the rate. Nothing has changed then.
    */
-  setRate(rate: PacketRate): void
+  setRate(rate: Partial<PacketRate>): void
 }
 
 export interface PacketDecoderOptions {
@@ -47,6 +52,13 @@ export interface PacketStats {
   lost: number
   /** Datagrams that were damaged, cut, too long, of another format or at odds with their group. */
   rejected: number
+  /** Distinct good datagrams, data or parity, whether or not they were needed. */
+  arrived: number
+  /**
+   * Datagrams that are known or estimated to have been sent, and have not arrived. It falls when one comes late.
+   * The link's loss is `missing / (arrived + missing)`.
+   */
+  missing: number
 }
 
 /** It keeps no array of the caller's, and each payload that it returns has a buffer of its own. */

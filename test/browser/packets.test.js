@@ -21,7 +21,7 @@ test.each([
     (call) => echo(...call),
     [RATE, datagrams.map((datagram) => [...datagram])],
   )
-  expect(stats).toEqual({ received: 19, recovered: 16, lost: 0, rejected: 0 })
+  expect(stats).toEqual({ received: 19, recovered: 16, lost: 0, rejected: 0, arrived: 35, missing: 16 })
   const back = withLosses(echoed).map((datagram) => Uint8Array.from(datagram))
   expect(sortedHex(pushAll(createPacketDecoder(), back))).toEqual(sortedHex(payloads))
 })

@@ -6,7 +6,7 @@ import { encoderFrom, pushAll, seeded, sortedHex } from '../support/packet-link.
 import { datagramOf, fieldsOf } from '../support/packet-model.js'
 
 const refusal = (code, text) => expect.objectContaining({ code, message: expect.stringContaining(text) })
-const counts = (some) => ({ received: 0, recovered: 0, lost: 0, rejected: 0, ...some })
+const counts = (some) => ({ received: 0, recovered: 0, lost: 0, rejected: 0, arrived: 0, missing: 0, ...some })
 const changed = (datagram, changes) => datagramOf({ ...fieldsOf(datagram), ...changes })
 
 /** One group of 3+2. */
@@ -41,7 +41,7 @@ test('every flipped bit and every cut is rejected, and neither spoils the group 
   const decoder = createPacketDecoder({ maxGroups: 1 })
   expect(pushAll(decoder, [...datagrams.slice(3), ...spoilt])).toEqual([])
   expect(sortedHex(decoder.push(datagrams[0]))).toEqual(sortedHex(payloads))
-  expect(decoder.stats).toEqual(counts({ received: 1, recovered: 2, rejected: spoilt.length }))
+  expect(decoder.stats).toEqual(counts({ received: 1, recovered: 2, rejected: spoilt.length, arrived: 3, missing: 2 }))
 })
 
 test.each([
@@ -64,7 +64,7 @@ test('what is rebuilt from the parity of other payloads is not handed over, and 
   const decoder = createPacketDecoder()
   expect(pushAll(decoder, [datagrams[0], datagrams[2], other.datagrams[3]])).toEqual([payloads[0], payloads[2]])
   expect(decoder.push(datagrams[3])).toEqual([payloads[1]])
-  expect(decoder.stats).toEqual(counts({ received: 2, recovered: 1, rejected: 1 }))
+  expect(decoder.stats).toEqual(counts({ received: 2, recovered: 1, rejected: 1, arrived: 3, missing: 1 }))
 })
 
 test.each([
@@ -87,11 +87,11 @@ test('a forgotten group is not rebuilt, but its late data is handed over once an
   const { payloads, datagrams } = groupOf(1)
   const decoder = createPacketDecoder({ maxGroups: 1 })
   pushAll(decoder, [datagrams[1], groupOf(2).datagrams[0]])
-  expect(decoder.stats).toEqual(counts({ received: 2, lost: 1 }))
+  expect(decoder.stats).toEqual(counts({ received: 2, lost: 1, arrived: 2, missing: 1 }))
   expect(pushAll(decoder, [...datagrams.slice(3), datagrams[1]])).toEqual([])
-  expect(decoder.stats).toEqual(counts({ received: 2, lost: 2 }))
+  expect(decoder.stats).toEqual(counts({ received: 2, lost: 2, arrived: 4, missing: 2 }))
   expect(pushAll(decoder, [datagrams[0], datagrams[0]])).toEqual([payloads[0]])
-  expect(decoder.stats).toEqual(counts({ received: 3, lost: 1 }))
+  expect(decoder.stats).toEqual(counts({ received: 3, lost: 1, arrived: 5, missing: 1 }))
 })
 
 test('copies are known for 16,000 forgotten groups of one sender, across the wrap, but not for ever', () => {
@@ -124,22 +124,25 @@ test('it keeps no array of the caller, and its payloads and stats are the caller
     return structuredClone(made, { transfer: made.map(({ buffer }) => buffer) })
   })
   expect(sortedHex(given.map(({ buffer }) => new Uint8Array(buffer)))).toEqual(sortedHex(payloads))
-  expect(decoder.stats).toEqual(counts({ received: 1, recovered: 2 }))
+  expect(decoder.stats).toEqual(counts({ received: 1, recovered: 2, arrived: 3, missing: 2 }))
 })
 
-test('its memory stops growing under ever new senders whose groups never end', () => {
+test.each([
+  ['ever new senders whose groups never end', 'create()', 5000],
+  ['one sender without parity', 'encoder', 35_000],
+])('its memory stops growing under %s', (_name, sender, warmUp) => {
   const script = `
     const { createPacketEncoder, createPacketDecoder } = require('arraycodes/packets')
     const decoder = createPacketDecoder()
-    function bytesAfter(senders) {
-      for (let i = 0; i < senders; i++) {
-        decoder.push(createPacketEncoder({ dataPackets: 2, parityPackets: 1 }).push(new Uint8Array(9))[0])
-      }
+    const create = () => createPacketEncoder({ dataPackets: 2, parityPackets: 0 })
+    const encoder = create()
+    function bytesAfter(payloads) {
+      for (let i = 0; i < payloads; i++) decoder.push(${sender}.push(new Uint8Array(9))[0])
       gc()
       gc()
       return process.memoryUsage().heapUsed + process.memoryUsage().arrayBuffers
     }
-    const before = bytesAfter(5000)
+    const before = bytesAfter(${warmUp})
     console.log(bytesAfter(20000) - before)`
   const growth = execFileSync(process.execPath, ['--expose-gc', '-e', script], { encoding: 'utf8' })
   expect(Number.parseInt(growth, 10)).toBeLessThan(400_000)

@@ -1,7 +1,9 @@
 // The encoder alone: its options, limits, groups and rates, and whose arrays are whose.
 import { execFileSync } from 'node:child_process'
 import * as packets from 'arraycodes/packets'
+import { build } from 'esbuild'
 import { expect, test } from 'vitest'
+import { scratch } from '../support/disk.js'
 import { encoderFrom, pushAll, seeded } from '../support/packet-link.js'
 import { fieldsOf } from '../support/packet-model.js'
 
@@ -43,6 +45,37 @@ test.each([48, 100, 1200])('the longest payload fits %i bytes wherever the group
   }
 })
 
+test.each([100, 1200, 1472])('and it fits %i bytes with any parity that a flush asks for', (maxDatagram) => {
+  for (const r of [17, 18, 22, 28]) {
+    const encoder = createPacketEncoder(rate(2, r, { maxDatagram }))
+    for (let parityPackets = 0; parityPackets <= r; parityPackets++) {
+      const datagrams = [...encoder.push(new Uint8Array(encoder.maxPayload)), ...encoder.flush({ parityPackets })]
+      expect(datagrams).toHaveLength(1 + parityPackets)
+      expect(Math.max(...lengths(datagrams))).toBeLessThanOrEqual(maxDatagram)
+    }
+  }
+})
+
+test('a flush with less parity leaves the rate as it is', () => {
+  const encoder = createPacketEncoder(rate(2, 4))
+  const flushed = (options) => encoder.push(new Uint8Array(1)) && encoder.flush(options).length
+  expect([{ parityPackets: 1 }, undefined, { parityPackets: 0 }, {}].map(flushed)).toEqual([1, 4, 0, 4])
+  expect(encoder.flush({ parityPackets: 2 })).toEqual([])
+  expect(pushAll(encoder, [new Uint8Array(1), new Uint8Array(1)])).toHaveLength(6)
+})
+
+test('a field that setRate is not given stays as it was last set, even if that is not yet in force', () => {
+  const encoder = createPacketEncoder(rate(2, 1))
+  const push = () => encoder.push(new Uint8Array(1)).length
+  push()
+  encoder.setRate({ dataPackets: 3 })
+  encoder.setRate({ parityPackets: 5, dataPackets: undefined })
+  encoder.setRate({})
+  expect([push(), push(), push(), push()]).toEqual([2, 1, 1, 6])
+  encoder.setRate({ parityPackets: 0 })
+  expect([push(), push(), push(), push(), encoder.flush().length]).toEqual([1, 1, 1, 1, 0])
+})
+
 test('data goes out at once, and a short group of short payloads has short parity, also after a long one', () => {
   const encoder = createPacketEncoder(rate(64, 2))
   expect(encoder.flush()).toEqual([])
@@ -58,7 +91,13 @@ test('a refused payload or rate changes nothing', () => {
     expect(() => encoder.push(new Uint8Array(23))).toThrow(refusal('ERR_LIMIT', 'has 23 bytes, but maxPayload is 22'))
     expect(() => encoder.push('text')).toThrow(refusal('ERR_SHARD', 'payload must be a Uint8Array'))
     expect(() => encoder.setRate(rate(20, 10))).toThrow(refusal('ERR_OPTION', 'needs at least 40'))
-    expect(() => encoder.setRate(rate(3, 0))).toThrow(refusal('ERR_OPTION', 'parityPackets'))
+    expect(() => encoder.setRate(rate(3, -1))).toThrow(refusal('ERR_OPTION', 'parityPackets'))
+    expect(() => encoder.setRate({ dataPackets: null })).toThrow(refusal('ERR_OPTION', 'dataPackets'))
+    for (const parityPackets of [2, -1, 0.5, '1', null]) {
+      expect(() => encoder.flush({ parityPackets })).toThrow(refusal('ERR_OPTION', 'must be an integer from 0 to 1'))
+    }
+    expect(() => encoder.flush(1)).toThrow(refusal('ERR_OPTION', 'options must be an object'))
+    expect(() => encoder.flush(rate(1, 1))).toThrow(refusal('ERR_OPTION', 'unknown key "dataPackets"'))
     expect(() => encoder.setRate(rate(3, 1, { maxDatagram: 99 }))).toThrow(refusal('ERR_OPTION', 'unknown key'))
     return encoder.push(payload)
   })
@@ -91,6 +130,25 @@ test('it keeps no array of the caller, and each datagram has a buffer of its own
 test('group numbers count up and wrap', () => {
   const datagrams = pushAll(encoderFrom(2 ** 32 - 2, 1, 1), Array(3).fill(new Uint8Array(0)))
   expect(datagrams.map((datagram) => 2 ** 32 - fieldsOf(datagram).group)).toEqual([2, 2, 1, 1, 2 ** 32, 2 ** 32])
+})
+
+test.each([
+  ['with crypto', ''],
+  ['without crypto', 'delete globalThis.crypto'],
+])('each run from a start-up snapshot has group numbers of its own, %s', async (_name, prelude) => {
+  const contents = `
+    ${prelude}
+    const encoder = require('arraycodes/packets').createPacketEncoder({ dataPackets: 2, parityPackets: 1 })
+    encoder.flush()
+    require('node:v8').startupSnapshot.setDeserializeMainFunction(() => console.log(String(encoder.push(Uint8Array.of(1)))))`
+  const dir = scratch()
+  await build({ stdin: { contents, resolveDir: '.' }, bundle: true, platform: 'node', outfile: dir.path('main.js') })
+  const node = (...args) =>
+    execFileSync(process.execPath, ['--snapshot-blob', 'blob', ...args], { cwd: dir.path(), stdio: 'pipe' })
+  node('--build-snapshot', 'main.js')
+  const decoder = packets.createPacketDecoder()
+  const datagrams = [node(), node()].map((line) => Uint8Array.from(String(line).split(',')))
+  expect(pushAll(decoder, datagrams)).toEqual([Uint8Array.of(1), Uint8Array.of(1)])
 })
 
 test('it works in a host with no crypto, no text coding and no WebAssembly, and starts at random there too', () => {

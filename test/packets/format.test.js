@@ -59,6 +59,33 @@ test.each([
   expect(decodeGroup(random.shuffled(datagrams.slice(1)).slice(0, m)).map(hex)).toEqual(payloads.map(hex))
 })
 
+test('groups with less parity than the rate, or none, are those of the model, which reads them', () => {
+  const random = seeded(3)
+  const encoder = encoderFrom(2 ** 32 - 4, 6, 18)
+  const shapes = [
+    [3, 0],
+    [1, 1],
+    [5, 0],
+    [3, 2],
+    [4, 2],
+    [1, 17],
+    [2, 0],
+    [5, 18],
+  ]
+  for (const [at, [m, parityPackets]] of shapes.entries()) {
+    const payloads = Array.from({ length: m }, () => random.bytes(random.below(60)))
+    const datagrams = [...pushAll(encoder, payloads), ...encoder.flush({ parityPackets })]
+    expect(datagrams.map(hex)).toEqual(encodeGroup((at - 4) >>> 0, payloads, parityPackets).map(hex))
+    if (parityPackets > 0) expect(decodeGroup(datagrams.slice(-m)).map(hex)).toEqual(payloads.map(hex))
+  }
+})
+
+test('a rate without parity sends the data datagrams of the model, in groups of k', () => {
+  const payloads = [4, 0, 9, 30, 2].map(seeded(4).bytes)
+  const expected = [...encodeGroup(7, payloads.slice(0, 3), 0), ...encodeGroup(8, payloads.slice(3), 0)]
+  expect(pushAll(encoderFrom(7, 3, 0), payloads).map(hex)).toEqual(expected.map(hex))
+})
+
 test('the check is of XXH32 at every short length', () => {
   const encoder = encoderFrom(0, 64, 1)
   for (let index = 0; index < 64; index++) {

@@ -59,5 +59,5 @@ test('over loopback UDP, with four datagrams of each group left out, every paylo
     await once(receiver, 'message')
   }
   expect(sortedHex(given)).toEqual(sortedHex(payloads))
-  expect(decoder.stats).toEqual({ received: 121, recovered: 84, lost: 0, rejected: 0 })
+  expect(decoder.stats).toEqual({ received: 121, recovered: 84, lost: 0, rejected: 0, arrived: 205, missing: 84 })
 })

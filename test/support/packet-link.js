@@ -1,6 +1,7 @@
 // Seeded payloads, senders and a faulty link for the tests of `arraycodes/packets`.
 import { createPacketDecoder, createPacketEncoder } from 'arraycodes/packets'
 import { expect, vi } from 'vitest'
+import { xorshift } from './packet-loss.js'
 import { datagramOf, fieldsOf } from './packet-model.js'
 
 export const hex = (bytes) => Buffer.from(bytes).toString('hex')
@@ -8,13 +9,8 @@ export const sortedHex = (payloads) => payloads.map(hex).sort()
 export const pushAll = (coder, arrays) => arrays.flatMap((array) => coder.push(array))
 
 export function seeded(seed) {
-  let state = Math.imul(seed, 0x9e3779b1) | 1
-  const below = (count) => {
-    state ^= state << 13
-    state ^= state >>> 17
-    state ^= state << 5
-    return Math.floor(((state >>> 0) / 2 ** 32) * count)
-  }
+  const random = xorshift(Math.imul(seed, 0x9e3779b1) | 1)
+  const below = (count) => Math.floor(random() * count)
   const bytes = (length) => new Uint8Array(length).map(() => below(256))
   const shuffled = (list) =>
     list
@@ -26,19 +22,28 @@ export function seeded(seed) {
 
 /** An encoder whose first group has this number, in place of a random one. */
 export function encoderFrom(group, dataPackets, parityPackets, more) {
-  const draw = vi.spyOn(crypto, 'getRandomValues').mockImplementation((words) => words.fill(group))
-  try {
-    return createPacketEncoder({ dataPackets, parityPackets, ...more })
-  } finally {
-    draw.mockRestore()
+  const encoder = createPacketEncoder({ dataPackets, parityPackets, ...more })
+  const { push } = encoder
+  // The number is drawn for the first payload that is taken.
+  encoder.push = (payload) => {
+    const draw = vi.spyOn(crypto, 'getRandomValues').mockImplementation((words) => words.fill(group))
+    try {
+      const datagrams = push(payload)
+      encoder.push = push
+      return datagrams
+    } finally {
+      draw.mockRestore()
+    }
   }
+  return encoder
 }
 
 /** Senders that take turns, flush, change their rates and start again. Gives each datagram with its payload, if any. */
-function send(random, count, widest) {
+export function send(random, count, widest) {
   const width = () => 1 + random.below(widest)
+  const parity = () => random.below(widest + 1)
   // The first sender's group numbers are about to wrap.
-  const start = (first) => encoderFrom(first ?? random.below(2 ** 31), width(), width())
+  const start = (first) => encoderFrom(first ?? random.below(2 ** 31), width(), parity())
   const encoders = [start(2 ** 32 - 3), start()].slice(random.below(2))
   const longest = [0, 40, 1200][random.below(3)]
   const sent = []
@@ -51,7 +56,16 @@ function send(random, count, widest) {
     const payload = random.bytes(Math.min(random.below(longest * 1.1), encoder.maxPayload))
     note(encoder.push(payload), payload)
     if (random.chance(5)) note(encoder.flush())
-    if (random.chance(3)) encoder.setRate({ dataPackets: width(), parityPackets: width() })
+    if (random.chance(3)) {
+      // The flush can then ask for any parity up to that of the new rate.
+      const parityPackets = parity()
+      note(encoder.flush({ parityPackets: 0 }))
+      encoder.setRate({ parityPackets })
+      const last = random.bytes(Math.min(longest, encoder.maxPayload))
+      note(encoder.push(last), last)
+      note(encoder.flush({ parityPackets: random.below(parityPackets + 1) }))
+    }
+    if (random.chance(3)) encoder.setRate({ dataPackets: width(), parityPackets: parity() })
     if (random.chance(1)) encoders[at] = start()
   }
   return sent
@@ -93,7 +107,7 @@ function createOracle(sent, maxGroups) {
     if (payload) groups.get(group).payloads.push(payload)
   }
   const opened = []
-  const counts = { received: 0, recovered: 0, rejected: 0 }
+  const counts = { received: 0, recovered: 0, rejected: 0, arrived: 0 }
   const give = (group, payloads, count) => {
     const fresh = payloads.filter((payload) => !group.given.has(payload))
     for (const payload of fresh) group.given.add(payload)
@@ -109,6 +123,7 @@ function createOracle(sent, maxGroups) {
       const { group: number, kind, index, m } = fieldsOf(entry.datagram)
       const group = groups.get(number)
       if (group.came.size === 0) opened.push(group)
+      if (!group.came.has(entry)) counts.arrived++
       group.came.add(entry)
       group.known = Math.max(group.known, kind ? m : index + 1)
       const own = give(group, entry.payload ? [entry.payload] : [], 'received')
@@ -136,7 +151,7 @@ export function checkLink(seed, { count = 300, widest = 12 } = {}) {
       .map((payload) => `<${payload}>`)
       .join('')
   expect(answers.map(show), `seed ${seed}`).toEqual(arrivals.map(oracle.arrive).map(show))
-  expect(decoder.stats, `seed ${seed}`).toEqual(oracle.stats())
+  expect(decoder.stats, `seed ${seed}`).toMatchObject(oracle.stats())
   return decoder.stats
 }
 
@@ -167,8 +182,9 @@ export function checkFaultyPeer(seed, { count = 200, widest = 8 } = {}) {
     given.map(hex).filter((payload) => !bodies.has(payload)),
     `seed ${seed}`,
   ).toEqual([])
-  const { received, recovered, lost } = decoder.stats
-  expect([received + recovered, lost >= 0], `seed ${seed}`).toEqual([given.length, true])
+  const { received, recovered } = decoder.stats
+  const areCounts = Object.values(decoder.stats).every((count) => Number.isInteger(count) && count >= 0)
+  expect([received + recovered, areCounts], `seed ${seed}`).toEqual([given.length, true])
   const payloads = [random.bytes(9), random.bytes(90), random.bytes(0)]
   const good = pushAll(encoderFrom(2 ** 31 + 2 ** 30, 3, 2), payloads)
   expect(sortedHex(pushAll(decoder, good.slice(2))), `seed ${seed}`).toEqual(sortedHex(payloads))

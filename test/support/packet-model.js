@@ -91,6 +91,7 @@ export function encodeGroup(group, payloads, r) {
   const rows = primeOf(m + r) - 1
   const size = Math.ceil((Math.max(...payloads.map(({ length }) => length)) + 6) / rows) * rows
   const data = payloads.map((body, index) => datagramOf({ kind: 0, index, group, body }))
+  if (r === 0) return data
   const shards = solve([...data.map((datagram) => shardOf(datagram, size)), ...Array(r).fill(null)], r, size)
   return [...data, ...shards.slice(m).map((body, index) => datagramOf({ kind: 1, index, m, r, group, body }))]
 }

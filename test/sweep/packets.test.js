@@ -38,6 +38,6 @@ test('a million datagrams of noise behind a good header give nothing, and evict 
     noise.set(datagrams[count % 4].subarray(0, random.below(9)))
     decoder.push(noise)
   }
-  expect(decoder.stats).toEqual({ received: 0, recovered: 0, lost: 0, rejected: 1_000_000 })
+  expect(decoder.stats).toEqual({ received: 0, recovered: 0, lost: 0, rejected: 1_000_000, arrived: 1, missing: 2 })
   expect(sortedHex(decoder.push(datagrams[3]))).toEqual(sortedHex(payloads))
 })
