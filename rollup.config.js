@@ -1,4 +1,5 @@
 import { readFileSync, rmSync } from 'node:fs'
+import commonjs from '@rollup/plugin-commonjs'
 import { nodeResolve } from '@rollup/plugin-node-resolve'
 import terser from '@rollup/plugin-terser'
 import { dts } from 'rollup-plugin-dts'
@@ -6,7 +7,7 @@ import esbuild from 'rollup-plugin-esbuild'
 import {
   bundledWorker,
   bundleWorker,
-  emitFiles,
+  emitFiles, nextTask, nextTaskFile,
   precompiledKernels,
   tamedLoader,
   thirdPartyNotices,
@@ -54,6 +55,7 @@ const scripts = (input, output, ...plugins) => ({
     bundledWorker(workerSource),
     tamedLoader(),
     nodeResolve(),
+    commonjs({ include: /node_modules/, strictRequires: false }),
     esbuild({ target: 'es2022' }),
     oldestBrowsers(),
   ],
@@ -68,11 +70,16 @@ export default [
     { ...files('es', 'js'), ...minified },
     emitFiles({ 'pool-worker.js': workerSource, 'THIRD-PARTY-NOTICES.txt': thirdPartyNotices() }),
   ),
-  scripts(withBrowserPool, { ...files('cjs', 'cjs'), interop: 'auto' }),
+  scripts(withBrowserPool, { ...files('cjs', 'cjs'), interop: 'auto' }, nextTask({ id: '#next-task', external: true })),
+  scripts(
+    { 'next-task-immediate': nextTaskFile('immediate'), 'next-task-timer': nextTaskFile('timer') },
+    files('cjs', 'cjs'),
+  ),
   scripts(
     portable,
     { ...files('es', 'js'), dir: 'dist/workerd', chunkFileNames: '[name]-[hash].js' },
     precompiledKernels(),
+    nextTask(nextTaskFile('timer')),
   ),
   { input, external, plugins: [dts()], output: [files('es', 'd.ts'), files('es', 'd.cts')] },
 ]

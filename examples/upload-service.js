@@ -6,10 +6,11 @@
 //   curl -T photo.jpg http://127.0.0.1:8080/NAME               stores or replaces NAME
 //   curl -o copy.jpg http://127.0.0.1:8080/NAME
 //   curl -X DELETE http://127.0.0.1:8080/NAME
+//   curl http://127.0.0.1:8080/                            counts the faults that reads have met
 import { randomUUID } from 'node:crypto'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
-import { encodeFile, fileSource, removeFiles } from 'arraycodes/node'
+import { encodeFile, fileSource, removeFiles, repairFiles } from 'arraycodes/node'
 import { openShards } from 'arraycodes/stream'
 
 const [directory = 'uploads', port = '8080'] = process.argv.slice(2)
@@ -28,11 +29,32 @@ function remember(name, { id, meta, params, length, chunkSize, shardSize }) {
   facts.set(name, { id, name, meta, params, length, chunkSize, shardSize })
 }
 
+/** Types that no browser runs. */
+const SAFE_TYPE =
+  /^(text\/(plain|csv)|application\/json|image\/(png|jpeg|gif|webp|avif)|(audio|video)\/\w+)(; ?charset=[\w-]+)?$/
+
+/** How many faults of each kind the reads have met. */
+const faults = { damaged: 0, absent: 0, unavailable: 0, slow: 0 }
+const healing = new Set()
+const MAX_HEALING = 4
+
+/** A shard that is slow or out of reach may well be sound, so only damage and loss start a repair. */
+function heal(name, met) {
+  for (const { kind } of met) faults[kind]++
+  const isHurt = met.some(({ kind }) => kind === 'damaged' || kind === 'absent')
+  if (!isHurt || healing.has(name) || healing.size === MAX_HEALING) return
+  healing.add(name)
+  repairFiles(pathsOf(name))
+    .catch((error) => console.error(`${name} could not be repaired: ${error.message}`))
+    .finally(() => healing.delete(name))
+}
+
 const etagOf = ({ id }) => `"${id}"`
 const refusal = (status, message, headers) => Object.assign(new Error(message), { status, headers })
 
 async function upload(name, force, request, response) {
-  const size = Number(request.headers['content-length']) || undefined
+  // A stream that gives nothing replaces an object only if it was meant to be empty.
+  const size = request.headers['content-length'] ? Number(request.headers['content-length']) : undefined
   const meta = { type: request.headers['content-type'] }
   // This resolves only once the shards and their directories are synced.
   const set = await encodeFile(request, { ...WRITING, name, size, meta, force, directories: disks })
@@ -58,8 +80,8 @@ function rangeOf(header, size) {
 }
 
 /** Reads the first bytes too: until they have been checked, a failure can still get its own status. */
-async function beginReading(name, known, headers) {
-  const set = await openShards(pathsOf(name).map(fileSource), { known })
+async function beginReading(name, known, headers, onFault) {
+  const set = await openShards(pathsOf(name).map(fileSource), { known, onFault })
   // A client that resumes the download of another version must get all of this one.
   const isSameVersion = [undefined, etagOf(set)].includes(headers['if-range'])
   const range = isSameVersion ? rangeOf(headers.range, set.length) : undefined
@@ -72,17 +94,24 @@ async function beginReading(name, known, headers) {
 
 async function download(name, request, response) {
   const known = facts.get(name)
-  const { set, range, reader, first } = await beginReading(name, known, request.headers).catch((error) => {
+  const met = []
+  const begin = (given) => beginReading(name, given, request.headers, (fault) => met.push(fault))
+  const { set, range, reader, first } = await begin(known).catch((error) => {
     if (!known) throw error
     // The object may have been replaced since its facts were noted.
     facts.delete(name)
-    return beginReading(name, undefined, request.headers)
+    return begin(undefined)
   })
+  response.on('close', () => heal(name, met))
   response.writeHead(range ? 206 : 200, {
     ...(range && { 'Content-Range': `bytes ${range.offset}-${range.offset + range.length - 1}/${set.length}` }),
     'Accept-Ranges': 'bytes',
     'Content-Length': (range ?? set).length,
-    'Content-Type': set.meta?.type ?? 'application/octet-stream',
+    // The type is whatever a client sent, so a browser must not run the object as a page or script of this origin.
+    'Content-Type': SAFE_TYPE.test(set.meta?.type) ? set.meta.type : 'application/octet-stream',
+    'Content-Disposition': 'attachment',
+    'Content-Security-Policy': 'sandbox',
+    'X-Content-Type-Options': 'nosniff',
     ETag: etagOf(set),
   })
   let goOn
@@ -97,6 +126,7 @@ async function download(name, request, response) {
 function answer(request, response) {
   const { method, url } = request
   if (method === 'POST' && url === '/') return upload(randomUUID(), false, request, response)
+  if (method === 'GET' && url === '/') return response.end(`${JSON.stringify({ faults })}\n`)
   // In lower case, since some disks would take two spellings for one.
   const [, name] = /^\/([a-z0-9][a-z0-9._-]{0,99})$/.exec(url) ?? []
   if (!name) throw refusal(404, 'POST an object to /, or PUT, GET or DELETE /NAME')
@@ -110,8 +140,8 @@ function refusalFor(error) {
   const count = (wanted) => error.skipped?.filter(({ state }) => state === wanted).length
   // No disk that answers has a trace of it, and the others are too few to hold it.
   const isAbsent = count('absent') + count('unavailable') === disks.length && count('unavailable') < CODE.dataShards
-  if (error.code === 'ERR_TOO_FEW_SHARDS' && isAbsent && !/was replaced/.test(error.message))
-    return refusal(404, 'no such object')
+  if (error.code === 'ERR_TOO_FEW_SHARDS' && isAbsent && !error.replaced) return refusal(404, 'no such object')
+  if (error.code === 'ERR_OPTION') return refusal(400, 'to store an empty object, send Content-Length: 0')
   if (error.code === 'ERR_LIMIT') return refusal(400, 'the content type is too long')
   // The message names our paths, so it is not for the client.
   console.error(error.message)

@@ -64,6 +64,14 @@ export const precompiledKernels = () => ({
   },
 })
 
+export const nextTaskFile = (way) => resolve(`src/storage/runtime/next-task/${way}.ts`)
+
+/** Gives a build its own way to a new task. For CommonJS, the conditions in package.json choose between two. */
+export const nextTask = (replacement) => ({
+  name: 'next-task',
+  resolveId: (id) => (id.endsWith('/next-task/channel.js') ? replacement : null),
+})
+
 export const emitFiles = (files) => ({
   name: 'emit-files',
   generateBundle() {
@@ -71,14 +79,19 @@ export const emitFiles = (files) => ({
   },
 })
 
-/** What the Apache licence asks of those who ship other people's code inside their own. */
+/** What the licences ask of those who ship other people's code inside their own. */
 export function thirdPartyNotices() {
   const read = (path) => readFileSync(`node_modules/${path}`, 'utf8').trim()
-  const heading = (name) => `${name} ${JSON.parse(read(`${name}/package.json`)).version} (Apache-2.0)`
+  const heading = (name) => {
+ const { version, license } = JSON.parse(read(`${name}/package.json`))
+ return `${name} ${version} (${license})`
+ }
   const sections = [
     'The files in this folder contain a bundled and minified copy of the following software, less the parts not used.',
     `${heading('@assemblyscript/loader')}\n\n${read('assemblyscript/NOTICE')}`,
     read('assemblyscript/LICENSE'),
+    `${heading('@protobufjs/utf8')}\n\n${read('@protobufjs/utf8/LICENSE')}`,
+    ...['p-limit', 'p-map', 'yocto-queue'].map((name) => `${heading(name)}\n\n${read(`${name}/license`)}`),
   ]
   return `${sections.join(`\n\n${'-'.repeat(80)}\n\n`)}\n`
 }

@@ -5,17 +5,8 @@ type Listener = () => void
 
 const watches = new WeakMap<AbortSignal, { readonly listeners: Set<Listener>; readonly tellAll: Listener }>()
 
-export const abortError = (message: string): Error =>
-  globalThis.DOMException
-    ? new DOMException(message, 'AbortError')
-    : Object.assign(new Error(message), { name: 'AbortError' })
-
-/** Of a signal that is aborted. Polyfills have no `reason`. */
-export const reasonOf = ({ reason }: AbortSignal): unknown =>
-  reason === undefined ? abortError('This operation was aborted') : reason
-
 export function checkSignal(signal: AbortSignal | null | undefined): void {
-  if (signal?.aborted) throw reasonOf(signal)
+  if (signal?.aborted) throw signal.reason
 }
 
 /** Gives a function that stops listening. All callers share one listener, since Node warns when a signal has 11. */
@@ -45,7 +36,7 @@ export function checkTaskOptions(
 ): void {
   checkKeys('options', options, known)
   const { signal = null, onProgress } = options
-  const isSignal = typeof signal?.aborted === 'boolean' && typeof signal.addEventListener === 'function'
+  const isSignal = typeof signal?.aborted === 'boolean' && 'reason' in signal
   checkArgument(signal === null || isSignal, 'signal', 'an AbortSignal', signal)
   checkArgument(onProgress === undefined || typeof onProgress === 'function', 'onProgress', 'a function', onProgress)
 }

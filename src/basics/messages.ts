@@ -11,7 +11,8 @@ const escapeUnits = (character: string): string =>
 /** Escapes, as JSON would, whatever could steer a terminal or reorder the text around it. */
 export const printable = (text: string): string => text.replace(UNPRINTABLE, escapeUnits)
 
-export const quote = (text: string): string => printable(JSON.stringify(text))
+/** A backslash stays single, as it is in a path on Windows. */
+export const quote = (text: string): string => printable(JSON.stringify(text).replaceAll('\\\\', '\\'))
 
 export const messageOf = (error: unknown): string => String((error as Partial<Error> | undefined)?.message ?? error)
 

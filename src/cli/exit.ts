@@ -1,6 +1,7 @@
 // The command's exit statuses, and which error gets which.
+
 import { codeOf } from '../basics/messages.js'
-import { isLoss } from '../storage/sets/reports.js'
+import { isLoss } from '../storage/node/command.js'
 
 /** As in par2. */
 export const EXIT = { fine: 0, repairable: 1, beyondRepair: 2, failure: 3 } as const

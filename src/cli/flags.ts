@@ -2,8 +2,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import type { CodecOptions, Family } from '../core/base/options/types.js'
 import { BACKEND_CHOICES } from '../core/internal.js'
-import type { PlaceOptions } from '../storage/node/types.js'
-import type { HttpOptions } from '../storage/stores/http/endpoint.js'
+import type { PlaceOptions } from '../storage/node/index.js'
+import type { HttpOptions } from '../storage/stream/index.js'
 import type { Task } from './run.js'
 import { parseSize } from './sizes.js'
 
@@ -21,7 +21,7 @@ const DEFAULT_PARITY_SHARDS: Record<Family, number> = {
   'blaum-roth': 3,
 }
 
-export type CodeFlags = Omit<CodecOptions, 'parityShards'> & { readonly parityShards?: number }
+export type CodeFlags = Partial<CodecOptions>
 
 export interface SourceFlags extends Pick<PlaceOptions, 'set' | 'backend' | 'hedgeAfter'> {
   readonly all?: boolean
@@ -56,7 +56,11 @@ function codeOption(flags: string, description: string, names: readonly string[]
 export function addCodeFlags(command: Command): Command {
   return command
     .optionsGroup('The code:')
-    .option('-k, --data-shards <n>', 'how many shards bring the file back', parseCount, DEFAULT_DATA_SHARDS)
+    .option(
+      '-k, --data-shards <n>',
+      'how many shards bring the file back (default: 10, or what the places allow)',
+      parseCount,
+    )
     .option('-r, --parity-shards <n>', 'how many may be lost (default: 3, or 2 if the family has no other)', parseCount)
     .addOption(
       codeOption(
@@ -81,6 +85,7 @@ export function addCodeFlags(command: Command): Command {
 
 export const codecOptions = (flags: CodeFlags): CodecOptions => ({
   ...flags,
+  dataShards: flags.dataShards ?? DEFAULT_DATA_SHARDS,
   parityShards: flags.parityShards ?? DEFAULT_PARITY_SHARDS[flags.family ?? 'evenodd'],
 })
 

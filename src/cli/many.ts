@@ -1,8 +1,8 @@
 // The report of a command over many sets.
+
 import { codeOf, messageOf } from '../basics/messages.js'
-import type { ArrayCodeError } from '../core/base/options/errors.js'
-import type { Each } from '../storage/node/folders/types.js'
-import type { Warning } from '../storage/sets/types.js'
+import type { ArrayCodeError, Each } from '../storage/node/index.js'
+import type { Warning } from '../storage/stream/index.js'
 import { EXIT, exitStatusFor } from './exit.js'
 import { hintFor, restoreHint } from './hints.js'
 import { errorJson, type Outcome, type Report } from './run.js'
@@ -70,7 +70,7 @@ export async function reportMany<Result>(
 
   function reportError(path: string, error: Error): void {
     const message = messageOf(error)
-    const causes = errors.summary.add([...observedIn((error as ArrayCodeError).skipped), ...failuresIn(message)])
+    const causes = errors.summary.add([...observedIn((error as ArrayCodeError).skipped), ...failuresIn(error)])
     const lines = `${path || '.'}: ${message}`.split('\n')
     const hint = hintFor(error, true)
     if (!errors.repeats.allows(`${codeOf(error)} ${hint} ${causes}`, limitFor(causes))) return
@@ -97,17 +97,16 @@ export async function reportMany<Result>(
       report.line(`${path}: ${note}`)
     if (error) reportError(path, error)
   }
-  for (const line of [...errors.repeats.lines, ...firstFew(errors.summary.lines), ...hints]) report.error(line)
+  for (const line of [...errors.repeats.lines, ...firstFew(errors.summary.lines()), ...hints]) report.error(line)
   const totals = [...totalsByWord].map(([countedAs, count]) => `${count} ${countedAs}`).join(', ')
-  const isOutage = (line: string): boolean => line.includes('": unavailable: ')
   return {
     json: skipped.length > 0 ? { sets: [], skipped } : { sets: [] },
     lines: [
       ...notes.repeats.lines,
-      ...firstFew(notes.summary.lines.filter((line) => !isOutage(line))),
+      ...firstFew(notes.summary.lines(false)),
       `${countOf(sets, 'set')}, ${formatSize(bytes)}${totals && `: ${totals}`}`,
     ],
-    warnings: [...firstFew(notes.summary.lines.filter(isOutage)), ...warnings.lines(true)],
+    warnings: [...firstFew(notes.summary.lines(true)), ...warnings.lines(true)],
     exit,
   }
 }

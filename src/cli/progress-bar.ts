@@ -1,7 +1,7 @@
 // The progress bar for a terminal.
 import type { SingleBar } from 'cli-progress'
-import type { ManyProgress } from '../storage/node/folders/types.js'
-import type { Progress } from '../storage/sets/types.js'
+import type { ManyProgress } from '../storage/node/index.js'
+import type { Progress } from '../storage/stream/index.js'
 import { formatSize } from './sizes.js'
 
 type AnyProgress = Progress | ManyProgress

@@ -1,6 +1,6 @@
 // Recovers file names in the arguments that are not UTF-8.
 import { readFileSync } from 'node:fs'
-import { pathFrom } from '../storage/stores/directory/paths.js'
+import { pathFrom } from '../storage/node/command.js'
 
 /** The arguments, with the bytes that are not UTF-8 put back where the system still has them. Node replaces those. */
 export function rawArguments(): string[] {

@@ -1,12 +1,13 @@
 // What every command does around its work: signals, progress, text or JSON output, and the exit status.
+import { constants } from 'node:os'
 import type { Command } from 'commander'
 import { codeOf, messageOf, printable } from '../basics/messages.js'
-import { ArrayCodeError } from '../core/base/options/errors.js'
-import { NO_SHARDS } from '../storage/sets/reports.js'
+import { ArrayCodeError } from '../storage/node/index.js'
 import { EXIT, exitStatusFor } from './exit.js'
 import { hintFor, restoreHint } from './hints.js'
 import { createProgressBar, type ProgressBar } from './progress-bar.js'
 import { type StandardOutput, writeText } from './standard-streams.js'
+import { expandWildcards } from './wildcards.js'
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 
@@ -83,8 +84,7 @@ function reportFailure(error: unknown, json: JsonPrinter | undefined, { all, out
   if (error instanceof ArrayCodeError && codeOf(error.cause) === 'EPIPE') return
   json?.end({ error: errorJson(error) })
   if (json?.stream === process.stderr) return
-  const mayBeBelow = !all && messageOf(error).split('\n')[0] === NO_SHARDS
-  const hint = mayBeBelow ? 'For sets in folders below these, use --all.' : hintFor(error, false)
+  const hint = hintFor(error, all ?? false)
   const restore = restoreHint(error, Array.isArray(output) ? output : [])
   print(process.stderr, [...`arraycodes: ${messageOf(error)}`.split('\n'), ...restore, ...(hint ? [hint] : [])])
 }
@@ -102,7 +102,10 @@ async function untilSignalled(work: (signal: AbortSignal) => Promise<void>): Pro
   for (const name of STOP_SIGNALS) process.on(name, stop)
   await work(controller.signal)
   release()
-  if (controller.signal.aborted) process.kill(process.pid, controller.signal.reason)
+  const signal: NodeJS.Signals | undefined = controller.signal.reason
+  // On Windows, to die of a signal would give the status 1, which means "repairable".
+  if (signal && process.platform === 'win32') process.exit(128 + constants.signals[signal])
+  if (signal) process.kill(process.pid, signal)
 }
 
 /** Gives a command its action, its examples, and the output and exit handling that all commands share. */
@@ -129,7 +132,7 @@ export function finishCommand<Flags>(command: Command, examples: readonly string
         }
         try {
           const outcome = await action(
-            command.args,
+            await expandWildcards(command.args),
             flags as Flags,
             { signal, onProgress: bar?.update },
             report,

@@ -3,10 +3,17 @@
 import { type BigIntStats, createReadStream, fstat, fstatSync, readv, writeSync, writev } from 'node:fs'
 import { Socket } from 'node:net'
 import { promisify } from 'node:util'
-import { sliceParts } from '../storage/basics/parts.js'
-import { type FileInput, PIECE_BYTES, regularInput, streamInput } from '../storage/node/file-input.js'
-import { io, readFully, writeFully } from '../storage/stores/directory/system.js'
-import type { Output } from '../storage/stores/types.js'
+import {
+  type FileInput,
+  io,
+  type Output,
+  PIECE_BYTES,
+  readFully,
+  regularInput,
+  sliceParts,
+  streamInput,
+  writeFully,
+} from '../storage/node/command.js'
 
 /** What any kind of socket takes in one message. */
 const DATAGRAM_BYTES = 2 ** 15

@@ -1,18 +1,15 @@
 // Sums up what many sets have in common, so that one bad disk gives a few lines that name it.
-import { quote } from '../basics/messages.js'
-import type { SkippedSource } from '../core/base/options/errors.js'
-import type { Warning } from '../storage/sets/types.js'
-import { pathIn } from '../storage/stores/directory/paths.js'
-import { isS3, parseS3 } from '../storage/stores/s3/address.js'
 
-const QUOTED = String.raw`"(?:\\.|[^"\\])*"`
-const IO_ERROR = new RegExp(`cannot (\\w+) (${QUOTED}): (.*)`, 'g')
-const LEADING_PLACE = new RegExp(`^${QUOTED}`)
+import { quote } from '../basics/messages.js'
+import { detailsOf, isS3, parseS3, pathIn } from '../storage/node/command.js'
+import type { SkippedSource, Warning } from '../storage/stream/index.js'
+import { wordingOf } from './hints.js'
 
 /** Something about one file or folder that may hold for a whole place. */
 export interface Observation {
   readonly source: string
   readonly cause: string
+  readonly isOutage?: boolean
 }
 
 export const countOf = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`
@@ -27,6 +24,7 @@ export const observedIn = (skipped: readonly SkippedSource[] = []): Observation[
         : state === 'absent'
           ? reason
           : `unavailable: ${reason}`,
+    isOutage: state === 'unavailable',
   }))
 
 export const outagesIn = (skipped: readonly SkippedSource[]): Observation[] =>
@@ -35,12 +33,8 @@ export const outagesIn = (skipped: readonly SkippedSource[]): Observation[] =>
 export const writtenTo = (files: readonly { path: string }[]): Observation[] =>
   files.map(({ path }) => ({ source: path, cause: 'shards were written there' }))
 
-/** The failed reads and writes that a message tells of. */
-export const failuresIn = (message: string): Observation[] =>
-  [...message.matchAll(IO_ERROR)].map(([, verb, path, reason]) => ({
-    source: JSON.parse(path),
-    cause: `cannot ${verb}: ${reason}`,
-  }))
+/** The failed reads and writes behind an error, or a shard that was not written. */
+export const failuresIn = (subject: object): readonly Observation[] => detailsOf(subject).failures ?? []
 
 /** How the names of the files in a place start. */
 function prefixOf(place: string): string {
@@ -52,21 +46,30 @@ function prefixOf(place: string): string {
 /** Counts, for each place and cause, the sets that it touches. */
 export class PlaceSummary {
   private readonly counts = new Map<string, number>()
+  private readonly outages = new Set<string>()
   private prefixes: string[] | undefined
 
   constructor(private readonly places: readonly string[]) {}
 
   /** Takes what was seen of one set, and gives the part that concerns places. */
   add(observations: readonly Observation[]): string[] {
-    const keys = new Set(
-      observations.flatMap(({ source, cause }) => this.placeOf(source).map((place) => `${quote(place)}: ${cause}`)),
-    )
+    const keys = new Set<string>()
+    for (const { source, cause, isOutage } of observations) {
+      for (const key of this.placeOf(source).map((place) => `${quote(place)}: ${cause}`)) {
+        keys.add(key)
+        if (isOutage) this.outages.add(key)
+      }
+    }
     for (const key of keys) this.counts.set(key, (this.counts.get(key) ?? 0) + 1)
     return [...keys]
   }
 
-  get lines(): string[] {
-    return [...this.counts].sort(([, a], [, b]) => b - a).map(([key, count]) => `${key} (${countOf(count, 'set')})`)
+  /** Those of the outages, or the others, or all. */
+  lines(ofOutages?: boolean): string[] {
+    return [...this.counts]
+      .filter(([key]) => (ofOutages ?? this.outages.has(key)) === this.outages.has(key))
+      .sort(([, a], [, b]) => b - a)
+      .map(([key, count]) => `${key} (${countOf(count, 'set')})`)
   }
 
   private placeOf(source: string): string[] {
@@ -83,10 +86,12 @@ export class WarningSummary {
 
   /** Takes the warnings of one set. */
   add(warnings: readonly Warning[]): this {
-    for (const { code, message } of warnings) {
-      const kind = this.kinds.get(code) ?? { first: message, places: new Set<string>(), sets: 0 }
-      for (const place of LEADING_PLACE.exec(message) ?? []) kind.places.add(place)
-      if (warnings.find((warning) => warning.code === code)?.message === message) kind.sets++
+    for (const warning of warnings) {
+      const { code } = warning
+      const kind = this.kinds.get(code) ?? { first: wordingOf(warning), places: new Set<string>(), sets: 0 }
+      const { place } = detailsOf(warning)
+      if (place !== undefined) kind.places.add(quote(place))
+      if (warnings.find((each) => each.code === code) === warning) kind.sets++
       this.kinds.set(code, kind)
     }
     return this

@@ -1,8 +1,7 @@
 // Phrases, lists and tables that several commands print.
-import type { SkippedSource } from '../core/base/options/errors.js'
 import type { CodeParams } from '../core/base/options/types.js'
-import { setTitle, shardList, unavailableFirst } from '../storage/sets/reports.js'
-import type { FoundSet, SetInfo } from '../storage/sets/types.js'
+import { setTitle, shardList, unavailableFirst } from '../storage/node/command.js'
+import type { FoundSet, SetInfo, SkippedSource } from '../storage/stream/index.js'
 import { formatSize } from './sizes.js'
 
 export const MAX_LISTED = 10

@@ -1,5 +1,5 @@
 // The queue of a pool's jobs.
-import { checkSignal, onAbort, reasonOf } from '../basics/abort.js'
+import { checkSignal, onAbort } from '../basics/abort.js'
 import { ArrayCodeError } from '../core/base/options/errors.js'
 import type { Thread } from './thread.js'
 
@@ -53,7 +53,7 @@ export class Scheduler {
     const settled = new Promise<void>((resolve) => {
       job.settle = resolve
     })
-    const stopListening = onAbort(signal, () => this.fail(job, reasonOf(signal as AbortSignal)))
+    const stopListening = onAbort(signal, () => this.fail(job, signal?.reason))
     this.unsettled.add(settled)
     this.queue.push(job)
     this.dispatch()

@@ -2,7 +2,7 @@
 import { createCodec } from 'arraycodes'
 import { expect, test } from 'vitest'
 import { mediansOfProcesses } from '../../bench/codec/new-processes.js'
-import { rebuildInSteps } from '../../src/storage/codec/rebuild-in-steps.ts'
+import { rebuildInSteps } from '../../src/storage/format/rebuild-in-steps.ts'
 import { code, copies, differing, stripeOf, without } from '../support/stripes.js'
 
 test.each([code('blaum-roth', 1, 64, { p: 16381 }), code('star', 253, 3, { p: 16381 })])(

@@ -75,8 +75,8 @@ test('the upload service replaces and deletes an object by its name, and keeps i
   }
   expect((await send('DELETE', 'a')).status).toBe(404)
   for (const body of ['one', '', 'three']) {
-    expect((await send('PUT', 'a', body, { 'Content-Type': 'text/x' })).status).toBe(201)
-    expect(await seen()).toEqual([200, 'text/x', body])
+    expect((await send('PUT', 'a', body, { 'Content-Type': 'text/csv' })).status).toBe(201)
+    expect(await seen()).toEqual([200, 'text/csv', body])
   }
   expect((await send('PUT', 'a', 'four', { 'Content-Type': 'x'.repeat(2000) })).status).toBe(400)
   // Another process replaces it, so that the facts which the service has are stale.
@@ -136,4 +136,27 @@ test('the upload service outlasts clients that go away, and a long download rais
   expectSame(await bytesIn(await get(id)), long)
   await expect.poll(() => dir.list().length).toBe(6)
   expect([(await get('cut')).status, /Warning/.test(printed)]).toEqual([404, false])
+})
+
+test('the upload service does not let an uploaded page run on its origin', async () => {
+  const { send, get } = await startUploadService()
+  for (const type of ['text/html', 'image/svg+xml', 'text/plain, text/html', 'text/javascript']) {
+    await send('PUT', 'page', '<script>alert(1)</script>', { 'Content-Type': type })
+    expect(Object.fromEntries((await get('page')).headers)).toMatchObject({
+      'content-type': 'application/octet-stream',
+      'content-security-policy': 'sandbox',
+      'x-content-type-options': 'nosniff',
+    })
+  }
+})
+
+test('the upload service counts the damage that a download meets, and heals it', async () => {
+  const { dir, send, get } = await startUploadService()
+  await send('PUT', 'a', 'worth keeping')
+  const name = dir.list().find((each) => each.endsWith('a.00.shard'))
+  const sound = dir.read(name)
+  dir.flip(name, sound.length >> 1)
+  expect(await (await get('a')).text()).toBe('worth keeping')
+  await expect.poll(() => dir.read(name), { timeout: 10_000 }).toEqual(sound)
+  expect(await (await get('')).json()).toMatchObject({ faults: { damaged: 1, absent: 0 } })
 })

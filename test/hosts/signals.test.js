@@ -1,4 +1,4 @@
-// Signals of a polyfill, which have no `reason`.
+// Every call that takes a signal fails with its reason, and refuses a polyfill's, which has none.
 import { encodeFile } from 'arraycodes/node'
 import { createPool } from 'arraycodes/pool'
 import { blobSource, decodeShards, encodeShards, encodeStream, listSets, openShards } from 'arraycodes/stream'
@@ -17,7 +17,7 @@ async function inPool(signal) {
   await pool.encode([data], { signal }).finally(pool.close)
 }
 
-describe.each(['before', 'during'])('an abort %s the call is an AbortError', (when) => {
+describe.each(['before', 'during'])("an abort %s the call gives the signal's reason", (when) => {
   test.each(
     Object.entries({
       encodeShards: (signal) => encodeShards(data, { ...CODE, signal }),
@@ -31,10 +31,12 @@ describe.each(['before', 'during'])('an abort %s the call is an AbortError', (wh
       'a pool': inPool,
     }),
   )('in %s', async (_, call) => {
-    const signal = Object.assign(new EventTarget(), { aborted: when === 'before' })
-    const calling = call(signal)
-    signal.aborted = true
-    signal.dispatchEvent(new Event('abort'))
-    await expect(calling).rejects.toMatchObject({ name: 'AbortError', message: 'This operation was aborted' })
+    const controller = new AbortController()
+    if (when === 'before') controller.abort('stop')
+    const calling = call(controller.signal)
+    controller.abort('stop')
+    await expect(calling).rejects.toBe('stop')
+    const polyfill = Object.assign(new EventTarget(), { aborted: false })
+    await expect((async () => call(polyfill))()).rejects.toMatchObject({ code: 'ERR_OPTION' })
   })
 })

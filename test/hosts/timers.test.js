@@ -3,6 +3,7 @@ import { mock } from 'node:test'
 import { encodeFile, verifyFiles } from 'arraycodes/node'
 import { blobSource, decodeShards, encodeShards, encodeStream, httpSource, openShards } from 'arraycodes/stream'
 import { afterEach, describe, expect, test, vi } from 'vitest'
+import { withInterference } from '../simulation/file-system.js'
 import { scratch } from '../support/disk.js'
 import { bytesOf, expectSame, flipped } from '../support/shard-sets.js'
 
@@ -76,12 +77,8 @@ test('good files are intact where setTimeout gives a number', async () => {
 test.each([TypeError, Error])('a %o in the reading of a file fails the call, and is no verdict', async (Kind) => {
   const places = await storedSet()
   const error = new Kind('planted')
-  const real = setTimeout
-  vi.stubGlobal('setTimeout', (work, milliseconds, ...rest) => {
-    if (milliseconds === 50) throw error
-    return real(work, milliseconds, ...rest)
-  })
-  await expect(verifyFiles(places)).rejects.toBe(error)
+  const plant = (call) => call === 'open' && Promise.reject(error)
+  await expect(withInterference(plant, () => verifyFiles(places))).rejects.toBe(error)
 })
 
 test('an exception around a request is not taken for a fault of the server', async () => {

@@ -16,6 +16,7 @@ export async function newBucket(prefix = 'some/prefix') {
   const via = (server, name = '') => `s3://${Bucket}/${prefix}${name && `/${name}`}?endpoint=${server}`
   return {
     via,
+    Bucket,
     place: via(endpoint),
     put: (name, Body) => client.putObject({ ...at(name), Body }),
     get: async (name) => Buffer.from(await (await client.getObject(at(name))).Body.transformToByteArray()),

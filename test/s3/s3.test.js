@@ -1,10 +1,11 @@
 import { createHash, randomBytes } from 'node:crypto'
 import { pipeline } from 'node:stream/promises'
-import { decodeFile, encodeFile, findSources, repairFiles, verifyFiles } from 'arraycodes/node'
+import { S3Client } from '@aws-sdk/client-s3'
+import { decodeFile, encodeFile, findSources, repairFiles, s3Store, verifyFiles } from 'arraycodes/node'
+import pMap from 'p-map'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
-import { mapLimited } from '../../src/storage/basics/tasks.ts'
 import { testSecondRuns } from '../storage/stores/second-runs.js'
-import { testReading, testWriting } from '../storage/stores/suite.js'
+import { testReading, testStore, testWriting } from '../storage/stores/suite.js'
 import { CLI, launch, scratch } from '../support/disk.js'
 import { bytesOf, expectRejection, expectSame } from '../support/shard-sets.js'
 import { upTo } from '../support/stripes.js'
@@ -46,6 +47,12 @@ describe('the suite of all stores', () => {
   testWriting(start)
   testSecondRuns(start)
 })
+
+describe("a client of the user's", () =>
+  testStore(async () => {
+    const client = new S3Client({ endpoint, forcePathStyle: true, requestChecksumCalculation: 'WHEN_REQUIRED' })
+    return s3Store({ client, bucket: (await newBucket()).Bucket, prefix: 'mine' })
+  }))
 
 test('1 GiB from a pipe goes into three buckets in under 300 MB, and outlives one of them', async () => {
   const buckets = await Promise.all(upTo(3).map(() => newBucket()))
@@ -97,7 +104,7 @@ test('buckets mix with directories, and a write goes on without one that is down
 
 test('a listing of more than one page is read to its end', async () => {
   const bucket = await newBucket()
-  await mapLimited(upTo(1005), 8, (i) => bucket.put(`a${i}`, 'x'))
+  await pMap(upTo(1005), (i) => bucket.put(`a${i}`, 'x'), { concurrency: 8 })
   await encodeInto([bucket.place], small)
   expect(await verifyFiles([bucket.place])).toMatchObject({ status: 'intact', skipped: { length: 1005 } })
 })

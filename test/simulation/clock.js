@@ -1,6 +1,6 @@
 // A fake clock. Time moves only when nothing else can, so hours pass at once and a seed always gives the same run.
 const realImmediate = setImmediate
-const NAMES = ['setTimeout', 'clearTimeout', 'setImmediate']
+const NAMES = ['setTimeout', 'clearTimeout']
 const DAY = 86_400_000
 
 let now = 0
@@ -19,8 +19,6 @@ export async function onFakeClock(work) {
   Object.assign(globalThis, {
     setTimeout: schedule,
     clearTimeout: (timer) => timers.delete(timer) || saved[1](timer?.fire ? undefined : timer),
-    // The field makes it pass for Node's own, so that the package takes its turns by this clock alone.
-    setImmediate: (callback) => Object.assign(schedule(callback), { _onImmediate: callback }),
   })
   // Far from any moment that the code under test remembers from an earlier run.
   now = DAY * (1 + Math.floor(now / DAY))
@@ -33,7 +31,8 @@ export async function onFakeClock(work) {
       (error) => (outcome = { error }),
     )
     for (;;) {
-      await new Promise(realImmediate)
+      // The package takes its turns by a message, which needs a whole round of the event loop.
+      for (let round = 0; round < 2; round++) await new Promise(realImmediate)
       let next
       for (const timer of timers) if (!next || timer.at < next.at) next = timer
       // What is left runs out too, so that late writes and idle timers meet no later run.

@@ -11,7 +11,7 @@ import { disksIn, soundCount } from './disks.js'
 import { systemError } from './file-system.js'
 import { foldNames } from './folding.js'
 import { randomFrom } from './random.js'
-import { outcomeOf, READERS } from './readers.js'
+import { outcomeOf, READERS, versionByEveryWay } from './readers.js'
 import { scheduleCalls } from './scheduled-disk.js'
 
 /** k, r and the number of disks. */
@@ -233,6 +233,7 @@ class Life {
       damage: () => disk.damage(random),
     }[action]()
     if (random.chance(0.3)) disk.earlier = disk.files
+    await versionByEveryWay(this.api, this.places, join(this.root, 'read every way'), this.contents)
   }
 
   async wander() {

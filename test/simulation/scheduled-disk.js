@@ -8,9 +8,9 @@ const DIRECT_CALLS = ['openSync', 'linkSync']
 
 /**
  * `intercept(path, isDirect, call)` sees each call as its turn comes, and may throw in its place.
- * Gives a function that undoes all this.
+ * `holdUp()` is asked first, where the call is made, and may give a promise for it to wait for. Gives a function that undoes all this.
  */
-export function scheduleCalls(random, intercept) {
+export function scheduleCalls(random, intercept, holdUp = () => undefined) {
   const real = { promises: { ...fs.promises }, ...Object.fromEntries(DIRECT_CALLS.map((name) => [name, fs[name]])) }
   const waiting = []
 
@@ -25,10 +25,13 @@ export function scheduleCalls(random, intercept) {
     if (waiting.length > 0) setImmediate(takeTurn)
   }
 
-  const inTurn = (path, call, name) =>
-    new Promise((resolve, reject) => {
-      if (waiting.push({ path: String(path), name, call, resolve, reject }) === 1) setImmediate(takeTurn)
-    })
+  function inTurn(path, call, name) {
+    const join = () =>
+      new Promise((resolve, reject) => {
+        if (waiting.push({ path: String(path), name, call, resolve, reject }) === 1) setImmediate(takeTurn)
+      })
+    return holdUp()?.then(join) ?? join()
+  }
 
   const handleFor = (path, file) => ({
     readv: (parts, offset) => inTurn(path, () => ({ bytesRead: fs.readvSync(file, parts, offset) })),

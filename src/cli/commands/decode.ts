@@ -1,12 +1,14 @@
 // The `decode` command: restores one original, or all below some places.
 import type { Command } from 'commander'
-import { ArrayCodeError } from '../../core/base/options/errors.js'
-import { decodeFile, decodeTo } from '../../storage/node/decode-file.js'
-import { decodeAll } from '../../storage/node/folders/all.js'
-import type { DecodeAllResult } from '../../storage/node/folders/types.js'
-import { withSetToRead } from '../../storage/node/sources.js'
-import type { DecodeFileOptions, DecodeFileResult } from '../../storage/node/types.js'
-import { faultLists } from '../../storage/sets/reports.js'
+import { decodeTo, faultLists, withSetToRead } from '../../storage/node/command.js'
+import {
+  ArrayCodeError,
+  type DecodeAllResult,
+  type DecodeFileOptions,
+  type DecodeFileResult,
+  decodeAll,
+  decodeFile,
+} from '../../storage/node/index.js'
 import { addSetFlags, placeOptions, type SourceFlags } from '../flags.js'
 import { reportMany, type Verdict } from '../many.js'
 import { type Action, finishCommand } from '../run.js'

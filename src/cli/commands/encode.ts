@@ -1,20 +1,20 @@
 // The `encode` command: makes the shards of files, folders or standard input.
 import { stat } from 'node:fs/promises'
+import { basename } from 'node:path'
 import type { Command } from 'commander'
 import { quote } from '../../basics/messages.js'
-import { ArrayCodeError } from '../../core/base/options/errors.js'
-import { encodeFile, encodeToFiles } from '../../storage/node/encode-file.js'
-import { encodeAll } from '../../storage/node/folders/encode-all.js'
-import type { EncodeAllResult } from '../../storage/node/folders/types.js'
-import type { EncodeFileResult } from '../../storage/node/types.js'
-import { shardList } from '../../storage/sets/reports.js'
-import { entriesOf } from '../../storage/stores/directory/entries.js'
-import { native, pathIn } from '../../storage/stores/directory/paths.js'
+import { encodeInput, entriesOf, native, shardList } from '../../storage/node/command.js'
+import {
+  ArrayCodeError,
+  type EncodeAllResult,
+  type EncodeFileResult,
+  encodeAll,
+  encodeFile,
+} from '../../storage/node/index.js'
 import {
   addCodeFlags,
   addServerFlags,
   type CodeFlags,
-  codecOptions,
   collect,
   httpOptions,
   parseCount,
@@ -50,17 +50,8 @@ function judge(result: EncodeAllResult): Verdict {
   const { status, failed, repaired = [], length, warnings } = result
   const gaps = failed.length > 0 ? [`left to a later repair: ${shardList(failed.map(({ index }) => index))}`] : []
   const note = [...(status === 'replaced' || status === 'completed' ? [status] : []), ...gaps].join('; ')
-  const observations = [...writtenTo(repaired), ...failed.flatMap(({ reason }) => failuresIn(reason))]
+  const observations = [...writtenTo(repaired), ...failed.flatMap(failuresIn)]
   return { countedAs: status, note, length, warnings, observations, isListing: note === 'replaced' }
-}
-
-/** Whether there is a regular file in or below a folder, or might be. */
-async function hasFiles(folder: string): Promise<boolean> {
-  const entries = await entriesOf(folder).catch(() => undefined)
-  if (entries?.some((entry) => entry.isFile()) ?? true) return true
-  for (const entry of entries ?? [])
-    if (entry.isDirectory() && (await hasFiles(pathIn(folder, entry.name)))) return true
-  return false
 }
 
 const isFolder = (path: string): Promise<boolean> =>
@@ -73,7 +64,7 @@ const encode: Action<Flags> = async (files, flags, task, report) => {
   const [file] = files
   const { output: directories, name, chunkSize, minShards, force, checksum, timeout, retries, ...code } = flags
   const options = {
-    ...codecOptions(code),
+    ...code,
     ...task,
     name,
     directories,
@@ -87,15 +78,28 @@ const encode: Action<Flags> = async (files, flags, task, report) => {
       const fault = checksum ? 'has no earlier run to compare with --checksum' : 'cannot be one of several paths'
       throw new ArrayCodeError('ERR_OPTION', `standard input ${fault}`)
     }
-    const outcome = await reportMany(encodeAll(files, { ...options, checksum }), directories ?? [], report, judge)
+    // Each argument's files are reported under its name, or under those of its entries if it has none.
+    const withFiles = new Set<string>()
+    async function* noted(): ReturnType<typeof encodeAll> {
+      for await (const each of encodeAll(files, { ...options, checksum })) {
+        if (each.error || each.status !== 'skipped') withFiles.add(each.path.split('/')[0])
+        yield each
+      }
+    }
+    const outcome = await reportMany(noted(), directories ?? [], report, judge)
     const empty: string[] = []
-    for (const path of files) if (!(await hasFiles(path))) empty.push(quote(path))
+    for (const path of directories ? files : []) {
+      const names = ['', '.', '..'].includes(basename(path))
+        ? (await entriesOf(path)).map(({ name }) => name)
+        : [basename(path)]
+      if (!names.some((each) => withFiles.has(each))) empty.push(quote(path))
+    }
     const warnings =
       empty.length > 0 ? [`there are no files in ${empty.join(', ')}; if that is a disk, it may not be mounted`] : []
     return { ...outcome, warnings: [...warnings, ...(outcome.warnings ?? [])] }
   }
   const result = await (file === '-'
-    ? encodeToFiles(await standardInput(), { ...options, name: name ?? 'stdin' })
+    ? encodeInput(await standardInput(), { ...options, name: name ?? 'stdin' })
     : encodeFile(file, options))
   const { paths, failed, repaired, shardSize, params } = result
   const written =

@@ -1,14 +1,19 @@
 // The `info` command: lists sets by their labels, without checking them.
 import type { Command } from 'commander'
-import type { SetLayout } from '../../storage/format/layout.js'
-import { supersedes } from '../../storage/format/versions.js'
-import { listAll } from '../../storage/node/folders/all.js'
-import { locate } from '../../storage/node/places.js'
-import { newestOf } from '../../storage/sets/discover/grouping.js'
-import { layoutOf, listSetsAt } from '../../storage/sets/discover/list.js'
-import { withContext } from '../../storage/sets/read-context.js'
-import { faultLists, setTitle, timeOf } from '../../storage/sets/reports.js'
-import type { FoundSet, SetListing } from '../../storage/sets/types.js'
+import {
+  faultLists,
+  layoutOf,
+  listSetsAt,
+  locate,
+  type SetLayout,
+  setTitle,
+  supersedes,
+  timeOf,
+  unreplaced,
+  withContext,
+} from '../../storage/node/command.js'
+import { listAll } from '../../storage/node/index.js'
+import type { FoundSet, SetListing } from '../../storage/stream/index.js'
 import { addSources, httpOptions, type SourceFlags } from '../flags.js'
 import { reportMany, type Verdict } from '../many.js'
 import { type Action, finishCommand } from '../run.js'
@@ -36,7 +41,7 @@ function setLines(set: FoundSet, replacing: readonly FoundSet[]): string[] {
 }
 
 function judge({ sets }: SetListing): Verdict {
-  const newest = newestOf(sets.map((set) => ({ set, layout: layoutOf.get(set) as SetLayout }))).map(({ set }) => set)
+  const newest = unreplaced(sets.map((set) => ({ set, layout: layoutOf.get(set) as SetLayout }))).map(({ set }) => set)
   const lines = sets.map((set) => setHeading(set) + (newest.includes(set) ? faultLists(set.missing, []) : ', outdated'))
   const countedAs = newest.some(({ missing }) => missing.length > 0) ? 'with shards missing' : 'with all shards'
   return { countedAs, note: lines.join('; '), length: newest[0].length, isListing: true }

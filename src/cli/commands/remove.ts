@@ -1,6 +1,6 @@
 // The `remove` command: removes one set, with its older versions and hidden files.
 import type { Command } from 'commander'
-import { removeAt } from '../../storage/node/remove-files.js'
+import { removeAt } from '../../storage/node/command.js'
 import { addServerFlags, httpOptions, type SourceFlags } from '../flags.js'
 import { type Action, finishCommand } from '../run.js'
 import { countOf } from '../summary.js'

@@ -1,9 +1,7 @@
 // The `repair` command: rebuilds missing and damaged shards.
 import type { Command } from 'commander'
-import { repairAll } from '../../storage/node/folders/all.js'
-import { repairFiles } from '../../storage/node/repair-files.js'
-import type { RepairFilesOptions, RepairFilesResult } from '../../storage/node/types.js'
-import { shardList } from '../../storage/sets/reports.js'
+import { shardList } from '../../storage/node/command.js'
+import { type RepairFilesOptions, type RepairFilesResult, repairAll, repairFiles } from '../../storage/node/index.js'
 import { addSetFlags, collect, placeOptions, type SourceFlags } from '../flags.js'
 import { reportMany, type Verdict } from '../many.js'
 import { type Action, finishCommand } from '../run.js'
@@ -26,7 +24,9 @@ function judge({ repaired, removed, skipped, length, warnings }: RepairFilesResu
 }
 
 const repair: Action<Flags> = async (sources, flags, task, report) => {
-  const { missingOnly, seekCost, force, output: directories } = flags
+  const { missingOnly, seekCost, force } = flags
+  // Shards are never written to a URL, so they wait here to be uploaded.
+  const directories = flags.output ?? (sources.every((source) => /^https?:\/\//i.test(source)) ? ['.'] : undefined)
   const options = { ...placeOptions(flags, task), missingOnly, seekCost, force, directories }
   if (flags.all) return reportMany(repairAll(sources, options), [...sources, ...(directories ?? [])], report, judge)
   const result = await repairFiles(sources, options)
@@ -50,7 +50,10 @@ export function addRepair(program: Command): void {
     .option('--missing-only', 'rebuild absent shards without scanning the others, from partial reads where they pay')
     .option('-o, --output <dir>', 'where absent shards go; may be repeated (default: where they were)', collect)
     .option('--seek-cost <size>', 'read this many more bytes to save one read (default: 512, for S3 256K)', parseCost)
-    .option('-f, --force', 'replace a stray file that has the name of a missing shard')
+    .option(
+      '-f, --force',
+      'replace a stray file with the name of a missing shard, and an older version that more places hold',
+    )
   const examples = [
     'arraycodes repair /mnt/a /mnt/b /mnt/c',
     'arraycodes repair --all /mnt/a /mnt/new /mnt/c',

@@ -1,10 +1,8 @@
 // The `verify` command: reports missing shards and damage.
 import type { Command } from 'commander'
-import { verifyAll } from '../../storage/node/folders/all.js'
-import { verifyFiles } from '../../storage/node/repair-files.js'
-import type { VerifyFilesResult } from '../../storage/node/types.js'
-import { faultLists } from '../../storage/sets/reports.js'
-import type { ByteRange, Damage, ShardReport, VerifyReport } from '../../storage/sets/types.js'
+import { faultLists } from '../../storage/node/command.js'
+import { type VerifyFilesResult, verifyAll, verifyFiles } from '../../storage/node/index.js'
+import type { ByteRange, Damage, ShardReport, VerifyReport } from '../../storage/stream/index.js'
 import { EXIT } from '../exit.js'
 import { addSetFlags, placeOptions, type SourceFlags } from '../flags.js'
 import { reportMany, type Verdict } from '../many.js'

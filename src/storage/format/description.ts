@@ -2,9 +2,9 @@
 
 import { classOf } from '../../core/base/basics/text.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
-import { type Attributes, PERMISSION_BITS, type Permissions } from '../basics/attributes.js'
-import { fromUtf8 } from '../basics/utf8.js'
+import { type Attributes, PERMISSION_BITS, type Permissions } from './attributes.js'
 import type { Meta, SetLayout, Version } from './layout.js'
+import { fromUtf8 } from './utf8.js'
 
 /** With more, a label could outgrow its limit. */
 const MAX_FOLDERS = 64

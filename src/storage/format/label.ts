@@ -3,11 +3,10 @@
 import { range } from '../../core/base/basics/numbers.js'
 import { checkInteger } from '../../core/base/options/check.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
-import { fromHost } from '../basics/host.js'
-import { utf8Length, writeUtf8 } from '../basics/utf8.js'
-import { checksum } from './checksum.js'
 import { readDescription } from './description.js'
 import { chunkLengthFor, MAX_STRIPE_BYTES, recordOffset, type SetLayout, shardCount, stripeCapacity } from './layout.js'
+import { utf8Length, writeUtf8 } from './utf8.js'
+import { xxh64 } from './xxh64.js'
 
 export const MAGIC = Uint8Array.of(0x89, 0x41, 0x43, 0x53, 0x48, 0x52, 0x44, 0x0a)
 export const MAX_LABEL_SIZE = 8192
@@ -47,8 +46,7 @@ const IDS_PER_DRAW = 64
 let unusedRandom = new Uint8Array(0)
 
 export function randomId(): string {
-  if (unusedRandom.length === 0)
-    unusedRandom = fromHost('crypto').getRandomValues(new Uint8Array(IDS_PER_DRAW * ID_SIZE))
+  if (unusedRandom.length === 0) unusedRandom = crypto.getRandomValues(new Uint8Array(IDS_PER_DRAW * ID_SIZE))
   const id = toHex(unusedRandom.subarray(0, ID_SIZE))
   unusedRandom = unusedRandom.subarray(ID_SIZE)
   return id
@@ -88,7 +86,7 @@ export function forEachLabel(
   for (const [i, sum] of label.checksums.entries()) scratchView.setBigUint64(AT.table + CHECKSUM_SIZE * i, sum, true)
   indices.forEach((index, position) => {
     scratchView.setUint16(AT.index, index, true)
-    scratchView.setBigUint64(sealed.length, checksum(sealed), true)
+    scratchView.setBigUint64(sealed.length, xxh64(sealed), true)
     use(bytes, position)
   })
 }
@@ -162,7 +160,7 @@ export function readLabel(bytes: Uint8Array): Label | ArrayCodeError | undefined
   const size = view.getUint16(AT.size, true)
   const end = size - CHECKSUM_SIZE
   if (end < AT.index || size > Math.min(bytes.length, MAX_LABEL_SIZE)) return undefined
-  if (checksum(bytes.subarray(0, end)) !== view.getBigUint64(end, true)) return undefined
+  if (xxh64(bytes.subarray(0, end)) !== view.getBigUint64(end, true)) return undefined
   const version = view.getUint16(AT.version, true)
   if (version !== VERSION) {
     const message = `the shard has format version ${version}, but this release reads only version ${VERSION}`
@@ -224,7 +222,7 @@ export function labelOf(bytes: Uint8Array, layout: SetLayout, stripe: number): L
   const dataLength = view.getUint32(AT.data, true)
   if (view.getBigUint64(AT.stripe, true) !== BigInt(stripe) || index >= count || dataLength > stripeCapacity(layout))
     return undefined
-  if (checksum(bytes.subarray(0, end)) !== view.getBigUint64(end, true)) return undefined
+  if (xxh64(bytes.subarray(0, end)) !== view.getBigUint64(end, true)) return undefined
   return { layout, index, stripe, dataLength, checksums: checksumsIn(view, count) }
 }
 
@@ -248,3 +246,10 @@ export function lengthFrom(label: StripeLabel): number | undefined {
   const capacity = stripeCapacity(label.layout)
   return label.dataLength < capacity ? label.stripe * capacity + label.dataLength : undefined
 }
+
+/** Whether two labels of one set, of `count` shards, say the same of the same stripe. Neither is checked. */
+export const saysSame = (a: Uint8Array, b: Uint8Array, count: number): boolean =>
+  isSame(a, b, AT.count, AT.table + CHECKSUM_SIZE * count)
+
+export const isSameStripe = (a: StripeLabel, b: StripeLabel): boolean =>
+  a.dataLength === b.dataLength && a.checksums.every((sum, i) => sum === b.checksums[i])

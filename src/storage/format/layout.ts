@@ -1,7 +1,6 @@
 // Where everything lies in a shard file: the sizes and offsets of stripes, chunks and records.
-
 import type { CodeParams } from '../../core/base/options/types.js'
-import type { Attributes } from '../basics/attributes.js'
+import type { Attributes } from './attributes.js'
 
 /** The most that the n chunks of a stripe may hold together. It bounds what a label can make a reader allocate. */
 export const MAX_STRIPE_BYTES = 256 * 2 ** 20
@@ -62,8 +61,5 @@ export function shardFileSize(layout: SetLayout, length: number): number {
   return recordOffset(layout, last) + recordLength(layout, chunkLengthFor(layout, dataLengthOf(layout, length, last)))
 }
 
-export const isSameSet = (a: SetLayout, b: SetLayout): boolean => a === b || setKey(a) === setKey(b)
-
-/** Equal for the shards of one set, and only for those. */
-export const setKey = (layout: SetLayout): string =>
-  `${layout.id} ${layout.rows} ${layout.chunkSize} ${layout.description}`
+export const isSameSet = (a: SetLayout, b: SetLayout): boolean =>
+  a === b || (a.id === b.id && a.rows === b.rows && a.chunkSize === b.chunkSize && a.description === b.description)

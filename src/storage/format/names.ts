@@ -1,7 +1,8 @@
 // What shard files are called: `<stem>.<index>.shard`, where the stem is mostly the name of the original.
-import { toUtf8, utf8Length } from '../basics/utf8.js'
-import { checksum } from './checksum.js'
+
 import type { SetLayout } from './layout.js'
+import { toUtf8, utf8Length } from './utf8.js'
+import { xxh64 } from './xxh64.js'
 
 export const MAX_FILE_NAME_BYTES = 255
 /** Some file systems allow less, so adding an id makes no name longer than this or than its peers. */
@@ -24,7 +25,7 @@ function cutToFit(text: string, bytes: number): string {
   return characters.join('')
 }
 
-export const hashOf = (text: string): string => checksum(toUtf8(text)).toString(16).padStart(16, '0')
+export const hashOf = (text: string): string => xxh64(toUtf8(text)).toString(16).padStart(16, '0')
 
 export function shardFileName(stem: string, index: number, count: number): string {
   const digits = Math.max(2, String(count - 1).length)
@@ -72,3 +73,6 @@ export function nameBehind(stem: string, layout: SetLayout): string {
   const wasCut = start !== stem && !fits(start, KEPT_BYTES)
   return stemsOf(name).some((usual) => (wasCut ? usual.startsWith(start) : usual === start)) ? name : start
 }
+
+/** The `<index>` of `<stem>.<index>.shard`. */
+export const indexIn = (fileName: string = ''): number => Number(SHARD_ENDING.exec(fileName)?.[0].split('.')[1])

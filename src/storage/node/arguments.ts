@@ -1,13 +1,21 @@
 // Checks the paths, places and flags that the calls of `arraycodes/node` are given.
+import { basename } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { quote } from '../../basics/messages.js'
 import { classOf, withoutSecrets } from '../../core/base/basics/text.js'
 import { checkArgument, checkChoice, checkKeys } from '../../core/base/options/check.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
+import type { ShardStore } from '../stores/contract.js'
 import { Directory } from '../stores/directory/store.js'
-import { checkLimits, HTTP_KEYS, type HttpOptions } from '../stores/http/endpoint.js'
+import { ioError } from '../stores/failure.js'
+import { HTTP_KEYS, type HttpOptions } from '../stores/http/endpoint.js'
+import { checkStore, KeyStore } from '../stores/key-store.js'
+import { checkLimits } from '../stores/retries.js'
 import { isS3, parseS3, type S3Address } from '../stores/s3/address.js'
-import type { Store } from '../stores/types.js'
+import { clientFor } from '../stores/s3/client.js'
+import { s3Driver } from '../stores/s3/store.js'
+import { canonicalStores, Store } from '../stores/store.js'
+import type { WritablePlace } from './types.js'
 
 /** Matches any `scheme://` but a drive letter, and typing errors such as `s3:/bucket`, so that none becomes a path. */
 const SCHEME = /^\s*(?:([a-z][a-z0-9+.-]+):\/\/|(https?|s3):[/\\])/i
@@ -32,23 +40,45 @@ export function toPath(name: string, path: string | URL, expected: string = 'a p
   throw new ArrayCodeError('ERR_OPTION', `${name} must be ${expected}, but is the URL ${quote(withoutSecrets(text))}`)
 }
 
-/** The code for S3 is loaded only by those who use it. */
-export async function s3Folder(address: S3Address, http: HttpOptions): Promise<Store> {
-  return (await import('../stores/s3/store.js')).openFolder(address, http)
+/** Windows has a device of such a name in every directory, but Node would make a file that little else can open. */
+export function refuseDevice(path: string): string {
+  if (process.platform !== 'win32' || !/^(con|prn|aux|nul|com\d|lpt\d):?$/i.test(basename(path))) return path
+  throw ioError('write', path, 'it is the name of a device, and not a regular file')
 }
 
-/** Checks the places to write to. They are opened by the function that it gives. */
+export const isUsersStore = (place: unknown): place is ShardStore =>
+  typeof place === 'object' && place !== null && ('list' in place || 'write' in place)
+
+export async function s3Folder(address: S3Address, http: HttpOptions): Promise<Store> {
+  const limits = checkLimits(http)
+  return new KeyStore(
+    s3Driver(
+      await clientFor(address),
+      address.bucket,
+      address.path,
+      limits,
+      `${address.endpoint ? new URL(address.endpoint).host : (address.profile ?? '')} `,
+    ),
+    limits,
+  )
+}
+
+/** Checks the places to write to. The function that it gives opens them, with one object for each place. */
 export function checkDirectories(
-  directories: readonly (string | URL)[] | undefined,
+  directories: readonly WritablePlace[] | undefined,
   http: HttpOptions,
+  atOnce?: 'all',
 ): (() => Promise<Store[]>) | undefined {
   if (directories === undefined) return undefined
   checkArgument(Array.isArray(directories) && directories.length > 0, 'directories', 'an array, not empty', directories)
-  const places = Array.from(directories, (place, i) =>
-    isS3(String(place)) ? parseS3(place) : toPath(`directories[${i}]`, place, 'a path or an s3:// place'),
-  )
-  return () =>
-    Promise.all(places.map((place) => (typeof place === 'string' ? new Directory(place) : s3Folder(place, http))))
+  const places = Array.from(directories, (place, i): Store | S3Address => {
+    const argument = `directories[${i}]`
+    if (isUsersStore(place)) return new KeyStore(checkStore(argument, place), checkLimits(http))
+    if (isS3(String(place))) return parseS3(place)
+    return new Directory(refuseDevice(toPath(argument, place, 'a path, an s3:// place or a store')), { atOnce })
+  })
+  return async () =>
+    canonicalStores(await Promise.all(places.map((place) => (place instanceof Store ? place : s3Folder(place, http)))))
 }
 
 /** The arguments are read again after waits and restarts, by when the caller may be using its own for another call. */

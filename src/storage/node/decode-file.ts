@@ -3,18 +3,19 @@ import { lstat } from 'node:fs/promises'
 import { basename, dirname, sep } from 'node:path'
 import { quote } from '../../basics/messages.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
-import { dependsOnGroup, type Permissions } from '../basics/attributes.js'
-import { accessOf } from '../sets/discover/access.js'
-import { missingFrom } from '../sets/discover/grouping.js'
-import type { OpenSet } from '../sets/discover/open.js'
-import { decodeRange, RANGE_KEYS, rangeToDecode } from '../sets/read/decode.js'
-import { setInfo } from '../sets/reports.js'
-import type { DecodeOptions } from '../sets/types.js'
+import { missingShards } from '../find/groups.js'
+import type { OpenSet } from '../find/open.js'
+import { setInfo } from '../find/reports.js'
+import { dependsOnGroup, type Permissions } from '../format/attributes.js'
+import { accessOf } from '../heal/placement.js'
+import { decodeRange, RANGE_KEYS, rangeToDecode } from '../read/decode.js'
 import { canonicalPath, native } from '../stores/directory/paths.js'
 import { Directory } from '../stores/directory/store.js'
-import { ioError, withRestarts } from '../stores/failure.js'
-import type { Output } from '../stores/types.js'
-import { checkFlag, copyOf, toPath } from './arguments.js'
+import { ioError } from '../stores/failure.js'
+import { withRestarts } from '../stores/retries.js'
+import { type Output, writeWhole } from '../stores/store.js'
+import type { DecodeOptions } from '../types.js'
+import { checkFlag, copyOf, refuseDevice, toPath } from './arguments.js'
 import { type Call, checkPlaceOptions, withSetToRead } from './sources.js'
 import type { DecodeFileOptions, DecodeFileResult, Place } from './types.js'
 
@@ -28,7 +29,7 @@ export async function decodeTo(
     await context.scope.race(output.write(parts))
   return {
     ...setInfo(set.layout, set.length),
-    missing: missingFrom(set.sources),
+    missing: missingShards(set.sources),
     damaged: [...context.damaged].sort((a, b) => a - b),
     skipped: set.sources.skipped(context),
     bytesRead: bytesRead(),
@@ -38,7 +39,7 @@ export async function decodeTo(
 
 async function refuseToReplaceShard({ sources }: OpenSet, path: string): Promise<void> {
   if (!(await lstat(native(path)).catch(() => false))) return
-  const local = sources.files.filter(({ source }) => source.store?.isLocal).map(({ source }) => source.name)
+  const local = sources.files.filter(({ source }) => source.store?.disk).map(({ source }) => source.name)
   const [output, ...shards] = await Promise.all([path, ...local].map(canonicalPath))
   if (shards.includes(output))
     throw new ArrayCodeError('ERR_OPTION', `the output ${quote(path)} is one of the shards being decoded`)
@@ -55,23 +56,11 @@ async function permissionsFor(set: OpenSet, kept: Permissions | undefined): Prom
 export async function decodeToFile(path: string, call: Call, options: DecodeFileOptions): Promise<DecodeFileResult> {
   await refuseToReplaceShard(call.set, path)
   const attributes = options.preserve ? call.set.layout.attributes : undefined
-  const directory = new Directory(dirname(path), true)
-  const pending = await directory.plan(basename(path), {
-    replace: options.force ?? false,
-    access: await permissionsFor(call.set, attributes),
-    attributes,
-  })
-  try {
-    await pending.open()
-    const result = await decodeTo(pending, call, options)
-    await pending.finish()
-    call.context.scope.check()
-    await pending.publish()
-    await directory.sync()
-    return result
-  } finally {
-    await pending.discard(undefined)
-  }
+  const { scope } = call.context
+  const access = await permissionsFor(call.set, attributes)
+  const directory = new Directory(dirname(path), { mustExist: true })
+  const file = await directory.create(basename(path), { replaces: options.force ?? false, access, attributes }, scope)
+  return writeWhole(file, () => decodeTo(file, call, options), scope)
 }
 
 /**
@@ -86,7 +75,7 @@ export async function decodeFile(
   places = copyOf(places)
   options = copyOf(options)
   checkPlaceOptions(options, [...RANGE_KEYS, 'force', 'preserve'])
-  const path = toPath('output', output)
+  const path = refuseDevice(toPath('output', output))
   checkFlag('force', options.force)
   checkFlag('preserve', options.preserve)
   if (path.endsWith('/') || path.endsWith(sep) || ['.', '..'].includes(basename(path)))

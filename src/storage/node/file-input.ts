@@ -1,18 +1,21 @@
 // Opens a file, a pipe or a device as the encoder's input.
 import { type BigIntStats, constants, createReadStream, openSync } from 'node:fs'
-import { type FileHandle, open, stat } from 'node:fs/promises'
+import { stat } from 'node:fs/promises'
 import { Socket } from 'node:net'
 import type { Readable } from 'node:stream'
 import { withoutSecrets } from '../../core/base/basics/text.js'
-import { type Attributes, permissionsOf } from '../basics/attributes.js'
-import { type Parts, totalLength } from '../basics/parts.js'
-import type { Input } from '../sets/write/encode.js'
+import { type Attributes, permissionsOf } from '../format/attributes.js'
+import { type Parts, totalLength } from '../runtime/parts.js'
+import { type Scope, withScope } from '../runtime/scope.js'
+import { type Calls, type Handle, USUAL_CALLS } from '../stores/directory/calls.js'
 import { OpenFile } from '../stores/directory/descriptors.js'
 import { native, realPath } from '../stores/directory/paths.js'
+import { TO_READ } from '../stores/directory/read.js'
 import { io, readFully } from '../stores/directory/system.js'
 import { ioError } from '../stores/failure.js'
-import type { Access } from '../stores/types.js'
+import type { Access } from '../stores/store.js'
 import { fromPieces, nodePieces } from '../stream/input.js'
+import type { Input } from '../write/encode.js'
 
 /** More than any datagram, whose rest would be lost. */
 export const PIECE_BYTES = 2 ** 20
@@ -80,10 +83,15 @@ function openSpecial(path: string, stats: BigIntStats): Readable {
 }
 
 /** Gives `undefined` if it is no regular file, which may have happened since anyone looked. */
-export async function openRegular(name: string, path: string, flags: number = 0): Promise<FileInput | undefined> {
-  // Should a named pipe have taken its place, opening must not wait for a writer.
-  const file = new OpenFile(() => open(native(path), constants.O_RDONLY | constants.O_NONBLOCK | flags))
-  const statOf = (handle: FileHandle): Promise<BigIntStats> => handle.stat({ bigint: true })
+export async function openRegular(
+  name: string,
+  path: string,
+  scope: Scope,
+  calls: Calls = USUAL_CALLS,
+  flags: number = 0,
+): Promise<FileInput | undefined> {
+  const file = new OpenFile(scope, () => calls.open(native(path), TO_READ | flags))
+  const statOf = (handle: Handle): Promise<BigIntStats> => handle.stat({ bigint: true })
   const regular: RegularFile = {
     read: (into, offset) => file.use((handle) => readFully(handle, into, offset)),
     stat: () => file.use(statOf),
@@ -93,11 +101,14 @@ export async function openRegular(name: string, path: string, flags: number = 0)
   return { ...regularInput(name, regular, before), attributes: attributesOf(before), close: () => file.close() }
 }
 
-export async function inputAt(path: string): Promise<FileInput> {
+export async function inputAt(path: string, signal?: AbortSignal | null): Promise<FileInput> {
   // It may be a URL that was mistyped.
   const stats = await io('read', withoutSecrets(path), stat(native(path), { bigint: true }))
   if (!stats.isFile()) return streamInput(path, path, stats, () => openSpecial(path, stats))
-  return (await openRegular(path, path)) ?? Promise.reject(ioError('read', path, 'it is no longer a regular file'))
+  return (
+    (await withScope(signal, (scope) => openRegular(path, path, scope))) ??
+    Promise.reject(ioError('read', path, 'it is no longer a regular file'))
+  )
 }
 
 export async function withFile<T>(opening: Promise<FileInput>, work: (input: FileInput) => Promise<T>): Promise<T> {

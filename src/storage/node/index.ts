@@ -1,10 +1,13 @@
 // The entry `arraycodes/node`: shard files at paths, URLs and s3:// places.
 
+export { ArrayCodeError } from '../../core/base/options/errors.js'
+export { decodeAll, listAll, repairAll, verifyAll } from '../folders/all.js'
+export { encodeAll } from '../folders/encode-all.js'
+export type * from '../folders/types.js'
+export type { ShardStore, WriteOptions } from '../stores/contract.js'
+export { type S3StoreOptions, s3Store } from '../stores/s3/store.js'
 export { decodeFile } from './decode-file.js'
 export { encodeFile } from './encode-file.js'
-export { decodeAll, listAll, repairAll, verifyAll } from './folders/all.js'
-export { encodeAll } from './folders/encode-all.js'
-export type * from './folders/types.js'
 export { removeFiles } from './remove-files.js'
 export { repairFiles, verifyFiles } from './repair-files.js'
 export { fileSource, findSources } from './sources.js'
@@ -20,4 +23,5 @@ export type {
   RepairFilesOptions,
   RepairFilesResult,
   VerifyFilesResult,
+  WritablePlace,
 } from './types.js'

@@ -3,26 +3,30 @@ import { stat } from 'node:fs/promises'
 import { basename, dirname, posix } from 'node:path'
 import { withoutSecrets } from '../../core/base/basics/text.js'
 import { checkArgument } from '../../core/base/options/check.js'
-import { Scope } from '../basics/scope.js'
+import { placeOfName } from '../find/by-name.js'
+import type { Origin } from '../find/look.js'
+import { mayBeBack } from '../find/steady.js'
 import { stemOf } from '../format/names.js'
-import { listingByName, mayBeBack } from '../sets/discover/by-name.js'
-import type { Origin } from '../sets/discover/discovery.js'
+import { Scope } from '../runtime/scope.js'
 import { adopt } from '../stores/custom.js'
 import { canonicalPath, native } from '../stores/directory/paths.js'
-import { pathSource, throwSourceError } from '../stores/directory/source.js'
+import { throwSystemFault } from '../stores/directory/read.js'
 import { Directory } from '../stores/directory/store.js'
 import { io, isAbsence } from '../stores/directory/system.js'
 import type { HttpOptions } from '../stores/http/endpoint.js'
 import { httpSource } from '../stores/http/source.js'
+import { checkStore, KeyStore } from '../stores/key-store.js'
+import { checkLimits } from '../stores/retries.js'
 import { isS3, parseS3 } from '../stores/s3/address.js'
-import type { Listable, Source, Store } from '../stores/types.js'
-import { isUrl, s3Folder, toPath } from './arguments.js'
+import { type Listable, type Source, Store, type StoredFile } from '../stores/store.js'
+import { isUrl, isUsersStore, s3Folder, toPath } from './arguments.js'
 import type { Place } from './types.js'
 
 /** What a shell leaves as it is when nothing matches. */
 const PATTERN = /[*?]|\[.+\]|\{.*(,|\.\.).*\}/
 
 export interface Located {
+  /** In order. A path is asked what it is only as it is looked at, since its disk may hang. */
   readonly origins: Origin[]
   /** The stores named, in order, including directories that are gone. */
   stores(): Promise<Store[]>
@@ -30,23 +34,32 @@ export interface Located {
   files(): Promise<Source[]>
 }
 
+interface Search {
+  /** Only the files that may be of this original are sought in the stores. */
+  readonly name?: string
+  /** All may be gone already, and a pattern that matches nothing must not stand for the rest of its directory. */
+  readonly isRemoval?: boolean
+  readonly atOnce?: 'reads' | 'all'
+}
+
 const isHttp = (place: unknown): place is string | URL =>
   (typeof place === 'string' || isUrl(place)) && /^https?:\/\//i.test(String(place))
 
-const sourceAt = (path: string, identity?: string): Source => pathSource(path, new Directory(dirname(path)), identity)
+/** Its name is the path as it was given, which may be a URL that was mistyped. */
+export const fileAt = (path: string, atOnce?: 'reads' | 'all', identity?: string): StoredFile =>
+  new Directory(dirname(path), { atOnce }).source(basename(path), withoutSecrets(path), identity)
+
+const identifiedFile = async (path: string): Promise<StoredFile> => fileAt(path, undefined, await canonicalPath(path))
 
 function pathOrigin(path: string, listingOf: (store: Store) => Listable): Listable {
-  const asFile = async (): Promise<Source[]> => [sourceAt(path, await canonicalPath(path))]
-  const list = (scope: Scope): Promise<Source[]> =>
-    stat(native(path)).then(
-      (stats) => (stats.isDirectory() ? listingOf(new Directory(path)).list(scope) : asFile()),
-      async (error) => {
-        if (!isAbsence(error) && stemOf(path) === undefined) throwSourceError(error)
-        // It may be a URL that was mistyped.
-        return (await asFile()).map((source) => ({ ...source, name: withoutSecrets(path) }))
-      },
+  const store = new Directory(path)
+  async function list(scope: Scope): Promise<Source[]> {
+    const stats = await stat(native(path)).catch((error) =>
+      isAbsence(error) || stemOf(path) !== undefined ? undefined : throwSystemFault(error),
     )
-  return { name: path, list }
+    return stats?.isDirectory() ? listingOf(store).list(scope) : [await identifiedFile(path)]
+  }
+  return { name: path, store, list }
 }
 
 /** The directory that each path stands for, if any. One that is gone is judged by its name. */
@@ -66,8 +79,13 @@ async function directoriesAmong(paths: readonly string[], isRemoval = false): Pr
 async function requireSome(paths: readonly string[]): Promise<void> {
   await Promise.any(paths.map((path) => io('read', withoutSecrets(path), stat(native(path))))).catch(
     async ({ errors }: AggregateError) => {
-      const files = paths.map((path) => sourceAt(path))
-      if (!(await mayBeBack(files, new Scope()))) throw errors[0]
+      if (
+        !(await mayBeBack(
+          paths.map((path) => fileAt(path)),
+          new Scope(),
+        ))
+      )
+        throw errors[0]
     },
   )
 }
@@ -75,22 +93,18 @@ async function requireSome(paths: readonly string[]): Promise<void> {
 async function s3Origin(place: string | URL, http: HttpOptions): Promise<Source | Store> {
   const address = parseS3(place)
   if (stemOf(address.path) === undefined) return s3Folder(address, http)
-  const folder = address.path.includes('/') ? posix.dirname(address.path) : ''
-  return (await s3Folder({ ...address, path: folder }, http)).source(posix.basename(address.path))
-}
-
-interface Search {
-  /** Only the files of this original are sought in the stores. */
-  readonly name?: string
-  /** All may be gone already, and a pattern that matches nothing must not stand for the rest of its directory. */
-  readonly isRemoval?: boolean
+  const store = await s3Folder(
+    { ...address, path: address.path.includes('/') ? posix.dirname(address.path) : '' },
+    http,
+  )
+  return (await store.sourcesFor([posix.basename(address.path)]))[0]
 }
 
 /** Asks nothing of any place yet. One that cannot be read fails when it is tried: that is what the parity is for. */
 export async function locate(
   places: readonly Place[],
   http: HttpOptions,
-  { name, isRemoval }: Search = {},
+  { name, isRemoval, atOnce }: Search = {},
 ): Promise<Located> {
   checkArgument(
     Array.isArray(places) && places.length > 0,
@@ -102,33 +116,36 @@ export async function locate(
   for (const [i, place] of [...places].entries()) {
     const argument = `places[${i}]`
     if (isHttp(place)) named.push({ ...adopt(argument, httpSource(place, http)), identity: String(place) })
+    else if (isUsersStore(place)) named.push(new KeyStore(checkStore(argument, place), checkLimits(http)))
     else if (typeof place === 'object' && !isUrl(place)) named.push(adopt(argument, place))
     else if (isS3(String(place))) named.push(await s3Origin(place, http))
     else named.push(toPath(argument, place, 'a path, or an http, https or s3 URL'))
   }
   const paths = named.filter((place) => typeof place === 'string')
   if (paths.length === named.length && !isRemoval) await requireSome(paths)
-  const listingOf = (store: Store): Listable =>
-    name ? listingByName(store, name, Math.min(places.length, 256)) : store
-  // Of the origins, only a `Store` has `plan`, and only a `Source` has `read`.
+  const listingOf = (store: Store): Listable => (name ? placeOfName(store, name, Math.min(places.length, 256)) : store)
+  let judged: ReturnType<typeof directoriesAmong> | undefined
+  const directoryOf = async (path: string): Promise<string | undefined> => {
+    judged ??= directoriesAmong(paths, isRemoval)
+    return (await judged).get(path)
+  }
+  const storeAt = async (place: string | Origin): Promise<Store[]> => {
+    const directory = typeof place === 'string' && (await directoryOf(place))
+    return directory ? [new Directory(directory, { atOnce })] : place instanceof Store ? [place] : []
+  }
+  const fileOf = async (place: string | Origin): Promise<Source[]> =>
+    typeof place === 'string'
+      ? (await directoryOf(place))
+        ? []
+        : [await identifiedFile(place)]
+      : 'list' in place
+        ? []
+        : [place]
   return {
     origins: named.map((place) =>
-      typeof place === 'string' ? pathOrigin(place, listingOf) : 'plan' in place ? listingOf(place as Store) : place,
+      typeof place === 'string' ? pathOrigin(place, listingOf) : place instanceof Store ? listingOf(place) : place,
     ),
-    async stores() {
-      const directories = await directoriesAmong(paths, isRemoval)
-      return named.flatMap((place) => {
-        if (typeof place !== 'string') return 'plan' in place ? (place as Store) : []
-        const directory = directories.get(place)
-        return directory === undefined ? [] : new Directory(directory)
-      })
-    },
-    async files() {
-      const directories = await directoriesAmong(paths, isRemoval)
-      return named.flatMap((place) => {
-        if (typeof place !== 'string') return 'read' in place ? place : []
-        return directories.get(place) === undefined ? { ...sourceAt(place), name: withoutSecrets(place) } : []
-      })
-    },
+    stores: async () => (await Promise.all(named.map(storeAt))).flat(),
+    files: async () => (await Promise.all(named.map(fileOf))).flat(),
   }
 }

@@ -3,9 +3,9 @@
 import { quote } from '../../basics/messages.js'
 import { checkKeys } from '../../core/base/options/check.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
-import { checkOpenOptions } from '../sets/discover/open.js'
-import { withContext } from '../sets/read-context.js'
-import { removeSet } from '../sets/repair/remove.js'
+import { checkOpenOptions } from '../find/open.js'
+import { removeSet } from '../heal/remove.js'
+import { withScope } from '../runtime/scope.js'
 import { checkHttp } from './arguments.js'
 import { locate } from './places.js'
 import type { Place, RemoveFilesOptions, RemoveFilesResult } from './types.js'
@@ -18,13 +18,16 @@ export function removeAt(
   signal?: AbortSignal,
 ): Promise<RemoveFilesResult> {
   checkOpenOptions({ set })
-  return withContext(signal, async (context) => {
+  return withScope(signal, async (scope) => {
     const located = await locate(places, checkHttp(http), { isRemoval: true })
     const files = await located.files()
     const foreign = files.find(({ store }) => !store)
     if (foreign)
-      throw new ArrayCodeError('ERR_OPTION', `cannot remove ${quote(foreign.name)}: it is no path and no s3:// place`)
-    return removeSet({ files, stores: await located.stores(), wanted: set, isDryRun }, context)
+      throw new ArrayCodeError(
+        'ERR_OPTION',
+        `cannot remove ${quote(foreign.name)}: it is no path, no s3:// place and no store`,
+      )
+    return removeSet({ files, stores: await located.stores(), wanted: set, isDryRun }, scope)
   })
 }
 

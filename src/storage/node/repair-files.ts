@@ -1,16 +1,14 @@
 // `verifyFiles` and `repairFiles`: checks or repairs the one set at some places.
+
 import { checkSeekCost } from '../../core/base/options/check.js'
-import { locationsOf } from '../sets/discover/grouping.js'
-import { crowding } from '../sets/places.js'
-import { outdatedFiles, outdatedWarnings } from '../sets/repair/outdated.js'
-import { repairSet } from '../sets/repair/repair.js'
-import { verifySet } from '../sets/repair/verify.js'
-import { setInfo } from '../sets/reports.js'
-import { Directory } from '../stores/directory/store.js'
-import { withRestarts } from '../stores/failure.js'
-import type { Store } from '../stores/types.js'
+import { setInfo } from '../find/reports.js'
+import { obsoleteIn, obsoleteWarnings } from '../heal/obsolete.js'
+import { repairSet } from '../heal/repair.js'
+import { verifySet } from '../heal/verify.js'
+import type { Store } from '../stores/store.js'
+import { crowding } from '../write/crowding.js'
 import { checkDirectories, checkFlag, copyOf } from './arguments.js'
-import { type Call, checkPlaceOptions, withSetAt } from './sources.js'
+import { type Call, checkPlaceOptions, withWholeSet } from './sources.js'
 import type { Place, PlaceOptions, RepairFilesOptions, RepairFilesResult, VerifyFilesResult } from './types.js'
 
 export async function verifyIn(
@@ -19,9 +17,11 @@ export async function verifyIn(
 ): Promise<VerifyFilesResult> {
   const { report, files } = await verifySet(set, context, options.onProgress)
   set.sources.requireUnreplaced(context)
+  const { sources } = set
+  const isPlain = sources.others.length === 0
   const warnings = [
-    ...outdatedWarnings(outdatedFiles(set.sources), set.sources),
-    ...(await crowding(report.params, locationsOf(files), await located.stores())),
+    ...(isPlain ? [] : obsoleteWarnings(obsoleteIn(sources.survey), sources)),
+    ...(await crowding(report.params, files, await located.stores())),
   ]
   return { ...report, bytesRead: bytesRead(), warnings }
 }
@@ -40,8 +40,7 @@ export async function repairIn(
   options: RepairFilesOptions,
   chosen: readonly Store[] | undefined,
 ): Promise<RepairFilesResult> {
-  const { missingOnly = false, force = false } = options
-  const job = { ...options, missingOnly, force, chosen, searched: await located.stores(), fallback: new Directory('.') }
+  const job = { ...options, chosen, stores: await located.stores() }
   const { repaired, removed, warnings } = await repairSet(set, context, job)
   const gone = [...repaired.map(({ path }) => path), ...removed]
   const skipped = set.sources.skipped(context).filter(({ source }) => !gone.includes(source))
@@ -56,7 +55,7 @@ export async function verifyFiles(places: readonly Place[], options: PlaceOption
   places = copyOf(places)
   options = copyOf(options)
   checkPlaceOptions(options, [])
-  return withRestarts(() => withSetAt(places, options, true, (call) => verifyIn(call, options)))
+  return withWholeSet(places, options, (call) => verifyIn(call, options))
 }
 
 /**
@@ -72,5 +71,5 @@ export async function repairFiles(
   places = copyOf(places)
   options = copyOf(options)
   const chosen = await checkRepairOptions(options)?.()
-  return withRestarts(() => withSetAt(places, options, true, (call) => repairIn(call, options, chosen)))
+  return withWholeSet(places, options, (call) => repairIn(call, options, chosen))
 }

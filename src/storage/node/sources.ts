@@ -1,39 +1,28 @@
 // Gives the sources at some places, and opens their set for the length of one call.
 
-import { dirname } from 'node:path'
 import { checkTaskOptions } from '../../basics/abort.js'
 import { codeOf } from '../../basics/messages.js'
 import { checkKeys } from '../../core/base/options/check.js'
-import { Scope } from '../basics/scope.js'
-import { isFileName } from '../sets/discover/by-name.js'
-import { isListable, type Origin } from '../sets/discover/discovery.js'
-import { hasEnough } from '../sets/discover/grouping.js'
-import { checkOpenOptions, isUnknownSet, OPEN_KEYS, type OpenSet, openSet } from '../sets/discover/open.js'
-import { type ReadContext, withContext } from '../sets/read-context.js'
+import { isFileName } from '../find/by-name.js'
+import { type FaultReporter, type ReadContext, reporterFor, withContext } from '../find/context.js'
+import { hasEnough } from '../find/groups.js'
+import { standInFor } from '../find/look.js'
+import { checkOpenOptions, OPEN_KEYS, type Opening, type OpenSet, openSet } from '../find/open.js'
+import { Scope } from '../runtime/scope.js'
+import type { ShardSource } from '../stores/contract.js'
 import { expose } from '../stores/custom.js'
-import { pathSource } from '../stores/directory/source.js'
-import { Directory } from '../stores/directory/store.js'
-import type { ShardSource, Source } from '../stores/types.js'
+import { detailsOf } from '../stores/failure.js'
+import { withRestarts } from '../stores/retries.js'
+import type { Listable } from '../stores/store.js'
 import { checkHttp, toPath } from './arguments.js'
-import { type Located, locate } from './places.js'
+import { fileAt, type Located, locate } from './places.js'
 import type { Place, PlaceOptions } from './types.js'
 
-/** A shard file on disk. It opens the file when it is read and closes it when idle. */
-export function fileSource(path: string | URL): ShardSource {
-  const file = toPath('path', path)
-  return expose(pathSource(file, new Directory(dirname(file)), undefined, true))
-}
-
-async function sourcesIn(origin: Origin): Promise<Source[]> {
-  if (!isListable(origin)) return [origin]
-  return origin.list(new Scope()).catch((error) => {
-    const fail = (): Promise<never> => Promise.reject(error)
-    return [{ name: origin.name, standsFor: origin, size: fail, read: fail }]
-  })
-}
+/** A shard file on disk. The file is open only while it is being read. */
+export const fileSource = (path: string | URL): ShardSource => expose(fileAt(toPath('path', path), 'reads'))
 
 /**
- * Sources for `openShards` and `listSets`: every file in each directory (not below it), each file, and each URL.
+ * Sources for `openShards` and `listSets`: every file in each directory or store (not below it), each file, and each URL.
  * A file reached by two paths is taken once.
  * @throws `ERR_IO` if none of the paths exists.
  */
@@ -44,10 +33,21 @@ export async function findSources(
   checkKeys('options', options, ['http'])
   const { origins } = await locate(places, checkHttp(options.http))
   const found = new Map<unknown, ShardSource>()
-  for (const source of (await Promise.all(origins.map(sourcesIn))).flat()) {
-    const { identity = source } = source
-    const given = places.find((place) => place === identity && typeof place === 'object') as ShardSource | undefined
-    if (!found.has(identity)) found.set(identity, given ?? expose(source))
+  const listings = await Promise.allSettled(
+    origins.map((origin) => ('list' in origin ? origin.list(new Scope()) : [origin])),
+  )
+  for (const [i, listing] of listings.entries()) {
+    // A place that has failed is asked again when the set is opened, and is reported like a file.
+    if (listing.status === 'rejected')
+      found.set(origins[i], expose(standInFor(origins[i] as Listable, listing.reason), origins[i]))
+    for (const source of listing.status === 'fulfilled' ? listing.value : []) {
+      const { identity = source } = source
+      if (!found.has(identity))
+        found.set(
+          identity,
+          identity === places[i] && typeof identity === 'object' ? (identity as ShardSource) : expose(source),
+        )
+    }
   }
   return [...found.values()]
 }
@@ -66,54 +66,61 @@ export interface Call {
   bytesRead(): number
 }
 
-/** Opens the set that was located, for one call. With `awaitsAll`, no slow source is left behind. */
+/** Opens the set that was located, for one call. */
 export function withSetIn<T>(
   locating: Call['located'] | Promise<Call['located']>,
-  options: PlaceOptions,
-  awaitsAll: boolean,
+  parent: Scope | AbortSignal | null | undefined,
+  options: Opening & { readonly faults?: FaultReporter },
   work: (call: Call) => Promise<T>,
 ): Promise<T> {
-  return withContext(options.signal, async (context) => {
-    const located = await context.scope.race(Promise.resolve(locating))
-    const set = await openSet(context, located.origins, options, awaitsAll)
-    const { discovery } = set.sources
+  const run = async (context: ReadContext): Promise<T> => {
+    const located = locating instanceof Promise ? await context.scope.race(locating) : locating
+    const set = await openSet(context, located.origins, options)
+    const { look } = set.sources
     try {
-      return await work({ set, context, located, bytesRead: () => discovery.bytesRead + context.bytesRead })
+      return await work({ set, context, located, bytesRead: () => look.bytesRead + context.bytesRead })
     } finally {
-      context.scope.stop()
-      await discovery.close()
+      look.stop()
     }
-  })
+  }
+  return withContext(parent, run, options.faults ?? reporterFor(options))
 }
 
-export const withSetAt = <T>(
+/** For verifying and repairing, which probe every file and wait for every source. */
+export const withWholeSet = <T>(
   places: readonly Place[],
   options: PlaceOptions,
-  awaitsAll: boolean,
   work: (call: Call) => Promise<T>,
-): Promise<T> => withSetIn(locate(places, options.http ?? {}), options, awaitsAll, work)
+): Promise<T> =>
+  withRestarts(() =>
+    withSetIn(locate(places, options.http ?? {}), options.signal, { ...options, awaitsAll: true }, work),
+  )
 
 /**
- * `withSetAt` for reading. A set that is wanted by name is sought under that name first, so that the cost does not
- * grow with the store. If that fails, the places are listed; once `work` has begun, only if it `canRepeat`.
+ * A set that is wanted by name is sought under that name first, so that the cost does not grow with the store. If that
+ * fails, the places are listed; once `work` has begun, only if it `canRepeat`.
  */
 export async function withSetToRead<T>(
   places: readonly Place[],
-  options: PlaceOptions,
+  given: PlaceOptions,
   canRepeat: boolean,
   work: (call: Call) => Promise<T>,
 ): Promise<T> {
-  const { set: name, http = {} } = options
+  const { set: name, http = {}, signal } = given
+  const options = { ...given, faults: reporterFor(given) }
   let hasBegun = false
   const workIfFound = async (call: Call): Promise<T | undefined> => {
     hasBegun = call.set.layout.name === name && hasEnough(call.set.sources)
     return hasBegun ? work(call) : undefined
   }
+  const unlessShort = (error: unknown): void => {
+    const isShort =
+      detailsOf(error).topic === 'unknown set' ||
+      ['ERR_TOO_FEW_SHARDS', 'ERR_MANY_SETS'].includes(codeOf(error) as string)
+    if (!isShort || (hasBegun && !canRepeat)) throw error
+  }
   const result =
     isFileName(name) &&
-    (await withSetIn(locate(places, http, { name }), options, false, workIfFound).catch((error) => {
-      const isShort = isUnknownSet(error) || codeOf(error) === 'ERR_TOO_FEW_SHARDS' || codeOf(error) === 'ERR_MANY_SETS'
-      if (!isShort || (hasBegun && !canRepeat)) throw error
-    }))
-  return result || withSetAt(places, options, false, work)
+    (await withSetIn(locate(places, http, { name }), signal, options, workIfFound).catch(unlessShort))
+  return result || withSetIn(locate(places, http), signal, options, work)
 }

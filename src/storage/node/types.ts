@@ -1,5 +1,8 @@
 // The public types of the calls for one set.
+
 import type { SkippedSource } from '../../core/base/options/errors.js'
+import type { ShardSource, ShardStore } from '../stores/contract.js'
+import type { HttpOptions } from '../stores/http/endpoint.js'
 import type {
   DecodeOptions,
   EncodeOptions,
@@ -10,24 +13,27 @@ import type {
   TaskOptions,
   VerifyReport,
   Warning,
-} from '../sets/types.js'
-import type { HttpOptions } from '../stores/http/endpoint.js'
-import type { ShardSource } from '../stores/types.js'
+} from '../types.js'
+import type { OpenCode } from '../write/choose-code.js'
 
-/** Where to look for shards: a file, a directory, an s3:// place, an http(s) URL of one shard, or a source of your own. */
-export type Place = string | URL | ShardSource
+/** A directory, an s3:// place, or a store of your own. */
+export type WritablePlace = string | URL | ShardStore
+
+/** Where to look for shards: any of those, or one shard as a file, an http(s) URL or a source of your own. */
+export type Place = WritablePlace | ShardSource
 
 export interface PlaceOptions extends OpenOptions, TaskOptions {
-  /** For the places that are URLs. S3 takes `timeout` and `retries` from it. */
+  /** For the places that are URLs. Stores take `timeout` and `retries` from it. */
   readonly http?: HttpOptions
 }
 
-export interface EncodeFileOptions extends EncodeOptions {
+/** Whichever of `dataShards` and `parityShards` is left out is chosen so that any one place may be lost. */
+export interface EncodeFileOptions extends OpenCode<EncodeOptions> {
   /** Shard i goes to directory i modulo their number. By default, beside the file; for a stream, the current one. */
-  readonly directories?: readonly (string | URL)[]
+  readonly directories?: readonly WritablePlace[]
   /** Replace the set that has these names. */
   readonly force?: boolean
-  /** S3 places take `timeout` and `retries` from it. */
+  /** Stores take `timeout` and `retries` from it. */
   readonly http?: HttpOptions
 }
 
@@ -66,8 +72,8 @@ export interface RepairFilesOptions extends PlaceOptions, RebuildOptions {
   /** Rebuild absent shards without first scanning the others for damage. */
   readonly missingOnly?: boolean
   /** Where absent shards go. By default, where the others show that they were. */
-  readonly directories?: readonly (string | URL)[]
-  /** Replace a file that is no shard but has a missing shard's name, in place of choosing another name. */
+  readonly directories?: readonly WritablePlace[]
+  /** Replace a file that is no shard but has a missing shard's name, and take a newer version's word against more places. */
   readonly force?: boolean
 }
 

@@ -3,40 +3,37 @@
 import { messageOf } from '../../basics/messages.js'
 import { classOf } from '../../core/base/basics/text.js'
 import { checkArgument, checkWhole, isArrayBuffer } from '../../core/base/options/check.js'
-import { hostLacks } from '../basics/host.js'
-import { expose } from './custom.js'
-import { sourceError } from './failure.js'
-import type { ShardSource, Source } from './types.js'
+import type { ShardSource } from './contract.js'
+import { expose, fileNameIn } from './custom.js'
+import { fault } from './failure.js'
+import type { Source } from './store.js'
 
-/** @throws `ERR_BACKEND` for one that cannot be read, such as jsdom's. */
-export function isBlob(value: unknown): value is Blob {
-  if (typeof (value as Blob | undefined)?.size !== 'number') return false
-  if (typeof (value as Blob).arrayBuffer === 'function') return true
-  if (isStandardBlob(value)) throw hostLacks('the method arrayBuffer of Blob')
-  return false
-}
+export const isBlob = (value: unknown): value is Blob =>
+  typeof (value as Blob | undefined)?.size === 'number' && typeof (value as Blob).arrayBuffer === 'function'
 
 export const isStandardBlob = (value: unknown): boolean => ['Blob', 'File'].includes(classOf(value))
 
 /** A File cannot be read once the file behind it has gone or changed. */
-function throwSourceError(cause: unknown): never {
-  throw sourceError((cause as Error)?.name === 'NotFoundError' ? 'absent' : 'unavailable', messageOf(cause), cause)
+function throwBlobFault(cause: unknown): never {
+  throw fault(messageOf(cause), { kind: (cause as Error)?.name === 'NotFoundError' ? 'absent' : 'unavailable' }, cause)
 }
 
 export function memorySource(shard: Blob | Uint8Array, name: string): Source {
   const size = isBlob(shard) ? shard.size : shard.length
   return {
     name,
+    fileName: fileNameIn(name),
     isLocal: true,
+    health: {},
     size: async () => size,
     async read(into, offset) {
       const end = Math.min(size, offset + into.length)
       if (end <= offset) return 0
       const bytes = isBlob(shard)
-        ? new Uint8Array(await shard.slice(offset, end).arrayBuffer().catch(throwSourceError))
+        ? new Uint8Array(await shard.slice(offset, end).arrayBuffer().catch(throwBlobFault))
         : shard.length >= end && shard.subarray(offset, end)
       // To give fewer bytes would pass the shard off as damaged.
-      if (!bytes || bytes.length !== end - offset) throw sourceError('unavailable', 'it changed while being read')
+      if (!bytes || bytes.length !== end - offset) throw fault('it changed while being read')
       into.set(bytes)
       return bytes.length
     },

@@ -1,81 +1,124 @@
 // The errors of stores, and what each means: the file is absent, damaged, or only out of reach for now.
+
 import { codeOf, messageOf, quote } from '../../basics/messages.js'
-import { ArrayCodeError, type SkippedSource } from '../../core/base/options/errors.js'
+import { ArrayCodeError, type ErrorCode, type SkippedSource } from '../../core/base/options/errors.js'
+import type { CodeParams } from '../../core/base/options/types.js'
 
 /**
- * What a failed read means. A skipped source's states hold for the whole file. The other two hold for the bytes asked
+ * What a failed call means. A skipped source's states hold for the whole file. The other two hold for the bytes asked
  * for: they are `'damaged'` for good, or `'unreadable'` for a reason that may pass.
  */
-type FailureKind = SkippedSource['state'] | 'damaged' | 'unreadable'
-
 export interface Failure {
-  readonly kind: FailureKind
+  readonly kind: SkippedSource['state'] | 'damaged' | 'unreadable'
   readonly reason: string
   /** The place does not allow this at all, and is not merely failing. */
   readonly isDenied?: boolean
   /** There is no such place, as after a typing error. */
   readonly isWrongAddress?: boolean
+  /** The same request may well work in a moment. */
+  readonly isPassing?: boolean
+  /** In milliseconds, how long the server is to be left alone. */
+  readonly retryAfter?: number
+  /** The source has not failed, but was not waited for. */
+  readonly isSlow?: boolean
+  /** The upload came to nothing for no lasting reason, and may be made again from its first byte. */
+  readonly isVoid?: boolean
 }
 
-/** Ends the message of a write that is void for no lasting reason, so that it shows in errors that quote it too. */
-export const START_AGAIN = 'the upload must start again'
-/** Ends the first line of an error that says nothing of the set that is stored now. */
-export const WAS_REPLACED = 'the set was replaced while it was being read, so try again'
-const MAX_STARTS = 3
-
-/** Kept beside the errors, which reach users and so show no more than any other `ArrayCodeError`. */
-const meanings = new WeakMap<object, Partial<Failure>>()
-
-/** Every failure of a store is one of these: `ERR_SOURCE` from a read or a listing, and `ERR_IO` from the rest. */
-function storeError(
-  code: 'ERR_SOURCE' | 'ERR_IO',
-  message: string,
-  cause: unknown,
-  meaning: Partial<Failure>,
-): ArrayCodeError {
-  const error = new ArrayCodeError(code, message, cause === undefined ? undefined : { cause })
-  meanings.set(error, meaning)
-  return error
+/** What code needs to know of an error, a warning or a failed shard, so that none has to read its message. */
+export interface Details extends Partial<Failure> {
+  readonly topic?:
+    | 'no shards'
+    | 'unknown set'
+    | 'name clash'
+    | 'silent change'
+    | 'stored'
+    | 'no output'
+    | 'outvoted'
+    | 'empty stream'
+    | 'former kind'
+  /** The set that could be used instead, the file that it is of, and the folders that hold it. */
+  readonly id?: string
+  readonly file?: string
+  readonly folders?: readonly string[]
+  /** The place that a warning is about, and a code that would not be crowded there. */
+  readonly place?: string
+  readonly advice?: { readonly finding: string; readonly code: Partial<CodeParams>; readonly promise: string }
+  /** The calls that have failed. */
+  readonly failures?: readonly { readonly source: string; readonly cause: string }[]
 }
 
-/** The error with which a source gives its file up. */
-export const sourceError = (
-  kind: SkippedSource['state'],
-  message: string,
-  cause?: unknown,
-  more: Pick<Failure, 'isDenied' | 'isWrongAddress'> = {},
-): ArrayCodeError => storeError('ERR_SOURCE', message, cause, { kind, ...more })
+/** Kept beside the objects, which reach users and so show no more than the manual says. */
+const details = new WeakMap<object, Details>()
 
-export const ioError = (
+export function withDetails<T extends object>(subject: T, more: Details): T {
+  details.set(subject, { ...details.get(subject), ...more })
+  return subject
+}
+
+export const detailsOf = (subject: unknown): Details => details.get(subject as object) ?? {}
+
+const errorWith = (code: ErrorCode, message: string, cause: unknown): ArrayCodeError =>
+  new ArrayCodeError(code, message, cause === undefined ? undefined : { cause })
+
+/** The error with which a source or a store gives up, in words that hold no secret. */
+export const fault = (reason: string, meaning: Partial<Failure> = {}, cause?: unknown): ArrayCodeError =>
+  withDetails(errorWith('ERR_SOURCE', reason, cause), { kind: 'unavailable', ...meaning, reason })
+
+export function ioError(
   verb: string,
-  name: string,
+  source: string,
   reason: string,
   cause?: unknown,
-  isDenied = false,
-): ArrayCodeError => storeError('ERR_IO', `cannot ${verb} ${quote(name)}: ${reason}`, cause, { isDenied })
+  meaning: Partial<Failure> = {},
+): ArrayCodeError {
+  const failures = [{ source, cause: `cannot ${verb}: ${reason}` }]
+  const { isDenied, isVoid } = meaning
+  return withDetails(errorWith('ERR_IO', `cannot ${verb} ${quote(source)}: ${reason}`, cause), {
+    isDenied,
+    isVoid,
+    failures,
+  })
+}
+
+/** Turns a `fault` into `ERR_IO`. Other errors pass as they are. */
+export function toIoError(verb: string, name: string, error: unknown): unknown {
+  if (detailsOf(error).reason === undefined) return error
+  const failure = failureOf(error)
+  return ioError(verb, name, failure.reason, (error as Error).cause, failure)
+}
 
 /**
  * Whether an error says nothing of a store: neither a store nor the system has put it into words, so it comes from this
  * package's own code or from a host that lacks something. It must fail the call, and never become a verdict on data.
  */
-export function isDefect(error: unknown): boolean {
-  if (meanings.has(error as object)) return false
-  const code = codeOf(error)
-  return typeof code !== 'string' || code === 'ERR_BACKEND' || (error as Error).name === 'TypeError'
-}
+export const isDefect = (error: unknown): boolean =>
+  !details.has(error as object) && (typeof codeOf(error) !== 'string' || (error as Error).name === 'TypeError')
 
-/** Whatever a source of the user's throws is a failure of that source. */
-export function throwForeignError(error: unknown): never {
-  throw storeError('ERR_SOURCE', messageOf(error), error, failureOf(error))
-}
+/** R2 and Google Cloud Storage take one write a second to a key, and answer 429 to more. */
+const THROTTLED_MILLISECONDS = 1100
 
-/** Also reads the errors of other people's sources, which count as a loss only if they say so. */
+export const meaningOfStatus = (status: number): Partial<Failure> => ({
+  isPassing: status === 408 || status === 429 || (status >= 500 && status !== 501),
+  isDenied: status === 403,
+  retryAfter: status === 429 ? THROTTLED_MILLISECONDS : 0,
+})
+
+const BROKEN_CONNECTION = ['ECONNRESET', 'ETIMEDOUT', 'EPIPE', 'EAI_AGAIN']
+
+/** Also reads the errors of other people's code, which count as a loss only if they say so. */
 export function failureOf(error: unknown): Failure {
-  const code = codeOf(error)
-  const { status, statusCode = status } = Object(error) as { status?: unknown; statusCode?: unknown }
-  const isAbsent = code === 'ENOENT' || statusCode === 404 || statusCode === 410
-  const guess = isAbsent ? 'absent' : code === 'ERR_SOURCE' ? 'unavailable' : code === 'EIO' ? 'damaged' : 'unreadable'
-  return { kind: guess, reason: messageOf(error), ...meanings.get(error as object) }
+  const { code, name, $metadata, status = $metadata?.httpStatusCode, statusCode = status, retryable } = Object(error)
+  const isAbsent = code === 'ENOENT' || ((statusCode === 404 || statusCode === 410) && name !== 'NoSuchBucket')
+  const kind = isAbsent ? 'absent' : code === 'ERR_SOURCE' ? 'unavailable' : code === 'EIO' ? 'damaged' : 'unreadable'
+  const guess =
+    BROKEN_CONNECTION.includes(code) || retryable ? { isPassing: true } : statusCode && meaningOfStatus(statusCode)
+  return { kind, reason: messageOf(error), ...guess, ...details.get(error as object) }
+}
+
+/** Whatever a source or a store of the user's throws is a failure of that. */
+export function throwForeignError(error: unknown): never {
+  throw details.has(error as object) ? error : fault(messageOf(error), failureOf(error), error)
 }
 
 export const concernsWholeFile = ({ kind }: Failure): boolean => kind !== 'damaged' && kind !== 'unreadable'
@@ -84,20 +127,7 @@ export const isTransient = (failure: Failure | undefined): boolean =>
   failure?.kind === 'unavailable' || failure?.kind === 'unreadable'
 
 export const alreadyExists = (name: string): ArrayCodeError =>
-  new ArrayCodeError('ERR_EXISTS', `${quote(name)} already exists`)
+  withDetails(new ArrayCodeError('ERR_EXISTS', `${quote(name)} already exists`), {})
 
 export const busy = (verb: string, name: string): ArrayCodeError =>
   Object.assign(new ArrayCodeError('ERR_BUSY', `another run ${verb} ${quote(name)}`), { retryable: true })
-
-/** Repeats work whose failure was void. `canRepeat` says whether the input can be read again. */
-export async function withRestarts<T>(work: () => Promise<T>, canRepeat: () => boolean = () => true): Promise<T> {
-  for (let starts = 1; ; starts++) {
-    try {
-      return await work()
-    } catch (error) {
-      const message = error instanceof ArrayCodeError ? error.message : ''
-      const isVoid = message.includes(START_AGAIN) || message.includes(WAS_REPLACED)
-      if (!isVoid || starts === MAX_STARTS || !canRepeat()) throw error
-    }
-  }
-}

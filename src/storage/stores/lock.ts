@@ -1,16 +1,17 @@
-// A lock file, in any store. It names the process that holds it and when that last renewed it, so that the lock of a
-// run that was killed can be taken over. See docs/shard-format.md.
+// A lock file, in any store. It names the run that holds it and when that last renewed it, so that the lock of a run
+// that was killed or stands still can be taken over. See docs/shard-format.md.
 
 import { codeOf } from '../../basics/messages.js'
-import { cancelTimer, idleTimer, type Timer } from '../../basics/timer.js'
 import { now } from '../../core/base/basics/clock.js'
-import { Scope } from '../basics/scope.js'
-import { Changes, pause } from '../basics/time.js'
-import { fromLatin1, toUtf8 } from '../basics/utf8.js'
-import { isAbandoned, isOfThisProcess, temporaryName } from './directory/temporary.js'
-import { busy, failureOf, ioError } from './failure.js'
-import { folded } from './folding.js'
-import { type Lock, type LockState, type Store, writeWhole } from './types.js'
+import { folded } from '../format/folding.js'
+import { lockName } from '../format/hidden-names.js'
+import { hashOf } from '../format/names.js'
+import { toUtf8 } from '../format/utf8.js'
+import { Scope } from '../runtime/scope.js'
+import { Changes, pause } from '../runtime/time.js'
+import { busy, detailsOf, toIoError } from './failure.js'
+import { isOfSameRun, isTemporaryName, temporaryName } from './run-names.js'
+import type { Store } from './store.js'
 
 /** In milliseconds. A lock that was not renewed for a lease is abandoned, whoever holds it. */
 const LEASE = 60_000
@@ -20,69 +21,129 @@ const POLL = 25
 const MAX_CONTENT = 256
 /** A lock is empty for a moment where there are no hard links, and for good after a power cut. */
 const LOOKS_AT_EMPTY = 4
+const MAX_ENDED = 4096
 
-/** The tokens of the locks that this process holds, by place and name. */
-const held = new Map<string, string>()
+/** A lock that is `'abandoned'` was left by a run that is over, and so may other hidden files have been. */
+export type LockState = 'free' | 'held' | 'abandoned'
+
+export interface Lock {
+  readonly wasAbandoned: boolean
+  readonly isLost: boolean
+  /** @throws `ERR_BUSY` if another run has taken it for abandoned. */
+  confirm(): Promise<void>
+  /** With `keepsFile`, it is left abandoned. With `isInDoubt`, it first looks whether it is still ours. Never fails. */
+  release(keepsFile: boolean, isInDoubt: boolean): Promise<void>
+}
+
+interface LockFile {
+  readonly text: string
+  readonly token: string
+  /** 0 if its run has left it on purpose. */
+  readonly time: number
+}
+
+/** The locks that runs of this process hold or are taking, by place and name. */
+const held = new Set<string>()
+/** The latest runs of this process that are over, but may have left a lock. */
+const ended = new Set<string>()
 const releases = new Changes()
 
-/** Gives `undefined` if there is no lock. */
-async function readLock(store: Store, fileName: string, scope: Scope): Promise<string[] | undefined> {
-  if (!(await store.has(fileName, scope))) return undefined
-  const source = store.source(fileName)
+function noteEnded(token: string): void {
+  if (ended.size >= MAX_ENDED) ended.delete(ended.values().next().value as string)
+  ended.add(token)
+}
+
+export async function readLock(store: Store, fileName: string, scope: Scope): Promise<LockFile | undefined> {
+  if (store.disk && !(await store.has(fileName, scope))) return undefined
   const into = new Uint8Array(MAX_CONTENT)
   try {
-    return fromLatin1(into.subarray(0, await source.read(into, 0, scope))).split(' ')
+    const text = String.fromCharCode(...into.subarray(0, await store.read(fileName, into, 0, scope)))
+    const [token, time] = text.split(' ')
+    return { text, token, time: Number(time) }
   } catch (error) {
-    scope.check()
-    const { kind, reason } = failureOf(error)
-    if (kind === 'absent') return undefined
-    throw ioError('read', source.name, reason, error)
-  } finally {
-    await source.close?.()
+    if (detailsOf(error).kind === 'absent') return undefined
+    throw toIoError('read', store.pathOf(fileName), error)
   }
 }
 
-export async function lockState(store: Store, fileName: string, scope: Scope): Promise<LockState> {
+async function lockState(store: Store, fileName: string, scope: Scope): Promise<{ state: LockState; file?: LockFile }> {
   for (let looks = 1; ; looks++) {
-    const content = await readLock(store, fileName, scope)
-    if (!content) return 'free'
-    const [token, renewed] = content
-    if (isOfThisProcess(token)) return [...held.values()].includes(token) ? 'held' : 'abandoned'
-    if (renewed) return !isAbandoned(token) && Math.abs(Date.now() - Number(renewed)) < LEASE ? 'held' : 'abandoned'
-    if (looks === LOOKS_AT_EMPTY) return 'abandoned'
+    const file = await readLock(store, fileName, scope)
+    if (!file) return { state: 'free' }
+    const isLive = Math.abs(Date.now() - file.time) < LEASE && !ended.has(file.token) && !store.hasEnded(file.token)
+    if (file.text !== '' || looks === LOOKS_AT_EMPTY) return { state: isLive ? 'held' : 'abandoned', file }
     await pause(scope, POLL)
   }
 }
 
+/** Of the locks of an original in some stores together. A store that cannot say is passed over. */
+export async function lockStateIn(stores: readonly Store[], name: string, scope: Scope): Promise<LockState> {
+  const ask = (store: Store): Promise<LockState> =>
+    lockState(store, lockName(name), scope).then(
+      ({ state }) => state,
+      () => 'free',
+    )
+  const states = await scope.race(Promise.all([...new Set(stores)].map(ask)))
+  return (['held', 'abandoned'] as const).find((state) => states.includes(state)) ?? 'free'
+}
+
+/** Whatever the old holder still does, it can no longer publish the files that it has staged here. */
+async function removeStaged(store: Store, token: string, scope: Scope): Promise<void> {
+  if (!store.disk) return
+  const { temporaryFiles = [] } = await store
+    .entries(scope)
+    .catch((error) => Promise.reject(toIoError('list', store.name, error)))
+  for (const fileName of temporaryFiles)
+    await (isTemporaryName(token) && isOfSameRun(fileName, token)
+      ? store.remove(fileName)
+      : store.disk.removeIfStale(fileName))
+}
+
 /** Waits a while for another holder. @throws `ERR_BUSY` if that is not long enough. */
-export async function takeLock(store: Store, fileName: string, scope: Scope): Promise<Lock> {
+export async function takeLock(store: Store, fileName: string, token: string, scope: Scope): Promise<Lock> {
   const key = `${await store.identity()}/${folded(fileName)}`
-  const token = temporaryName()
   const end = now() + MAX_WAIT
+  let renewed = 0
   const waitFor = async (milliseconds: number): Promise<void> => {
-    if (now() > end) throw busy('holds', store.source(fileName).name)
+    if (now() > end) throw busy('holds', store.pathOf(fileName))
     await releases.next(scope, milliseconds)
   }
-  const write = (replace: boolean, time: number = Date.now()): Promise<void> =>
-    writeWhole(store, fileName, toUtf8(`${token} ${time}`), { replace, skipsSync: true })
-  const tryWrite = (replace: boolean): Promise<boolean> =>
-    write(replace).then(
-      () => true,
-      (error) => (codeOf(error) === 'ERR_EXISTS' ? false : Promise.reject(error)),
-    )
+  const write = (name: string, replaces: boolean, time: number = Date.now()): Promise<void> => {
+    renewed = time
+    return store.put(name, toUtf8(`${token} ${time}`), { replaces, skipsSync: 'all' }, new Scope())
+  }
+
+  /** Of the runs that find one lock abandoned, only that one takes it over which first gets a lock on doing so. */
+  async function tryToTake(name: string, mayBeFree: boolean): Promise<'free' | 'abandoned' | undefined> {
+    const isTaken = (error: unknown): Promise<boolean> | boolean =>
+      codeOf(error) === 'ERR_EXISTS' || Promise.reject(error)
+    if (mayBeFree && !(await write(name, false).catch(isTaken))) return 'free'
+    const { state, file } = await lockState(store, name, scope)
+    if (!file) return mayBeFree ? undefined : tryToTake(name, true)
+    // The answer to our own write may have got lost.
+    if (file.text === `${token} ${renewed}`) return 'free'
+    if (state === 'held') return undefined
+    const takeover = temporaryName(hashOf(folded(name)) + hashOf(file.text))
+    if (!(await tryToTake(takeover, true))) return undefined
+    try {
+      if ((await readLock(store, name, scope))?.text !== file.text) return undefined
+      if (name === fileName) await removeStaged(store, file.token, scope)
+      await write(name, true)
+      return 'abandoned'
+    } finally {
+      await store.remove(takeover, true).catch(() => noteEnded(token))
+    }
+  }
+
   const letGo = (): void => {
     held.delete(key)
     releases.notify()
   }
-
   while (held.has(key)) await waitFor(end - now())
-  held.set(key, token)
-  let wasAbandoned = false
+  held.add(key)
+  let taken: LockState | undefined
   try {
-    while (!(await tryWrite(wasAbandoned))) {
-      wasAbandoned = (await lockState(store, fileName, scope)) === 'abandoned'
-      if (!wasAbandoned) await waitFor(POLL)
-    }
+    for (taken = await tryToTake(fileName, true); !taken; taken = await tryToTake(fileName, false)) await waitFor(POLL)
   } catch (error) {
     letGo()
     throw error
@@ -90,27 +151,32 @@ export async function takeLock(store: Store, fileName: string, scope: Scope): Pr
 
   let isLost = false
   const confirm = async (): Promise<void> => {
-    isLost ||= (await readLock(store, fileName, new Scope()))?.[0] !== token
-    if (isLost) throw busy('has taken over', store.source(fileName).name)
+    isLost ||= (await readLock(store, fileName, new Scope()))?.token !== token
+    if (isLost) throw busy('has taken over', store.pathOf(fileName))
   }
   let renewing: Promise<void> | undefined
-  let timer: Timer
-  const renewLater = (): void => {
-    timer = idleTimer(() => {
-      renewing = confirm()
-        .then(() => write(true))
-        .then(renewLater, renewLater)
-    }, RENEWAL)
+  const renew = (): void => {
+    renewing = confirm()
+      .then(() => write(fileName, true))
+      .catch(() => {})
   }
-  renewLater()
+  const timer = setInterval(renew, RENEWAL).unref()
   return {
-    wasAbandoned,
+    wasAbandoned: taken === 'abandoned',
+    get isLost() {
+      return isLost
+    },
     confirm,
-    async release(keepsFile) {
+    async release(keepsFile, isInDoubt) {
+      clearInterval(timer)
       await renewing
-      cancelTimer(timer)
-      // With the time 0, other processes do not wait for this one, which lives on.
-      if (!isLost) await (keepsFile ? write(true, 0) : store.remove(fileName)).catch(() => {})
+      try {
+        if (isInDoubt || Date.now() - renewed > 2 * RENEWAL) await confirm()
+        // With the time 0, other processes do not wait for this one, which lives on.
+        if (!isLost) await (keepsFile ? write(fileName, true, 0) : store.remove(fileName, true))
+      } catch {
+        noteEnded(token)
+      }
       letGo()
     },
   }

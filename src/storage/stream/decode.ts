@@ -1,11 +1,9 @@
 // Gives the decoded bytes of a set as a `ReadableStream`.
-
 import type { Bytes } from '../../core/base/basics/bytes.js'
-import { fromHost } from '../basics/host.js'
-import { concat, totalLength } from '../basics/parts.js'
-import { Scope } from '../basics/scope.js'
-import { ReadContext } from '../sets/read-context.js'
-import type { DecodeOptions } from '../sets/types.js'
+import { ReadContext } from '../find/context.js'
+import { concat, totalLength } from '../runtime/parts.js'
+import { Scope } from '../runtime/scope.js'
+import type { DecodeOptions } from '../types.js'
 
 /** Allocators map larger arrays afresh from the system, and the page faults cost more than the decoding. */
 const LARGEST_JOINED = 2 ** 17
@@ -79,4 +77,4 @@ class DecodedBytes implements UnderlyingDefaultSource<Bytes> {
 export const decodeToStream = (
   signal: DecodeOptions['signal'],
   decode: (context: ReadContext) => Stripes,
-): ReadableStream<Bytes> => new (fromHost('ReadableStream'))(new DecodedBytes(signal, decode), { highWaterMark: 0 })
+): ReadableStream<Bytes> => new ReadableStream(new DecodedBytes(signal, decode), { highWaterMark: 0 })

@@ -1,9 +1,10 @@
 // `encodeStream`: checks its arguments, and joins the user's streams to the encoder.
+
 import { checkArgument, checkInteger } from '../../core/base/options/check.js'
+import { setInfo } from '../find/reports.js'
 import { shardFileSize as fileSizeOf, shardCount } from '../format/layout.js'
-import { setInfo } from '../sets/reports.js'
-import type { EncodeOptions, EncodeResult } from '../sets/types.js'
-import { outputsFor, prepareEncoding, runEncoding, withInput } from '../sets/write/encode.js'
+import type { EncodeOptions, EncodeResult } from '../types.js'
+import { outputsFor, prepareEncoding, runEncoding, withInput } from '../write/encode.js'
 import { toInput } from './input.js'
 import { attach, checkOutputs, hearErrors } from './outputs.js'
 import type { EncodeInput, ShardOutput } from './types.js'
@@ -11,6 +12,7 @@ import type { EncodeInput, ShardOutput } from './types.js'
 /**
  * Encodes `input` into n shard files, writing shard i to `outputs[i]`, and closes the outputs.
  * It goes at the pace of the slowest output, so all of them must be consumed at the same time.
+ * Success means that each output has taken all of its bytes, and not that whatever it feeds has stored them.
  * With `minShards`, outputs may be `null` or fail. If the call fails, the input is cancelled and the outputs are aborted.
  * @throws `ERR_OPTION` and the other errors of `createCodec`, before any stream is touched.
  */
@@ -38,11 +40,10 @@ export async function encodeStream(
   return withInput(job, bytes, (scope) => {
     const writers = outputsFor(job, scope)
     attach(writers, streams)
-    return writers.guard(async () => {
-      const info = setInfo(job.layout, await runEncoding(job, bytes, writers))
-      // Without `minShards`, the result is just the set's facts to those who compare or store it.
-      return Object.defineProperty(info, 'failed', { value: writers.failed, enumerable: mayFail }) as EncodeResult
-    })
+    return writers.guard(async () => ({
+      ...setInfo(job.layout, await runEncoding(job, bytes, writers)),
+      failed: writers.failed,
+    }))
   })
 }
 

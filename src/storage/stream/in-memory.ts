@@ -1,23 +1,23 @@
 // The calls for shard files that are whole arrays: their arguments, and the choice of the quick or the careful way.
+
 import { checkSignal, checkTaskOptions } from '../../basics/abort.js'
 import { codeOf } from '../../basics/messages.js'
 import type { Bytes } from '../../core/base/basics/bytes.js'
 import { checkArgument, checkBytes, checkWhole } from '../../core/base/options/check.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
 import { checkApart, checkList } from '../../core/internal.js'
-import { copyInto, totalLength } from '../basics/parts.js'
-import { yieldToEventLoop } from '../basics/time.js'
-import { loadChecksum } from '../format/checksum.js'
+import { reporterFor, withContext } from '../find/context.js'
+import { checkOpenOptions, OPEN_KEYS, openSet, requireEnoughShards } from '../find/open.js'
+import { codecFor } from '../format/codecs.js'
 import { type SetLayout, shardCount, shardFileSize } from '../format/layout.js'
-import { codecFor } from '../sets/codecs.js'
-import { checkOpenOptions, OPEN_KEYS, openSet, requireEnoughShards } from '../sets/discover/open.js'
-import { decodeRange, RANGE_KEYS, rangeToDecode } from '../sets/read/decode.js'
-import { decodeWhole, type Steps, soundSetIn } from '../sets/read/in-memory.js'
-import { withContext } from '../sets/read-context.js'
-import type { DecodeOptions, EncodeOptions, OpenOptions, Progress, TaskOptions } from '../sets/types.js'
-import { prepareEncoding } from '../sets/write/encode.js'
-import { encodeWhole } from '../sets/write/in-memory.js'
+import { decodeRange, RANGE_KEYS, rangeToDecode } from '../read/decode.js'
+import { decodeWhole, type Steps, soundSetIn } from '../read/in-memory.js'
+import { copyInto, totalLength } from '../runtime/parts.js'
+import { isTurnOver, nextTurn } from '../runtime/turns.js'
 import { memorySource } from '../stores/blob.js'
+import type { DecodeOptions, EncodeOptions, OpenOptions, Progress, TaskOptions } from '../types.js'
+import { prepareEncoding } from '../write/encode.js'
+import { encodeWhole } from '../write/in-memory.js'
 import { type FindChange, inputChanged, watchArray } from './changes.js'
 
 type Whole = Uint8Array | ArrayBufferLike
@@ -33,14 +33,24 @@ async function runSteps<Result>(
   { signal, onProgress }: TaskOptions,
   checkArrays: () => void,
 ): Promise<Result> {
+  // As with any call that waits, an abort that follows at once is in time.
+  await undefined
   for (;;) {
+    if (isTurnOver()) await nextTurn()
     checkSignal(signal)
     checkArrays()
     const step = steps.next()
     if (step.done) return step.value
     onProgress?.({ phase, ...step.value })
-    const turn = yieldToEventLoop()
-    if (turn) await turn
+  }
+}
+
+/** The careful way starts again from the first byte, which is no news to whoever follows the progress. */
+function onlyForwards(onProgress: (progress: Progress) => void): (progress: Progress) => void {
+  let done = -1
+  return (progress) => {
+    if (progress.done > done) onProgress(progress)
+    done = Math.max(done, progress.done)
   }
 }
 
@@ -94,7 +104,6 @@ export async function encodeShards(
   const size = shardFileSize(job.layout, input.length)
   const findChange = watchArray(input)
   const starts = (): Uint8Array[] | undefined => files?.map((file, i) => startOf(file, size, i))
-  await loadChecksum()
   const written = await runSteps(encodeWhole(job, input, files), 'encode', job, () => {
     requireUnchanged('bytes', findChange)
     starts()
@@ -120,7 +129,8 @@ async function decodeQuickly(
   options: OpenOptions & DecodeOptions,
 ): Promise<Uint8Array | undefined> {
   const set = soundSetIn(files.filter((file): file is Uint8Array => Boolean(file?.length)))
-  if (!set) return undefined
+  // It passes over what it does not need, and so cannot tell of faults.
+  if (!set || options.onFault) return undefined
   const codec = codecFor(set.layout, options)
   const output = outputFor(into, set.length, files)
   const start = (): Uint8Array => startOf(output, set.length)
@@ -135,7 +145,10 @@ function decodeCarefully(
 ): Promise<Uint8Array> {
   return withContext(options.signal, async (context) => {
     const sources = files.flatMap((file, i) => (file ? memorySource(file, `files[${i}]`) : []))
-    const set = await openSet(context, sources, options, true)
+    // The labels are at hand, so all get a say.
+    context.isWary = true
+    context.faults = reporterFor(options)
+    const set = await openSet(context, sources, { ...options, hedgeAfter: Infinity })
     const range = rangeToDecode(set, options)
     if (range.length === set.length) await requireEnoughShards(set, context)
     const output = outputFor(into, range.length, files)
@@ -174,12 +187,11 @@ export async function decodeShards(
   checkTaskOptions(options, [...OPEN_KEYS, ...RANGE_KEYS, 'onProgress', 'into'])
   checkOpenOptions(options)
   // The caller may go on to use its object for another call.
-  const { set, backend, fuse, hedgeAfter, signal, offset, length, onProgress } = options
-  const chosen = { set, backend, fuse, hedgeAfter, signal, offset, length, onProgress }
+  const chosen = { ...options, onProgress: options.onProgress && onlyForwards(options.onProgress) }
+  const { set, offset, length } = chosen
   const given = files.map((file, i) => (file === null || file === undefined ? undefined : checkWhole('files', file, i)))
   const into = options.into === undefined ? undefined : checkBytes('into', options.into)
   const changes = given.map((file) => file && watchArray(file))
-  await loadChecksum()
   const wantsAll = set === undefined && offset === undefined && length === undefined
   const original = wantsAll ? await decodeQuickly(given, into, chosen) : undefined
   try {

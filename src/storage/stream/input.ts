@@ -3,11 +3,11 @@
 import { messageOf } from '../../basics/messages.js'
 import { checkArgument, checkBytes, checkWhole, isArrayBuffer } from '../../core/base/options/check.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
-import { inBackground } from '../basics/tasks.js'
-import { yieldToEventLoop } from '../basics/time.js'
 import { MAX_NAME_LENGTH } from '../format/new-layout.js'
-import type { Input } from '../sets/write/encode.js'
+import { inBackground } from '../runtime/tasks.js'
+import { isTurnOver, nextTurn } from '../runtime/turns.js'
 import { isBlob, isStandardBlob } from '../stores/blob.js'
+import type { Input } from '../write/encode.js'
 import { type FindChange, inputChanged, watchArray } from './changes.js'
 import type { EncodeInput } from './types.js'
 
@@ -28,10 +28,7 @@ interface NodeReadable extends AsyncIterable<Uint8Array> {
   on(event: 'error' | 'readable', listener: (error: unknown) => void): unknown
   readonly readableDidRead?: boolean
   readonly readableEnded?: boolean
-  readonly destroyed?: boolean
-  readonly _readableState?: { readonly ended?: boolean; readonly endEmitted?: boolean; readonly length?: number }
-  /** That of Minipass. */
-  readonly emittedEnd?: boolean
+  readonly readableAborted?: boolean
   /** These two are those of HTTP/2. */
   readonly aborted?: boolean
   readonly rstCode?: number
@@ -43,13 +40,12 @@ interface NodeReadable extends AsyncIterable<Uint8Array> {
 const isNodeReadable = (input: object): input is NodeReadable =>
   typeof (input as NodeReadable).destroy === 'function' && typeof (input as NodeReadable).on === 'function'
 
-/** The standard shows this only by refusing such a stream as a body. Node is slow to load `Response`, but has a flag. */
+/** The standard shows this only by refusing such a stream as a body. */
 function isDisturbed(stream: ReadableStream<Uint8Array>): boolean {
-  const flag: unknown = Reflect.get(stream, Symbol.for('nodejs.stream.disturbed'))
   try {
-    return typeof flag === 'boolean' ? flag : Boolean(globalThis.Response) && !new Response(stream)
-  } catch {
-    return true
+    return !new Response(stream)
+  } catch (error) {
+    return (error as Error).name === 'TypeError'
   }
 }
 
@@ -118,28 +114,24 @@ function iterablePieces(iterable: AsyncIterable<Uint8Array> | Iterable<Uint8Arra
   return { wasUsed, next: async () => iterator.next(), cancel: async () => iterator.return?.() }
 }
 
-const failureOf = (stream: NodeReadable): Promise<unknown> =>
+const errorOf = (stream: NodeReadable): Promise<unknown> =>
   inBackground(new Promise((_, reject) => stream.on('error', reject)))
 
-/** HTTP/2 streams, and those of older libraries, end their iteration as usual when they are cut off. */
-const wasCutOff = ({ aborted, rstCode, destroyed, _readableState: state }: NodeReadable): boolean =>
-  Boolean(aborted === true || rstCode || (destroyed && (state?.ended === false || state?.length)))
+/** An HTTP/2 stream ends its iteration as usual when it is cut off. */
+const wasCutOff = ({ aborted, rstCode, readableAborted }: NodeReadable): boolean =>
+  Boolean(aborted === true || rstCode || readableAborted)
 
-const cutOff = (): ArrayCodeError => new ArrayCodeError('ERR_IO', 'the input was cut off before its end')
-
-export function nodePieces(stream: NodeReadable, failure: Promise<unknown> = failureOf(stream)): Pieces {
+export function nodePieces(stream: NodeReadable, failure: Promise<unknown> = errorOf(stream)): Pieces {
   // With this listener, a stream that is also piped or has a 'data' listener moves on only as we read it.
   stream.on('readable', () => {})
   let pieces: Pieces | undefined
   return {
     failure,
-    wasUsed: stream.readableDidRead || stream.readableEnded || stream._readableState?.endEmitted,
+    wasUsed: stream.readableDidRead || stream.readableEnded,
     async next() {
-      // Minipass drops what it holds, and its iterator then ends as usual or never answers.
-      if (stream.destroyed && stream.emittedEnd === false) throw cutOff()
       pieces ??= iterablePieces(stream)
       const result = await pieces.next()
-      if (result.done && wasCutOff(stream)) throw cutOff()
+      if (result.done && wasCutOff(stream)) throw new ArrayCodeError('ERR_IO', 'the input was cut off before its end')
       return result
     },
     // The iterator would act on this only after the read under way, which may never end.
@@ -183,7 +175,7 @@ export function fromPieces(
         while (space.length > 0) {
           if (at === end) {
             // Pieces that are always ready would never let a timer or an abort have its turn.
-            await yieldToEventLoop()
+            if (isTurnOver()) await nextTurn()
             const { done, value } = isCancelled ? { done: true, value: undefined } : await opened().next()
             if (done && !hasGivenBytes && pieces?.wasUsed)
               throw new ArrayCodeError('ERR_OPTION', 'input is a stream that has been cancelled, or read to its end')
@@ -232,6 +224,6 @@ export function toInput(input: EncodeInput): Input {
   checkArgument(isObject && Symbol.asyncIterator in input, 'input', expected, input)
   if (!isNodeReadable(input)) return fromPieces(() => iterablePieces(input))
   // An error that nobody hears ends the process, so it listens even if the options are then refused.
-  const failure = failureOf(input)
+  const failure = errorOf(input)
   return fromPieces(() => nodePieces(input, failure))
 }

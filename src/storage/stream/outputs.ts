@@ -1,11 +1,12 @@
 // Turns web and Node streams into the outputs that shards are written to.
+
 import type { Bytes } from '../../core/base/basics/bytes.js'
 import { checkArgument } from '../../core/base/options/check.js'
-import { concat } from '../basics/parts.js'
-import { inBackground } from '../basics/tasks.js'
-import type { Outputs } from '../sets/write/outputs.js'
-import type { Output } from '../stores/types.js'
-import { streamWatchers } from '../stores/watcher.js'
+import { concat } from '../runtime/parts.js'
+import { inBackground } from '../runtime/tasks.js'
+import { sinkOutputs } from '../stores/http/sink.js'
+import type { Output } from '../stores/store.js'
+import type { Outputs } from '../write/outputs.js'
 import { nodeOutput } from './node-output.js'
 import type { NodeWritable, ShardOutput } from './types.js'
 
@@ -22,17 +23,16 @@ const isNodeWritable = (stream: unknown): stream is NodeWritable =>
 function webOutput(stream: WritableStream<Bytes>, fail: Fail): Output {
   const writer = stream.getWriter()
   writer.closed.catch(fail)
-  const watcher = streamWatchers.get(stream)
-  if (watcher) watcher.handsOver = true
+  const sink = sinkOutputs.get(stream)
   return {
-    watcher,
-    write: (parts) => writer.write(concat(parts)),
+    unseenBytes: sink?.unseenBytes,
+    write: sink?.write ?? ((parts) => writer.write(concat(parts))),
     finish: () => writer.close().then(() => writer.releaseLock()),
     discard(reason) {
       // Not awaited: an abort waits for the write under way, which may be the very thing that is stuck.
       inBackground(writer.abort(reason))
       writer.releaseLock()
-      return watcher?.discard?.(reason)
+      return sink?.discard(reason)
     },
   }
 }

@@ -1,23 +1,24 @@
 // `openShards` and `listSets`, and the `ShardSet` that users get.
+
 import { checkSignal, checkTaskOptions } from '../../basics/abort.js'
 import { range } from '../../core/base/basics/numbers.js'
 import { checkArgument, checkKeys, checkSeekCost } from '../../core/base/options/check.js'
+import { FaultReporter, reporterFor, withContext } from '../find/context.js'
+import { missingShards } from '../find/groups.js'
+import { listSetsAt } from '../find/list.js'
+import type { Origin } from '../find/look.js'
+import { checkOpenOptions, OPEN_KEYS, openSet } from '../find/open.js'
+import { foundShards, setInfo } from '../find/reports.js'
+import type { SetSources } from '../find/set-sources.js'
 import { shardCount } from '../format/layout.js'
-import type { Origin } from '../sets/discover/discovery.js'
-import { missingFrom } from '../sets/discover/grouping.js'
-import { listSetsAt } from '../sets/discover/list.js'
-import { checkOpenOptions, OPEN_KEYS, type OpenSet, openSet } from '../sets/discover/open.js'
-import type { SetSources } from '../sets/discover/set-sources.js'
-import { decodeRange, RANGE_KEYS, rangeToDecode } from '../sets/read/decode.js'
-import { KnownSet } from '../sets/read/known.js'
-import { withContext } from '../sets/read-context.js'
-import { rebuildShards } from '../sets/repair/rebuild.js'
-import { refresh, verifySet } from '../sets/repair/verify.js'
-import { foundShards, setInfo } from '../sets/reports.js'
-import type { OpenOptions, OpenShardsOptions, SetListing } from '../sets/types.js'
-import { Outputs } from '../sets/write/outputs.js'
+import { rebuildShards } from '../heal/rebuild.js'
+import { refresh, verifySet } from '../heal/verify.js'
+import { RANGE_KEYS, rangeToDecode } from '../read/decode.js'
+import { assumeSet, HeldSet } from '../read/known.js'
+import type { ShardSource } from '../stores/contract.js'
 import { adopt } from '../stores/custom.js'
-import type { ShardSource } from '../stores/types.js'
+import type { OpenOptions, OpenShardsOptions, SetListing } from '../types.js'
+import { Outputs } from '../write/outputs.js'
 import { decodeToStream } from './decode.js'
 import { attach, checkOutputs, hearErrors } from './outputs.js'
 import type { ShardSet } from './types.js'
@@ -41,27 +42,12 @@ export async function listSets(
   return withContext(options.signal, (context) => listSetsAt(context, origins, false))
 }
 
-/** What a `ShardSet` needs of a set, be it opened or known. */
-type Handle = Pick<KnownSet, 'current' | 'found' | 'decode'>
-
-const handleOf = (set: OpenSet): Handle => ({
-  current: set,
-  async found(context) {
-    set.sources.enter(context)
-    return set
-  },
-  decode(context, range, onProgress) {
-    set.sources.enter(context)
-    return decodeRange(set, context, range, onProgress)
-  },
-})
-
 const HANDLE = Symbol()
 
 const listOf = (list: (sources: SetSources) => unknown): PropertyDescriptor => ({
   enumerable: true,
   configurable: true,
-  get(this: { [HANDLE]: Handle }) {
+  get(this: { [HANDLE]: HeldSet }) {
     return list(this[HANDLE].current.sources)
   },
 })
@@ -69,18 +55,27 @@ const listOf = (list: (sources: SetSources) => unknown): PropertyDescriptor => (
 /** All sets share these getters. V8 would keep a set's own, and all that they can reach, until its next full collection. */
 const LISTS = {
   shards: /* @__PURE__ */ listOf(({ files }) => foundShards(files)),
-  missing: /* @__PURE__ */ listOf(missingFrom),
+  missing: /* @__PURE__ */ listOf(missingShards),
   skipped: /* @__PURE__ */ listOf((sources) => sources.skipped()),
 }
 
-function toShardSet(handle: Handle): ShardSet {
+/** The first read goes on with the reporter of the opening, so that it tells of nothing twice. */
+function toShardSet(handle: HeldSet, opening: FaultReporter | undefined): ShardSet {
+  let reporter = opening
+  const nextReporter = (): FaultReporter | undefined => {
+    const current = reporter
+    reporter &&= new FaultReporter(reporter.onFault)
+    return current
+  }
   const { layout, length } = handle.current
   const methods: Pick<ShardSet, 'decode' | 'verify' | 'repair'> = {
     decode(options = {}) {
       checkTaskOptions(options, DECODE_KEYS)
       const wanted = rangeToDecode(handle.current, options)
       const { signal, onProgress } = options
-      return decodeToStream(signal, (context) => handle.decode(context, wanted, onProgress))
+      return decodeToStream(signal, (context) =>
+        handle.decode(Object.assign(context, { faults: nextReporter() }), wanted, onProgress),
+      )
     },
 
     async verify(options = {}) {
@@ -127,6 +122,10 @@ export async function openShards(sources: readonly ShardSource[], options: OpenS
   const { known, set, backend, fuse, hedgeAfter, signal } = options
   checkSignal(signal)
   const chosen = { set, backend, fuse, hedgeAfter }
-  if (known !== undefined) return toShardSet(new KnownSet(known, origins, chosen))
-  return toShardSet(handleOf(await withContext(signal, (context) => openSet(context, origins, chosen))))
+  const faults = reporterFor(options)
+  const opened =
+    known === undefined
+      ? await withContext(signal, (context) => openSet(context, origins, chosen), faults)
+      : assumeSet(known, origins, chosen)
+  return toShardSet(new HeldSet(opened, origins, chosen), faults)
 }

@@ -1,14 +1,14 @@
 // The public types of the stream calls.
 import type { Bytes } from '../../core/base/basics/bytes.js'
 import type { SkippedSource } from '../../core/base/options/errors.js'
-import type { DecodeOptions, FoundShard, RebuildOptions, SetInfo, TaskOptions, VerifyReport } from '../sets/types.js'
+import type { DecodeOptions, FoundShard, RebuildOptions, SetInfo, TaskOptions, VerifyReport } from '../types.js'
 
 export type EncodeInput = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Blob | Uint8Array | ArrayBufferLike
 
-/** As much of Node's `Writable` as is used. The callbacks need not be called. */
+/** As much of Node's `Writable` as is used. */
 export interface NodeWritable {
   write(bytes: Uint8Array, done: (error?: Error | null) => void): unknown
-  end(done: (error?: Error | null) => void): unknown
+  end(): unknown
   destroy(error?: Error): unknown
   on(event: 'error' | 'close' | 'drain' | 'finish', listener: (error?: unknown) => void): unknown
 }

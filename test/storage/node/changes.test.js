@@ -59,7 +59,7 @@ describe('a second run', () => {
   test('of one whole set is refused, as its names are taken', async () => {
     const dir = scratchTree({ f: data })
     await encodeFile(dir.path('f'), CODE)
-    await expectRejection(encodeFile(dir.path('f'), CODE), 'ERR_EXISTS', /already exists.*--checksum/)
+    await expectRejection(encodeFile(dir.path('f'), CODE), 'ERR_EXISTS', /already exists, with the same size and time/)
   })
 
   test('does not build on the shards of a run that began at the same time', async () => {

@@ -20,7 +20,13 @@ test.each([
   [code(4, 3, { family: 'weak-optimal', coupled: true }), 'ab', '-k 4 -r 5', code(4, 5)],
 ])('for %j in %s, %s is advised, and ends the warning', async (options, places, flags, advised) => {
   const [{ message }] = await warningsOf(options, places)
-  expect(message).toContain(`that it needs; ${flags} would survive the loss of any one of ${places.length} places`)
+  const promise = `would survive the loss of any one of ${places.length} places`
+  expect(message).toContain(`that it needs; ${JSON.stringify(advised)} ${promise}`)
+  const given = Object.entries(options).map(
+    ([key, value]) => `--${key.replace('S', '-s')}${value === true ? '' : ` ${value}`}`,
+  )
+  const { stderr } = await scratch({ f: 'x' }).run(`encode f ${given.join(' ')} -o ${[...places].join(' -o ')}`)
+  expect(stderr).toContain(`that it needs; ${flags} ${promise}`)
   expect(await warningsOf({ ...options, ...advised }, places)).toEqual([])
 })
 

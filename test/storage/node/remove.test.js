@@ -1,11 +1,10 @@
 // Removing a set, and what it costs to write, read and remove one object among many.
-import { existsSync, mkdirSync, renameSync, symlinkSync, unlinkSync } from 'node:fs'
+import { existsSync, mkdirSync, renameSync, rmSync, symlinkSync, unlinkSync } from 'node:fs'
 import { basename } from 'node:path'
 import { decodeFile, encodeFile, fileSource, removeFiles, repairFiles } from 'arraycodes/node'
 import { openShards } from 'arraycodes/stream'
 import { describe, expect, test } from 'vitest'
-import { loadChecksum } from '../../../src/storage/format/checksum.ts'
-import { markerName, setAsideName } from '../../../src/storage/sets/discover/markers.ts'
+import { markerName, setAsideName } from '../../../src/storage/format/hidden-names.ts'
 import { systemError, withInterference } from '../../simulation/file-system.js'
 import { scratch } from '../../support/disk.js'
 import { mockS3, s3Error } from '../../support/s3-mock.js'
@@ -81,14 +80,25 @@ describe.each(Object.entries(WAYS))('a set that is removed %s', (_, remove) => {
     expect(dir.list()).toEqual([])
   })
 
-  test.each([true, false])('names a disk that may not be mounted (its mount point is there: %s)', async (isThere) => {
-    const set = await withStaleDisk()
-    renameSync(set.dir.path('c'), set.dir.path('away'))
-    if (isThere) mkdirSync(set.dir.path('c'))
-    const { skipped } = await remove(set)
-    expect(skipped[0]).toEqual({ source: set.places[2], state: 'absent', reason: expect.stringMatching('come back') })
-    expect([set.dir.list(), existsSync(set.places[2])]).toEqual([['away/f.02.shard'], isThere])
-  })
+  test.each([true, false])(
+    'is not complete while a disk may not be mounted (its mount point is there: %s)',
+    async (isThere) => {
+      const set = await withStaleDisk()
+      renameSync(set.dir.path('c'), set.dir.path('away'))
+      if (isThere) mkdirSync(set.dir.path('c'))
+      const { skipped, retryable } = await expectRejection(remove(set), 'ERR_IO', 'not complete')
+      expect(retryable).toBe(true)
+      expect(skipped[0]).toEqual({ source: set.places[2], state: 'absent', reason: expect.stringMatching('come back') })
+      expect([set.dir.list(), existsSync(set.places[2])]).toEqual([
+        ['a/.f.ac-lock', 'away/f.02.shard', 'b/.f.ac-lock'],
+        isThere,
+      ])
+      rmSync(set.places[2], { recursive: true, force: true })
+      renameSync(set.dir.path('away'), set.places[2])
+      await remove({ ...set, id: set.oldId })
+      expect(set.dir.list()).toEqual([])
+    },
+  )
 
   test('goes from disks that are full', async () => {
     const set = await withStaleDisk()
@@ -114,12 +124,11 @@ describe.each(Object.entries(WAYS))('a set that is removed %s', (_, remove) => {
 
 test('hidden files are removed even if only an abandoned lock tells of them', async () => {
   const { dir, paths } = await stored()
-  await loadChecksum()
   renameSync(paths[0], dir.path(`a/${setAsideName('f', '0'.repeat(32), 0)}`))
   dir.write(`a/${markerName('f', '0'.repeat(32))}`, '')
   dir.write('a/.f.ac-lock', `.arraycodes-${'0'.repeat(32)}.tmp 1`)
   dir.remove(...SHARDS.slice(1))
-  expect([(await removeFiles(paths)).removed.length, dir.list()]).toEqual([2, []])
+  expect([(await removeFiles([paths[0]])).removed.length, dir.list()]).toEqual([2, []])
 })
 
 test('of several sets, only the one that is named goes, and a short name is never taken for an id', async () => {
@@ -182,7 +191,6 @@ test('the command says what it would remove, and what it has removed', async () 
 describe('what a release without locks left when its forced write was killed', () => {
   /** That release marks, sets aside, publishes, unmarks and clears: three steps each. */
   async function killedAfter(steps) {
-    await loadChecksum()
     const set = await stored(2)
     const { dir } = set
     const old = SHARDS.map(dir.read)

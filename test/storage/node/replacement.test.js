@@ -4,8 +4,7 @@ import { basename, dirname, join } from 'node:path'
 import * as api from 'arraycodes/node'
 import { httpSource, openShards } from 'arraycodes/stream'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
-import { loadChecksum } from '../../../src/storage/format/checksum.ts'
-import { markerName, setAsideName } from '../../../src/storage/sets/discover/markers.ts'
+import { markerName, setAsideName } from '../../../src/storage/format/hidden-names.ts'
 import { systemError, withInterference } from '../../simulation/file-system.js'
 import { outcomeOf, READERS } from '../../simulation/readers.js'
 import { CLI, launch, scratch } from '../../support/disk.js'
@@ -264,7 +263,6 @@ describe("another machine's lock", () => {
 
 test('after a release without locks was killed with all shards set aside, the next set is the one that is read', async () => {
   const set = await stored()
-  await loadChecksum()
   const successor = '0'.repeat(32)
   for (const [index, path] of set.paths.entries()) {
     renameSync(path, join(dirname(path), setAsideName('f', successor, index)))

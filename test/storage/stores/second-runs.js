@@ -150,7 +150,7 @@ export function testSecondRuns(start) {
       const before = await snapshot()
       const set = first.id.slice(0, 8)
       for (const call of [() => calls.decode(places, dir), () => calls.repair(places)])
-        await expectRejection(call(), 'ERR_TOO_FEW_SHARDS', `an older version is there, which --set ${set} gets`)
+        await expectRejection(call(), 'ERR_TOO_FEW_SHARDS', `an older version is there, as set ${set}`)
       expect(await snapshot()).toEqual(before)
       await decodeFile(places, dir.path('old'), { set })
       expectSame(dir.read('old'), bytesOf(3000, 1))

@@ -1,10 +1,13 @@
 // What every store must do. A new store gets a harness, and passes these.
+
 import { decodeFile, encodeFile, removeFiles, repairFiles, verifyFiles } from 'arraycodes/node'
 import { listSets, openShards } from 'arraycodes/stream'
 import { expect, test } from 'vitest'
 import { scratch } from '../../support/disk.js'
 import { bytesOf, drain, expectRejection, expectSame, flipped, SMALL } from '../../support/shard-sets.js'
 import { upTo } from '../../support/stripes.js'
+import { outcomesOf } from '../../support/trees.js'
+import { testSecondRuns } from './second-runs.js'
 
 const data = bytesOf(70_000)
 const shard = (index) => `f.0${index}.shard`
@@ -140,4 +143,55 @@ export function testWriting(start) {
     await decodeFile([store.place], dir.path('out'))
     expectSame(dir.read('out'), data)
   })
+}
+
+/** The whole suite for a `ShardStore`, of which `make()` gives a new one, and the contract itself. */
+export function testStore(make) {
+  const put = (store, key, bytes, ifAbsent = false) => store.write(key, new Blob([bytes]).stream(), { ifAbsent })
+  const keysOf = async (store, prefix = '') => (await outcomesOf(store.list(prefix))).sort()
+
+  async function start() {
+    const store = await make()
+    const sourceOn = (methods, key) => ({
+      name: key,
+      size: (signal) => methods.size(key, signal),
+      read: async (into, offset, signal) => signal?.throwIfAborted() ?? methods.read(key, into, offset, signal),
+    })
+    const down = () => Promise.reject(new Error('down'))
+    return {
+      place: store,
+      put: (key, bytes) => put(store, key, bytes),
+      async get(key) {
+        const bytes = Buffer.alloc(await store.size(key))
+        return bytes.subarray(0, await store.read(key, bytes, 0))
+      },
+      remove: (key) => store.remove(key),
+      names: () => keysOf(store),
+      source: (key) => sourceOn(store, key),
+      unreachable: () => sourceOn({ size: down, read: down }, 'down'),
+      encode: (bytes, options) => encodeFile(bytes, { ...options, name: 'f', directories: [store] }),
+    }
+  }
+
+  test('keeps the contract', async () => {
+    const store = await make()
+    for (const key of ['a/b/c', 'a/d', 'a%', 'é']) await put(store, key, key, true)
+    expect([await keysOf(store, 'a/'), await keysOf(store, 'a%'), (await keysOf(store)).length]).toEqual([
+      ['a/b/c', 'a/d'],
+      ['a%'],
+      4,
+    ])
+    await expect(put(store, 'a/d', 'other', true)).rejects.toMatchObject({ code: 'EEXIST' })
+    const broken = new ReadableStream({
+      start: (body) => body.enqueue(data),
+      pull: (body) => body.error(new Error('broken')),
+    })
+    await expect(store.write('a/d', broken, { ifAbsent: false })).rejects.toThrow('broken')
+    expect(await store.size('a/d')).toBe(3)
+    for (const key of ['a/d', 'a/d']) await store.remove(key)
+    await expect(store.size('a/d')).rejects.toMatchObject({ code: 'ENOENT' })
+  })
+  testReading(start)
+  testWriting(start)
+  testSecondRuns(start)
 }

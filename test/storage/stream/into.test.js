@@ -2,7 +2,7 @@
 import { decodeShards, encodeShards, shardFileSize } from 'arraycodes/stream'
 import { describe, expect, test } from 'vitest'
 import { createCodec } from '../../../src/index.ts'
-import { decodeWhole, soundSetIn } from '../../../src/storage/sets/read/in-memory.ts'
+import { decodeWhole, soundSetIn } from '../../../src/storage/read/in-memory.ts'
 import { recordsOf } from '../../support/format-model.js'
 import {
   bytesOf,

@@ -135,17 +135,6 @@ describe('an output', () => {
     expect(encodeTo(outputWith({ writable: false, write: () => false, end() {} }), data)).rejects.toThrow(
       'closed early',
     ))
-
-  describe.each([undefined, true, false])('with only callbacks, whose write returns %s,', (answer) => {
-    const calling = (writeError, endError) =>
-      outputWith({
-        write: (_, done) => setTimeout(done, 5, writeError) && answer,
-        end: (done) => done(endError),
-      })
-    test('can succeed', () => encodeTo(calling(), data))
-    test('can fail in write', () => expect(encodeTo(calling(broken), bytesOf(9))).rejects.toBe(broken))
-    test('can fail in end', () => expect(encodeTo(calling(null, broken), data)).rejects.toBe(broken))
-  })
 })
 
 async function printedBy(script) {

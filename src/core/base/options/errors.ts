@@ -38,6 +38,8 @@ export class ArrayCodeError extends Error {
   declare readonly skipped?: SkippedSource[]
   /** From calls on shard files: whether it may work later, as when a source is unavailable or a set is being replaced. */
   declare readonly retryable?: boolean
+  /** With `ERR_TOO_FEW_SHARDS`: the set was replaced while it was being read. */
+  declare readonly replaced?: boolean
 
   constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
     super(message, options)

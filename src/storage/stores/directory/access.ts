@@ -1,8 +1,10 @@
 // Owners, groups and modes of the files and folders that are made. None is open to more than it will be in the end.
 import type { Stats } from 'node:fs'
-import { chmod, chown, type FileHandle, stat } from 'node:fs/promises'
-import { dependsOnGroup, PERMISSION_BITS, type Permissions, withoutGroup } from '../../basics/attributes.js'
-import type { Access, PendingFileOptions } from '../types.js'
+import { chmod, chown, lchown, lutimes, stat } from 'node:fs/promises'
+import { codeOf } from '../../../basics/messages.js'
+import { dependsOnGroup, PERMISSION_BITS, type Permissions, withoutGroup } from '../../format/attributes.js'
+import type { Access, FileOptions } from '../store.js'
+import type { Handle } from './calls.js'
 import { native } from './paths.js'
 import { hasCode } from './system.js'
 
@@ -15,7 +17,7 @@ const MADE_UP_MODES = [0o666, 0o777]
 /** Set-id and sticky. */
 const SPECIAL_BITS = 0o7000
 /** We lack the right, or the file system has no owners and modes. */
-const CANNOT_CHANGE = ['EPERM', 'EACCES', 'EINVAL', 'ENOTSUP', 'ENOSYS', 'EROFS']
+const CANNOT_CHANGE = ['EPERM', 'EACCES', 'EINVAL', 'ENOTSUP', 'ENOSYS', 'EROFS', 'ERR_ACCESS_DENIED']
 
 const isAllowed = (change: Promise<void>): Promise<boolean> =>
   change.then(
@@ -47,32 +49,35 @@ const fileMode = (access: Access | undefined): number =>
 export const initialMode = (access: Access | undefined, replaced: Stats | undefined): number =>
   READ_WRITE_FOR_OWNER | (access?.owner ? 0 : withoutGroup(fileMode(access) & (replaced?.mode ?? -1)))
 
-/** The mode of a new file, once it has its group. */
-export const finalMode = (access: Access | undefined): number => underUmask(fileMode(access))
+/** Node's permission model refuses these changes on a descriptor. That comes first, as a path can be swapped. */
+const change = (onFile: Promise<void>, onPath: () => Promise<void>): Promise<boolean> =>
+  isAllowed(onFile.catch((error) => (codeOf(error) === 'ERR_ACCESS_DENIED' ? onPath() : Promise.reject(error))))
 
-/** Gives a finished file its owner, group and mode. Unless it is restored, it is no wider than one that it replaces. */
+/** Gives a finished file its owner, group, mode and time. Unless it is restored, it is no wider than one it replaces. */
 export async function grantAccess(
-  file: FileHandle,
-  { access, attributes }: PendingFileOptions,
+  file: Handle,
+  path: string | Buffer,
+  { access, attributes }: FileOptions,
   replaced: Stats | undefined,
 ): Promise<void> {
   const owner = replaced ?? access?.owner
   const needsGroup = access !== undefined && dependsOnGroup(access.mode)
   if (!owner && !needsGroup && !attributes) return
   const made = await file.stat()
-  const usual = access?.owner ? copiedMode(access.mode) : finalMode(access)
+  const usual = access?.owner ? copiedMode(access.mode) : underUmask(fileMode(access))
   const mode = attributes ? copiedMode(attributes.mode) : usual & (replaced?.mode ?? -1) & PERMISSION_BITS
   const uid = owner?.uid ?? made.uid
   const gid = needsGroup ? access.gid : (owner?.gid ?? made.gid)
-  const isGiven = uid !== made.uid && (await isAllowed(file.chown(uid, gid ?? -1)))
-  const hasGroup = gid !== undefined && (isGiven || gid === made.gid || (await isAllowed(file.chown(-1, gid))))
+  const give = (user: number): Promise<boolean> =>
+    change(file.chown(user, gid ?? -1), () => lchown(path, user, gid ?? -1))
+  const isGiven = uid !== made.uid && (await give(uid))
+  const hasGroup = gid !== undefined && (isGiven || gid === made.gid || (await give(-1)))
   const granted = hasGroup ? mode : withoutGroup(mode)
-  if (granted !== (made.mode & PERMISSION_BITS)) await isAllowed(file.chmod(granted))
-}
-
-export async function restoreTime(file: FileHandle, mtimeUs: number): Promise<void> {
+  if (granted !== (made.mode & PERMISSION_BITS)) await change(file.chmod(granted), () => chmod(path, granted))
+  if (!attributes) return
   // As text, since Node takes a negative number for "now". It cuts the time to microseconds, towards zero.
-  await isAllowed(file.utimes(new Date(), String((mtimeUs + Math.sign(mtimeUs) / 2) / 1e6)))
+  const time = String((attributes.mtimeUs + Math.sign(attributes.mtimeUs) / 2) / 1e6)
+  await change(file.utimes(new Date(), time), () => lutimes(path, new Date(), time))
 }
 
 export const initialFolderMode = ({ mode }: Permissions): number => ALL_FOR_OWNER | withoutGroup(mode)

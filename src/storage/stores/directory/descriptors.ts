@@ -1,10 +1,10 @@
 // Shares file descriptors among all calls in the process. A file that is not being used gives its own up when
 // another is needed, so any number of files can be worked on with as few as one.
 
-import type { FileHandle } from 'node:fs/promises'
 import { now } from '../../../core/base/basics/clock.js'
-import { Scope } from '../../basics/scope.js'
-import { pause } from '../../basics/time.js'
+import { Scope } from '../../runtime/scope.js'
+import { pause } from '../../runtime/time.js'
+import type { Handle } from './calls.js'
 import { hasCode } from './system.js'
 
 const USUAL_LIMIT = 128
@@ -42,7 +42,7 @@ function reserve(): Promise<void> | undefined {
 }
 
 /** Runs what opens a file, and waits out a lack of descriptors. After a success, the caller must `release`. */
-async function acquire<T>(open: () => Promise<T>): Promise<T> {
+async function acquire<T>(open: () => Promise<T>, scope: Scope): Promise<T> {
   const start = now()
   for (;;) {
     await reserve()
@@ -55,14 +55,14 @@ async function acquire<T>(open: () => Promise<T>): Promise<T> {
       if (isShortage) limit = Math.max(1, Math.min(limit, others >> 1))
       release()
       if (!isShortage || (others === 0 && now() - start > MAX_WAIT)) throw error
-      if (others === 0) await pause(new Scope(), RETRY_DELAY)
+      if (others === 0) await pause(scope, RETRY_DELAY)
     }
   }
 }
 
 /** For work that opens one file and closes it again. */
-export async function withDescriptor<T>(work: () => Promise<T>): Promise<T> {
-  const result = await acquire(work)
+export async function withDescriptor<T>(work: () => Promise<T>, scope: Scope = new Scope()): Promise<T> {
+  const result = await acquire(work, scope)
   release()
   return result
 }
@@ -71,19 +71,22 @@ export async function withDescriptor<T>(work: () => Promise<T>): Promise<T> {
 export class OpenFile {
   /** What went wrong on closing it, where a network file system reports writes that failed. */
   closingError: unknown
-  private handle: Promise<FileHandle> | undefined
-  private opened: FileHandle | undefined
+  private handle: Promise<Handle> | undefined
+  private opened: Handle | undefined
   private closing: Promise<void> | undefined
   private users = 0
   private isToClose = false
 
-  constructor(private readonly open: () => Promise<FileHandle>) {}
+  constructor(
+    private readonly scope: Scope,
+    private readonly open: () => Promise<Handle>,
+  ) {}
 
-  async use<T>(work: (handle: FileHandle) => Promise<T>): Promise<T> {
+  async use<T>(work: (handle: Handle) => Promise<T>): Promise<T> {
     idle.delete(this)
     this.users++
     try {
-      this.handle ??= acquire(this.open).catch((error) => {
+      this.handle ??= acquire(this.open, this.scope).catch((error) => {
         this.handle = undefined
         throw error
       })

@@ -1,7 +1,8 @@
 // Lists a directory, keeping names that are not UTF-8.
 import type { Dirent } from 'node:fs'
 import { lstat, readdir } from 'node:fs/promises'
-import { mapLimited } from '../../basics/tasks.js'
+import pMap from 'p-map'
+import type { Scope } from '../../runtime/scope.js'
 import { withDescriptor } from './descriptors.js'
 import { native, pathFrom, pathIn } from './paths.js'
 
@@ -16,9 +17,9 @@ async function correctKind(folder: string, link: Dirent): Promise<void> {
 }
 
 /** What a directory holds, by name. Links are not followed. */
-export async function entriesOf(path: string): Promise<Dirent[]> {
+export async function entriesOf(path: string, scope?: Scope): Promise<Dirent[]> {
   const read = (encoding: string): Promise<Dirent[]> =>
-    withDescriptor(() => readdir(native(path), { withFileTypes: true, encoding: encoding as BufferEncoding }))
+    withDescriptor(() => readdir(native(path), { withFileTypes: true, encoding: encoding as BufferEncoding }), scope)
   let entries = await read('utf8')
   // A buffer for every name would take several times the memory.
   if (entries.some(({ name }) => name.includes('\ufffd'))) {
@@ -27,6 +28,6 @@ export async function entriesOf(path: string): Promise<Dirent[]> {
     )
   }
   const links = entries.filter((entry) => entry.isSymbolicLink())
-  await mapLimited(links, PARALLEL_STATS, (link) => correctKind(path, link))
+  await pMap(links, (link) => correctKind(path, link), { concurrency: PARALLEL_STATS })
   return entries.sort((a, b) => (a.name < b.name ? -1 : 1))
 }

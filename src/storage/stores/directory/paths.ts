@@ -3,6 +3,7 @@ import { isUtf8 } from 'node:buffer'
 import { realpath } from 'node:fs/promises'
 import { basename, dirname, join, resolve, sep } from 'node:path'
 import { ioError } from '../failure.js'
+import type { Calls } from './calls.js'
 
 const ESCAPE = 0xdc00
 const ESCAPED_BYTE = /([\udc80-\udcff])/u
@@ -28,7 +29,9 @@ export const entryName = (name: string): string =>
 /** The form that Node's file functions need. @throws `ERR_IO` if a name in it is barred. */
 export function native(path: string): string | Buffer {
   if (path.includes(BARRED))
-    throw ioError('write', path.replaceAll(BARRED, ''), 'it has a name that no directory can hold', undefined, true)
+    throw ioError('write', path.replaceAll(BARRED, ''), 'it has a name that no directory can hold', undefined, {
+      isDenied: true,
+    })
   if (process.platform === 'win32' || !ESCAPED_BYTE.test(path)) return path
   const pieces = path.split(ESCAPED_BYTE)
   return Buffer.concat(pieces.map((piece, i) => (i % 2 ? Buffer.of(piece.charCodeAt(0) - ESCAPE) : Buffer.from(piece))))
@@ -40,7 +43,8 @@ export function pathIn(folder: string, name: string): string {
   return `${folder.replace(/\/+$/, '')}/${name}`
 }
 
-export const realPath = async (path: string): Promise<string> => pathFrom(await realpath(native(path), 'buffer'))
+export const realPath = async (path: string, calls: Pick<Calls, 'realpath'> = { realpath }): Promise<string> =>
+  pathFrom(await calls.realpath(native(path), 'buffer'))
 
 /** Equal for two ways to one place, even one that is yet to be made. */
 export async function canonicalPath(path: string): Promise<string> {

@@ -1,133 +1,160 @@
 // Writes one file, which appears whole or not at all.
-import type { Stats } from 'node:fs'
-import { constants, link, lstat, open, rename, stat, unlink } from 'node:fs/promises'
+import { constants, type Stats } from 'node:fs'
+import { lutimes, rename, stat, unlink } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { codeOf } from '../../../basics/messages.js'
-import { totalLength } from '../../basics/parts.js'
+import { totalLength } from '../../runtime/parts.js'
+import { Scope } from '../../runtime/scope.js'
+import { inBackground } from '../../runtime/tasks.js'
+import { pause } from '../../runtime/time.js'
 import { alreadyExists, ioError } from '../failure.js'
-import type { PendingFile, PendingFileOptions, Watcher } from '../types.js'
-import { BUFFERED_BYTES, timeoutsFor } from '../watcher.js'
-import { grantAccess, initialMode, restoreTime } from './access.js'
+import type { FileOptions, PendingFile } from '../store.js'
+import { grantAccess, initialMode } from './access.js'
+import type { Calls } from './calls.js'
 import { OpenFile, withDescriptor } from './descriptors.js'
+import { syncNames } from './durable.js'
 import { native, pathIn, realPath } from './paths.js'
-import { hasCode, io, unlessAbsent, writeFully } from './system.js'
-import { temporaryName } from './temporary.js'
+import { newToken } from './process.js'
+import { hasCode, io, isDenied, unlessAbsent, writeFully } from './system.js'
 
-interface Occupant {
-  /** With a link at its end followed. */
-  readonly path: string
-  /** Absent for a link that leads nowhere. */
-  readonly stats?: Stats
-}
+/** A temporary file that has not been touched for this long was left by a run that is over, on whatever machine. */
+export const STALE_MILLISECONDS = 3_600_000
+/** About the most that the system holds back for a disk. */
+const MAX_UNSYNCED = 2 ** 26
+const WINDOWS_TRIES = 20
 
 /** What a pending file needs of its directory. */
-interface ParentDirectory {
+interface Surroundings {
+  readonly calls: Calls
   /** Called if the directory is not there. */
   make?(): Promise<void>
-  /** A name has changed in `directory`, which is another if a link was followed. */
-  changed(directory: string): void
 }
 
-async function occupantOf(path: string, replace: boolean): Promise<Occupant | undefined> {
-  const own = await unlessAbsent(lstat(native(path)))
+/** The file that has the name, with a link followed. `stats` is absent for a link that leads nowhere. */
+async function occupantOf(
+  path: string,
+  replaces: boolean,
+  calls: Calls,
+): Promise<{ path: string; stats?: Stats } | undefined> {
+  const own = await unlessAbsent(calls.lstat(native(path)))
   if (!own) return undefined
   const stats = own.isSymbolicLink() ? await unlessAbsent(stat(native(path))) : own
   // Renaming over a device such as /dev/null would destroy it.
   if (stats && !stats.isFile()) throw ioError('write', path, 'not a regular file')
-  if (!replace) throw alreadyExists(path)
+  if (!replaces) throw alreadyExists(path)
   return { path: stats && stats !== own ? await realPath(path) : path, stats }
 }
 
-/** FAT and many network file systems have no hard links. Only the disk knows which names it takes for one. */
-async function claimAndRename(temporary: string | Buffer, path: string | Buffer): Promise<void> {
-  // Nothing is written to it, so nothing can be lost when it is closed.
-  await withDescriptor(async () => (await open(path, 'wx', 0o600)).close().catch(() => {}))
-  await rename(temporary, path).catch(async (error) => {
-    await unlink(path).catch(() => {})
+/** Windows does not rename over a file that is open. It lets one be moved away, unless another program holds it. */
+export async function renameOver(from: string | Buffer, path: string): Promise<void> {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await rename(from, native(path))
+    } catch (error) {
+      if (process.platform !== 'win32' || !isDenied(error) || tries > WINDOWS_TRIES) throw error
+    }
+    const moved = pathIn(dirname(path), newToken())
+    if (
+      tries < WINDOWS_TRIES / 2 ||
+      !(await rename(path, moved).then(
+        () => true,
+        () => false,
+      ))
+    )
+      await pause(new Scope(), tries)
+    else {
+      await rename(from, path).catch((error) => rename(moved, path).then(() => Promise.reject(error)))
+      return unlink(moved).catch(() => {})
+    }
+  }
+}
+
+/** Unlike a rename, a hard link fails if the name was taken in the meantime. */
+async function takeFreeName(temporary: string | Buffer, path: string, calls: Calls): Promise<void> {
+  try {
+    await calls.link(temporary, native(path))
+    // The file is in place, and a second name does it no harm.
+    return await calls.unlink(temporary).catch(() => {})
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST') throw error
+  }
+  // FAT and many network file systems have no hard links, so an empty file claims the name.
+  await withDescriptor(async () => (await calls.open(native(path), 'wx', 0o600)).close().catch(() => {}))
+  await renameOver(temporary, path).catch(async (error) => {
+    if ((await calls.lstat(native(path)).catch(() => undefined))?.size === 0) await unlink(native(path)).catch(() => {})
     throw error
   })
 }
 
-/** Unlike a rename, a hard link fails if the name was taken in the meantime. */
-async function takeFreeName(temporary: string | Buffer, path: string): Promise<void> {
-  try {
-    await link(temporary, native(path))
-  } catch (error) {
-    if (codeOf(error) === 'EEXIST') throw error
-    return claimAndRename(temporary, native(path))
-  }
-  // The file is in place, and a second name does it no harm.
-  await unlink(temporary).catch(() => {})
-}
-
 /** The bytes go to a hidden file beside the target, which is synced before it gets its name. */
-export async function planFile(
+export async function createFile(
   path: string,
-  options: PendingFileOptions,
-  around: ParentDirectory,
+  options: FileOptions,
+  around: Surroundings,
+  scope: Scope,
 ): Promise<PendingFile> {
-  const { replace, access, attributes } = options
-  const occupant = await io('write', path, occupantOf(path, replace))
+  const { replaces, access, skipsSync } = options
+  const { calls } = around
+  const occupant = await io('write', path, occupantOf(path, replaces, calls))
   const destination = occupant?.path ?? path
-  const temporary = native(pathIn(dirname(destination), temporaryName()))
+  const directory = dirname(destination)
+  const temporary = native(pathIn(directory, options.temporaryName ?? newToken()))
   let isThere = false
   let length = 0
-  let synced = 0
-  const watcher: Watcher = {}
-  let latest: Promise<unknown> = Promise.resolve()
-  const file = new OpenFile(async () => {
+  let isSyncing = false
+  let latest: Promise<unknown> | undefined
+  const file = new OpenFile(scope, async () => {
     const flags = isThere ? constants.O_WRONLY | constants.O_NOFOLLOW : 'wx'
-    const handle = await open(temporary, flags, initialMode(access, occupant?.stats))
+    const handle = await calls.open(temporary, flags, initialMode(access, occupant?.stats))
     isThere = true
     return handle
   })
-  const step = (work: () => Promise<void>): Promise<void> => {
-    const result = io('write', path, work())
-    latest = result.catch(() => {})
-    return result
+  const step = (work: Promise<void>): Promise<void> => {
+    latest = work
+    return io('write', path, work)
   }
-  const create = (): Promise<void> => file.use(async () => {})
+  const open = (): Promise<void> => file.use(async () => {})
+  await step(
+    open().catch((error) =>
+      codeOf(error) === 'ENOENT' && around.make ? around.make().then(open) : Promise.reject(error),
+    ),
+  )
+  const heartbeat = setInterval(
+    () => inBackground(lutimes(temporary, new Date(), new Date())),
+    STALE_MILLISECONDS / 6,
+  ).unref()
+
+  async function finish(): Promise<void> {
+    clearInterval(heartbeat)
+    await file.use(async (handle) => {
+      await grantAccess(handle, temporary, options, occupant?.stats)
+      isSyncing = true
+      if (!skipsSync) await handle.sync()
+    })
+    await file.close()
+    if (file.closingError) throw file.closingError
+  }
+
+  async function publish(): Promise<void> {
+    await (replaces ? renameOver(temporary, destination) : takeFreeName(temporary, path, calls)).catch((error) =>
+      Promise.reject(hasCode(error, ['EEXIST', 'EISDIR']) ? alreadyExists(path) : error),
+    )
+    isThere = false
+  }
 
   return {
-    replaces: occupant !== undefined,
-    watcher,
-    open: () =>
-      step(() =>
-        create().catch((error) =>
-          codeOf(error) === 'ENOENT' && around.make ? around.make().then(create) : Promise.reject(error),
-        ),
-      ),
-    write: (parts) =>
-      step(async () => {
-        await file.use((handle) => writeFully(handle, parts, length))
-        length += totalLength(parts)
-        if (!watcher.note || length - synced < BUFFERED_BYTES) return
-        // A sync shows no progress, so one of the whole file on a slow disk would pass for a stall.
-        watcher.note(timeoutsFor(length - synced))
-        await file.use((handle) => handle.datasync())
-        synced = length
-      }),
-    finish: () =>
-      step(async () => {
-        await file.use(async (handle) => {
-          await grantAccess(handle, options, occupant?.stats)
-          if (attributes) await restoreTime(handle, attributes.mtimeUs)
-          watcher.note?.(timeoutsFor(length - synced))
-          if (!options.skipsSync) await handle.sync()
-        })
-        await file.close()
-        if (file.closingError) throw file.closingError
-      }),
-    publish: (overwrites) =>
-      step(async () => {
-        await (occupant || overwrites ? rename(temporary, native(destination)) : takeFreeName(temporary, path)).catch(
-          (error) => Promise.reject(hasCode(error, ['EEXIST', 'EISDIR']) ? alreadyExists(path) : error),
-        )
-        isThere = false
-        around.changed(dirname(destination))
-      }),
+    unseenBytes: () => (isSyncing ? Math.min(length, MAX_UNSYNCED) : 0),
+    write(parts) {
+      const offset = length
+      length += totalLength(parts)
+      return step(file.use((handle) => writeFully(handle, parts, offset)))
+    },
+    finish: () => step(finish()),
+    publish: () => step(publish()),
+    sync: skipsSync === 'all' ? undefined : () => syncNames(directory, calls),
     async discard() {
-      await latest
+      clearInterval(heartbeat)
+      await latest?.catch(() => {})
       await file.close()
       if (isThere) await unlink(temporary).catch(() => {})
     },

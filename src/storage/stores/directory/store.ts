@@ -1,62 +1,59 @@
-// A local directory, as a `Store`.
-import type { Dirent, Stats } from 'node:fs'
-import { link, lstat, rename, rmdir, stat, symlink, unlink } from 'node:fs/promises'
+// The driver for a local directory.
+import type { Dirent } from 'node:fs'
+import { link, lstat, opendir, rmdir, stat, symlink, unlink } from 'node:fs/promises'
 import { basename, dirname, join, sep } from 'node:path'
-import { type Permissions, permissionsOf } from '../../basics/attributes.js'
-import type { Scope } from '../../basics/scope.js'
-import { allEnded } from '../../basics/tasks.js'
-import { lockState, takeLock } from '../lock.js'
-import type {
-  Access,
-  Entries,
-  Lock,
-  LockState,
-  PendingFile,
-  PendingFileOptions,
-  Source,
-  Staged,
+import { folderPermissionsOf, type Permissions } from '../../format/attributes.js'
+import type { Scope } from '../../runtime/scope.js'
+import { allEnded } from '../../runtime/tasks.js'
+import { isTemporaryName } from '../run-names.js'
+import {
+  type Access,
+  type Disk,
+  type Entries,
+  type FileOptions,
+  type PendingFile,
+  type SetAside,
+  type SizedRead,
+  type Source,
   Store,
-  Wanted,
-} from '../types.js'
+  type Wanted,
+} from '../store.js'
 import { restrictFolder } from './access.js'
-import { makeDirectory, syncDirectory } from './durable.js'
+import { isOnLocalDisk, quickCallsIn, USUAL_CALLS } from './calls.js'
+import { withDescriptor } from './descriptors.js'
+import { makeDirectory, syncNames } from './durable.js'
 import { entriesOf } from './entries.js'
-import { canonicalPath, entryName, native, pathIn, realPath } from './paths.js'
-import { planFile } from './pending-file.js'
-import { pathSource, throwSourceError } from './source.js'
-import { isFileSync, isOnLocalDisk, readFileSync, stageSync } from './sync-calls.js'
+import { canonicalPath, entryName, native, pathFrom, pathIn, realPath } from './paths.js'
+import { createFile, renameOver, STALE_MILLISECONDS } from './pending-file.js'
+import { hasEnded } from './process.js'
+import { readAtOnce, readFile, sizeOfFile, throwSystemFault } from './read.js'
 import { io, isAbsence, isBadName, unlessAbsent } from './system.js'
-import { isAbandoned, isTemporaryName, temporaryName } from './temporary.js'
 
-/** A temporary file was left by a run that was killed, and would pass for a set of its own. */
-const mayBeShard = (entry: Dirent): boolean =>
-  (entry.isFile() || entry.isSymbolicLink()) && !isTemporaryName(entry.name)
+const SMALL_DIRECTORY = 1024
+const SMALL_FILE = 2 ** 16
 
-const lookUp = (path: string): Promise<Stats | undefined> =>
-  lstat(native(path)).catch((error) => (isAbsence(error) || isBadName(error) ? undefined : Promise.reject(error)))
+interface Settings {
+  /** Otherwise it is made when a file is first written to it. */
+  readonly mustExist?: boolean
+  /** What is done without the thread pool, on a disk of this machine. Looking for a name always is. */
+  readonly atOnce?: 'reads' | 'all'
+}
 
-export class Directory implements Store {
-  readonly isLocal = true
-  readonly root: Store | undefined
-  private readonly unsynced = new Set<string>()
+export class Directory extends Store implements Disk {
+  override readonly disk: Disk = this
   /** What `pathIn` would put before a file's name. It is too slow to call for each of very many. */
   private prefix: string | undefined
   /** Of the folders that links below the root lead to, each with the path of the link that is followed there. */
-  private readonly linked: Map<string, string>
-  private made: Promise<void> | undefined
-  private isSyncDue = false
+  private linked: Map<string, string> | undefined
   private canonical: Promise<string> | undefined
   private making: Promise<void> | undefined
-  private syncing: Promise<unknown> = Promise.resolve()
 
-  /** Unless `mustExist`, it is made when a file is first written to it. */
   constructor(
-    readonly name: string,
-    private readonly mustExist: boolean = false,
+    name: string,
+    private readonly settings: Settings = {},
     private readonly parent?: Directory,
   ) {
-    this.root = parent && (parent.root ?? parent)
-    this.linked = parent?.linked ?? new Map()
+    super(name, parent)
   }
 
   identity(): Promise<string> {
@@ -64,197 +61,191 @@ export class Directory implements Store {
     return this.canonical
   }
 
-  source(fileName: string, readsAtOnce?: boolean): Source {
-    return pathSource(this.path(fileName), this, undefined, readsAtOnce)
+  /** The file systems that count as local all have hard links. */
+  async weakness(): Promise<'two steps' | undefined> {
+    return (await isOnLocalDisk(this.name)) ? undefined : 'two steps'
+  }
+
+  hasEnded(token: string): boolean {
+    return hasEnded(token)
   }
 
   folder(name: string): Store {
-    return new Directory(this.path(name), false, this)
+    return new Directory(this.pathOf(name), this.settings, this)
   }
 
-  async entries(_: Scope, wanted?: Wanted): Promise<Entries> {
-    if (wanted?.likely) return { files: await this.filesAmong(wanted.likely).catch(throwSourceError), folders: [] }
-    const entries = await entriesOf(this.name).catch(throwSourceError)
-    const namesOf = (picks: (entry: Dirent) => boolean): string[] => entries.filter(picks).map(({ name }) => name)
-    const staleTempFiles = namesOf(({ name }) => isTemporaryName(name) && isAbandoned(name))
-    const linked = new Set<Dirent>()
-    for (const entry of entries) if (entry.isSymbolicLink() && (await this.isLinkToEnter(entry.name))) linked.add(entry)
-    const isFolder = (entry: Dirent): boolean => entry.isDirectory() || linked.has(entry)
-    return {
-      files: namesOf((entry) => mayBeShard(entry) && !isFolder(entry)),
-      folders: namesOf(isFolder),
-      staleTempFiles,
+  pathOf(fileName: string): string {
+    this.prefix ??= pathIn(this.name, '_').slice(0, -1)
+    return this.prefix + entryName(fileName)
+  }
+
+  async entries(scope: Scope, wanted?: Wanted): Promise<Entries> {
+    if (wanted?.likely) {
+      const found = await this.lookUp(wanted.likely).catch(throwSystemFault)
+      return { files: wanted.likely.filter((_, i) => found[i]?.isDirectory() === false), folders: [] }
     }
+    const [files, folders, temporaryFiles]: string[][] = [[], [], []]
+    for (const entry of await entriesOf(this.name, scope).catch(throwSystemFault)) {
+      const isLink = entry.isSymbolicLink()
+      if (entry.isDirectory() || (isLink && (await this.isLinkToEnter(entry)))) folders.push(entry.name)
+      else if (isTemporaryName(entry.name)) temporaryFiles.push(entry.name)
+      else if (isLink || entry.isFile()) files.push(entry.name)
+    }
+    return { files, folders, temporaryFiles }
   }
 
-  async list(): Promise<Source[]> {
-    const entries = await entriesOf(this.name).catch(throwSourceError)
-    const root = await this.identity()
-    const sourceFor = async (entry: Dirent): Promise<Source> =>
-      pathSource(
-        this.path(entry.name),
-        this,
-        entry.isFile() ? join(root, entry.name) : await canonicalPath(this.path(entry.name)),
-      )
-    return Promise.all(entries.filter(mayBeShard).map(sourceFor))
+  async has(fileName: string): Promise<boolean> {
+    return (await io('write', this.pathOf(fileName), this.lookUp([fileName])))[0] !== undefined
   }
 
-  readStartSync(fileName: string, into: Uint8Array): number | undefined {
-    return readFileSync(this.path(fileName), into, 0)?.count
+  size(fileName: string): Promise<number> {
+    return sizeOfFile(this.pathOf(fileName))
   }
 
-  stageSync(fileName: string, bytes: Uint8Array, access: Access): Staged | undefined {
-    this.unsynced.add(this.normalName)
-    return stageSync(this.path(fileName), this.path(temporaryName()), bytes, access)
+  async read(fileName: string, into: Uint8Array, offset: number, scope: Scope): Promise<number> {
+    const path = this.pathOf(fileName)
+    const atOnce = this.settings.atOnce && isOnLocalDisk(this.name) === true
+    return (atOnce ? readAtOnce(path, into, offset)?.count : undefined) ?? readFile(path, into, offset, scope)
+  }
+
+  async readStart(fileName: string, into: Uint8Array): Promise<SizedRead | undefined> {
+    return this.settings.atOnce && isOnLocalDisk(this.name) === true
+      ? readAtOnce(this.pathOf(fileName), into, 0)
+      : undefined
+  }
+
+  async create(fileName: string, options: FileOptions, scope: Scope): Promise<PendingFile> {
+    const isSmallAndNew = !options.replaces && (options.size ?? Infinity) <= SMALL_FILE
+    const calls = this.settings.atOnce === 'all' && isSmallAndNew ? await quickCallsIn(this.name) : USUAL_CALLS
+    const make = this.settings.mustExist ? undefined : () => this.makeOnce(options.access)
+    return createFile(this.pathOf(fileName), options, { calls, make }, scope)
+  }
+
+  /** A link stays, for the file that will be written through it. What it leads to is renamed, and gets a new link. */
+  setAside(fileName: string, newName: string, mayKeepName: boolean = false): Promise<SetAside> {
+    const [path, newPath] = [this.pathOf(fileName), this.pathOf(newName)]
+    const moveAway = async (): Promise<SetAside> => {
+      const target = await this.linkTarget(path)
+      const [from, to] = target ? [target, join(dirname(target), newName)] : [path, newPath]
+      const needsLink = target !== undefined && dirname(target) !== (await this.identity())
+      const sync = (): Promise<unknown> =>
+        allEnded([...new Set([to, newPath].map(dirname))].map((each) => syncNames(each)))
+      if (needsLink) await symlink(native(to), native(newPath))
+      const hasKeptName =
+        mayKeepName &&
+        (await link(native(from), native(to)).then(
+          () => true,
+          () => false,
+        ))
+      if (!hasKeptName) await renameOver(native(from), to)
+      const moveBack = async (): Promise<void> => {
+        await renameOver(native(to), from)
+        // Renaming one name of a file to another does nothing.
+        if (hasKeptName) await unlessAbsent(unlink(native(to)))
+        if (needsLink) await unlink(native(newPath))
+        await sync()
+      }
+      await sync().catch((error) => moveBack().then(() => Promise.reject(error)))
+      return { hasKeptName, restore: () => io('restore', path, moveBack()) }
+    }
+    return io('write', path, moveAway())
+  }
+
+  async remove(fileName: string, skipsSync: boolean = false): Promise<void> {
+    const path = this.pathOf(fileName)
+    const removeWithTarget = async (): Promise<void> => {
+      // Only `setAside` gives a hidden link and its target one name.
+      const target = /^\.arraycodes-.*\.old$/.test(fileName) && (await this.linkTarget(path))
+      if (target && basename(target) === fileName) await unlink(native(target))
+      await unlink(native(path))
+      if (!skipsSync) await syncNames(dirname(path))
+    }
+    await io('remove', path, unlessAbsent(removeWithTarget()))
+  }
+
+  accessOf(fileName: string): Promise<Access | undefined> {
+    return stat(native(this.pathOf(fileName))).then(
+      ({ mode, uid, gid }) => ({ mode, gid, owner: { uid, gid } }),
+      () => undefined,
+    )
   }
 
   async permissions(): Promise<Permissions[]> {
-    const own = await stat(native(this.name)).then(permissionsOf, () => ({ mode: 0o777 }))
+    const own = await stat(native(this.name)).then(folderPermissionsOf, () => ({ mode: 0o777 }))
     return [own, ...((await this.parent?.permissions()) ?? [])]
   }
 
-  async restrict(permissions: Permissions): Promise<void> {
-    // A place that is down fails when it is written to, if that matters.
-    await restrictFolder(this.name, permissions).catch(() => {})
+  /** A place that is down fails when it is written to, if that matters. */
+  restrict(permissions: Permissions): Promise<void> {
+    return restrictFolder(this.name, permissions).catch(() => {})
   }
 
   make(access: Access): Promise<void> {
-    this.made ??= makeDirectory(this.name, access)
-    return this.made
+    return this.makeOnce(access).catch(() => {})
   }
 
   async removeIfEmpty(): Promise<void> {
     await rmdir(native(this.name)).catch(() => {})
   }
 
-  /** The file systems that count as local all have hard links. */
-  async mayTakeNamesInSteps(): Promise<boolean> {
-    return !(await isOnLocalDisk(this.name))
+  isLink(): Promise<boolean> {
+    // In doubt it is one, since then nothing behind it is removed.
+    return lstat(native(this.name)).then(
+      (stats) => stats.isSymbolicLink(),
+      () => true,
+    )
   }
 
-  async isLink(): Promise<boolean> {
-    return (await io('read', this.name, lstat(native(this.name)))).isSymbolicLink()
+  async removeIfStale(fileName: string): Promise<void> {
+    const path = native(this.pathOf(fileName))
+    const isOld = (): Promise<boolean> =>
+      lstat(path).then(
+        ({ mtimeMs }) => Date.now() - mtimeMs > STALE_MILLISECONDS,
+        () => false,
+      )
+    if (hasEnded(fileName) || (await isOld())) await unlink(path).catch(() => {})
   }
 
-  has(fileName: string): Promise<boolean> {
-    const path = this.path(fileName)
-    return io('write', path, lookUp(path).then(Boolean))
-  }
-
-  plan(fileName: string, options: PendingFileOptions): Promise<PendingFile> {
-    const make = (): Promise<void> => {
-      this.making ??= makeDirectory(this.name, options.access).finally(() => {
-        this.making = undefined
-      })
-      return this.making
+  fewFiles(scope: Scope): Promise<Source[] | undefined> {
+    const read = async (): Promise<Source[] | undefined> => {
+      const names: string[] = []
+      // Latin-1 keeps the bytes of a name that is not UTF-8.
+      for await (const entry of await opendir(native(this.name), { encoding: 'latin1', bufferSize: 256 }))
+        if (names.push(entry.isDirectory() ? '' : pathFrom(Buffer.from(entry.name, 'latin1'))) > SMALL_DIRECTORY)
+          return undefined
+      return this.sourcesFor(names.filter((name) => name !== '' && !isTemporaryName(name)).sort())
     }
-    const changed = (directory: string): void => void this.unsynced.add(directory)
-    return planFile(this.path(fileName), options, { make: this.mustExist ? undefined : make, changed })
+    return withDescriptor(read, scope).catch(() => undefined)
   }
 
-  /** A link stays, for the file that will be written through it. What it leads to is renamed, and gets a new link. */
-  async setAside(fileName: string, newName: string, mayKeepName: boolean = false): Promise<() => Promise<void>> {
-    const [path, newPath] = [this.path(fileName), this.path(newName)]
-    const moveAway = async (): Promise<() => Promise<void>> => {
-      const target = await this.linkTarget(path)
-      const [from, to] = target ? [target, join(dirname(target), newName)] : [path, newPath]
-      const needsLink = target !== undefined && dirname(target) !== (await this.identity())
-      if (needsLink) await symlink(native(to), native(newPath))
-      const hasBoth =
-        mayKeepName &&
-        (await link(native(from), native(to)).then(
-          () => true,
-          () => false,
-        ))
-      if (hasBoth) this.noteChange(to)
-      else await this.rename(from, to)
-      const moveBack = async (): Promise<void> => {
-        await this.rename(to, from)
-        // Renaming one name of a file to another does nothing.
-        if (hasBoth) await unlessAbsent(unlink(native(to)))
-        if (needsLink) await unlink(native(newPath))
-      }
-      return () => io('restore', path, moveBack())
-    }
-    return io('write', path, moveAway())
+  private makeOnce(access: Access | undefined): Promise<void> {
+    this.making ??= makeDirectory(this.name, access).finally(() => {
+      this.making = undefined
+    })
+    return this.making
   }
 
-  lock(fileName: string, scope: Scope): Promise<Lock> {
-    return takeLock(this, fileName, scope)
-  }
-
-  lockState(fileName: string, scope: Scope): Promise<LockState> {
-    return lockState(this, fileName, scope)
-  }
-
-  async remove(fileName: string): Promise<void> {
-    const path = this.path(fileName)
-    const removeWithTarget = async (): Promise<void> => {
-      // Only `setAside` gives a hidden link and its target one name.
-      const target = /^\.arraycodes-.*\.old$/.test(fileName) && (await this.linkTarget(path))
-      if (target && basename(target) === fileName) await unlink(native(target))
-      await unlink(native(path))
-      this.unsynced.add(this.normalName)
-    }
-    await io('remove', path, unlessAbsent(removeWithTarget()))
-  }
-
-  async sync(): Promise<void> {
-    // A sync under way may have missed our changes, or not be done with them. All who come meanwhile share the next.
-    const syncAll = async (): Promise<void> => {
-      this.isSyncDue = false
-      const directories = [...this.unsynced]
-      this.unsynced.clear()
-      try {
-        await allEnded(directories.map((directory) => io('sync', directory, syncDirectory(directory))))
-      } catch (error) {
-        for (const directory of directories) this.unsynced.add(directory)
-        throw error
-      }
-    }
-    if (!this.isSyncDue) this.syncing = this.syncing.then(syncAll, syncAll)
-    this.isSyncDue = true
-    await this.syncing
-  }
-
-  private get normalName(): string {
-    return dirname(this.path('_'))
-  }
-
-  private path(fileName: string): string {
-    this.prefix ??= pathIn(this.name, '_').slice(0, -1)
-    return this.prefix + entryName(fileName)
-  }
-
-  private async filesAmong(names: readonly string[]): Promise<string[]> {
-    const mayWait = await isOnLocalDisk(this.name)
-    const isFile = (path: string): boolean | Promise<boolean> =>
-      (mayWait ? isFileSync(path) : undefined) ?? lookUp(path).then((stats) => stats?.isDirectory() === false)
-    const found = await Promise.all(names.map((name) => isFile(this.path(name))))
-    return names.filter((_, i) => found[i])
+  private async lookUp(names: readonly string[]): Promise<({ isDirectory(): boolean } | undefined)[]> {
+    const calls = await quickCallsIn(this.name)
+    const unlessFree = (error: unknown): undefined | Promise<never> =>
+      isAbsence(error) || isBadName(error) ? undefined : Promise.reject(error)
+    return Promise.all(names.map((name) => calls.lstat(native(this.pathOf(name))).catch(unlessFree)))
   }
 
   /** A link is not followed to a folder around it, nor to one that another link leads to, so that no walk is endless. */
-  private async isLinkToEnter(name: string): Promise<boolean> {
-    const path = this.path(name)
+  private async isLinkToEnter({ name }: Dirent): Promise<boolean> {
+    const path = this.pathOf(name)
     if (!(await stat(native(path)).catch(() => undefined))?.isDirectory()) return false
     const target = await canonicalPath(path)
     if (join(await this.identity(), sep).startsWith(join(target, sep))) return false
-    if (!this.linked.has(target)) this.linked.set(target, path)
-    return this.linked.get(target) === path
+    const root = this.root as Directory
+    root.linked ??= new Map()
+    if (!root.linked.has(target)) root.linked.set(target, path)
+    return root.linked.get(target) === path
   }
 
   private async linkTarget(path: string): Promise<string | undefined> {
     if (!(await lstat(native(path))).isSymbolicLink()) return undefined
     return (await unlessAbsent(stat(native(path))))?.isFile() ? realPath(path) : undefined
-  }
-
-  private async rename(from: string, to: string): Promise<void> {
-    await rename(native(from), native(to))
-    this.noteChange(to)
-  }
-
-  private noteChange(path: string): void {
-    this.unsynced.add(dirname(path)).add(this.normalName)
   }
 }

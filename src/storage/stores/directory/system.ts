@@ -1,12 +1,30 @@
 // Wraps the system's file calls: words their errors, and finishes reads and writes that were cut short.
 import { basename } from 'node:path'
-import { getSystemErrorMap } from 'node:util'
 import { codeOf, messageOf, quote } from '../../../basics/messages.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
-import { type Parts, sliceParts, totalLength } from '../../basics/parts.js'
+import { type Parts, sliceParts, totalLength } from '../../runtime/parts.js'
 import { ioError } from '../failure.js'
 
-const DENIALS = ['EROFS', 'EACCES', 'EPERM', 'EBUSY']
+const DENIALS = ['EROFS', 'EACCES', 'EPERM', 'EBUSY', 'ERR_ACCESS_DENIED']
+/** Node's own list of these cannot be imported in Deno and Bun. */
+const REASONS: Record<string, string | undefined> = {
+  EACCES: 'permission denied',
+  EBUSY: 'resource busy or locked',
+  EDQUOT: 'disk quota exceeded',
+  EFBIG: 'file too large',
+  EINVAL: 'invalid argument',
+  EIO: 'i/o error',
+  EISDIR: 'illegal operation on a directory',
+  ELOOP: 'too many symbolic links encountered',
+  EMFILE: 'too many open files',
+  ENAMETOOLONG: 'name too long',
+  ENOENT: 'no such file or directory',
+  ENOSPC: 'no space left on device',
+  ENOTDIR: 'not a directory',
+  EPERM: 'operation not permitted',
+  EPIPE: 'broken pipe',
+  EROFS: 'read-only file system',
+}
 
 export const hasCode = (error: unknown, codes: readonly string[]): boolean => codes.includes(codeOf(error) as string)
 
@@ -28,12 +46,11 @@ function forbiddenCharacterHint(error: unknown): string {
 
 /** Such as "no space left on device (ENOSPC)": the system's words, without the call and the temporary name. */
 export function systemReason(error: unknown): string {
-  const { errno = 0, path } = Object(error) as NodeJS.ErrnoException
-  const known = getSystemErrorMap().get(errno)
-  if (!known) return messageOf(error)
+  const { errno, code = '', path } = Object(error) as NodeJS.ErrnoException
+  if (errno === undefined) return messageOf(error)
   const wasMangled = isAbsence(error) && String(path).includes('\ufffd')
   const hint = wasMangled ? '; a name that is not UTF-8 seems to have lost bytes on its way here' : ''
-  return `${known[1]} (${known[0]})${hint}`
+  return `${REASONS[code] ?? 'the system refused'} (${code})${hint}`
 }
 
 /** Turns a failure of `work` into `ERR_IO`: "cannot <verb> <path>: <reason>". */
@@ -43,7 +60,7 @@ export async function io<T>(verb: string, path: string, work: Promise<T>): Promi
   } catch (cause) {
     if (cause instanceof ArrayCodeError) throw cause
     const hint = verb === 'write' ? forbiddenCharacterHint(cause) : ''
-    throw ioError(verb, path, systemReason(cause) + hint, cause, isDenied(cause))
+    throw ioError(verb, path, systemReason(cause) + hint, cause, { isDenied: isDenied(cause) })
   }
 }
 

@@ -1,24 +1,19 @@
 // Checks the HTTP options, and sends requests to one URL without letting its secrets into a message.
 
 import { messageOf } from '../../../basics/messages.js'
-import { checkArgument, checkInteger, checkKeys } from '../../../core/base/options/check.js'
+import { checkArgument, checkKeys } from '../../../core/base/options/check.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
-import { fromHost } from '../../basics/host.js'
-import { Scope } from '../../basics/scope.js'
-import { MAX_TIMER } from '../../basics/time.js'
-import { piecesOf } from './body.js'
-import { type Answer, dispatch, nodeDispatcher } from './dispatch.js'
-import { RequestFault, Retries, redirected } from './retries.js'
-import { Exchange } from './silence.js'
+import type { Scope } from '../../runtime/scope.js'
+import { inBackground } from '../../runtime/tasks.js'
+import type { Watchdog } from '../../runtime/watchdog.js'
+import { fault } from '../failure.js'
+import { checkLimits, type Limits, Requests, type Tries } from '../retries.js'
+import { type Answer, Turn } from './exchange.js'
 
 type HeaderRecord = Readonly<Record<string, string>>
-type Init = RequestInit & { headers: HeaderRecord; duplex?: 'half' }
+export type Init = RequestInit & { headers: HeaderRecord; duplex?: 'half' }
 
-export interface HttpOptions {
-  /** How many milliseconds the server may stay silent, before its answer or within it. The default is 10000. */
-  readonly timeout?: number
-  /** How often a request is repeated after a fault that may pass. The default is 2. */
-  readonly retries?: number
+export interface HttpOptions extends Partial<Limits> {
   /** Sent with every request, in any form that `fetch` takes. */
   readonly headers?: HeaderRecord | Headers | Iterable<readonly string[]>
   /** Used in place of the global `fetch`, for instance to sign requests. */
@@ -28,28 +23,19 @@ export interface HttpOptions {
 export type Address = string | URL | Request
 
 export const HTTP_KEYS = ['timeout', 'retries', 'headers', 'fetch']
-/** Asked for at the start, since later their lack would look like a fault of the network. */
-const NEEDED = ['setTimeout', 'AbortController'] as const
 /** A shorter value is no secret, and would match parts of ordinary words. */
 const SHORTEST_SECRET = 4
-
-export function checkLimits(options: HttpOptions): { timeout: number; retries: number } {
-  return {
-    timeout: checkInteger('timeout', options.timeout ?? 10_000, 1, MAX_TIMER),
-    retries: checkInteger('retries', options.retries ?? 2, 0, 100),
-  }
-}
 
 const isRequest = (address: Address): address is Request => typeof (address as Request | undefined)?.url === 'string'
 
 function parseUrl(address: Address): URL {
   const text = isRequest(address) ? address.url : ((address as Partial<URL> | undefined)?.href ?? address)
-  const URL = fromHost('URL')
   let url: URL | undefined
   try {
     if (text) url = new URL(text as string, globalThis.document?.baseURI ?? globalThis.location?.href)
-  } catch {
+  } catch (error) {
     // The error would quote the whole URL.
+    if (error instanceof ReferenceError) throw error
   }
   checkArgument(url?.protocol === 'http:' || url?.protocol === 'https:', 'url', 'an http or https URL', text)
   const { origin, username, password } = url as URL
@@ -60,7 +46,6 @@ function parseUrl(address: Address): URL {
 /** A plain object, as that is what a `fetch` of the user's can spread. The names in a plain object keep their case. */
 function parseHeaders(given: HttpOptions['headers']): HeaderRecord {
   if (given === undefined || given === null) return {}
-  const Headers = fromHost('Headers')
   try {
     const checked = new Headers(given as HeadersInit)
     return Symbol.iterator in given ? Object.fromEntries(checked) : { ...given }
@@ -82,92 +67,84 @@ export class Endpoint {
   /** Without the query, which may be a secret. */
   readonly name: string
   readonly url: URL
-  readonly timeout: number
-  readonly retries: Retries
-  readonly customFetch: HttpOptions['fetch']
+  readonly hasOwnFetch: boolean
+  private readonly fetch: NonNullable<HttpOptions['fetch']>
+  readonly requests: Requests
   private readonly headers: HeaderRecord
-  /** The server redirects, or encodes its answers. */
-  private needsFetch = false
 
   constructor(address: Address, options: HttpOptions, known: readonly string[] = HTTP_KEYS) {
     checkKeys('options', options, known)
-    const { timeout, retries } = checkLimits(options)
-    this.timeout = timeout
-    this.retries = new Retries(retries)
-    this.customFetch = options.fetch ?? undefined
-    checkArgument(typeof (this.customFetch ?? fromHost('fetch')) === 'function', 'fetch', 'a function', options.fetch)
-    for (const name of NEEDED) fromHost(name)
+    const own = options.fetch ?? undefined
+    checkArgument(typeof (own ?? fetch) === 'function', 'fetch', 'a function', own)
+    this.hasOwnFetch = own !== undefined
+    this.fetch = (url, init) => (own ?? fetch)(url, init)
+    this.requests = new Requests(checkLimits(options))
     this.url = parseUrl(address)
     this.name = this.url.origin + this.url.pathname
     this.headers = overlay(isRequest(address) ? parseHeaders(address.headers) : {}, parseHeaders(options.headers))
   }
 
-  headersWith(own: HeaderRecord): Record<string, string> {
-    return overlay(this.headers, own)
-  }
-
-  /** Runs one try. When `work` has ended, so has the request. */
-  async exchange<T>(scope: Scope, work: (exchange: Exchange) => Promise<T>, timeout = this.timeout): Promise<T> {
-    const exchange = new Exchange(this.url.origin, timeout, scope)
-    try {
-      return await work(exchange)
-    } finally {
-      exchange.scope.stop()
+  /** Sends a request, and lends its answer to `receive`. If either fails for a reason that may pass, it tries again. */
+  async request<T>(
+    parent: Scope,
+    initOf: (watchdog: Watchdog) => Init,
+    receive: (answer: Answer, response: Response) => Promise<T>,
+    tries: Tries = {},
+  ): Promise<T> {
+    let turn: Turn | undefined
+    const exchange = async (watchdog: Watchdog): Promise<T> => {
+      const { scope } = watchdog
+      const init = initOf(watchdog)
+      const own = new Turn(this.url.origin)
+      turn = own
+      const fromNetwork = async <R>(work: Promise<R>): Promise<R> => {
+        const result = await scope
+          .race(work)
+          .catch((error) => Promise.reject(scope.isStopped ? error : this.faultOf(error, init)))
+        own.noteActivity()
+        watchdog.feed()
+        return result
+      }
+      let reader: ReadableStreamDefaultReader<Uint8Array> | undefined
+      try {
+        const response = await fromNetwork(
+          this.fetch(this.url.href, { ...init, headers: overlay(this.headers, init.headers), signal: scope.signal }),
+        )
+        // node-fetch gives a stream of Node's, which a `Response` takes too.
+        const { body } = response
+        reader = (body && !body.getReader ? new Response(body).body : body)?.getReader()
+        const nextPiece = async (): Promise<Uint8Array | undefined> =>
+          reader && (await fromNetwork(reader.read())).value
+        return await receive(
+          { status: response.status, header: (name) => response.headers.get(name), nextPiece },
+          response,
+        )
+      } finally {
+        own.end()
+        // The signal alone cannot be relied on: Node forgets it when a `Request` made by the user's `fetch` is collected.
+        if (reader) inBackground(reader.cancel())
+      }
     }
+    const timeouts = (watchdog: Watchdog): number => (turn?.timeouts(watchdog) ?? 1) * (tries.timeouts?.(watchdog) ?? 1)
+    return this.requests.run(parent, exchange, { ...tries, timeouts })
   }
 
-  /** Resolves to the answer and a reader of its body. */
-  async send(exchange: Exchange, init: Init): Promise<Answer> {
-    const { scope } = exchange
-    const headers = this.headersWith(init.headers)
-    const fromNetwork = <T>(work: Promise<T>): Promise<T> =>
-      scope.race(work.catch((error) => Promise.reject(scope.isStopped ? error : this.faultOf(error))))
-    const { response, nextPiece } = await fromNetwork(this.request({ ...init, headers }, scope))
-    exchange.noteActivity()
-    return {
-      response,
-      async nextPiece() {
-        const piece = await fromNetwork(nextPiece())
-        scope.check()
-        exchange.noteActivity()
-        return piece
-      },
-    }
-  }
-
-  private async request(init: Init, scope: Scope): Promise<Answer> {
-    const { body, headers } = init
-    const dispatcher =
-      !this.customFetch && !this.needsFetch && (body === undefined || body instanceof Uint8Array) && nodeDispatcher()
-    if (dispatcher) {
-      const own = new Scope(scope)
-      const answer = await dispatch(dispatcher, this.url, headers, body as Uint8Array | undefined, own)
-      const { status, headers: found } = answer.response
-      this.needsFetch =
-        !body && (Math.floor(status / 100) === 3 || (found.get('content-encoding') ?? 'identity') !== 'identity')
-      if (!this.needsFetch) return answer
-      own.stop()
-    }
-    const send = this.customFetch ?? fetch
-    const response = await send(this.url.href, { ...init, signal: scope.signal })
-    return { response, nextPiece: piecesOf(response, scope) }
-  }
-
-  private faultOf(error: unknown): RequestFault {
+  private faultOf(error: unknown, { redirect }: Init): Error {
     // Node's fetch says only "fetch failed", and keeps the reason in `cause`.
-    const { name, cause, type } = Object(error) as Partial<Error> & { type?: string }
+    const { name, cause } = Object(error) as Partial<Error>
     const inner = (name === 'TypeError' && cause) || error
     // When all addresses of a host refuse, the error has only a code.
     const { message: said, code } = Object(inner) as { message?: string; code?: string }
     const reason = String(said || code || messageOf(error))
-    // Node tells a refused redirect from a broken connection only by these words, and node-fetch by this type.
-    if (reason === 'unexpected redirect' || type === 'no-redirect') return redirected()
     const { search, searchParams } = this.url
     const values = [search, ...search.split(/[?&=]/), ...searchParams.values(), ...Object.values(this.headers)]
     const message = values
       .flatMap((value) => [String(value), String(value).split(' ').at(-1) as string])
       .filter((secret) => secret.length >= SHORTEST_SECRET)
       .reduce((text, secret) => text.replaceAll(secret, '…'), reason)
-    return new RequestFault(message, { cause: message === reason ? error : undefined })
+    // Node gives each fault of the network a code, and none to what it refuses by itself.
+    if (redirect === 'error' && inner !== error && !code)
+      return fault(`${message}, as when the server redirected the upload`)
+    return fault(message, { isPassing: true }, message === reason ? error : undefined)
   }
 }

@@ -1,19 +1,24 @@
 // `httpSink`: a writable stream that uploads one shard file.
 
-import { reasonOf } from '../../../basics/abort.js'
 import type { Bytes } from '../../../core/base/basics/bytes.js'
 import { checkBytes, checkInteger } from '../../../core/base/options/check.js'
-import { fromHost } from '../../basics/host.js'
-import { Scope } from '../../basics/scope.js'
-import { inBackground } from '../../basics/tasks.js'
-import type { Watcher } from '../types.js'
-import { streamWatchers } from '../watcher.js'
-import { Backlog, REPLAY_BYTES } from './backlog.js'
-import { isRefusedBody, neverAsText } from './body.js'
-import { type Address, Endpoint, HTTP_KEYS, type HttpOptions } from './endpoint.js'
-import { canStreamUploads, putStream, putWhole } from './put.js'
-import { RequestFault, toIoError } from './retries.js'
+import { concat, type Parts } from '../../runtime/parts.js'
+import { Scope } from '../../runtime/scope.js'
+import { timeoutsFor, type Watchdog } from '../../runtime/watchdog.js'
+import { Backlog } from '../backlog.js'
+import { fault, toIoError } from '../failure.js'
+import type { Output } from '../store.js'
+import { type Address, Endpoint, HTTP_KEYS, type HttpOptions, type Init } from './endpoint.js'
+import { type Answer, errorCodeIn, startOfBody, statusFault } from './exchange.js'
 import { Staging } from './staging.js'
+
+/** A streamed upload can be sent again for as long as it has sent no more than this. */
+const REPLAY_BYTES = 8 * 2 ** 20
+/** About the most that the system takes for a connection, and then sends out of our sight. */
+const BUFFERED_BYTES = 2 ** 22
+/** With these, only S3's code in the body tells a transient fault from a final one. */
+const AMBIGUOUS_STATUSES = [400, 409]
+const ERROR_BODY_LENGTH = 1024
 
 export interface HttpSinkOptions extends HttpOptions {
   /** The exact size of the shard file, as `shardFileSize` gives it. In Node, a large one is then sent as it comes. */
@@ -23,75 +28,80 @@ export interface HttpSinkOptions extends HttpOptions {
 interface Upload {
   /** Keeps the array itself. */
   append(bytes: Bytes): Promise<void>
-  complete(length: number): Promise<void>
+  complete(): Promise<void>
+  unseenBytes(): number
   /** Removes what it has put on disk. It never fails. */
   remove?(): Promise<void>
 }
 
-/** jsdom's can be neither read nor given to any `fetch`. */
-const hasUsableBlobs = (): boolean => Boolean(globalThis.Blob?.prototype.stream)
+/** What is behind each sink. The encoder writes there, which saves a copy, and lets it stop a write under way. */
+export const sinkOutputs = /* @__PURE__ */ new WeakMap<object, Output>()
 
-/** Gives one try of an upload: `put`, or with plain bytes if the `fetch` turns out to take nothing else. */
-function orAsBytes(
-  put: (() => Promise<void>) | false,
-  readAll: () => Promise<Bytes>,
-  putBytes: (bytes: Bytes) => Promise<void>,
-): () => Promise<void> {
-  let bytes: Bytes | undefined
-  return async () => {
-    try {
-      if (put && !bytes) return await put()
-    } catch (error) {
-      if (!isRefusedBody(error)) throw error
-    }
-    bytes ??= await readAll()
-    return putBytes(bytes)
-  }
+/** No redirect is followed: after a 303, fetch would go on with a GET, whose 200 says nothing of the upload. */
+async function requireStored(answer: Answer, { type, redirected }: Response): Promise<void> {
+  const { status } = answer
+  if (redirected || type === 'opaqueredirect' || Math.floor(status / 100) === 3)
+    throw fault('the server redirected the upload')
+  if (status >= 200 && status <= 299) return
+  const body = AMBIGUOUS_STATUSES.includes(status)
+    ? await startOfBody(answer, ERROR_BODY_LENGTH).catch(() => undefined)
+    : undefined
+  throw statusFault(answer, body && errorCodeIn(body.text))
 }
 
-function blobUpload(endpoint: Endpoint, scope: Scope, watcher: Watcher, size: number | undefined): Upload {
+function wholeUpload(endpoint: Endpoint, scope: Scope, size: number | undefined): Upload {
   const staging = new Staging(size)
-  const put = (body: Blob | Bytes): Promise<void> => putWhole(endpoint, body, scope, watcher)
+  let unseen = 0
   return {
     append: (bytes) => staging.append(bytes),
     async complete() {
-      const blob = neverAsText(await staging.finish())
-      const readAll = async (): Promise<Bytes> => new Uint8Array(await blob.arrayBuffer())
-      await endpoint.retries.run(
-        scope,
-        orAsBytes(() => put(blob), readAll, put),
-      )
+      const body = await staging.finish(endpoint.hasOwnFetch)
+      unseen = 'size' in body ? body.size : body.length
+      const init = (): Init => ({ method: 'PUT', headers: {}, body, redirect: 'manual' })
+      await endpoint.request(scope, init, requireStored, { timeouts: () => timeoutsFor(unseen) })
     },
+    unseenBytes: () => unseen,
     remove: () => staging.remove(),
   }
 }
 
-/** With `size`, the request starts with the first bytes; without, when all are there. */
-function backlogUpload(endpoint: Endpoint, scope: Scope, watcher: Watcher, size: number | undefined): Upload {
-  const backlog = new Backlog(size === undefined)
-  const canStream = canStreamUploads() && Boolean(globalThis.ReadableStream)
+function streamedUpload(endpoint: Endpoint, scope: Scope, size: number): Upload {
+  const backlog = new Backlog(REPLAY_BYTES)
   let request: Promise<void> | undefined
-  const send = (length: number): Promise<void> => {
-    const put = orAsBytes(
-      canStream && (() => putStream(endpoint, backlog, length, scope, watcher)),
-      () => backlog.takeAll(scope),
-      (bytes) => putWhole(endpoint, bytes, scope, watcher),
-    )
-    request ??= endpoint.retries.run(scope, put, () => backlog.canReplay)
-    return request
+  // With any other `redirect` or `window`, Node keeps a copy of the whole body.
+  const init = (watchdog: Watchdog): Init => ({
+    method: 'PUT',
+    headers: { 'Content-Length': String(size) },
+    body: backlog.stream(watchdog.scope, watchdog),
+    duplex: 'half',
+    redirect: 'error',
+    window: null,
+  })
+  async function receive(answer: Answer, response: Response): Promise<void> {
+    await requireStored(answer, response)
+    if (!backlog.isDelivered) throw fault('the server answered before it had the whole shard')
   }
   return {
     async append(bytes) {
       backlog.append(bytes)
-      if (size === undefined) return
-      if (!request) send(size).catch((error) => scope.stop(error))
+      if (!request) {
+        request = endpoint.request(scope, init, receive, { mayRepeat: () => backlog.canReplay })
+        request.catch((error) => scope.stop(error))
+      }
       await backlog.drained(scope)
     },
-    complete(length) {
+    async complete() {
       backlog.close()
-      return inBackground(send(length))
+      await request
     },
+    unseenBytes: () => Math.min(backlog.taken, BUFFERED_BYTES),
   }
+}
+
+/** Browsers drop a Content-Length, refuse a stream over HTTP/1.1, or send its name in place of its bytes. */
+function canStreamUploads(): boolean {
+  const { navigator, process } = globalThis as { navigator?: Navigator; process?: { versions?: { node?: string } } }
+  return navigator ? /^Node\.js/.test(navigator.userAgent) : process?.versions?.node !== undefined
 }
 
 /**
@@ -99,54 +109,51 @@ function backlogUpload(endpoint: Endpoint, scope: Scope, watcher: Watcher, size:
  * has accepted it. The stream fails with `ERR_IO` once the retries are spent, or if it is not given `size` bytes.
  */
 export function httpSink(url: Address, options: HttpSinkOptions = {}): WritableStream<Uint8Array> {
-  const WritableStream = fromHost('WritableStream')
   const endpoint = new Endpoint(url, options, [...HTTP_KEYS, 'size'])
   const size = options.size === undefined ? undefined : checkInteger('size', options.size, 0)
   const scope = new Scope()
-  const watcher: Watcher = {}
-  const sendsEarly = size !== undefined && size > REPLAY_BYTES
-  // A `fetch` of the user's may want to hash the body, so it gets a stream only where that saves much memory.
-  const upload =
-    (canStreamUploads() && (sendsEarly || !endpoint.customFetch)) || !hasUsableBlobs()
-      ? backlogUpload(endpoint, scope, watcher, sendsEarly ? size : undefined)
-      : blobUpload(endpoint, scope, watcher, size)
+  const isStreamed = size !== undefined && size > REPLAY_BYTES && canStreamUploads()
+  const upload = isStreamed ? streamedUpload(endpoint, scope, size) : wholeUpload(endpoint, scope, size)
   scope.onStop(() => upload.remove?.())
-  const discard = async (reason: unknown): Promise<void> => {
+  let length = 0
+
+  async function discard(reason: unknown): Promise<void> {
     scope.stop(reason)
     await upload.remove?.()
   }
-  watcher.discard = discard
-  let length = 0
-
-  const step = async (work: () => Promise<void>): Promise<void> => {
+  async function step(work: () => Promise<void>): Promise<void> {
     try {
+      scope.check()
       await work()
     } catch (error) {
       await discard(error)
       throw toIoError('write', endpoint.name, scope.reason)
     }
   }
+  const write = (parts: Parts): Promise<void> =>
+    step(() => {
+      for (const part of parts) length += checkBytes('each piece of the shard', part).length
+      if (length > (size ?? length)) throw fault(`size is ${size}, but more bytes were written`)
+      return upload.append(concat(parts))
+    })
+  const finish = (): Promise<void> =>
+    step(async () => {
+      if (length < (size ?? length)) throw fault(`size is ${size}, but only ${length} bytes were written`)
+      await upload.complete()
+      await upload.remove?.()
+    })
+
   const stream = new WritableStream<Uint8Array>({
     start(controller) {
       // `abort` itself is called only once the write under way has ended.
       const { signal } = controller
-      signal?.addEventListener('abort', () => Promise.resolve().then(() => scope.stop(reasonOf(signal))))
+      signal?.addEventListener('abort', () => Promise.resolve().then(() => scope.stop(signal.reason)))
       scope.onStop(() => controller.error(toIoError('write', endpoint.name, scope.reason)))
     },
-    write: (bytes) =>
-      step(() => {
-        length += checkBytes('each piece of the shard', bytes).length
-        if (length > (size ?? length)) throw new RequestFault(`size is ${size}, but more bytes were written`)
-        return upload.append(watcher.handsOver ? (bytes as Bytes) : new Uint8Array(bytes))
-      }),
-    close: () =>
-      step(async () => {
-        if (length < (size ?? length)) throw new RequestFault(`size is ${size}, but only ${length} bytes were written`)
-        await upload.complete(length)
-        await upload.remove?.()
-      }),
+    write: (bytes) => write([bytes]),
+    close: finish,
     abort: discard,
   })
-  streamWatchers.set(stream, watcher)
+  sinkOutputs.set(stream, { write, finish, discard, unseenBytes: upload.unseenBytes })
   return stream
 }

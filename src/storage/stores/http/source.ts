@@ -1,12 +1,11 @@
 // `httpSource`: a shard file at a URL.
 
-import { fromLatin1 } from '../../basics/utf8.js'
-import { expose } from '../custom.js'
-import type { ShardSource } from '../types.js'
-import type { Answer } from './dispatch.js'
+import type { Scope } from '../../runtime/scope.js'
+import type { ShardSource } from '../contract.js'
+import { expose, fileNameIn } from '../custom.js'
 import { type Address, Endpoint, type HttpOptions } from './endpoint.js'
-import { type AskRange, rangeReads } from './ranges.js'
-import { bodyFault } from './retries.js'
+import { type Answer, bodyFault, startOfBody } from './exchange.js'
+import { type AskRange, readFirstRange, readRange, sizeByRange } from './ranges.js'
 
 const SAMPLE_BYTES = 256
 /** With no control character but white space. */
@@ -14,18 +13,10 @@ const TEXT = /^[\s -~\x80-\xff]+$/
 
 /** A shard is no text, so text in place of a range is the server's own: an error, or a page to sign in on. */
 async function refuseText(answer: Answer): Promise<Answer> {
-  const { response, nextPiece } = answer
-  if (response.status !== 200 || response.headers.has('content-range')) return answer
-  const pieces: Uint8Array[] = []
-  let start = ''
-  while (start.length < SAMPLE_BYTES) {
-    const piece = await nextPiece()
-    if (!piece) break
-    pieces.push(piece)
-    start += fromLatin1(piece.subarray(0, SAMPLE_BYTES))
-  }
-  if (TEXT.test(start)) throw bodyFault(response.status, start)
-  return { response, nextPiece: async () => pieces.shift() ?? nextPiece() }
+  if (answer.status !== 200 || answer.header('content-range')) return answer
+  const { pieces, text } = await startOfBody(answer, SAMPLE_BYTES)
+  if (TEXT.test(text)) throw bodyFault(answer.status, text)
+  return { ...answer, nextPiece: async () => pieces.shift() ?? answer.nextPiece() }
 }
 
 /**
@@ -35,10 +26,25 @@ async function refuseText(answer: Answer): Promise<Answer> {
  */
 export function httpSource(url: Address, options: HttpOptions = {}): ShardSource {
   const endpoint = new Endpoint(url, options)
-  const ask: AskRange = (Range, scope, receive) =>
-    endpoint.exchange(scope, async (exchange) =>
+  const { name } = endpoint
+  const askIn =
+    (scope: Scope): AskRange =>
+    (Range, receive) =>
       // A cached answer would say nothing of the shard that is stored now.
-      receive(await endpoint.send(exchange, { headers: { Range }, cache: 'no-store' }).then(refuseText)),
-    )
-  return expose({ name: endpoint.name, host: endpoint.url.origin, ...rangeReads(ask, endpoint.retries) })
+      endpoint.request(
+        scope,
+        () => ({ headers: { Range }, cache: 'no-store' }),
+        (answer) => refuseText(answer).then(receive),
+      )
+  return expose({
+    name,
+    fileName: fileNameIn(name),
+    place: endpoint.url.origin,
+    identity: endpoint.hasOwnFetch || options.headers ? undefined : endpoint.url.href,
+    health: {},
+    latestFault: () => endpoint.requests.latestFault,
+    size: (scope) => sizeByRange(askIn(scope)),
+    read: async (into, offset, scope) => (await readRange(askIn(scope), into, offset)).count,
+    readStart: (into, scope) => readFirstRange(askIn(scope), into),
+  })
 }

@@ -3,9 +3,9 @@
 
 import { messageOf } from '../../../basics/messages.js'
 import type { Bytes } from '../../../core/base/basics/bytes.js'
-import { concat } from '../../basics/parts.js'
+import { concat } from '../../runtime/parts.js'
+import { fault } from '../failure.js'
 import { clearAbandoned, hasPrivateFolders, makePrivateFolder, type PrivateFolder } from './private-folder.js'
-import { RequestFault } from './retries.js'
 
 /** Each write is a message to another process, so small ones are gathered. A shard below this never meets the disk. */
 const BATCH_BYTES = 2 ** 19
@@ -44,8 +44,9 @@ export class Staging {
     if (this.batchLength >= BATCH_BYTES) await this.onDisk(() => this.storeBatch())
   }
 
-  /** The Blob can be read until `remove`. */
-  async finish(): Promise<Blob> {
+  /** A Blob can be read until `remove`. A small shard comes as bytes, which are sent faster, unless one is needed. */
+  async finish(needsBlob: boolean): Promise<Blob | Bytes> {
+    if (this.stored === 0 && !needsBlob) return this.batch.length === 1 ? this.batch[0] : concat(this.batch)
     await this.onDisk(() => this.closeFile())
     return new Blob([...this.parts, ...this.batch])
   }
@@ -65,7 +66,7 @@ export class Staging {
     const working = this.work.then(work)
     this.work = working.catch(() => {})
     await working.catch((cause) => {
-      throw new RequestFault(`the browser could not keep the shard for sending: ${messageOf(cause)}`, { cause })
+      throw fault(`the browser could not keep the shard for sending: ${messageOf(cause)}`, {}, cause)
     })
   }
 

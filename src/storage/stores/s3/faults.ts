@@ -1,65 +1,59 @@
-// Puts the failures of S3 requests into words, and says which are transient.
+// Puts the failures of S3 requests into words, and says which may pass.
 import type { S3ServiceException } from '@aws-sdk/client-s3'
 import { codeOf, messageOf } from '../../../basics/messages.js'
-import { isFinalAnswer, RequestFault, toIoError } from '../http/retries.js'
-import { silenceFault } from '../http/silence.js'
+import { detailsOf, fault } from '../failure.js'
+import { meaningOfAnswer } from '../http/exchange.js'
 
-export const ARCHIVED = 'the object is archived, and has to be restored first'
-
-const EXPLANATIONS = new Map([
-  ['NoSuchBucket', 'there is no such bucket'],
-  ['InvalidObjectState', ARCHIVED],
-])
-
-/** Of an answer or an error. */
-export const statusOf = (outcome: unknown): number | undefined =>
-  outcome instanceof RequestFault
-    ? outcome.details.status
-    : (outcome as Partial<S3ServiceException>)?.$metadata?.httpStatusCode
-
-export function errorCodeOf(error: unknown): string | undefined {
-  if (error instanceof RequestFault) return error.details.code
-  const { name = '' } = Object(error) as Partial<Error>
-  // The SDK makes these names up for an answer that has none.
-  return /^[A-Za-z]+$/.test(name) && !/^(Unknown|Error|NotFound)/.test(name) ? name : undefined
+const EXPLANATIONS: Record<string, string | undefined> = {
+  NoSuchBucket: 'there is no such bucket',
+  InvalidObjectState: 'the object is archived, and has to be restored first',
 }
+
+/** A `fault` with what the server answered. */
+export interface S3Fault extends Error {
+  readonly status?: number
+  /** S3's name for the error. */
+  readonly s3Code?: string
+  readonly headers?: Record<string, string>
+}
+
+export const statusOf = (outcome: unknown): number | undefined =>
+  (outcome as Partial<S3ServiceException>)?.$metadata?.httpStatusCode
+
+export const notS3 = (status: number | undefined): Error =>
+  fault(`the server answered ${status}, but not as S3 does: check the endpoint`, { isWrongAddress: true })
+
+export const keyIsTaken = (): Error => Object.assign(fault('the key is taken'), { code: 'EEXIST' })
+
+/** The SDK sets its clock by the answer that refuses a request for its date, so the next try is good. */
+export const wasSkewed = (error: unknown): boolean =>
+  (statusOf(error) === 400 || statusOf(error) === 403) && Object(error).$metadata?.clockSkewCorrected === true
 
 /** The server's own message is left out, as it may quote the request's signature. */
-export function answerFault(error: unknown, explanation?: string): RequestFault {
-  const status = statusOf(error) as number
-  const code = errorCodeOf(error)
-  const reason = explanation ?? EXPLANATIONS.get(code ?? '')
-  return new RequestFault(`the server answered ${status}${code ? ` (${code})` : ''}${reason ? `: ${reason}` : ''}`, {
-    status,
-    code,
-    isFinal: isFinalAnswer(status, code) || status === 501,
-    isWrongAddress: code === 'NoSuchBucket' || code === 'InvalidBucketName',
-    retryAfter: (error as S3ServiceException).$response?.headers?.['retry-after'],
-  })
+function answerFault(error: S3ServiceException, status: number, permission: string): S3Fault {
+  // The SDK makes these names up for an answer that has none.
+  const s3Code = /^(?!Unknown|Error|NotFound)[A-Za-z]+$/.test(error.name) ? error.name : undefined
+  const explanation = s3Code === 'AccessDenied' ? `this needs ${permission}` : EXPLANATIONS[s3Code ?? '']
+  const headers = error.$response?.headers
+  const isWrongAddress = s3Code === 'NoSuchBucket' || s3Code === 'InvalidBucketName'
+  const meaning = meaningOfAnswer(status, s3Code, headers?.['retry-after'])
+  const isAbsent = meaning.kind === 'absent' && !isWrongAddress
+  const reason = `the server answered ${status}${s3Code ? ` (${s3Code})` : ''}${explanation ? `: ${explanation}` : ''}`
+  const isDenied = meaning.isDenied && s3Code !== 'InvalidObjectState'
+  const made = fault(reason, { ...meaning, kind: isAbsent ? 'absent' : 'unavailable', isWrongAddress, isDenied })
+  return Object.assign(made, { status, s3Code, headers }, isAbsent && { code: 'ENOENT' })
 }
 
-export const notS3 = (status: number | undefined): RequestFault =>
-  new RequestFault(`the server answered ${status}, but not as S3 does: check the endpoint`, {
-    status,
-    isFinal: true,
-    isWrongAddress: true,
-  })
-
-export function faultOf(error: unknown, timeout: number): RequestFault {
-  if ((statusOf(error) ?? 0) >= 300) return answerFault(error)
-  const { name } = Object(error) as Error
-  if (name === 'TimeoutError' && codeOf(error) === undefined) return silenceFault(timeout)
+/** `permission` is the one that the request needs. */
+export function s3Fault(error: unknown, permission: string = ''): unknown {
+  // The SDK adds to the message of whatever is thrown as it parses, and the reason stays as it was.
+  if (detailsOf(error).reason) return error
+  const status = statusOf(error) ?? 0
+  if (status >= 300) return answerFault(error as S3ServiceException, status, permission)
   // The SDK keeps the text that it could not parse.
-  if ('$responseBodyText' in Object(error)) return new RequestFault("the server's answer is cut short or malformed")
-  const reason = messageOf(error) || String(codeOf(error))
-  return new RequestFault(reason, { cause: error, isFinal: /Credentials|Token/.test(name) || /^Region/.test(reason) })
-}
-
-/** Turns a failed request into `ERR_IO`. */
-export async function withIoError<T>(verb: string, name: string, work: Promise<T>): Promise<T> {
-  try {
-    return await work
-  } catch (error) {
-    throw toIoError(verb, name, error)
-  }
+  if ('$responseBodyText' in Object(error))
+    return fault("the server's answer is cut short or malformed", { isPassing: true })
+  // Of the errors without an answer, only those of the network have a code, or this name.
+  const isPassing = codeOf(error) !== undefined || (error as Error).name === 'TimeoutError'
+  return fault(messageOf(error) || String(codeOf(error)), { isPassing }, error)
 }

@@ -10,8 +10,7 @@ import {
   verifyFiles,
 } from 'arraycodes/node'
 import { describe, expect, test } from 'vitest'
-import { loadChecksum } from '../../../../src/storage/format/checksum.ts'
-import { tagOf } from '../../../../src/storage/sets/discover/markers.ts'
+import { hashOf as tagOf } from '../../../../src/storage/format/names.ts'
 import { recordsOf } from '../../../support/format-model.js'
 import { bytesOf, expectRejection } from '../../../support/shard-sets.js'
 import { contentsOf, outcomesOf, scratchTree, statusesOf, TREE, writeTree } from '../../../support/trees.js'
@@ -95,7 +94,6 @@ describe('all sets of some disks', () => {
   test('a set whose replacement was cut short is found, even with all its shards hidden', async () => {
     const { dir, disks, encode } = await encoded({ 'photos/f': 'old' })
     const before = dir.snapshot()
-    await loadChecksum()
     const hidden = `photos/.arraycodes-${tagOf('f')}-${'0'.repeat(32)}`
     dir.write(`a/${hidden}.new`, '')
     for (let i = 0; i < 6; i++)

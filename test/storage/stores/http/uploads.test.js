@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import { encodeStream, httpSink, shardFileSize } from 'arraycodes/stream'
 import { describe, expect, test } from 'vitest'
-import { partSize } from '../../../../src/storage/stores/s3/multipart.ts'
+import { partSize } from '../../../../src/storage/stores/s3/write.ts'
 import { scratch } from '../../../support/disk.js'
 import { acceptingUploads, serve } from '../../../support/servers.js'
 import { bytesOf, decoded, encodeToBuffers, expectRejection, expectSame, SMALL } from '../../../support/shard-sets.js'

@@ -1,8 +1,7 @@
 // Reaching a bucket, and learning what it holds.
-import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { chmodSync, statSync, writeFileSync } from 'node:fs'
 import { decodeAll, decodeFile, encodeAll, encodeFile, verifyAll, verifyFiles } from 'arraycodes/node'
-import { describe, expect, onTestFinished, test } from 'vitest'
+import { describe, expect, test } from 'vitest'
 import { mockS3, s3Error, webPage } from '../../../support/s3-mock.js'
 import { bytesOf, expectRejection, expectSame } from '../../../support/shard-sets.js'
 import { contentsOf, outcomesOf, scratchTree, statusesOf } from '../../../support/trees.js'
@@ -205,20 +204,13 @@ test.each([
   ['within it', (response) => new Promise((resolve) => response.writeHead(200).write('<', resolve))],
 ])('the time-out runs from the start of a request, for a server that falls silent %s', async (_, begin) => {
   const s3 = await mockS3()
-  const requests = []
-  const note = ({ request }) => requests.push(request)
-  subscribe('http.client.request.start', note)
-  onTestFinished(() => unsubscribe('http.client.request.start', note))
-  let timeout
   s3.intercept = async ({ response }) => {
-    const [request] = requests
-    timeout = request.socket.timeout
-    // In place of waiting, the socket is told that its time is up.
-    const expire = () => setImmediate(() => request.socket.emit('timeout'))
-    request.once('response', expire)
-    await (begin(response) ?? expire())
+    await begin(response)
     await new Promise(() => {})
   }
-  await expectRejection(verifyFiles([s3.place], NO_RETRIES), 'ERR_TOO_FEW_SHARDS', 'silent for 10000 ms')
-  expect(timeout).toBe(10_000)
+  await expectRejection(
+    verifyFiles([s3.place], { http: { retries: 0, timeout: 200 } }),
+    'ERR_TOO_FEW_SHARDS',
+    'silent for 200 ms',
+  )
 })

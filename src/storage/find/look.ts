@@ -1,0 +1,182 @@
+// A look at some places: lists them and probes their files, all in parallel. Slow ones may answer after the call that asked.
+import pLimit, { type LimitFunction } from 'p-limit'
+import { now } from '../../core/base/basics/clock.js'
+import { lockedStem, markedId } from '../format/hidden-names.js'
+import type { SetLayout } from '../format/layout.js'
+import { Scope } from '../runtime/scope.js'
+import { Changes } from '../runtime/time.js'
+import { LAG, noteFailure, SLOW_MARGIN, troubleOf } from '../stores/health.js'
+import type { Listable, Source } from '../stores/store.js'
+import { isFailure, ReadContext } from './context.js'
+import { newProbe, type Probe, probeEnd, probeStart } from './probe.js'
+
+/** Enough that all shards of the widest set are asked at once, however many of them hang. */
+const PARALLEL_PROBES = 256
+/** Among more files than this, small ones are not kept in memory. */
+const MAX_KEPT_FILES = 1024
+
+/** A file, or a place that has to be listed first. */
+export type Origin = Source | Listable
+
+/** Stands for a place for as long as it has not been listed. */
+export function standInFor(place: Listable, error?: unknown): Source {
+  const fail = (): Promise<never> => Promise.reject(error)
+  return { name: place.name, store: place.store, place: place.store?.place, health: {}, size: fail, read: fail }
+}
+
+export class Look {
+  /** In the order given. The files of a place take its position. */
+  probes: Probe[] = []
+  bytesRead = 0
+  /** When a file or a place has answered or failed. */
+  readonly changes = new Changes()
+  /** Looks closer at a file that has answered, as a part of asking it. */
+  identify?: (context: ReadContext, probe: Probe) => Promise<void>
+  private scope = new Scope()
+  private readonly identities = new Set<unknown>()
+  private readonly pending = new Set<Probe>()
+  /** For the call that waits for answers to throw. */
+  private readonly defects: unknown[] = []
+  private limit: LimitFunction | undefined
+
+  get isBusy(): boolean {
+    return this.pending.size > 0
+  }
+
+  /** Asks those that it has not seen yet. They take the position of `place`, if they are its files. */
+  add(origins: readonly Origin[], place?: Probe): this {
+    const added: Probe[] = []
+    for (const origin of origins) {
+      const identity = 'list' in origin ? origin : (origin.identity ?? origin)
+      if (this.identities.has(identity)) continue
+      this.identities.add(identity)
+      added.push('list' in origin ? newProbe(standInFor(origin), origin) : newProbe(origin))
+    }
+    this.probes = place ? this.probes.flatMap((probe) => (probe === place ? added : probe)) : this.probes.concat(added)
+    // The name of a marker or a lock says all.
+    for (const probe of added) if (!markedId(probe.source) && !lockedStem(probe.source)) this.ask(probe, 'start')
+    return this
+  }
+
+  ask(probe: Probe, part: 'start' | 'end'): void {
+    if (probe.isPending) return
+    const { scope } = this
+    probe.isPending = true
+    this.pending.add(probe)
+    const work = async (): Promise<void> => {
+      const context = new ReadContext(scope)
+      try {
+        await this.listOrProbe(context, probe, part)
+      } catch (error) {
+        if (!scope.isStopped) this.defects.push(error)
+      }
+      this.bytesRead += context.bytesRead
+      if (!scope.isStopped) this.finish(probe)
+    }
+    if (this.pending.size <= PARALLEL_PROBES) return void work()
+    this.limit ??= pLimit(PARALLEL_PROBES)
+    void this.limit(work)
+  }
+
+  /**
+   * Waits for the answers of `awaited`, or of all; but not once they lag by `maxLag` and the rest suffice. Those that
+   * are known to be slow or down get only a moment.
+   */
+  async settle(
+    scope: Scope,
+    maxLag: number = Infinity,
+    suffices: () => boolean = () => false,
+    awaited?: readonly Probe[],
+  ): Promise<this> {
+    const late = (): Probe[] => awaited?.filter(({ isPending }) => isPending) ?? [...this.pending]
+    const isWaiting = (): boolean => this.defects.length === 0 && (awaited ? late().length > 0 : this.isBusy)
+    const isKnownLate = (): boolean =>
+      this.pending.size < PARALLEL_PROBES && late().every(({ source }) => troubleOf(source))
+    for (let isLagging = false; isWaiting(); ) {
+      if (isLagging && suffices()) {
+        for (const { source } of late()) noteFailure(source, LAG)
+        break
+      }
+      const patience: number =
+        isLagging || maxLag === Infinity ? Infinity : isKnownLate() ? Math.min(maxLag, SLOW_MARGIN) : maxLag
+      isLagging = !(await this.changes.next(scope, patience))
+    }
+    if (this.defects.length > 0) throw this.defects.splice(0)[0]
+    return this
+  }
+
+  /** Looks at the ends of the files that it has not looked at there, and waits as `settle` does. */
+  readEnds(
+    scope: Scope,
+    maxLag?: number,
+    suffices?: () => boolean,
+    which: readonly Probe[] = this.endsUnseen,
+  ): Promise<this> {
+    for (const probe of which) this.ask(probe, 'end')
+    return this.settle(scope, maxLag, suffices, which.length > 0 ? which : undefined)
+  }
+
+  get endsUnseen(): Probe[] {
+    return this.probes.filter(({ isEndSeen, isPending, size }) => size > 0 && !isEndSeen && !isPending)
+  }
+
+  /** Gives up what is under way. It can ask again later. */
+  stop(): void {
+    if (!this.isBusy) return
+    this.scope.stop()
+    this.scope = new Scope()
+    for (const probe of this.pending) {
+      probe.failure ??= LAG
+      this.finish(probe)
+    }
+  }
+
+  private finish(probe: Probe): void {
+    probe.isPending = false
+    probe.answeredAt = now()
+    this.pending.delete(probe)
+    this.changes.notify()
+  }
+
+  private async listOrProbe(context: ReadContext, probe: Probe, part: 'start' | 'end'): Promise<void> {
+    const { place, source } = probe
+    if (place) {
+      const files = await context.attempt(source, 0, () => place.list(context.scope))
+      context.scope.check()
+      if (isFailure(files)) probe.failure = files
+      else this.add(files, probe)
+      return
+    }
+    await (part === 'end' ? probeEnd(context, probe) : probeStart(context, probe, this.identities.size === 1))
+    if (this.probes.length > MAX_KEPT_FILES) probe.content = undefined
+    if (this.identify) await this.identify(context, probe)
+  }
+}
+
+/** Stops the look if `work` fails. */
+export async function stoppingOnError<T>(look: Look, work: Promise<T>): Promise<T> {
+  try {
+    return await work
+  } catch (error) {
+    look.stop()
+    throw error
+  }
+}
+
+/** Asks all origins, and waits for them, or for as long as any answers within `patience`. */
+export async function lookAt(
+  origins: readonly Origin[],
+  scope: Scope,
+  patience?: number,
+  look: Look = new Look(),
+): Promise<Look> {
+  try {
+    return await look.add(origins).settle(scope, patience, () => true)
+  } finally {
+    look.stop()
+  }
+}
+
+/** What each file says that it is of. */
+export const layoutsIn = ({ probes }: Look): SetLayout[] =>
+  probes.flatMap(({ labels, displaced }) => (labels[0] ?? displaced[0])?.layout ?? [])

@@ -1,0 +1,54 @@
+// The codecs of sets. Calls mostly repeat a code, and making a codec takes as long as coding some dozens of KB.
+
+import { messageOf, printable } from '../../basics/messages.js'
+import { range } from '../../core/base/basics/numbers.js'
+import { ArrayCodeError } from '../../core/base/options/errors.js'
+import type { CodecOptions } from '../../core/base/options/types.js'
+import { type Codec, createCodec } from '../../core/internal.js'
+import { setTitle } from '../find/reports.js'
+import type { OpenOptions } from '../types.js'
+import { codeAndHash } from './hashing-pass.js'
+import type { SetLayout } from './layout.js'
+
+const MAX_KEPT = 4
+
+type Entries = readonly (readonly [string, unknown])[]
+
+/** The latest first. Their arrays are copies, since a caller may change its own. */
+const kept: { readonly entries: Entries; readonly codec: Codec }[] = []
+
+const isSameValue = (a: unknown, b: unknown): boolean =>
+  Array.isArray(a) && Array.isArray(b)
+    ? a.length === b.length && a.every((value, i) => value === b[i])
+    : a === b && typeof a !== 'object'
+
+/** `createCodec` of both sets of options, unless it was lately given the same. */
+export function sharedCodec(options: CodecOptions, more: Pick<CodecOptions, 'backend' | 'fuse'> = {}): Codec {
+  const given = Object.entries(options).concat(Object.entries(more))
+  const isSame = ([key, value]: Entries[number], i: number): boolean =>
+    key === given[i][0] && isSameValue(value, given[i][1])
+  const found = kept.find(({ entries }) => entries.length === given.length && entries.every(isSame))
+  if (found) return found.codec
+  const codec = createCodec({ ...options, ...more })
+  const entries = given.map(([key, value]) => [key, Array.isArray(value) ? [...value] : value] as const)
+  kept.length = Math.min(MAX_KEPT, kept.unshift({ entries, codec }))
+  return codec
+}
+
+/** Fills the n `chunks` from the k of `data`, which may be the same arrays, and gives their checksums, in one pass. */
+export function encodeAndHash(codec: Codec, data: readonly Uint8Array[], chunks: readonly Uint8Array[]): bigint[] {
+  const parities = range(chunks.length - codec.params.dataShards, codec.params.dataShards)
+  return codeAndHash(codec, parities, parities, data, chunks)
+}
+
+export function codecFor(layout: SetLayout, { backend, fuse }: OpenOptions): Codec {
+  try {
+    const codec = sharedCodec(layout.params, { backend, fuse })
+    if (codec.rows === layout.rows) return codec
+    throw new ArrayCodeError('ERR_FORMAT', `it has ${codec.rows} rows, not ${layout.rows}`)
+  } catch (cause) {
+    if (!(cause instanceof ArrayCodeError) || cause.code === 'ERR_BACKEND') throw cause
+    const message = `the code of ${setTitle(layout)} cannot be used: ${printable(messageOf(cause))}`
+    throw new ArrayCodeError('ERR_FORMAT', message, { cause })
+  }
+}
