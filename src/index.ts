@@ -12,3 +12,4 @@ export type {
   Stripe,
   Write,
 } from './core/codec/types.js'
+export { families } from './core/families/definitions/index.js'

@@ -1,7 +1,7 @@
 // The flags that several commands share, and the options that they stand for.
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import type { CodecOptions, Family } from '../core/base/options/types.js'
-import { BACKEND_CHOICES } from '../core/internal.js'
+import { BACKEND_CHOICES, families } from '../core/internal.js'
 import type { PlaceOptions } from '../storage/node/types.js'
 import type { HttpOptions } from '../storage/stores/http/endpoint.js'
 import type { Task } from './run.js'
@@ -19,6 +19,7 @@ const DEFAULT_PARITY_SHARDS: Record<Family, number> = {
   'optimal-repair': 3,
   'weak-optimal': 3,
   'blaum-roth': 3,
+  cauchy: 3,
 }
 
 export type CodeFlags = Omit<CodecOptions, 'parityShards'> & { readonly parityShards?: number }
@@ -59,11 +60,7 @@ export function addCodeFlags(command: Command): Command {
     .option('-k, --data-shards <n>', 'how many shards bring the file back', parseCount, DEFAULT_DATA_SHARDS)
     .option('-r, --parity-shards <n>', 'how many may be lost (default: 3, or 2 if the family has no other)', parseCount)
     .addOption(
-      codeOption(
-        '--family <name>',
-        'by default evenodd, star or blaum-roth, as k and r need',
-        Object.keys(DEFAULT_PARITY_SHARDS),
-      ),
+      codeOption('--family <name>', 'by default evenodd, star, blaum-roth or cauchy, as k and r need', families),
     )
     .option('-p, --p <n>', 'the length of the cyclic shifts', parseCount)
     .option('--symbol-size <size>', 'bytes per symbol', parseSize)

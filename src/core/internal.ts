@@ -12,6 +12,8 @@ export type { Shards } from './base/backend/shards.js'
 export { checkApart, checkList } from './base/codec/arguments.js'
 export { createCodec } from './codec/codec.js'
 export type { Codec, RepairPlan, Stripe } from './codec/types.js'
+export { fitsCauchy } from './families/definitions/cauchy.js'
+export { families } from './families/definitions/index.js'
 export { type HashingMachine, machinesByBuffer } from './optimiser/backend/select.js'
 
 /** 32 bytes of any machine, for the state of a hash. They are scratch memory of fused code, which keeps nothing there. */

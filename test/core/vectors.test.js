@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto'
 import { createCodec } from 'arraycodes'
 import { describe, expect, test } from 'vitest'
+import cauchyVectors from '../fixtures/cauchy-vectors.json'
 import defaults from '../fixtures/default-codes.json'
 import vectors from '../fixtures/parity-vectors.json'
 import { xorshiftShards } from '../support/data.js'
@@ -12,7 +13,7 @@ const digestsOf = (codec, shardSize) =>
     .map((shard) => createHash('sha256').update(shard).digest('hex'))
 
 describe.each(BACKENDS)('%s', (backend) => {
-  test.each(vectors)('known answer for $options', ({ options, rows, shardSize, sha256 }) => {
+  test.each([...vectors, ...cauchyVectors])('known answer for $options', ({ options, rows, shardSize, sha256 }) => {
     const codec = createCodec({ ...options, backend })
     expect([codec.backend, codec.rows]).toEqual([backend, rows])
     expect(digestsOf(codec, shardSize)).toEqual(sha256)

@@ -130,7 +130,31 @@ function weakEvenChecks({ dataShards: k, parityShards: r, p }, shards) {
   }).flat()
 }
 
+/** x times a column, modulo x^8 + x^4 + x^3 + x^2 + 1. */
+const timesX = (column) => times(8, (i) => (column[i - 1] ?? 0n) ^ ([0, 2, 3, 4].includes(i) ? column[7] : 0n))
+
+function timesElement(element, column) {
+  let sum = times(8, () => 0n)
+  for (let bit = 0, term = column; bit < 8; bit++, term = timesX(term)) if ((element >> bit) & 1) sum = plus(sum, term)
+  return sum
+}
+
+const fieldProduct = (a, b) => (b ? (b & 1 ? a : 0) ^ fieldProduct((a << 1) ^ (a & 128 ? 0x11d : 0), b >> 1) : 0)
+const INVERSES = times(256, (a) => times(256, (b) => fieldProduct(a, b)).indexOf(1))
+const w = (j) =>
+  [0x01, 0xd6, 0x98, 0x92, 0x56, 0xc8, 0x58, 0xe6].reduce((sum, b, bit) => ((j >> bit) & 1 ? sum ^ b : sum), 0)
+
+function cauchy({ dataShards: k, parityShards: r }, data) {
+  let m = 1
+  while (m < Math.min(k, r)) m *= 2
+  const entry = (a, b) => fieldProduct(w(Math.floor(b / m)), INVERSES[w(a ^ b)])
+  return times(r, (i) =>
+    plus(...data.map((column, j) => timesElement(r <= k ? entry(i, m + j) : entry(j, m + i), column))),
+  )
+}
+
 const ENCODERS = {
+  cauchy,
   evenodd,
   rdp,
   star: (params, data) => evenodd(params, data, [0, 1, -1]),

@@ -24,6 +24,7 @@ const options = fc.oneof(
   family('evenodd-plus', fc.constantFrom(1, 2, 3, 4, 7, 10), between(2, 2), { tau: between(2, 6) }),
   family('star-plus', between(1, 7), between(3, 3), { p: fc.constantFrom(7, 11, 17, 49) }),
   family('blaum-roth', between(1, 20), between(1, 14)),
+  family('cauchy', between(1, 17), between(1, 17)),
   family('evenodd-paired', between(1, 12), between(2, 2)),
   family('optimal-repair', between(3, 6), between(2, 3), { base: fc.constantFrom('evenodd', 'rdp'), e: between(1, 4) }),
   family('weak-optimal', between(4, 5), between(3, 5)),

@@ -23,6 +23,8 @@ export const SAMPLES = [
   code('weak-optimal', 4, 3, { symbolSize: 16, coupled: true }),
   code('weak-optimal', 4, 4, { symbolSize: 16 }),
   code('blaum-roth', 3, 4, { p: 7 }),
+  code('cauchy', 5, 3),
+  code('cauchy', 3, 5, { symbolSize: 32 }),
 ]
 
 export function* subsets(items, size) {

@@ -3,6 +3,7 @@ import type { Command } from 'commander'
 import { range } from '../../core/base/basics/numbers.js'
 import { createCodec } from '../../core/internal.js'
 import { shardCount } from '../../storage/format/layout.js'
+import { withDefaultFamily } from '../../storage/format/new-layout.js'
 import { addCodeFlags, type CodeFlags, codecOptions } from '../flags.js'
 import { isDrawable, parityGrids, repairGrid } from '../grid.js'
 import { type Action, finishCommand } from '../run.js'
@@ -20,7 +21,7 @@ function spread(values: readonly number[]): string {
 }
 
 const explain: Action<CodeFlags> = async (_, flags) => {
-  const codec = createCodec(codecOptions(flags))
+  const codec = createCodec(withDefaultFamily(codecOptions(flags)))
   const { params, rows } = codec
   const { dataShards: k, parityShards: r } = params
   const shards = range(shardCount(params))

@@ -4,7 +4,7 @@ import { VECTOR_BYTES } from '../base/basics/vectors.js'
 import type { Engine } from '../base/codec/engine.js'
 import { SLOPE_FAMILIES, slopeChecksOf } from '../base/codes/slope-codes.js'
 import { checkChoice } from '../base/options/check.js'
-import type { CodecOptions, CodeParams } from '../base/options/types.js'
+import type { CodecOptions, CodeParams, CyclicParams } from '../base/options/types.js'
 import { Schedules } from '../base/schedule/schedules.js'
 import { hasEncoders } from '../base/schedule/syndromes.js'
 import { FAMILIES } from '../families/definitions/index.js'
@@ -29,8 +29,8 @@ const recentCodes = /* @__PURE__ */ new RecentCache<SharedCode>(8)
 
 function buildCode(params: CodeParams, mayFuse: boolean): SharedCode {
   const { family, dataShards: k, parityShards: r } = params
-  const code = FAMILIES[family].build(params)
-  const checks = SLOPE_FAMILIES.includes(family) ? slopeChecksOf(params) : undefined
+  const code = FAMILIES[family].build(params as CyclicParams)
+  const checks = SLOPE_FAMILIES.includes(family) ? slopeChecksOf(params as CyclicParams) : undefined
   return {
     params,
     k,

@@ -4,6 +4,7 @@ import { range } from '../base/basics/numbers.js'
 import { VECTOR_BYTES } from '../base/basics/vectors.js'
 import { newShards } from '../base/codec/coding.js'
 import { slopeChecksOf } from '../base/codes/slope-codes.js'
+import type { CyclicParams } from '../base/options/types.js'
 import { xorsToRebuild } from '../optimiser/policy.js'
 import { RecentCache } from '../optimiser/recent-cache.js'
 import type { FullEngine } from './engine.js'
@@ -63,7 +64,7 @@ export class Influence {
     const isPaired = params.family === 'evenodd-paired'
     if (isPaired || params.family === 'evenodd' || params.family === 'star') {
       // A sample could miss the adjusters' few symbols, which feed all rows. A row of a pair feeds 2.25 symbols, not 1.
-      const { p, slopes, shifts } = slopeChecksOf(params)
+      const { p, slopes, shifts } = slopeChecksOf(params as CyclicParams)
       const adjusters = slopes.flatMap((slope) => shifts.filter((shift) => (slope * shift) % p !== 0)).length
       return (k * (p - 1) * (slopes.length + (isPaired ? 1.25 : 0)) + adjusters * (p - 2)) / (k * (p - 1))
     }

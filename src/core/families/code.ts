@@ -1,5 +1,5 @@
 // What a family and a code must provide.
-import type { CodecOptions, CodeParams } from '../base/options/types.js'
+import type { CodecOptions, CyclicParams } from '../base/options/types.js'
 import type { Planner } from './algebra/planner.js'
 import type { Columns, Vector } from './algebra/vector.js'
 import type { Budget } from './mds.js'
@@ -50,19 +50,19 @@ export interface Layers {
 /** What sets one family apart. Its functions get parameters that `settle` has checked. */
 export interface FamilyDefinition {
   /** The options that it takes besides the common ones. */
-  readonly options: readonly (keyof CodeParams)[]
+  readonly options: readonly (keyof CyclicParams)[]
   readonly minParity: number
   readonly maxParity: number
   /** Values of p to try before the primes in order. */
   readonly preferredP: readonly number[]
 
   /** Checks the family's own options, and fills in their defaults. */
-  settle(options: CodecOptions): Partial<CodeParams>
-  rows(params: CodeParams): number
+  settle(options: CodecOptions): Partial<CyclicParams>
+  rows(params: CyclicParams): number
   /** Why the family is not defined for this p, if it is not. */
-  objection(params: CodeParams): string | undefined
+  objection(params: CyclicParams): string | undefined
   /** Some shards that could not be rebuilt, or `undefined` if the code is MDS. */
-  fatalLoss(params: CodeParams, budget: Budget): number[] | undefined
-  defaultSymbolSize(params: CodeParams): number
-  build(params: CodeParams): Code
+  fatalLoss(params: CyclicParams, budget: Budget): number[] | undefined
+  defaultSymbolSize(params: CyclicParams): number
+  build(params: CyclicParams): Code
 }

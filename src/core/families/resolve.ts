@@ -4,9 +4,10 @@ import { isPrime } from '../base/codes/integers.js'
 import { defaultParams } from '../base/codes/slope-codes.js'
 import { checkChoice, checkInteger, checkKeys } from '../base/options/check.js'
 import { ArrayCodeError } from '../base/options/errors.js'
-import { checkLimit, checkShape } from '../base/options/shape.js'
-import type { CodecOptions, CodeParams, Family } from '../base/options/types.js'
-import { FAMILIES } from './definitions/index.js'
+import { checkLimit, checkShape, MAX_PARITY_SHARDS } from '../base/options/shape.js'
+import type { CodecOptions, CodeParams, CyclicParams } from '../base/options/types.js'
+import { checkCauchyShape, fitsCauchy } from './definitions/cauchy.js'
+import { FAMILIES, families } from './definitions/index.js'
 import { ANY_SHAPE, Budget } from './mds.js'
 
 const MAX_ROWS = 16384
@@ -18,20 +19,33 @@ const COMMON_OPTIONS = ['family', 'dataShards', 'parityShards', 'p', 'symbolSize
 let allOptions: string[] | undefined
 
 /** Names a code in a message, in the form of its options. */
-function nameOf({ family, dataShards, parityShards, p, symbolSize: _, shifts, ...own }: CodeParams): string {
+function nameOf({ family, dataShards, parityShards, p, symbolSize: _, shifts, ...own }: CyclicParams): string {
   const customShifts = shifts?.some((shift, column) => shift !== column) ? { shifts } : {}
   const options = Object.entries({ dataShards, parityShards, ...(p ? { p } : {}), ...customShifts, ...own })
   return `${family} with ${options.map(([name, value]) => `${name}: ${JSON.stringify(value)}`).join(', ')}`
 }
 
+/** `cauchy` has a limit of its own in place of those on parity shards and on all shards. */
+function shapeOf(options: CodecOptions): ReturnType<typeof checkShape> {
+  const dataShards = checkInteger('dataShards', options.dataShards, 1)
+  const parityShards = checkInteger('parityShards', options.parityShards, 1)
+  if (options.family === 'cauchy') {
+    checkCauchyShape(dataShards, parityShards)
+    return { dataShards, parityShards }
+  }
+  if (fitsCauchy(dataShards, parityShards))
+    checkLimit('parityShards', parityShards, MAX_PARITY_SHARDS, '; family "cauchy" takes this many')
+  return checkShape(options)
+}
+
 /** Checks the options and fills in all defaults but p and symbolSize, which stay 0 if they were not given. */
-export function settleOptions(options: CodecOptions): CodeParams {
+export function settleOptions(options: CodecOptions): CyclicParams {
   allOptions ??= [...new Set([...COMMON_OPTIONS, ...Object.values(FAMILIES).flatMap((f) => f.options)])]
   checkKeys('options', options, allOptions)
-  const { dataShards, parityShards } = checkShape(options)
+  const { dataShards, parityShards } = shapeOf(options)
 
   const { family: name = defaultFamily(options), p, symbolSize } = options
-  const family = checkChoice('family', name, Object.keys(FAMILIES) as Family[])
+  const family = checkChoice('family', name, families)
   const definition = FAMILIES[family]
   const { minParity, maxParity } = definition
   if (parityShards < minParity || parityShards > maxParity) {
@@ -41,7 +55,7 @@ export function settleOptions(options: CodecOptions): CodeParams {
   }
   for (const [option, value] of Object.entries(options)) {
     if (value === undefined || COMMON_OPTIONS.includes(option) || definition.options.includes(option as never)) continue
-    const owners = Object.keys(FAMILIES).filter((other) => FAMILIES[other as Family].options.includes(option as never))
+    const owners = families.filter((other) => FAMILIES[other].options.includes(option as never))
     throw new ArrayCodeError(
       'ERR_OPTION',
       `${family} has no option ${option}; it belongs to family ${owners.join(' or ')}`,
@@ -60,7 +74,7 @@ export function settleOptions(options: CodecOptions): CodeParams {
   }
 }
 
-function checkRows(params: CodeParams): void {
+function checkRows(params: CyclicParams): void {
   const way =
     params.family === 'blaum-roth' ? 'a smaller p' : `fewer shards, or a smaller p, tau or helpers; ${ANY_SHAPE}`
   const advice = `; use ${way}`
@@ -68,7 +82,7 @@ function checkRows(params: CodeParams): void {
 }
 
 /** The values of p to try, in order. */
-function* candidatesFor(params: CodeParams): Generator<CodeParams> {
+function* candidatesFor(params: CyclicParams): Generator<CyclicParams> {
   const definition = FAMILIES[params.family]
   const preferred = definition.preferredP.filter((p) => definition.rows({ ...params, p }) <= MAX_ROWS)
   for (const p of preferred) yield { ...params, p }
@@ -81,19 +95,19 @@ function* candidatesFor(params: CodeParams): Generator<CodeParams> {
 }
 
 /** The code with the default p; or, if no p helps, with one that shows the fault. */
-export function withDefaultP(params: CodeParams, budget: Budget): { code: CodeParams; works: boolean } {
+export function withDefaultP(params: CyclicParams, budget: Budget): { code: CyclicParams; works: boolean } {
   const definition = FAMILIES[params.family]
-  let failed: CodeParams | undefined
+  let failed: CyclicParams | undefined
   for (const code of candidatesFor(params)) {
     if (definition.objection(code)) continue
     if (!definition.fatalLoss(code, budget)) return { code, works: true }
     if (code.p > code.dataShards) failed ??= code
   }
-  return { code: failed as CodeParams, works: false }
+  return { code: failed as CyclicParams, works: false }
 }
 
 /** Names the nearest code that works: with another p, or failing that without the family's own options. */
-function suggestion(params: CodeParams, budget: Budget): string {
+function suggestion(params: CyclicParams, budget: Budget): string {
   const { family, dataShards, parityShards } = params
   for (const nearby of [() => params, () => settleOptions({ family, dataShards, parityShards })]) {
     try {
@@ -106,7 +120,7 @@ function suggestion(params: CodeParams, budget: Budget): string {
   return `blaum-roth with dataShards: ${dataShards}, parityShards: ${parityShards} works`
 }
 
-function requireMds(params: CodeParams, budget: Budget): void {
+function requireMds(params: CyclicParams, budget: Budget): void {
   const definition = FAMILIES[params.family]
   checkRows(params)
   const lost = definition.fatalLoss(params, budget)
@@ -117,12 +131,16 @@ function requireMds(params: CodeParams, budget: Budget): void {
 }
 
 /** The default p of a slope code, if that is the code which is asked for, and so needs no check; or else 0. */
-function provenP({ family, dataShards, parityShards, p, shifts = [] }: CodeParams): number {
+function provenP({ family, dataShards, parityShards, p, shifts = [] }: CyclicParams): number {
   const known = defaultParams(family, dataShards, parityShards)?.p ?? 0
   return (p || known) === known && shifts.every((shift, column) => shift === column) ? known : 0
 }
 
-export function resolveParams(settled: CodeParams): CodeParams {
+export function resolveParams(settled: CyclicParams): CodeParams {
+  if (settled.family === 'cauchy') {
+    const { p: _, symbolSize, ...shape } = settled
+    return Object.freeze({ ...shape, symbolSize: symbolSize || FAMILIES.cauchy.defaultSymbolSize(settled) })
+  }
   const budget = new Budget(nameOf(settled))
   const p = provenP(settled)
   const { code, works } =

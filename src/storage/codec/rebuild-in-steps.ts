@@ -10,7 +10,7 @@ const STEP_XORS = 2 ** 26
 type Shards = readonly (Uint8Array | null | undefined)[]
 
 /** How many bytes of each row a step covers, by a generous estimate of what any loss takes. */
-function stepWidthOf({ rows, params: { dataShards: k, parityShards: r, p } }: Codec, stepXors: number): number {
+function stepWidthOf({ rows, params: { dataShards: k, parityShards: r, p = 0 } }: Codec, stepXors: number): number {
   // For each lost shard: its syndrome, the LU method, and the inverse of a determinant.
   const xors = rows * r * (k + 4 * r + (r > 3 ? p / 2 : 0))
   return VECTOR_BYTES * Math.max(1, Math.floor(stepXors / xors))

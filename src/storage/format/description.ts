@@ -58,7 +58,8 @@ function parse(bytes: Uint8Array) {
 export function readDescription(bytes: Uint8Array): Described & Pick<SetLayout, 'description'> {
   const { description = '', fields } = parse(bytes) ?? {}
   const { code, name = null, meta, version } = fields ?? {}
-  const isComplete = typeof code?.family === 'string' && Number.isInteger(code.p) && Number.isInteger(code.symbolSize)
+  const hasItsP = code?.family === 'cauchy' || Number.isInteger(code?.p)
+  const isComplete = typeof code?.family === 'string' && hasItsP && Number.isInteger(code.symbolSize)
   if (!isComplete || (name !== null && typeof name !== 'string'))
     throw new ArrayCodeError('ERR_FORMAT', 'the label does not describe a code')
   return {

@@ -1,10 +1,11 @@
-// Chooses the layout of a new set: its id, its description and its chunk size.
+// Chooses the layout of a new set: its family, its id, its description and its chunk size.
 
 import { messageOf } from '../../basics/messages.js'
 import { roundDown, roundUp } from '../../core/base/basics/numbers.js'
 import { checkArgument, checkInteger } from '../../core/base/options/check.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
-import type { Codec } from '../../core/internal.js'
+import type { CodecOptions } from '../../core/base/options/types.js'
+import { type Codec, fitsCauchy } from '../../core/internal.js'
 import type { Attributes } from '../basics/attributes.js'
 import { isMeta, writeDescription } from './description.js'
 import { labelSizeFor, MAX_LABEL_SIZE, randomId } from './label.js'
@@ -22,6 +23,8 @@ const LABELS_PER_CHUNK = 256
 const WANTED_STRIPES = 64
 /** A block that would make a stripe larger than this is cut short. */
 const LARGE_STRIPE_BYTES = 128 * 2 ** 20
+/** With more, the FFT of `cauchy` is faster than the codec's own default. */
+const MOST_CYCLIC_PARITY = 8
 
 export interface LayoutOptions {
   readonly name?: string
@@ -30,6 +33,14 @@ export interface LayoutOptions {
   readonly chunkSize?: number
   readonly attributes?: Attributes
   readonly version?: Version
+}
+
+/** Shard files name their code, so their default can differ from that of raw shards, which is fixed for good. */
+export function withDefaultFamily(options: CodecOptions): CodecOptions {
+  const { dataShards: k, parityShards: r, family, p, shifts } = options
+  const isOpen = family === undefined && p === undefined && shifts === undefined
+  const hasManyParities = Number.isInteger(k) && Number.isInteger(r) && r > MOST_CYCLIC_PARITY
+  return isOpen && hasManyParities && fitsCauchy(k, r) ? { ...options, family: 'cauchy' } : options
 }
 
 function defaultChunkSize({ params, rows }: Codec, labelSize: number, size: number | undefined): number {

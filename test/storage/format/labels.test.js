@@ -31,6 +31,7 @@ test.each([
   ['broken JSON', rewriting('{"code"', '["code"'), 'ERR_FORMAT', 'does not describe a code'],
   ['k + r unlike n', rewriting('"dataShards":4', '"dataShards":3'), 'ERR_FORMAT', 'parityShards'],
   ['an unknown family', rewriting('evenodd', 'oddeven'), 'ERR_FORMAT', 'oddeven'],
+  ['no p', rewriting('"p":5', '"q":5'), 'ERR_FORMAT', 'does not describe a code'],
   ['a code that is not MDS', rewriting('"p":5', '"p":3'), 'ERR_FORMAT', 'cannot be used'],
 ])('a label that claims %s is refused', (_, change, errorCode, message) =>
   expectRejection(open(forgedSet(change)), errorCode, message),
@@ -71,4 +72,19 @@ test('chunks are whole blocks by default, and a chosen size is rounded up to who
   const chunkSize = async (options) => recordsOf((await encodeToBuffers(data, options))[0])[0].chunkSize
   expect((await chunkSize(code('evenodd', 4, 2, { p: 7, symbolSize: 1000 }))) % 6000).toBe(0)
   expect(await chunkSize({ ...SMALL, chunkSize: 101 })).toBe(104)
+})
+
+test.each([
+  [{ dataShards: 4, parityShards: 8 }, 'evenodd'],
+  [{ dataShards: 40, parityShards: 8 }, 'blaum-roth'],
+  [{ dataShards: 4, parityShards: 9 }, 'cauchy'],
+  [{ dataShards: 64, parityShards: 192 }, 'cauchy'],
+  [{ dataShards: 4, parityShards: 9, family: 'blaum-roth' }, 'blaum-roth'],
+  [{ dataShards: 4, parityShards: 9, p: 13 }, 'blaum-roth'],
+  // The field has no room for these: 241 + 16 points.
+  [{ dataShards: 241, parityShards: 9 }, 'blaum-roth'],
+])('shard files of %j take the family %s', async (options, family) => {
+  const written = await encodeToBuffers(data, options)
+  expect(recordsOf(written[0])[0].description.code.family).toBe(family)
+  expectSame(await decoded(written.slice(options.parityShards)), data)
 })

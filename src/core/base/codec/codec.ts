@@ -11,7 +11,7 @@ import { defaultParams, SLOPE_FAMILIES, slopeChecksOf } from '../codes/slope-cod
 import { checkArgument, describe } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import { checkShape } from '../options/shape.js'
-import type { CodecOptions, CodeParams } from '../options/types.js'
+import type { CodecOptions, CodeParams, CyclicParams } from '../options/types.js'
 import { Schedules } from '../schedule/schedules.js'
 import { hasEncoders } from '../schedule/syndromes.js'
 import { baseCalls } from './calls.js'
@@ -37,7 +37,7 @@ const isSame = (given: unknown, own: unknown): boolean =>
     ? own.length === given.length && own.every((entry, index) => entry === given[index])
     : given === own
 
-function paramsOf(options: LiteOptions): CodeParams {
+function paramsOf(options: LiteOptions): CyclicParams {
   checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
   const { dataShards: k, parityShards: r } = checkShape(options)
   const { backend: _, family = defaultFamily(options), ...others } = options

@@ -1,7 +1,7 @@
 // The four families that are checks along slopes: EVENODD, RDP, STAR and Blaum-Roth.
 import { range } from '../basics/numbers.js'
 import { VECTOR_BYTES } from '../basics/vectors.js'
-import type { CodeParams, Family } from '../options/types.js'
+import type { CyclicParams, Family } from '../options/types.js'
 import { defaultP } from './default-p.js'
 
 /**
@@ -24,7 +24,7 @@ export const SLOPE_FAMILIES: readonly Family[] = ['evenodd', 'rdp', 'star', 'bla
 const columnsOf = (family: Family, k: number, r: number): number =>
   family === 'blaum-roth' ? k + r : family === 'rdp' ? k + 1 : k
 
-export function slopeChecksOf({ family, dataShards, parityShards, p, shifts }: CodeParams): SlopeChecks {
+export function slopeChecksOf({ family, dataShards, parityShards, p, shifts }: CyclicParams): SlopeChecks {
   return {
     p,
     dataShards,
@@ -35,7 +35,7 @@ export function slopeChecksOf({ family, dataShards, parityShards, p, shifts }: C
 }
 
 /** The family's code with all defaults, if it is a slope code and that is known to be MDS. */
-export function defaultParams(family: Family, dataShards: number, parityShards: number): CodeParams | undefined {
+export function defaultParams(family: Family, dataShards: number, parityShards: number): CyclicParams | undefined {
   if (!SLOPE_FAMILIES.includes(family) || (family === 'star' && parityShards !== 3)) return undefined
   const columns = columnsOf(family, dataShards, parityShards)
   // One parity shard alone has no diagonals that could meet.

@@ -10,6 +10,7 @@ export type Family =
   | 'optimal-repair'
   | 'weak-optimal'
   | 'blaum-roth'
+  | 'cauchy'
 
 export type BackendName = 'wasm' | 'js'
 
@@ -20,8 +21,8 @@ export interface CodeParams {
   readonly dataShards: number
   /** r: how many shards may be lost. */
   readonly parityShards: number
-  /** The length of the cyclic shifts: an odd prime, or for the plus codes any odd number that suits k. */
-  readonly p: number
+  /** The length of the cyclic shifts: an odd prime, or for the plus codes any odd number that suits k. `cauchy` has none. */
+  readonly p?: number
   /** Bytes per symbol. */
   readonly symbolSize: number
   /** `evenodd-plus`: multiplies the number of rows. */
@@ -36,6 +37,11 @@ export interface CodeParams {
   readonly e?: number
   /** `weak-optimal` with odd r: whether parity shards get a cheap repair too. */
   readonly coupled?: boolean
+}
+
+/** Those of a code that is made of cyclic shifts, as all are but `cauchy`. */
+export interface CyclicParams extends CodeParams {
+  readonly p: number
 }
 
 export interface CodecOptions extends Partial<CodeParams> {

@@ -3,7 +3,7 @@ import { missingFrom, range } from '../../base/basics/numbers.js'
 import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 import { POWER_OF_TWO_ROWS } from '../../base/codes/default-p.js'
 import { MAX_PARITY_SHARDS } from '../../base/options/shape.js'
-import type { CodeParams } from '../../base/options/types.js'
+import type { CyclicParams } from '../../base/options/types.js'
 import { Ring } from '../algebra/ring.js'
 import type { Vector } from '../algebra/vector.js'
 import type { Code, FamilyDefinition } from '../code.js'
@@ -11,7 +11,7 @@ import { solveVandermonde } from '../solvers/vandermonde.js'
 import { primeObjection } from './plain.js'
 
 /** Every line of the slopes 0 to r - 1 through all n shards adds up to zero. So any loss is one Vandermonde system. */
-function build({ p }: CodeParams): Code {
+function build({ p }: CyclicParams): Code {
   const ring = new Ring(p)
   return {
     rows: ring.height,
@@ -32,7 +32,7 @@ function build({ p }: CodeParams): Code {
   }
 }
 
-const shardCount = ({ dataShards, parityShards }: CodeParams): number => dataShards + parityShards
+const shardCount = ({ dataShards, parityShards }: CyclicParams): number => dataShards + parityShards
 
 export const blaumRoth: FamilyDefinition = {
   options: [],

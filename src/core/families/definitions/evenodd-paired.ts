@@ -1,7 +1,7 @@
 // Two instances of EVENODD, paired so that a parity shard has a cheap repair too.
 import { missingFrom, range } from '../../base/basics/numbers.js'
 import { POWER_OF_TWO_ROWS } from '../../base/codes/default-p.js'
-import type { CodeParams } from '../../base/options/types.js'
+import type { CyclicParams } from '../../base/options/types.js'
 import type { Planner } from '../algebra/planner.js'
 import type { Columns } from '../algebra/vector.js'
 import { add, fromSums, rotate, slice, stack, sumOfSlices, toSums, type Vector } from '../algebra/vector.js'
@@ -15,7 +15,7 @@ import { primeObjection } from './plain.js'
  * Two EVENODD instances a and b, with parities P and Q. Shard k holds Pa + Pb over Qb, and shard k + 1 holds
  * Pa + w Pb over Qa, where w multiplies each pair of rows by a generator of GF(4). So w^2 = 1 + w and w^3 = 1.
  */
-function pairedCode(params: CodeParams): Code {
+function pairedCode(params: CyclicParams): Code {
   const shape = evenoddShape(params)
   const base = lineCode(shape)
   const k = params.dataShards

@@ -2,7 +2,7 @@
 import { range } from '../../base/basics/numbers.js'
 import { smallestDivisor } from '../../base/codes/integers.js'
 import { checkInteger } from '../../base/options/check.js'
-import type { CodeParams } from '../../base/options/types.js'
+import type { CyclicParams } from '../../base/options/types.js'
 import { Ring } from '../algebra/ring.js'
 import type { FamilyDefinition } from '../code.js'
 import { equationsOf, type LineShape } from '../lines/shape.js'
@@ -11,7 +11,7 @@ import { peel, pinDown } from '../solvers/peeling.js'
 import { plainFamily } from './plain.js'
 
 /** EVENODD with the adjusters added to the first few rows only, so that a small write changes fewer symbols. */
-function evenoddPlusShape({ p, dataShards: k, tau = 1 }: CodeParams): LineShape {
+function evenoddPlusShape({ p, dataShards: k, tau = 1 }: CyclicParams): LineShape {
   const ring = new Ring(p, tau)
   const lines = Math.min(k - 1, tau)
   // The paper's span is 0 for k = 2, which is not MDS: hence the max.
@@ -21,18 +21,18 @@ function evenoddPlusShape({ p, dataShards: k, tau = 1 }: CodeParams): LineShape 
   return { ring, dataShards: k, shifts: range(k), slopes: [0, 1], adjusters: 'some', adjuster }
 }
 
-export function divisorObjection({ p, dataShards }: CodeParams): string | undefined {
+export function divisorObjection({ p, dataShards }: CyclicParams): string | undefined {
   const divisor = smallestDivisor(p)
   return divisor < dataShards ? `p must have no divisor below dataShards, but ${divisor} divides ${p}` : undefined
 }
 
 /** For tau = 1. Two columns whose distance divides p can hold a repeating pattern that no parity shows. */
-export function fatalLossByDivisor({ p, dataShards }: CodeParams): number[] | undefined {
+export function fatalLossByDivisor({ p, dataShards }: CyclicParams): number[] | undefined {
   return smallestDivisor(p) < dataShards ? [0, smallestDivisor(p)] : undefined
 }
 
 /** The paper's theorem is false for many tau > 1, so every pattern with lost data and the diagonals is tried. */
-function fatalLossByTrial(params: CodeParams, budget: Budget): number[] | undefined {
+function fatalLossByTrial(params: CyclicParams, budget: Budget): number[] | undefined {
   const shape = evenoddPlusShape(params)
   const { dataShards: k, ring } = shape
   const steps = 10 * ring.height * (1 + ring.height / 2000)

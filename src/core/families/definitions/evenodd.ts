@@ -3,7 +3,7 @@
 import { range } from '../../base/basics/numbers.js'
 import { checkInteger, describe } from '../../base/options/check.js'
 import { ArrayCodeError } from '../../base/options/errors.js'
-import type { CodeParams } from '../../base/options/types.js'
+import type { CyclicParams } from '../../base/options/types.js'
 import { Ring } from '../algebra/ring.js'
 import type { FamilyDefinition } from '../code.js'
 import type { LineShape } from '../lines/shape.js'
@@ -11,18 +11,18 @@ import { fatalLossOfSlopes } from '../mds.js'
 import { plainFamily, primeObjection } from './plain.js'
 
 /** Parity l is the sum of x^(l shifts[j]) a_j modulo M_p(x): the last line is added to all the others. */
-export function evenoddShape({ p, dataShards, parityShards, shifts = range(dataShards) }: CodeParams): LineShape {
+export function evenoddShape({ p, dataShards, parityShards, shifts = range(dataShards) }: CyclicParams): LineShape {
   return { ring: new Ring(p), dataShards, shifts, slopes: range(parityShards), adjusters: 'all', adjuster: () => p - 1 }
 }
 
 /** The row parity counts as column k on the diagonals, and the last diagonal is dropped. */
-function rdpShape({ shifts, ...params }: CodeParams): LineShape {
+function rdpShape({ shifts, ...params }: CyclicParams): LineShape {
   const shape = evenoddShape({ ...params, shifts: shifts ?? range(params.dataShards + 1) })
   return { ...shape, adjusters: 'none', adjuster: () => undefined }
 }
 
 /** EVENODD with a third parity along the opposite diagonals. */
-export const starShape = (params: CodeParams): LineShape => ({ ...evenoddShape(params), slopes: [0, 1, -1] })
+export const starShape = (params: CyclicParams): LineShape => ({ ...evenoddShape(params), slopes: [0, 1, -1] })
 
 function settleShifts(shifts: unknown, count: number): number[] {
   if (shifts === undefined) return range(count)
@@ -33,7 +33,7 @@ function settleShifts(shifts: unknown, count: number): number[] {
 }
 
 /** The default shifts may pass p: then the code is not MDS unless r = 1, and that is the better thing to report. */
-function shiftsObjection(params: CodeParams): string | undefined {
+function shiftsObjection(params: CyclicParams): string | undefined {
   const tooLarge = params.shifts?.find((shift, column) => shift >= params.p && shift !== column)
   return tooLarge === undefined
     ? primeObjection(params)
@@ -41,7 +41,7 @@ function shiftsObjection(params: CodeParams): string | undefined {
 }
 
 /** `extraColumns` have a shift beside the data shards. */
-const familyWithShifts = (shapeOf: (params: CodeParams) => LineShape, extraColumns: number): FamilyDefinition => ({
+const familyWithShifts = (shapeOf: (params: CyclicParams) => LineShape, extraColumns: number): FamilyDefinition => ({
   ...plainFamily(shapeOf),
   options: ['shifts'],
   settle: ({ dataShards, shifts }) => ({ shifts: settleShifts(shifts, dataShards + extraColumns) }),

@@ -2,6 +2,7 @@
 import type { Family } from '../../base/options/types.js'
 import type { FamilyDefinition } from '../code.js'
 import { blaumRoth } from './blaum-roth.js'
+import { cauchy } from './cauchy.js'
 import { evenodd, rdp, star } from './evenodd.js'
 import { evenoddPaired } from './evenodd-paired.js'
 import { evenoddPlus } from './evenodd-plus.js'
@@ -19,4 +20,10 @@ export const FAMILIES: Readonly<Record<Family, FamilyDefinition>> = {
   'optimal-repair': optimalRepair,
   'weak-optimal': weakOptimal,
   'blaum-roth': blaumRoth,
+  cauchy,
 }
+
+/** The names of all families. */
+export const families: readonly Family[] = /* @__PURE__ */ Object.freeze(
+  /* @__PURE__ */ Object.keys(FAMILIES) as Family[],
+)

@@ -2,7 +2,7 @@
 import { range, roundUp } from '../../base/basics/numbers.js'
 import { checkChoice, checkInteger } from '../../base/options/check.js'
 import { ArrayCodeError } from '../../base/options/errors.js'
-import type { CodeParams } from '../../base/options/types.js'
+import type { CyclicParams } from '../../base/options/types.js'
 import { Ring } from '../algebra/ring.js'
 import { add, rotate, slice } from '../algebra/vector.js'
 import type { Coupling, FamilyDefinition } from '../code.js'
@@ -15,12 +15,12 @@ const RUN_BYTES = 8192
 /** A stripe of larger blocks would be too much to hold in memory at once. */
 const BLOCK_BYTES = 4 * 2 ** 20
 
-const baseOf = ({ base }: CodeParams): FamilyDefinition => (base === 'rdp' ? rdp : evenodd)
+const baseOf = ({ base }: CyclicParams): FamilyDefinition => (base === 'rdp' ? rdp : evenodd)
 
-const groupSize = ({ helpers, dataShards }: CodeParams): number => (helpers as number) - dataShards + 1
+const groupSize = ({ helpers, dataShards }: CyclicParams): number => (helpers as number) - dataShards + 1
 
 /** Groups cover the data columns and then the parity columns. The last of each is moved back to fit. */
-function groupStarts(params: CodeParams): number[] {
+function groupStarts(params: CyclicParams): number[] {
   const t = groupSize(params)
   const cover = (first: number, count: number): number[] =>
     range(Math.ceil(count / t)).map((group) => first + Math.min(group * t, count - t))
@@ -40,7 +40,7 @@ function couplingBy(e: number, ring: Ring): Coupling {
   }
 }
 
-const rows = (params: CodeParams): number => (params.p - 1) * groupSize(params) ** groupStarts(params).length
+const rows = (params: CyclicParams): number => (params.p - 1) * groupSize(params) ** groupStarts(params).length
 
 export const optimalRepair: FamilyDefinition = {
   options: ['helpers', 'base', 'e'],

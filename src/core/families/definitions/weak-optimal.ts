@@ -2,7 +2,7 @@
 import { range } from '../../base/basics/numbers.js'
 import { checkChoice, checkInteger } from '../../base/options/check.js'
 import { ArrayCodeError } from '../../base/options/errors.js'
-import type { CodeParams } from '../../base/options/types.js'
+import type { CyclicParams } from '../../base/options/types.js'
 import type { Exponents } from '../algebra/minors.js'
 import { Ring } from '../algebra/ring.js'
 import { rotate, slice } from '../algebra/vector.js'
@@ -66,7 +66,7 @@ function secondConstruction(k: number, r: number): Construction {
   }
 }
 
-const constructionOf = ({ dataShards: k, parityShards: r }: CodeParams): Construction =>
+const constructionOf = ({ dataShards: k, parityShards: r }: CyclicParams): Construction =>
   r % 2 === 1 ? firstConstruction(k, r) : secondConstruction(k, r)
 
 /** By x^tau. */

@@ -13,7 +13,7 @@ import { MAX_TIMER, yieldToEventLoop } from '../../basics/time.js'
 import { checksum, loadChecksum } from '../../format/checksum.js'
 import type { StripeLabel } from '../../format/label.js'
 import { chunkLengthFor, type SetLayout, shardCount, stripeCapacity } from '../../format/layout.js'
-import { checkMeta, type LayoutOptions, newLayout } from '../../format/new-layout.js'
+import { checkMeta, type LayoutOptions, newLayout, withDefaultFamily } from '../../format/new-layout.js'
 import { versionAfter } from '../../format/versions.js'
 import type { Output } from '../../stores/types.js'
 import { encodeAndHash, sharedCodec } from '../codecs.js'
@@ -70,7 +70,7 @@ export function prepareEncoding(
   checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
   const { name = input.name, size = input.size, chunkSize, minShards, stallTimeout, signal, onProgress } = options
   checkTaskOptions({ signal, onProgress }, ['signal', 'onProgress'])
-  const codec = sharedCodec(codecOptionsIn(options, ownKey))
+  const codec = sharedCodec(withDefaultFamily(codecOptionsIn(options, ownKey)))
   const layoutOptions = { name, meta: checkMeta(options.meta), size, chunkSize, attributes: input.attributes }
   const layout = newLayout(codec, layoutOptions)
   if (minShards !== undefined) checkInteger('minShards', minShards, codec.params.dataShards, shardCount(codec.params))
