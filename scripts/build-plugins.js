@@ -39,7 +39,7 @@ export async function bundleWorker() {
 /** A module that gives `source` as text, but takes the kernels in it from the core, so that users download them once. */
 function withKernelsOfCore(source) {
   const pieces = source.split(readFileSync('build/kernels.wasm', 'hex')).map((piece) => JSON.stringify(piece))
-  const kernels = JSON.stringify(resolve('src/core/optimiser/backend/wasm/generated/kernels.ts'))
+  const kernels = JSON.stringify(resolve('src/core/optimiser/backend/wasm/generated/all-kernels-hex.ts'))
   return `import { kernelsHex } from ${kernels}\nexport default () => ${pieces.join(' + kernelsHex() + ')}`
 }
 
@@ -57,7 +57,7 @@ export const precompiledKernels = () => ({
   name: 'precompiled-kernels',
   resolveId: (id) => (id.endsWith('.wasm') ? { id, external: true } : null),
   load(id) {
-    const { file } = MODULES.find(({ folder }) => id === resolve(folder, 'kernels.ts')) ?? {}
+    const { file } = MODULES.find(({ folder, name }) => id === resolve(folder, `${name}.ts`)) ?? {}
     if (!file) return null
     this.emitFile({ type: 'asset', fileName: file, source: readFileSync(`build/${file}`) })
     return `import kernels from './${file}'\nexport const compileKernels = () => kernels`

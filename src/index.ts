@@ -1,7 +1,6 @@
-export type { Survivors } from './core/base/codec/types.js'
+export type { Survivors } from './core/base/codec/base-codec-types.js'
 export { ArrayCodeError, type ErrorCode } from './core/base/options/errors.js'
 export type { BackendName, CodecOptions, CodeParams, Family } from './core/base/options/types.js'
-export { createCodec } from './core/codec/codec.js'
 export type {
   Codec,
   Cost,
@@ -11,5 +10,6 @@ export type {
   RepairRead,
   Stripe,
   Write,
-} from './core/codec/types.js'
+} from './core/codec/codec-types.js'
+export { createCodec } from './core/codec/full-codec.js'
 export { families } from './core/families/definitions/index.js'

@@ -2,19 +2,19 @@
 import { FIRST_ADDRESS } from './base/backend/machine.js'
 import type { Shards } from './base/backend/shards.js'
 import { windowOf, windowStart } from './base/backend/window.js'
-import { engineOf } from './codec/codec.js'
-import type { Codec } from './codec/types.js'
-import { type HashingMachine, selectBackend } from './optimiser/backend/select.js'
+import type { Codec } from './codec/codec-types.js'
+import { engineOf } from './codec/full-codec.js'
+import { type HashingMachine, selectBackend } from './optimiser/backend/full-backends.js'
 
+export { BACKEND_CHOICES } from './base/backend/backend-selector.js'
 export type { Machine } from './base/backend/machine.js'
-export { BACKEND_CHOICES } from './base/backend/select.js'
 export type { Shards } from './base/backend/shards.js'
 export { checkApart, checkList } from './base/codec/arguments.js'
-export { createCodec } from './codec/codec.js'
-export type { Codec, RepairPlan, Stripe } from './codec/types.js'
+export type { Codec, RepairPlan, Stripe } from './codec/codec-types.js'
+export { createCodec } from './codec/full-codec.js'
 export { fitsCauchy } from './families/definitions/cauchy.js'
 export { families } from './families/definitions/index.js'
-export { type HashingMachine, machinesByBuffer } from './optimiser/backend/select.js'
+export { type HashingMachine, machinesByBuffer } from './optimiser/backend/full-backends.js'
 
 /** 32 bytes of any machine, for the state of a hash. They are scratch memory of fused code, which keeps nothing there. */
 export const HASH_STATE = FIRST_ADDRESS

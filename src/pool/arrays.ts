@@ -2,7 +2,7 @@
 
 import { checkBytes } from '../core/base/options/check.js'
 import { ArrayCodeError } from '../core/base/options/errors.js'
-import type { FullEngine } from '../core/codec/engine.js'
+import type { FullEngine } from '../core/codec/full-engine.js'
 import { stripeShapeOf } from '../core/codec/stripe.js'
 import type { Goal } from './messages.js'
 import { cutIntoRanges } from './ranges.js'

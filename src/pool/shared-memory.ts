@@ -1,9 +1,9 @@
 // Memory that the threads of a pool share, and the machines on it.
-import { fixedMemory, wasmMachine } from '../core/base/backend/wasm/machine.js'
+import { fixedMemory, wasmMachine } from '../core/base/backend/wasm/wasm-machine.js'
 import type { BackendName } from '../core/base/options/types.js'
-import { jsProgramMachine } from '../core/optimiser/backend/js/machine.js'
-import type { ProgramMachine } from '../core/optimiser/backend/machine.js'
-import { kernelBytes } from '../core/optimiser/backend/wasm/kernels.js'
+import { jsProgramMachine } from '../core/optimiser/backend/js/js-program-machine.js'
+import type { ProgramMachine } from '../core/optimiser/backend/program-machine.js'
+import { kernelBytes } from '../core/optimiser/backend/wasm/all-kernels.js'
 
 /** Memory that several threads can each run a machine on. The kernels keep no state in it. */
 export type SharedMemory = WebAssembly.Memory | SharedArrayBuffer

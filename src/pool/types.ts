@@ -1,6 +1,6 @@
 // The public types of the pool.
 import type { Bytes } from '../core/base/basics/bytes.js'
-import type { Reuse, Survivors } from '../core/base/codec/types.js'
+import type { Reuse, Survivors } from '../core/base/codec/base-codec-types.js'
 import type { BackendName, CodecOptions, CodeParams } from '../core/base/options/types.js'
 
 /** TypeScript's own libraries lack this type, and the packages that declare it agree on nothing more. */

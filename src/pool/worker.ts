@@ -2,7 +2,7 @@
 
 import { rebuildArrays } from '../core/base/codec/coding.js'
 import { ArrayCodeError } from '../core/base/options/errors.js'
-import { createEngine, type FullEngine } from '../core/codec/engine.js'
+import { createEngine, type FullEngine } from '../core/codec/full-engine.js'
 import { InPlaceShards, type Workspace } from '../core/optimiser/backend/in-place.js'
 import { Runner } from '../core/optimiser/backend/runner.js'
 import { rebuildJob } from '../core/optimiser/policy.js'

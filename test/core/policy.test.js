@@ -1,6 +1,6 @@
 // Which form a job takes when none is forced, whatever the constants are; and the cache that keeps it.
 import { expect, onTestFinished, test, vi } from 'vitest'
-import { createEngine } from '../../src/core/codec/engine.ts'
+import { createEngine } from '../../src/core/codec/full-engine.ts'
 import { rebuildJob } from '../../src/core/optimiser/policy.ts'
 import { Programs } from '../../src/core/optimiser/programs/programs.ts'
 import { RecentCache } from '../../src/core/optimiser/recent-cache.ts'

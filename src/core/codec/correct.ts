@@ -9,7 +9,7 @@ import { ArrayCodeError } from '../base/options/errors.js'
 import { runThroughWindow } from '../optimiser/backend/through-window.js'
 import { suspectProgram, syndromesJob } from '../optimiser/policy.js'
 import type { Job } from '../optimiser/programs/program.js'
-import type { FullEngine } from './engine.js'
+import type { FullEngine } from './full-engine.js'
 
 /** Runs a job whose outputs are the buffers after the arrays, and notes in which blocks each of them is not zero. */
 class ZeroTest extends ArrayShards {

@@ -4,9 +4,9 @@ import { ArrayShards } from '../base/backend/shards.js'
 import { newShards } from '../base/codec/coding.js'
 import { runThroughWindow } from '../optimiser/backend/through-window.js'
 import { updateJob } from '../optimiser/policy.js'
-import type { FullEngine } from './engine.js'
+import type { ParityDelta, Write } from './codec-types.js'
+import type { FullEngine } from './full-engine.js'
 import type { Influence } from './influence.js'
-import type { ParityDelta, Write } from './types.js'
 
 /** How many times faster the kernels XOR a byte than a loop here does. */
 const KERNEL_ADVANTAGE = 16

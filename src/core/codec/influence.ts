@@ -7,7 +7,7 @@ import { slopeChecksOf } from '../base/codes/slope-codes.js'
 import type { CyclicParams } from '../base/options/types.js'
 import { xorsToRebuild } from '../optimiser/policy.js'
 import { RecentCache } from '../optimiser/recent-cache.js'
-import type { FullEngine } from './engine.js'
+import type { FullEngine } from './full-engine.js'
 
 /** One bit of a vector for each. */
 const SYMBOLS_PER_PROBE = 8 * VECTOR_BYTES

@@ -5,8 +5,8 @@ import { checkInteger, checkKeys, checkSeekCost } from '../base/options/check.js
 import { ArrayCodeError } from '../base/options/errors.js'
 import { rebuildJob, repairProgram } from '../optimiser/policy.js'
 import type { Job, Program } from '../optimiser/programs/program.js'
-import type { FullEngine } from './engine.js'
-import type { RepairOptions, RepairPlan, RepairRead } from './types.js'
+import type { RepairOptions, RepairPlan, RepairRead } from './codec-types.js'
+import type { FullEngine } from './full-engine.js'
 
 const DEFAULT_SEEK_COST = 512
 

@@ -7,9 +7,9 @@ import { checkBytes, describe } from '../base/options/check.js'
 import { ArrayCodeError } from '../base/options/errors.js'
 import { runThroughWindow } from '../optimiser/backend/through-window.js'
 import type { Job } from '../optimiser/programs/program.js'
-import type { FullEngine } from './engine.js'
+import type { RepairPlan, RepairRead } from './codec-types.js'
+import type { FullEngine } from './full-engine.js'
 import { planWithJob } from './plan-repair.js'
-import type { RepairPlan, RepairRead } from './types.js'
 
 /** Puts each piece where it lies in its shard. The rows between hold leftovers, which the program does not read. */
 class PiecewiseShards extends ArrayShards {

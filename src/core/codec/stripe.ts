@@ -6,8 +6,8 @@ import { ArrayCodeError } from '../base/options/errors.js'
 import { allocateShards, type StripeMemory } from '../optimiser/backend/arena.js'
 import type { StripeShape } from '../optimiser/backend/in-place.js'
 import { rebuildJob } from '../optimiser/policy.js'
-import type { FullEngine } from './engine.js'
-import type { Stripe } from './types.js'
+import type { Stripe } from './codec-types.js'
+import type { FullEngine } from './full-engine.js'
 
 export const freedError = (): ArrayCodeError =>
   new ArrayCodeError('ERR_FREED', 'this stripe has been freed; allocate a new one')

@@ -4,10 +4,10 @@ import { VECTOR_BYTES } from '../base/basics/vectors.js'
 import { checkApart, checkShardSize, checkShards } from '../base/codec/arguments.js'
 import { checkBytes, checkInteger, checkKeys } from '../base/options/check.js'
 import { ArrayCodeError } from '../base/options/errors.js'
+import type { ParityDelta, Write } from './codec-types.js'
 import { addToBlocks, contributionOf, deltasInBlock, joined, xorInto } from './deltas.js'
-import type { FullEngine } from './engine.js'
+import type { FullEngine } from './full-engine.js'
 import type { Influence } from './influence.js'
-import type { ParityDelta, Write } from './types.js'
 
 const WRITE_KEYS = ['shardSize', 'shard', 'offset', 'before', 'after']
 /** The kernels code a whole block of this size in less time than it takes to list what more than a vector changes. */

@@ -1,9 +1,9 @@
 // The calls that every codec has.
 import type { Bytes } from '../basics/bytes.js'
+import type { BaseCodec, Survivors } from './base-codec-types.js'
 import { decodeBuffer, encodeBuffer, shardSizeFor } from './buffers.js'
 import { encode, type RebuildOptions, reconstruct } from './coding.js'
 import type { Engine } from './engine.js'
-import type { BaseCodec, Survivors } from './types.js'
 import { verify } from './verify.js'
 
 export const baseCalls = (engine: Engine): BaseCodec => ({

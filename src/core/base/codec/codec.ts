@@ -1,10 +1,11 @@
 // The codec of `arraycodes/lite`: a slope code with its defaults, whose every job is a schedule.
-import { jsMachine } from '../backend/js/machine.js'
+
+import { backendSelector } from '../backend/backend-selector.js'
+import { jsMachine } from '../backend/js/js-machine.js'
 import type { Machine } from '../backend/machine.js'
 import { passSchedule } from '../backend/run-schedule.js'
-import { backendSelector } from '../backend/select.js'
-import { compileKernels } from '../backend/wasm/kernels.js'
-import { wasmMachine } from '../backend/wasm/machine.js'
+import { compileKernels } from '../backend/wasm/base-kernels.js'
+import { wasmMachine } from '../backend/wasm/wasm-machine.js'
 import { range } from '../basics/numbers.js'
 import { defaultFamily } from '../codes/default-p.js'
 import { defaultParams, SLOPE_FAMILIES, slopeChecksOf } from '../codes/slope-codes.js'
@@ -14,8 +15,8 @@ import { checkShape } from '../options/shape.js'
 import type { CodecOptions, CodeParams, CyclicParams } from '../options/types.js'
 import { Schedules } from '../schedule/schedules.js'
 import { hasEncoders } from '../schedule/syndromes.js'
+import type { BaseCodec } from './base-codec-types.js'
 import { baseCalls } from './calls.js'
-import type { BaseCodec } from './types.js'
 
 /** `p`, `symbolSize` and `shifts` can only repeat the defaults, as `codec.params` does. */
 export type LiteOptions = Pick<

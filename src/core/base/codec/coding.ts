@@ -4,8 +4,8 @@ import type { Bytes } from '../basics/bytes.js'
 import { range } from '../basics/numbers.js'
 import { checkKeys } from '../options/check.js'
 import { checkApart, checkIndices, checkShards, checkSurvivors } from './arguments.js'
+import type { Survivors } from './base-codec-types.js'
 import type { Engine } from './engine.js'
-import type { Survivors } from './types.js'
 
 export const newShards = (count: number, size: number): Bytes[] => range(count).map(() => new Uint8Array(size))
 

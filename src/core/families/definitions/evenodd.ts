@@ -6,7 +6,7 @@ import { ArrayCodeError } from '../../base/options/errors.js'
 import type { CyclicParams } from '../../base/options/types.js'
 import { Ring } from '../algebra/ring.js'
 import type { FamilyDefinition } from '../code.js'
-import type { LineShape } from '../lines/shape.js'
+import type { LineShape } from '../lines/line-shape.js'
 import { fatalLossOfSlopes } from '../mds.js'
 import { plainFamily, primeObjection } from './plain.js'
 

@@ -5,7 +5,7 @@ import { isPrime } from '../../base/codes/integers.js'
 import type { CyclicParams } from '../../base/options/types.js'
 import type { FamilyDefinition } from '../code.js'
 import { lineCode } from '../lines/line-code.js'
-import type { LineShape } from '../lines/shape.js'
+import type { LineShape } from '../lines/line-shape.js'
 
 export const primeObjection = ({ p }: CyclicParams): string | undefined =>
   isPrime(p) ? undefined : `p must be a prime, but is ${p}`

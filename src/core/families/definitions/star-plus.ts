@@ -1,7 +1,7 @@
 // STAR+, whose small writes change fewer symbols.
 import type { CyclicParams } from '../../base/options/types.js'
 import type { FamilyDefinition } from '../code.js'
-import type { LineShape } from '../lines/shape.js'
+import type { LineShape } from '../lines/line-shape.js'
 import { starShape } from './evenodd.js'
 import { divisorObjection, fatalLossByDivisor } from './evenodd-plus.js'
 import { plainFamily } from './plain.js'

@@ -8,7 +8,7 @@ import { solveMiddleColumn } from '../solvers/crosses.js'
 import { solveRingSystem } from '../solvers/ring-system.js'
 import { solveVandermonde } from '../solvers/vandermonde.js'
 import { solveByZigzag } from '../solvers/zigzag.js'
-import { adjustersOf, crossesRowParity, equationsOf, type LineShape } from './shape.js'
+import { adjustersOf, crossesRowParity, equationsOf, type LineShape } from './line-shape.js'
 
 /** The columns that the lines cross, and what the lines of each parity must add up to. */
 interface Damage {

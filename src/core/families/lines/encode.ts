@@ -2,7 +2,7 @@
 import { missingFrom } from '../../base/basics/numbers.js'
 import type { Planner } from '../algebra/planner.js'
 import { add, fromSums, rotate, type Slot, type Sum, slice, sumAt, type Vector } from '../algebra/vector.js'
-import { adjustersOf, crossesRowParity, distinctLines, type LineShape, rowOnLine } from './shape.js'
+import { adjustersOf, crossesRowParity, distinctLines, type LineShape, rowOnLine } from './line-shape.js'
 
 /** What a parity's adjusters add to each of its rows. */
 function adjustment(planner: Planner, shape: LineShape, data: readonly Vector[], parity: number): Vector {

@@ -3,7 +3,7 @@
 import { range } from '../../base/basics/numbers.js'
 import type { Planner } from '../algebra/planner.js'
 import { type Columns, fromSums, type Sum, toSums, type Vector } from '../algebra/vector.js'
-import { adjustersOf, type LineShape, rowOnLine } from './shape.js'
+import { adjustersOf, type LineShape, rowOnLine } from './line-shape.js'
 
 /** How many cells the search may visit. It keeps planning to some tens of milliseconds. */
 const SEARCH_CELLS = 3_000_000

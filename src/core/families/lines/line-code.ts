@@ -4,7 +4,7 @@ import type { Code } from '../code.js'
 import { completeColumns } from './decode.js'
 import { completeParities } from './encode.js'
 import { repairByMixing } from './hybrid.js'
-import type { LineShape } from './shape.js'
+import type { LineShape } from './line-shape.js'
 
 export function lineCode(shape: LineShape): Code {
   const { dataShards: k, ring } = shape

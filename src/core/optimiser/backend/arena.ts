@@ -7,7 +7,7 @@ import { range } from '../../base/basics/numbers.js'
 import { ArrayCodeError } from '../../base/options/errors.js'
 import type { Job } from '../programs/program.js'
 import { InPlaceShards, type StripeShape, strideOf, type Workspace, workspaceSizeOf } from './in-place.js'
-import { MAX_MACHINE_BYTES, type ProgramBackend } from './machine.js'
+import { MAX_MACHINE_BYTES, type ProgramBackend } from './program-machine.js'
 import { Runner } from './runner.js'
 import { runThroughWindow } from './through-window.js'
 

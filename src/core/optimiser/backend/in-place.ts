@@ -7,7 +7,7 @@ import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 import type { Schedule } from '../../base/schedule/writer.js'
 import { scratchBytes, type Tiling, tilingFor, tilingOf } from '../programs/link.js'
 import type { Job, Program } from '../programs/program.js'
-import { type ProgramBackend, takesSymbols } from './machine.js'
+import { type ProgramBackend, takesSymbols } from './program-machine.js'
 import type { Runner } from './runner.js'
 import { runThroughWindow } from './through-window.js'
 

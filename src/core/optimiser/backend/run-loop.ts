@@ -4,7 +4,7 @@ import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 import type { Addressing } from '../programs/link.js'
 import { type Loop, type Program, RUN_BASE } from '../programs/program.js'
 import { LOOP_TILE_BYTES } from '../tuning.js'
-import type { ProgramMachine } from './machine.js'
+import type { ProgramMachine } from './program-machine.js'
 
 /** A `Runner`, which calls this file in turn. */
 interface BaseRunner {

@@ -5,7 +5,7 @@ import { FUSED_SCRATCH_BYTES } from '../fused/fuse.js'
 import { tierOf } from '../fused/tier.js'
 import { type Addressing, link, linkedBytes, type Tiling } from '../programs/link.js'
 import type { Program } from '../programs/program.js'
-import type { ProgramMachine } from './machine.js'
+import type { ProgramMachine } from './program-machine.js'
 import { runLoop } from './run-loop.js'
 
 /** V8 swaps in optimised code only between calls, so no call covers more than this of a shard (or one tile). */

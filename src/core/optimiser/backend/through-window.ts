@@ -8,7 +8,7 @@ import { LANES, VECTOR_BYTES } from '../../base/basics/vectors.js'
 import { FUSED_SCRATCH_BYTES } from '../fused/fuse.js'
 import { type Addressing, linkedBytes, scratchBytes, tilingFor } from '../programs/link.js'
 import type { Job, Program } from '../programs/program.js'
-import { type ProgramBackend, type ProgramMachine, takesSymbols } from './machine.js'
+import { type ProgramBackend, type ProgramMachine, takesSymbols } from './program-machine.js'
 import { Runner } from './runner.js'
 
 interface Window {

@@ -3,8 +3,8 @@ import type { Bytes } from '../../base/basics/bytes.js'
 import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 import type { Program } from '../programs/program.js'
 import { orderOf } from './order.js'
+import { sumsOf } from './program-sums.js'
 import { Registers, XORS_PER_FUNCTION } from './registers.js'
-import { sumsOf } from './sums.js'
 
 /** What each thread keeps free for fused code. */
 export const FUSED_SCRATCH_BYTES = 2 ** 15

@@ -1,6 +1,6 @@
 // Orders the XORs so that few symbols have to be loaded, or put aside.
 import { range } from '../../base/basics/numbers.js'
-import { type Sums, ZERO } from './sums.js'
+import { type Sums, ZERO } from './program-sums.js'
 import { isLine, type Walk, walksOf } from './walks.js'
 
 /** A walk has a crossing line open for each column, each in a register. Two more cost less than another pass would. */

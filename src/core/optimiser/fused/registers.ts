@@ -2,7 +2,7 @@
 import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 import { Assembler, type Place, SCRATCH, SHARDS } from './assembler.js'
 import type { Order } from './order.js'
-import { ZERO } from './sums.js'
+import { ZERO } from './program-sums.js'
 
 /** x64 has 16, and V8 keeps one. */
 const REGISTERS = 15

@@ -1,6 +1,6 @@
 // Each input cell lies on one line of every slope. Walking the lines of one slope in order, while those of the next
 // slope wait in registers, lets one load serve two. Lines and slopes are found from the shape of the sums alone.
-import type { Sums } from './sums.js'
+import type { Sums } from './program-sums.js'
 
 const FEWEST_CELLS = 3
 

@@ -1,7 +1,7 @@
 // The twin of assembly/couple.ts, for rows of whole vectors.
 import { type SumRuns, sources } from '../../../base/backend/js/sums.js'
 import { CELL_ADD, CELL_ADD_TIMES, CELL_COPY, CELL_HIGH } from '../../programs/instructions.js'
-import type { ProgramMachine } from '../machine.js'
+import type { ProgramMachine } from '../program-machine.js'
 
 export function coupleBy(sum: SumRuns): ProgramMachine['couple'] {
   /** Of one to four rows, by their addresses. */

@@ -1,10 +1,10 @@
 // Runs programs in JS: the twin of assembly/index.ts.
 
-import { jsMachine } from '../../../base/backend/js/machine.js'
+import { jsMachine } from '../../../base/backend/js/js-machine.js'
 import { type SumRuns, sources, sumsIn } from '../../../base/backend/js/sums.js'
 import { respace } from '../../../base/backend/js/transfer.js'
 import * as Instruction from '../../programs/instructions.js'
-import type { ProgramMachine } from '../machine.js'
+import type { ProgramMachine } from '../program-machine.js'
 import { coupleBy } from './couple.js'
 
 /** Makes the operands that lie in shards point to the tile at `offset`. `program` counts words. */

@@ -1,6 +1,6 @@
 // The codec of `arraycodes`.
 import type { Bytes } from '../base/basics/bytes.js'
-import type { BaseCodec } from '../base/codec/types.js'
+import type { BaseCodec } from '../base/codec/base-codec-types.js'
 
 /** Shards in the back end's own memory, which are coded where they lie. */
 export interface Stripe {

@@ -2,7 +2,7 @@
 import { checkChoice } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { Backend, Machine } from './machine.js'
-import { fixedMemory } from './wasm/machine.js'
+import { fixedMemory } from './wasm/wasm-machine.js'
 import { windowOf } from './window.js'
 
 export const BACKEND_CHOICES = ['auto', 'wasm', 'js']

@@ -1,9 +1,9 @@
 // The back ends with all kernels.
-import { backendSelector } from '../../base/backend/select.js'
-import { wasmMachine } from '../../base/backend/wasm/machine.js'
-import { jsProgramMachine } from './js/machine.js'
-import type { ProgramMachine } from './machine.js'
-import { compileKernels } from './wasm/kernels.js'
+import { backendSelector } from '../../base/backend/backend-selector.js'
+import { wasmMachine } from '../../base/backend/wasm/wasm-machine.js'
+import { jsProgramMachine } from './js/js-program-machine.js'
+import type { ProgramMachine } from './program-machine.js'
+import { compileKernels } from './wasm/all-kernels.js'
 
 /** The wasm kernels include those of assembly/xxh64.ts. */
 export interface HashingMachine extends ProgramMachine {
