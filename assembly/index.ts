@@ -1,4 +1,4 @@
-// All kernels: those of the base, those that run programs, and the checksum.
+// All kernels: those of the base, those that run programs and transforms, and the checksum.
 
 import { LANES, VECTOR_BYTES } from '../src/core/base/basics/vectors'
 import {
@@ -21,6 +21,7 @@ import { zigzag } from './zigzag'
 export { isZero, runSchedule } from './base'
 export { couple } from './couple'
 export { respace } from './respace'
+export { runTransform } from './transform'
 export { hashDigest, hashUpdate } from './xxh64'
 
 /** Makes the operands that lie in shards point to the tile at `offset`. */

@@ -19,6 +19,9 @@ function generator(name) {
 }
 write('assembly/generated/unrolled.ts', (await generator('unrolled')).unrolledSource())
 write('src/core/base/backend/js/generated/encoders.ts', (await generator('js-encoders')).encodersSource())
+const butterflies = await generator('butterflies')
+write('assembly/generated/butterflies.ts', butterflies.wasmSource())
+write('src/core/cauchy/generated/butterflies.ts', butterflies.jsSource())
 
 for (const { target, file, folder, name } of MODULES) {
   const streams = { stdout: process.stdout, stderr: process.stderr }

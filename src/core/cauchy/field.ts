@@ -8,26 +8,31 @@ export const ROWS = 8
 export const FIELD_SIZE = 256
 const ORDER = FIELD_SIZE - 1
 
-function tables(): { powers: Uint8Array; logs: Uint8Array; points: Uint8Array } {
-  const [powers, logs, points] = [ORDER, FIELD_SIZE, FIELD_SIZE].map((length) => new Uint8Array(length))
-  for (let log = 0, element = 1; log < ORDER; log++) {
-    powers[log] = element
-    logs[element] = log
-    element = (element << 1) ^ (element & 128 ? POLYNOMIAL : 0)
+const timesX = (element: number): number => (element << 1) ^ (element & 128 ? POLYNOMIAL : 0)
+
+export const times = (a: number, b: number): number => (b === 0 ? 0 : (b & 1 ? a : 0) ^ times(timesX(a), b >> 1))
+
+/** w(n): the sum of the basis elements that the bits of n select. So w(i) + w(j) = w(i xor j). */
+export const point = (n: number): number =>
+  CANTOR_BASIS.reduce((sum, element, bit) => ((n >> bit) & 1 ? sum ^ element : sum), 0)
+
+/** Elements are named by their n throughout, as the kernels name them. */
+export class Logarithms {
+  /** Of w(n) to the base x. It is 0 for n = 0, which leaves a point's distance from itself out of a product. */
+  readonly of = new Uint8Array(FIELD_SIZE)
+  private readonly powers = new Uint8Array(ORDER)
+
+  constructor() {
+    const names = new Uint8Array(FIELD_SIZE)
+    for (let n = 0; n < FIELD_SIZE; n++) names[point(n)] = n
+    for (let log = 0, element = 1; log < ORDER; log++, element = timesX(element)) {
+      this.powers[log] = names[element]
+      this.of[names[element]] = log
+    }
   }
-  for (let j = 1; j < FIELD_SIZE; j++) points[j] = points[j & (j - 1)] ^ CANTOR_BASIS[31 - Math.clz32(j & -j)]
-  return { powers, logs, points }
+
+  /** The n for which w(n) is x to this power, which may be negative. */
+  power(log: number): number {
+    return this.powers[((log % ORDER) + ORDER) % ORDER]
+  }
 }
-
-const field = /* @__PURE__ */ tables()
-
-/** x to any whole power, negative ones included. */
-export const power = (log: number): number => field.powers[((log % ORDER) + ORDER) % ORDER]
-
-export const times = (a: number, b: number): number => (a && b ? power(field.logs[a] + field.logs[b]) : 0)
-
-/** w(j): the sum of the basis elements that the bits of j select. So w(i) + w(j) = w(i xor j). */
-export const point = (j: number): number => field.points[j]
-
-/** It is 0 for j = 0, which leaves a point's distance from itself out of a product. */
-export const logOfPoint = (j: number): number => field.logs[field.points[j]]

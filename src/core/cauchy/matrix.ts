@@ -1,5 +1,5 @@
 // The code as a Reed-Solomon code: the point of each shard, and the Cauchy matrix that gives any shard from k others.
-import { logOfPoint, power } from './field.js'
+import { Logarithms } from './field.js'
 
 /** The points fall into groups of this many: the least power of two that holds the data or the parity. */
 export const groupSizeOf = (k: number, r: number): number => 2 ** Math.ceil(Math.log2(Math.min(k, r)))
@@ -11,6 +11,7 @@ export class Points {
   readonly isParityFirst: boolean
   /** By shard. */
   readonly of: Uint8Array
+  readonly logs = new Logarithms()
 
   constructor(
     readonly k: number,
@@ -25,7 +26,7 @@ export class Points {
 
   /** Of the product of a shard's distances from the points of group 0, which is the same all over a group. */
   logOfGroup(shard: number): number {
-    return logOfPoint(this.of[shard] >> this.levels)
+    return this.logs.of[this.of[shard] >> this.levels]
   }
 }
 
@@ -59,16 +60,17 @@ export class Loss {
   logOfWeight(shard: number): number {
     const { points, lostData, usedParity } = this
     const { of } = points
+    const logs = points.logs.of
     let log = points.isParityFirst ? points.logOfGroup(shard) : -points.logOfGroup(shard)
     for (let i = 0; i < lostData.length; i++)
-      log += logOfPoint(of[shard] ^ of[lostData[i]]) - logOfPoint(of[shard] ^ of[usedParity[i]])
+      log += logs[of[shard] ^ of[lostData[i]]] - logs[of[shard] ^ of[usedParity[i]]]
     return log
   }
 
-  /** Gives the factor of the source and the target at two places in these lists. */
+  /** Gives the n of the factor w(n) for the source and the target at two places in these lists. */
   matrix(sources: readonly number[], targets: readonly number[]): (source: number, target: number) => number {
-    const { of } = this.points
+    const { of, logs } = this.points
     const [from, to] = [sources, targets].map((shards) => shards.map((shard) => this.logOfWeight(shard)))
-    return (s, t) => power(from[s] - to[t] - logOfPoint(of[sources[s]] ^ of[targets[t]]))
+    return (s, t) => logs.power(from[s] - to[t] - logs.of[of[sources[s]] ^ of[targets[t]]])
   }
 }

@@ -7,6 +7,7 @@ import { checkChoice } from '../base/options/check.js'
 import type { CodecOptions, CodeParams, CyclicParams } from '../base/options/types.js'
 import { Schedules } from '../base/schedule/schedules.js'
 import { hasEncoders } from '../base/schedule/syndromes.js'
+import { Transforms } from '../cauchy/transforms.js'
 import { FAMILIES } from '../families/definitions/index.js'
 import { resolveParams, settleOptions } from '../families/resolve.js'
 import { selectBackend } from '../optimiser/backend/full-backends.js'
@@ -38,6 +39,7 @@ function buildCode(params: CodeParams, mayFuse: boolean): SharedCode {
     rows: code.rows,
     parities: range(r, k),
     schedules: checks && new Schedules(checks, params.symbolSize === VECTOR_BYTES && hasEncoders(checks)),
+    transforms: family === 'cauchy' ? new Transforms(k, r) : undefined,
     programs: new Programs(params, code, mayFuse),
     cache: new JobCache(),
   }

@@ -8,7 +8,7 @@ export interface JobKey {
   readonly kind: number
   readonly lost: readonly number[]
   readonly wanted: readonly number[]
-  /** Of 30 bits, which every engine holds as a small integer. The last two are left for the form. */
+  /** Of 30 bits, which every engine holds as a small integer. The last three are left for the form. */
   readonly hash: number
 }
 
@@ -24,7 +24,9 @@ const ENTRY_BYTES = 400
 
 export const bytesOf = (job: Job): number =>
   ENTRY_BYTES +
-  ('steps' in job ? 8 * job.steps.length : (job.loop?.steps ?? job.packed).byteLength + job.rowsRead.length)
+  ('steps' in job
+    ? 8 * job.steps.length
+    : ((job.loop ?? job.transform)?.steps ?? job.packed).byteLength + job.rowsRead.length)
 
 // All codes count in one table, which allocates nothing, since most jobs are never seen again. A job that meets
 // another's slot takes it over, which only puts the other's plan off.
@@ -37,7 +39,7 @@ const SLOT_WORDS = 4
 let demand: Int32Array
 let codes = 0
 
-const slotOf = ({ hash }: JobKey): number => hash & (SLOT_WORDS * SLOTS - 1)
+const slotOf = ({ hash }: JobKey): number => SLOT_WORDS * ((hash >> 3) & (SLOTS - 1))
 
 export class JobCache {
   private readonly jobs = new RecentCache<{ key: JobKey; job: Job }>(JOB_CACHE_BYTES, ({ job }) => bytesOf(job))
@@ -48,7 +50,7 @@ export class JobCache {
     let hash = mix(mix(this.seed, kind), lost.length)
     for (let i = 0; i < lost.length; i++) hash = mix(hash, lost[i])
     for (let i = 0; i < wanted.length; i++) hash = mix(hash, wanted[i])
-    return { kind, lost, wanted, hash: (hash >>> 4) << 2 }
+    return { kind, lost, wanted, hash: (hash >>> 5) << 3 }
   }
 
   find({ kind, lost, wanted, hash }: JobKey, form: number): Job | undefined {

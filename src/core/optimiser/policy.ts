@@ -3,17 +3,19 @@
 import { LANES, VECTOR_BYTES } from '../base/basics/vectors.js'
 import type { BackendName, CodeParams } from '../base/options/types.js'
 import type { Schedules } from '../base/schedule/schedules.js'
+import type { Transforms } from '../cauchy/transforms.js'
 import { bytesOf, type JobCache, type JobKey } from './job-cache.js'
-import type { Job, Program } from './programs/program.js'
+import { asProgram, type Job, type Program } from './programs/program.js'
 import type { Programs } from './programs/programs.js'
 import * as tuning from './tuning.js'
 
-/** A schedule takes no planning, and a loop little. A recurrence is a program that goes row by row. */
+/** A schedule or a transform takes no planning, and a loop little. A recurrence is a program that goes row by row. */
 const SCHEDULE = 0
 const LOOP = 1
 const PROGRAM = 2
 const RECURRENCE = 3
-const FORMS = ['schedule', 'loop', 'program', 'recurrence'] as const
+const TRANSFORM = 4
+const FORMS = ['schedule', 'loop', 'program', 'recurrence', 'transform'] as const
 
 /** For tests and benchmarks: a job that can take this form does so at once, and 'fused' is a program fused at once. */
 export const forced: { form?: (typeof FORMS)[number] | 'fused' } = {}
@@ -33,13 +35,30 @@ export interface JobMakers {
   readonly backend: { readonly name: BackendName }
   /** Only the slope codes have them. */
   readonly schedules: Schedules | undefined
+  /** Only `cauchy` has them. */
+  readonly transforms: Transforms | undefined
   readonly programs: Programs
   readonly cache: JobCache
 }
 
+/** The jobs that schedules, transforms and programs all have. */
+function makeBy<Made>(
+  maker: {
+    rebuild(lost: readonly number[], wanted: readonly number[]): Made
+    syndromes(): Made
+    updateBy(shard: number, takesOld: boolean): Made
+  },
+  { kind, lost, wanted }: JobKey,
+): Made {
+  if (kind === REBUILD) return maker.rebuild(lost, wanted)
+  return kind === SYNDROMES ? maker.syndromes() : maker.updateBy(wanted[0], kind === UPDATE)
+}
+
 function make(makers: JobMakers, key: JobKey, form: number): Job {
-  const { programs, schedules } = makers
+  const { programs, schedules, transforms, rows } = makers
   const { kind, lost, wanted } = key
+  if (form === SCHEDULE) return makeBy(schedules as Schedules, key)
+  if (form === TRANSFORM) return asProgram(makeBy(transforms as Transforms, key), rows)
   if (form === LOOP) return programs.rebuildInLoop(lost, wanted)
   if (form === RECURRENCE) {
     const rowByRow = programs.rebuild(lost, wanted, true)
@@ -48,19 +67,17 @@ function make(makers: JobMakers, key: JobKey, form: number): Job {
   }
   if (kind === REPAIR) return programs.repair(wanted[0], lost)
   if (kind === SUSPECT) return programs.unexplainedBy(lost[0], wanted[0])
-  const schedule = form === PROGRAM && schedules && make(makers, key, SCHEDULE)
-  if (schedule && schedule.xors > tuning.MOST_XORS_TO_PLAN) return schedule
-  const maker = form === PROGRAM ? programs : (schedules as Schedules)
-  if (kind === REBUILD) return maker.rebuild(lost, wanted)
-  return kind === SYNDROMES ? maker.syndromes() : maker.updateBy(wanted[0], kind === UPDATE)
+  const schedule = schedules && makeBy(schedules, key)
+  return schedule && schedule.xors > tuning.MOST_XORS_TO_PLAN ? schedule : makeBy(programs, key)
 }
 
 const kept = (makers: JobMakers, key: JobKey, form: number): Job =>
   makers.cache.find(key, form) ?? makers.cache.keep(key, form, make(makers, key, form))
 
 /** The form that a job starts in. */
-function firstForm({ schedules, programs }: JobMakers, { kind, lost }: JobKey, isWide: boolean): number {
+function firstForm({ schedules, transforms, programs }: JobMakers, { kind, lost }: JobKey, isWide: boolean): number {
   if (schedules) return SCHEDULE
+  if (transforms) return TRANSFORM
   // One lost shard is rebuilt from a part of the others, which a loop over whole instances cannot do.
   if (!programs.hasLoops || kind !== REBUILD || lost.length < 2) return PROGRAM
   const fewest = isWide && lost[0] < programs.k ? tuning.LOOP_SYMBOLS_TO_REBUILD : tuning.LOOP_SYMBOLS
@@ -70,6 +87,7 @@ function firstForm({ schedules, programs }: JobMakers, { kind, lost }: JobKey, i
 /** The form that it moves on to, or `first` if no other would be faster. */
 function laterForm(makers: JobMakers, { kind, lost }: JobKey, first: number, isWide: boolean, isFew: boolean): number {
   const { programs, schedules, backend } = makers
+  if (first === TRANSFORM) return TRANSFORM
   if (first === LOOP) return isWide ? LOOP : PROGRAM
   if (first === PROGRAM)
     return isWide && programs.hasRecurrence && kind === REBUILD && lost.length > 2 ? RECURRENCE : PROGRAM
@@ -79,30 +97,45 @@ function laterForm(makers: JobMakers, { kind, lost }: JobKey, first: number, isW
   return lost.length <= (isFew ? tuning.MOST_LOST_TO_PLAN_SMALL : tuning.MOST_LOST_TO_PLAN) ? PROGRAM : SCHEDULE
 }
 
+/** How many of a call's positions a later form would save anything on; or less than 0 if it would cost more. */
+function gainOf({ schedules, backend }: JobMakers, { kind }: JobKey, gap: number, positions: number): number {
+  // Only beside a schedule, which is quick to write anew, is a program that is not at hand a burden.
+  if (!schedules || gap <= tuning.RECENT_CALLS) return positions
+  // A rebuild with the wasm encoders is too quick for a rare program ever to pay. A new job may yet prove common.
+  const isKnownToBeRare = Number.isFinite(gap)
+  if (isKnownToBeRare && kind === REBUILD && schedules.isInPlace && backend.name === 'wasm') return -1
+  return positions - tuning.RELOAD_POSITIONS
+}
+
+/** The job in its later form, if that is there already or the gains so far have paid for it. */
+function promoted(makers: JobMakers, key: JobKey, form: number, gain: number): Job | undefined {
+  if (gain < 0) return undefined
+  const planned = makers.cache.find(key, form)
+  if (planned) return planned
+  return makers.cache.addPositions(key, gain, tuning.PLAN_POSITIONS) ? kept(makers, key, form) : undefined
+}
+
+/** The job in its first form. One that is quick to write is kept only if it recurs sooner than the cache would drop it. */
+function unpromoted(makers: JobMakers, key: JobKey, form: number, gap: number): Job {
+  const known = makers.cache.find(key, form)
+  if (known) return known
+  const job = make(makers, key, form)
+  const isWorthKeeping = (form !== SCHEDULE && form !== TRANSFORM) || gap * bytesOf(job) < tuning.JOB_CACHE_BYTES
+  return isWorthKeeping ? makers.cache.keep(key, form, job) : job
+}
+
 /** The job for a call on `size` bytes of each shard. */
 function choose(makers: JobMakers, size: number, key: JobKey): Job {
-  const { cache, rows, params, backend, schedules } = makers
+  const { cache, rows, params, backend } = makers
   const isWide = Math.min(params.symbolSize, size / rows) >= tuning.WIDE_SYMBOL_BYTES
   const positions = Math.ceil(size / rows / VECTOR_BYTES) * (backend.name === 'js' ? tuning.JS_POSITION_WEIGHT : 1)
   const first = firstForm(makers, key, isWide)
   const later = laterForm(makers, key, first, isWide, positions < LANES)
   if (forced.form) return kept(makers, key, [first, later].find((form) => FORMS[form] === forced.form) ?? PROGRAM)
 
-  // Unless the job recurs soon, a call counts only for what it has beyond the cost of bringing a program back. A
-  // rebuild with the wasm encoders is too quick for that ever to pay, so it is left alone once it is known to be rare.
   const gap = cache.noteCall(key)
-  const isAtHand = gap <= tuning.RECENT_CALLS || first !== SCHEDULE
-  const isLeftAlone = schedules?.isInPlace && backend.name === 'wasm' && key.kind === REBUILD && Number.isFinite(gap)
-  const gain = isAtHand ? positions : isLeftAlone ? -1 : positions - tuning.RELOAD_POSITIONS
-  if (later !== first && gain >= 0) {
-    const planned = cache.find(key, later)
-    if (planned || cache.addPositions(key, gain, tuning.PLAN_POSITIONS)) return planned ?? kept(makers, key, later)
-  }
-  const known = cache.find(key, first)
-  if (known) return known
-  const job = make(makers, key, first)
-  // A schedule is kept only if it recurs sooner than the cache would drop it.
-  return first !== SCHEDULE || gap * bytesOf(job) < tuning.JOB_CACHE_BYTES ? cache.keep(key, first, job) : job
+  const faster = later === first ? undefined : promoted(makers, key, later, gainOf(makers, key, gap, positions))
+  return faster ?? unpromoted(makers, key, first, gap)
 }
 
 /** Whether a program that has run on these positions is to be fused, while `debt` other fusings have yet to pay. */
@@ -123,7 +156,7 @@ export const updateJob = (makers: JobMakers, size: number, shard: number, takesO
 
 /** The same figure whatever has run before. */
 export const xorsToRebuild = (makers: JobMakers, lost: readonly number[]): number =>
-  kept(makers, makers.cache.keyOf(REBUILD, lost, lost), PROGRAM).xors
+  kept(makers, makers.cache.keyOf(REBUILD, lost, lost), makers.transforms ? TRANSFORM : PROGRAM).xors
 
 export const repairProgram = (makers: JobMakers, lost: number, absent: readonly number[]): Program =>
   kept(makers, makers.cache.keyOf(REPAIR, absent, [lost]), PROGRAM) as Program

@@ -1,9 +1,9 @@
-// Cauchy Reed-Solomon on bit planes, by its matrix.
+// Cauchy Reed-Solomon on bit planes, by its matrix. That is how `correct` tests a suspect; src/core/cauchy does all else.
 import { missingFrom, range } from '../../base/basics/numbers.js'
 import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 import { ArrayCodeError } from '../../base/options/errors.js'
 import type { CyclicParams } from '../../base/options/types.js'
-import { FIELD_SIZE, ROWS, times } from '../../cauchy/field.js'
+import { FIELD_SIZE, point, ROWS, times } from '../../cauchy/field.js'
 import { groupSizeOf, Loss, Points } from '../../cauchy/matrix.js'
 import { add, slice, type Vector } from '../algebra/vector.js'
 import type { Code, FamilyDefinition } from '../code.js'
@@ -36,7 +36,7 @@ function build({ dataShards: k, parityShards: r }: CyclicParams): Code {
       const { sources } = loss
       const factor = loss.matrix(sources, lost)
       const sumFor = (target: number): Vector =>
-        add(...sources.map((shard, source) => product(factor(source, target), shards[shard] as Vector)))
+        add(...sources.map((shard, source) => product(point(factor(source, target)), shards[shard] as Vector)))
       return shards.map((shard, index) => shard ?? sumFor(lost.indexOf(index)))
     },
     repair: () => undefined,

@@ -44,7 +44,7 @@ export function workspaceSizeOf(shape: StripeShape): { programBytes: number; scr
   const { shards, rows, shardSize } = shape
   return {
     programBytes: roundUp(2 ** 19 + Math.min(2 ** 24, 128 * shards * rows), 4096),
-    scratchBytes: roundUp(2 ** 18 + Math.min(2 ** 27, 4 * shards * Math.min(tileBytesOf(shape), shardSize)), 4096),
+    scratchBytes: roundUp(2 ** 19 + Math.min(2 ** 27, 4 * shards * Math.min(tileBytesOf(shape), shardSize)), 4096),
   }
 }
 
@@ -97,7 +97,7 @@ export class InPlaceShards {
     const { rows, inputs, outputs } = program
     const symbolBytes = roundUp(symbolSize, VECTOR_BYTES)
     const stride = rows * symbolBytes
-    const base = scratch + program.scratchSymbols * symbolBytes
+    const base = scratch + scratchBytes(program, { symbolBytes, blocks: 1 })
     const addressing = { symbolBytes, blocks: 1, base, stride, scratch }
     const fits =
       base + program.buffers * stride <= scratch + this.workspace.scratchBytes && runner.fits(program, addressing)

@@ -1,8 +1,9 @@
 // What a back end provides beyond the base's, to run programs.
 import type { Backend, Machine } from '../../base/backend/machine.js'
 import { LANES, VECTOR_BYTES } from '../../base/basics/vectors.js'
+import type { TransformMachine } from '../../cauchy/run-transform.js'
 
-export interface ProgramMachine extends Machine {
+export interface ProgramMachine extends TransformMachine {
   /** Runs a linked program on `tiles` tiles of `blocks` blocks each, from `offset` in every buffer. */
   run(program: number, offset: number, tiles: number, blocks: number, blockBytes: number): void
   /** One of the CELL_ operations, on `bytes` bytes of each of `rows` rows. Each cell has a pitch of its own. */
@@ -19,8 +20,6 @@ export interface ProgramMachine extends Machine {
     exponent: number,
     spareRow: number,
   ): void
-  /** Copies `count` symbols of `size` bytes to another spacing, or closer together in place. May write 15 bytes past them. */
-  respace(target: number, targetPitch: number, source: number, sourcePitch: number, count: number, size: number): void
 }
 
 export type ProgramBackend = Backend<ProgramMachine>

@@ -1,6 +1,7 @@
 // Runs programs on a machine. It keeps them, linked, in one stretch of its memory, and starts over when that is full.
 import { isSharedBuffer } from '../../base/basics/bytes.js'
 import { VECTOR_BYTES } from '../../base/basics/vectors.js'
+import { runTransform } from '../../cauchy/run-transform.js'
 import { FUSED_SCRATCH_BYTES } from '../fused/fuse.js'
 import { tierOf } from '../fused/tier.js'
 import { type Addressing, link, linkedBytes, type Tiling } from '../programs/link.js'
@@ -43,7 +44,11 @@ export class Runner {
   run(program: Program, addressing: Addressing, offset: number, blockCount: number): void {
     const { machine } = this
     const { blocks, base } = addressing
-    const { loop, rows } = program
+    const { loop, transform, rows } = program
+    if (transform) {
+      runTransform(machine, transform, addressing, base + offset, blockCount)
+      return
+    }
     const blockBytes = rows * addressing.symbolBytes
     if (loop) {
       for (let block = 0; block < blockCount; block++)

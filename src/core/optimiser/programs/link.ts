@@ -1,5 +1,6 @@
 // Gives a program the addresses of one machine's memory.
 import { LANES, VECTOR_BYTES } from '../../base/basics/vectors.js'
+import { workBytesOf } from '../../cauchy/run-transform.js'
 import * as Instruction from './instructions.js'
 import type { Program, Template } from './program.js'
 import { resetTemporaries, Words } from './words.js'
@@ -84,12 +85,14 @@ function templateFor(program: Program, { blocks, symbolBytes }: Tiling): Templat
 
 /** Whole vectors of operands are moved on at a time, so the last one needs room. */
 export function linkedBytes(program: Program, tiling: Tiling): number {
+  if (program.transform) return 0
   if (program.loop) return linkedBytes(program.loop.base, { ...tiling, blocks: 1 })
   const { instructions, operands } = templateFor(program, tiling)
   return 4 * (Instruction.PREAMBLE_WORDS + instructions.length + operands.length) + VECTOR_BYTES
 }
 
-export function scratchBytes({ rows, scratchSymbols }: Program, { symbolBytes, blocks }: Tiling): number {
+export function scratchBytes({ rows, scratchSymbols, transform }: Program, { symbolBytes, blocks }: Tiling): number {
+  if (transform) return workBytesOf(transform, symbolBytes)
   return (blocks > 1 ? Math.ceil(scratchSymbols / rows) * rows * blocks : scratchSymbols) * symbolBytes
 }
 

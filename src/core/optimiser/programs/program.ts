@@ -1,5 +1,6 @@
 // The planned forms of a job.
 import type { Schedule } from '../../base/schedule/writer.js'
+import type { Transform } from '../../cauchy/transform-writer.js'
 
 /** A program's words before any address is known: lengths still count rows, and operands are slots. */
 export interface Template {
@@ -32,6 +33,8 @@ export interface Program {
   readonly templates: Template[]
   /** If it has this, it is carried out in place of `packed`, which is empty, as is `rowsRead`. */
   readonly loop?: Loop
+  /** The same for the `cauchy` family. */
+  readonly transform?: Transform
 }
 
 /**
@@ -48,6 +51,16 @@ export interface Loop {
 }
 
 export const RUN_BASE = -1
+
+const NO_WORDS = /* @__PURE__ */ new Int32Array(0)
+const NO_BYTES = /* @__PURE__ */ new Uint8Array(0)
+
+/** As a program, a transform gets its blocks as any other does: in place or through the window, and widened if short. */
+export function asProgram(transform: Transform, rows: number): Program {
+  const { buffers, inputs, outputs, xors } = transform
+  // biome-ignore format: most of these only say that it has nothing else
+  return { rows, buffers, inputs, outputs, xors, transform, packed: NO_WORDS, rowsRead: NO_BYTES, scratchSymbols: 0, mayFuse: false, templates: [] }
+}
 
 /** What a back end runs. */
 export type Job = Program | Schedule

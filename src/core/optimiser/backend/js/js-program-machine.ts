@@ -3,6 +3,7 @@
 import { jsMachine } from '../../../base/backend/js/js-machine.js'
 import { type SumRuns, sources, sumsIn } from '../../../base/backend/js/sums.js'
 import { respace } from '../../../base/backend/js/transfer.js'
+import { transformsIn } from '../../../cauchy/js-transform.js'
 import * as Instruction from '../../programs/instructions.js'
 import type { ProgramMachine } from '../program-machine.js'
 import { coupleBy } from './couple.js'
@@ -44,6 +45,7 @@ export function jsProgramMachine(buffer: ArrayBufferLike): ProgramMachine {
   const { bytes, words: heap } = base
   return {
     ...base,
+    runTransform: transformsIn(heap, sum),
     couple: coupleBy(sum),
     run(program, offset, tiles, blocks, blockBytes) {
       for (let tile = 0; tile < tiles; tile++) {

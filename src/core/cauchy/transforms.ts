@@ -1,0 +1,122 @@
+// The transforms of one `cauchy` code. A job's buffers are the n shards, and after them any further outputs and inputs.
+import { range } from '../base/basics/numbers.js'
+import { multiplyByCauchy } from './fft.js'
+import { Loss, Points } from './matrix.js'
+import { type Transform, TransformWriter, type Value, ZERO } from './transform-writer.js'
+
+/** How many products of the matrix take as long as one level of the FFTs of a rebuild does, for each point. */
+const PRODUCTS_PER_LEVEL = 0.5
+
+const asGiven = (shard: number): Value => shard
+
+export class Transforms {
+  private readonly points: Points
+  private readonly n: number
+  private readonly data: readonly number[]
+  private readonly parities: readonly number[]
+
+  constructor(
+    private readonly k: number,
+    r: number,
+  ) {
+    this.points = new Points(k, r)
+    this.n = k + r
+    this.data = range(k)
+    this.parities = range(r, k)
+  }
+
+  /** Writes the shards in `wanted`, from k of those that are not in `lost`. Both lists are sorted. */
+  rebuild(lost: readonly number[], wanted: readonly number[]): Transform {
+    const { k, n, points } = this
+    const { groupSize, levels } = points
+    const writer = new TransformWriter(n)
+    const loss = new Loss(points, lost)
+    const isEncoding = loss.lostData.length === 0
+    const fftPoints = k + (isEncoding ? 1 : 3) * groupSize
+    if (wanted.length * k <= PRODUCTS_PER_LEVEL * levels * fftPoints) this.byMatrix(writer, loss, wanted)
+    else if (isEncoding) multiplyByCauchy(writer, points, this.data, asGiven, wanted, writer.store.bind(writer))
+    else if (points.isParityFirst && k > groupSize) this.bySyndromes(writer, loss, wanted)
+    else this.byInterpolation(writer, loss, wanted)
+    return writer.finish()
+  }
+
+  /** Writes to the r buffers after the shards how far each parity shard is from what the data gives. */
+  syndromes(): Transform {
+    const writer = new TransformWriter(this.n + this.parities.length)
+    multiplyByCauchy(writer, this.points, this.data, asGiven, this.parities, (parity, value) =>
+      writer.store(parity + this.parities.length, writer.add(value, parity)),
+    )
+    return writer.finish()
+  }
+
+  /** As `syndromes`, for one data shard alone. With `takesOld`, the buffer after the outputs is added to it. */
+  updateBy(shard: number, takesOld: boolean): Transform {
+    const { n, parities } = this
+    const old = n + parities.length
+    const writer = new TransformWriter(old + 1)
+    const change = takesOld ? writer.add(shard, old) : shard
+    const factor = new Loss(this.points, parities).matrix([shard], parities)
+    for (const [index, parity] of parities.entries())
+      writer.store(n + index, writer.multiplyAdd(parity, factor(0, index), change))
+    return writer.finish()
+  }
+
+  /** One product for each source and wanted shard. Each source is read for all of them while it is in the cache. */
+  private byMatrix(writer: TransformWriter, loss: Loss, wanted: readonly number[]): void {
+    const { sources } = loss
+    const factor = loss.matrix(sources, wanted)
+    const sums = wanted.map(() => ZERO)
+    for (let s = 0; s < sources.length; s++)
+      for (let t = 0; t < sums.length; t++) sums[t] = writer.multiplyAdd(sums[t], factor(s, t), sources[s])
+    for (let t = 0; t < sums.length; t++) writer.store(wanted[t], sums[t])
+  }
+
+  /**
+   * For several groups of data. What the kept data leaves of the parity is a codeword whose only sources are in group 0.
+   * One more FFT gives the lost data from those, and also what that data adds to the lost parity.
+   */
+  private bySyndromes(writer: TransformWriter, loss: Loss, wanted: readonly number[]): void {
+    const { points } = this
+    const { logs } = points
+    const partial = new Array<Value>(this.n).fill(ZERO)
+    multiplyByCauchy(writer, points, loss.keptData, asGiven, this.parities, (parity, value) => {
+      partial[parity] = value
+    })
+    const syndrome = (parity: number): Value =>
+      writer.multiplyAdd(ZERO, logs.power(loss.logOfWeight(parity)), writer.add(partial[parity], parity))
+    multiplyByCauchy(writer, points, loss.usedParity, syndrome, wanted, (shard, value) => {
+      const factor = logs.power(-loss.logOfWeight(shard) - points.logOfGroup(shard))
+      writer.store(shard, writer.multiplyAdd(partial[shard], factor, value))
+    })
+  }
+
+  /**
+   * For one group of data. One FFT of the weighted sources gives the lost shards of group 0, and if there is just one
+   * more group, those of that too. Otherwise the parity is encoded from the data.
+   */
+  private byInterpolation(writer: TransformWriter, loss: Loss, wanted: readonly number[]): void {
+    const { k, n, points } = this
+    const { logs, groupSize } = points
+    const toEncode = n - k > groupSize ? wanted.filter((shard) => shard >= k) : []
+    const values = range(n)
+    const weighted = (shard: number): Value =>
+      writer.multiplyAdd(ZERO, logs.power(loss.logOfWeight(shard) - points.logOfGroup(shard)), shard)
+    const targets = toEncode.length > 0 ? loss.lostData : wanted
+    multiplyByCauchy(writer, points, loss.sources, weighted, targets, (shard, value) => {
+      values[shard] = writer.multiplyAdd(ZERO, logs.power(-loss.logOfWeight(shard)), value)
+    })
+    if (toEncode.length > 0) {
+      multiplyByCauchy(
+        writer,
+        points,
+        this.data,
+        (shard) => values[shard],
+        toEncode,
+        (shard, value) => {
+          values[shard] = value
+        },
+      )
+    }
+    for (const shard of wanted) writer.store(shard, values[shard])
+  }
+}
