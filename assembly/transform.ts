@@ -11,6 +11,22 @@ function columnAt(step: usize, index: usize, shards: usize, stride: usize, scrat
   return select<usize>(scratch + ~column * pitch, shards + column * stride, (column as i32) < 0)
 }
 
+// @inline
+function addLane(target: usize, a: usize, b: usize, at: usize): void {
+  v128.store(target + at, v128.xor(v128.load(a + at), v128.load(b + at)))
+}
+
+/** Most sums have two sources. This keeps their addresses in registers, where the XOR kernel reads them at each block. */
+// biome-ignore format: one vector to a line would bury the code
+function add(x: usize, a: usize, b: usize, bytes: usize): void {
+  const end = x + bytes
+  do {
+    addLane(x, a, b, 0); addLane(x, a, b, 16); addLane(x, a, b, 32); addLane(x, a, b, 48)
+    addLane(x, a, b, 64); addLane(x, a, b, 80); addLane(x, a, b, 96); addLane(x, a, b, 112)
+    x += BLOCK_BYTES; a += BLOCK_BYTES; b += BLOCK_BYTES
+  } while (x < end)
+}
+
 /** Runs on `size` bytes of buffers that lie `stride` apart from `base`. Scratch columns lie `pitch` apart. */
 // biome-ignore format: one operand to a line would bury the code
 export function runTransform(
@@ -24,16 +40,17 @@ export function runTransform(
     for (let step = steps; step < stepsEnd; ) {
       const kind = word(step, 0) as i32
       const n = word(step, 1) as i32
-      if (kind === SUM) {
+      if (kind === SUM && n !== 2) {
         for (let i = 0; i <= n; i++) store<u32>(scratch + 4 * i, columnAt(step, i, shards, stride, columns, pitch) as u32)
         xor<Adjacent>(n, scratch, scratch + 4 * (n + 1), 0, bytes, 0)
-        step += 4 * (HEAD_WORDS + n + 1)
       } else {
-        const x = columnAt(step, 0, shards, stride, columns, pitch), a = columnAt(step, 1, shards, stride, columns, pitch)
-        const b = columnAt(step, 2, shards, stride, columns, pitch), y = columnAt(step, 3, shards, stride, columns, pitch)
-        multiply(kind, n, x, a, b, y, bytes)
-        step += 4 * PRODUCT_WORDS
+        const x = columnAt(step, 0, shards, stride, columns, pitch)
+        const a = columnAt(step, 1, shards, stride, columns, pitch)
+        const b = columnAt(step, 2, shards, stride, columns, pitch)
+        if (kind === SUM) add(x, a, b, bytes)
+        else multiply(kind, n, x, a, b, columnAt(step, 3, shards, stride, columns, pitch), bytes)
       }
+      step += 4 * (kind === SUM ? HEAD_WORDS + n + 1 : PRODUCT_WORDS)
     }
   }
 }

@@ -1,123 +1,152 @@
 // Writes the kernels that multiply for the `cauchy` family, in AssemblyScript and in JS. A loop for each constant and
-// kind of step would be larger than all the rest of the package. So one loop has a `switch` with a case for each
-// constant, which the processor predicts, and the loads and stores of all kinds around it.
+// kind of step would be half as large as all the rest of the codec. So only the common butterflies get one. Any other
+// constant is a product of two, each a case of a `switch` inside one loop, which the processor predicts.
 import { range } from '../../src/core/base/basics/numbers.js'
-import { FIELD_SIZE, point, ROWS } from '../../src/core/cauchy/field.js'
-import {
-  BACKWARD,
-  BLOCK_BYTES,
-  FORWARD,
-  MULTIPLY,
-  MULTIPLY_ADD,
-  MULTIPLY_ADD_ODD,
-} from '../../src/core/cauchy/steps.js'
+import { FIELD_SIZE, Logarithms, point, ROWS } from '../../src/core/cauchy/field.js'
+import { BACKWARD, BLOCK_BYTES, FORWARD, MULTIPLY } from '../../src/core/cauchy/steps.js'
 import { type Network, networkFor } from './xor-networks.js'
 
-/** The upper levels of an FFT have only the first few constants. Butterflies below this one get wasm loops of their own. */
-const COMMON_POINTS = 16
-
+/** Butterflies with w(n) for an n below this get wasm loops of their own. All but an FFT's lowest levels have only those. */
+const COMMON_POINTS = 32
+/** V8 has 15 vector registers: 8 for the product, these for the column that is needed again, and one to load into. */
+const KEPT_ROWS = 6
+/** One factor is x^-4 to x^3, which take few XORs, and the other a power of x^8. */
+const FINE_BITS = 3
+const FINE_POWERS = 2 ** FINE_BITS
 /** Shows the engine that no sum with an address can overflow. */
 const MASK = 2 ** 30 - 1
 
+type Xor = (a: string, b: string) => string
+
 const rows = range(ROWS)
-const constants = range(FIELD_SIZE / 2 - 1, 1).map((half) => ({ n: 2 * half, network: networkFor(point(2 * half)) }))
+const logs = new Logarithms()
+const networkForPower = (log: number): Network => networkFor(point(logs.power(log)))
+const fine = range(FINE_POWERS, -FINE_POWERS / 2).map(networkForPower)
+const coarse = range(FIELD_SIZE / FINE_POWERS).map((index) => networkForPower(FINE_POWERS * index))
+const common = range(COMMON_POINTS / 2 - 1, 1).map((half) => ({
+  log: logs.of[2 * half],
+  network: networkFor(point(2 * half)),
+}))
 
-const eachRow = (statement: (row: number) => string): string => rows.map(statement).join('; ')
+/** In both languages, from the `log` of a constant. */
+const FACTORS = `const shifted = (log + ${FINE_POWERS / 2}) % ${FIELD_SIZE - 1}, fine = shifted & ${FINE_POWERS - 1}, coarse = shifted >> ${FINE_BITS}`
 
-/** From t0 to t7, which it uses up, to p0 to p7. The last XOR into a row gives it its new name, which saves a copy. */
-function product({ xors, places }: Network, xor: (a: string, b: string) => string): string {
-  const names = rows.map((row) => `t${row}`)
+const eachRow = (statement: (row: number) => string, order = rows): string => order.map(statement).join('; ')
+
+/** From one set of 8 variables, which it uses up, to another. A row's last XOR gives it its new name, and saves a copy. */
+function product({ xors, places }: Network, from: string, to: string, xor: Xor): string {
+  const names = rows.map((row) => from + row)
   const sums = xors.map(([target, source], index) => {
     const sum = xor(names[target], names[source])
-    if (xors.findLastIndex(([other]) => other === target) === index) names[target] = `p${places.indexOf(target)}`
+    if (xors.findLastIndex(([other]) => other === target) === index) names[target] = to + places.indexOf(target)
     return `${names[target]} = ${sum}`
   })
-  const copies = rows.flatMap((row) => (names[places[row]] === `p${row}` ? [] : [`p${row} = t${places[row]}`]))
+  const copies = rows.flatMap((row) => (names[places[row]] === to + row ? [] : [`${to}${row} = ${from}${places[row]}`]))
   return [...sums, ...copies].join('; ')
 }
 
-/** The last case is the default, so that the product needs no value before the `switch`. */
-function productByCase(xor: (a: string, b: string) => string): string {
-  const label = (n: number): string => (n < FIELD_SIZE - 2 ? `case ${n / 2}` : 'default')
-  const cases = constants.map(({ n, network }) => `${label(n)}: ${product(network, xor)}; break`)
-  return `switch (half) {\n      ${cases.join('\n      ')}\n    }`
+/** From t to p. The last case is the default, so that no variable needs a value before the `switch`. */
+function anyProduct(xor: Xor): string {
+  const byCase = (choice: string, networks: readonly Network[], from: string, to: string): string => {
+    const label = (index: number): string => (index < networks.length - 1 ? `case ${index}` : 'default')
+    const cases = networks.map((network, index) => `${label(index)}: ${product(network, from, to, xor)}; break`)
+    return `switch (${choice}) {\n      ${cases.join('\n      ')}\n    }`
+  }
+  return `${byCase('fine', fine, 't', 'u')}\n    ${byCase('coarse', coarse, 'u', 'p')}`
 }
 
-const xor = (a: string, b: string): string => `v128.xor(${a}, ${b})`
+const xor: Xor = (a, b) => `v128.xor(${a}, ${b})`
 const load = (column: string, row: number): string => `v128.load(${column}, ${16 * row})`
 const store = (column: string, row: number, value: string): string => `v128.store(${column}, ${value}, ${16 * row})`
 
-/** A store follows each load that it can, or else V8 loads so far ahead that it runs out of registers. */
-function wasmLoop(name: string, kind: string | number, multiply: string): string {
-  const plusA = (row: number): string => xor(`p${row}`, load('a', row))
-  return `function ${name}(${kind === 'kind' ? 'kind: i32, half: i32, ' : ''}x: usize, a: usize, b: usize, y: usize, bytes: usize): void {
-  const end = x + bytes
+const wasmLoop = (head: string, setUp: string, body: readonly string[]): string =>
+  `function ${head}x: usize, a: usize, b: usize, y: usize, bytes: usize): void {
+  const end = x + bytes; ${setUp}
   do {
-    let ${rows.map((row) => `t${row}: v128, p${row}: v128`).join(', ')}
-    if (${kind} === ${BACKWARD}) {
-      ${eachRow((row) => `t${row} = ${xor(load('a', row), load('b', row))}; ${store('y', row, `t${row}`)}`)}
-    } else {
-      ${eachRow((row) => `t${row} = ${load('b', row)}`)}
-    }
-    ${multiply}
-    if (${kind} === ${FORWARD}) {
-      ${eachRow((row) => `p${row} = ${plusA(row)}; ${store('x', row, `p${row}`)}; ${store('y', row, xor(`p${row}`, load('b', row)))}`)}
-    } else if (${kind} === ${BACKWARD} || ${kind} === ${MULTIPLY_ADD}) {
-      ${eachRow((row) => store('x', row, plusA(row)))}
-    } else if (${kind} === ${MULTIPLY}) {
-      ${eachRow((row) => store('x', row, `p${row}`))}
-    } else {
-      ${eachRow((row) => store('x', row, xor(plusA(row), load('b', row))))}
-    }
+    let ${rows.map((row) => `t${row}: v128, u${row}: v128, p${row}: v128, kept${row}: v128`).join(', ')}
+    ${body.join('\n    ')}
     ${[...'xaby'].map((column) => `${column} += ${BLOCK_BYTES}`).join('; ')}
   } while (x < end)
 }`
+
+/**
+ * By kind: what comes before the product and after it. One column is needed on both sides, and `kept` of its rows stay
+ * in registers. A store follows each load that it can, or else V8 loads so far ahead that it runs out of them.
+ */
+function butterflyParts(kept: number): Record<number, [before: string, after: string]> {
+  const again = (column: string, row: number): string => (row < kept ? `kept${row}` : load(column, row))
+  const bothResults = (row: number): string =>
+    `p${row} = ${xor(`p${row}`, load('a', row))}; ${store('x', row, `p${row}`)}; ${store('y', row, xor(`p${row}`, again('b', row)))}`
+  const sum = (row: number): string =>
+    `kept${row} = ${load('a', row)}; t${row} = ${xor(`kept${row}`, load('b', row))}; ${store('y', row, `t${row}`)}`
+  return {
+    [FORWARD]: [eachRow((row) => `t${row} = kept${row} = ${load('b', row)}`), eachRow(bothResults)],
+    [BACKWARD]: [eachRow(sum, rows.toReversed()), eachRow((row) => store('x', row, xor(`p${row}`, again('a', row))))],
+  }
 }
 
 export function wasmSource(): string {
-  const common = constants
-    .filter(({ n }) => n < COMMON_POINTS)
-    .flatMap(({ n, network }) =>
-      [FORWARD, BACKWARD].map((kind) => ({ n, network, kind, name: `butterfly${kind}_${n}` })),
+  const { [FORWARD]: forward, [BACKWARD]: backward } = butterflyParts(0)
+  const general = wasmLoop('multiplyByAny(kind: i32, log: i32, ', FACTORS, [
+    `if (kind === ${BACKWARD}) { ${backward[0]} } else { ${forward[0]} }`,
+    anyProduct(xor),
+    `if (kind === ${FORWARD}) { ${forward[1]} }`,
+    `else if (kind === ${MULTIPLY}) { ${eachRow((row) => store('x', row, `p${row}`))} }`,
+    `else { ${backward[1]} }`,
+  ])
+  const loops = (kind: number): string[] => {
+    const [before, after] = butterflyParts(KEPT_ROWS)[kind]
+    return common.map(({ log, network }) =>
+      wasmLoop(`butterfly${kind}_${log}(`, '', [before, product(network, 't', 'p', xor), after]),
     )
+  }
+  const calls = (kind: number): string => `if (kind === ${kind}) switch (log) {
+    ${common.map(({ log }) => `case ${log}: butterfly${kind}_${log}(x, a, b, y, bytes); return`).join('\n    ')}
+  }`
   return `// Generated by assembly/generator/butterflies.ts.
 
-${wasmLoop('anyProduct', 'kind', productByCase(xor))}
+${[general, ...loops(FORWARD), ...loops(BACKWARD)].join('\n\n')}
 
-${common.map(({ name, kind, network }) => wasmLoop(name, kind, product(network, xor))).join('\n\n')}
-
-export function multiply(kind: i32, n: i32, x: usize, a: usize, b: usize, y: usize, bytes: usize): void {
-  if (kind < ${FORWARD} || n >= ${COMMON_POINTS}) return anyProduct(kind, n >> 1, x, a, b, y, bytes)
-  switch (n + kind - ${FORWARD}) {
-    ${common.map(({ n, kind, name }) => `case ${n + kind - FORWARD}: ${name}(x, a, b, y, bytes); break`).join('\n    ')}
-  }
+export function multiply(kind: i32, log: i32, x: usize, a: usize, b: usize, y: usize, bytes: usize): void {
+  ${calls(FORWARD)}
+  ${calls(BACKWARD)}
+  multiplyByAny(kind, log, x, a, b, y, bytes)
 }
 `
 }
 
-/** Each access to an array is checked and costs as much as several XORs, so this reads each word once. */
+/** Each access to an array is checked and costs as much as several XORs, so the JS reads each word once. */
 export function jsSource(): string {
   const at = (column: string, row: number): string => `heap[${column}${row ? ` + ${4 * row}` : ''}]`
+  const counts = (networks: readonly Network[]): string => `[${networks.map(({ xors }) => xors.length).join(', ')}]`
   return `// Generated by assembly/generator/butterflies.ts.
 
-/** By half of n: the XORs of a product with w(n). */
-export const PRODUCT_XORS: readonly number[] = [0, ${constants.map(({ network }) => network.xors.length).join(', ')}]
+const FINE_XORS = ${counts(fine)}
+const COARSE_XORS = ${counts(coarse)}
+/** By n / 2 - 1: the XORs of the product with w(n), in the butterflies that have wasm loops of their own. */
+export const COMMON_XORS: readonly number[] = ${counts(common.map(({ network }) => network))}
+
+/** The XORs of any other product. */
+export function productXors(log: number): number {
+  ${FACTORS}
+  return FINE_XORS[fine] + COARSE_XORS[coarse]
+}
 
 /** Carries out a step that multiplies, on \`bytes\` bytes of the columns at these addresses. */
-export type Multiply = (kind: number, n: number, x: number, a: number, b: number, y: number, bytes: number) => void
+export type Multiply = (kind: number, log: number, x: number, a: number, b: number, y: number, bytes: number) => void
 
 /** It closes over the memory as sums.ts does. */
-export const multiplyIn = (memory: Int32Array): Multiply => (kind, n, toX, toA, toB, toY, bytes) => {
-  const heap = memory, half = n >> 1
+export const multiplyIn = (memory: Int32Array): Multiply => (kind, log, toX, toA, toB, toY, bytes) => {
+  const heap = memory
+  ${FACTORS}
   for (let word = 0; word < bytes >> 5; word++) {
     const offset = ((word >> 2) << 5) | (word & 3)
     const ${[...'xaby'].map((name) => `${name} = ((to${name.toUpperCase()} >>> 2) + offset) & ${MASK}`).join(', ')}
     const ${rows.map((row) => `b${row} = ${at('b', row)}`).join(', ')}
-    let ${rows.map((row) => `t${row} = b${row}, a${row} = 0, p${row} = 0`).join(', ')}
+    let ${rows.map((row) => `t${row} = b${row}, a${row} = 0, u${row} = 0, p${row} = 0`).join(', ')}
     if (kind !== ${MULTIPLY}) { ${eachRow((row) => `a${row} = ${at('a', row)}`)} }
     if (kind === ${BACKWARD}) { ${eachRow((row) => `${at('y', row)} = t${row} ^= a${row}`)} }
-    ${productByCase((a, b) => `${a} ^ ${b}`)}
-    if (kind === ${MULTIPLY_ADD_ODD}) { ${eachRow((row) => `p${row} ^= b${row}`)} }
+    ${anyProduct((a, b) => `${a} ^ ${b}`)}
     ${eachRow((row) => `${at('x', row)} = p${row} ^= a${row}`)}
     if (kind === ${FORWARD}) { ${eachRow((row) => `${at('y', row)} = p${row} ^ b${row}`)} }
   }

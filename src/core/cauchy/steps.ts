@@ -3,8 +3,8 @@
 // A transform works on whole columns, a tile at a time. A column of a tile is some blocks of 8 symbols, each of one
 // vector. It is named by its buffer, or if it lies in scratch memory by ~index.
 //
-// A step is 32-bit words: [kind, n, ...columns]. All but SUM have the columns x, a, b and y, and multiply by c = w(n),
-// where n is even and not 0. x may lie where a does, and y where b does.
+// A step is 32-bit words: [kind, n, ...columns]. All but SUM have the columns x, a, b and y, and multiply by the constant
+// c whose logarithm is n. x may lie where a does, and y where b does.
 
 export const BLOCK_BYTES = 128
 
@@ -18,12 +18,10 @@ export const SUM = 0
 export const MULTIPLY = 1
 /** x = a + c b */
 export const MULTIPLY_ADD = 2
-/** x = a + (c + 1) b, so that the kernels need only half of the constants. */
-export const MULTIPLY_ADD_ODD = 3
 /** The butterfly of the FFT: x = a + c b, and y = x + b. */
-export const FORWARD = 4
+export const FORWARD = 3
 /** Its inverse: y = a + b, and x = a + c y. */
-export const BACKWARD = 5
+export const BACKWARD = 4
 
 /** Scratch memory starts with the table of the XOR kernel. */
 export const SUM_TABLE_BYTES = 64

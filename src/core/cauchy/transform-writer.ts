@@ -1,9 +1,9 @@
 // Collects the steps of a transform. It leaves out those on zeros and those that reach no output, and then gives each
 // result a column.
 import { MAX_XOR_SOURCES } from '../base/basics/vectors.js'
-import { ROWS } from './field.js'
-import { PRODUCT_XORS } from './generated/butterflies.js'
-import { BACKWARD, FORWARD, HEAD_WORDS, MULTIPLY, MULTIPLY_ADD, MULTIPLY_ADD_ODD, PRODUCT_WORDS, SUM } from './steps.js'
+import { type Logarithms, ROWS } from './field.js'
+import { COMMON_XORS, productXors } from './generated/butterflies.js'
+import { BACKWARD, FORWARD, HEAD_WORDS, MULTIPLY, MULTIPLY_ADD, PRODUCT_WORDS, SUM } from './steps.js'
 
 /** A job of the `cauchy` family, as steps on whole columns. It is the same for every symbol size and stride. */
 export interface Transform {
@@ -30,10 +30,10 @@ const B = 2
 const Y = 3
 
 /** By kind of step: the columns that it adds, beside its product. */
-const ADDITIONS = [0, 0, 1, 2, 2, 2]
+const ADDITIONS = [0, 0, 1, 2, 2]
 
 // Writing is never interrupted, so all writers share these, and a new loss pattern makes little garbage.
-/** The steps, with values where their columns will be; and where each starts. */
+/** The steps, with values for their columns and the n of w(n) for their constants; and where each starts. */
 const words: number[] = []
 const starts: number[] = []
 /** By value: its column, and how many steps have yet to read it. */
@@ -45,7 +45,9 @@ function halveButterfly(at: number): void {
   const x = words[at + HEAD_WORDS + X]
   const y = words[at + HEAD_WORDS + Y]
   if (readers[x] > 0 && readers[y] > 0) return
-  words[at] = readers[x] > 0 ? MULTIPLY_ADD : MULTIPLY_ADD_ODD
+  words[at] = MULTIPLY_ADD
+  // y is a + (c + 1) b.
+  if (readers[x] === 0) words[at + 1] ^= 1
   words[at + HEAD_WORDS + X] = words[at + HEAD_WORDS + Y] = readers[x] > 0 ? x : y
 }
 
@@ -55,7 +57,10 @@ export class TransformWriter {
   private values = 0
   private readonly outputs: number[] = []
 
-  constructor(private readonly buffers: number) {
+  constructor(
+    private readonly logs: Logarithms,
+    private readonly buffers: number,
+  ) {
     for (let buffer = 0; buffer < buffers; buffer++) columns[this.newValue()] = buffer
   }
 
@@ -81,11 +86,10 @@ export class TransformWriter {
   multiplyAdd(a: Value, n: number, b: Value): Value {
     if (n === 0 || b === ZERO) return a
     if (n === 1) return this.add(a, b)
-    if (a === ZERO) return this.writeProduct(n & 1 ? MULTIPLY_ADD : MULTIPLY, n, b, b)
-    return this.writeProduct(n & 1 ? MULTIPLY_ADD_ODD : MULTIPLY_ADD, n, a, b)
+    return a === ZERO ? this.writeProduct(MULTIPLY, n, b, b) : this.writeProduct(MULTIPLY_ADD, n, a, b)
   }
 
-  /** Replaces two values in a list by their butterfly with w(n). */
+  /** Replaces two values in a list by their butterfly with w(n), for an even n. */
   forward(list: Value[], i: number, j: number, n: number): void {
     const a = list[i]
     const b = list[j]
@@ -94,6 +98,7 @@ export class TransformWriter {
     list[j] = isWhole ? list[i] + 1 : this.add(list[i], b)
   }
 
+  /** The inverse of `forward`. */
   backward(list: Value[], i: number, j: number, n: number): void {
     const a = list[i]
     const b = list[j]
@@ -142,7 +147,7 @@ export class TransformWriter {
 
   /** Gives x. The y of a butterfly is the value after it. */
   private writeProduct(kind: number, n: number, a: Value, b: Value): Value {
-    const x = this.begin(kind, n & ~1)
+    const x = this.begin(kind, n)
     words[this.length++] = a
     words[this.length++] = b
     words[this.length++] = kind >= FORWARD ? this.newValue() : x
@@ -186,7 +191,8 @@ export class TransformWriter {
       const kind = words[at]
       const n = words[at + 1]
       steps[to] = kind
-      steps[to + 1] = n
+      const log = this.logs.of[n]
+      steps[to + 1] = kind === SUM ? n : log
       const from = at + HEAD_WORDS
       to += HEAD_WORDS
       if (kind === SUM) {
@@ -208,7 +214,9 @@ export class TransformWriter {
         steps[to + B] = read(words[from + B])
         steps[to + Y] = write(words[from + Y])
       }
-      xors += PRODUCT_XORS[n / 2] + ROWS * ADDITIONS[kind]
+      xors +=
+        (kind >= FORWARD && n / 2 <= COMMON_XORS.length ? COMMON_XORS[n / 2 - 1] : productXors(log)) +
+        ROWS * ADDITIONS[kind]
       to += PRODUCT_WORDS - HEAD_WORDS
     }
     return { scratchColumns, xors }

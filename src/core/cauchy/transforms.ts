@@ -29,7 +29,7 @@ export class Transforms {
   rebuild(lost: readonly number[], wanted: readonly number[]): Transform {
     const { k, n, points } = this
     const { groupSize, levels } = points
-    const writer = new TransformWriter(n)
+    const writer = new TransformWriter(this.points.logs, n)
     const loss = new Loss(points, lost)
     const isEncoding = loss.lostData.length === 0
     const fftPoints = k + (isEncoding ? 1 : 3) * groupSize
@@ -42,7 +42,7 @@ export class Transforms {
 
   /** Writes to the r buffers after the shards how far each parity shard is from what the data gives. */
   syndromes(): Transform {
-    const writer = new TransformWriter(this.n + this.parities.length)
+    const writer = new TransformWriter(this.points.logs, this.n + this.parities.length)
     multiplyByCauchy(writer, this.points, this.data, asGiven, this.parities, (parity, value) =>
       writer.store(parity + this.parities.length, writer.add(value, parity)),
     )
@@ -53,7 +53,7 @@ export class Transforms {
   updateBy(shard: number, takesOld: boolean): Transform {
     const { n, parities } = this
     const old = n + parities.length
-    const writer = new TransformWriter(old + 1)
+    const writer = new TransformWriter(this.points.logs, old + 1)
     const change = takesOld ? writer.add(shard, old) : shard
     const factor = new Loss(this.points, parities).matrix([shard], parities)
     for (const [index, parity] of parities.entries())
