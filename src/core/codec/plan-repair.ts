@@ -3,7 +3,7 @@ import { range } from '../base/basics/numbers.js'
 import { checkEnough, checkIndices, checkShardSize } from '../base/codec/arguments.js'
 import { checkInteger, checkKeys, checkSeekCost } from '../base/options/check.js'
 import { ArrayCodeError } from '../base/options/errors.js'
-import { rebuildJob, repairProgram } from '../optimiser/policy.js'
+import { rebuildJob, repairJob, repairProgram } from '../optimiser/policy.js'
 import type { Job, Program } from '../optimiser/programs/program.js'
 import type { RepairOptions, RepairPlan, RepairRead } from './codec-types.js'
 import type { FullEngine } from './full-engine.js'
@@ -13,27 +13,49 @@ const DEFAULT_SEEK_COST = 512
 /** More would take gigabytes to list. */
 const MAX_READS = 5_000_000
 
-/** The rows that a program reads of one shard, as byte ranges of a block. Gaps cheaper than a seek are read too. */
-function rangesInBlock(
-  { rows, rowsRead }: Program,
-  shard: number,
-  symbolSize: number,
-  seekCost: number,
-): [number, number][] {
-  const ranges: [from: number, to: number][] = []
-  for (let row = 0; row < rows && symbolSize > 0; row++) {
-    if (!rowsRead[shard * rows + row]) continue
-    const last = ranges.at(-1)
-    if (last && row * symbolSize - last[1] <= seekCost) last[1] = (row + 1) * symbolSize
-    else ranges.push([row * symbolSize, (row + 1) * symbolSize])
+type Run = [from: number, to: number]
+
+/** A way to one shard from parts of the others. */
+interface PartialRepair {
+  readonly helpers: readonly number[]
+  /** The rows that it reads of a helper. */
+  runsOf(shard: number): readonly Run[]
+  job(): Job
+}
+
+function runsReadBy({ rows, rowsRead }: Program, shard: number): Run[] {
+  const runs: Run[] = []
+  for (let row = 0; row < rows; row++) if (rowsRead[shard * rows + row]) runs.push([row, row + 1])
+  return runs
+}
+
+/** Where the reads have a closed form, nothing is planned until `repair` asks for the job. */
+function partialRepair(engine: FullEngine, lost: number, absent: number[], size: number): PartialRepair | undefined {
+  const plain = engine.programs.plainReads(lost, absent)
+  if (plain)
+    return { helpers: plain.helpers, runsOf: () => plain.runs, job: () => repairJob(engine, size, lost, absent) }
+  const program = repairProgram(engine, lost, absent)
+  if (program.outputs.length === 0) return undefined
+  return { helpers: program.inputs, runsOf: (shard) => runsReadBy(program, shard), job: () => program }
+}
+
+/** Runs of rows as byte ranges of a block. Gaps cheaper than a seek are read too. */
+function rangesInBlock(runs: readonly Run[], symbolSize: number, seekCost: number): Run[] {
+  const ranges: Run[] = []
+  for (let i = 0, last: Run | undefined; i < runs.length && symbolSize > 0; i++) {
+    if (last && runs[i][0] * symbolSize - last[1] <= seekCost) last[1] = runs[i][1] * symbolSize
+    else {
+      last = [runs[i][0] * symbolSize, runs[i][1] * symbolSize]
+      ranges.push(last)
+    }
   }
   return ranges
 }
 
-/** The reads of a program, or `undefined` if their cost comes to `limit`. */
+/** The reads of a repair, or `undefined` if their cost comes to `limit`. */
 function partialReads(
   engine: FullEngine,
-  program: Program,
+  repair: PartialRepair,
   shardSize: number,
   seekCost: number,
   limit: number,
@@ -42,7 +64,8 @@ function partialReads(
   const rest = shardSize % blockBytes
   const reads: RepairRead[] = []
   let cost = 0
-  for (const shard of program.inputs) {
+  for (const shard of repair.helpers) {
+    const runs = repair.runsOf(shard)
     const read = (from: number, to: number): void => {
       const last = reads.at(-1)
       const gap = last?.shard === shard ? from - last.offset - last.length : Number.POSITIVE_INFINITY
@@ -53,18 +76,17 @@ function partialReads(
         throw new ArrayCodeError('ERR_LIMIT', `this plan would have over ${MAX_READS} reads; ${advice}`)
       }
     }
-    const ranges = shardSize > rest ? rangesInBlock(program, shard, engine.params.symbolSize, seekCost) : []
+    const ranges = shardSize > rest ? rangesInBlock(runs, engine.params.symbolSize, seekCost) : []
     const [first, last] = ranges[0] ?? []
     if (ranges.length === 1 && blockBytes - last + first <= seekCost) {
       read(first, shardSize - rest - blockBytes + last)
     } else {
       for (let start = 0; start < shardSize - rest && cost < limit; start += blockBytes) {
-        for (const [from, to] of ranges) read(start + from, start + to)
+        for (let i = 0; i < ranges.length; i++) read(start + ranges[i][0], start + ranges[i][1])
       }
     }
-    for (const [from, to] of rangesInBlock(program, shard, rest / engine.rows, seekCost)) {
-      read(shardSize - rest + from, shardSize - rest + to)
-    }
+    const short = rangesInBlock(runs, rest / engine.rows, seekCost)
+    for (let i = 0; i < short.length; i++) read(shardSize - rest + short[i][0], shardSize - rest + short[i][1])
   }
   return cost < limit ? reads : undefined
 }
@@ -86,13 +108,12 @@ export function planWithJob(
   checkEnough(engine, allBut(available))
 
   const whole = available.slice(0, k)
-  const repair = repairProgram(engine, lost, allBut(available))
-  const partial =
-    repair.outputs.length > 0 && partialReads(engine, repair, shardSize, seekCost, k * (shardSize + seekCost))
+  const repair = partialRepair(engine, lost, allBut(available), shardSize)
+  const partial = repair && partialReads(engine, repair, shardSize, seekCost, k * (shardSize + seekCost))
   const reads = partial || (shardSize === 0 ? [] : whole.map((shard) => ({ shard, offset: 0, length: shardSize })))
   const bytes = reads.reduce((total, read) => total + read.length, 0)
   return {
     plan: { reads, bytes, lost, shardSize, recipe: JSON.stringify({ params, available, seekCost }) },
-    job: () => (partial ? repair : rebuildJob(engine, shardSize, allBut(whole), [lost])),
+    job: () => (partial ? repair.job() : rebuildJob(engine, shardSize, allBut(whole), [lost])),
   }
 }

@@ -3,7 +3,7 @@ import { missingFrom, range } from '../base/basics/numbers.js'
 import type { Planner } from './algebra/planner.js'
 import { add, type Columns, slice, stack, type Vector } from './algebra/vector.js'
 import type { Code, Layers } from './code.js'
-import { type CellArithmetic, Cells, NEVER } from './layers.js'
+import { type CellArithmetic, Cells, groupRepair, NEVER } from './layers.js'
 
 function arithmeticOn(planner: Planner, { base, coupling }: Layers, stored: Columns): CellArithmetic<Vector> {
   return {
@@ -11,36 +11,19 @@ function arithmeticOn(planner: Planner, { base, coupling }: Layers, stored: Colu
     decode: planner.repeatable(base.rows, (columns) => base.rebuild(planner, columns)),
     addShare: (own, partner, isHigh) => planner.store(add(own, isHigh ? coupling.times(planner, partner) : partner)),
     highOf: (high, low) => planner.store(coupling.overOnePlus(planner, add(high, low))),
+    fromPartner(coupled, plain, isHigh) {
+      const share = add(coupled, plain)
+      return planner.store(
+        isHigh ? add(share, coupling.times(planner, plain)) : add(coupling.over(planner, share), plain),
+      )
+    },
   }
 }
 
 export function layeredCode(layers: Layers): Code {
-  const { base, dataShards, t, groupStarts, coupling } = layers
+  const { base, t, groupStarts } = layers
   const instances = range(t ** groupStarts.length)
   const top = groupStarts.length
-
-  /** From the instances in which the lost column is not paired: the rest of its group, and any k other columns. */
-  function repairInGroup(planner: Planner, columns: Columns, lost: number, layer: number): Vector | undefined {
-    const group = range(t, groupStarts[layer])
-    const others = range(columns.length).filter((column) => columns[column] && !group.includes(column))
-    if (others.length < dataShards || group.some((column) => column !== lost && !columns[column])) return undefined
-    const knownFrom = columns.map(() => NEVER)
-    for (const column of others.slice(0, dataShards)) knownFrom[column] = 0
-    for (const column of group) if (column !== lost) knownFrom[column] = layer + 1
-    const cells = new Cells(layers, arithmeticOn(planner, layers, columns), knownFrom)
-
-    const rebuilt = instances.map((instance) => {
-      const partner = cells.partnerOf(layer, lost, instance)
-      if (!partner) return cells.at(layer, lost, instance)
-      const plain = cells.at(layer, partner.column, partner.instance)
-      const share = add(cells.at(layer + 1, partner.column, partner.instance), plain)
-      const cell = partner.isHigh
-        ? add(share, coupling.times(planner, plain))
-        : add(coupling.over(planner, share), plain)
-      return planner.store(cell)
-    })
-    return stack(rebuilt, base.rows)
-  }
 
   const cellsOf = (planner: Planner, columns: Columns): Cells<Vector> =>
     new Cells(
@@ -50,9 +33,17 @@ export function layeredCode(layers: Layers): Code {
     )
 
   function repair(planner: Planner, columns: Columns, lost: number): Vector | undefined {
-    const layer = groupStarts.findLastIndex((start) => start <= lost && lost < start + t)
-    if (layer >= 0) return repairInGroup(planner, columns, lost, layer)
-    if (missingFrom(columns).length > 1) return undefined
+    const absent = missingFrom(columns)
+    const inGroup = groupRepair(layers, columns.length, absent, lost)
+    if (inGroup) {
+      const cells = new Cells(layers, arithmeticOn(planner, layers, columns), inGroup.knownFrom)
+      return stack(
+        instances.map((instance) => cells.repaired(inGroup.layer, lost, instance)),
+        base.rows,
+      )
+    }
+    // With only the one column absent, it can have come here only if it is in no group.
+    if (absent.length > 1) return undefined
     const cells = cellsOf(planner, columns)
     const rebuilt = instances.map((instance) => base.repair(planner, cells.uncoupled(instance), lost))
     return rebuilt.includes(undefined) ? undefined : stack(rebuilt as Vector[], base.rows)

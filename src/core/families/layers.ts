@@ -1,5 +1,6 @@
 // How the instances of a base code are mixed, and the order in which that can be undone. It knows nothing of what a
 // cell is, so that it serves both for planning row by row and for planning with whole cells.
+import { range } from '../base/basics/numbers.js'
 import type { Layers } from './code.js'
 
 /** A cell is one column of one instance. */
@@ -11,6 +12,8 @@ export interface CellArithmetic<Cell> {
   addShare(own: Cell, partner: Cell, isPartnerHigh: boolean): Cell
   /** The uncoupled high cell of a coupled pair. */
   highOf(high: Cell, low: Cell): Cell
+  /** A coupled cell, from its partner both coupled and uncoupled. */
+  fromPartner(coupled: Cell, plain: Cell, isPartnerHigh: boolean): Cell
   /** The uncoupled low cell. Without this, it is the coupled high cell plus the uncoupled one. */
   lowOf?(low: Cell, high: Cell): Cell
 }
@@ -23,6 +26,43 @@ export interface Partner {
 
 /** For `knownFrom`: the column is lost. */
 export const NEVER = Number.POSITIVE_INFINITY
+
+/** The repair of a column from its helpers: the rest of its group, and any k other columns. */
+export interface GroupRepair {
+  /** The last one whose group holds the column. */
+  readonly layer: number
+  readonly helpers: readonly number[]
+  /** As `Cells` takes it. */
+  readonly knownFrom: readonly number[]
+}
+
+/** `absent` includes `lost`. Gives `undefined` if the column is in no group, or too few of the n are there. */
+export function groupRepair(
+  { dataShards, t, groupStarts }: Layers,
+  n: number,
+  absent: readonly number[],
+  lost: number,
+): GroupRepair | undefined {
+  const layer = groupStarts.findLastIndex((start) => start <= lost && lost < start + t)
+  if (layer < 0) return undefined
+  const group = range(t, groupStarts[layer]).filter((column) => column !== lost)
+  const others = range(n).filter((column) => !absent.includes(column) && !group.includes(column))
+  if (others.length < dataShards || group.some((column) => absent.includes(column))) return undefined
+  const knownFrom = range(n).map(() => NEVER)
+  for (const column of others.slice(0, dataShards)) knownFrom[column] = 0
+  for (const column of group) knownFrom[column] = layer + 1
+  return { layer, helpers: range(n).filter((column) => knownFrom[column] !== NEVER), knownFrom }
+}
+
+/** What it reads of each helper, as runs of rows: the instances in which the lost column is not paired. */
+export function rowsToRepair({ base, t, groupStarts }: Layers, layer: number, lost: number): [number, number][] {
+  const length = base.rows * t ** layer
+  const first = (lost - groupStarts[layer]) * length
+  return range(t ** (groupStarts.length - layer - 1)).map((run) => [
+    first + run * t * length,
+    first + (run * t + 1) * length,
+  ])
+}
 
 /**
  * The cells of one codeword at every level: 0 is the base code, and the level after the last layer is what is stored.
@@ -70,7 +110,15 @@ export class Cells<Cell> {
     return cell
   }
 
-  partnerOf(layer: number, column: number, instance: number): Partner | undefined {
+  /** The stored cell of the column that a `GroupRepair` in this layer is for. */
+  repaired(layer: number, column: number, instance: number): Cell {
+    const partner = this.partnerOf(layer, column, instance)
+    if (!partner) return this.at(layer, column, instance)
+    const plain = this.at(layer, partner.column, partner.instance)
+    return this.arithmetic.fromPartner(this.at(layer + 1, partner.column, partner.instance), plain, partner.isHigh)
+  }
+
+  private partnerOf(layer: number, column: number, instance: number): Partner | undefined {
     const { t, groupStarts } = this.layers
     const step = this.digitSteps[layer]
     const place = column - groupStarts[layer]

@@ -59,7 +59,8 @@ function make(makers: JobMakers, key: JobKey, form: number): Job {
   const { kind, lost, wanted } = key
   if (form === SCHEDULE) return makeBy(schedules as Schedules, key)
   if (form === TRANSFORM) return asProgram(makeBy(transforms as Transforms, key), rows)
-  if (form === LOOP) return programs.rebuildInLoop(lost, wanted)
+  if (form === LOOP)
+    return kind === REPAIR ? programs.repairInLoop(wanted[0], lost) : programs.rebuildInLoop(lost, wanted)
   if (form === RECURRENCE) {
     const rowByRow = programs.rebuild(lost, wanted, true)
     const byColumns = kept(makers, key, PROGRAM)
@@ -78,9 +79,11 @@ const kept = (makers: JobMakers, key: JobKey, form: number): Job =>
 function firstForm({ schedules, transforms, programs }: JobMakers, { kind, lost }: JobKey, isWide: boolean): number {
   if (schedules) return SCHEDULE
   if (transforms) return TRANSFORM
-  // One lost shard is rebuilt from a part of the others, which a loop over whole instances cannot do.
-  if (!programs.hasLoops || kind !== REBUILD || lost.length < 2) return PROGRAM
-  const fewest = isWide && lost[0] < programs.k ? tuning.LOOP_SYMBOLS_TO_REBUILD : tuning.LOOP_SYMBOLS
+  // One lost shard is rebuilt from a part of the others, which the loop of a rebuild does not do.
+  const mayLoop = kind === REPAIR || (kind === REBUILD && lost.length > 1)
+  if (!programs.hasLoops || !mayLoop) return PROGRAM
+  const fewest =
+    kind === REPAIR || (isWide && lost[0] < programs.k) ? tuning.LOOP_SYMBOLS_TO_REBUILD : tuning.LOOP_SYMBOLS
   return programs.n * programs.rows >= fewest || forced.form === 'loop' ? LOOP : PROGRAM
 }
 
@@ -88,7 +91,7 @@ function firstForm({ schedules, transforms, programs }: JobMakers, { kind, lost 
 function laterForm(makers: JobMakers, { kind, lost }: JobKey, first: number, isWide: boolean, isFew: boolean): number {
   const { programs, schedules, backend } = makers
   if (first === TRANSFORM) return TRANSFORM
-  if (first === LOOP) return isWide ? LOOP : PROGRAM
+  if (first === LOOP) return isWide && kind === REBUILD ? LOOP : PROGRAM
   if (first === PROGRAM)
     return isWide && programs.hasRecurrence && kind === REBUILD && lost.length > 2 ? RECURRENCE : PROGRAM
   const isEncoding = kind <= SYNDROMES && lost[0] === programs.k && lost.length === programs.n - programs.k
@@ -157,6 +160,10 @@ export const updateJob = (makers: JobMakers, size: number, shard: number, takesO
 /** The same figure whatever has run before. */
 export const xorsToRebuild = (makers: JobMakers, lost: readonly number[]): number =>
   kept(makers, makers.cache.keyOf(REBUILD, lost, lost), makers.transforms ? TRANSFORM : PROGRAM).xors
+
+/** For a shard that has `plainReads`, and so needs no program to say what it reads. */
+export const repairJob = (makers: JobMakers, size: number, lost: number, absent: readonly number[]): Job =>
+  choose(makers, size, makers.cache.keyOf(REPAIR, absent, [lost]))
 
 export const repairProgram = (makers: JobMakers, lost: number, absent: readonly number[]): Program =>
   kept(makers, makers.cache.keyOf(REPAIR, absent, [lost]), PROGRAM) as Program

@@ -43,5 +43,5 @@ export const WIDE_SYMBOL_BYTES = 128
 export const LOOP_TILE_BYTES = 128 * 1024
 /** From this many symbols in a block of all shards, one long program is slower than the loop, even if it is fused. */
 export const LOOP_SYMBOLS = 4096
-/** From this many, it takes too long to fuse one for each loss pattern, and the loop is used on wide symbols. */
+/** From this many, it takes too long to fuse one for each loss pattern, and the loop is used on wide symbols. A repair starts as one. */
 export const LOOP_SYMBOLS_TO_REBUILD = 1024

@@ -1,8 +1,9 @@
 // Carries out a loop over a base code, on one block.
 import { roundUp } from '../../base/basics/numbers.js'
 import { VECTOR_BYTES } from '../../base/basics/vectors.js'
+import { CELL_ADD, CELL_COPY } from '../programs/instructions.js'
 import type { Addressing } from '../programs/link.js'
-import { type Loop, type Program, RUN_BASE } from '../programs/program.js'
+import { DIVIDE_CELL, type Loop, type Program, RUN_BASE } from '../programs/program.js'
 import { LOOP_TILE_BYTES } from '../tuning.js'
 import type { ProgramMachine } from './program-machine.js'
 
@@ -36,6 +37,22 @@ export function runLoop(
   const bytes = Math.min(pitch, symbolBytes)
   const pitchOf = (cell: number): number => (cell < 0 ? pitch : symbolBytes)
 
+  /** Taken e apart, the even rows of the quotient are sums of the rows up to them, and the odd ones of those after. */
+  function divide(target: number, targetPitch: number, source: number, sourcePitch: number): void {
+    const add = (to: number, a: number, b?: number): void =>
+      machine.couple(b ? CELL_ADD : CELL_COPY, to, 0, a, 0, b ?? a, 0, bytes, 1, e, spare)
+    const quotient = (j: number): number => target + ((j * e - 1) % (rows + 1)) * targetPitch
+    const dividend = (j: number): number => source + ((j * e - 1) % (rows + 1)) * sourcePitch
+    add(quotient(2), dividend(1), dividend(2))
+    add(quotient(rows - 1), dividend(rows))
+    for (let even = 4, odd = rows - 3; even <= rows; even += 2, odd -= 2) {
+      add(spare, dividend(even - 1), dividend(even))
+      add(quotient(even), quotient(even - 2), spare)
+      add(spare, dividend(odd + 1), dividend(odd + 2))
+      add(quotient(odd), quotient(odd + 2), spare)
+    }
+  }
+
   for (let next = 0; next < symbolBytes; next += pitch) {
     const first = start + Math.min(next, symbolBytes - bytes)
     const at = (cell: number): number => {
@@ -49,6 +66,7 @@ export function runLoop(
       const a = steps[step + 2]
       const b = steps[step + 3]
       if (kind === RUN_BASE) runner.run(base, addressing, 0, 1)
+      else if (kind === DIVIDE_CELL) divide(at(target), pitchOf(target), at(a), pitchOf(a))
       else
         machine.couple(kind, at(target), pitchOf(target), at(a), pitchOf(a), at(b), pitchOf(b), bytes, rows, e, spare)
     }

@@ -1,14 +1,14 @@
-// Plans the rebuild of a layered code with whole cells. That takes a tenth of the steps that planning its rows does,
+// Plans the rebuild or the repair of a layered code with whole cells. That takes a tenth of the steps that planning its rows does,
 // and leaves one small program, which stays in the cache and can be fused.
 import { range } from '../../base/basics/numbers.js'
 import type { Layers } from '../../families/code.js'
-import { type CellArithmetic, Cells, NEVER } from '../../families/layers.js'
+import { type CellArithmetic, Cells } from '../../families/layers.js'
 import { CELL_ADD, CELL_ADD_TIMES, CELL_COPY, CELL_HIGH, CELL_LOW } from './instructions.js'
-import { type Loop, RUN_BASE } from './program.js'
+import { DIVIDE_CELL, type Loop, RUN_BASE } from './program.js'
 import { withRoom } from './words.js'
 
 /** A cell that is stored, or a result of the base code. */
-const GIVEN = -2
+const GIVEN = -3
 const NOWHERE = 0x3fffffff
 
 /** The work on one instance. */
@@ -55,6 +55,12 @@ function arithmeticFor(instances: number): CellArithmetic<Value> {
     },
     addShare: (own, partner, isHigh) => new Value(isHigh ? CELL_ADD_TIMES : CELL_ADD, own, partner),
     highOf: (high, low) => new Value(CELL_HIGH, high, low),
+    fromPartner(coupled, plain, isHigh) {
+      const share = new Value(CELL_ADD, coupled, plain)
+      return isHigh
+        ? new Value(CELL_ADD_TIMES, share, plain)
+        : new Value(CELL_ADD, new Value(DIVIDE_CELL, share, share), plain)
+    },
     // Reading both cells again is cheaper than keeping the high one until this one's instance comes.
     lowOf: (low, high) => new Value(CELL_LOW, low, high),
   }
@@ -153,24 +159,31 @@ class LoopWriter {
   }
 }
 
-/** `baseFor` gives the base code's program for some of the lost columns. */
+/**
+ * `knownFrom` is as `Cells` takes it, and `repairLayer` that of a `GroupRepair`, if this is one. `baseFor` gives the base
+ * code's program for some of the columns that it lacks.
+ */
 export function planLoop(
   layers: Layers,
-  columns: number,
-  lost: readonly number[],
+  knownFrom: readonly number[],
   wanted: readonly number[],
-  baseFor: (wanted: readonly number[]) => Loop['base'],
+  repairLayer: number | undefined,
+  baseFor: (lacking: readonly number[], wanted: readonly number[]) => Loop['base'],
 ): Loop {
   const { t, groupStarts, coupling } = layers
   const instances = groupStarts.reduce((count) => count * t, 1)
-  const knownFrom = range(columns).map((column) => (lost.includes(column) ? NEVER : 0))
+  const columns = knownFrom.length
+  const lost = range(columns).filter((column) => knownFrom[column] > 0)
   const cells = new Cells(layers, arithmeticFor(instances), knownFrom)
-  const whole = baseFor(lost)
+  const whole = baseFor(lost, lost)
   const writer = new LoopWriter(columns, whole.inputs)
   const outputs: Value[] = []
   for (let instance = 0; instance < instances; instance++) {
     for (const column of wanted) {
-      const value = cells.at(groupStarts.length, column, instance)
+      const value =
+        repairLayer === undefined
+          ? cells.at(groupStarts.length, column, instance)
+          : cells.repaired(repairLayer, column, instance)
       value.home = column * instances + instance
       writer.need(value)
       outputs.push(value)
@@ -180,7 +193,7 @@ export function planLoop(
   for (const instance of writer.instances) writer.write(instance)
   for (const value of outputs) if (value.place === NOWHERE) writer.make(value)
   return {
-    base: needed.length < lost.length ? baseFor(needed) : whole,
+    base: needed.length < lost.length ? baseFor(lost, needed) : whole,
     exponent: coupling.exponent as number,
     steps: writer.steps.slice(0, writer.length),
     scratchCells: writer.scratchCells,

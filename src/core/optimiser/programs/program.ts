@@ -45,12 +45,14 @@ export interface Program {
 export interface Loop {
   readonly base: Program
   readonly exponent: number
-  /** Four words each: a CELL_ operation, its target and two sources; or RUN_BASE. */
+  /** Four words each: a CELL_ operation or DIVIDE_CELL, its target and two sources; or RUN_BASE. */
   readonly steps: Int32Array
   readonly scratchCells: number
 }
 
 export const RUN_BASE = -1
+/** The first source over 1 + x^e, which only a repair needs. */
+export const DIVIDE_CELL = -2
 
 const NO_WORDS = /* @__PURE__ */ new Int32Array(0)
 const NO_BYTES = /* @__PURE__ */ new Uint8Array(0)

@@ -4,6 +4,7 @@ import type { CodeParams } from '../../base/options/types.js'
 import type { Planner } from '../../families/algebra/planner.js'
 import { add, type Columns, type Vector } from '../../families/algebra/vector.js'
 import type { Code, Layers } from '../../families/code.js'
+import { type GroupRepair, groupRepair, NEVER, rowsToRepair } from '../../families/layers.js'
 import { recordDivision, recordZigzag } from './chains.js'
 import { finish } from './finish.js'
 import { planLoop } from './loop.js'
@@ -47,14 +48,37 @@ export class Programs {
 
   /** `rebuild` as a loop over the base code, for a code that `hasLoops`. */
   rebuildInLoop(lost: readonly number[], wanted: readonly number[]): Program {
+    return this.buildLoop(
+      range(this.n).map((shard) => (lost.includes(shard) ? NEVER : 0)),
+      wanted,
+    )
+  }
+
+  /** `repair` as a loop, for a code that `hasLoops` and a shard that has `plainReads`. */
+  repairInLoop(lost: number, absent: readonly number[]): Program {
+    const { knownFrom, layer } = groupRepair(this.code.layers as Layers, this.n, absent, lost) as GroupRepair
+    return this.buildLoop(knownFrom, [lost], layer)
+  }
+
+  /** What `repair` reads, where that can be said with no planning: the same runs of rows from each helper. */
+  plainReads(
+    lost: number,
+    absent: readonly number[],
+  ): { helpers: readonly number[]; runs: [number, number][] } | undefined {
+    const { layers } = this.code
+    const repair = layers && groupRepair(layers, this.n, absent, lost)
+    return repair && { helpers: repair.helpers, runs: rowsToRepair(layers, repair.layer, lost) }
+  }
+
+  private buildLoop(knownFrom: readonly number[], wanted: readonly number[], repairLayer?: number): Program {
     const { rows, n, mayFuse } = this
     const layers = this.code.layers as Layers
-    const baseFor = (shards: readonly number[]): Program =>
+    const baseFor = (lost: readonly number[], shards: readonly number[]): Program =>
       buildProgram(layers.base.rows, n, mayFuse, (planner, buffer) => {
         const columns = layers.base.rebuild(planner, this.columns(buffer, lost))
         return shards.map((shard) => [shard, columns[shard]])
       })
-    const loop = planLoop(layers, n, lost, wanted, baseFor)
+    const loop = planLoop(layers, knownFrom, wanted, repairLayer, baseFor)
     const { base, scratchCells } = loop
     return {
       rows,
@@ -63,7 +87,7 @@ export class Programs {
       packed: new Int32Array(0),
       // In scratch memory, rows are widened to whole vectors, and cells to an odd number of cache lines.
       scratchSymbols: Math.ceil(1.125 * (base.scratchSymbols + (scratchCells + 1) * (base.rows + 8))),
-      inputs: range(n).filter((shard) => !lost.includes(shard)),
+      inputs: range(n).filter((shard) => knownFrom[shard] !== NEVER),
       outputs: wanted,
       rowsRead: new Uint8Array(0),
       xors: (base.xors * rows) / base.rows + (loop.steps.length / 2) * base.rows,
