@@ -1,6 +1,6 @@
 // Carries out the steps of a transform of the `cauchy` family, tile by tile.
 
-import { BLOCK_BYTES, HEAD_WORDS, PRODUCT_WORDS, SUM, SUM_TABLE_BYTES } from '../src/core/cauchy/steps'
+import { BLOCK_BYTES, HEAD_WORDS, LOG_SHIFT, PRODUCT_WORDS, SUM, SUM_TABLE_BYTES } from '../src/core/cauchy/steps'
 import { multiply } from './generated/butterflies'
 import { Adjacent, word } from './lanes'
 import { xor } from './xor'
@@ -48,7 +48,7 @@ export function runTransform(
         const a = columnAt(step, 1, shards, stride, columns, pitch)
         const b = columnAt(step, 2, shards, stride, columns, pitch)
         if (kind === SUM) add(x, a, b, bytes)
-        else multiply(kind, n, x, a, b, columnAt(step, 3, shards, stride, columns, pitch), bytes)
+        else multiply(kind, n as u8, n >> LOG_SHIFT, x, a, b, columnAt(step, 3, shards, stride, columns, pitch), bytes)
       }
       step += 4 * (kind === SUM ? HEAD_WORDS + n + 1 : PRODUCT_WORDS)
     }

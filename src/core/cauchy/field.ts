@@ -31,8 +31,8 @@ export class Logarithms {
     }
   }
 
-  /** The n for which w(n) is x to this power, which may be negative. */
+  /** The n for which w(n) is x to this power, which may be as low as minus the sum of 512 logarithms. */
   power(log: number): number {
-    return this.powers[((log % ORDER) + ORDER) % ORDER]
+    return this.powers[(log + ORDER * FIELD_SIZE * 2) % ORDER]
   }
 }

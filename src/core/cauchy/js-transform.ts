@@ -3,7 +3,7 @@ import { type SumRuns, sources } from '../base/backend/js/sums.js'
 import { roundDown } from '../base/basics/numbers.js'
 import { multiplyIn } from './generated/butterflies.js'
 import type { TransformMachine } from './run-transform.js'
-import { BLOCK_BYTES, HEAD_WORDS, PRODUCT_WORDS, SUM, SUM_TABLE_BYTES } from './steps.js'
+import { BLOCK_BYTES, HEAD_WORDS, LOG_SHIFT, PRODUCT_WORDS, SUM, SUM_TABLE_BYTES } from './steps.js'
 
 export function transformsIn(heap: Int32Array, sum: SumRuns): TransformMachine['runTransform'] {
   const multiply = multiplyIn(heap)
@@ -21,7 +21,16 @@ export function transformsIn(heap: Int32Array, sum: SumRuns): TransformMachine['
         if (kind === SUM) {
           for (let i = 0; i < n; i++) sources[i] = columnAt(step, i + 1)
           sum(columnAt(step, 0), n, bytes, 1, 0)
-        } else multiply(kind, n, columnAt(step, 0), columnAt(step, 1), columnAt(step, 2), columnAt(step, 3), bytes)
+        } else
+          multiply(
+            kind,
+            n >> LOG_SHIFT,
+            columnAt(step, 0),
+            columnAt(step, 1),
+            columnAt(step, 2),
+            columnAt(step, 3),
+            bytes,
+          )
         step += kind === SUM ? HEAD_WORDS + n + 1 : PRODUCT_WORDS
       }
     }

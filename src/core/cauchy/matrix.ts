@@ -17,7 +17,7 @@ export class Points {
     readonly k: number,
     readonly r: number,
   ) {
-    const m = groupSizeOf(k, r)
+    const m = groupSizeOf(k, r) | 0
     this.groupSize = m
     this.levels = 31 - Math.clz32(m)
     this.isParityFirst = r <= k
@@ -61,9 +61,9 @@ export class Loss {
     const { points, lostData, usedParity } = this
     const { of } = points
     const logs = points.logs.of
-    let log = points.isParityFirst ? points.logOfGroup(shard) : -points.logOfGroup(shard)
-    for (let i = 0; i < lostData.length; i++)
-      log += logs[of[shard] ^ of[lostData[i]]] - logs[of[shard] ^ of[usedParity[i]]]
+    let log = points.isParityFirst ? points.logOfGroup(shard) : 0 - points.logOfGroup(shard)
+    for (let i = 0, own = of[shard]; i < lostData.length; i++)
+      log += logs[own ^ of[lostData[i]]] - logs[own ^ of[usedParity[i]]]
     return log
   }
 

@@ -1,9 +1,8 @@
-// Collects the steps of a transform. It leaves out those on zeros and those that reach no output, and then gives each
-// result a column.
+// Writes the steps of a transform in one pass. It leaves out work on zeros, and hands out the scratch columns.
 import { MAX_XOR_SOURCES } from '../base/basics/vectors.js'
 import { type Logarithms, ROWS } from './field.js'
 import { COMMON_XORS, productXors } from './generated/butterflies.js'
-import { BACKWARD, FORWARD, HEAD_WORDS, MULTIPLY, MULTIPLY_ADD, PRODUCT_WORDS, SUM } from './steps.js'
+import { BACKWARD, FORWARD, HEAD_WORDS, LOG_SHIFT, MULTIPLY, MULTIPLY_ADD, PRODUCT_WORDS, SUM } from './steps.js'
 
 /** A job of the `cauchy` family, as steps on whole columns. It is the same for every symbol size and stride. */
 export interface Transform {
@@ -17,208 +16,167 @@ export interface Transform {
   readonly xors: number
 }
 
-/** The contents of a column: a buffer as it is given, by its number, or a result, which has a number after those. */
-export type Value = number
-export const ZERO: Value = -1
+/** As steps.ts names it, or ZERO. A call uses up the columns that it is given, unless they are first `share`d. */
+export type Column = number
+export const ZERO: Column = 2 ** 15
 
-const NOWHERE = 0x3fffffff
-
-/** The columns of a step that multiplies. */
-const X = 0
-const A = 1
-const B = 2
-const Y = 3
-
-/** By kind of step: the columns that it adds, beside its product. */
-const ADDITIONS = [0, 0, 1, 2, 2]
+/** The largest job has two FFTs from 256 points and to 256, which come to less than these. */
+const MOST_WORDS = 2 ** 16
+const MOST_COLUMNS = 1024
 
 // Writing is never interrupted, so all writers share these, and a new loss pattern makes little garbage.
-/** The steps, with values for their columns and the n of w(n) for their constants; and where each starts. */
-const words: number[] = []
-const starts: number[] = []
-/** By value: its column, and how many steps have yet to read it. */
-const columns: number[] = []
-const readers: number[] = []
-
-/** Where only one result of a forward butterfly is read, a step that makes just that one takes its place. */
-function halveButterfly(at: number): void {
-  const x = words[at + HEAD_WORDS + X]
-  const y = words[at + HEAD_WORDS + Y]
-  if (readers[x] > 0 && readers[y] > 0) return
-  words[at] = MULTIPLY_ADD
-  // y is a + (c + 1) b.
-  if (readers[x] === 0) words[at + 1] ^= 1
-  words[at + HEAD_WORDS + X] = words[at + HEAD_WORDS + Y] = readers[x] > 0 ? x : y
-}
+const words = /* @__PURE__ */ new Int32Array(MOST_WORDS)
+/** By scratch column: how many uses it has left; and the word that names it as a result, until a step reads it. */
+const holders = /* @__PURE__ */ new Int32Array(MOST_COLUMNS)
+const writtenAt = /* @__PURE__ */ new Int32Array(MOST_COLUMNS)
+const free = /* @__PURE__ */ new Int32Array(MOST_COLUMNS)
+/** By buffer. */
+const isInput = /* @__PURE__ */ new Uint8Array(MOST_COLUMNS)
 
 export class TransformWriter {
   private length = 0
-  private stepCount = 0
-  private values = 0
+  private freeCount = 0
+  private scratchColumns = 0
+  private xors = 0
   private readonly outputs: number[] = []
 
   constructor(
     private readonly logs: Logarithms,
     private readonly buffers: number,
   ) {
-    for (let buffer = 0; buffer < buffers; buffer++) columns[this.newValue()] = buffer
+    isInput.fill(0, 0, buffers)
   }
 
-  /** Of the first `count` terms. It overwrites them. */
-  sum(terms: Value[], count: number = terms.length): Value {
-    let held = 0
-    for (let i = 0; i < count; i++) {
-      if (terms[i] === ZERO) continue
-      if (held === MAX_XOR_SOURCES) {
-        terms[0] = this.writeSum(terms, held)
-        held = 1
-      }
-      terms[held++] = terms[i]
+  share(column: Column): Column {
+    if (column < 0) holders[~column]++
+    return column
+  }
+
+  release(column: Column): void {
+    if (column < 0 && --holders[~column] === 0) free[this.freeCount++] = column
+  }
+
+  /** Of the first `count` terms, none of which is ZERO. */
+  sum(terms: Column[], count: number): Column {
+    for (let left = count; left > 1; ) {
+      const taken = Math.min(left, MAX_XOR_SOURCES)
+      const at = this.beginSum(taken)
+      for (let i = taken; i > 0; i--) this.read(at + i, terms[--left])
+      terms[left++] = this.write(at)
     }
-    return held > 1 ? this.writeSum(terms, held) : held > 0 ? terms[0] : ZERO
+    return count > 0 ? terms[0] : ZERO
   }
 
-  add(a: Value, b: Value): Value {
-    return a === ZERO ? b : b === ZERO ? a : this.writeSum([a, b], 2)
+  add(a: Column, b: Column): Column {
+    if (a === ZERO || b === ZERO) return a === ZERO ? b : a
+    const at = this.beginSum(2)
+    this.read(at + 1, a)
+    this.read(at + 2, b)
+    return this.write(at)
   }
 
   /** a + w(n) b */
-  multiplyAdd(a: Value, n: number, b: Value): Value {
-    if (n === 0 || b === ZERO) return a
-    if (n === 1) return this.add(a, b)
-    return a === ZERO ? this.writeProduct(MULTIPLY, n, b, b) : this.writeProduct(MULTIPLY_ADD, n, a, b)
+  multiplyAdd(a: Column, n: number, b: Column): Column {
+    if (n === 1 || b === ZERO) return this.add(a, b)
+    if (n === 0) {
+      this.release(b)
+      return a
+    }
+    const at = this.beginProduct(a === ZERO ? MULTIPLY : MULTIPLY_ADD, n)
+    this.read(at + 2, b)
+    if (a !== ZERO) this.read(at + 1, a)
+    return this.write(at)
   }
 
-  /** Replaces two values in a list by their butterfly with w(n), for an even n. */
-  forward(list: Value[], i: number, j: number, n: number): void {
+  /** Replaces two columns in a list by their butterfly with w(n), for an even n. */
+  forward(list: Int32Array, i: number, j: number, n: number): void {
     const a = list[i]
     const b = list[j]
-    const isWhole = n > 0 && a !== ZERO && b !== ZERO
-    list[i] = isWhole ? this.writeProduct(FORWARD, n, a, b) : this.multiplyAdd(a, n, b)
-    list[j] = isWhole ? list[i] + 1 : this.add(list[i], b)
+    if (n === 0 || a === ZERO || b === ZERO) {
+      list[i] = this.multiplyAdd(a, n, this.share(b))
+      list[j] = this.add(this.share(list[i]), b)
+      return
+    }
+    // The result that the kernel writes first must not take the place of the source that it reads last.
+    const at = this.beginProduct(FORWARD, n)
+    this.read(at + 1, a)
+    list[i] = this.write(at)
+    this.read(at + 2, b)
+    list[j] = this.write(at + 3)
   }
 
   /** The inverse of `forward`. */
-  backward(list: Value[], i: number, j: number, n: number): void {
+  backward(list: Int32Array, i: number, j: number, n: number): void {
     const a = list[i]
     const b = list[j]
-    const isWhole = n > 0 && a !== ZERO && b !== ZERO
-    if (isWhole) list[i] = this.writeProduct(BACKWARD, n, a, b)
-    else if (n > 0) list[i] = b === ZERO ? this.multiplyAdd(ZERO, n + 1, a) : this.multiplyAdd(ZERO, n, b)
-    list[j] = isWhole ? list[i] + 1 : this.add(a, b)
+    if (n === 0 || a === ZERO || b === ZERO) {
+      list[j] = this.add(this.share(a), b)
+      list[i] = b === ZERO ? this.multiplyAdd(ZERO, n + 1, a) : this.multiplyAdd(a, n, this.share(list[j]))
+      return
+    }
+    const at = this.beginProduct(BACKWARD, n)
+    this.read(at + 2, b)
+    list[j] = this.write(at + 3)
+    this.read(at + 1, a)
+    list[i] = this.write(at)
   }
 
-  /** The step that makes the value writes it straight to the buffer, unless it already has another. */
-  store(buffer: number, value: Value): void {
-    const own = value !== ZERO && columns[value] === NOWHERE ? value : this.writeSum([value], value === ZERO ? 0 : 1)
-    columns[own] = buffer
-    readers[own]++
+  /** The step that made the column writes straight to the buffer, unless something else needs its result. */
+  store(buffer: number, column: Column): void {
     this.outputs.push(buffer)
+    if (column < 0 && holders[~column] === 1 && writtenAt[~column] > 0) {
+      words[writtenAt[~column]] = buffer
+      this.release(column)
+      return
+    }
+    const at = this.beginSum(column === ZERO ? 0 : 1)
+    words[at] = buffer
+    if (column !== ZERO) this.read(at + 1, column)
   }
 
   finish(): Transform {
-    const { buffers, outputs } = this
-    const steps = new Int32Array(this.prune())
+    const { buffers, outputs, scratchColumns, xors } = this
+    for (const buffer of outputs) isInput[buffer] = 0
     const inputs: number[] = []
-    for (let buffer = 0; buffer < buffers; buffer++) if (readers[buffer] > 0) inputs.push(buffer)
-    return { buffers, inputs, outputs, steps, ...this.place(steps) }
+    for (let buffer = 0; buffer < buffers; buffer++) if (isInput[buffer]) inputs.push(buffer)
+    return { buffers, inputs, outputs, steps: words.slice(0, this.length), scratchColumns, xors }
   }
 
-  private newValue(): Value {
-    columns[this.values] = NOWHERE
-    readers[this.values] = 0
-    return this.values++
+  /** Gives where the step's columns start. */
+  private begin(kind: number, operand: number, length: number): number {
+    const at = this.length
+    words[at] = kind
+    words[at + 1] = operand
+    this.length += length
+    return at + HEAD_WORDS
   }
 
-  private begin(kind: number, n: number): Value {
-    const result = this.newValue()
-    starts[this.stepCount++] = this.length
-    words[this.length++] = kind
-    words[this.length++] = n
-    words[this.length++] = result
-    return result
+  private beginSum(count: number): number {
+    if (count > 0) this.xors += ROWS * (count - 1)
+    return this.begin(SUM, count, HEAD_WORDS + 1 + count)
   }
 
-  private writeSum(terms: readonly Value[], count: number): Value {
-    const result = this.begin(SUM, count)
-    for (let i = 0; i < count; i++) words[this.length++] = terms[i]
-    return result
+  private beginProduct(kind: number, n: number): number {
+    const log = this.logs.of[n]
+    const isCommon = kind >= FORWARD && n >> 1 <= COMMON_XORS.length
+    const additions = kind >= FORWARD ? 2 : kind === MULTIPLY_ADD ? 1 : 0
+    this.xors += ROWS * additions + (isCommon ? COMMON_XORS[(n >> 1) - 1] : productXors(log))
+    return this.begin(kind, n | (log << LOG_SHIFT), PRODUCT_WORDS)
   }
 
-  /** Gives x. The y of a butterfly is the value after it. */
-  private writeProduct(kind: number, n: number, a: Value, b: Value): Value {
-    const x = this.begin(kind, n)
-    words[this.length++] = a
-    words[this.length++] = b
-    words[this.length++] = kind >= FORWARD ? this.newValue() : x
-    return x
+  private read(at: number, column: Column): void {
+    words[at] = column
+    if (column < 0) writtenAt[~column] = 0
+    else isInput[column] = 1
+    this.release(column)
   }
 
-  /** Counts the readers of each value, from the last step back. Gives how many words the steps that are left have. */
-  private prune(): number {
-    let length = 0
-    for (let step = this.stepCount - 1; step >= 0; step--) {
-      const at = starts[step]
-      if (words[at] === FORWARD) halveButterfly(at)
-      const result = words[at + HEAD_WORDS]
-      if (readers[result] === 0 && (words[at] !== BACKWARD || readers[result + 1] === 0)) {
-        starts[step] = NOWHERE
-        continue
-      }
-      const sources = words[at] === SUM ? words[at + 1] : 2
-      for (let i = 1; i <= sources; i++) readers[words[at + HEAD_WORDS + i]]++
-      length += words[at] === SUM ? HEAD_WORDS + 1 + sources : PRODUCT_WORDS
-    }
-    return length
-  }
-
-  /** Writes the steps with their columns. The one that was freed last is taken first, since it is still in the cache. */
-  private place(steps: Int32Array): { scratchColumns: number; xors: number } {
-    const free: number[] = []
-    let scratchColumns = 0
-    let xors = 0
-    const read = (value: Value): number => {
-      if (--readers[value] === 0 && columns[value] < 0) free.push(columns[value])
-      return columns[value]
-    }
-    const write = (value: Value): number => {
-      if (columns[value] === NOWHERE) columns[value] = free.pop() ?? ~scratchColumns++
-      return columns[value]
-    }
-    for (let step = 0, to = 0; step < this.stepCount; step++) {
-      const at = starts[step]
-      if (at === NOWHERE) continue
-      const kind = words[at]
-      const n = words[at + 1]
-      steps[to] = kind
-      const log = this.logs.of[n]
-      steps[to + 1] = kind === SUM ? n : log
-      const from = at + HEAD_WORDS
-      to += HEAD_WORDS
-      if (kind === SUM) {
-        for (let i = n; i > 0; i--) steps[to + i] = read(words[from + i])
-        steps[to] = write(words[from])
-        xors += ROWS * Math.max(n - 1, 0)
-        to += n + 1
-        continue
-      }
-      // The result that a kernel writes first must not take the place of the source that it reads last.
-      if (kind === BACKWARD) {
-        steps[to + B] = read(words[from + B])
-        steps[to + Y] = write(words[from + Y])
-        steps[to + A] = read(words[from + A])
-        steps[to + X] = write(words[from + X])
-      } else {
-        steps[to + A] = read(words[from + A])
-        steps[to + X] = write(words[from + X])
-        steps[to + B] = read(words[from + B])
-        steps[to + Y] = write(words[from + Y])
-      }
-      xors +=
-        (kind >= FORWARD && n / 2 <= COMMON_XORS.length ? COMMON_XORS[n / 2 - 1] : productXors(log)) +
-        ROWS * ADDITIONS[kind]
-      to += PRODUCT_WORDS - HEAD_WORDS
-    }
-    return { scratchColumns, xors }
+  /** The column that was freed last is taken first, since it is still in the cache. */
+  private write(at: number): Column {
+    const column = this.freeCount > 0 ? free[--this.freeCount] : ~this.scratchColumns++
+    holders[~column] = 1
+    writtenAt[~column] = at
+    words[at] = column
+    return column
   }
 }

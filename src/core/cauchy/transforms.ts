@@ -2,12 +2,12 @@
 import { range } from '../base/basics/numbers.js'
 import { multiplyByCauchy } from './fft.js'
 import { Loss, Points } from './matrix.js'
-import { type Transform, TransformWriter, type Value, ZERO } from './transform-writer.js'
+import { type Column, type Transform, TransformWriter, ZERO } from './transform-writer.js'
 
 /** How many products of the matrix take as long as one level of the FFTs of a rebuild does, for each point. */
-const PRODUCTS_PER_LEVEL = 0.5
+const PRODUCTS_PER_LEVEL = 0.4
 
-const asGiven = (shard: number): Value => shard
+const asGiven = (shard: number): Column => shard
 
 export class Transforms {
   private readonly points: Points
@@ -34,7 +34,7 @@ export class Transforms {
     const isEncoding = loss.lostData.length === 0
     const fftPoints = k + (isEncoding ? 1 : 3) * groupSize
     if (wanted.length * k <= PRODUCTS_PER_LEVEL * levels * fftPoints) this.byMatrix(writer, loss, wanted)
-    else if (isEncoding) multiplyByCauchy(writer, points, this.data, asGiven, wanted, writer.store.bind(writer))
+    else if (isEncoding) this.encode(writer, asGiven, wanted)
     else if (points.isParityFirst && k > groupSize) this.bySyndromes(writer, loss, wanted)
     else this.byInterpolation(writer, loss, wanted)
     return writer.finish()
@@ -43,8 +43,8 @@ export class Transforms {
   /** Writes to the r buffers after the shards how far each parity shard is from what the data gives. */
   syndromes(): Transform {
     const writer = new TransformWriter(this.points.logs, this.n + this.parities.length)
-    multiplyByCauchy(writer, this.points, this.data, asGiven, this.parities, (parity, value) =>
-      writer.store(parity + this.parities.length, writer.add(value, parity)),
+    multiplyByCauchy(writer, this.points, this.data, asGiven, this.parities, (parity, column) =>
+      writer.store(parity + this.parities.length, writer.add(column, parity)),
     )
     return writer.finish()
   }
@@ -57,7 +57,7 @@ export class Transforms {
     const change = takesOld ? writer.add(shard, old) : shard
     const factor = new Loss(this.points, parities).matrix([shard], parities)
     for (const [index, parity] of parities.entries())
-      writer.store(n + index, writer.multiplyAdd(parity, factor(0, index), change))
+      writer.store(n + index, writer.multiplyAdd(parity, factor(0, index), writer.share(change)))
     return writer.finish()
   }
 
@@ -78,15 +78,16 @@ export class Transforms {
   private bySyndromes(writer: TransformWriter, loss: Loss, wanted: readonly number[]): void {
     const { points } = this
     const { logs } = points
-    const partial = new Array<Value>(this.n).fill(ZERO)
-    multiplyByCauchy(writer, points, loss.keptData, asGiven, this.parities, (parity, value) => {
-      partial[parity] = value
+    const partial = new Array<Column>(this.n).fill(ZERO)
+    const needed = this.parities.filter((parity) => loss.usedParity.includes(parity) || wanted.includes(parity))
+    multiplyByCauchy(writer, points, loss.keptData, asGiven, needed, (parity, column) => {
+      partial[parity] = column
     })
-    const syndrome = (parity: number): Value =>
+    const syndrome = (parity: number): Column =>
       writer.multiplyAdd(ZERO, logs.power(loss.logOfWeight(parity)), writer.add(partial[parity], parity))
-    multiplyByCauchy(writer, points, loss.usedParity, syndrome, wanted, (shard, value) => {
-      const factor = logs.power(-loss.logOfWeight(shard) - points.logOfGroup(shard))
-      writer.store(shard, writer.multiplyAdd(partial[shard], factor, value))
+    multiplyByCauchy(writer, points, loss.usedParity, syndrome, wanted, (shard, column) => {
+      const factor = logs.power(0 - loss.logOfWeight(shard) - points.logOfGroup(shard))
+      writer.store(shard, writer.multiplyAdd(partial[shard], factor, column))
     })
   }
 
@@ -98,25 +99,19 @@ export class Transforms {
     const { k, n, points } = this
     const { logs, groupSize } = points
     const toEncode = n - k > groupSize ? wanted.filter((shard) => shard >= k) : []
-    const values = range(n)
-    const weighted = (shard: number): Value =>
+    const columns = range(n)
+    const weighted = (shard: number): Column =>
       writer.multiplyAdd(ZERO, logs.power(loss.logOfWeight(shard) - points.logOfGroup(shard)), shard)
     const targets = toEncode.length > 0 ? loss.lostData : wanted
-    multiplyByCauchy(writer, points, loss.sources, weighted, targets, (shard, value) => {
-      values[shard] = writer.multiplyAdd(ZERO, logs.power(-loss.logOfWeight(shard)), value)
+    multiplyByCauchy(writer, points, loss.sources, weighted, targets, (shard, column) => {
+      const rebuilt = writer.multiplyAdd(ZERO, logs.power(0 - loss.logOfWeight(shard)), column)
+      if (targets === wanted || wanted.includes(shard)) writer.store(shard, rebuilt)
+      else columns[shard] = rebuilt
     })
-    if (toEncode.length > 0) {
-      multiplyByCauchy(
-        writer,
-        points,
-        this.data,
-        (shard) => values[shard],
-        toEncode,
-        (shard, value) => {
-          values[shard] = value
-        },
-      )
-    }
-    for (const shard of wanted) writer.store(shard, values[shard])
+    if (toEncode.length > 0) this.encode(writer, (shard) => columns[shard], toEncode)
+  }
+
+  private encode(writer: TransformWriter, read: (shard: number) => Column, wanted: readonly number[]): void {
+    multiplyByCauchy(writer, this.points, this.data, read, wanted, (shard, column) => writer.store(shard, column))
   }
 }
