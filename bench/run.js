@@ -4,6 +4,7 @@ import { cpus } from 'node:os'
 import { parseArgs } from 'node:util'
 import { widthsChart } from './codec/chart.js'
 import { SECTIONS } from './codec/sections.js'
+import { isalVersion } from './peers/index.js'
 import { printTable } from './table.js'
 
 const { values, positionals } = parseArgs({
@@ -20,7 +21,9 @@ const usual = values.against
   : ['encode', 'rebuild', 'widths', 'sizes', 'families', 'shapes', 'startup', 'service']
 const named = positionals.includes('all') ? Object.keys(SECTIONS) : positionals.length ? positionals : usual
 const withLoad = [...new Set(named.flatMap((name) => (name === 'service' ? [name, 'load'] : name)))]
-const chosen = [...withLoad.filter((name) => name !== 'against'), ...(values.against ? ['against'] : [])]
+// `against` needs another checkout. It runs if one is given, unless only other sections are named.
+const isAgainst = values.against && (positionals.length === 0 || named.includes('against'))
+const chosen = [...withLoad.filter((name) => name !== 'against'), ...(isAgainst ? ['against'] : [])]
 const unknown = chosen.find((name) => !Object.hasOwn(SECTIONS, name))
 if (unknown || (values.chart && !chosen.includes('widths'))) {
   console.error(
@@ -33,6 +36,10 @@ if (unknown || (values.chart && !chosen.includes('widths'))) {
 
 const results = { machine: `${cpus()[0].model}, Node ${process.version}` }
 console.log(results.machine)
+if (isalVersion) {
+  results.isal = isalVersion
+  console.log(isalVersion)
+}
 for (const name of chosen) {
   const [title, measure] = SECTIONS[name]
   results[name] = []

@@ -7,7 +7,7 @@ import { BACKWARD, BLOCK_BYTES, FORWARD, MULTIPLY } from '../../src/core/cauchy/
 import { type Network, networkFor } from './xor-networks.js'
 
 /** Butterflies with w(n) for an n below this get wasm loops of their own. All but an FFT's lowest levels have only those. */
-const COMMON_POINTS = 32
+const COMMON_POINTS = 30
 /** V8 has 15 vector registers: 8 for the product, these for the column that is needed again, and one to load into. */
 const KEPT_ROWS = 6
 /** One factor is x^-4 to x^3, which take few XORs, and the other a power of x^8. */

@@ -2,7 +2,8 @@
 // been detached, and the wasm contenders do that as they grow and free their memory.
 import { once } from 'node:events'
 import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads'
-import { createCodecOf, plainArrays, referenceParity, zeroCopy } from './ours.js'
+import { createCodecOf } from './other-build.js'
+import { plainArrays, referenceParity, zeroCopy } from './ours.js'
 
 /** The JS back end, in a stripe or on `plain` arrays. `folder` names another built checkout. */
 export const jsInThread = (name, { plain = false, folder } = {}) => ({

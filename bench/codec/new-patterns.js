@@ -2,6 +2,7 @@
 import { createCodec } from 'arraycodes'
 import { reedSolomonStripe } from '../peers/reed-solomon/index.js'
 import { mediansInTurns } from '../turns.js'
+import { MANY_PARITIES } from './many-parities.js'
 import { checkEqual, randomShards, TURN_MS, upTo } from './measure.js'
 
 const SHAPES = ['4+2', '10+2', '10+3', '17+3', '10+4', '20+6', '20+10', '10+20', '32+32', '64+64']
@@ -68,11 +69,11 @@ function timerOf({ rebuild }, losses, callsPerTick) {
 }
 
 /** `sizeFor(codec)` is the shards' size, and `coderFor(codec, data)` our side of the race. */
-function section(sizeFor, coderFor) {
+function section(sizeFor, coderFor, shapes = SHAPES, family = undefined) {
   return async function* (quick) {
-    for (const shape of SHAPES) {
+    for (const shape of shapes) {
       const [k, r] = shape.split('+').map(Number)
-      const codec = createCodec({ dataShards: k, parityShards: r })
+      const codec = createCodec({ family, dataShards: k, parityShards: r })
       const size = sizeFor(codec)
       const data = randomShards(k, size)
       const losses = randomLosses(k + r, r)
@@ -93,4 +94,6 @@ const wholeBlocks = (size) => (codec) => roundUp(size, codec.rows * codec.params
 
 export const smallStripes = section(wholeBlocks(1200), onStripe)
 export const largeStripes = section(wholeBlocks(65_536), onStripe)
+export const smallCauchy = section(wholeBlocks(1200), onStripe, MANY_PARITIES, 'cauchy')
+export const largeCauchy = section(wholeBlocks(65_536), onStripe, MANY_PARITIES, 'cauchy')
 export const smallArrays = section(({ rows }) => roundUp(1200, rows), onArrays)

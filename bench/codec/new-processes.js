@@ -15,15 +15,37 @@ export function mediansOfProcesses(count, script, words, input) {
 
 export function* firstRebuilds(quick) {
   const [object] = randomShards(1, 100_000)
-  for (const shape of ['10+4', '20+10', '32+32', '64+64']) {
+  const many = ['20+10', '32+32', '64+64']
+  for (const [shape, family] of [...['10+4', ...many].map((name) => [name]), ...many.map((name) => [name, 'cauchy'])]) {
     const [k, r] = shape.split('+').map(Number)
-    const options = { dataShards: k, parityShards: r }
+    const options = { family, dataShards: k, parityShards: r }
     const lost = upTo(r).map((i) => Math.floor((i * (k + r)) / r))
     const shards = createCodec(options)
       .encodeBuffer(object)
       .map((shard, index) => (lost.includes(index) ? null : shard))
     const input = serialize({ options, shards, object })
-    yield { 'k+r': shape, ...mediansOfProcesses(quick ? 1 : 7, 'first-rebuild.js', [], input) }
+    yield {
+      'k+r': shape,
+      family: family ?? 'default',
+      ...mediansOfProcesses(quick ? 1 : 7, 'first-rebuild.js', [], input),
+    }
+  }
+}
+
+/** One block of each shard. Shard 0 has the most reads, and the last the fewest. */
+export function* firstRepairs(quick, other) {
+  for (const more of [{ parityShards: 4 }, { parityShards: 6, helpers: 13 }]) {
+    const options = { family: 'optimal-repair', dataShards: 10, ...more }
+    const codec = createCodec(options)
+    const data = randomShards(10, codec.rows * codec.params.symbolSize)
+    const shards = [...data, ...codec.encode(data)]
+    for (const lost of [0, 7, shards.length - 1]) {
+      const figures = (folder) =>
+        mediansOfProcesses(quick ? 1 : 5, 'first-repair.js', [], serialize({ options, shards, lost, folder }))
+      const [ours, theirs] = [figures(), other && figures(other)]
+      const beside = theirs && { 'other, both': theirs.both, 'both / other': ours.both / theirs.both }
+      yield { 'k+r': `10+${more.parityShards}`, lost, ...ours, ...beside }
+    }
   }
 }
 

@@ -1,9 +1,5 @@
-import { join } from 'node:path'
-import { pathToFileURL } from 'node:url'
 import { createCodec } from 'arraycodes'
 import { checkEqual, timeCalls } from './measure.js'
-
-export const createCodecOf = async (folder) => (await import(pathToFileURL(join(folder, 'dist/index.js')))).createCodec
 
 /** For a job to be fused, raced and optimised. Wide codes take longer, as they have more code. */
 const settlingTime = ({ dataShards, parityShards }) => Math.max(300, (dataShards + parityShards) ** 2)

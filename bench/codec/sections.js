@@ -1,16 +1,18 @@
 import { createCodec } from 'arraycodes'
 import { packets } from '../packets/speed.js'
 import { choices } from '../paper-figures.js'
-import { clay, isalAvx2, isalBest, ronomon } from '../peers/index.js'
+import { isalAvx2, isalBest, ronomon } from '../peers/index.js'
 import { plainReedSolomon, reedSolomon } from '../peers/reed-solomon/index.js'
 import { serviceCalls } from '../service/calls.js'
 import { underLoad } from '../service/load.js'
 import { median } from '../turns.js'
+import { besideClay } from './clay.js'
 import { inEncodes, smallUpdates } from './in-encodes.js'
 import { jsInThread } from './js-thread.js'
+import { fewLost, manyEncode, manyInJs } from './many-parities.js'
 import { race, randomShards, upTo } from './measure.js'
-import { largeStripes, smallArrays, smallStripes } from './new-patterns.js'
-import { firstRebuilds, largeCodes, mediansOfProcesses } from './new-processes.js'
+import { largeCauchy, largeStripes, smallArrays, smallCauchy, smallStripes } from './new-patterns.js'
+import { firstRebuilds, firstRepairs, largeCodes, mediansOfProcesses } from './new-processes.js'
 import { memoryCopy, plainArrays, zeroCopy } from './ours.js'
 import { repairCodes } from './repair-codes.js'
 import { code, labelOf, MEGABYTE, PARITIES, PLAIN_CODES, plain, REPAIR_CODES, rounded, row, wasm } from './rows.js'
@@ -110,13 +112,12 @@ async function* families() {
   const ratios = [
     ['wasm', 'RS SIMD'],
     ['wasm', 'ronomon'],
-    ['wasm', 'Clay'],
   ]
   for (const options of [...PLAIN_CODES, ...REPAIR_CODES]) {
     for (const rebuild of [false, true]) {
       const job = { options, size: rounded(options, 2 ** 20), rebuild }
       const labels = { code: labelOf(options), job: rebuild ? 'rebuild' : 'encode', size: job.size }
-      yield row(labels, [wasm, plain, ronomon, reedSolomon, clay], job, ratios)
+      yield row(labels, [wasm, plain, ronomon, reedSolomon], job, ratios)
     }
   }
 }
@@ -188,6 +189,13 @@ export const SECTIONS = {
   families: ['The families (GB/s of data)', families],
   'repair-codes': ['The repair codes and wide stripes (GB/s of data, and multiples of the peer)', repairCodes],
   shapes: ['Blaum-Roth, shards of 256 KiB (GB/s of data)', shapes],
+  'many-encode': ['Encoding with many parities, shards of 64 KB (GB/s of data)', manyEncode],
+  'many-large': ['cauchy with a new loss pattern at each call, shards of 64 KB (GB/s of data)', largeCauchy],
+  'many-small': ['The same with shards of 1,280 bytes (GB/s of data)', smallCauchy],
+  'many-few': ['Rebuilding one or two data shards of 64 KB, with many parities (GB/s of data)', fewLost],
+  'many-js': ['Encoding with many parities in JS, shards of 64 KB (GB/s of data)', manyInJs],
+  clay: ['optimal-repair (10, 6) with 13 helpers, beside clay-codes (GB/s of data)', besideClay],
+  'first-repair': ['The first repair of optimal-repair in a new process, one block (ms)', firstRepairs],
   writes: ['Small writes with update, shards of 1 MB (µs)', writes],
   'small-updates': ['update in 10+4 shards of 1,200 bytes, beside a whole encode', smallUpdates],
   forms: ['Each form of a job, shards of 1 MB (GB/s of data)', forms],

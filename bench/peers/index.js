@@ -5,6 +5,7 @@ import { createRequire } from 'node:module'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { checkEqual, timeCalls, upTo } from '../codec/measure.js'
+import { median } from '../turns.js'
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url))
 
@@ -66,39 +67,70 @@ export const ronomon = await fromNpm('@ronomon/reed-solomon', (addon) =>
   ),
 )
 
-// Timed is erasureCode, which copies chunks in and out but does not hash: a profile finds SHA-256 only under
-// getChunkMerkleRoots. Of the codes tried it starts only with n = 16, k = 10, d = 13; it gets chunks of 2^m bytes.
-const clayWith = ({ createEncoder, createDecoder }) => ({
-  name: 'Clay',
-  async start({ options: { dataShards, parityShards }, size, rebuild }, data) {
-    if (dataShards !== 10 || parityShards !== 6 || rebuild) return undefined
+/** The median time of `run`. Each starts from chunks that are newly set, as it may do less when it is called again. */
+function timeRuns({ setChunk, run }, reset, given, milliseconds) {
+  const times = []
+  for (const end = performance.now() + milliseconds; times.length < 3 || performance.now() < end; ) {
+    reset()
+    for (const [index, chunk] of given) setChunk(index, chunk)
+    const start = performance.now()
+    run()
+    times.push(performance.now() - start)
+  }
+  return median(times)
+}
+
+/**
+ * Its whole calls copy each chunk into wasm twice, and all n out twice, into new arrays. With `isBare`, only `run` is
+ * timed, on chunks that are already there. Neither hashes: only getChunkMerkleRoots reaches its SHA-256. Of the codes
+ * tried it starts only with n = 16, k = 10, d = 13; it gets chunks of 2^m bytes.
+ */
+const clayContender = ({ createEncoder, createDecoder }, name, isBare) => ({
+  name,
+  async start({ size }, data) {
     const options = { n: 16, k: 10, d: 13, chunkSizeBytes: 2 ** Math.floor(Math.log2(size)) }
     const chunks = data.map((shard) => shard.subarray(0, options.chunkSizeBytes))
     const encoder = await createEncoder(options)
-    encoder.erasureCode(chunks)
     const decoder = await createDecoder({ ...options, erasedChunkIndexes: upTo(6) })
-    let parity
-    const encode = () => {
-      parity = encoder.erasureCode(chunks).parity
-    }
+    const all = [...chunks, ...encoder.erasureCode(chunks).parity]
     return {
-      time: async (_lost, milliseconds) => ((await timeCalls(encode, milliseconds)) * size) / options.chunkSizeBytes,
-      stop: () =>
-        checkEqual(
-          'Clay',
-          decoder.decode([...chunks.slice(6), ...parity], { erasedChunkIndexes: upTo(6) }).systematic,
-          chunks,
-        ),
+      async time(lost, milliseconds) {
+        const survivors = all.filter((_, index) => !lost.includes(index))
+        const coder = lost.length ? decoder : encoder
+        const whole = () =>
+          lost.length ? decoder.decode(survivors, { erasedChunkIndexes: lost }) : encoder.erasureCode(chunks)
+        const given = [...(lost.length ? all : chunks).entries()].filter(([index]) => !lost.includes(index))
+        // The encoder has no reset, but a whole call starts with one.
+        const reset = lost.length ? decoder.reset : whole
+        whole()
+        const time = await (isBare ? timeRuns(coder, reset, given, milliseconds) : timeCalls(whole, milliseconds))
+        checkEqual(name, upTo(options.n).map(coder.getChunk), all)
+        return (time * size) / options.chunkSizeBytes
+      },
     }
   },
 })
-export const clay = await fromNpm('@shelby-protocol/clay-codes', clayWith, (name) => import(name))
 
-const isalDriver = await ifInstalled('ISA-L', 'apt install gcc libisal-dev', () => {
+const clayModule = await fromNpm(
+  '@shelby-protocol/clay-codes',
+  (loaded) => loaded,
+  (name) => import(name),
+)
+export const clay = clayModule && clayContender(clayModule, 'Clay', false)
+export const clayRun = clayModule && clayContender(clayModule, 'Clay run', true)
+
+/** ISAL_PREFIX names a folder with include/ and lib/, such as a conda environment. Without it, the system's serves. */
+const isalDriver = await ifInstalled('ISA-L', 'see Method in docs/performance.md', () => {
+  const { ISAL_PREFIX: prefix } = process.env
+  const paths = prefix ? [`-I${prefix}/include`, `-L${prefix}/lib`, `-Wl,-rpath,${prefix}/lib`] : []
+  const driver = here('../../build/isal')
   mkdirSync(here('../../build'), { recursive: true })
-  execFileSync('cc', ['-O2', '-o', here('../../build/isal'), here('isal.c'), '-lisal'], { stdio: 'ignore' })
-  return here('../../build/isal')
+  execFileSync('cc', ['-O2', '-o', driver, here('isal.c'), ...paths, '-lisal', '-ldl'], { stdio: 'ignore' })
+  return driver
 })
+
+/** Its release, and the vectors that "best" stands for here. */
+export const isalVersion = isalDriver && String(execFileSync(isalDriver, ['describe'])).trim()
 
 const isal = (name, path) =>
   isalDriver && {

@@ -5,7 +5,10 @@
  *
  * With no lost shards it encodes, otherwise it rebuilds them. The answer is one line: the median
  * nanoseconds per call, or "wrong" if the rebuilt shards differ from the originals.
+ * With any argument, it prints the library's release and the vectors that "best" uses.
  */
+#define _GNU_SOURCE
+#include <dlfcn.h>
 #include <isa-l/erasure_code.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -16,6 +19,34 @@ enum { MAX_SHARDS = 256, MAX_PARITY = 64, MAX_SAMPLES = 1 << 16, TABLE_BYTES = 3
 
 typedef unsigned char byte;
 typedef void (*coder)(int, int, int, byte *, byte **, byte **);
+typedef void (*table_maker)(int, int, byte *, byte *);
+
+/* GFNI takes tables of another form, so each coder comes with its own maker. */
+typedef struct {
+  const char *vectors;
+  coder code;
+  table_maker make_tables;
+} code_path;
+
+static void *symbol(const char *name) { return dlsym(RTLD_DEFAULT, name); }
+
+static code_path avx2_path(void) {
+  table_maker plain = symbol("ec_init_tables_base");
+  return (code_path){"AVX2", ec_encode_data_avx2, plain ? plain : ec_init_tables};
+}
+
+/* The widest that both the processor and this release have. It is called by name, so that it can be reported. */
+static code_path best_path(void) {
+  int gfni = __builtin_cpu_supports("gfni"), avx512 = __builtin_cpu_supports("avx512bw");
+  code_path paths[] = {
+    {"AVX-512 with GFNI", gfni && avx512 ? symbol("ec_encode_data_avx512_gfni") : NULL, symbol("ec_init_tables_gfni")},
+    {"AVX-512", avx512 ? symbol("ec_encode_data_avx512") : NULL, avx2_path().make_tables},
+    {"AVX2 with GFNI", gfni ? symbol("ec_encode_data_avx2_gfni") : NULL, symbol("ec_init_tables_gfni")},
+  };
+  for (size_t i = 0; i < sizeof paths / sizeof *paths; i++)
+    if (paths[i].code && paths[i].make_tables) return paths[i];
+  return (code_path){avx512 || gfni ? "its own choice of vectors" : "AVX2", ec_encode_data, ec_init_tables};
+}
 
 static double now(void) {
   struct timespec time;
@@ -40,7 +71,8 @@ static double median_ns(coder code, int size, int k, int count, byte *tables, by
 }
 
 /* Picks the first k survivors, and makes the tables that give the lost shards from them. */
-static void plan_rebuild(int k, byte *matrix, byte **shards, int *lost, int count, byte **survivors, byte *tables) {
+static void plan_rebuild(code_path path, int k, byte *matrix, byte **shards, int *lost, int count, byte **survivors,
+                         byte *tables) {
   static byte square[MAX_SHARDS * MAX_SHARDS], inverse[MAX_SHARDS * MAX_SHARDS], rows[MAX_PARITY * MAX_SHARDS];
   for (int shard = 0, found = 0; found < k; shard++) {
     int is_lost = 0;
@@ -54,10 +86,10 @@ static void plan_rebuild(int k, byte *matrix, byte **shards, int *lost, int coun
   for (int i = 0; i < count; i++)
     for (int j = 0; j < k; j++)
       for (int m = 0; m < k; m++) rows[i * k + j] ^= gf_mul(matrix[lost[i] * k + m], inverse[m * k + j]);
-  ec_init_tables(k, count, rows, tables);
+  path.make_tables(k, count, rows, tables);
 }
 
-static void run_job(coder code, int k, int r, int size, double ms, int *lost, int count) {
+static void run_job(code_path path, int k, int r, int size, double ms, int *lost, int count) {
   static byte matrix[MAX_SHARDS * MAX_SHARDS], tables[MAX_PARITY * MAX_SHARDS * TABLE_BYTES];
   byte *shards[MAX_SHARDS], *survivors[MAX_SHARDS], *rebuilt[MAX_PARITY];
   int encoding = count == 0;
@@ -70,13 +102,13 @@ static void run_job(coder code, int k, int r, int size, double ms, int *lost, in
   for (int i = 0; i < r; i++) rebuilt[i] = memory + (k + r + i) * stride;
 
   gf_gen_cauchy1_matrix(matrix, k + r, k);
-  ec_init_tables(k, r, matrix + k * k, tables);
-  double ns = median_ns(code, size, k, r, tables, shards, shards + k, encoding ? ms : 0);
+  path.make_tables(k, r, matrix + k * k, tables);
+  double ns = median_ns(path.code, size, k, r, tables, shards, shards + k, encoding ? ms : 0);
   /* An encoding is checked by rebuilding data from it. */
   if (encoding)
     for (; count < r && count < k; count++) lost[count] = count;
-  plan_rebuild(k, matrix, shards, lost, count, survivors, tables);
-  double rebuild_ns = median_ns(code, size, k, count, tables, survivors, rebuilt, encoding ? 0 : ms);
+  plan_rebuild(path, k, matrix, shards, lost, count, survivors, tables);
+  double rebuild_ns = median_ns(path.code, size, k, count, tables, survivors, rebuilt, encoding ? 0 : ms);
 
   int wrong = 0;
   for (int i = 0; i < count; i++) wrong |= memcmp(rebuilt[i], shards[lost[i]], size);
@@ -86,14 +118,19 @@ static void run_job(coder code, int k, int r, int size, double ms, int *lost, in
   free(memory);
 }
 
-int main(void) {
+int main(int argc, char **argv) {
+  if (argc > 1) {
+    const char *(*version)(void) = symbol("isal_get_version_str");
+    printf("ISA-L %s; best is %s\n", version ? version() : "of an earlier release", best_path().vectors);
+    return 0;
+  }
   char line[1024], path[8];
   while (fgets(line, sizeof line, stdin)) {
     int k, r, size, used, lost[MAX_PARITY], count = 0;
     double ms;
     if (sscanf(line, "%7s %d %d %d %lf%n", path, &k, &r, &size, &ms, &used) != 5) return 1;
     for (char *rest = line + used; count < MAX_PARITY && sscanf(rest, "%d%n", lost + count, &used) == 1; rest += used) count++;
-    run_job(strcmp(path, "avx2") ? ec_encode_data : ec_encode_data_avx2, k, r, size, ms, lost, count);
+    run_job(strcmp(path, "avx2") ? best_path() : avx2_path(), k, r, size, ms, lost, count);
   }
   return 0;
 }

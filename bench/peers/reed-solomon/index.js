@@ -1,4 +1,4 @@
-// A Reed-Solomon coder on SIMD wasm, to compare with. We found none on npm, so it was written for this benchmark.
+// A Reed-Solomon coder on SIMD wasm, to compare with. It was written for this benchmark, and takes any k and r.
 import { mkdirSync, readFileSync } from 'node:fs'
 import { dirname, relative } from 'node:path'
 import { fileURLToPath } from 'node:url'
