@@ -26,6 +26,28 @@ printTable(
   ]).map((row) => ({ ...row, 'ours / paper': row.ours / row.paper })),
 )
 
+printTable(
+  'XORs per data symbol with many parities, to encode and to rebuild r evenly spread shards',
+  [
+    [20, 10],
+    [10, 20],
+    [32, 32],
+    [64, 64],
+  ].map(([k, r]) => {
+    const lost = Array.from({ length: r }, (_, i) => Math.floor((i * (k + r)) / r))
+    const cells = ['cauchy', 'blaum-roth'].flatMap((family) => {
+      const codec = createCodec({ family, dataShards: k, parityShards: r })
+      const { xors, update } = codec.cost()
+      return [
+        [`${family} encodes`, xors / (k * codec.rows)],
+        [`${family} rebuilds`, codec.cost(lost).xors / (k * codec.rows)],
+        [`${family} update`, update],
+      ]
+    })
+    return { 'k+r': `${k}+${r}`, ...Object.fromEntries(cells) }
+  }),
+)
+
 const REPAIRED = [
   ['evenodd', 10, 2],
   ['rdp', 10, 2],

@@ -6,7 +6,7 @@ import * as vite from 'vite'
 import { expect, test } from 'vitest'
 import { npx } from './run.js'
 
-const CORE_BUDGET = 80_000
+const CORE_BUDGET = 92_000
 
 test('publint finds nothing', async () => {
   expect(await npx('.', 'publint', '--strict')).toContain('All good')

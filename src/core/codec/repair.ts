@@ -11,8 +11,13 @@ import type { RepairPlan, RepairRead } from './codec-types.js'
 import type { FullEngine } from './full-engine.js'
 import { planWithJob } from './plan-repair.js'
 
+const endOf = ({ offset, length }: RepairRead): number => offset + length
+
 /** Puts each piece where it lies in its shard. The rows between hold leftovers, which the program does not read. */
 class PiecewiseShards extends ArrayShards {
+  /** By shard: the read that was needed last. A large block comes a symbol at a time, too often for a search. */
+  private readonly cursors: number[] = []
+
   constructor(
     { params, n }: FullEngine,
     private readonly plan: RepairPlan,
@@ -24,14 +29,11 @@ class PiecewiseShards extends ArrayShards {
 
   override read(shard: number, offset: number, length: number, machine: Machine, address: number): void {
     const { reads } = this.plan
-    let index = 0
-    for (let end = reads.length; index < end; ) {
-      const middle = (index + end) >> 1
-      const read = reads[middle]
-      if (read.shard < shard || (read.shard === shard && read.offset + read.length <= offset)) index = middle + 1
-      else end = middle
-    }
-    for (; reads[index]?.shard === shard && reads[index].offset < offset + length; index++) {
+    let index = this.cursors[shard] ?? reads.findIndex((read) => read.shard === shard)
+    while (index > 0 && reads[index - 1].shard === shard && endOf(reads[index - 1]) > offset) index--
+    while (index < reads.length && reads[index].shard === shard && endOf(reads[index]) <= offset) index++
+    this.cursors[shard] = index
+    for (; index < reads.length && reads[index].shard === shard && reads[index].offset < offset + length; index++) {
       const skip = offset - reads[index].offset
       const piece = this.pieces[index]
       const isWhole = skip <= 0 && piece.length <= skip + length
