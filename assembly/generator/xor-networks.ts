@@ -1,6 +1,6 @@
 // Finds how to multiply a column by a constant of GF(256) in place, with few XORs. In place, it needs 8 registers.
 import { range } from '../../src/core/base/basics/numbers.js'
-import { FIELD_SIZE, ROWS, times } from '../../src/core/cauchy/field.js'
+import { FIELD_SIZE, ROWS, timesX } from '../../src/core/cauchy/field.js'
 
 /** How many partial networks the search follows at a time. */
 const BEAM_WIDTH = 32
@@ -20,6 +20,8 @@ interface Rest {
   /** The ones in both. Counting the inverse too keeps the search out of dead ends. */
   readonly ones: number
 }
+
+const times = (a: number, b: number): number => (b === 0 ? 0 : (b & 1 ? a : 0) ^ times(timesX(a), b >> 1))
 
 const ONES = range(FIELD_SIZE).map((bits) => range(ROWS).filter((bit) => (bits >> bit) & 1).length)
 const MOVES = range(ROWS).flatMap((to) => range(ROWS).flatMap((from) => (to === from ? [] : [[to, from] as const])))

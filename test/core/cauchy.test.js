@@ -11,9 +11,9 @@ import { BACKENDS, code, expectError, lossPatterns, SAMPLES, sampledLosses, upTo
 const cauchy = (k, r, more) => code('cauchy', k, r, more)
 
 describe.each(BACKENDS)('on %s', (backend) => {
-  test.each(['transform', 'program'])('the known answers hold as a %s, in a stripe', (form) => {
+  test('the known answers hold in a stripe', () => {
     for (const { options, shardSize, sha256 } of vectors) {
-      inForm(form, { ...options, backend }, (codec) => {
+      inForm('transform', { ...options, backend }, (codec) => {
         const { shards, encode } = codec.allocate(shardSize)
         for (const [index, shard] of xorshiftShards(options.dataShards, shardSize).entries()) shards[index].set(shard)
         encode()

@@ -7,8 +7,11 @@ import { code, copies, differing, lossPatterns, SAMPLES, stripeOf, upTo } from '
 const withDataLost = (options) => lossPatterns(options).filter((lost) => lost[0] < options.dataShards)
 const everyNth = (list, count) => list.filter((_, index) => index % Math.ceil(list.length / count) === 0)
 
+/** `cauchy` has no programs to fuse. */
+const PLANNED = SAMPLES.filter(({ family }) => family !== 'cauchy')
+
 describe('fused code gives the bytes of the model', () => {
-  test.each(SAMPLES)('for the losses of %j', (options) => {
+  test.each(PLANNED)('for the losses of %j', (options) => {
     const isLarge = createCodec(options).rows > 100
     checkPatterns(options, everyNth(withDataLost(options), isLarge ? 3 : 40), isLarge ? 1 : 3)
   })
@@ -50,7 +53,7 @@ describe('fused code gives the bytes of the model', () => {
     },
   )
 
-  test.each(SAMPLES.filter(({ family }) => !family.includes('optimal')))(
+  test.each(PLANNED.filter(({ family }) => !family.includes('optimal')))(
     'in update, verify and correct: %j',
     (options) => {
       const codec = createCodec(options)

@@ -5,6 +5,7 @@ const CODES = [
   { dataShards: 10, parityShards: 4 },
   { dataShards: 5, parityShards: 3, family: 'star', symbolSize: 24 },
   { dataShards: 4, parityShards: 2, family: 'optimal-repair' },
+  { dataShards: 5, parityShards: 9, family: 'cauchy' },
   { dataShards: 4, parityShards: 2, family: 'rdp', symbolSize: 2 ** 20 },
   { dataShards: 6, parityShards: 3, backend: 'js' },
   { dataShards: 10, parityShards: 14 },

@@ -26,8 +26,7 @@ const goesRowByRow = (program) => rowByRow.has(program)
 /** By form: whether the programs that ran show that it was taken. */
 const WAS_TAKEN = {
   schedule: (programs) => programs.length === 0,
-  program: (programs) =>
-    programs.length > 0 && !programs.some((program) => program.loop || program.transform || goesRowByRow(program)),
+  program: (programs) => programs.length > 0 && !programs.some((program) => program.loop || goesRowByRow(program)),
   loop: (programs) => programs.some((program) => program.loop),
   transform: (programs) => programs.length > 0 && programs.every((program) => program.transform),
   recurrence: (programs) => programs.some(goesRowByRow),

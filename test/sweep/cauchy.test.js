@@ -23,7 +23,7 @@ test('random shapes, symbol sizes and losses agree with the model', () => {
   fc.assert(fc.property(...cases, check), { seed: SEED, numRuns: 200 })
 })
 
-// The writer's arrays have a fixed size. It takes twice what any of these needs.
+// The writer's arrays have a fixed size. These must fit in half of it.
 test('the largest jobs leave room in the arrays that they are written in', () => {
   for (const m of upTo(8).map((levels) => 2 ** levels)) {
     for (const options of [code('cauchy', m, 256 - m), code('cauchy', 256 - m, m)]) {

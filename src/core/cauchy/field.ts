@@ -8,9 +8,7 @@ export const ROWS = 8
 export const FIELD_SIZE = 256
 const ORDER = FIELD_SIZE - 1
 
-const timesX = (element: number): number => (element << 1) ^ (element & 128 ? POLYNOMIAL : 0)
-
-export const times = (a: number, b: number): number => (b === 0 ? 0 : (b & 1 ? a : 0) ^ times(timesX(a), b >> 1))
+export const timesX = (element: number): number => (element << 1) ^ (element & 128 ? POLYNOMIAL : 0)
 
 /** w(n): the sum of the basis elements that the bits of n select. So w(i) + w(j) = w(i xor j). */
 export const point = (n: number): number =>

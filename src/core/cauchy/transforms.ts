@@ -61,6 +61,33 @@ export class Transforms {
     return writer.finish()
   }
 
+  /** Reads the r syndromes, and writes after them what an error in one data shard could not explain. */
+  unexplainedBy(suspect: number): Transform {
+    return this.disagreements(range(this.parities.length - 1, 1), [suspect])
+  }
+
+  /** As `unexplainedBy`, but by the second syndrome alone, and with one output for each data shard. */
+  unexplainedByEach(): Transform {
+    return this.disagreements([1], this.data)
+  }
+
+  /** The first syndrome gives a suspect's error, and the others must be that times their factors. */
+  private disagreements(others: readonly number[], suspects: readonly number[]): Transform {
+    const { points, parities } = this
+    const { logs } = points
+    const writer = new TransformWriter(logs, parities.length + others.length * suspects.length)
+    const factor = new Loss(points, parities).matrix(suspects, parities)
+    let buffer = parities.length
+    for (let s = 0; s < suspects.length; s++) {
+      for (const other of others)
+        writer.store(
+          buffer++,
+          writer.multiplyAdd(other, logs.power(logs.of[factor(s, other)] - logs.of[factor(s, 0)]), 0),
+        )
+    }
+    return writer.finish()
+  }
+
   /** One product for each source and wanted shard. Each source is read for all of them while it is in the cache. */
   private byMatrix(writer: TransformWriter, loss: Loss, wanted: readonly number[]): void {
     const { sources } = loss

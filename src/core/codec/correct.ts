@@ -8,7 +8,7 @@ import { stretchesOf } from '../base/codec/verify.js'
 import { ArrayCodeError } from '../base/options/errors.js'
 import { runThroughWindow } from '../optimiser/backend/through-window.js'
 import { suspectProgram, syndromesJob } from '../optimiser/policy.js'
-import type { Job } from '../optimiser/programs/program.js'
+import { asProgram, type Job } from '../optimiser/programs/program.js'
 import type { FullEngine } from './full-engine.js'
 
 /** Runs a job whose outputs are the buffers after the arrays, and notes in which blocks each of them is not zero. */
@@ -79,12 +79,13 @@ function explainedBy(
   syndromes: readonly Uint8Array[],
   blocks: number[],
 ): number[] {
-  const { schedules, parities } = engine
+  const { schedules, transforms, parities } = engine
   const passing = (job: Job, candidates: number[]): number[] => {
     const isZero = testBlocks(engine, job, syndromes, candidates)
     return candidates.filter((block) => job.outputs.every((_, output) => isZero(output, block)))
   }
   if (schedules) return passing(schedules.unexplainedBy(suspect), blocks)
+  if (transforms) return passing(asProgram(transforms.unexplainedBy(suspect)), blocks)
   // One parity clears most suspects, and costs far less than many do.
   const left = parities.length > 2 ? passing(suspectProgram(engine, suspect, 1), blocks) : blocks
   return left.length > 0 ? passing(suspectProgram(engine, suspect, parities.length - 1), left) : left
@@ -97,7 +98,7 @@ function findCulprits(
   parts: readonly Uint8Array[],
   likely?: number,
 ): Map<number, number | undefined> {
-  const { k, parities, schedules, programs, rows, params } = engine
+  const { k, parities, schedules, transforms, programs, rows, params } = engine
   const size = parts[0].length
   const kept: (Uint8Array | undefined)[] = []
   const test = new ZeroTest(engine, job, parts, size, kept)
@@ -123,7 +124,9 @@ function findCulprits(
   if (likely !== undefined && likely < k) examine(likely, open)
   if (open.length === 0) return culprits
   // One check of all suspects at once clears nearly all of them.
-  const screening = (schedules ?? programs).unexplainedByEach()
+  const screening = transforms
+    ? asProgram(transforms.unexplainedByEach())
+    : (schedules ?? programs)?.unexplainedByEach()
   const mayExplain = screening && testBlocks(engine, screening, syndromes, open)
   for (let suspect = 0; suspect < k; suspect++) {
     if (suspect !== likely) examine(suspect, mayExplain ? open.filter((block) => mayExplain(suspect, block)) : open)

@@ -30,17 +30,17 @@ const recentCodes = /* @__PURE__ */ new RecentCache<SharedCode>(8)
 
 function buildCode(params: CodeParams, mayFuse: boolean): SharedCode {
   const { family, dataShards: k, parityShards: r } = params
-  const code = FAMILIES[family].build(params as CyclicParams)
-  const checks = SLOPE_FAMILIES.includes(family) ? slopeChecksOf(params as CyclicParams) : undefined
+  const cyclic = params as CyclicParams
+  const checks = SLOPE_FAMILIES.includes(family) ? slopeChecksOf(cyclic) : undefined
   return {
     params,
     k,
     n: k + r,
-    rows: code.rows,
+    rows: FAMILIES[family].rows(cyclic),
     parities: range(r, k),
     schedules: checks && new Schedules(checks, params.symbolSize === VECTOR_BYTES && hasEncoders(checks)),
     transforms: family === 'cauchy' ? new Transforms(k, r) : undefined,
-    programs: new Programs(params, code, mayFuse),
+    programs: family === 'cauchy' ? undefined : new Programs(params, FAMILIES[family].build(cyclic), mayFuse),
     cache: new JobCache(),
   }
 }

@@ -31,6 +31,7 @@ function runsReadBy({ rows, rowsRead }: Program, shard: number): Run[] {
 
 /** Where the reads have a closed form, nothing is planned until `repair` asks for the job. */
 function partialRepair(engine: FullEngine, lost: number, absent: number[], size: number): PartialRepair | undefined {
+  if (!engine.programs) return undefined
   const plain = engine.programs.plainReads(lost, absent)
   if (plain)
     return { helpers: plain.helpers, runsOf: () => plain.runs, job: () => repairJob(engine, size, lost, absent) }

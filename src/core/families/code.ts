@@ -48,7 +48,7 @@ export interface Layers {
 }
 
 /** What sets one family apart. Its functions get parameters that `settle` has checked. */
-export interface FamilyDefinition {
+export interface FamilyRules {
   /** The options that it takes besides the common ones. */
   readonly options: readonly (keyof CyclicParams)[]
   readonly minParity: number
@@ -64,5 +64,9 @@ export interface FamilyDefinition {
   /** Some shards that could not be rebuilt, or `undefined` if the code is MDS. */
   fatalLoss(params: CyclicParams, budget: Budget): number[] | undefined
   defaultSymbolSize(params: CyclicParams): number
+}
+
+/** A family whose jobs are planned from its mathematics, as all are but `cauchy`. */
+export interface FamilyDefinition extends FamilyRules {
   build(params: CyclicParams): Code
 }

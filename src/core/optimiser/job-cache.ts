@@ -8,7 +8,7 @@ export interface JobKey {
   readonly kind: number
   readonly lost: readonly number[]
   readonly wanted: readonly number[]
-  /** Of 30 bits, which every engine holds as a small integer. The last three are left for the form. */
+  /** Of 30 bits, which every engine holds as a small integer. The last two are left for the form. */
   readonly hash: number
 }
 
@@ -39,7 +39,7 @@ const SLOT_WORDS = 4
 let demand: Int32Array
 let codes = 0
 
-const slotOf = ({ hash }: JobKey): number => SLOT_WORDS * ((hash >> 3) & (SLOTS - 1))
+const slotOf = ({ hash }: JobKey): number => hash & (SLOT_WORDS * SLOTS - 1)
 
 export class JobCache {
   private readonly jobs = new RecentCache<{ key: JobKey; job: Job }>(JOB_CACHE_BYTES, ({ job }) => bytesOf(job))
@@ -50,7 +50,7 @@ export class JobCache {
     let hash = mix(mix(this.seed, kind), lost.length)
     for (let i = 0; i < lost.length; i++) hash = mix(hash, lost[i])
     for (let i = 0; i < wanted.length; i++) hash = mix(hash, wanted[i])
-    return { kind, lost, wanted, hash: (hash >>> 5) << 3 }
+    return { kind, lost, wanted, hash: (hash >>> 4) << 2 }
   }
 
   find({ kind, lost, wanted, hash }: JobKey, form: number): Job | undefined {

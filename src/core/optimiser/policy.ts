@@ -9,13 +9,15 @@ import { asProgram, type Job, type Program } from './programs/program.js'
 import type { Programs } from './programs/programs.js'
 import * as tuning from './tuning.js'
 
-/** A schedule or a transform takes no planning, and a loop little. A recurrence is a program that goes row by row. */
+/**
+ * A schedule takes no planning, and a loop little. A recurrence is a program that goes row by row. The one form of
+ * `cauchy` is its transform, which is as quick to write as a schedule, and counts as one here.
+ */
 const SCHEDULE = 0
 const LOOP = 1
 const PROGRAM = 2
 const RECURRENCE = 3
-const TRANSFORM = 4
-const FORMS = ['schedule', 'loop', 'program', 'recurrence', 'transform'] as const
+const FORMS = ['schedule', 'loop', 'program', 'recurrence'] as const
 
 /** For tests and benchmarks: a job that can take this form does so at once, and 'fused' is a program fused at once. */
 export const forced: { form?: (typeof FORMS)[number] | 'fused' } = {}
@@ -35,9 +37,9 @@ export interface JobMakers {
   readonly backend: { readonly name: BackendName }
   /** Only the slope codes have them. */
   readonly schedules: Schedules | undefined
-  /** Only `cauchy` has them. */
+  /** `cauchy` has these, and all other families have programs. */
   readonly transforms: Transforms | undefined
-  readonly programs: Programs
+  readonly programs: Programs | undefined
   readonly cache: JobCache
 }
 
@@ -55,10 +57,10 @@ function makeBy<Made>(
 }
 
 function make(makers: JobMakers, key: JobKey, form: number): Job {
-  const { programs, schedules, transforms, rows } = makers
+  const { programs, schedules, transforms } = makers
   const { kind, lost, wanted } = key
+  if (!programs) return asProgram(makeBy(transforms as Transforms, key))
   if (form === SCHEDULE) return makeBy(schedules as Schedules, key)
-  if (form === TRANSFORM) return asProgram(makeBy(transforms as Transforms, key), rows)
   if (form === LOOP)
     return kind === REPAIR ? programs.repairInLoop(wanted[0], lost) : programs.rebuildInLoop(lost, wanted)
   if (form === RECURRENCE) {
@@ -76,9 +78,8 @@ const kept = (makers: JobMakers, key: JobKey, form: number): Job =>
   makers.cache.find(key, form) ?? makers.cache.keep(key, form, make(makers, key, form))
 
 /** The form that a job starts in. */
-function firstForm({ schedules, transforms, programs }: JobMakers, { kind, lost }: JobKey, isWide: boolean): number {
-  if (schedules) return SCHEDULE
-  if (transforms) return TRANSFORM
+function firstForm({ schedules, programs }: JobMakers, { kind, lost }: JobKey, isWide: boolean): number {
+  if (schedules || !programs) return SCHEDULE
   // One lost shard is rebuilt from a part of the others, which the loop of a rebuild does not do.
   const mayLoop = kind === REPAIR || (kind === REBUILD && lost.length > 1)
   if (!programs.hasLoops || !mayLoop) return PROGRAM
@@ -90,7 +91,7 @@ function firstForm({ schedules, transforms, programs }: JobMakers, { kind, lost 
 /** The form that it moves on to, or `first` if no other would be faster. */
 function laterForm(makers: JobMakers, { kind, lost }: JobKey, first: number, isWide: boolean, isFew: boolean): number {
   const { programs, schedules, backend } = makers
-  if (first === TRANSFORM) return TRANSFORM
+  if (!programs) return first
   if (first === LOOP) return isWide && kind === REBUILD ? LOOP : PROGRAM
   if (first === PROGRAM)
     return isWide && programs.hasRecurrence && kind === REBUILD && lost.length > 2 ? RECURRENCE : PROGRAM
@@ -123,7 +124,7 @@ function unpromoted(makers: JobMakers, key: JobKey, form: number, gap: number): 
   const known = makers.cache.find(key, form)
   if (known) return known
   const job = make(makers, key, form)
-  const isWorthKeeping = (form !== SCHEDULE && form !== TRANSFORM) || gap * bytesOf(job) < tuning.JOB_CACHE_BYTES
+  const isWorthKeeping = form !== SCHEDULE || gap * bytesOf(job) < tuning.JOB_CACHE_BYTES
   return isWorthKeeping ? makers.cache.keep(key, form, job) : job
 }
 
@@ -159,7 +160,7 @@ export const updateJob = (makers: JobMakers, size: number, shard: number, takesO
 
 /** The same figure whatever has run before. */
 export const xorsToRebuild = (makers: JobMakers, lost: readonly number[]): number =>
-  kept(makers, makers.cache.keyOf(REBUILD, lost, lost), makers.transforms ? TRANSFORM : PROGRAM).xors
+  kept(makers, makers.cache.keyOf(REBUILD, lost, lost), PROGRAM).xors
 
 /** For a shard that has `plainReads`, and so needs no program to say what it reads. */
 export const repairJob = (makers: JobMakers, size: number, lost: number, absent: readonly number[]): Job =>

@@ -1,12 +1,9 @@
-// Cauchy Reed-Solomon on bit planes, by its matrix. That is how `correct` tests a suspect; src/core/cauchy does all else.
-import { missingFrom, range } from '../../base/basics/numbers.js'
+// Cauchy Reed-Solomon on bit planes: its options and limits. src/core/cauchy does its jobs.
 import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 import { ArrayCodeError } from '../../base/options/errors.js'
-import type { CyclicParams } from '../../base/options/types.js'
-import { FIELD_SIZE, point, ROWS, times } from '../../cauchy/field.js'
-import { groupSizeOf, Loss, Points } from '../../cauchy/matrix.js'
-import { add, slice, type Vector } from '../algebra/vector.js'
-import type { Code, FamilyDefinition } from '../code.js'
+import { FIELD_SIZE, ROWS } from '../../cauchy/field.js'
+import { groupSizeOf } from '../../cauchy/matrix.js'
+import type { FamilyRules } from '../code.js'
 
 /** Whether the field has a point for each shard. */
 export const fitsCauchy = (k: number, r: number): boolean => groupSizeOf(k, r) + Math.max(k, r) <= FIELD_SIZE
@@ -18,32 +15,7 @@ export function checkCauchyShape(k: number, r: number): void {
   throw new ArrayCodeError('ERR_LIMIT', `in cauchy, ${rule}, must be at most ${FIELD_SIZE}, but is ${sum}`)
 }
 
-function product(factor: number, column: Vector): Vector {
-  if (column.length === 0) return column
-  return range(ROWS).flatMap((from) => {
-    const image = times(factor, 1 << from)
-    return range(ROWS).flatMap((to) => ((image >> to) & 1 ? slice(column, from, 1, to) : []))
-  })
-}
-
-function build({ dataShards: k, parityShards: r }: CyclicParams): Code {
-  const points = new Points(k, r)
-  return {
-    rows: ROWS,
-    rebuild(_, shards) {
-      const lost = missingFrom(shards)
-      const loss = new Loss(points, lost)
-      const { sources } = loss
-      const factor = loss.matrix(sources, lost)
-      const sumFor = (target: number): Vector =>
-        add(...sources.map((shard, source) => product(point(factor(source, target)), shards[shard] as Vector)))
-      return shards.map((shard, index) => shard ?? sumFor(lost.indexOf(index)))
-    },
-    repair: () => undefined,
-  }
-}
-
-export const cauchy: FamilyDefinition = {
+export const cauchy: FamilyRules = {
   options: [],
   minParity: 1,
   maxParity: FIELD_SIZE - 1,
@@ -57,5 +29,4 @@ export const cauchy: FamilyDefinition = {
   // Every square part of a Cauchy matrix has an inverse.
   fatalLoss: () => undefined,
   defaultSymbolSize: () => VECTOR_BYTES,
-  build,
 }

@@ -1,6 +1,6 @@
 // All families, by name.
 import type { Family } from '../../base/options/types.js'
-import type { FamilyDefinition } from '../code.js'
+import type { FamilyDefinition, FamilyRules } from '../code.js'
 import { blaumRoth } from './blaum-roth.js'
 import { cauchy } from './cauchy.js'
 import { evenodd, rdp, star } from './evenodd.js'
@@ -10,7 +10,7 @@ import { optimalRepair } from './optimal-repair.js'
 import { starPlus } from './star-plus.js'
 import { weakOptimal } from './weak-optimal.js'
 
-export const FAMILIES: Readonly<Record<Family, FamilyDefinition>> = {
+export const FAMILIES: Readonly<Record<Exclude<Family, 'cauchy'>, FamilyDefinition> & { cauchy: FamilyRules }> = {
   evenodd,
   rdp,
   star,

@@ -1,5 +1,6 @@
 // The planned forms of a job.
 import type { Schedule } from '../../base/schedule/writer.js'
+import { ROWS } from '../../cauchy/field.js'
 import type { Transform } from '../../cauchy/transform-writer.js'
 
 /** A program's words before any address is known: lengths still count rows, and operands are slots. */
@@ -58,10 +59,10 @@ const NO_WORDS = /* @__PURE__ */ new Int32Array(0)
 const NO_BYTES = /* @__PURE__ */ new Uint8Array(0)
 
 /** As a program, a transform gets its blocks as any other does: in place or through the window, and widened if short. */
-export function asProgram(transform: Transform, rows: number): Program {
+export function asProgram(transform: Transform): Program {
   const { buffers, inputs, outputs, xors } = transform
   // biome-ignore format: most of these only say that it has nothing else
-  return { rows, buffers, inputs, outputs, xors, transform, packed: NO_WORDS, rowsRead: NO_BYTES, scratchSymbols: 0, mayFuse: false, templates: [] }
+  return { rows: ROWS, buffers, inputs, outputs, xors, transform, packed: NO_WORDS, rowsRead: NO_BYTES, scratchSymbols: 0, mayFuse: false, templates: [] }
 }
 
 /** What a back end runs. */
