@@ -58,13 +58,13 @@ const load = (column: string, row: number): string => `v128.load(${column}, ${16
 const store = (column: string, row: number, value: string): string => `v128.store(${column}, ${value}, ${16 * row})`
 
 const wasmLoop = (head: string, setUp: string, body: readonly string[]): string =>
-  `function ${head}toX: usize, toA: usize, toB: usize, toY: usize, bytes: usize): void {
-  let at: usize = 0; ${setUp}
+  `function ${head}x: usize, a: usize, b: usize, y: usize, bytes: usize): void {
+  const end = x + bytes; ${setUp}
   do {
-    const x = toX + at, a = toA + at, b = toB + at, y = toY + at
     let ${rows.map((row) => `t${row}: v128, u${row}: v128, p${row}: v128, kept${row}: v128`).join(', ')}
     ${body.join('\n    ')}
-  } while ((at += ${BLOCK_BYTES}) < bytes)
+    ${[...'xaby'].map((column) => `${column} += ${BLOCK_BYTES}`).join('; ')}
+  } while (x < end)
 }`
 
 /**

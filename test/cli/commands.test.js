@@ -98,7 +98,7 @@ test.each([
 test.each([
   ['nonsense', 'unknown command'],
   ['encode f -k ten', 'Expected a whole number'],
-  ['encode f -r 65', 'parityShards'],
+  ['encode f -r 250', 'parityShards'],
   ['encode f --chunk-size 12abc', 'Expected a size'],
   ['encode f --family star --tau 2', 'tau'],
   ['encode absent', 'cannot read "absent": no such file'],

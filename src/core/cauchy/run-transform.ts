@@ -7,11 +7,11 @@ import { BLOCK_BYTES, SUM_TABLE_BYTES } from './steps.js'
 import type { Transform } from './transform-writer.js'
 
 /** Of one column of a tile. Less costs more steps, and with more, the columns of a run leave the first-level cache. */
-const TILE_BYTES = 2048
+const TILE_BYTES = 4096
 /** Of all scratch columns, which must stay in the second-level cache. */
-const MOST_SCRATCH_BYTES = 320 * 1024
+const MOST_SCRATCH_BYTES = 448 * 1024
 /** V8 swaps in optimised code only between calls. */
-const TILES_PER_CALL = 8
+const TILES_PER_CALL = 4
 
 export interface TransformMachine extends Machine {
   /** Runs steps on `size` bytes of each buffer. Scratch columns lie `pitch` apart, and a tile is what fits in that. */

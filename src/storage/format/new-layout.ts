@@ -4,6 +4,7 @@ import { messageOf } from '../../basics/messages.js'
 import { roundDown, roundUp } from '../../core/base/basics/numbers.js'
 import { checkArgument, checkInteger } from '../../core/base/options/check.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
+import { MAX_PARITY_SHARDS } from '../../core/base/options/shape.js'
 import type { CodecOptions } from '../../core/base/options/types.js'
 import { type Codec, fitsCauchy } from '../../core/internal.js'
 import type { Attributes } from '../basics/attributes.js'
@@ -40,7 +41,10 @@ export function withDefaultFamily(options: CodecOptions): CodecOptions {
   const { dataShards: k, parityShards: r, family, p, shifts } = options
   const isOpen = family === undefined && p === undefined && shifts === undefined
   const hasManyParities = Number.isInteger(k) && Number.isInteger(r) && r > MOST_CYCLIC_PARITY
-  return isOpen && hasManyParities && fitsCauchy(k, r) ? { ...options, family: 'cauchy' } : options
+  // Past the limit of blaum-roth, it is the limit of cauchy that an error should name.
+  return isOpen && hasManyParities && (fitsCauchy(k, r) || r > MAX_PARITY_SHARDS)
+    ? { ...options, family: 'cauchy' }
+    : options
 }
 
 function defaultChunkSize({ params, rows }: Codec, labelSize: number, size: number | undefined): number {

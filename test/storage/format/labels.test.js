@@ -88,3 +88,6 @@ test.each([
   expect(recordsOf(written[0])[0].description.code.family).toBe(family)
   expectSame(await decoded(written.slice(options.parityShards)), data)
 })
+
+test('a shape with too many parities for any family gets the limit of cauchy', () =>
+  expectRejection(encodeToBuffers(data, { dataShards: 10, parityShards: 250 }), 'ERR_LIMIT', 'but is 250 + 16'))
