@@ -7,7 +7,9 @@ import esbuild from 'rollup-plugin-esbuild'
 import {
   bundledWorker,
   bundleWorker,
-  emitFiles, nextTask, nextTaskFile,
+  emitFiles,
+  nextTask,
+  nextTaskFile,
   precompiledKernels,
   tamedLoader,
   thirdPartyNotices,

@@ -16,11 +16,11 @@ const LAYERS = [
   'core',
   'basics',
   'pool',
+  'storage',
   'storage/runtime',
   'storage/format',
   'storage/stores',
-  ...['find', 'read', 'write', 'heal', 'stream', 'node', 'folders'].map((name) => `storage/${name}`),
-  'storage',
+  ...['find', 'read', 'write', 'heal', 'stream', 'node'].map((name) => `storage/${name}`),
   'cli',
 ]
 
@@ -29,7 +29,9 @@ const files = readdirSync('src', { recursive: true })
   .filter((file) => file.includes('/') && file.endsWith('.ts') && !file.includes('/generated/'))
 const textOf = (file) => readFileSync(`src/${file}`, 'utf8')
 const layerOf = (file) => LAYERS.filter((layer) => file.startsWith(`${layer}/`)).sort((a, b) => b.length - a.length)[0]
-const rankOf = (file) => LAYERS.indexOf(file === 'lite.js' ? 'core/base/codec' : layerOf(file))
+// The calls for folders are a part of the entry for Node.
+const rankOf = (file) =>
+  LAYERS.indexOf(file === 'lite.js' ? 'core/base/codec' : layerOf(file.replace('storage/folders/', 'storage/node/')))
 
 const imports = files.flatMap((file) =>
   [...textOf(file).matchAll(/(?:from |import\()'([^']+)'/g)].map(([, name]) => ({
@@ -51,14 +53,24 @@ test('back ends know no families', () => {
   expect(between(/\/(backend|fused)\//, /^core\/(families|base\/codes)\//)).toEqual([])
 })
 
-test("only the Node helpers and their stores, the command and the pool's entry for Node import Node modules", () => {
-  expect(between(/^(?!storage\/node\/|cli\/|storage\/stores\/(?!http\/)[^/]+\/|pool\/index.ts)/, /^node:/)).toEqual([])
+test('only the calls for files, their drivers, the command and the entries for Node import Node modules', () => {
+  const allowed =
+    /^(storage\/(node|folders|heal\/name-clashes|stores\/(directory|s3)|runtime\/next-task\/immediate)|cli\/|pool\/index.ts)/
+  expect(between(/./, /^node:/).filter(({ file }) => !allowed.test(file))).toEqual([])
 })
 
-test('stores know nothing of shards, sets nothing of any one store, and storage nothing of the pool', () => {
-  expect(between(/^storage\/stores\//, /^(storage\/format|core\/internal)/)).toEqual([])
-  expect(between(/^storage\/sets\//, /^storage\/stores\/(?!types|failure)/)).toEqual([])
+test('the survey does no I/O, reading knows no driver, and storage nothing of the pool', () => {
+  expect(textOf('storage/find/survey.ts') + textOf('storage/find/groups.ts')).not.toMatch(/\b(async|await|Promise)\b/)
+  expect(between(/^storage\/(find|read)\//, /^storage\/stores\/(directory|s3|http)\//)).toEqual([])
   expect(between(/^storage\//, /^pool\//)).toEqual([])
+})
+
+test('the command uses storage through its entries and one more file', () => {
+  expect(between(/^cli\//, /^storage\/(?!(node|stream)\/index.js|node\/command.js)/)).toEqual([])
+})
+
+test('no text of the library names a flag of the command', () => {
+  expect(files.filter((file) => !file.startsWith('cli/') && /[ '`(]--[a-z]{3}/.test(textOf(file)))).toEqual([])
 })
 
 test('storage and the command use the codec through one file', () => {

@@ -1,25 +1,12 @@
 // The flags that several commands share, and the options that they stand for.
 import { type Command, InvalidArgumentError, Option } from 'commander'
-import type { CodecOptions, Family } from '../core/base/options/types.js'
-import { BACKEND_CHOICES } from '../core/internal.js'
+import type { CodecOptions } from '../core/base/options/types.js'
+import { BACKEND_CHOICES, families } from '../core/internal.js'
+import { chooseCode, withDefaultFamily } from '../storage/node/command.js'
 import type { PlaceOptions } from '../storage/node/index.js'
 import type { HttpOptions } from '../storage/stream/index.js'
 import type { Task } from './run.js'
 import { parseSize } from './sizes.js'
-
-const DEFAULT_DATA_SHARDS = 10
-/** Each family, with the r that it has unless -r is given. */
-const DEFAULT_PARITY_SHARDS: Record<Family, number> = {
-  evenodd: 3,
-  rdp: 3,
-  star: 3,
-  'evenodd-plus': 2,
-  'star-plus': 3,
-  'evenodd-paired': 2,
-  'optimal-repair': 3,
-  'weak-optimal': 3,
-  'blaum-roth': 3,
-}
 
 export type CodeFlags = Partial<CodecOptions>
 
@@ -63,11 +50,7 @@ export function addCodeFlags(command: Command): Command {
     )
     .option('-r, --parity-shards <n>', 'how many may be lost (default: 3, or 2 if the family has no other)', parseCount)
     .addOption(
-      codeOption(
-        '--family <name>',
-        'by default evenodd, star or blaum-roth, as k and r need',
-        Object.keys(DEFAULT_PARITY_SHARDS),
-      ),
+      codeOption('--family <name>', 'by default evenodd, star, blaum-roth or cauchy, as k and r need', families),
     )
     .option('-p, --p <n>', 'the length of the cyclic shifts', parseCount)
     .option('--symbol-size <size>', 'bytes per symbol', parseSize)
@@ -83,11 +66,8 @@ export function addCodeFlags(command: Command): Command {
     .optionsGroup('Options:')
 }
 
-export const codecOptions = (flags: CodeFlags): CodecOptions => ({
-  ...flags,
-  dataShards: flags.dataShards ?? DEFAULT_DATA_SHARDS,
-  parityShards: flags.parityShards ?? DEFAULT_PARITY_SHARDS[flags.family ?? 'evenodd'],
-})
+/** The code that shard files would get in one place. */
+export const codecOptions = (flags: CodeFlags): CodecOptions => withDefaultFamily(chooseCode(flags, []))
 
 export const addServerFlags = (command: Command): Command =>
   command

@@ -28,6 +28,7 @@ const WAS_TAKEN = {
   schedule: (programs) => programs.length === 0,
   program: (programs) => programs.length > 0 && !programs.some((program) => program.loop || goesRowByRow(program)),
   loop: (programs) => programs.some((program) => program.loop),
+  transform: (programs) => programs.length > 0 && programs.every((program) => program.transform),
   recurrence: (programs) => programs.some(goesRowByRow),
 }
 

@@ -2,7 +2,7 @@
 import type { Command } from 'commander'
 import { range } from '../../core/base/basics/numbers.js'
 import { createCodec } from '../../core/internal.js'
-import { shardCount } from '../../storage/format/layout.js'
+import { shardCount } from '../../storage/node/command.js'
 import { addCodeFlags, type CodeFlags, codecOptions } from '../flags.js'
 import { isDrawable, parityGrids, repairGrid } from '../grid.js'
 import { type Action, finishCommand } from '../run.js'

@@ -24,7 +24,9 @@ const ENTRY_BYTES = 400
 
 export const bytesOf = (job: Job): number =>
   ENTRY_BYTES +
-  ('steps' in job ? 8 * job.steps.length : (job.loop?.steps ?? job.packed).byteLength + job.rowsRead.length)
+  ('steps' in job
+    ? 8 * job.steps.length
+    : ((job.loop ?? job.transform)?.steps ?? job.packed).byteLength + job.rowsRead.length)
 
 // All codes count in one table, which allocates nothing, since most jobs are never seen again. A job that meets
 // another's slot takes it over, which only puts the other's plan off.

@@ -4,6 +4,7 @@ import { range } from '../../core/base/basics/numbers.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
 import type { CodecOptions, CodeParams } from '../../core/base/options/types.js'
 import { sharedCodec } from '../format/codecs.js'
+import { withDefaultFamily } from '../format/new-layout.js'
 import type { Store } from '../stores/store.js'
 import type { EncodeOptions } from '../types.js'
 import { codecOptionsIn } from './encode.js'
@@ -49,7 +50,7 @@ export function chooseCode<Options extends OpenCode<EncodeOptions>>(
       if (refusals.length === MAX_TRIED || k + r > 256 || !survives(stores, k, r)) continue
       const chosen = { ...options, dataShards: k, parityShards: r }
       try {
-        sharedCodec(codecOptionsIn(chosen))
+        sharedCodec(withDefaultFamily(codecOptionsIn(chosen)))
         return chosen
       } catch (error) {
         refusals.push(error)
@@ -57,7 +58,7 @@ export function chooseCode<Options extends OpenCode<EncodeOptions>>(
     }
   }
   // A fault of another option is the better explanation.
-  sharedCodec(codecOptionsIn({ ...options, ...usual }))
+  sharedCodec(withDefaultFamily(codecOptionsIn({ ...options, ...usual })))
   const message = `no such code survives the loss of any one of ${new Set(stores).size} places; add places, or give both dataShards and parityShards`
   throw new ArrayCodeError('ERR_OPTION', message, { cause: refusals[0] })
 }

@@ -10,7 +10,7 @@ import type { Attributes } from '../format/attributes.js'
 import { encodeAndHash, sharedCodec } from '../format/codecs.js'
 import type { StripeLabel } from '../format/label.js'
 import { chunkLengthFor, type SetLayout, shardCount, stripeCapacity } from '../format/layout.js'
-import { checkMeta, type LayoutOptions, newLayout } from '../format/new-layout.js'
+import { checkMeta, type LayoutOptions, newLayout, withDefaultFamily } from '../format/new-layout.js'
 import { versionAfter } from '../format/versions.js'
 import { xxh64 } from '../format/xxh64.js'
 import { MANY_STRIPES, pipelineDepth, type StripeBuffer, StripePool } from '../read/stripe-pool.js'
@@ -73,7 +73,7 @@ export function prepareEncoding(
   checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
   const { name = input.name, size = input.size, chunkSize, minShards, stallTimeout, signal, onProgress } = options
   checkTaskOptions({ signal, onProgress }, ['signal', 'onProgress'])
-  const codec = sharedCodec(codecOptionsIn(options, ownKey))
+  const codec = sharedCodec(withDefaultFamily(codecOptionsIn(options, ownKey)))
   const layoutOptions = { name, meta: checkMeta(options.meta), size, chunkSize, attributes: input.attributes }
   const layout = newLayout(codec, layoutOptions)
   if (minShards !== undefined) checkInteger('minShards', minShards, codec.params.dataShards, shardCount(codec.params))

@@ -2,7 +2,7 @@
 import { checkChoice } from '../options/check.js'
 import { ArrayCodeError } from '../options/errors.js'
 import type { Backend, Machine } from './machine.js'
-import { fixedMemory } from './wasm/machine.js'
+import { fixedMemory } from './wasm/wasm-machine.js'
 import { windowOf } from './window.js'
 
 export const BACKEND_CHOICES = ['auto', 'wasm', 'js']
@@ -23,6 +23,8 @@ export function backendSelector<M extends Machine>(kernels: Kernels<M>): (name?:
 
   function load(): NonNullable<typeof loaded> {
     try {
+      // Wasm is little-endian everywhere, and the kernels' tables are written in the host's order.
+      if (!new Uint8Array(Uint16Array.of(1).buffer)[0]) throw 'this host is big-endian'
       const module = kernels.compile()
       const wasm: Backend<M> = { name: 'wasm', createMachine: (bytes) => kernels.wasm(module, fixedMemory(bytes)) }
       // Each wasm memory reserves some gigabytes of addresses, which a limit on the process may not allow.

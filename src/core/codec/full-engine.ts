@@ -4,13 +4,14 @@ import { VECTOR_BYTES } from '../base/basics/vectors.js'
 import type { Engine } from '../base/codec/engine.js'
 import { SLOPE_FAMILIES, slopeChecksOf } from '../base/codes/slope-codes.js'
 import { checkChoice } from '../base/options/check.js'
-import type { CodecOptions, CodeParams } from '../base/options/types.js'
+import type { CodecOptions, CodeParams, CyclicParams } from '../base/options/types.js'
 import { Schedules } from '../base/schedule/schedules.js'
 import { hasEncoders } from '../base/schedule/syndromes.js'
+import { Transforms } from '../cauchy/transforms.js'
 import { FAMILIES } from '../families/definitions/index.js'
 import { resolveParams, settleOptions } from '../families/resolve.js'
-import type { ProgramBackend } from '../optimiser/backend/machine.js'
-import { selectBackend } from '../optimiser/backend/select.js'
+import { selectBackend } from '../optimiser/backend/full-backends.js'
+import type { ProgramBackend } from '../optimiser/backend/program-machine.js'
 import { runThroughWindow } from '../optimiser/backend/through-window.js'
 import { JobCache } from '../optimiser/job-cache.js'
 import { type JobMakers, rebuildJob, syndromesJob } from '../optimiser/policy.js'
@@ -29,16 +30,17 @@ const recentCodes = /* @__PURE__ */ new RecentCache<SharedCode>(8)
 
 function buildCode(params: CodeParams, mayFuse: boolean): SharedCode {
   const { family, dataShards: k, parityShards: r } = params
-  const code = FAMILIES[family].build(params)
-  const checks = SLOPE_FAMILIES.includes(family) ? slopeChecksOf(params) : undefined
+  const cyclic = params as CyclicParams
+  const checks = SLOPE_FAMILIES.includes(family) ? slopeChecksOf(cyclic) : undefined
   return {
     params,
     k,
     n: k + r,
-    rows: code.rows,
+    rows: FAMILIES[family].rows(cyclic),
     parities: range(r, k),
     schedules: checks && new Schedules(checks, params.symbolSize === VECTOR_BYTES && hasEncoders(checks)),
-    programs: new Programs(params, code, mayFuse),
+    transforms: family === 'cauchy' ? new Transforms(k, r) : undefined,
+    programs: family === 'cauchy' ? undefined : new Programs(params, FAMILIES[family].build(cyclic), mayFuse),
     cache: new JobCache(),
   }
 }
