@@ -22,8 +22,18 @@ const PAGES = [
 ]
 
 const samples = PAGES.flatMap((page) =>
-  [...readFileSync(page, 'utf8').matchAll(/^```js\n(.*?)^```$/gms)].map(([, code], index) => [page, index + 1, code]),
+  [...readFileSync(page, 'utf8').matchAll(/^```js\r?\n(.*?)^```$/gms)].map(([, code], index) => [
+    page,
+    index + 1,
+    code,
+  ]),
 )
+
+test('every sample is found', () => {
+  const fences = PAGES.flatMap((page) => readFileSync(page, 'utf8').match(/```(js|javascript)\b/g) ?? [])
+  expect(fences).not.toEqual([])
+  expect(samples).toHaveLength(fences.length)
+})
 
 test.each(samples)('%s: sample %i runs', async (_page, _number, code) => {
   const cwd = mkdtempSync(join(tmpdir(), 'arraycodes-docs-'))

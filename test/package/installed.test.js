@@ -23,7 +23,7 @@ async function tarball() {
 
 /** A repository of the working tree as it is now, so that uncommitted changes are tested too. */
 async function gitUrl() {
-  const repository = join(scratch, 'repository')
+  const repository = mkdtempSync(join(scratch, 'repository-'))
   const files = await run('.', 'git', 'ls-files', '--cached', '--others', '--exclude-standard')
   for (const file of files.split('\n').filter(existsSync)) cpSync(file, join(repository, file))
   await run(repository, 'git', 'init')
@@ -41,6 +41,23 @@ async function installedRuntime(name) {
   }
   return join(folder, 'node_modules/.bin', name)
 }
+
+test('the packed package installs where install scripts are forbidden', async () => {
+  const app = mkdtempSync(join(scratch, 'strict-'))
+  writeFileSync(join(app, 'package.json'), '{}')
+  await run(app, 'npm', 'install', '--no-audit', '--no-fund', '--strict-allow-scripts', await tarball())
+  // An npm before 11 knows no such flag.
+  const { scripts } = JSON.parse(readFileSync(join(app, 'node_modules/arraycodes/package.json'), 'utf8'))
+  expect(Object.keys(scripts).filter((name) => /^((pre|post)?install|prepare)$/.test(name))).toEqual([])
+})
+
+test('a clone with autocrlf has the same bytes as any other', async () => {
+  const clone = join(scratch, 'autocrlf')
+  await run(scratch, 'git', 'clone', '--config', 'core.autocrlf=true', (await gitUrl()).replace('git+', ''), clone)
+  const files = (await run(clone, 'git', 'ls-files')).split('\n')
+  expect(files).toContain('README.md')
+  expect(files.filter((file) => !readFileSync(join(clone, file)).equals(readFileSync(file)))).toEqual([])
+})
 
 describe.each([
   ['npm pack', tarball],
