@@ -1,23 +1,31 @@
 // Serves the page on loopback, and stands in for the stores: it keeps whatever is PUT to /shards/NAME in a directory.
-// Usage: node examples/browser-upload/server.js DIRECTORY [PORT]
+// Usage: npm run example, or in a built checkout: node examples/browser-upload/server.js DIRECTORY [PORT]
 import { createWriteStream } from 'node:fs'
-import { mkdir, open, rename, rm } from 'node:fs/promises'
+import { mkdir, open, readFile, rename, rm } from 'node:fs/promises'
 import { createServer } from 'node:http'
-import { dirname, extname, join } from 'node:path'
+import { basename, join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { fileURLToPath } from 'node:url'
 
 const [directory = 'shards', port = 8080] = process.argv.slice(2)
-const TYPES = { '.html': 'text/html', '.js': 'text/javascript' }
-const FOLDERS = [
-  [/^\/shards\/(\w[\w.-]*)$/, directory],
-  [/^\/node_modules\/arraycodes\/dist\/((?:chunks\/)?[\w-]+\.js)$/, folderOf(import.meta.resolve('arraycodes'))],
-  [/^\/(index\.html|page\.js|worker\.js|keep\.js)$/, folderOf(import.meta.url)],
-]
 
-function folderOf(url) {
-  return dirname(fileURLToPath(url))
+const beside = (name) => fileURLToPath(new URL(name, import.meta.url))
+
+/** The scripts are bundled, since a worker has no import map with which to find packages. */
+async function buildSite() {
+  const { build } = await import('esbuild')
+  const options = { bundle: true, format: 'esm', outdir: '.', write: false, logLevel: 'silent' }
+  const { outputFiles } = await build({ entryPoints: ['page.js', 'worker.js'].map(beside), ...options })
+  return new Map([
+    ['/', { type: 'text/html', contents: await readFile(beside('index.html')) }],
+    ...outputFiles.map(({ path, contents }) => [`/${basename(path)}`, { type: 'text/javascript', contents }]),
+  ])
 }
+
+const site = await buildSite().catch(({ message }) => {
+  console.error(`${message}\nThe page cannot be built. In a fresh checkout, use: npm run example`)
+  process.exit(1)
+})
 
 async function get(path, request, response) {
   const file = await open(path)
@@ -26,7 +34,7 @@ async function get(path, request, response) {
   const [start, end] = range ? [Number(range[1]), Math.min(range[2], size - 1)] : [0, size - 1]
   if (start > end) return file.close().then(() => response.writeHead(416).end())
   if (range) response.setHeader('Content-Range', `bytes ${start}-${end}/${size}`)
-  response.writeHead(range ? 206 : 200, { 'Content-Type': TYPES[extname(path)] ?? 'application/octet-stream' })
+  response.writeHead(range ? 206 : 200, { 'Content-Type': 'application/octet-stream' })
   await pipeline(file.createReadStream({ start, end }), response)
 }
 
@@ -43,13 +51,14 @@ async function put(path, request, response) {
 }
 
 async function answer(request, response) {
-  const url = request.url === '/' ? '/index.html' : request.url
-  const [pattern, folder] = FOLDERS.find(([pattern]) => pattern.test(url)) ?? []
-  if (!pattern) return response.writeHead(404).end()
-  const path = join(folder, pattern.exec(url)[1])
+  const file = site.get(request.url)
+  if (file) return response.writeHead(200, { 'Content-Type': file.type }).end(file.contents)
+  const [, name] = /^\/shards\/(\w[\w.-]*)$/.exec(request.url) ?? []
+  if (!name) return response.writeHead(404).end()
+  const path = join(directory, name)
   if (request.method === 'GET') return get(path, request, response)
-  if (folder === directory && request.method === 'PUT') return put(path, request, response)
-  if (folder === directory && request.method === 'DELETE') return rm(path).then(() => response.writeHead(204).end())
+  if (request.method === 'PUT') return put(path, request, response)
+  if (request.method === 'DELETE') return rm(path).then(() => response.writeHead(204).end())
   response.writeHead(405).end()
 }
 

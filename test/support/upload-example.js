@@ -4,25 +4,29 @@ import { expect, onTestFinished } from 'vitest'
 import { scratch } from './disk.js'
 import { PIECE_BYTES, startExampleServer, withPeakMemory, writeLargeFile } from './large-uploads.js'
 
-export async function openExample(launch, length) {
+export const statusOf = (page) => page.$eval('output', (output) => output.value)
+
+/** Resolves to what the page says at the end. */
+export async function pressIn(page, button, meanwhile) {
+  await page.$eval('output', (output) => output.replaceChildren())
+  await page.locator(`#${button}`).click()
+  await meanwhile?.()
+  await expect.poll(() => statusOf(page), { timeout: 600_000, interval: 100 }).toMatch(/\.$/)
+  return statusOf(page)
+}
+
+/** Each server has its own port, and so its page has its own storage. */
+export async function openExampleIn(browser, length) {
   const [dir, shards] = [scratch(), scratch()]
   const digest = writeLargeFile(dir.path('picked.bin'), length)
   const server = await startExampleServer(shards.path())
   onTestFinished(server.close)
-  const browser = await launch()
-  onTestFinished(() => browser.close())
   const page = await browser.newPage()
+  onTestFinished(() => page.isClosed() || page.close())
   await page.goto(server.url)
   await (await page.$('input')).uploadFile(dir.path('picked.bin'))
 
-  /** Resolves to what the page says at the end. */
-  async function press(button) {
-    await page.$eval('output', (output) => output.replaceChildren())
-    await page.locator(`#${button}`).click()
-    const said = () => page.$eval('output', (output) => output.value)
-    await expect.poll(said, { timeout: 600_000, interval: 200 }).toMatch(/\.$|^Failed/)
-    return said()
-  }
+  const press = (button) => pressIn(page, button)
 
   async function restoredDigest() {
     const hash = createHash('sha256')
@@ -43,9 +47,15 @@ export async function openExample(launch, length) {
     expect(result).toBe('Stored 6 shards.')
     await press('lose')
     expect(shards.list()).toHaveLength(4)
-    expect(await press('download')).toBe(`Restored ${length} bytes from 4 shards.`)
+    expect(await press('download')).toBe(`Restored ${length} bytes, but shard 0 is missing, shard 1 is missing.`)
     expect(await restoredDigest()).toBe(digest)
     return bytes
   }
-  return { page, shards, press, roundTrip }
+  return { page, url: server.url, shards, press, roundTrip }
+}
+
+export async function openExample(launch, length) {
+  const browser = await launch()
+  onTestFinished(() => browser.close())
+  return openExampleIn(browser, length)
 }
