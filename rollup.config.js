@@ -21,9 +21,15 @@ const portable = {
   packets: 'src/packets/index.ts',
   stream: 'src/storage/stream/index.ts',
 }
-const input = { ...portable, node: 'src/storage/node/index.ts', pool: 'src/pool/index.ts' }
+const input = { ...portable, node: 'src/storage/node/index.ts', pool: 'src/pool/index.ts', bench: 'src/bench/index.ts' }
 const withBrowserPool = { ...input, 'pool-browser': 'src/pool/browser.ts' }
 const workerSource = await bundleWorker()
+
+const notices = [
+  thirdPartyNotices(),
+  `${'-'.repeat(80)}\n\ntinybench (MIT)\n`,
+  readFileSync('node_modules/tinybench/LICENSE', 'utf8'),
+].join('\n')
 
 const files = (format, extension) => ({
   dir: 'dist',
@@ -66,7 +72,7 @@ export default [
   scripts(
     { ...withBrowserPool, cli: 'src/cli/main.ts' },
     { ...files('es', 'js'), ...minified },
-    emitFiles({ 'pool-worker.js': workerSource, 'THIRD-PARTY-NOTICES.txt': thirdPartyNotices() }),
+    emitFiles({ 'pool-worker.js': workerSource, 'THIRD-PARTY-NOTICES.txt': notices }),
   ),
   scripts(withBrowserPool, { ...files('cjs', 'cjs'), interop: 'auto' }),
   scripts(

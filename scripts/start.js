@@ -1,5 +1,5 @@
-// `npm start [-- FILE]`: takes a real file through the whole path on both back ends, in a temporary directory.
-import { execFileSync } from 'node:child_process'
+// `npm start [-- FILE]`: takes a real file through the whole path in a temporary directory, then races wasm against JS.
+import { spawnSync } from 'node:child_process'
 import { createHash } from 'node:crypto'
 import { createReadStream } from 'node:fs'
 import { mkdtemp, rm } from 'node:fs/promises'
@@ -10,8 +10,9 @@ import { fileURLToPath } from 'node:url'
 import { ArrayCodeError } from 'arraycodes'
 import { decodeFile, encodeFile, repairFiles, verifyFiles } from 'arraycodes/node'
 
-const CODE = { dataShards: 10, parityShards: 3 }
+const [K, R] = [10, 3]
 const LOST = [0, 4, 11]
+const CLI = fileURLToPath(new URL('../dist/cli.js', import.meta.url))
 
 // npm runs scripts in the package's directory, and says in INIT_CWD where the user was.
 const file = process.argv[2] ? resolve(process.env.INIT_CWD ?? '.', process.argv[2]) : process.execPath
@@ -22,69 +23,52 @@ async function digestOf(path) {
   return hash.digest('hex')
 }
 
-/** Runs one step, and prints what it did and how fast it went through the file. */
-async function step(name, work, describe) {
-  const start = performance.now()
-  const result = await work()
-  const speed = result.length / 1000 / (performance.now() - start)
-  console.log(`  ${name.padEnd(7)}${speed.toFixed(0).padStart(6)} MB/s  ${describe(result)}`)
-  return result
-}
+const tell = (step, text) => console.log(`  ${step.padEnd(8)}${text}`)
 
-async function demonstrate(backend, directory) {
-  console.log(`\n${backend} back end`)
-  const directories = ['a', 'b', 'c'].map((name) => join(directory, backend, name))
-  const output = join(directory, backend, 'decoded')
-  const verify = () =>
-    step(
-      'verify',
-      () => verifyFiles(directories, { backend }),
-      ({ status, missing }) => `${status}, ${missing.length} shards missing`,
-    )
+/** Resolves to whether every byte came back. */
+async function roundTrip(directory) {
+  const directories = ['a', 'b', 'c'].map((name) => join(directory, name))
+  const output = join(directory, 'decoded')
+  async function verify() {
+    const { status, missing } = await verifyFiles(directories)
+    tell('verify', `${status}, ${missing.length} shards missing`)
+    return status
+  }
 
-  const { paths } = await step(
-    'encode',
-    () => encodeFile(file, { ...CODE, directories, backend }),
-    ({ length, paths, shardSize, params }) =>
-      `${length} bytes to ${paths.length} ${params.family} shards of ${shardSize}`,
-  )
+  console.log(`${file}, k=${K}, r=${R}`)
+  const { paths, length, shardSize, params } = await encodeFile(file, { dataShards: K, parityShards: R, directories })
+  tell('encode', `${length} bytes to ${paths.length} ${params.family} shards of ${shardSize}`)
   const lostPaths = LOST.map((index) => paths[index])
   const before = await Promise.all([file, ...lostPaths].map(digestOf))
   await Promise.all(lostPaths.map((path) => rm(path)))
-  console.log(`  delete${' '.repeat(14)}${lostPaths.map((path) => basename(path)).join(', ')}`)
+  tell('delete', lostPaths.map((path) => basename(path)).join(', '))
   await verify()
-  await step(
-    'decode',
-    () => decodeFile(directories, output, { backend }),
-    () => 'from the shards that are left',
-  )
-  await step(
-    'repair',
-    () => repairFiles(directories, { backend }),
-    ({ repaired }) => `wrote ${repaired.length} shards`,
-  )
-  const { status } = await verify()
+  await decodeFile(directories, output)
+  tell('decode', 'from the shards that are left')
+  tell('repair', `wrote ${(await repairFiles(directories)).repaired.length} shards`)
+  const status = await verify()
 
   const after = await Promise.all([output, ...lostPaths].map(digestOf))
   const isRight = status === 'intact' && String(after) === String(before)
   const verdict = isRight ? 'the decoded file and the repaired shards match' : 'MISMATCH'
-  console.log(`  SHA-256 ${before[0].slice(0, 16)} before, ${after[0].slice(0, 16)} after: ${verdict}`)
-  if (!isRight) process.exitCode = 1
-  await rm(join(directory, backend), { recursive: true })
+  tell('SHA-256', `${before[0].slice(0, 16)} before, ${after[0].slice(0, 16)} after: ${verdict}`)
+  return isRight
+}
+
+/** In a process of its own, so that the figures are those of the command. Returns whether it went well. */
+function race() {
+  console.log('\nWasm against JS, as `arraycodes bench` measures it:')
+  const { status } = spawnSync(process.execPath, [CLI, 'bench', '-k', `${K}`, '-r', `${R}`], { stdio: 'inherit' })
+  console.log('\nFor every family, run: npx arraycodes compare')
+  return status === 0
 }
 
 const directory = await mkdtemp(join(tmpdir(), 'arraycodes-'))
 try {
-  console.log(`${file}, k=${CODE.dataShards}, r=${CODE.parityShards}. Speeds include the checksums and the disk.`)
-  for (const backend of ['wasm', 'js']) await demonstrate(backend, directory)
-  console.log('\nThe coding alone, as `arraycodes bench` measures it:')
-  execFileSync(process.execPath, [fileURLToPath(new URL('../dist/cli.js', import.meta.url)), 'bench'], {
-    stdio: 'inherit',
-  })
+  const isRight = await roundTrip(directory).finally(() => rm(directory, { recursive: true, force: true }))
+  if (!isRight || !race()) process.exitCode = 1
 } catch (error) {
   if (!(error instanceof ArrayCodeError)) throw error
   console.error(error.message)
   process.exitCode = 1
-} finally {
-  await rm(directory, { recursive: true, force: true })
 }

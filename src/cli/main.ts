@@ -5,6 +5,7 @@ import { Command, CommanderError } from 'commander'
 import { codeOf, printable } from '../basics/messages.js'
 import { withoutSecrets } from '../core/base/basics/text.js'
 import { addBench } from './commands/bench.js'
+import { addCompare } from './commands/compare.js'
 import { addDecode } from './commands/decode.js'
 import { addEncode } from './commands/encode.js'
 import { addExplain } from './commands/explain.js'
@@ -56,7 +57,8 @@ const program = new Command('arraycodes')
   // Otherwise the value in "--name -V" would be taken for the program's own flag.
   .enablePositionalOptions()
   .exitOverride()
-for (const add of [addEncode, addDecode, addVerify, addRepair, addRemove, addInfo, addExplain, addBench]) add(program)
+for (const add of [addEncode, addDecode, addVerify, addRepair, addRemove, addInfo, addExplain, addBench, addCompare])
+  add(program)
 for (const command of program.commands) command.version(version)
 
 // With no listener, these errors would end the process with status 1, which means "repairable".

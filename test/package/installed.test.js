@@ -118,6 +118,11 @@ describe.each([
     expect(readFileSync(join(app, 'copy.js'))).toEqual(readFileSync(join(app, 'use.js')))
   })
 
+  test('the command measures, though tinybench is not installed', async () => {
+    const { wasm } = JSON.parse(await npx(app, 'arraycodes', 'bench', '--shard-size', '4K', '--json'))
+    expect([Object.keys(wasm), existsSync(join(app, 'node_modules/tinybench'))]).toEqual([['encode', 'rebuild'], false])
+  })
+
   test('a Vite build with no configuration runs in Chromium', async () => {
     await npx(app, 'vite', 'build')
     for (const [headers, memory] of [
@@ -173,5 +178,6 @@ describe.each([
   test('the licences of bundled code come with it', () => {
     const notices = readFileSync(join(app, 'node_modules/arraycodes/dist/THIRD-PARTY-NOTICES.txt'), 'utf8')
     expect(notices).toMatch(/@assemblyscript\/loader.*Apache License/s)
+    expect(notices).toMatch(/tinybench.*MIT License/s)
   })
 })

@@ -1,4 +1,5 @@
 import { ArrayCodeError, type Codec, createCodec } from 'arraycodes'
+import { measure } from 'arraycodes/bench'
 import { encodeFile } from 'arraycodes/node'
 import { createPool, type PoolStripe } from 'arraycodes/pool'
 import { decodeShards, encodeShards, openShards, type ShardSet } from 'arraycodes/stream'
@@ -9,6 +10,7 @@ const pool = createPool({ ...codec.params, workers: 2 })
 export const stripe: PoolStripe = pool.allocate(codec.rows)
 export const parity: Promise<Uint8Array[]> = pool.encode(stripe.shards.slice(0, 4))
 export const set: Promise<ShardSet> = openShards([])
+export const speed: Promise<number> = measure(codec.params).then(({ wasm, js }) => (wasm ?? js).encode.median)
 export const isClosed = (error: unknown): boolean => error instanceof ArrayCodeError && error.code === 'ERR_CLOSED'
 
 // What is fresh goes to the web's own functions without a cast.
