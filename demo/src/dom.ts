@@ -25,10 +25,24 @@ export function isInSight(node: HTMLElement): boolean {
 
 export const reveal = (node: HTMLElement): void => node.scrollIntoView({ block: 'nearest' })
 
-/** The second click of a double click would act again, or hit whatever has moved under the pointer. */
+/** Scrolls the page by as much as `change` has moved the node. */
+export function keepInPlace(node: HTMLElement, change: () => void): void {
+  const { top } = node.getBoundingClientRect()
+  change()
+  scrollBy(0, node.getBoundingClientRect().top - top)
+}
+
+/**
+ * The second click of a double click would act again, or hit whatever has moved under the pointer. Only buttons of the
+ * class `repeats` are meant to be clicked in a run, and only if the run began on one.
+ */
 export function ignoreRepeatedClicks(root: HTMLElement): void {
+  let isRun = false
   const ignore = (event: MouseEvent): void => {
-    if (event.detail < 2 || !(event.target as Element).closest('a, button')) return
+    const control = (event.target as Element).closest('a, button')
+    const repeats = control?.classList.contains('repeats') ?? false
+    if (event.detail < 2) isRun = repeats
+    if (event.detail < 2 || !control || (isRun && repeats)) return
     event.preventDefault()
     event.stopPropagation()
   }

@@ -103,11 +103,39 @@ inEachBrowser((openDemo) => {
     expect(await demo.text('#restore .outcome')).toBe('')
   })
 
-  test('a double click removes one shard, and the focus goes to the next', async () => {
+  test.each([
+    [1100, 900],
+    [320, 568],
+  ])('each of several quick clicks in one place removes a shard, in a window of %i by %i', async (width, height) => {
+    const demo = await openDemo({ viewport: { width, height } })
+    await demo.choose('#restore', ...shards, ...(await shardsOf('b.bin', 'other')))
+    await demo.status('#restore').toContain('2 sets')
+    const first = await demo.page.$('#restore-list button')
+    await first.scrollIntoView()
+    const { x, y } = await first.clickablePoint()
+    await demo.page.mouse.click(x, y, { count: 3 })
+    await eventually(() => demo.texts('#restore li')).toHaveLength(9)
+    // These wait for each outcome, whose height changes as the choice of sets and the download come and go.
+    for (const status of [
+      '2 sets',
+      '2 sets',
+      '2 sets',
+      'Restored',
+      'without shard 0',
+      'without shards 0, 1',
+      'only 3',
+    ]) {
+      await demo.status('#restore').toContain(status)
+      await demo.page.mouse.click(x, y)
+    }
+    await eventually(() => demo.texts('#restore li')).toHaveLength(2)
+  })
+
+  test('after a removal the focus goes to the next shard', async () => {
     const demo = await openDemo()
     await demo.choose('#restore', ...shards)
     await demo.status('#restore').toContain('Restored')
-    await demo.page.click('[aria-label="Remove a.bin.01.shard"]', { count: 2 })
+    await demo.page.click('[aria-label="Remove a.bin.01.shard"]')
     await demo.status('#restore').toContain('without shard 1,')
     expect(await demo.focused()).toBe('Remove a.bin.02.shard')
     await demo.page.keyboard.press('Enter')

@@ -55,7 +55,38 @@ inEachBrowser((openDemo, browserName) => {
       await demo.split('first.bin', LARGE)
       await demo.page.click('#split-download')
       await demo.split('second.txt')
-      expect(await reportOn(await allDownloads(demo, 24))).toMatchObject({ status: 'intact', name: 'first.bin' })
+      expect(await reportOn(await demo.downloads(24))).toMatchObject({ status: 'intact', name: 'first.bin' })
+      await demo.sees('#split-downloads').toBe('')
+    })
+
+    test('says that the shards were given only while their set is shown', async () => {
+      const demo = await openDemo()
+      await demo.split()
+      await demo.page.click('#split-download')
+      await allDownloads(demo, 6)
+      await demo.type('#split-k', '5')
+      await demo.status('#split').toContain('Any 5 of these 7')
+      expect(await demo.text('#split-downloads')).toBe('')
+      await demo.type('#split-k', '4')
+      await demo.sees('#split-downloads').toContain('given all 6 shards of note.txt')
+      await demo.split('other.txt')
+      expect(await demo.text('#split-downloads')).toBe('')
+    })
+
+    test('gives shards of Cauchy, even with more parity shards than any other family takes', async () => {
+      const demo = await openDemo()
+      await demo.type('#split-p', '7')
+      await demo.page.select('#split-family', 'cauchy')
+      await demo.split('note.txt', 'there and back')
+      await demo.page.click('#split-download')
+      expect(await reportOn(await allDownloads(demo, 6))).toMatchObject({
+        status: 'intact',
+        params: { family: 'cauchy' },
+      })
+      await demo.type('#split-r', '70')
+      await demo.status('#split').toContain('Any 4 of these 74')
+      await demo.page.click('#split-restore')
+      expect(String((await demo.restored())[1])).toBe('there and back')
     })
 
     test('gives the shards of a k that has just been typed, once however often it is pressed', async () => {
@@ -87,6 +118,54 @@ inEachBrowser((openDemo, browserName) => {
     })
   })
 
+  describe('a set that has been downloaded from', () => {
+    const downloadShard = (demo, index) => demo.page.click(`#split li:nth-child(${index + 1}) a`)
+
+    test('comes back with its code, however that was left', async () => {
+      const demo = await openDemo()
+      const { keyboard } = demo.page
+      const detours = [
+        async () => {
+          await demo.page.focus('#split-k')
+          await keyboard.press('ArrowUp')
+          await demo.status('#split').toContain('Any 5 of these 7')
+          await keyboard.press('ArrowDown')
+        },
+        async () => {
+          for (const family of ['rdp', 'evenodd']) await demo.page.select('#split-family', family)
+        },
+        async () => {
+          for (const r of ['', '2']) await demo.type('#split-r', r)
+        },
+        () => demo.type('#split-p', '5'),
+      ]
+      await demo.split()
+      await downloadShard(demo, 0)
+      for (const [at, detour] of detours.entries()) {
+        await demo.downloads(at + 1)
+        await detour()
+        await demo.status('#split').toContain('Any 4 of these 6')
+        await downloadShard(demo, at + 1)
+      }
+      expect(await reportOn(await demo.downloads(5))).toMatchObject({ missing: [5], skipped: [] })
+      expect(await demo.text('#split-namesake')).toBe('')
+    })
+
+    test('is told apart from a new one with the same file names', async () => {
+      const demo = await openDemo()
+      await demo.split()
+      await downloadShard(demo, 0)
+      await demo.downloads(1)
+      await demo.type('#split-k', '5')
+      await demo.sees('#split-namesake').toMatch(/^You have downloaded another set with the same file names/)
+      await demo.split('other.txt')
+      expect(await demo.text('#split-namesake')).toBe('')
+      await demo.type('#split-k', '4')
+      await demo.split()
+      expect(await demo.text('#split-namesake')).toMatch(/^You have downloaded another set/)
+    })
+  })
+
   describe('the code', () => {
     test('is refused in the words of the fields, with a file or without, and old results leave the disk', async () => {
       const demo = await openDemo()
@@ -108,7 +187,7 @@ inEachBrowser((openDemo, browserName) => {
       await demo.type('#split-r', '9')
       await demo
         .status('#split')
-        .toMatch(/^Parity shards of STAR\+ must be 3, but is 9\.\nFamily "Blaum-Roth" takes any/)
+        .toMatch(/^Parity shards of STAR\+ must be 3, but is 9\.\n.*\nBlaum-Roth with 4 data shards, 9 parity .* works/)
       for (const family of ['evenodd-paired', 'weak-optimal', 'blaum-roth'])
         await demo.page.select('#split-family', family)
       await demo.status('#split').toContain('Any 4 of these 13 shards')

@@ -1,6 +1,7 @@
-import { createCodec } from 'arraycodes'
+import { createCodec, families } from 'arraycodes'
 import { describe, expect, test } from 'vitest'
 import { FAMILIES } from '../../demo/src/families.ts'
+import { speedText } from '../../src/bench/figures.ts'
 import { inEachBrowser } from './demo-support/browsers.js'
 import { eventually } from './demo-support/page.js'
 
@@ -11,9 +12,10 @@ const labelled = (start) => `[aria-label^="${start}"]`
 
 test.each(Object.entries(FAMILIES))('the page and the library agree on the r of %s', (family, { parityRange }) => {
   const [least, most] = parityRange
-  const withParity = (parityShards) => () => createCodec({ family, dataShards: 8, parityShards })
-  for (const r of [least, most]) expect(withParity(r)).not.toThrow(/^parityShards/)
-  for (const r of [least - 1, most + 1]) expect(withParity(r)).toThrow(/^parityShards/)
+  const dataShards = family === 'cauchy' ? 1 : 8
+  const withParity = (parityShards) => () => createCodec({ family, dataShards, parityShards })
+  for (const r of [least, most]) expect(withParity(r)).not.toThrow(/^parityShards|cauchy/)
+  for (const r of [least - 1, most + 1]) expect(withParity(r)).toThrow(/parityShards/)
 })
 
 /** Makes the race ten times as short. */
@@ -22,20 +24,13 @@ function withFastClock() {
   performance.now = () => 10 * now()
 }
 
-/** The number of shards and of rows that are drawn. */
-async function drawnShape(demo) {
-  return [(await demo.texts('#array-grid th')).length, (await demo.texts('#array-grid tr:has(td)')).length]
-}
-
-/** As if each were pasted, which is much quicker than keys. */
-function enterCode(demo, ...numbers) {
-  const fill = (fields, values) => {
-    for (const [i, field] of fields.entries()) {
-      field.value = values[i]
-      field.dispatchEvent(new Event('input'))
-    }
+/** Each reading of the clock is 30 to 600 ms after the last. */
+function withSlowAndJerkyMachine() {
+  let time = 0
+  performance.now = () => {
+    time += 30 + 570 * Math.random()
+    return time
   }
-  return demo.page.$$eval('#array [type=number]', fill, numbers)
 }
 
 async function roundTrip(demo) {
@@ -73,12 +68,12 @@ inEachBrowser((openDemo) => {
 
     test("draws the user's own k, r and p, and can return to the example", async () => {
       const demo = await openDemo()
-      await enterCode(demo, 9, 3, 11)
-      expect(await drawnShape(demo)).toEqual([12, 10])
-      await enterCode(demo, 1, 1, 3)
-      expect(await drawnShape(demo)).toEqual([2, 2])
+      await demo.enterCode('#array', 9, 3, 11)
+      expect(await demo.drawnShape()).toEqual([12, 10])
+      await demo.enterCode('#array', 1, 1, 3)
+      expect(await demo.drawnShape()).toEqual([2, 2])
       await demo.page.click('#array-example')
-      expect([await demo.values('#array [name]'), await drawnShape(demo)]).toEqual([
+      expect([await demo.values('#array [name]'), await demo.drawnShape()]).toEqual([
         ['rdp', '6', '2', '7'],
         [8, 6],
       ])
@@ -88,7 +83,7 @@ inEachBrowser((openDemo) => {
       const demo = await openDemo()
       for (const [family, k, r, p, refusal] of [
         ['rdp', '', 2, 7, /^Data shards must be .*, but is empty\.$/],
-        ['rdp', 4, 2, 8, /^p must be odd, but is 8\.$/],
+        ['rdp', 4, 2, 8, /^p must be odd, but is 8\.\nRDP with 4 data shards, 2 parity shards and p = \d+ works\.$/],
         [
           'evenodd',
           6,
@@ -96,31 +91,41 @@ inEachBrowser((openDemo) => {
           5,
           /^EVENODD with 6 data shards, 2 parity shards and p = 5 could not rebuild shards D0, D5 .*\nEVENODD with .* works\.$/,
         ],
-        [
-          'evenodd-plus',
-          3,
-          2,
-          20001,
-          /p = 20001 must be at most \d+, but is 20000\.\nUse fewer shards, or a smaller p\.\n/,
-        ],
-        ['optimal-repair', 3, 5, '', /^Optimal repair needs at least as many data shards as parity shards\.$/],
+        ['evenodd-plus', 3, 2, 20001, /p = 20001 must be at most \d+, but is 20000\.\nEVENODD\+ with .* works\.$/],
+        ['optimal-repair', 3, 5, '', /^Optimal repair needs at least as many data shards as parity shards\.\n/],
         ['rdp', 40, 2, '', /^The drawing has room for 32 shards/],
         ['rdp', 6, 2, 1009, /^The drawing has room for 2048 symbols/],
       ]) {
         await demo.page.select('#array-code', family)
-        await enterCode(demo, k, r, p)
+        await demo.enterCode('#array', k, r, p)
         expect(await demo.text('#array-refusal')).toMatch(refusal)
-        expect(await drawnShape(demo)).toEqual([0, 0])
+        expect(await demo.drawnShape()).toEqual([0, 0])
       }
     })
 
     test('keeps k and r when Blaum-Roth is chosen on the advice of a refusal', async () => {
       const demo = await openDemo()
       await demo.type('#array-r', '9')
-      await demo.sees('#array-refusal').toContain('"Blaum-Roth" takes any')
+      await demo.sees('#array-refusal').toContain('Blaum-Roth with 6 data shards, 9 parity shards and p = 17 works.')
       await demo.page.select('#array-code', 'blaum-roth')
       expect(await demo.values('#array [name]')).toEqual(['blaum-roth', '6', '9', ''])
-      expect(await drawnShape(demo)).toEqual([15, 16])
+      expect(await demo.drawnShape()).toEqual([15, 16])
+    })
+
+    test('draws Cauchy, which has no p, and brings a typed p back with the next family', async () => {
+      const demo = await openDemo()
+      await demo.type('#array-p', '11')
+      await demo.page.select('#array-code', 'cauchy')
+      expect([await demo.values('#array [name]'), await demo.drawnShape()]).toEqual([
+        ['cauchy', '6', '2', ''],
+        [8, 8],
+      ])
+      expect(await demo.page.$eval('#array-p', ({ disabled, placeholder }) => [disabled, placeholder])).toEqual([
+        true,
+        'none',
+      ])
+      await demo.page.select('#array-code', 'rdp')
+      expect(await demo.drawnShape()).toEqual([8, 10])
     })
 
     test.each([
@@ -130,7 +135,7 @@ inEachBrowser((openDemo) => {
       const demo = await openDemo({ beforeLoad })
       async function expectAgreement() {
         const [family, k, r, p, text] = await demo.values('#array [name], #array-text')
-        expect(await drawnShape(demo)).toEqual([Number(k) + Number(r), p - 1])
+        expect(await demo.drawnShape()).toEqual([Number(k) + Number(r), p - 1])
         expect(await demo.text('#array-reads figure')).toMatch(new RegExp(`^${family}\\s`, 'i'))
         expect(await demo.text(labelled('D0[0]'))).toBe(text[0])
       }
@@ -156,26 +161,38 @@ inEachBrowser((openDemo) => {
         await demo.status('#array').toContain('D1 is rebuilt')
         expect(await demo.scrollsSideways()).toBe(false)
       }
-      await enterCode(demo, 27, 4, 31)
-      expect([await drawnShape(demo), await demo.scrollsSideways()]).toEqual([[31, 30], false])
+      await demo.page.select('#array-code', 'blaum-roth')
+      await demo.enterCode('#array', 27, 4, 31)
+      expect([await demo.drawnShape(), await demo.scrollsSideways()]).toEqual([[31, 30], false])
     })
   })
 
   describe('the race', () => {
-    test('names its rows, and can be run and saved', async () => {
+    test('runs every family at the chosen size, and can be saved', async () => {
       const demo = await openDemo({ beforeWorker: withFastClock })
-      expect(await demo.texts('#speed-chart table:first-child th')).toEqual([
-        '16 KiB shards',
-        '128 KiB shards',
-        '1 MiB shards',
-      ])
+      expect(await demo.texts('#speed-chart table:first-child th')).toEqual(['encode', 'rebuild'])
+      await demo.page.select('#speed-size', '16384')
       await demo.page.click('#speed-start', { count: 2 })
       await demo.status('#speed').toContain('times as fast')
       await demo.page.click('#speed a')
       const [[, saved]] = await demo.downloads(1)
       const { results } = JSON.parse(saved)
-      expect(results).toHaveLength(9 * 3)
-      expect(await demo.texts('.bar')).toEqual(results.flatMap(({ wasm, js }) => [wasm.toFixed(1), js.toFixed(1)]))
+      expect(results.map(({ params }) => params.family)).toEqual(families)
+      expect(results[0].shardSize).toBe(16384)
+      const speeds = results.flatMap(({ wasm, js }) => [wasm.encode, js.encode, wasm.rebuild, js.rebuild])
+      expect(await demo.texts('.bar')).toEqual(speeds.map(speedText))
+      await demo.page.select('#speed-size', '131072')
+      expect([await demo.text('#speed .message'), await demo.texts('#speed a')]).toEqual(['\n', []])
+      expect(new Set(await demo.texts('.bar'))).toEqual(new Set(['–']))
+    })
+
+    test('gives slow speeds two significant digits, and says that unsteady ones are so', async () => {
+      const demo = await openDemo({ beforeWorker: withSlowAndJerkyMachine })
+      await demo.page.select('#speed-size', '16384')
+      await demo.page.click('#speed-start')
+      await demo.status('#speed').toContain('times as fast')
+      for (const text of await demo.texts('.bar')) expect(text).toMatch(/^0\.00+[1-9]\d ±\d+%$/)
+      expect(await demo.text('#speed .notice')).toMatch(/^The figures of .* are unsteady/)
     })
   })
 
@@ -186,7 +203,11 @@ inEachBrowser((openDemo) => {
       await demo.page.click('#speed-start')
       await roundTrip(demo)
       await demo.status('#speed').toMatch(/^JavaScript encoded .* WebAssembly could not race/)
-      expect((await demo.texts('.bar')).map((text) => text === '–')).toEqual(Array(27).fill([true, false]).flat())
+      expect((await demo.texts('.bar')).map((text) => text === '–')).toEqual(
+        Array(2 * families.length)
+          .fill([true, false])
+          .flat(),
+      )
     })
 
     test('once its server has gone, even after a cancelled job', async () => {

@@ -18,6 +18,15 @@ export interface GridEvents {
 const hex = (byte: number): string => byte.toString(16).padStart(2, '0')
 const letter = (byte: number): string => (byte >= 32 && byte < 127 ? String.fromCharCode(byte) : hex(byte))
 
+let pointer = ''
+
+/** A pointer at rest gets events too, when the arrow keys scroll the grid beneath it. */
+function hasMoved({ screenX, screenY }: PointerEvent): boolean {
+  const before = pointer
+  pointer = `${screenX},${screenY}`
+  return pointer !== before
+}
+
 /** The array as a table of buttons. Tab stops at each heading and at one symbol; the arrow keys reach the rest. */
 export class Grid {
   private readonly headings: HTMLButtonElement[]
@@ -36,15 +45,27 @@ export class Grid {
     this.cells = upTo(n * rows).map((cell) =>
       element('button', {
         className: model.shardOf(cell) < k ? 'data' : 'parity',
-        onpointerenter: () => events.pointAt(cell),
+        onpointerdown: () => events.pointAt(cell),
+        onpointermove: (event) => {
+          if (hasMoved(event)) events.pointAt(cell)
+        },
         onfocus: () => events.focusOn(cell),
       }),
     )
     const lines = [this.headings, ...upTo(rows).map((row) => upTo(n).map((shard) => this.cells[shard * rows + row]))]
 
     table.style.setProperty('--shards', String(n))
+    const headings = this.headings.map((button) => element('th', { scope: 'col' }, button))
+    const tableRow = (line: HTMLElement[], row: number): HTMLElement =>
+      element(
+        'tr',
+        {},
+        element('th', { scope: 'row' }, String(row)),
+        ...line.map((button) => element('td', {}, button)),
+      )
     table.replaceChildren(
-      ...lines.map((line, y) => element('tr', {}, ...line.map((button) => element(y ? 'td' : 'th', {}, button)))),
+      element('tr', {}, element('th', { scope: 'col' }, 'row'), ...headings),
+      ...lines.slice(1).map(tableRow),
     )
     table.onkeydown = (event) => {
       // With Alt or Command, the arrow keys mean Back and Forward.

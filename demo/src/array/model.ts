@@ -1,6 +1,7 @@
 import type { Codec } from 'arraycodes'
 import type { CodeChoice } from '../code/choice.js'
 import { codecFor } from '../code/codec.js'
+import { codecOrHints } from '../code/hints.js'
 import { FAMILIES } from '../families.js'
 import { upTo } from '../lists.js'
 
@@ -16,9 +17,7 @@ function drawableCodec(choice: CodeChoice): Codec {
     throw new Error(`The drawing has room for ${MOST_SHARDS} shards, but this code has ${k + r}.`)
   const codec = codecFor(choice, { symbolSize: 1, shardName: (shard) => nameOf(shard, k) })
   if ((k + r) * codec.rows <= MOST_CELLS) return codec
-  throw new Error(
-    `The drawing has room for ${MOST_CELLS} symbols, but this code has ${k + r} shards of ${codec.rows}.\nUse fewer shards, or a smaller p.`,
-  )
+  throw new Error(`The drawing has room for ${MOST_CELLS} symbols, but this code has ${k + r} shards of ${codec.rows}.`)
 }
 
 /** One block of a small code, with symbols of one byte. A cell is a symbol's number: shard x rows + row. */
@@ -26,7 +25,7 @@ export class ArrayModel {
   readonly title: string
   readonly k: number
   readonly n: number
-  readonly p: number
+  readonly p: number | undefined
   readonly rows: number
   /** By cell: the data cells that feed a parity cell, or the parity cells that a data cell feeds. */
   readonly links: number[][]
@@ -34,7 +33,7 @@ export class ArrayModel {
 
   /** @throws if there is no such code, or it is too large to draw. The message is for the page. */
   constructor(choice: CodeChoice) {
-    this.codec = drawableCodec(choice)
+    this.codec = codecOrHints(choice, drawableCodec)
     this.title = FAMILIES[choice.family].title
     this.p = this.codec.params.p
     this.k = this.codec.params.dataShards

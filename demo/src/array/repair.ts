@@ -24,14 +24,21 @@ export function repairFigures(model: ArrayModel, lost: readonly number[]): HTMLE
   ]
 }
 
+/** The share of Reed-Solomon's reads that the repair of one shard does without. */
+const savingOn = (model: ArrayModel, shard: number): number =>
+  1 - model.repairReads([shard]).length / model.wholeShardReads([shard]).length
+
 export function repairText(model: ArrayModel, lost: readonly number[]): string {
   if (lost.length === 0) return 'Nothing is lost. Click the heading of a shard.'
   const { k, n } = model
   const names = lost.map((shard) => model.shardName(shard)).join(', ')
   if (!model.canRebuild(lost)) return `${names} are lost, but this code can rebuild only ${counted(n - k, 'shard')}.`
-  if (lost.length > 1)
-    return `${names} are rebuilt from ${counted(k, 'whole shard')}. One lost shard alone can cost less.`
-  const saving = 1 - model.repairReads(lost).length / model.wholeShardReads(lost).length
+  if (lost.length > 1) {
+    const cheaper = lost.find((shard) => savingOn(model, shard) > 0)
+    const hint = cheaper === undefined ? '' : ` ${model.shardName(cheaper)} alone would take fewer symbols.`
+    return `${names} are rebuilt from ${counted(k, 'whole shard')}.${hint}`
+  }
+  const saving = savingOn(model, lost[0])
   const comparison = saving > 0 ? `${Math.round(100 * saving)}% fewer than` : 'as many as'
-  return `${names} is rebuilt from the symbols in amber: ${comparison} Reed-Solomon would read.`
+  return `${names} is rebuilt from the symbols that are filled in below: ${comparison} Reed-Solomon would read.`
 }

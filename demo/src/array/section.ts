@@ -24,7 +24,9 @@ export function setUpArray(): void {
       redraw(({ model, lost }) => ({
         lost: upTo(model.n).filter((shard) => lost.includes(shard) !== (shard === toggled)),
       })),
-    pointAt: (cell) => redraw(() => ({ chosen: cell })),
+    pointAt(cell) {
+      if (cell !== store.state.drawing?.chosen) redraw(() => ({ chosen: cell }))
+    },
     focusOn: (cell) => redraw(() => ({ chosen: cell, tabStop: cell })),
   })
   const store: Store<ArrayState> = new Store({ ...stateFor(exampleOf('rdp')), text: FIRST_TEXT }, draw)

@@ -35,9 +35,8 @@ export function arrayView(events: ArrayEvents): (state: ArrayState) => void {
   const drawRepair = whenChanged(showRepair)
 
   return ({ code, text, drawing, refusal }) => {
-    drawFields(code)
+    drawFields(code, drawing?.model.p)
     if (textField.value !== text) textField.value = text
-    find<HTMLInputElement>('#array-p').placeholder = drawing ? `auto: ${drawing.model.p}` : 'auto'
     setText(find('#array-refusal'), refusal)
     find('#array-drawing').hidden = !drawing
     if (!drawing) return

@@ -1,6 +1,7 @@
 // A code as the user has entered it, which need not be a valid one.
 import type { Family } from 'arraycodes'
-import { FAMILIES } from '../families.js'
+import { FAMILIES, nearestParity } from '../families.js'
+import { counted } from '../text.js'
 
 export type NumberName = 'dataShards' | 'parityShards' | 'p'
 
@@ -24,6 +25,11 @@ export function withNumber(choice: CodeChoice, name: NumberName, value: number |
 export function withFamily(choice: CodeChoice, family: Family): CodeChoice {
   const { asked } = choice
   const { dataShards, parityShards, p } = asked ?? choice
-  const [least, most] = FAMILIES[family].parityRange
-  return { family, dataShards, parityShards: parityShards && Math.min(Math.max(parityShards, least), most), p, asked }
+  const r = parityShards && nearestParity(family, parityShards)
+  return { family, dataShards, parityShards: r, p: FAMILIES[family].lacksP ? undefined : p, asked }
+}
+
+export function numbersText({ dataShards = 0, parityShards = 0, p }: Numbers): string {
+  const [data, parity] = [counted(dataShards, 'data shard'), counted(parityShards, 'parity shard')]
+  return p ? `${data}, ${parity} and p\u00a0=\u00a0${p}` : `${data} and ${parity}`
 }

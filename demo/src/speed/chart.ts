@@ -1,30 +1,30 @@
-import type { BackendName, Family } from 'arraycodes'
+import { type BackendName, type Family, families } from 'arraycodes'
+import type { Measurement, Speed } from 'arraycodes/bench'
+import { OPERATIONS, speedText } from '../../../src/bench/figures.js'
 import { element } from '../dom.js'
-import { FAMILIES, FAMILY_NAMES } from '../families.js'
-import { sizeText } from '../text.js'
-import type { Measurement } from './measure.js'
-
-export const SHARD_SIZES = [2 ** 14, 2 ** 17, 2 ** 20]
+import { FAMILIES } from '../families.js'
 
 const BACKEND_TITLES: Record<BackendName, string> = { wasm: 'WebAssembly', js: 'JavaScript' }
 
 /** `fastest` fills the width, so that all families share one scale. */
-function bar(backend: BackendName, speed: number | undefined, fastest: number): HTMLElement {
+function bar(backend: BackendName, speed: Speed | undefined, fastest: number): HTMLElement {
   const fill = element('span', { className: backend, role: 'img', ariaLabel: BACKEND_TITLES[backend] })
-  fill.style.setProperty('--share', String(speed ? speed / fastest : 0))
-  return element('div', { className: 'bar' }, fill, speed?.toFixed(1) ?? '–')
+  fill.style.setProperty('--share', String(speed ? speed.median / fastest : 0))
+  return element('div', { className: 'bar' }, fill, speed ? speedText(speed) : '–')
 }
 
-function familyChart(family: Family, results: readonly Measurement[]): HTMLElement {
-  const fastest = Math.max(...results.flatMap(({ wasm = 0, js }) => [wasm, js]))
-  const rows = SHARD_SIZES.map((size) => {
-    const result = results.find(({ params, nominalSize }) => params.family === family && nominalSize === size)
-    const bars = element('td', {}, bar('wasm', result?.wasm, fastest), bar('js', result?.js, fastest))
-    return element('tr', {}, element('th', { scope: 'row' }, `${sizeText(size)} shards`), bars)
+function familyChart(family: Family, result: Measurement | undefined, fastest: number): HTMLElement {
+  const rows = OPERATIONS.map((operation) => {
+    const bars = (['wasm', 'js'] as const).map((backend) => bar(backend, result?.[backend]?.[operation], fastest))
+    return element('tr', {}, element('th', { scope: 'row' }, operation), element('td', {}, ...bars))
   })
   const { title, small } = FAMILIES[family]
   return element('table', {}, element('caption', {}, `${title}, r\u00a0=\u00a0${small.parityShards}`), ...rows)
 }
 
-export const charts = (results: readonly Measurement[]): HTMLElement[] =>
-  FAMILY_NAMES.map((family) => familyChart(family, results))
+export function charts(results: readonly Measurement[]): HTMLElement[] {
+  const backends = results.flatMap(({ wasm, js }) => (wasm ? [wasm, js] : [js]))
+  const fastest = Math.max(...backends.flatMap(({ encode, rebuild }) => [encode.median, rebuild.median]))
+  const resultFor = (family: Family): Measurement | undefined => results.find(({ params }) => params.family === family)
+  return families.map((family) => familyChart(family, resultFor(family), fastest))
+}

@@ -1,8 +1,8 @@
 // The work that is too slow for the page's own thread. Inputs and results must survive `postMessage`.
 import { ArrayCodeError } from 'arraycodes'
 import { restore, survey } from '../files/restore/jobs.js'
-import { checkCode, split } from '../files/split/jobs.js'
-import { hasWasm, measure } from '../speed/measure.js'
+import { paramsOf, split } from '../files/split/jobs.js'
+import { hasWasm, measureFamily } from '../speed/jobs.js'
 import { sentence } from '../text.js'
 
 export interface JobControl {
@@ -11,7 +11,7 @@ export interface JobControl {
   readonly report: (share: number) => void
 }
 
-const JOBS = { checkCode, split, survey, restore, hasWasm, measure }
+const JOBS = { paramsOf, split, survey, restore, hasWasm, measureFamily }
 
 export type JobName = keyof typeof JOBS
 export type InputOf<Name extends JobName> = Parameters<(typeof JOBS)[Name]>[0]

@@ -26,6 +26,11 @@ const BROWSERS = {
   },
 }
 
+const FORCED_COLORS = {
+  Chromium: { features: [{ name: 'forced-colors', value: 'active' }] },
+  Firefox: { 'browser.display.document_color_use': 2 },
+}
+
 /** Firefox reports these as errors of the page, though nothing was thrown. */
 const isPolicyReport = (message) => message.startsWith('Content-Security-Policy:')
 
@@ -77,7 +82,7 @@ async function watchDownloads(page) {
 }
 
 /** Builds the demo, and calls `defineTests(openDemo, browserName)` for each browser. */
-export function inEachBrowser(defineTests) {
+export function inEachBrowser(defineTests, { forcedColors = false } = {}) {
   let folder
   beforeAll(async () => {
     folder = mkdtempSync(join(tmpdir(), 'demo-'))
@@ -90,12 +95,16 @@ export function inEachBrowser(defineTests) {
       let browser
       let tab
       beforeAll(async () => {
-        browser = await puppeteer.launch({ ...options, timeout: 100_000 })
+        const extraPrefsFirefox = { ...options.extraPrefsFirefox, ...(forcedColors && FORCED_COLORS.Firefox) }
+        browser = await puppeteer.launch({ ...options, extraPrefsFirefox, timeout: 100_000 })
         const downloadPath = mkdtempSync(join(folder, 'downloads-'))
         const context = await browser.createBrowserContext({ downloadBehavior: { policy: 'allow', downloadPath } })
         tab = { page: await context.newPage(), built: join(folder, 'site'), downloadPath }
         tab.page.on('dialog', (dialog) => dialog.accept())
         if (name === 'Chromium') tab.begunDownloads = await watchDownloads(tab.page)
+        if (name === 'Chromium' && forcedColors) {
+          await (await tab.page.createCDPSession()).send('Emulation.setEmulatedMedia', FORCED_COLORS.Chromium)
+        }
       })
       afterAll(() => browser?.close())
       defineTests((setting) => openDemo(tab, setting), name)

@@ -46,6 +46,30 @@ export class DemoPage {
     await (text === '' ? this.page.keyboard.press('Backspace') : this.page.keyboard.type(text))
   }
 
+  /** Enters k, r and p as if they were pasted all at once, which is much quicker than keys. */
+  enterCode(panel, ...numbers) {
+    const fill = (fields, values) => {
+      const [k] = fields
+      // With no k there is no code, so nothing is made of the numbers in between.
+      for (const [field, value] of [
+        [k, ''],
+        [fields[1], values[1]],
+        [fields[2], values[2]],
+        [k, values[0]],
+      ]) {
+        if (field.disabled) continue
+        field.value = value
+        field.dispatchEvent(new Event('input'))
+      }
+    }
+    return this.page.$$eval(`${panel} [type=number]`, fill, numbers)
+  }
+
+  /** The number of shards and of rows that are drawn. */
+  async drawnShape() {
+    return [(await this.texts('#array-grid th button')).length, (await this.texts('#array-grid tr:has(td)')).length]
+  }
+
   /** Chooses real files, and returns their paths. */
   async choose(panel, ...files) {
     const paths = files.map(([name, bytes]) => {

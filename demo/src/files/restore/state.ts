@@ -20,6 +20,8 @@ export interface RestoreState {
   /** It ends without a result if no one set has enough shards. */
   readonly task: Task<Restored | undefined>
   readonly notice: string
+  /** Whether the user's last act was to remove a shard. The list then stays under the pointer, for the next click. */
+  readonly isRemoving: boolean
 }
 
 /** The only set, or else the one that the user chose. */

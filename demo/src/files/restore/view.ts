@@ -23,7 +23,7 @@ function showList(listed: readonly Listed[], events: RestoreEvents): HTMLElement
   const rows = listed.map((shard, i) => {
     const remove = element(
       'button',
-      { onclick: () => events.remove(shard), ariaLabel: `Remove ${shard.label}` },
+      { className: 'repeats', onclick: () => events.remove(shard), ariaLabel: `Remove ${shard.label}` },
       'Remove',
     )
     return element('li', {}, element('span', {}, shard.label, notes[i]), remove)

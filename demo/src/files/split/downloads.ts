@@ -10,10 +10,11 @@ export interface Downloads {
   readonly queue: readonly Shards[]
   /** How many shards of the first in the queue have been handed to the browser. */
   readonly started: number
-  readonly lastSent?: Shards
+  /** The folders of the sets that have been handed over whole. */
+  readonly sent: readonly string[]
 }
 
-export const NO_DOWNLOADS: Downloads = { queue: [], started: 0 }
+export const NO_DOWNLOADS: Downloads = { queue: [], started: 0, sent: [] }
 
 const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms))
 
@@ -29,7 +30,7 @@ export function downloader(current: () => Downloads, onChange: (next: Downloads)
         update({ started: index + 1 })
         await pause(index + 1 < shards.files.length ? GAP_MS : REST_MS)
       }
-      update({ queue: current().queue.slice(1), started: 0, lastSent: shards })
+      update({ queue: current().queue.slice(1), started: 0, sent: [...current().sent, shards.folder.name] })
     }
   }
 

@@ -1,21 +1,16 @@
+import type { CodeParams } from 'arraycodes'
 import { encodeStream, type Progress } from 'arraycodes/stream'
 import type { CodeChoice } from '../../code/choice.js'
 import { codecFor } from '../../code/codec.js'
+import { codecOrHints } from '../../code/hints.js'
 import { upTo } from '../../lists.js'
 import type { JobControl } from '../../tasks/jobs.js'
 import { shardName, storedName } from '../names.js'
 import { writeFiles } from '../outputs.js'
 import { ChosenFile } from './chosen-file.js'
 
-/** Gives the refusal, if there is one. */
-export function checkCode(code: CodeChoice): string {
-  try {
-    codecFor(code)
-    return ''
-  } catch (error) {
-    return (error as Error).message
-  }
-}
+/** @throws the refusal, with its hints. */
+export const paramsOf = (code: CodeChoice): CodeParams => codecOrHints(code, codecFor).params
 
 export interface Chosen {
   readonly file: File
@@ -24,10 +19,9 @@ export interface Chosen {
 }
 
 export async function split(
-  { file, fingerprint, code, folder }: Chosen & { code: CodeChoice; folder: string },
+  { file, fingerprint, params, folder }: Chosen & { params: CodeParams; folder: string },
   { signal, report }: JobControl,
-): Promise<{ files: File[]; dataShards: number; fingerprint: number }> {
-  const { params } = codecFor(code)
+): Promise<{ files: File[]; fingerprint: number }> {
   const count = params.dataShards + params.parityShards
   const names = upTo(count).map((index) => shardName(file.name, index, count))
   const onProgress = ({ done }: Progress): void => report(done / (file.size || 1))
@@ -35,7 +29,7 @@ export async function split(
   const input = new ChosenFile(file, fingerprint)
   try {
     const files = await writeFiles(folder, names, (streams) => encodeStream(input.pieces(), streams, options))
-    return { files, dataShards: params.dataShards, fingerprint: input.fingerprint }
+    return { files, fingerprint: input.fingerprint }
   } catch (error) {
     throw input.fault ?? error
   }

@@ -6,6 +6,7 @@ import { lines, nameList } from '../../text.js'
 import { onFiles } from '../drop-zone.js'
 import { Folder, folderKeeper } from '../folder.js'
 import { downloader, NO_DOWNLOADS } from './downloads.js'
+import { givenFor, NONE_GIVEN, withGiven } from './given.js'
 import type { Action, Shards, SplitState } from './state.js'
 import { splitView } from './view.js'
 
@@ -16,11 +17,12 @@ const FIRST_STATE: SplitState = {
   task: IDLE,
   wishes: [],
   downloads: NO_DOWNLOADS,
+  given: NONE_GIVEN,
   notice: '',
 }
 
 /** The first to go is a data shard, so that there is something to rebuild. */
-function keepAtRandom({ files, dataShards }: Shards): File[] {
+function keepAtRandom({ files, params: { dataShards } }: Shards): File[] {
   const kept = [...files]
   kept.splice(Math.floor(Math.random() * dataShards), 1)
   while (kept.length > dataShards) kept.splice(Math.floor(Math.random() * kept.length), 1)
@@ -46,18 +48,25 @@ export function setUpSplitting(restoreFrom: (shards: File[], folder: Folder) => 
     cancel: () => runner.stop('cancelled'),
     retry: () => encode({}),
     act,
+    noteGiven,
   })
   const store: Store<SplitState> = new Store(FIRST_STATE, (state) => {
-    keepFolders([resultOf(state.task), ...state.downloads.queue].map((shards) => shards?.folder))
+    keepFolders([resultOf(state.task), ...state.downloads.queue, ...state.given.kept].map((shards) => shards?.folder))
     draw(state)
   })
+
+  function noteGiven(shards: Shards): void {
+    store.update({ given: withGiven(store.state.given, shards) })
+  }
 
   function act(action: Action): void {
     const { task, wishes } = store.state
     if (task.phase === 'running') store.update({ wishes: [...new Set([...wishes, action])] })
     if (task.phase !== 'done') return
-    if (action === 'download') download(task.result)
-    else restoreFrom(keepAtRandom(task.result), task.result.folder)
+    if (action === 'download') {
+      noteGiven(task.result)
+      download(task.result)
+    } else restoreFrom(keepAtRandom(task.result), task.result.folder)
   }
 
   function follow(task: Task<Shards>): void {
@@ -76,9 +85,12 @@ export function setUpSplitting(restoreFrom: (shards: File[], folder: Folder) => 
     const { file } = chosen
     await Folder.during((folder) =>
       runner.run(async (runJob) => {
-        const { fingerprint, ...made } = await runJob('split', { ...chosen, code, folder: folder.name })
+        const params = await runJob('paramsOf', code)
+        const given = givenFor(store.state.given, params)
+        if (given) return given
+        const { fingerprint, files } = await runJob('split', { ...chosen, params, folder: folder.name })
         store.update({ chosen: { file, fingerprint } })
-        return { ...made, original: file, folder }
+        return { files, params, original: file, folder }
       }),
     )
   }
@@ -86,14 +98,17 @@ export function setUpSplitting(restoreFrom: (shards: File[], folder: Folder) => 
   async function chooseCode(code: CodeChoice): Promise<void> {
     if (store.state.chosen) return encode({ code })
     store.update({ code })
-    const refusal = await runner.ask('checkCode', code)
+    const refusal = await runner.ask('paramsOf', code).then(
+      () => '',
+      ({ message }: Error) => message,
+    )
     if (store.state.code === code && !store.state.chosen) store.update({ refusal })
   }
 
   function chooseFiles([file, ...others]: File[], refusal: string): void {
     const unused = nameList(others.map(({ name }) => name))
     const notice = lines(refusal, unused && `One file is split at a time. Not used: ${unused}.`)
-    if (file) void encode({ chosen: { file }, notice })
+    if (file) void encode({ chosen: { file }, given: { ...store.state.given, kept: [] }, notice })
     else store.update({ notice })
     reveal(find('.outcome', root))
   }

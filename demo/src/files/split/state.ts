@@ -1,13 +1,15 @@
+import type { CodeParams } from 'arraycodes'
 import type { CodeChoice } from '../../code/choice.js'
 import type { Task } from '../../tasks/runner.js'
 import type { Folder } from '../folder.js'
 import type { Downloads } from './downloads.js'
+import type { Given } from './given.js'
 import type { Chosen } from './jobs.js'
 
 export interface Shards {
   readonly original: File
   readonly files: readonly File[]
-  readonly dataShards: number
+  readonly params: CodeParams
   readonly folder: Folder
 }
 
@@ -22,6 +24,7 @@ export interface SplitState {
   /** What was clicked before the shards were ready, to be done when they are. */
   readonly wishes: readonly Action[]
   readonly downloads: Downloads
+  readonly given: Given
   /** What the user asked for and did not get. */
   readonly notice: string
 }
