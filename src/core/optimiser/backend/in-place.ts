@@ -7,7 +7,7 @@ import { VECTOR_BYTES } from '../../base/basics/vectors.js'
 import type { Schedule } from '../../base/schedule/writer.js'
 import { scratchBytes, type Tiling, tilingFor, tilingOf } from '../programs/link.js'
 import type { Job, Program } from '../programs/program.js'
-import { type ProgramBackend, takesSymbols } from './machine.js'
+import { type ProgramBackend, takesSymbols } from './program-machine.js'
 import type { Runner } from './runner.js'
 import { runThroughWindow } from './through-window.js'
 
@@ -44,7 +44,7 @@ export function workspaceSizeOf(shape: StripeShape): { programBytes: number; scr
   const { shards, rows, shardSize } = shape
   return {
     programBytes: roundUp(2 ** 19 + Math.min(2 ** 24, 128 * shards * rows), 4096),
-    scratchBytes: roundUp(2 ** 18 + Math.min(2 ** 27, 4 * shards * Math.min(tileBytesOf(shape), shardSize)), 4096),
+    scratchBytes: roundUp(2 ** 19 + Math.min(2 ** 27, 4 * shards * Math.min(tileBytesOf(shape), shardSize)), 4096),
   }
 }
 
@@ -97,7 +97,7 @@ export class InPlaceShards {
     const { rows, inputs, outputs } = program
     const symbolBytes = roundUp(symbolSize, VECTOR_BYTES)
     const stride = rows * symbolBytes
-    const base = scratch + program.scratchSymbols * symbolBytes
+    const base = scratch + scratchBytes(program, { symbolBytes, blocks: 1 })
     const addressing = { symbolBytes, blocks: 1, base, stride, scratch }
     const fits =
       base + program.buffers * stride <= scratch + this.workspace.scratchBytes && runner.fits(program, addressing)

@@ -1,10 +1,11 @@
 // Runs programs in JS: the twin of assembly/index.ts.
 
-import { jsMachine } from '../../../base/backend/js/machine.js'
+import { jsMachine } from '../../../base/backend/js/js-machine.js'
 import { type SumRuns, sources, sumsIn } from '../../../base/backend/js/sums.js'
 import { respace } from '../../../base/backend/js/transfer.js'
+import { transformsIn } from '../../../cauchy/js-transform.js'
 import * as Instruction from '../../programs/instructions.js'
-import type { ProgramMachine } from '../machine.js'
+import type { ProgramMachine } from '../program-machine.js'
 import { coupleBy } from './couple.js'
 
 /** Makes the operands that lie in shards point to the tile at `offset`. `program` counts words. */
@@ -44,6 +45,7 @@ export function jsProgramMachine(buffer: ArrayBufferLike): ProgramMachine {
   const { bytes, words: heap } = base
   return {
     ...base,
+    runTransform: transformsIn(heap, sum),
     couple: coupleBy(sum),
     run(program, offset, tiles, blocks, blockBytes) {
       for (let tile = 0; tile < tiles; tile++) {
