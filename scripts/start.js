@@ -59,7 +59,7 @@ async function roundTrip(directory) {
 function race() {
   console.log('\nWasm against JS, as `arraycodes bench` measures it:')
   const { status } = spawnSync(process.execPath, [CLI, 'bench', '-k', `${K}`, '-r', `${R}`], { stdio: 'inherit' })
-  console.log('\nFor every family, run: npx arraycodes compare')
+  console.log('\nFor every family, run: node dist/cli.js compare')
   return status === 0
 }
 

@@ -9,7 +9,7 @@ import type { Measurement, MeasureOptions, Speed, Speeds } from './types.js'
 
 const DEFAULT_SHARD_SIZE = 2 ** 20
 
-/** A wasm job is fused after a MiB for each row of a shard. Until it has run thrice that, later ones are fused later. */
+/** A wasm job is fused after 1 MiB a row. It must run three more to pay for that, or the next code is fused later. */
 const WARM_UP_BYTES_PER_ROW = 4 * 2 ** 20
 
 /** Symbols that are no whole vectors are slower, which rounding should not bring on a code. */
