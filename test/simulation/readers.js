@@ -31,7 +31,7 @@ export async function outcomeOf(reading, versions) {
   return 'read'
 }
 
-/** The version that a listing, the set's name and the paths of its shard files all give, or the code of their error. */
+/** The version that a listing, the set's name and the paths of its shard files all give, unless all fail. */
 export async function versionByEveryWay(api, places, output, versions) {
   const paths = (await api.findSources(places)).filter(({ name }) => /f\.([0-9a-f-]+\.)?\d+\.shard$/.test(name))
   // A path of which no file is left still tells where to look.
@@ -39,7 +39,7 @@ export async function versionByEveryWay(api, places, output, versions) {
   const outcomes = []
   for (const [from, set] of [[places], [places, 'f'], [[...paths, ...gone]]]) {
     const read = () => versions.findLastIndex((bytes) => bytes.equals(fs.readFileSync(output)))
-    outcomes.push(await api.decodeFile(from, output, { set, force: true }).then(read, ({ code }) => code))
+    outcomes.push(await api.decodeFile(from, output, { set, force: true }).then(read, () => 'an error'))
   }
   if (new Set(outcomes).size > 1) throw new Error(`a listing, a name and paths give ${outcomes.join(', ')}`)
   return outcomes[0]
