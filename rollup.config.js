@@ -28,12 +28,6 @@ const input = { ...portable, node: 'src/storage/node/index.ts', pool: 'src/pool/
 const withBrowserPool = { ...input, 'pool-browser': 'src/pool/browser.ts' }
 const workerSource = await bundleWorker()
 
-const notices = [
-  thirdPartyNotices(),
-  `${'-'.repeat(80)}\n\ntinybench (MIT)\n`,
-  readFileSync('node_modules/tinybench/LICENSE', 'utf8'),
-].join('\n')
-
 const files = (format, extension) => ({
   dir: 'dist',
   format,
@@ -76,7 +70,7 @@ export default [
   scripts(
     { ...withBrowserPool, cli: 'src/cli/main.ts' },
     { ...files('es', 'js'), ...minified },
-    emitFiles({ 'pool-worker.js': workerSource, 'THIRD-PARTY-NOTICES.txt': notices }),
+    emitFiles({ 'pool-worker.js': workerSource, 'THIRD-PARTY-NOTICES.txt': thirdPartyNotices() }),
   ),
   scripts(withBrowserPool, { ...files('cjs', 'cjs'), interop: 'auto' }, nextTask({ id: '#next-task', external: true })),
   scripts(

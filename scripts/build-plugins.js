@@ -91,6 +91,7 @@ export function thirdPartyNotices() {
     `${heading('@assemblyscript/loader')}\n\n${read('assemblyscript/NOTICE')}`,
     read('assemblyscript/LICENSE'),
     `${heading('@protobufjs/utf8')}\n\n${read('@protobufjs/utf8/LICENSE')}`,
+    `${heading('tinybench')}\n\n${read('tinybench/LICENSE')}`,
     ...['p-limit', 'p-map', 'yocto-queue'].map((name) => `${heading(name)}\n\n${read(`${name}/license`)}`),
   ]
   return `${sections.join(`\n\n${'-'.repeat(80)}\n\n`)}\n`

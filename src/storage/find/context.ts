@@ -41,7 +41,7 @@ export class ReadContext {
   /** What it has asked since the set was opened, and so need not ask again. */
   readonly asked = new Set<Source>()
   /** The failures that this call reports. One that concerns the whole file also ends the reading of it. */
-  private readonly failures = new Map<Source, Failure>()
+  private failures: Map<Source, Failure> | undefined
 
   constructor(
     readonly scope: Scope,
@@ -49,23 +49,23 @@ export class ReadContext {
   ) {}
 
   failureOf(source: Source): Failure | undefined {
-    return this.failures.get(source)
+    return this.failures?.get(source)
   }
 
   /** Why a source is not asked again in this call, if it is not. */
   givenUp(source: Source): Failure | undefined {
-    const failure = this.failures.get(source)
+    const failure = this.failures?.get(source)
     return failure && concernsWholeFile(failure) ? failure : undefined
   }
 
   /** Keeps a transient failure that has left the call short, for its report. */
   noteFailure(source: Source, failure: Failure): void {
-    if (!this.givenUp(source)) this.failures.set(source, failure)
+    if (!this.givenUp(source)) this.setFailure(source, failure)
   }
 
   noteReplaced(source: Source): void {
     this.isReplaced = true
-    this.failures.set(source, { kind: 'unavailable', reason: 'it has been replaced' })
+    this.setFailure(source, { kind: 'unavailable', reason: 'it has been replaced' })
   }
 
   /** Asks a source for about `bytes` bytes. @throws Only if `scope` has stopped, or for a defect. */
@@ -88,7 +88,7 @@ export class ReadContext {
       scope.check()
       if (isDefect(error)) throw error
       const failure = failureOf(error)
-      if (concernsWholeFile(failure)) this.failures.set(source, failure)
+      if (concernsWholeFile(failure)) this.setFailure(source, failure)
       noteFailure(source, failure)
       return failure
     }
@@ -132,6 +132,10 @@ export class ReadContext {
       else if (piece.kind !== 'damaged') failure = piece
     }
     return { bytes, failure }
+  }
+
+  private setFailure(source: Source, failure: Failure): void {
+    this.failures = (this.failures ?? new Map()).set(source, failure)
   }
 }
 

@@ -93,8 +93,9 @@ export function groupBySet(probes: readonly Probe[]): Group[] {
     !(a.index === b.index && isSameSet(a.layout, b.layout)) && (support(a) - support(b) || rivalry(b) - rivalry(a)) > 0
 
   for (const probe of probes) {
-    if (claimsOf(probe).length === 0) continue
-    const { layout, index } = claimsOf(probe).reduce((leader, label) => (beats(label, leader) ? label : leader))
+    const claims = claimsOf(probe)
+    if (claims.length === 0) continue
+    const { layout, index } = claims.reduce((leader, label) => (beats(label, leader) ? label : leader))
     const file = { index, source: probe.source, probe }
     if (!find(layout)?.files.push(file))
       byId.set(layout.id, [...(byId.get(layout.id) ?? []), { layout, files: [file] }])
@@ -106,7 +107,8 @@ export function groupBySet(probes: readonly Probe[]): Group[] {
     const claim = probe.recognised ?? probe.displaced.find(isLacking)
     if (claim) find(claim.layout)?.files.push({ index: claim.index, source: probe.source, probe })
   }
-  const groups = [...byId.values()].flat()
+  const groups: Group[] = []
+  for (const ofId of byId.values()) groups.push(...ofId)
   for (const { files } of groups) files.sort(byIndex)
   return groups
 }

@@ -27,17 +27,20 @@ export function standInFor(place: Listable, error?: unknown): Source {
 export class Look {
   /** In the order given. The files of a place take its position. */
   probes: Probe[] = []
-  bytesRead = 0
   /** When a file or a place has answered or failed. */
   readonly changes = new Changes()
   /** Looks closer at a file that has answered, as a part of asking it. */
   identify?: (context: ReadContext, probe: Probe) => Promise<void>
-  private scope = new Scope()
+  private context = new ReadContext(new Scope())
   private readonly identities = new Set<unknown>()
   private readonly pending = new Set<Probe>()
   /** For the call that waits for answers to throw. */
   private readonly defects: unknown[] = []
   private limit: LimitFunction | undefined
+
+  get bytesRead(): number {
+    return this.context.bytesRead
+  }
 
   get isBusy(): boolean {
     return this.pending.size > 0
@@ -60,17 +63,18 @@ export class Look {
 
   ask(probe: Probe, part: 'start' | 'end'): void {
     if (probe.isPending) return
-    const { scope } = this
+    // What has failed before is worth asking again, and a context would remember.
+    const context = probe.answeredAt > 0 ? new ReadContext(this.context.scope) : this.context
+    const { scope } = context
     probe.isPending = true
     this.pending.add(probe)
     const work = async (): Promise<void> => {
-      const context = new ReadContext(scope)
       try {
         await this.listOrProbe(context, probe, part)
       } catch (error) {
         if (!scope.isStopped) this.defects.push(error)
       }
-      this.bytesRead += context.bytesRead
+      if (context !== this.context && !scope.isStopped) this.context.bytesRead += context.bytesRead
       if (!scope.isStopped) this.finish(probe)
     }
     if (this.pending.size <= PARALLEL_PROBES) return void work()
@@ -123,8 +127,8 @@ export class Look {
   /** Gives up what is under way. It can ask again later. */
   stop(): void {
     if (!this.isBusy) return
-    this.scope.stop()
-    this.scope = new Scope()
+    this.context.scope.stop()
+    this.context = Object.assign(new ReadContext(new Scope()), { bytesRead: this.bytesRead })
     for (const probe of this.pending) {
       probe.failure ??= LAG
       this.finish(probe)

@@ -1,10 +1,10 @@
 // Opens a set: looks at the sources, takes the set that the survey chooses, and finds its length.
 
-import { printable, quote } from '../../basics/messages.js'
+import { messageOf, printable, quote } from '../../basics/messages.js'
 import { checkArgument, checkChoice } from '../../core/base/options/check.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
 import { BACKEND_CHOICES, type Codec } from '../../core/internal.js'
-import { codecFor } from '../format/codecs.js'
+import { sharedCodec } from '../format/codecs.js'
 import { type Label, lengthFrom } from '../format/label.js'
 import { type SetLayout, shardCount } from '../format/layout.js'
 import type { Scope } from '../runtime/scope.js'
@@ -62,6 +62,18 @@ export function checkOpenOptions({ set, backend = 'auto', fuse = true, hedgeAfte
     hedgeAfter,
   )
   checkArgument(onFault === undefined || typeof onFault === 'function', 'onFault', 'a function', onFault)
+}
+
+export function codecFor(layout: SetLayout, { backend, fuse }: OpenOptions): Codec {
+  try {
+    const codec = sharedCodec(layout.params, { backend, fuse })
+    if (codec.rows === layout.rows) return codec
+    throw new ArrayCodeError('ERR_FORMAT', `it has ${codec.rows} rows, not ${layout.rows}`)
+  } catch (cause) {
+    if (!(cause instanceof ArrayCodeError) || cause.code === 'ERR_BACKEND') throw cause
+    const message = `the code of ${setTitle(layout)} cannot be used: ${printable(messageOf(cause))}`
+    throw new ArrayCodeError('ERR_FORMAT', message, { cause })
+  }
 }
 
 /** Whether a set has enough shards without waiting for the rest, which must be too few to hold a later version of it. */

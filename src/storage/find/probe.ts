@@ -97,7 +97,7 @@ async function searchWindow(context: ReadContext, probe: Probe, offset: number, 
 }
 
 /** To allocate takes longer than to read a small file, so the contents of several share their memory. */
-const SLAB_BYTES = 4 * HEAD_BYTES
+const SLAB_BYTES = 16 * HEAD_BYTES
 let slab = new Uint8Array(0)
 
 function keep(bytes: Uint8Array): Uint8Array {

@@ -47,12 +47,10 @@ function emptyPlaces(found: LocatedSet): Listable[] {
 }
 
 const locatedOf = (found: LocatedSet): Call['located'] => ({
-  origins: [
-    ...found.entries,
-    ...new Set(found.locations.flatMap(({ unreachable }) => unreachable)),
-    ...emptyPlaces(found),
-  ],
-  stores: async () => [...new Set(found.locations.flatMap(({ stores }) => stores))],
+  origins: found.look
+    ? found.entries
+    : [...found.entries, ...new Set(found.locations.flatMap(({ unreachable }) => unreachable)), ...emptyPlaces(found)],
+  stores: async () => storesOf(([] as Store[]).concat(...found.locations.map(({ stores }) => stores))),
 })
 
 /** Runs `work` on every set in and below the places. It gives `undefined` if there is nothing to report. */
@@ -94,9 +92,10 @@ function withSet<T>(
 ): Promise<T> {
   const run = (set: string | undefined): Promise<T> =>
     withRestarts(() => {
-      const options = { ...given, set, onProgress, awaitsAll, look: found.look }
+      const options = Object.assign({}, given, { set, onProgress, awaitsAll, look: found.look })
+      const located = locatedOf(found)
       found.look = undefined
-      return withSetIn(locatedOf(found), scope, options, (call) => work(call, options))
+      return withSetIn(located, scope, options, (call) => work(call, options))
     })
   // If no file has that id any more, the set has been replaced since it was found.
   return withMemory(found.length, () =>

@@ -13,8 +13,9 @@ import { isHidden } from '../format/hidden-names.js'
 import { stemOf } from '../format/names.js'
 import { nameClash } from '../heal/name-clashes.js'
 import type { Scope } from '../runtime/scope.js'
+import { isOnLocalDisk } from '../stores/directory/at-once.js'
 import { entriesOf } from '../stores/directory/entries.js'
-import { canonicalPath, native, pathIn } from '../stores/directory/paths.js'
+import { canonicalPath, native, prefixOf } from '../stores/directory/paths.js'
 import { Directory } from '../stores/directory/store.js'
 import { io } from '../stores/directory/system.js'
 import { withDetails } from '../stores/failure.js'
@@ -61,7 +62,7 @@ function* nodesIn(
   entries: readonly Dirent[],
   { folders, reach }: ParentFolders,
 ): Generator<Node> {
-  const [prefix, truePrefix] = [folder.file, folder.truePath].map((path) => pathIn(path, '_').slice(0, -1))
+  const [prefix, truePrefix] = [folder.file, folder.truePath].map(prefixOf)
   for (const kind of entries) {
     const { name } = kind
     yield { name, file: prefix + name, truePath: truePrefix + name, kind, folders, reach }
@@ -193,7 +194,7 @@ export class Inputs {
     if (obstacle.files.length > 0 && !this.force) return yield { path, error: changedKind(file, 'file') }
     if (entries.length === 0) yield { path, reason: 'an empty folder' }
     else {
-      const directory = await parent.below(name)
+      const [directory] = await Promise.all([parent.below(name), isOnLocalDisk(truePath)])
       await directory.removeStaleTempFiles()
       // The folder may have been closed since an earlier run made those among the shards.
       if (!isOpenFolder(own)) await Promise.all(directory.stores.map((store) => store.disk?.restrict(own)))

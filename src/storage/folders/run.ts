@@ -60,7 +60,7 @@ export async function* runOverSets<Item extends { path: string }, Result extends
     if (!outcome) return undefined
     progress.sets++
     advance({ done: ('length' in outcome && (outcome.length as number)) || 0 })
-    return { path: item.path, ...outcome }
+    return Object.assign({ path: item.path }, outcome)
   }
 
   try {

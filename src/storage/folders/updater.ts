@@ -136,7 +136,7 @@ export class Updater {
         original,
         look,
         listing.stores,
-        { ...asked, force, checksum, onProgress: task.onProgress },
+        Object.assign({ force, checksum, onProgress: task.onProgress }, asked),
         task.scope,
       )
       return { status: kept.repaired.length > 0 ? 'completed' : 'unchanged', ...kept }

@@ -1,14 +1,16 @@
 // Opens a file that a walk has listed. It may have been swapped since, and so may a folder on the way to it.
 import { type BigIntStats, constants, type Dirent, type Stats } from 'node:fs'
+import { lstat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { type Attributes, isOpenFolder, narrowest, type Permissions } from '../format/attributes.js'
-import { type FileInput, openRegular } from '../node/file-input.js'
+import { attributesOf, type FileInput, isUnchanged, openRegular } from '../node/file-input.js'
+import { giveBack } from '../runtime/memory.js'
 import type { Scope } from '../runtime/scope.js'
-import { quickCallsIn } from '../stores/directory/calls.js'
+import { lstatAtOnce, readWholeAtOnce } from '../stores/directory/at-once.js'
 import { native, realPath } from '../stores/directory/paths.js'
 import { io } from '../stores/directory/system.js'
-import { ioError } from '../stores/failure.js'
 import type { Access } from '../stores/store.js'
+import { toInput } from '../stream/input.js'
 
 /** The folders that a walk has come through. */
 export interface ParentFolders {
@@ -34,9 +36,8 @@ export const whyNoFile = (kind: Dirent | Stats | BigIntStats): string =>
 export const reachOf = ({ mode, gid }: Permissions): Permissions => ({ mode: 0o700 | ((mode & 0o011) * 7), gid })
 
 export async function statWalked({ file, truePath }: WalkedFile): Promise<BigIntStats> {
-  const calls = await quickCallsIn(dirname(truePath))
-  const stats = await io('read', file, calls.lstat(native(truePath), { bigint: true }))
-  if (!stats) throw ioError('read', file, 'no such file or directory (ENOENT)')
+  const stats =
+    lstatAtOnce(dirname(truePath), truePath) ?? (await io('read', file, lstat(native(truePath), { bigint: true })))
   if (!stats.isFile()) throw new NotAFile(whyNoFile(stats))
   return stats
 }
@@ -56,13 +57,17 @@ function withParentFolders(
 /** @throws `NotAFile`. */
 export async function openWalked(walked: WalkedFile, scope: Scope): Promise<FileInput> {
   const { file, truePath } = walked
-  const calls = await quickCallsIn(dirname(truePath))
-  const input = await openRegular(file, truePath, scope, calls, constants.O_NOFOLLOW).catch(async (error) => {
+  const whole = readWholeAtOnce(truePath)
+  if (whole && isUnchanged(whole.before, whole.after)) {
+    const { attributes, access } = withParentFolders(attributesOf(whole.before), walked)
+    return Object.assign(toInput(whole.bytes), { attributes, access, close: async () => giveBack(whole.bytes) })
+  }
+  const input = await openRegular(file, truePath, scope, constants.O_NOFOLLOW).catch(async (error) => {
     await statWalked(walked)
     throw error
   })
   if (!input) throw new NotAFile('not a regular file')
-  if ((await realPath(truePath, calls).catch(() => truePath)) === truePath)
+  if ((await realPath(truePath).catch(() => truePath)) === truePath)
     return { ...input, ...withParentFolders(input.attributes as Attributes, walked) }
   await input.close?.()
   throw new NotAFile('a link')

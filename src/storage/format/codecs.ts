@@ -1,14 +1,9 @@
 // The codecs of sets. Calls mostly repeat a code, and making a codec takes as long as coding some dozens of KB.
 
-import { messageOf, printable } from '../../basics/messages.js'
 import { range } from '../../core/base/basics/numbers.js'
-import { ArrayCodeError } from '../../core/base/options/errors.js'
 import type { CodecOptions } from '../../core/base/options/types.js'
 import { type Codec, createCodec } from '../../core/internal.js'
-import { setTitle } from '../find/reports.js'
-import type { OpenOptions } from '../types.js'
 import { codeAndHash } from './hashing-pass.js'
-import type { SetLayout } from './layout.js'
 
 const MAX_KEPT = 4
 
@@ -39,16 +34,4 @@ export function sharedCodec(options: CodecOptions, more: Pick<CodecOptions, 'bac
 export function encodeAndHash(codec: Codec, data: readonly Uint8Array[], chunks: readonly Uint8Array[]): bigint[] {
   const parities = range(chunks.length - codec.params.dataShards, codec.params.dataShards)
   return codeAndHash(codec, parities, parities, data, chunks)
-}
-
-export function codecFor(layout: SetLayout, { backend, fuse }: OpenOptions): Codec {
-  try {
-    const codec = sharedCodec(layout.params, { backend, fuse })
-    if (codec.rows === layout.rows) return codec
-    throw new ArrayCodeError('ERR_FORMAT', `it has ${codec.rows} rows, not ${layout.rows}`)
-  } catch (cause) {
-    if (!(cause instanceof ArrayCodeError) || cause.code === 'ERR_BACKEND') throw cause
-    const message = `the code of ${setTitle(layout)} cannot be used: ${printable(messageOf(cause))}`
-    throw new ArrayCodeError('ERR_FORMAT', message, { cause })
-  }
 }

@@ -52,8 +52,9 @@ const exists = (message: string, cause?: unknown): ArrayCodeError =>
 function compare(
   { layout: { attributes, params, meta }, length }: OpenSet,
   original: Original,
-  { force, checksum, ...options }: KeepOptions,
+  options: KeepOptions,
 ): Warning[] {
+  const { force } = options
   const { mtimeUs, mode, gid } = original.attributes
   const file = (): string => quote(original.file)
   if (!attributes) throw exists(`${file()} has shards that do not say its time`)

@@ -4,7 +4,7 @@ import type { ArrayCodeError } from '../../core/base/options/errors.js'
 import { isFailure, type ReadContext } from '../find/context.js'
 import { missingShards, type ShardFile } from '../find/groups.js'
 import type { OpenSet } from '../find/open.js'
-import { faultLists, foundShards, setInfo, setTitle } from '../find/reports.js'
+import { faultLists, setInfo, setTitle } from '../find/reports.js'
 import { writeLabels } from '../format/label.js'
 import { dataLengthOf, shardFileSize, stripeCapacity, stripeCount } from '../format/layout.js'
 import { planBatches, poolFor, readRecords, recordLengthOf, stripeLabel } from '../read/records.js'
@@ -121,7 +121,7 @@ export async function verifySet(
   const { layout, length, sources } = set
   const files = [...sources.files]
   const missing = missingShards(sources)
-  const shards = foundShards(files).map((shard) => ({ ...shard, damage: [] as Damage[] }))
+  const shards = files.map(({ index, source }) => ({ index, source: source.name, damage: [] as Damage[] }))
   const lost: ByteRange[] = []
   let isUnknown = false
   const { batches, depth } = planBatches(set, 0, stripeCount(layout, length))
@@ -144,7 +144,14 @@ export async function verifySet(
   const status = lost.length > 0 ? 'unrecoverable' : isUnknown ? 'unknown' : isIntact ? 'intact' : 'repairable'
   const skipped = sources.skipped(context)
   return {
-    report: { ...setInfo(layout, length), status, shards, missing, lost, skipped, bytesRead: context.bytesRead },
+    report: Object.assign(setInfo(layout, length), {
+      status,
+      shards,
+      missing,
+      lost,
+      skipped,
+      bytesRead: context.bytesRead,
+    } as const),
     files,
   }
 }

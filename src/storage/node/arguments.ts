@@ -67,7 +67,7 @@ export async function s3Folder(address: S3Address, http: HttpOptions): Promise<S
 export function checkDirectories(
   directories: readonly WritablePlace[] | undefined,
   http: HttpOptions,
-  atOnce?: 'all',
+  atOnce: 'reads' | 'all' = 'reads',
 ): (() => Promise<Store[]>) | undefined {
   if (directories === undefined) return undefined
   checkArgument(Array.isArray(directories) && directories.length > 0, 'directories', 'an array, not empty', directories)

@@ -74,7 +74,7 @@ export async function encodeInput(
   const file = input.isRegular ? path : undefined
   const openStores =
     checkDirectories(directories, checkHttp(http)) ??
-    (async () => [new Directory(file === undefined ? '.' : dirname(file))])
+    (async () => [new Directory(file === undefined ? '.' : dirname(file), { atOnce: 'reads' })])
   checkTaskOptions({ signal: options.signal }, ['signal'])
   const stores = await withScope(options.signal, (scope) => scope.race(openStores())).catch((error) => {
     if (options.signal?.aborted) input.cancel(error)

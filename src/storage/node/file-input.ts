@@ -1,16 +1,15 @@
 // Opens a file, a pipe or a device as the encoder's input.
 import { type BigIntStats, constants, createReadStream, openSync } from 'node:fs'
-import { stat } from 'node:fs/promises'
+import { type FileHandle, open, stat } from 'node:fs/promises'
 import { Socket } from 'node:net'
 import type { Readable } from 'node:stream'
 import { withoutSecrets } from '../../core/base/basics/text.js'
 import { type Attributes, permissionsOf } from '../format/attributes.js'
 import { type Parts, totalLength } from '../runtime/parts.js'
-import { type Scope, withScope } from '../runtime/scope.js'
-import { type Calls, type Handle, USUAL_CALLS } from '../stores/directory/calls.js'
+import { Scope } from '../runtime/scope.js'
+import { TO_READ } from '../stores/directory/at-once.js'
 import { OpenFile } from '../stores/directory/descriptors.js'
 import { native, realPath } from '../stores/directory/paths.js'
-import { TO_READ } from '../stores/directory/read.js'
 import { io, readFully } from '../stores/directory/system.js'
 import { ioError } from '../stores/failure.js'
 import type { Access } from '../stores/store.js'
@@ -86,19 +85,22 @@ function openSpecial(path: string, stats: BigIntStats): Readable {
 export async function openRegular(
   name: string,
   path: string,
-  scope: Scope,
-  calls: Calls = USUAL_CALLS,
+  parent: Scope | AbortSignal | null | undefined,
   flags: number = 0,
 ): Promise<FileInput | undefined> {
-  const file = new OpenFile(scope, () => calls.open(native(path), TO_READ | flags))
-  const statOf = (handle: Handle): Promise<BigIntStats> => handle.stat({ bigint: true })
+  const scope = new Scope(parent)
+  const close = (): Promise<void> => file.close().then(scope.detach)
+  const file = new OpenFile(scope, () => open(native(path), TO_READ | flags))
+  const statOf = (handle: FileHandle): Promise<BigIntStats> => handle.stat({ bigint: true })
   const regular: RegularFile = {
     read: (into, offset) => file.use((handle) => readFully(handle, into, offset)),
     stat: () => file.use(statOf),
   }
-  const before = await io('read', name, regular.stat()).catch((error) => file.close().then(() => Promise.reject(error)))
-  if (!before.isFile()) return void (await file.close())
-  return { ...regularInput(name, regular, before), attributes: attributesOf(before), close: () => file.close() }
+  const before = await io('read', name, regular.stat()).catch((error) =>
+    close().then(() => Promise.reject(scope.isStopped ? scope.reason : error)),
+  )
+  if (!before.isFile()) return void (await close())
+  return { ...regularInput(name, regular, before), attributes: attributesOf(before), close }
 }
 
 export async function inputAt(path: string, signal?: AbortSignal | null): Promise<FileInput> {
@@ -106,8 +108,7 @@ export async function inputAt(path: string, signal?: AbortSignal | null): Promis
   const stats = await io('read', withoutSecrets(path), stat(native(path), { bigint: true }))
   if (!stats.isFile()) return streamInput(path, path, stats, () => openSpecial(path, stats))
   return (
-    (await withScope(signal, (scope) => openRegular(path, path, scope))) ??
-    Promise.reject(ioError('read', path, 'it is no longer a regular file'))
+    (await openRegular(path, path, signal)) ?? Promise.reject(ioError('read', path, 'it is no longer a regular file'))
   )
 }
 

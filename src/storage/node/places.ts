@@ -45,11 +45,12 @@ interface Search {
 const isHttp = (place: unknown): place is string | URL =>
   (typeof place === 'string' || isUrl(place)) && /^https?:\/\//i.test(String(place))
 
-/** Its name is the path as it was given, which may be a URL that was mistyped. */
-export const fileAt = (path: string, atOnce?: 'reads' | 'all', identity?: string): StoredFile =>
-  new Directory(dirname(path), { atOnce }).source(basename(path), withoutSecrets(path), identity)
+export const fileAt = (path: string, atOnce?: 'reads' | 'all', identity?: string, name: string = path): StoredFile =>
+  new Directory(dirname(path), { atOnce }).source(basename(path), name, identity)
 
-const identifiedFile = async (path: string): Promise<StoredFile> => fileAt(path, undefined, await canonicalPath(path))
+/** It may be a URL that was mistyped. */
+const identifiedFile = async (path: string): Promise<StoredFile> =>
+  fileAt(path, undefined, await canonicalPath(path), withoutSecrets(path))
 
 function pathOrigin(path: string, listingOf: (store: Store) => Listable): Listable {
   const store = new Directory(path)

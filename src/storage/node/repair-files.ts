@@ -23,7 +23,7 @@ export async function verifyIn(
     ...(isPlain ? [] : obsoleteWarnings(obsoleteIn(sources.survey), sources)),
     ...(await crowding(report.params, files, await located.stores())),
   ]
-  return { ...report, bytesRead: bytesRead(), warnings }
+  return Object.assign(report, { bytesRead: bytesRead(), warnings })
 }
 
 /** Gives the way to the chosen stores, if there are any. */

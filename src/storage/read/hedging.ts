@@ -34,8 +34,10 @@ export class HedgedReads<Purpose> {
   private readonly timings: Timing[] = []
   private lastAnswer = 0
   private hasChanged = false
-  /** Something has failed or lagged, so every answer wakes the caller. Until then only the first and the last do. */
+  /** Something has failed or lagged, so every answer wakes the caller. Until then only the last does. */
   private isDisturbed = false
+  /** `hedgeAfter` has passed, so that an answer may bring the deadline nearer. */
+  private isOverdue = false
   private thrown: { readonly error: unknown } | undefined
   private readonly stopListening: () => void
 
@@ -67,7 +69,7 @@ export class HedgedReads<Purpose> {
       }
       if (!onResult(result)) this.isDisturbed = true
       if (this.isDisturbed || this.underWay.size === 0) this.wake()
-      else if (this.timings.length === 1) this.changes.notify()
+      else if (this.isOverdue) this.changes.notify()
     }
     const fail = (error: unknown): void => {
       if (!scope.isStopped) this.thrown = { error }
@@ -82,9 +84,12 @@ export class HedgedReads<Purpose> {
    * how many. It says whether others can take their place; if not, they are waited for after all.
    */
   async wait(doWithout: (count: number) => boolean): Promise<void> {
-    // Answers that wake nobody move the deadline.
-    for (let left = this.deadline() - now(); !this.hasChanged; left = this.deadline() - now()) {
-      if ((await this.changes.next(this.context.scope, left)) || this.hasChanged || this.deadline() > now()) continue
+    while (!this.hasChanged) {
+      // Until something has gone wrong, no read can lag any sooner.
+      const left = this.isOverdue || this.isDisturbed ? this.deadline() - now() : this.set.hedgeAfter
+      if ((await this.changes.next(this.context.scope, left)) || this.hasChanged) continue
+      this.isOverdue = true
+      if (this.deadline() > now()) continue
       this.isDisturbed = true
       const lagging = this.lagging()
       for (const read of lagging) read.isHedged = true

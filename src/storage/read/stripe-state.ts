@@ -44,7 +44,12 @@ export class StripeState {
     this.ballot = new Ballot(set.layout, stripe)
     for (const file of set.sources.files) {
       const label = file.probe.labels.find((each) => each.stripe === stripe && isSameSet(each.layout, set.layout))
-      if (label) this.ballot.hear(file, label)
+      if (label)
+        this.ballot.hear(
+          file,
+          label,
+          stripe === 0 && label === file.probe.labels[0] && !file.probe.start ? file.probe.content : undefined,
+        )
     }
   }
 
@@ -89,7 +94,7 @@ export class StripeState {
    */
   async noticeReplacement(isShort: boolean): Promise<void> {
     const { set, context, stripe } = this
-    if (set.isAssumed) return
+    if (set.isAssumed || (!isShort && this.good.size === this.inPlace.size)) return
     const isInDoubt = (found: CheckedRecord): boolean =>
       !this.isGood(found) &&
       !stripeLabel(set, found.labels[1], stripe) &&

@@ -14,7 +14,7 @@ export class Scope {
   reason: unknown
   /** Lets go of the parent, without stopping. */
   readonly detach: () => void = doNothing
-  private readonly listeners = new Set<Listener>()
+  private listeners: Set<Listener> | undefined
   private controller: AbortController | undefined
 
   constructor(parent?: Scope | AbortSignal | null) {
@@ -37,15 +37,15 @@ export class Scope {
     this.reason = reason === undefined ? noLongerWanted : reason
     this.detach()
     this.controller?.abort(this.reason)
-    for (const listener of this.listeners) listener()
-    this.listeners.clear()
+    for (const listener of this.listeners ?? []) listener()
+    this.listeners = undefined
   }
 
   /** Calls `listener` when it stops, or at once if it has. Gives a function that stops listening. */
   onStop(listener: Listener): () => void {
     if (this.isStopped) listener()
-    else this.listeners.add(listener)
-    return () => void this.listeners.delete(listener)
+    else this.listeners = (this.listeners ?? new Set()).add(listener)
+    return () => void this.listeners?.delete(listener)
   }
 
   check(): void {

@@ -9,7 +9,7 @@ export class Changes {
   private readonly listeners = new Set<() => void>()
 
   notify(): void {
-    for (const listener of [...this.listeners]) listener()
+    if (this.listeners.size > 0) for (const listener of [...this.listeners]) listener()
   }
 
   listen(listener: () => void): () => void {

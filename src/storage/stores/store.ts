@@ -232,9 +232,11 @@ export class StoredFile implements Source {
 export const isStored = (source: Source): source is StoredFile =>
   source.store !== undefined && source.fileName !== undefined
 
-export const storesOf = (files: readonly { readonly store?: Store }[]): Store[] => [
-  ...new Set(files.flatMap(({ store }) => store ?? [])),
-]
+export function storesOf(files: readonly { readonly store?: Store }[]): Store[] {
+  const stores = new Set<Store>()
+  for (const { store } of files) if (store) stores.add(store)
+  return [...stores]
+}
 
 export const isAmong = (files: readonly Source[], { store, fileName }: Source): boolean =>
   files.some((file) => file.store === store && file.fileName === fileName)

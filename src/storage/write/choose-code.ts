@@ -14,6 +14,19 @@ const USUAL_PARITY_SHARDS = 3
 const TWO_PARITIES: readonly unknown[] = ['evenodd-plus', 'evenodd-paired']
 /** To refuse a code can take a search, so only the first few that would survive are tried. */
 const MAX_TRIED = 8
+const CODE_KEYS = [
+  'family',
+  'dataShards',
+  'parityShards',
+  'p',
+  'symbolSize',
+  'shifts',
+  'tau',
+  'helpers',
+  'base',
+  'e',
+  'coupled',
+] as const
 
 /** The options of a code, of which k and r may be left out. */
 export type OpenCode<Options> = Omit<Options, 'dataShards' | 'parityShards'> &
@@ -65,8 +78,7 @@ export function chooseCode<Options extends OpenCode<EncodeOptions>>(
 
 /** Whether a stored set has the code that the options ask for, as far as they ask. */
 export function hasCodeAskedFor(options: OpenCode<EncodeOptions>, stored: CodeParams): boolean {
-  const { backend, fuse, ...asked } = codecOptionsIn(options as EncodeOptions)
-  return Object.entries(asked).every(
-    ([key, value]) => value === undefined || String(value) === String(stored[key as keyof CodeParams] ?? false),
-  )
+  const isSame = (key: keyof CodeParams): boolean =>
+    options[key] === undefined || String(options[key]) === String(stored[key] ?? false)
+  return CODE_KEYS.every(isSame)
 }

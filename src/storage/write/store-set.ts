@@ -75,16 +75,14 @@ async function requireFreeNames(
   job: EncodeJob,
   scope: Scope,
 ): Promise<Look> {
-  const placeOf = (store: Store): Listable => {
-    const own = files.filter((file) => file.store === store).map(({ fileName }) => fileName)
-    return namedPlace(store, name, [...own, lockName(name)], [`${stem}.`, lockName(name)])
-  }
+  // A directory tells of a name that is taken when the file is begun.
+  const placeOf = (store: Store): Listable => namedPlace(store, name, [lockName(name)], [`${stem}.`, lockName(name)])
   const look = await lookAt([...new Set(stores)].map(placeOf), scope, job.stallTimeout)
   const seen = look.probes.map(({ source }) => source)
   const locked = storesOf(seen.filter(lockedStem))
   const state = await lockStateIn(locked, name, scope)
   if (state === 'held') throw busy('is replacing the set of', name)
-  const taken = seen.find((file) => !file.isLocal && isAmong(files, file))
+  const taken = seen.find((file) => isAmong(files, file))
   if (taken) throw alreadyExists(taken.name)
   if (state === 'free') return look
   const { probes } = await lookByName(name, stores, { needsListing: true }, scope)
@@ -187,11 +185,14 @@ export async function storeSet(
 
   return outputs.guard(async () => {
     const size = job.size === undefined ? undefined : shardFileSize(layout, job.size)
-    const options = { replaces: force, access, size, isExact: job.size === input.size }
     await outputs.open(range(count), (index) => {
       const { store, fileName } = files[index]
       if (silent.has(store)) return Promise.reject(silent.get(store))
-      return store.create(fileName, { ...options, temporaryName: nameInRun(set.token, index) }, scope)
+      return store.create(
+        fileName,
+        { replaces: force, access, size, isExact: job.size === input.size, temporaryName: nameInRun(set.token, index) },
+        scope,
+      )
     })
     const length = await runEncoding(job, input, outputs)
     const isEmptyStream = length === 0 && input.size === undefined && job.size !== 0
@@ -200,11 +201,10 @@ export async function storeSet(
     const written = files.map((source, index) => ({ index, source })).filter(({ index }) => !outputs.hasFailed(index))
     const holding = storesOf(before.probes.filter(({ place }) => !place).map(({ source }) => source))
     const filled = layout.version ? emptyPlaceWarnings(storesOf(written.map(({ source }) => source)), holding) : []
-    return {
-      ...setInfo(layout, length),
+    return Object.assign(setInfo(layout, length), {
       paths: files.map((file) => file.name),
       failed: outputs.failed,
       warnings: [...filled, ...(await crowding(layout.params, written, stores))],
-    }
+    })
   })
 }

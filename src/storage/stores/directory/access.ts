@@ -1,10 +1,9 @@
 // Owners, groups and modes of the files and folders that are made. None is open to more than it will be in the end.
 import type { Stats } from 'node:fs'
-import { chmod, chown, lchown, lutimes, stat } from 'node:fs/promises'
+import { chmod, chown, type FileHandle, lchown, lutimes, stat } from 'node:fs/promises'
 import { codeOf } from '../../../basics/messages.js'
 import { dependsOnGroup, PERMISSION_BITS, type Permissions, withoutGroup } from '../../format/attributes.js'
 import type { Access, FileOptions } from '../store.js'
-import type { Handle } from './calls.js'
 import { native } from './paths.js'
 import { hasCode } from './system.js'
 
@@ -49,13 +48,16 @@ const fileMode = (access: Access | undefined): number =>
 export const initialMode = (access: Access | undefined, replaced: Stats | undefined): number =>
   READ_WRITE_FOR_OWNER | (access?.owner ? 0 : withoutGroup(fileMode(access) & (replaced?.mode ?? -1)))
 
+/** The mode of a new file, once it has its group. */
+export const finalMode = (access: Access | undefined): number => underUmask(fileMode(access))
+
 /** Node's permission model refuses these changes on a descriptor. That comes first, as a path can be swapped. */
 const change = (onFile: Promise<void>, onPath: () => Promise<void>): Promise<boolean> =>
   isAllowed(onFile.catch((error) => (codeOf(error) === 'ERR_ACCESS_DENIED' ? onPath() : Promise.reject(error))))
 
 /** Gives a finished file its owner, group, mode and time. Unless it is restored, it is no wider than one it replaces. */
 export async function grantAccess(
-  file: Handle,
+  file: FileHandle,
   path: string | Buffer,
   { access, attributes }: FileOptions,
   replaced: Stats | undefined,
@@ -64,7 +66,7 @@ export async function grantAccess(
   const needsGroup = access !== undefined && dependsOnGroup(access.mode)
   if (!owner && !needsGroup && !attributes) return
   const made = await file.stat()
-  const usual = access?.owner ? copiedMode(access.mode) : underUmask(fileMode(access))
+  const usual = access?.owner ? copiedMode(access.mode) : finalMode(access)
   const mode = attributes ? copiedMode(attributes.mode) : usual & (replaced?.mode ?? -1) & PERMISSION_BITS
   const uid = owner?.uid ?? made.uid
   const gid = needsGroup ? access.gid : (owner?.gid ?? made.gid)

@@ -1,10 +1,10 @@
 // Shares file descriptors among all calls in the process. A file that is not being used gives its own up when
 // another is needed, so any number of files can be worked on with as few as one.
 
+import type { FileHandle } from 'node:fs/promises'
 import { now } from '../../../core/base/basics/clock.js'
 import { Scope } from '../../runtime/scope.js'
 import { pause } from '../../runtime/time.js'
-import type { Handle } from './calls.js'
 import { hasCode } from './system.js'
 
 const USUAL_LIMIT = 128
@@ -71,18 +71,18 @@ export async function withDescriptor<T>(work: () => Promise<T>, scope: Scope = n
 export class OpenFile {
   /** What went wrong on closing it, where a network file system reports writes that failed. */
   closingError: unknown
-  private handle: Promise<Handle> | undefined
-  private opened: Handle | undefined
+  private handle: Promise<FileHandle> | undefined
+  private opened: FileHandle | undefined
   private closing: Promise<void> | undefined
   private users = 0
   private isToClose = false
 
   constructor(
     private readonly scope: Scope,
-    private readonly open: () => Promise<Handle>,
+    private readonly open: () => Promise<FileHandle>,
   ) {}
 
-  async use<T>(work: (handle: Handle) => Promise<T>): Promise<T> {
+  async use<T>(work: (handle: FileHandle) => Promise<T>): Promise<T> {
     idle.delete(this)
     this.users++
     try {

@@ -1,11 +1,10 @@
 // Makes and syncs directories, so that their names outlast a power cut.
-import { chown, mkdir, stat } from 'node:fs/promises'
+import { chown, mkdir, open, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { codeOf } from '../../../basics/messages.js'
 import { isOpenFolder } from '../../format/attributes.js'
 import type { Access } from '../store.js'
 import { initialFolderMode, restrictFolder } from './access.js'
-import { type Calls, USUAL_CALLS } from './calls.js'
 import { withDescriptor } from './descriptors.js'
 import { native } from './paths.js'
 import { hasCode, io } from './system.js'
@@ -15,10 +14,10 @@ const CANNOT_SYNC = ['EINVAL', 'ENOTSUP', 'ENOSYS', 'EISDIR', 'EPERM', 'EACCES',
 /** Some systems refuse before they look whether the directory is there, as Windows does for the root of a drive. */
 const MAY_EXIST = ['EPERM', 'EACCES', 'EROFS', 'EISDIR']
 
-async function syncDirectory(path: string, calls: Calls = USUAL_CALLS): Promise<void> {
+async function syncDirectory(path: string): Promise<void> {
   try {
     await withDescriptor(async () => {
-      const handle = await calls.open(native(path), 'r')
+      const handle = await open(native(path), 'r')
       await handle.sync().finally(() => handle.close())
     })
   } catch (error) {
@@ -29,13 +28,13 @@ async function syncDirectory(path: string, calls: Calls = USUAL_CALLS): Promise<
 const syncs = new Map<string, { hasBegun: boolean; done: Promise<void> }>()
 
 /** Makes the changes of names so far outlast a power cut. A sync under way may miss ours, so all share the next. */
-export function syncNames(directory: string, calls?: Calls): Promise<void> {
+export function syncNames(directory: string): Promise<void> {
   const last = syncs.get(directory)
   if (last && !last.hasBegun) return last.done
   const run = async (): Promise<void> => {
     await last?.done.catch(() => {})
     next.hasBegun = true
-    await io('sync', directory, syncDirectory(directory, calls)).finally(
+    await io('sync', directory, syncDirectory(directory)).finally(
       () => syncs.get(directory) === next && syncs.delete(directory),
     )
   }

@@ -3,7 +3,6 @@ import { isUtf8 } from 'node:buffer'
 import { realpath } from 'node:fs/promises'
 import { basename, dirname, join, resolve, sep } from 'node:path'
 import { ioError } from '../failure.js'
-import type { Calls } from './calls.js'
 
 const ESCAPE = 0xdc00
 const ESCAPED_BYTE = /([\udc80-\udcff])/u
@@ -43,8 +42,11 @@ export function pathIn(folder: string, name: string): string {
   return `${folder.replace(/\/+$/, '')}/${name}`
 }
 
-export const realPath = async (path: string, calls: Pick<Calls, 'realpath'> = { realpath }): Promise<string> =>
-  pathFrom(await calls.realpath(native(path), 'buffer'))
+/** What `pathIn` puts before a name. That is too slow to call for each of very many, and most paths are plain. */
+export const prefixOf = (folder: string): string =>
+  sep === '/' && !/(^|\/)\.{1,2}(\/|$)|\/\/|\/$/.test(folder) ? `${folder}/` : pathIn(folder, '_').slice(0, -1)
+
+export const realPath = async (path: string): Promise<string> => pathFrom(await realpath(native(path), 'buffer'))
 
 /** Equal for two ways to one place, even one that is yet to be made. */
 export async function canonicalPath(path: string): Promise<string> {

@@ -1,6 +1,6 @@
 // Writes one file, which appears whole or not at all.
 import { constants, type Stats } from 'node:fs'
-import { lutimes, rename, stat, unlink } from 'node:fs/promises'
+import { link, lstat, lutimes, open, rename, stat, unlink } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { codeOf } from '../../../basics/messages.js'
 import { totalLength } from '../../runtime/parts.js'
@@ -10,10 +10,9 @@ import { pause } from '../../runtime/time.js'
 import { alreadyExists, ioError } from '../failure.js'
 import type { FileOptions, PendingFile } from '../store.js'
 import { grantAccess, initialMode } from './access.js'
-import type { Calls } from './calls.js'
 import { OpenFile, withDescriptor } from './descriptors.js'
 import { syncNames } from './durable.js'
-import { native, pathIn, realPath } from './paths.js'
+import { native, pathIn, prefixOf, realPath } from './paths.js'
 import { newToken } from './process.js'
 import { hasCode, io, isDenied, unlessAbsent, writeFully } from './system.js'
 
@@ -23,20 +22,9 @@ export const STALE_MILLISECONDS = 3_600_000
 const MAX_UNSYNCED = 2 ** 26
 const WINDOWS_TRIES = 20
 
-/** What a pending file needs of its directory. */
-interface Surroundings {
-  readonly calls: Calls
-  /** Called if the directory is not there. */
-  make?(): Promise<void>
-}
-
 /** The file that has the name, with a link followed. `stats` is absent for a link that leads nowhere. */
-async function occupantOf(
-  path: string,
-  replaces: boolean,
-  calls: Calls,
-): Promise<{ path: string; stats?: Stats } | undefined> {
-  const own = await unlessAbsent(calls.lstat(native(path)))
+async function occupantOf(path: string, replaces: boolean): Promise<{ path: string; stats?: Stats } | undefined> {
+  const own = await unlessAbsent(lstat(native(path)))
   if (!own) return undefined
   const stats = own.isSymbolicLink() ? await unlessAbsent(stat(native(path))) : own
   // Renaming over a device such as /dev/null would destroy it.
@@ -70,42 +58,41 @@ export async function renameOver(from: string | Buffer, path: string): Promise<v
 }
 
 /** Unlike a rename, a hard link fails if the name was taken in the meantime. */
-async function takeFreeName(temporary: string | Buffer, path: string, calls: Calls): Promise<void> {
+async function takeFreeName(temporary: string | Buffer, path: string): Promise<void> {
   try {
-    await calls.link(temporary, native(path))
+    await link(temporary, native(path))
     // The file is in place, and a second name does it no harm.
-    return await calls.unlink(temporary).catch(() => {})
+    return await unlink(temporary).catch(() => {})
   } catch (error) {
     if (codeOf(error) === 'EEXIST') throw error
   }
   // FAT and many network file systems have no hard links, so an empty file claims the name.
-  await withDescriptor(async () => (await calls.open(native(path), 'wx', 0o600)).close().catch(() => {}))
+  await withDescriptor(async () => (await open(native(path), 'wx', 0o600)).close().catch(() => {}))
   await renameOver(temporary, path).catch(async (error) => {
-    if ((await calls.lstat(native(path)).catch(() => undefined))?.size === 0) await unlink(native(path)).catch(() => {})
+    if ((await lstat(native(path)).catch(() => undefined))?.size === 0) await unlink(native(path)).catch(() => {})
     throw error
   })
 }
 
-/** The bytes go to a hidden file beside the target, which is synced before it gets its name. */
+/** The bytes go to a hidden file beside the target, synced before it gets its name. `make` makes its directory. */
 export async function createFile(
   path: string,
   options: FileOptions,
-  around: Surroundings,
+  make: (() => Promise<void>) | undefined,
   scope: Scope,
 ): Promise<PendingFile> {
   const { replaces, access, skipsSync } = options
-  const { calls } = around
-  const occupant = await io('write', path, occupantOf(path, replaces, calls))
+  const occupant = await io('write', path, occupantOf(path, replaces))
   const destination = occupant?.path ?? path
   const directory = dirname(destination)
-  const temporary = native(pathIn(directory, options.temporaryName ?? newToken()))
+  const temporary = native(prefixOf(directory) + (options.temporaryName ?? newToken()))
   let isThere = false
   let length = 0
   let isSyncing = false
   let latest: Promise<unknown> | undefined
   const file = new OpenFile(scope, async () => {
     const flags = isThere ? constants.O_WRONLY | constants.O_NOFOLLOW : 'wx'
-    const handle = await calls.open(temporary, flags, initialMode(access, occupant?.stats))
+    const handle = await open(temporary, flags, initialMode(access, occupant?.stats))
     isThere = true
     return handle
   })
@@ -113,16 +100,12 @@ export async function createFile(
     latest = work
     return io('write', path, work)
   }
-  const open = (): Promise<void> => file.use(async () => {})
+  const create = (): Promise<void> => file.use(async () => {})
   await step(
-    open().catch((error) =>
-      codeOf(error) === 'ENOENT' && around.make ? around.make().then(open) : Promise.reject(error),
-    ),
+    create().catch((error) => (codeOf(error) === 'ENOENT' && make ? make().then(create) : Promise.reject(error))),
   )
-  const heartbeat = setInterval(
-    () => inBackground(lutimes(temporary, new Date(), new Date())),
-    STALE_MILLISECONDS / 6,
-  ).unref()
+  const touch = (): unknown => inBackground(lutimes(temporary, new Date(), new Date()))
+  const heartbeat = setInterval(touch, STALE_MILLISECONDS / 6).unref()
 
   async function finish(): Promise<void> {
     clearInterval(heartbeat)
@@ -136,7 +119,7 @@ export async function createFile(
   }
 
   async function publish(): Promise<void> {
-    await (replaces ? renameOver(temporary, destination) : takeFreeName(temporary, path, calls)).catch((error) =>
+    await (replaces ? renameOver(temporary, destination) : takeFreeName(temporary, path)).catch((error) =>
       Promise.reject(hasCode(error, ['EEXIST', 'EISDIR']) ? alreadyExists(path) : error),
     )
     isThere = false
@@ -151,7 +134,7 @@ export async function createFile(
     },
     finish: () => step(finish()),
     publish: () => step(publish()),
-    sync: skipsSync === 'all' ? undefined : () => syncNames(directory, calls),
+    sync: skipsSync === 'all' ? undefined : () => syncNames(directory),
     async discard() {
       clearInterval(heartbeat)
       await latest?.catch(() => {})

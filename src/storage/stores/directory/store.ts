@@ -19,14 +19,14 @@ import {
   type Wanted,
 } from '../store.js'
 import { restrictFolder } from './access.js'
-import { isOnLocalDisk, quickCallsIn, USUAL_CALLS } from './calls.js'
+import { isOnLocalDisk, lstatAtOnce, readAtOnce, smallFile } from './at-once.js'
 import { withDescriptor } from './descriptors.js'
 import { makeDirectory, syncNames } from './durable.js'
 import { entriesOf } from './entries.js'
-import { canonicalPath, entryName, native, pathFrom, pathIn, realPath } from './paths.js'
+import { canonicalPath, entryName, native, pathFrom, prefixOf, realPath } from './paths.js'
 import { createFile, renameOver, STALE_MILLISECONDS } from './pending-file.js'
 import { hasEnded } from './process.js'
-import { readAtOnce, readFile, sizeOfFile, throwSystemFault } from './read.js'
+import { readFile, sizeOfFile, throwSystemFault } from './read.js'
 import { io, isAbsence, isBadName, unlessAbsent } from './system.js'
 
 const SMALL_DIRECTORY = 1024
@@ -41,7 +41,6 @@ interface Settings {
 
 export class Directory extends Store implements Disk {
   override readonly disk: Disk = this
-  /** What `pathIn` would put before a file's name. It is too slow to call for each of very many. */
   private prefix: string | undefined
   /** Of the folders that links below the root lead to, each with the path of the link that is followed there. */
   private linked: Map<string, string> | undefined
@@ -75,7 +74,7 @@ export class Directory extends Store implements Disk {
   }
 
   pathOf(fileName: string): string {
-    this.prefix ??= pathIn(this.name, '_').slice(0, -1)
+    this.prefix ??= prefixOf(this.name)
     return this.prefix + entryName(fileName)
   }
 
@@ -91,6 +90,8 @@ export class Directory extends Store implements Disk {
       else if (isTemporaryName(entry.name)) temporaryFiles.push(entry.name)
       else if (isLink || entry.isFile()) files.push(entry.name)
     }
+    // Asked now, it is known by the time of the first read.
+    if (this.settings.atOnce) await isOnLocalDisk(this.name)
     return { files, folders, temporaryFiles }
   }
 
@@ -104,21 +105,21 @@ export class Directory extends Store implements Disk {
 
   async read(fileName: string, into: Uint8Array, offset: number, scope: Scope): Promise<number> {
     const path = this.pathOf(fileName)
-    const atOnce = this.settings.atOnce && isOnLocalDisk(this.name) === true
-    return (atOnce ? readAtOnce(path, into, offset)?.count : undefined) ?? readFile(path, into, offset, scope)
+    const answer = this.settings.atOnce && readAtOnce(this.name, path, into, offset, false)
+    return answer ? answer.count : readFile(path, into, offset, scope)
   }
 
   async readStart(fileName: string, into: Uint8Array): Promise<SizedRead | undefined> {
-    return this.settings.atOnce && isOnLocalDisk(this.name) === true
-      ? readAtOnce(this.pathOf(fileName), into, 0)
-      : undefined
+    return this.settings.atOnce && readAtOnce(this.name, this.pathOf(fileName), into, 0, true)
   }
 
   async create(fileName: string, options: FileOptions, scope: Scope): Promise<PendingFile> {
-    const isSmallAndNew = !options.replaces && (options.size ?? Infinity) <= SMALL_FILE
-    const calls = this.settings.atOnce === 'all' && isSmallAndNew ? await quickCallsIn(this.name) : USUAL_CALLS
+    const path = this.pathOf(fileName)
     const make = this.settings.mustExist ? undefined : () => this.makeOnce(options.access)
-    return createFile(this.pathOf(fileName), options, { calls, make }, scope)
+    const usual = (): Promise<PendingFile> => createFile(path, options, make, scope)
+    if (this.settings.atOnce !== 'all' || options.replaces || (options.size ?? Infinity) > SMALL_FILE) return usual()
+    if (isOnLocalDisk(this.name) !== true) await this.make(options.access).then(() => isOnLocalDisk(this.name))
+    return isOnLocalDisk(this.name) === true ? smallFile(this.name, path, options, usual) : usual()
   }
 
   /** A link stays, for the file that will be written through it. What it leads to is renamed, and gets a new link. */
@@ -180,7 +181,7 @@ export class Directory extends Store implements Disk {
     return restrictFolder(this.name, permissions).catch(() => {})
   }
 
-  make(access: Access): Promise<void> {
+  make(access: Access | undefined): Promise<void> {
     return this.makeOnce(access).catch(() => {})
   }
 
@@ -226,10 +227,14 @@ export class Directory extends Store implements Disk {
   }
 
   private async lookUp(names: readonly string[]): Promise<({ isDirectory(): boolean } | undefined)[]> {
-    const calls = await quickCallsIn(this.name)
+    await isOnLocalDisk(this.name)
     const unlessFree = (error: unknown): undefined | Promise<never> =>
       isAbsence(error) || isBadName(error) ? undefined : Promise.reject(error)
-    return Promise.all(names.map((name) => calls.lstat(native(this.pathOf(name))).catch(unlessFree)))
+    const lookUp = (path: string) => {
+      const found = lstatAtOnce(this.name, path)
+      return found === undefined ? lstat(native(path)).catch(unlessFree) : (found ?? undefined)
+    }
+    return Promise.all(names.map((name) => lookUp(this.pathOf(name))))
   }
 
   /** A link is not followed to a folder around it, nor to one that another link leads to, so that no walk is endless. */

@@ -113,8 +113,11 @@ export class Endpoint {
         // node-fetch gives a stream of Node's, which a `Response` takes too.
         const { body } = response
         reader = (body && !body.getReader ? new Response(body).body : body)?.getReader()
-        const nextPiece = async (): Promise<Uint8Array | undefined> =>
-          reader && (await fromNetwork(reader.read())).value
+        const nextPiece = async (): Promise<Uint8Array | undefined> => {
+          const { done, value } = reader ? await fromNetwork(reader.read()) : { done: true, value: undefined }
+          if (done) reader = undefined
+          return value
+        }
         return await receive(
           { status: response.status, header: (name) => response.headers.get(name), nextPiece },
           response,
