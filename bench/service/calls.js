@@ -1,7 +1,6 @@
 // What a service pays for one object through this package, against doing the same by hand. All are for 10+4.
 import { randomBytes } from 'node:crypto'
 import { linkSync, readFileSync, writeFileSync } from 'node:fs'
-import { Agent, request } from 'node:http'
 import { join } from 'node:path'
 import { encodeFile, fileSource } from 'arraycodes/node'
 import {
@@ -118,25 +117,13 @@ async function* overHttp(quick, server) {
     ['  with known', () => download('small', known), 1.5],
   ])
 
-  const agent = new Agent({ keepAlive: true })
-  const clients = {
-    fetch: async (url, body) => (await fetch(url, { method: 'PUT', body })).arrayBuffer(),
-    'node:http': (url, body) =>
-      new Promise((resolve, reject) => {
-        request(url, { method: 'PUT', agent }, (response) => response.resume().on('end', resolve))
-          .on('error', reject)
-          .end(body)
-      }),
+  const putAll = async () => {
+    const files = await encodeShards(bytes, CODE)
+    const put = async (url, index) => (await fetch(url, { method: 'PUT', body: files[index] })).arrayBuffer()
+    await Promise.all(urlsOf('put').map(put))
   }
-  for (const [client, put] of Object.entries(clients)) {
-    const byHand = async () => {
-      const files = await encodeShards(bytes, CODE)
-      await Promise.all(urlsOf('put').map((url, index) => put(url, files[index])))
-    }
-    yield* compare(quick, byHand, [[`µs to upload 100 KB, against ${client}`, () => upload('put', bytes), 2]])
-    await checkGives(() => download('put'), bytes)
-  }
-  agent.destroy()
+  yield* compare(quick, putAll, [['µs to upload 100 KB over HTTP', () => upload('put', bytes), 2]])
+  await checkGives(() => download('put'), bytes)
 }
 
 async function* forcedWrites(quick, root) {

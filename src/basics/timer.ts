@@ -11,3 +11,10 @@ export function idleTimer(work: () => void, milliseconds: number): Timer {
 }
 
 export const cancelTimer = (timer: Timer): void => globalThis.clearTimeout?.(timer)
+
+/** Repeats `work` without keeping the process alive. */
+export function idleInterval(work: () => void, milliseconds: number): Timer {
+  const timer: Timer = setInterval(work, milliseconds)
+  timer.unref?.()
+  return timer
+}

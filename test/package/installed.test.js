@@ -3,6 +3,7 @@ import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } 
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
+import { runInNewContext } from 'node:vm'
 import * as core from 'arraycodes'
 import { buildSync } from 'esbuild'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
@@ -146,6 +147,21 @@ describe.each([
     expect(await npx(app, 'workerd', 'test', 'workerd.capnp')).toContain(
       `codec: wasm, stream: ok, ${await parityOf(core)}`,
     )
+  })
+
+  test('an edge runtime in which setImmediate and MessageChannel throw codes a large object', async () => {
+    const stdin = { contents: "export * from 'arraycodes/stream'", resolveDir: app }
+    const bundling = { bundle: true, write: false, globalName: 'api', conditions: ['edge-light'] }
+    const refuse = function () {
+      throw new Error('A Node.js API is used')
+    }
+    const context = { setImmediate: refuse, MessageChannel: refuse, setTimeout, clearTimeout, performance, crypto }
+    const roundTrip = `api
+      .encodeShards(new Uint8Array(50e6).fill(7), { dataShards: 4, parityShards: 2 })
+      .then((files) => api.decodeShards(files.slice(2)))
+      .then((bytes) => [bytes.length, bytes.at(-1)].join())`
+    const [{ text }] = buildSync({ stdin, ...bundling }).outputFiles
+    expect(await runInNewContext(`${text};${roundTrip}`, context)).toBe('50000000,7')
   })
 
   describe.runIf(prepare === tarball)('gives the same parity bytes', () => {

@@ -1,5 +1,5 @@
 // A change to a bucket counts only when S3 has confirmed it. These run against the mock, which can answer wrongly.
-import { encodeFile, repairFiles, verifyFiles } from 'arraycodes/node'
+import { encodeFile, removeFiles, repairFiles, verifyFiles } from 'arraycodes/node'
 import { describe, expect, test } from 'vitest'
 import { testWriting } from '../storage/stores/suite.js'
 import { scratch } from '../support/disk.js'
@@ -74,7 +74,6 @@ describe.each([
   ['Complete', large],
   ['Copy', small],
   ['PartCopy', small],
-  ['Delete', small],
 ])('%s', (operation, input) => {
   async function replaceWith(intercept, options) {
     const s3 = await mockS3()
@@ -103,6 +102,17 @@ describe.each([
     await expectSet(s3, input)
     expect(s3.names()).toEqual(SHARDS)
   })
+})
+
+test.each([
+  [ERROR_IN_200, 'InternalError'],
+  [webPage(200), 'not as S3 does'],
+  [{}, 'still there'],
+])('a removal that is answered with %j fails', async (answer, reason) => {
+  const s3 = await mockS3()
+  await encodeInto(s3, old)
+  s3.intercept = ({ operation, key }) => operation === 'Delete' && key.endsWith('.shard') && answer
+  await expectRejection(removeFiles([s3.place], NO_RETRIES), 'ERR_IO', reason)
 })
 
 test('an error in a 200 fails the command, and a repair', async () => {
@@ -196,7 +206,7 @@ test('an archived shard is not replaced, and nothing is uploaded to learn that',
   await encodeInto(s3, old)
   s3.intercept = ({ operation, key }) => operation === 'Get' && key === SHARDS[1] && s3Error(403, 'InvalidObjectState')
   await expectRejection(encodeInto(s3, small), 'ERR_EXISTS')
-  await expectRejection(encodeInto(s3, small, { force: true }), 'ERR_IO', /cannot replace .*f.01.shard.*archived/)
+  await expectRejection(encodeInto(s3, small, { force: true }), 'ERR_IO', /f.01.shard.*archived/)
   expect(s3.count('Put')).toBe(3)
   const { skipped } = await verifyFiles([s3.place])
   expect(skipped).toMatchObject([{ state: 'unavailable', reason: expect.stringContaining('archived') }])

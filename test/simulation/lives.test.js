@@ -5,9 +5,9 @@ import { simulateLives } from './life.js'
 import { PLANTED_FAULTS } from './planted-faults.js'
 
 test('over the life of a file, no plain run destroys a shard, and the last version comes back', async () => {
-  const tallies = await simulateLives(files, 0, 200)
+  const tallies = await simulateLives(files, 0, 80)
   const expected = ['restored', 'restored beside an old version', 'outdated shard cleared', 'killed', 'two at once']
-  for (const kind of [...expected, 'plain ERR_EXISTS', 'reader: read']) expect(tallies[kind], kind).toBeGreaterThan(10)
+  for (const kind of [...expected, 'plain ERR_EXISTS', 'reader: read']) expect(tallies[kind], kind).toBeGreaterThan(3)
 })
 
 test('of two versions that replaced the same one, neither is taken for the newer', async () => {

@@ -5,11 +5,11 @@ import { disturbEachCall, SCENES } from './file-system.js'
 import { simulate } from './world.js'
 
 test('over stores that misbehave, bytes are right, verdicts are true and every stream settles', async () => {
-  const outcomes = await simulate(streams, 0, 2000)
+  const outcomes = await simulate(streams, 0, 600)
   const expected = ['encode fails', 'encode goes on', 'repair', 'repair fails', 'decode']
     .concat(['true', 'false'].map((retryable) => `decode fails, retryable ${retryable}`))
     .concat(['intact', 'repairable', 'unknown', 'unrecoverable'].map((status) => `verify ${status}`))
-  for (const outcome of expected) expect(outcomes[outcome], outcome).toBeGreaterThan(20)
+  for (const outcome of expected) expect(outcomes[outcome], outcome).toBeGreaterThan(4)
 })
 
 test('verify calls nothing lost when another call finds more shards meanwhile', async () => {

@@ -1,9 +1,11 @@
+import { createRequire } from 'node:module'
 import * as files from 'arraycodes/node'
 import * as streams from 'arraycodes/stream'
 import { describe, expect, test } from 'vitest'
 import { disturbEachCall, FAULTS, SCENES } from '../simulation/file-system.js'
 import { simulateLives } from '../simulation/life.js'
 import { withFault } from '../simulation/planted-faults.js'
+import { simulateTakeovers } from '../simulation/takeovers.js'
 import { simulate } from '../simulation/world.js'
 import { upTo } from '../support/stripes.js'
 
@@ -29,6 +31,11 @@ describe.each(FAULTS)('whichever call to the file system fails, with %j', (fault
 
 test.each(upTo(20).map((batch) => 1000 * batch))('1,000 lives from seed %i', async (first) => {
   expect((await simulateLives(files, first, 1000))['restored beside an old version']).toBeGreaterThan(100)
+})
+
+test.each(upTo(4).map((batch) => 500 * batch))('500 meetings of writers from seed %i', async (first) => {
+  const tallies = await simulateTakeovers([files, createRequire(import.meta.url)('arraycodes/node')], first, 500)
+  expect(tallies['links: woke and failed']).toBeGreaterThan(10)
 })
 
 describe('the simulation notices', () => {

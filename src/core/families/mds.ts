@@ -8,7 +8,7 @@ import { Polynomials } from './algebra/polynomials.js'
 // About a second. Work is counted, not timed, so that every machine accepts the same codes.
 const STEPS = 8_000_000
 
-export const ANY_SHAPE = 'family "blaum-roth" takes any dataShards and parityShards'
+export const ANY_SHAPE = 'family "blaum-roth" takes any shape with up to 64 parityShards, and "cauchy" takes more'
 
 /** Bounds the work of checking a code. One step is about one operation on a small polynomial. */
 export class Budget {

@@ -2,7 +2,7 @@
 
 import { codeOf } from '../../basics/messages.js'
 import { checkArgument } from '../../core/base/options/check.js'
-import { concat } from '../runtime/parts.js'
+import { concat, isSameBytes } from '../runtime/parts.js'
 import { Scope } from '../runtime/scope.js'
 import { timeoutsFor, type Watchdog, watched } from '../runtime/watchdog.js'
 import { Backlog } from './backlog.js'
@@ -177,6 +177,15 @@ export class KeyStore extends Store {
         await watched(new Scope(), patience, async () => sending).catch(() => {})
       },
     }
+  }
+
+  /** A server may have stored a lock or a marker although its answer got lost. */
+  override async put(fileName: string, bytes: Uint8Array, options: FileOptions, scope: Scope): Promise<void> {
+    await super.put(fileName, bytes, options, scope).catch(async (error) => {
+      const stored = new Uint8Array(bytes.length + 1)
+      const count = codeOf(error) === 'ERR_EXISTS' ? -1 : await this.read(fileName, stored, 0, scope).catch(() => -1)
+      if (count !== bytes.length || !isSameBytes(stored.subarray(0, count), bytes)) throw error
+    })
   }
 
   async setAside(fileName: string, newName: string, mayKeepName: boolean = false): Promise<SetAside> {

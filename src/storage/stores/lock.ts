@@ -2,6 +2,7 @@
 // that was killed or stands still can be taken over. See docs/shard-format.md.
 
 import { codeOf } from '../../basics/messages.js'
+import { idleInterval } from '../../basics/timer.js'
 import { now } from '../../core/base/basics/clock.js'
 import { folded } from '../format/folding.js'
 import { lockName } from '../format/hidden-names.js'
@@ -160,7 +161,7 @@ export async function takeLock(store: Store, fileName: string, token: string, sc
       .then(() => write(fileName, true))
       .catch(() => {})
   }
-  const timer = setInterval(renew, RENEWAL).unref()
+  const timer = idleInterval(renew, RENEWAL)
   return {
     wasAbandoned: taken === 'abandoned',
     get isLost() {

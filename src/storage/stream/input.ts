@@ -25,7 +25,9 @@ interface Pieces {
 
 interface NodeReadable extends AsyncIterable<Uint8Array> {
   destroy(): unknown
-  on(event: 'error' | 'readable', listener: (error: unknown) => void): unknown
+  on(event: 'error' | 'readable' | 'end', listener: (error: unknown) => void): unknown
+  readonly destroyed?: boolean
+  readonly readable?: boolean
   readonly readableDidRead?: boolean
   readonly readableEnded?: boolean
   readonly readableAborted?: boolean
@@ -117,21 +119,23 @@ function iterablePieces(iterable: AsyncIterable<Uint8Array> | Iterable<Uint8Arra
 const errorOf = (stream: NodeReadable): Promise<unknown> =>
   inBackground(new Promise((_, reject) => stream.on('error', reject)))
 
-/** An HTTP/2 stream ends its iteration as usual when it is cut off. */
-const wasCutOff = ({ aborted, rstCode, readableAborted }: NodeReadable): boolean =>
-  Boolean(aborted === true || rstCode || readableAborted)
-
 export function nodePieces(stream: NodeReadable, failure: Promise<unknown> = errorOf(stream)): Pieces {
   // With this listener, a stream that is also piped or has a 'data' listener moves on only as we read it.
   stream.on('readable', () => {})
+  let hasEnded = false
+  stream.on('end', () => (hasEnded = true))
+  // The iteration of an HTTP/2 stream, or of one from another library, ends as usual when that is cut off.
+  const isDestroyedEarly = (): boolean => stream.readableAborted === undefined && stream.destroyed === true && !hasEnded
+  const wasCutOff = (): unknown =>
+    stream.aborted === true || stream.rstCode || stream.readableAborted || isDestroyedEarly()
   let pieces: Pieces | undefined
   return {
     failure,
-    wasUsed: stream.readableDidRead || stream.readableEnded,
+    wasUsed: stream.readableDidRead || stream.readableEnded || stream.readable === false,
     async next() {
       pieces ??= iterablePieces(stream)
-      const result = await pieces.next()
-      if (result.done && wasCutOff(stream)) throw new ArrayCodeError('ERR_IO', 'the input was cut off before its end')
+      const result = isDestroyedEarly() ? { done: true } : await pieces.next()
+      if (result.done && wasCutOff()) throw new ArrayCodeError('ERR_IO', 'the input was cut off before its end')
       return result
     },
     // The iterator would act on this only after the read under way, which may never end.

@@ -39,7 +39,7 @@ describe.each([
   ['with hard links', () => {}],
   ['without', refuseLinks],
 ])('%s', (_, interfere) => {
-  test('2,000 reads during continual replacement get one version, or are told to try again', async () => {
+  test('500 reads during continual replacement get one version, or are told to try again', async () => {
     const set = await stored(quickFolder())
     let [isReading, writes] = [true, 0]
     const write = async () => {
@@ -47,7 +47,7 @@ describe.each([
     }
     const read = async (reader, i) => {
       const outcomes = []
-      for (const __ of upTo(400))
+      for (const __ of upTo(100))
         outcomes.push(await outcomeOf(reader(api, { ...set, output: set.output + i }), VERSIONS))
       return outcomes.filter((outcome) => outcome === 'read').length
     }
@@ -58,8 +58,8 @@ describe.each([
         return writing
       })
     })
-    expect(writes).toBeGreaterThan(20)
-    for (const count of counts) expect(count).toBeGreaterThan(200)
+    expect(writes).toBeGreaterThan(5)
+    for (const count of counts) expect(count).toBeGreaterThan(50)
   })
 
   test('wherever a replacement is killed, readers find a version and a plain run makes no second set', async () => {

@@ -128,6 +128,7 @@ export function smallFile(
   let length = 0
   let isThere = false
   let other: PendingFile | undefined
+  let making: Promise<PendingFile> | undefined
   const stage = (): boolean =>
     withOpen(fs.openSync(temporary, 'wx', initialMode(access, undefined)), (file) => {
       isThere = true
@@ -149,7 +150,8 @@ export function smallFile(
   }
   async function goUsualWay(): Promise<PendingFile> {
     unstage()
-    other = await usual()
+    making = usual()
+    other = await making
     await other.write([bytes.subarray(0, length)])
     return other
   }
@@ -173,6 +175,7 @@ export function smallFile(
       giveBack(bytes)
     },
     sync: () => syncNames(folder),
-    discard: (reason) => (other ? other.discard(reason) : unstage()),
+    // The usual file may still be in the making.
+    discard: async (reason) => (making ? (await making.catch(() => undefined))?.discard(reason) : unstage()),
   }
 }

@@ -3,6 +3,7 @@ import { constants, type Stats } from 'node:fs'
 import { link, lstat, lutimes, open, rename, stat, unlink } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { codeOf } from '../../../basics/messages.js'
+import { idleInterval } from '../../../basics/timer.js'
 import { totalLength } from '../../runtime/parts.js'
 import { Scope } from '../../runtime/scope.js'
 import { inBackground } from '../../runtime/tasks.js'
@@ -105,7 +106,7 @@ export async function createFile(
     create().catch((error) => (codeOf(error) === 'ENOENT' && make ? make().then(create) : Promise.reject(error))),
   )
   const touch = (): unknown => inBackground(lutimes(temporary, new Date(), new Date()))
-  const heartbeat = setInterval(touch, STALE_MILLISECONDS / 6).unref()
+  const heartbeat = idleInterval(touch, STALE_MILLISECONDS / 6)
 
   async function finish(): Promise<void> {
     clearInterval(heartbeat)

@@ -117,7 +117,8 @@ export class Directory extends Store implements Disk {
     const path = this.pathOf(fileName)
     const make = this.settings.mustExist ? undefined : () => this.makeOnce(options.access)
     const usual = (): Promise<PendingFile> => createFile(path, options, make, scope)
-    if (this.settings.atOnce !== 'all' || options.replaces || (options.size ?? Infinity) > SMALL_FILE) return usual()
+    const isPlain = !options.replaces && !options.access?.owner && (options.size ?? Infinity) <= SMALL_FILE
+    if (this.settings.atOnce !== 'all' || !isPlain) return usual()
     if (isOnLocalDisk(this.name) !== true) await this.make(options.access).then(() => isOnLocalDisk(this.name))
     return isOnLocalDisk(this.name) === true ? smallFile(this.name, path, options, usual) : usual()
   }

@@ -26,6 +26,18 @@ export const HTTP_KEYS = ['timeout', 'retries', 'headers', 'fetch']
 /** A shorter value is no secret, and would match parts of ordinary words. */
 const SHORTEST_SECRET = 4
 
+type BodyReader = Pick<ReadableStreamDefaultReader<Uint8Array>, 'read' | 'cancel'>
+
+/** node-fetch gives a stream of Node's, and Safari one that cannot be iterated. */
+function readerOf(body: ReadableStream<Uint8Array> | AsyncIterable<Uint8Array>): BodyReader {
+  if ('getReader' in body) return body.getReader()
+  const pieces = body[Symbol.asyncIterator]()
+  return {
+    read: () => pieces.next() as ReturnType<BodyReader['read']>,
+    cancel: async () => void (await pieces.return?.()),
+  }
+}
+
 const isRequest = (address: Address): address is Request => typeof (address as Request | undefined)?.url === 'string'
 
 function parseUrl(address: Address): URL {
@@ -105,14 +117,12 @@ export class Endpoint {
         watchdog.feed()
         return result
       }
-      let reader: ReadableStreamDefaultReader<Uint8Array> | undefined
+      let reader: BodyReader | undefined
       try {
         const response = await fromNetwork(
           this.fetch(this.url.href, { ...init, headers: overlay(this.headers, init.headers), signal: scope.signal }),
         )
-        // node-fetch gives a stream of Node's, which a `Response` takes too.
-        const { body } = response
-        reader = (body && !body.getReader ? new Response(body).body : body)?.getReader()
+        reader = response.body ? readerOf(response.body) : undefined
         const nextPiece = async (): Promise<Uint8Array | undefined> => {
           const { done, value } = reader ? await fromNetwork(reader.read()) : { done: true, value: undefined }
           if (done) reader = undefined

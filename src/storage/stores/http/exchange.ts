@@ -88,7 +88,8 @@ export const errorCodeIn = (body: string): string | undefined => /<Code>\s*([A-Z
 /** For an answer whose status says that all is well, and whose body does not. */
 export function bodyFault(status: number, body: string): Error {
   const code = errorCodeIn(body)
-  return fault(`the server answered ${status} with an error${code ? ` (${code})` : ''}`, { isPassing: true })
+  const reason = `the server answered ${status} with an error${code ? ` (${code})` : ''}`
+  return Object.assign(fault(reason, { isPassing: true }), { s3Code: code })
 }
 
 /** The first pieces of a body, up to about `bytes`, and their start as text with a character for each byte. */

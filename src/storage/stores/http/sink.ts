@@ -55,7 +55,7 @@ function wholeUpload(endpoint: Endpoint, scope: Scope, size: number | undefined)
   return {
     append: (bytes) => staging.append(bytes),
     async complete() {
-      const body = await staging.finish(endpoint.hasOwnFetch)
+      const body = await staging.finish()
       unseen = 'size' in body ? body.size : body.length
       const init = (): Init => ({ method: 'PUT', headers: {}, body, redirect: 'manual' })
       await endpoint.request(scope, init, requireStored, { timeouts: () => timeoutsFor(unseen) })

@@ -9,6 +9,8 @@ import { clearAbandoned, hasPrivateFolders, makePrivateFolder, type PrivateFolde
 
 /** Each write is a message to another process, so small ones are gathered. A shard below this never meets the disk. */
 const BATCH_BYTES = 2 ** 19
+/** Where there is no disk, a shard up to this size stays an array, which any `fetch` can send. */
+const ARRAY_BYTES = 2 ** 23
 const SMALLEST_FILE = 2 ** 23
 const LARGEST_FILE = 2 ** 26
 
@@ -41,12 +43,13 @@ export class Staging {
   async append(bytes: Bytes): Promise<void> {
     this.batch.push(bytes)
     this.batchLength += bytes.length
-    if (this.batchLength >= BATCH_BYTES) await this.onDisk(() => this.storeBatch())
+    const limit = this.usesDisk || this.stored > 0 ? BATCH_BYTES : ARRAY_BYTES
+    if (this.batchLength > limit) await this.onDisk(() => this.storeBatch())
   }
 
-  /** A Blob can be read until `remove`. A small shard comes as bytes, which are sent faster, unless one is needed. */
-  async finish(needsBlob: boolean): Promise<Blob | Bytes> {
-    if (this.stored === 0 && !needsBlob) return this.batch.length === 1 ? this.batch[0] : concat(this.batch)
+  /** A Blob can be read until `remove`. A small shard comes as bytes, which are sent faster. */
+  async finish(): Promise<Blob | Bytes> {
+    if (this.stored === 0) return this.batch.length === 1 ? this.batch[0] : concat(this.batch)
     await this.onDisk(() => this.closeFile())
     return new Blob([...this.parts, ...this.batch])
   }

@@ -1,4 +1,5 @@
 // Loads the AWS SDK, makes a client for an s3:// place, and sends checked requests through any client.
+import { createHash } from 'node:crypto'
 import { Agent } from 'node:http'
 import { Agent as SecureAgent } from 'node:https'
 import type * as S3 from '@aws-sdk/client-s3'
@@ -91,5 +92,23 @@ export class Bucket {
       checkSignal(signal)
       throw s3Fault(error, PERMISSIONS[operation])
     }
+  }
+}
+
+/** How the names of AWS's directory buckets and their access points end. They take no Content-MD5. */
+const DIRECTORY_BUCKET = /--xa?-s3$/
+
+/** Object Lock demands a digest, and MD5 is the one that other stores take too. Some refuse it beside another. */
+export async function withDigest(
+  { name, client }: Bucket,
+  Body: Uint8Array,
+): Promise<{ Body: Uint8Array; ContentMD5?: string }> {
+  if (DIRECTORY_BUCKET.test(name) || (await client.config.requestChecksumCalculation()) !== 'WHEN_REQUIRED')
+    return { Body }
+  try {
+    return { Body, ContentMD5: createHash('md5').update(Body).digest('base64') }
+  } catch {
+    // In FIPS mode there is no MD5. The signature still covers the body.
+    return { Body }
   }
 }

@@ -2,7 +2,7 @@
 import { createHash, randomBytes, randomInt } from 'node:crypto'
 import { setTimeout } from 'node:timers/promises'
 import { digitsIn, temporaryName } from '../run-names.js'
-import { type Bucket, serverOf } from './client.js'
+import { type Bucket, serverOf, withDigest } from './client.js'
 import { keyIsTaken, type S3Fault } from './faults.js'
 import { hasObject, listObjects } from './read.js'
 
@@ -38,7 +38,7 @@ async function putUnderClaim(bucket: Bucket, key: string, put: Put, signal: Abor
     const own =
       folder + temporaryName(tag + secondsNow().toString(16).padStart(8, '0') + randomBytes(4).toString('hex'))
     try {
-      await bucket.send('PutObject', { Key: own, Body: new Uint8Array(0) }, signal)
+      await bucket.send('PutObject', { Key: own, ...(await withDigest(bucket, new Uint8Array(0))) }, signal)
       let isAlone = true
       for await (const claim of listObjects(bucket, own.slice(0, own.lastIndexOf(tag) + tag.length), '/', signal)) {
         if (ageOf(claim) > CLAIM_SECONDS) await release(claim)

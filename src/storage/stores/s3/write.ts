@@ -1,5 +1,4 @@
 // Writes an object, in one request or in parts, and copies one. Either appears whole or not at all.
-import { createHash } from 'node:crypto'
 import type { CompletedPart } from '@aws-sdk/client-s3'
 import { copyInto } from '../../runtime/parts.js'
 import { Scope, withScope } from '../../runtime/scope.js'
@@ -7,7 +6,7 @@ import { timeoutsFor, type Watchdog } from '../../runtime/watchdog.js'
 import type { WriteOptions } from '../contract.js'
 import { fault } from '../failure.js'
 import { type Requests, withRestarts } from '../retries.js'
-import type { Bucket } from './client.js'
+import { type Bucket, withDigest } from './client.js'
 import type { S3Fault } from './faults.js'
 import { type Put, putIfAbsent } from './if-absent.js'
 
@@ -21,29 +20,12 @@ const PARTS_PER_DOUBLING = 500
 const COPY_BYTES = 512 * 2 ** 20
 /** Joining parts and copying keep a server silent for longer than its other work. */
 const SLOW_TIMEOUTS = 6
-/** How the names of AWS's directory buckets and their access points end. They take no Content-MD5. */
-const DIRECTORY_BUCKET = /--xa?-s3$/
 
 /** The size of part `index`, from 0, of an object that is expected to have `expected` bytes. */
 export function partSize(index: number, expected: number = 0): number {
   const usual = Math.max(SMALLEST_PART, Math.ceil(expected / (0.9 * MAX_PARTS)))
   const doublings = index * usual < expected ? 0 : Math.ceil((index + 1 - EQUAL_PARTS) / PARTS_PER_DOUBLING)
   return Math.min(LARGEST_PART, Math.max(usual, SMALLEST_PART * 2 ** doublings))
-}
-
-/** Object Lock demands a digest, and MD5 is the one that other stores take too. Some refuse it beside another. */
-async function withDigest(
-  { name, client }: Bucket,
-  Body: Uint8Array,
-): Promise<{ Body: Uint8Array; ContentMD5?: string }> {
-  if (DIRECTORY_BUCKET.test(name) || (await client.config.requestChecksumCalculation()) !== 'WHEN_REQUIRED')
-    return { Body }
-  try {
-    return { Body, ContentMD5: createHash('md5').update(Body).digest('base64') }
-  } catch {
-    // In FIPS mode there is no MD5. The signature still covers the body.
-    return { Body }
-  }
 }
 
 type PartTarget = { readonly Key: string; readonly UploadId: string; readonly PartNumber: number }
