@@ -16,7 +16,9 @@ async function expand(argument: string): Promise<string[]> {
     onlyFiles: false,
     expandDirectories: false,
     caseSensitiveMatch: false,
-    dot: false,
+    // A dot hides nothing on Windows.
+    dot: true,
+    ignore: '**/.arraycodes-*',
   }
   const found = await glob(pattern, options)
   return found.length > 0 ? found.map((path) => start + normalize(path.replace(/\/$/, ''))).sort() : [argument]
