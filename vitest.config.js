@@ -11,7 +11,7 @@ const SHARING = [
   'test/storage/sets/{read,repair}/*.test.js',
   'test/storage/stream/round-trip.test.js',
 ]
-const OWN_SCRIPTS = ['test/sweep/**', 'test/browser/**', 'test/package/**', 'test/s3/**']
+const OWN_SCRIPTS = ['test/sweep/**', 'test/browser/**', 'test/package/**', 'test/platforms/**', 'test/s3/**']
 
 export default defineConfig({
   test: {
