@@ -175,6 +175,16 @@ describe.each([
     })
   })
 
+  test.runIf(prepare === tarball).each([['bun'], ['deno', 'run', '--allow-all']])(
+    'shard files are written, repaired, decoded and removed in %s',
+    async (runtime, ...parameters) => {
+      const folder = mkdtempSync(join(scratch, 'files-'))
+      expect(await run(app, await installedRuntime(runtime), ...parameters, 'files.js', folder)).toBe(
+        'removed 6 shards',
+      )
+    },
+  )
+
   test('the licences of bundled code come with it', () => {
     const notices = readFileSync(join(app, 'node_modules/arraycodes/dist/THIRD-PARTY-NOTICES.txt'), 'utf8')
     expect(notices).toMatch(/@assemblyscript\/loader.*Apache License/s)

@@ -1,4 +1,5 @@
 // Wraps the system's file calls: words their errors, and finishes reads and writes that were cut short.
+import type { FileHandle } from 'node:fs/promises'
 import { basename } from 'node:path'
 import { codeOf, messageOf, quote } from '../../../basics/messages.js'
 import { ArrayCodeError } from '../../../core/base/options/errors.js'
@@ -70,14 +71,20 @@ export const unlessAbsent = <T>(work: Promise<T>): Promise<T | undefined> =>
 
 /** Reads until `into` is full or the file ends. Without `offset`, it reads on from the file's own position. */
 export async function readFully(
-  file: { readv(parts: Uint8Array[], offset?: number): Promise<{ bytesRead: number }> },
+  file: Partial<Pick<FileHandle, 'read'>> & {
+    readv(parts: Uint8Array[], offset?: number): Promise<{ bytesRead: number }>
+  },
   into: Parts,
   offset?: number,
 ): Promise<number> {
   const length = totalLength(into)
   let filled = 0
   while (filled < length) {
-    const { bytesRead } = await file.readv(sliceParts(into, filled), offset === undefined ? undefined : offset + filled)
+    const rest = sliceParts(into, filled)
+    const at = offset === undefined ? undefined : offset + filled
+    // In Deno 2.8, a `readv` that meets the end of the file never returns.
+    const first = process.versions.deno && rest.find((part) => part.length > 0)
+    const { bytesRead } = await (first && file.read ? file.read(first, 0, first.length, at) : file.readv(rest, at))
     if (bytesRead === 0) break
     filled += bytesRead
   }
