@@ -76,10 +76,14 @@ export async function encodeInput(
     checkDirectories(directories, checkHttp(http)) ??
     (async () => [new Directory(file === undefined ? '.' : dirname(file), { atOnce: 'reads' })])
   checkTaskOptions({ signal: options.signal }, ['signal'])
-  const stores = await withScope(options.signal, (scope) => scope.race(openStores())).catch((error) => {
-    if (options.signal?.aborted) input.cancel(error)
-    throw error
-  })
+  // The options cannot be judged before the places are known, and meanwhile no bytes may flow away.
+  const release = input.hold?.()
+  const stores = await withScope(options.signal, (scope) => scope.race(openStores()))
+    .finally(release)
+    .catch((error) => {
+      if (options.signal?.aborted) input.cancel(error)
+      throw error
+    })
   const job = prepareEncoding({ ...chooseCode(asked, stores), name }, input)
   const approve = (sets: readonly SetLayout[]): Promise<unknown> => formerName(file, name as string, sets)
   const destination = { stores, name: name as string, force, access: input.access, approve }

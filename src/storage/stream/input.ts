@@ -26,6 +26,7 @@ interface Pieces {
 interface NodeReadable extends AsyncIterable<Uint8Array> {
   destroy(): unknown
   on(event: 'error' | 'readable', listener: (error: unknown) => void): unknown
+  removeListener?(event: 'readable', listener: () => void): unknown
   readonly readableDidRead?: boolean
   readonly readableEnded?: boolean
   readonly readableAborted?: boolean
@@ -225,5 +226,10 @@ export function toInput(input: EncodeInput): Input {
   if (!isNodeReadable(input)) return fromPieces(() => iterablePieces(input))
   // An error that nobody hears ends the process, so it listens even if the options are then refused.
   const failure = errorOf(input)
-  return fromPieces(() => nodePieces(input, failure))
+  const hold = (): (() => void) => {
+    const wait = (): void => {}
+    input.on('readable', wait)
+    return () => input.removeListener?.('readable', wait)
+  }
+  return { ...fromPieces(() => nodePieces(input, failure)), hold }
 }

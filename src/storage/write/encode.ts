@@ -37,6 +37,8 @@ export interface Input {
   readonly attributes?: Attributes
   /** Takes hold of the origin, so that none of it flows away before it is read. */
   open?(): void
+  /** Keeps the origin from flowing, without taking it, until the function that this gives is called. */
+  hold?(): () => void
   /** Fills `into` and resolves to the number of bytes, which is smaller only at the end. */
   fill(into: Parts): Promise<number>
   /** Calls `listener` if the origin fails, even while it is not being read. */

@@ -79,6 +79,21 @@ describe('a stream', () => {
         expect([(await encoding).length, Buffer.concat(seen).length]).toEqual([bytes.length, bytes.length])
       }
     })
+
+    test('loses no bytes that are ready at once', async () => {
+      const [stream, seen] = [Readable.from([data, data]), []]
+      tap(stream, seen)
+      const { length } = await encode(scratchTree({}), stream)
+      expect([length, Buffer.concat(seen).length]).toEqual([2 * data.length, 2 * data.length])
+    })
+
+    test('flows on if the options are refused', async () => {
+      const [stream, seen] = [Readable.from([data, data]), []]
+      tap(stream, seen)
+      const options = { dataShards: 0, name: 'f', directories: [scratchTree({}).path()] }
+      await expectRejection(encodeFile(stream, options), 'ERR_OPTION')
+      await expect.poll(() => Buffer.concat(seen).length).toBe(2 * data.length)
+    })
   })
 })
 
