@@ -41,6 +41,8 @@ export async function renameOver(from: string | Buffer, path: string): Promise<v
     } catch (error) {
       if (process.platform !== 'win32' || !isDenied(error) || tries > WINDOWS_TRIES) throw error
     }
+    // A folder in the way is refused with the same error, and must not be moved.
+    if ((await lstat(path).catch(() => undefined))?.isDirectory()) throw alreadyExists(path)
     const moved = pathIn(dirname(path), newToken())
     if (
       tries < WINDOWS_TRIES / 2 ||
