@@ -2,7 +2,7 @@
 // The entry of the `arraycodes` command: sets up its subcommands and parses the arguments.
 import { readFileSync } from 'node:fs'
 import { Command, CommanderError } from 'commander'
-import { codeOf, printable } from '../basics/messages.js'
+import { printable } from '../basics/messages.js'
 import { withoutSecrets } from '../core/base/basics/text.js'
 import { addBench } from './commands/bench.js'
 import { addCompare } from './commands/compare.js'
@@ -13,7 +13,7 @@ import { addInfo } from './commands/info.js'
 import { addRemove } from './commands/remove.js'
 import { addRepair } from './commands/repair.js'
 import { addVerify } from './commands/verify.js'
-import { EXIT } from './exit.js'
+import { EXIT, isClosedPipe } from './exit.js'
 import { rawArguments } from './raw-arguments.js'
 import { printJsonError } from './run.js'
 import { writeText } from './standard-streams.js'
@@ -64,7 +64,7 @@ for (const command of program.commands) command.version(version)
 // With no listener, these errors would end the process with status 1, which means "repairable".
 process.stderr.on('error', () => {})
 process.stdout.on('error', (error) => {
-  if (codeOf(error) !== 'EPIPE') process.exitCode = EXIT.failure
+  if (!isClosedPipe(error)) process.exitCode = EXIT.failure
 })
 
 try {

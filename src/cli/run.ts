@@ -3,7 +3,7 @@ import { constants } from 'node:os'
 import type { Command } from 'commander'
 import { codeOf, messageOf, printable } from '../basics/messages.js'
 import { ArrayCodeError } from '../storage/node/index.js'
-import { EXIT, exitStatusFor } from './exit.js'
+import { EXIT, exitStatusFor, isClosedPipe } from './exit.js'
 import { hintFor, restoreHint } from './hints.js'
 import { createProgressBar, type ProgressBar } from './progress-bar.js'
 import { type StandardOutput, writeText } from './standard-streams.js'
@@ -81,7 +81,7 @@ class JsonPrinter {
 function reportFailure(error: unknown, json: JsonPrinter | undefined, { all, output }: PlaceFlags): void {
   process.exitCode = exitStatusFor(error)
   // Whoever closed the pipe has what they wanted, as with `| head`.
-  if (error instanceof ArrayCodeError && codeOf(error.cause) === 'EPIPE') return
+  if (error instanceof ArrayCodeError && isClosedPipe(error.cause)) return
   json?.end({ error: errorJson(error) })
   if (json?.stream === process.stderr) return
   const hint = hintFor(error, all ?? false)
