@@ -1,8 +1,10 @@
 import { randomBytes } from 'node:crypto'
+import { normalize } from 'node:path'
 import { createCodec } from 'arraycodes'
 import { describe, expect, test } from 'vitest'
 import { scratch } from '../support/disk.js'
 import { forged, recordsOf } from '../support/format-model.js'
+import { isWindows } from '../support/platform.js'
 import { expectCheapRepair } from '../support/repair-traffic.js'
 import { bytesOf, encodeToBuffers, expectSame, SMALL } from '../support/shard-sets.js'
 
@@ -40,8 +42,10 @@ test('with too much lost, every command exits with 2, says what is missing and w
   expect(dir.list()).toEqual(['0', '1', '2'])
 })
 
-test('one shard is repaired from a third of the size of the file, from disk and over HTTP', () =>
-  expectCheapRepair(scratch({ f: randomBytes(20 * 2 ** 20) }), [7]))
+// `fetch` cannot connect under Wine.
+test.skipIf(isWindows)('one shard is repaired from a third of the size of the file, from disk and over HTTP', () =>
+  expectCheapRepair(scratch({ f: randomBytes(20 * 2 ** 20) }), [7]),
+)
 
 test('pipes carry only the data, and the report goes to standard error', async () => {
   const dir = scratch()
@@ -105,7 +109,7 @@ test.each([
   ['encode .', 'it is a directory'],
   ['encode f -o f', 'cannot write'],
   ['decode .', '--output'],
-  ['decode shard -o absent/out', 'cannot write "absent/out": no such file'],
+  ['decode shard -o absent/out', `cannot write "${normalize('absent/out')}": no such file`],
   ['verify absent', 'cannot read "absent"'],
   ['verify later', 'format version 2'],
 ])('%s exits with 3', async (command, message) => {

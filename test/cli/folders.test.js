@@ -1,6 +1,8 @@
 import { existsSync, mkdirSync, readdirSync } from 'node:fs'
+import { normalize } from 'node:path'
 import { encodeFile } from 'arraycodes/node'
 import { expect, test, vi } from 'vitest'
+import { isWindows } from '../support/platform.js'
 import { bytesOf } from '../support/shard-sets.js'
 import { upTo } from '../support/stripes.js'
 import { contentsOf, scratchTree, TREE } from '../support/trees.js'
@@ -11,7 +13,7 @@ const manyFiles = (count) =>
 
 test('a folder outlives a lost disk and a hurt one, with few descriptors', async () => {
   const dir = scratchTree({ ...TREE, ...manyFiles(60) })
-  const run = (command) => dir.shell(`ulimit -n 64; arraycodes ${command}`)
+  const run = (command) => (isWindows ? dir.run(command) : dir.shell(`ulimit -n 64; arraycodes ${command}`))
   expect(await run(ENCODE)).toMatchObject({ status: 0, stdout: '65 sets, 2 MiB: 65 encoded\n', stderr: '' })
   const before = dir.snapshot()
   dir.remove('b')
@@ -64,7 +66,11 @@ test('--json has each set with its path, and the exit status is the highest', as
   const decoded = await dir.run('decode --all a b c -o out --json')
   expect([decoded.status, JSON.parse(decoded.stdout).sets]).toMatchObject([
     2,
-    [{ output: 'out/photos/f' }, { missing: [0] }, { path: 'photos/h', error: { code: 'ERR_TOO_FEW_SHARDS' } }],
+    [
+      { output: normalize('out/photos/f') },
+      { missing: [0] },
+      { path: 'photos/h', error: { code: 'ERR_TOO_FEW_SHARDS' } },
+    ],
   ])
   expect(JSON.parse((await dir.run('info --all a --json')).stdout).sets.map(({ path }) => path)).toEqual([
     'photos/f',
@@ -80,7 +86,8 @@ test('--json has each set with its path, and the exit status is the highest', as
   })
 })
 
-test('names that are not UTF-8 come back as they were', async () => {
+// Names on Windows are not bytes.
+test.skipIf(isWindows)('names that are not UTF-8 come back as they were', async () => {
   const dir = scratchTree({})
   const line = `odd=$(printf 'caf\\351'); mkdir -p in/$odd && echo hi > in/$odd/$odd && arraycodes encode in -o a -q &&
     arraycodes encode in -o a && arraycodes decode --all a -o out -q && diff -r in out/in && rm -r in out a`

@@ -1,6 +1,7 @@
 // A report on many sets is short, and names the disk and what to do.
 import { mkdirSync, renameSync } from 'node:fs'
 import { expect, test } from 'vitest'
+import { isWindows } from '../support/platform.js'
 import { upTo } from '../support/stripes.js'
 import { scratchTree } from '../support/trees.js'
 
@@ -37,7 +38,8 @@ test('a dead disk is named once, and --json keeps every set', async () => {
   dir.write('d2', 'no folder')
   const failed = await dir.run(ENCODE)
   expect([failed.status, linesOf(failed.stderr).length]).toEqual([3, 5])
-  expect(failed.stderr).toContain('"d2": cannot write: not a directory (ENOTDIR) (40 sets)')
+  const reason = isWindows ? 'no such file or directory (ENOENT)' : 'not a directory (ENOTDIR)'
+  expect(failed.stderr).toContain(`"d2": cannot write: ${reason} (40 sets)`)
 
   dir.remove('d2')
   const filled = await dir.run(ENCODE)

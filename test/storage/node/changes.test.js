@@ -1,6 +1,5 @@
 // What a second run takes for a change, and what it does then.
-import { execFileSync } from 'node:child_process'
-import { chmodSync, existsSync, mkdirSync, readdirSync, renameSync, symlinkSync } from 'node:fs'
+import { chmodSync, existsSync, mkdirSync, readdirSync, renameSync, symlinkSync, utimesSync } from 'node:fs'
 import { decodeAll, decodeFile, encodeAll, encodeFile, verifyAll, verifyFiles } from 'arraycodes/node'
 import { describe, expect, test } from 'vitest'
 import { systemError, withInterference } from '../../simulation/file-system.js'
@@ -15,19 +14,20 @@ const encodeTree = (dir, options, input = 'in') =>
   statusesOf(encodeAll([`${dir.path()}/${input}`], { ...CODE, directories: [dir.path('o')], ...options }))
 
 function failInPlaceC(_, path) {
-  if (/\/c(\/|$)/.test(path)) throw systemError('EIO')
+  if (/[\\/]c([\\/]|$)/.test(path)) throw systemError('EIO')
 }
 
 describe('a second run', () => {
   test('takes a new mode for a change, and with checksum new bytes too', async () => {
     const dir = scratchTree({ 'in/bytes': data, 'in/large': large, 'in/mode': data, 'in/same': large })
-    const backdate = () =>
-      execFileSync('touch', ['-t', '202001010000', ...['bytes', 'large'].map((name) => dir.path(`in/${name}`))])
+    const backdate = () => {
+      for (const name of ['in/bytes', 'in/large']) utimesSync(dir.path(name), 1e9, 1e9)
+    }
     backdate()
     await encodeTree(dir)
     for (const name of ['in/bytes', 'in/large']) dir.flip(name, -7)
     backdate()
-    chmodSync(dir.path('in/mode'), 0o600)
+    chmodSync(dir.path('in/mode'), 0o400)
     const statuses = async (options) => Object.values(await encodeTree(dir, options))
     expect(await statuses()).toEqual(['unchanged', 'unchanged', 'ERR_EXISTS', 'unchanged'])
     expect(await statuses({ checksum: true })).toEqual([...Array(3).fill('ERR_EXISTS'), 'unchanged'])

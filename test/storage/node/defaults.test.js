@@ -137,6 +137,7 @@ test('a removal is incomplete for as long as a disk that could bring the file ba
   mkdirSync(places[1])
   for (const _ of upTo(2))
     expect((await expectRejection(removeFiles(places), 'ERR_IO', 'held nothing')).retryable).toBe(true)
+  dir.remove('d1')
   renameSync(dir.path('away'), places[1])
   expect([(await removeFiles(places)).removed.length, dir.list()]).toEqual([2, []])
 })

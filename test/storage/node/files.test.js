@@ -6,6 +6,7 @@ import { openShards } from 'arraycodes/stream'
 import { describe, expect, test } from 'vitest'
 import { scratch } from '../../support/disk.js'
 import { forged } from '../../support/format-model.js'
+import { isWindows } from '../../support/platform.js'
 import { serve } from '../../support/servers.js'
 import { bytesOf, drain, encodeToBuffers, expectRejection, expectSame, SMALL } from '../../support/shard-sets.js'
 import { lossPatterns, upTo } from '../../support/stripes.js'
@@ -71,7 +72,8 @@ describe('encodeFile', () => {
 })
 
 describe('decodeFile', () => {
-  test('takes files, directories, URLs and sources together, and says what it met', async () => {
+  // `fetch` cannot connect under Wine.
+  test.skipIf(isWindows)('takes files, directories, URLs and sources together, and says what it met', async () => {
     const { dir, paths } = await encoded(['a', 'b', 'c'])
     dir.flip(`a/${shard(0)}`, 300)
     const server = await serve(dir.path('b'))
@@ -179,7 +181,8 @@ describe('repairFiles', () => {
     expect(dir.snapshot()).toEqual({ ...damaged, [shard(0)]: before[shard(0)] })
   })
 
-  test('writes a local copy of a shard that is damaged on a server', async () => {
+  // `fetch` cannot connect under Wine.
+  test.skipIf(isWindows)('writes a local copy of a shard that is damaged on a server', async () => {
     const { dir, before } = await encoded()
     dir.flip(shard(1), 300)
     const server = await serve(dir.path())

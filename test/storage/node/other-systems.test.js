@@ -4,6 +4,7 @@ import { syncBuiltinESMExports } from 'node:module'
 import { decodeAll, decodeFile, encodeAll, repairAll, verifyAll } from 'arraycodes/node'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { systemError, withInterference } from '../../simulation/file-system.js'
+import { isWindows } from '../../support/platform.js'
 import { mockS3 } from '../../support/s3-mock.js'
 import { expectRejection } from '../../support/shard-sets.js'
 import { outcomesOf, scratchTree, statusesOf } from '../../support/trees.js'
@@ -12,22 +13,26 @@ import { encoded } from './folders/encoded.js'
 const FILES = { 'photos/f': 'f', 'photos/sub/g': 'g' }
 const each = (status) => ({ 'photos/f': status, 'photos/sub/g': status })
 
-test('files and folders that only the listing calls links are encoded, and found as shards', async () => {
-  const { readdir } = fs.promises
-  const asLink = { isSymbolicLink: () => true, isFile: () => false, isDirectory: () => false }
-  const spy = vi
-    .spyOn(fs.promises, 'readdir')
-    .mockImplementation(async (...given) => (await readdir(...given)).map((entry) => Object.assign(entry, asLink)))
-  syncBuiltinESMExports()
-  onTestFinished(() => {
-    spy.mockRestore()
+// Wine cannot make a junction.
+test.skipIf(isWindows)(
+  'files and folders that only the listing calls links are encoded, and found as shards',
+  async () => {
+    const { readdir } = fs.promises
+    const asLink = { isSymbolicLink: () => true, isFile: () => false, isDirectory: () => false }
+    const spy = vi
+      .spyOn(fs.promises, 'readdir')
+      .mockImplementation(async (...given) => (await readdir(...given)).map((entry) => Object.assign(entry, asLink)))
     syncBuiltinESMExports()
-  })
-  const { dir, disks, encode } = await encoded(FILES)
-  symlinkSync(dir.path('photos/sub'), dir.path('photos/link'), 'junction')
-  expect(await statusesOf(encode())).toEqual({ ...each('unchanged'), 'photos/link': 'skipped' })
-  expect(await statusesOf(verifyAll(disks))).toEqual(each('intact'))
-})
+    onTestFinished(() => {
+      spy.mockRestore()
+      syncBuiltinESMExports()
+    })
+    const { dir, disks, encode } = await encoded(FILES)
+    symlinkSync(dir.path('photos/sub'), dir.path('photos/link'), 'junction')
+    expect(await statusesOf(encode())).toEqual({ ...each('unchanged'), 'photos/link': 'skipped' })
+    expect(await statusesOf(verifyAll(disks))).toEqual(each('intact'))
+  },
+)
 
 test.each(['EPERM', 'EACCES', 'EROFS', 'EISDIR'])(
   '%s from making the output counts only if it is not there',

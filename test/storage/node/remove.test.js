@@ -1,12 +1,13 @@
 // Removing a set, and what it costs to write, read and remove one object among many.
 import { existsSync, mkdirSync, renameSync, rmSync, symlinkSync, unlinkSync } from 'node:fs'
-import { basename } from 'node:path'
+import { basename, normalize } from 'node:path'
 import { decodeFile, encodeFile, fileSource, removeFiles, repairFiles } from 'arraycodes/node'
 import { openShards } from 'arraycodes/stream'
 import { describe, expect, test } from 'vitest'
 import { markerName, setAsideName } from '../../../src/storage/format/hidden-names.ts'
 import { systemError, withInterference } from '../../simulation/file-system.js'
 import { scratch } from '../../support/disk.js'
+import { isWindows } from '../../support/platform.js'
 import { mockS3, s3Error } from '../../support/s3-mock.js'
 import { bytesOf, drain, expectRejection, expectSame } from '../../support/shard-sets.js'
 
@@ -67,7 +68,8 @@ describe.each(Object.entries(WAYS))('a set that is removed %s', (_, remove) => {
     expect(set.dir.list()).toEqual([])
   })
 
-  test('fails while a disk is down, and is finished once that is back', async () => {
+  // Links need a privilege on Windows.
+  test.skipIf(isWindows)('fails while a disk is down, and is finished once that is back', async () => {
     const set = await withStaleDisk()
     const { dir } = set
     renameSync(dir.path('c'), dir.path('away'))
@@ -182,9 +184,12 @@ test('the command says what it would remove, and what it has removed', async () 
   const before = dir.snapshot()
   const [many, dry] = await Promise.all(['remove a b c', 'remove a b c --set f --dry-run'].map((line) => dir.run(line)))
   expect([many.status > 0, many.stderr]).toEqual([true, expect.stringMatching('2 sets')])
-  expect(dry.stdout).toBe([...SHARDS, '3 files'].map((what) => `would remove ${what}\n`).join(''))
+  expect(dry.stdout).toBe([...SHARDS.map(normalize), '3 files'].map((what) => `would remove ${what}\n`).join(''))
   expect(dir.snapshot()).toEqual(before)
-  expect(JSON.parse((await dir.run('remove a b c --set f --json')).stdout)).toEqual({ removed: SHARDS, skipped: [] })
+  expect(JSON.parse((await dir.run('remove a b c --set f --json')).stdout)).toEqual({
+    removed: SHARDS.map(normalize),
+    skipped: [],
+  })
   expect(dir.list().map((name) => basename(name)[0])).toEqual(['g', 'g', 'g'])
 })
 

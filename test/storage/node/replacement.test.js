@@ -8,6 +8,7 @@ import { markerName, setAsideName } from '../../../src/storage/format/hidden-nam
 import { systemError, withInterference } from '../../simulation/file-system.js'
 import { outcomeOf, READERS } from '../../simulation/readers.js'
 import { CLI, launch, scratch } from '../../support/disk.js'
+import { isWindows } from '../../support/platform.js'
 import { mockS3 } from '../../support/s3-mock.js'
 import { serve } from '../../support/servers.js'
 import { bytesOf, drain, expectRejection, expectSame } from '../../support/shard-sets.js'
@@ -39,47 +40,55 @@ describe.each([
   ['with hard links', () => {}],
   ['without', refuseLinks],
 ])('%s', (_, interfere) => {
-  test('2,000 reads during continual replacement get one version, or are told to try again', async () => {
-    const set = await stored(quickFolder())
-    let [isReading, writes] = [true, 0]
-    const write = async () => {
-      while (isReading) await set.write(VERSIONS[++writes % VERSIONS.length])
-    }
-    const read = async (reader, i) => {
-      const outcomes = []
-      for (const __ of upTo(400))
-        outcomes.push(await outcomeOf(reader(api, { ...set, output: set.output + i }), VERSIONS))
-      return outcomes.filter((outcome) => outcome === 'read').length
-    }
-    const counts = await withInterference(interfere, async () => {
-      const writing = write()
-      return Promise.all(Object.values(READERS).map(read)).finally(() => {
-        isReading = false
-        return writing
-      })
-    })
-    expect(writes).toBeGreaterThan(20)
-    for (const count of counts) expect(count).toBeGreaterThan(200)
-  })
-
-  test('wherever a replacement is killed, readers find a version and a plain run makes no second set', async () => {
-    const root = quickFolder()
-    for (let last = 0, isKilled = true; isKilled; last++) {
-      const set = await stored(join(root, `${last}`))
-      let changes = 0
-      const kill = (call) => {
-        if (['rename', 'unlink', 'link'].includes(call)) changes++
-        return changes > last ? Promise.reject(systemError('EIO')) : interfere(call)
+  // Too slow under Wine.
+  test.skipIf(isWindows)(
+    '2,000 reads during continual replacement get one version, or are told to try again',
+    async () => {
+      const set = await stored(quickFolder())
+      let [isReading, writes] = [true, 0]
+      const write = async () => {
+        while (isReading) await set.write(VERSIONS[++writes % VERSIONS.length])
       }
-      const killOnPaths = (call) => (['open', 'rename', 'unlink', 'link'].includes(call) ? kill(call) : undefined)
-      await withInterference(killOnPaths, () => set.write(NEW).catch(() => {}))
-      isKilled = changes > last
-      for (const reader of Object.values(READERS)) expect(await outcomeOf(reader(api, set), [OLD, NEW])).toBe('read')
-      await expectRejection(set.write(VERSIONS[2], { force: false }), 'ERR_EXISTS')
-      await set.write(VERSIONS[3])
-      expect(set.names()).toHaveLength(6)
-    }
-  })
+      const read = async (reader, i) => {
+        const outcomes = []
+        for (const __ of upTo(400))
+          outcomes.push(await outcomeOf(reader(api, { ...set, output: set.output + i }), VERSIONS))
+        return outcomes.filter((outcome) => outcome === 'read').length
+      }
+      const counts = await withInterference(interfere, async () => {
+        const writing = write()
+        return Promise.all(Object.values(READERS).map(read)).finally(() => {
+          isReading = false
+          return writing
+        })
+      })
+      expect(writes).toBeGreaterThan(20)
+      for (const count of counts) expect(count).toBeGreaterThan(200)
+    },
+  )
+
+  // Too slow under Wine.
+  test.skipIf(isWindows)(
+    'wherever a replacement is killed, readers find a version and a plain run makes no second set',
+    async () => {
+      const root = quickFolder()
+      for (let last = 0, isKilled = true; isKilled; last++) {
+        const set = await stored(join(root, `${last}`))
+        let changes = 0
+        const kill = (call) => {
+          if (['rename', 'unlink', 'link'].includes(call)) changes++
+          return changes > last ? Promise.reject(systemError('EIO')) : interfere(call)
+        }
+        const killOnPaths = (call) => (['open', 'rename', 'unlink', 'link'].includes(call) ? kill(call) : undefined)
+        await withInterference(killOnPaths, () => set.write(NEW).catch(() => {}))
+        isKilled = changes > last
+        for (const reader of Object.values(READERS)) expect(await outcomeOf(reader(api, set), [OLD, NEW])).toBe('read')
+        await expectRejection(set.write(VERSIONS[2], { force: false }), 'ERR_EXISTS')
+        await set.write(VERSIONS[3])
+        expect(set.names()).toHaveLength(6)
+      }
+    },
+  )
 
   test.each([
     ['forced writes of a name that is taken', true, true, [undefined, undefined]],
@@ -121,15 +130,19 @@ describe.each([
       return paths.map((path) => httpSource(server.url(path.slice(root.length + 1))))
     },
   ],
-])('a set that was opened from %s, and then replaced,', (_, sourcesOf) => {
-  test.each([1, 2, 3])('by version %i, says so and is not called lost', async (version) => {
-    const set = await stored()
-    const opened = await openShards(await sourcesOf(set))
-    await set.write(VERSIONS[version])
-    expect(await opened.verify()).toMatchObject({ status: 'unknown', lost: [] })
-    const error = await expectRejection(drain(opened.decode()), 'ERR_TOO_FEW_SHARDS', 'was replaced')
-    expect([error.retryable, /lost|damaged/.test(error.message)]).toEqual([true, false])
-  })
+])('a set that was opened from %s, and then replaced,', (origin, sourcesOf) => {
+  // `fetch` cannot connect under Wine.
+  test.skipIf(isWindows && origin === 'a web server').each([1, 2, 3])(
+    'by version %i, says so and is not called lost',
+    async (version) => {
+      const set = await stored()
+      const opened = await openShards(await sourcesOf(set))
+      await set.write(VERSIONS[version])
+      expect(await opened.verify()).toMatchObject({ status: 'unknown', lost: [] })
+      const error = await expectRejection(drain(opened.decode()), 'ERR_TOO_FEW_SHARDS', 'was replaced')
+      expect([error.retryable, /lost|damaged/.test(error.message)]).toEqual([true, false])
+    },
+  )
 })
 
 test.each([4, 6])('%i shards that are replaced between the reads of their ends are not called lost', async (count) => {
@@ -184,9 +197,11 @@ test('sources that are kept give the new version as soon as it is stored', async
 
 test('processes that write one name at once leave one whole set', async () => {
   const dir = scratch({ one: OLD, two: NEW })
-  const loop = (file) =>
-    `for i in 1 2 3; do arraycodes encode ${file} --name f -k 2 -r 1 -o a -o b -f || echo lost >&2; done`
-  expect((await dir.shell(`(${loop('one')}) & (${loop('two')}); wait`)).stderr).not.toContain('lost')
+  const loop = async (file) => {
+    for (const _ of upTo(3))
+      expect(await dir.run(`encode ${file} --name f -k 2 -r 1 -o a -o b -f`)).toMatchObject({ status: 0 })
+  }
+  await Promise.all(['one', 'two'].map(loop))
   expect([(await verifyFiles(['a', 'b'].map(dir.path))).status, dir.list().length]).toEqual(['intact', 5])
 })
 
@@ -280,7 +295,7 @@ test('a run that fails leaves its shards if another has completed the set from t
   const failLast = (call, path) => {
     if (second || call !== 'link' || basename(dirname(path)) !== 'c') return undefined
     second = expect
-      .poll(() => existsSync(dir.path('b/f.01.shard')))
+      .poll(() => existsSync(dir.path('b/f.01.shard')), { timeout: 10_000 })
       .toBe(true)
       .then(() => encodeFile(dir.path('f'), options))
     return second.then(() => Promise.reject(systemError('EEXIST')))

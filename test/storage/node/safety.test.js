@@ -11,11 +11,13 @@ import {
   utimesSync,
   writeFileSync,
 } from 'node:fs'
+import { sep } from 'node:path'
 import { decodeFile, encodeFile, findSources, repairFiles, verifyFiles } from 'arraycodes/node'
 import { openShards } from 'arraycodes/stream'
 import { describe, expect, test } from 'vitest'
 import { systemError, withInterference } from '../../simulation/file-system.js'
 import { launch, scratch } from '../../support/disk.js'
+import { isWindows } from '../../support/platform.js'
 import { bytesOf, expectRejection, expectSame, SMALL } from '../../support/shard-sets.js'
 
 const data = bytesOf(5000)
@@ -32,7 +34,7 @@ async function encoded(names = ['a', 'b', 'c'], options = {}) {
 /** Makes the calls that `pattern` matches, as in "open /a/b", fail with `code`. */
 const failing = (pattern, code, work) =>
   withInterference((call, path) => {
-    if (pattern.test(`${call} ${path}`)) throw systemError(code)
+    if (pattern.test(`${call} ${path.replaceAll(sep, '/')}`)) throw systemError(code)
   }, work)
 
 describe('encoding', () => {
@@ -223,7 +225,7 @@ describe('a repair', () => {
     expect(dir.snapshot()).toEqual({ ...before, 'a/old.tar': archive.toString('base64') })
   })
 
-  test.each(['x'.repeat(246), '語'.repeat(82), '100%[a]*\n'])(
+  test.each(['x'.repeat(246), '語'.repeat(82), isWindows ? '100%[a]' : '100%[a]*\n'])(
     'finds a free name beside long or odd ones: %#',
     async (name) => {
       const { dir, places, paths } = await encoded(['a'], { name })

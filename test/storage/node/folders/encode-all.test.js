@@ -1,6 +1,7 @@
 import { mkdirSync, readdirSync, statSync, symlinkSync, utimesSync } from 'node:fs'
 import { decodeAll, encodeAll, encodeFile, verifyAll } from 'arraycodes/node'
 import { describe, expect, test } from 'vitest'
+import { isWindows } from '../../../support/platform.js'
 import { bytesOf, expectRejection } from '../../../support/shard-sets.js'
 import { contentsOf, outcomesOf, scratchTree, statusesOf, TREE, writeTree } from '../../../support/trees.js'
 import { all, CODE, encoded, JPG, RAW } from './encoded.js'
@@ -58,7 +59,8 @@ describe('encodeAll', () => {
     expect(dir.snapshot()).toEqual(before)
   })
 
-  test('lists what it passes over, and goes on after a file that fails', async () => {
+  // It needs a link and a named pipe.
+  test.skipIf(isWindows)('lists what it passes over, and goes on after a file that fails', async () => {
     const dir = scratchTree({ 'photos/f': 'f', 'photos/e': 'x', 'o/photos/e.00.shard/in the way': '' })
     mkdirSync(dir.path('photos/hollow'))
     symlinkSync('..', dir.path('photos/loop'))

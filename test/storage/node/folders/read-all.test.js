@@ -12,6 +12,7 @@ import {
 import { describe, expect, test } from 'vitest'
 import { hashOf as tagOf } from '../../../../src/storage/format/names.ts'
 import { recordsOf } from '../../../support/format-model.js'
+import { isWindows } from '../../../support/platform.js'
 import { bytesOf, expectRejection } from '../../../support/shard-sets.js'
 import { contentsOf, outcomesOf, scratchTree, statusesOf, TREE, writeTree } from '../../../support/trees.js'
 import { all, CODE, encoded, JPG, RAW } from './encoded.js'
@@ -124,7 +125,8 @@ describe('all sets of some disks', () => {
 })
 
 describe('decodeAll', () => {
-  test.each([1_600_000_000.123456, -86_400.5, 0])(
+  // Windows has no such modes.
+  test.skipIf(isWindows).each([1_600_000_000.123456, -86_400.5, 0])(
     'and preserve restore the time %f and the mode, but no set-id bit',
     async (time) => {
       const dir = scratchTree({ 'in/small': 'x', 'in/large': bytesOf(300_000) })
@@ -157,7 +159,8 @@ describe('decodeAll', () => {
     expect(Object.keys(contentsOf(dir, 'out'))).toEqual(['sub/outside'])
   })
 
-  test('overwrites only with force, and follows no link even then', async () => {
+  // Links need a privilege on Windows.
+  test.skipIf(isWindows)('overwrites only with force, and follows no link even then', async () => {
     const { dir, disks } = await encoded()
     writeTree(dir, { 'out/photos/empty': 'mine', 'elsewhere/target': 'safe' })
     symlinkSync(dir.path('elsewhere'), dir.path('out/photos/2020'))
