@@ -18,6 +18,7 @@ export default defineConfig({
     // By default one core is left idle, which is half of a small machine.
     maxWorkers: '100%',
     testTimeout: 60_000,
+    hookTimeout: 60_000,
     // The built package is loaded as users load it, and not rewritten by Vite.
     server: { deps: { external: [/\/dist\/(chunks\/)?[^/]+\.js$/] } },
     projects: [

@@ -6,7 +6,7 @@ import { join, resolve } from 'node:path'
 import { afterAll, beforeAll } from 'vitest'
 import { CLI, launch } from '../support/disk.js'
 
-const NODE = resolve(process.env.WINDOWS_NODE_PATH ?? 'build/node-windows/node.exe')
+const NODE = resolve(process.env.WINDOWS_NODE_PATH || 'build/node-windows/node.exe')
 
 /** Wine shows the root as drive Z. */
 export const onWindows = (path) => `Z:${path.replaceAll('/', '\\')}`

@@ -288,7 +288,8 @@ test('after a release without locks was killed with all shards set aside, the ne
   expect(await decodeFile(set.places, `${set.output}-old`, { set: set.id })).toMatchObject({ id: set.id })
 })
 
-test('a run that fails leaves its shards if another has completed the set from them', async () => {
+// It needs a disk that counts as local, where first writes take no lock.
+test.skipIf(isWindows)('a run that fails leaves its shards if another has completed the set from them', async () => {
   const dir = scratch({ f: OLD })
   const options = { dataShards: 2, parityShards: 1, directories: ['a', 'b', 'c'].map(dir.path) }
   let second
