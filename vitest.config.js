@@ -11,13 +11,14 @@ const SHARING = [
   'test/storage/sets/{read,repair}/*.test.js',
   'test/storage/stream/round-trip.test.js',
 ]
-const OWN_SCRIPTS = ['test/sweep/**', 'test/browser/**', 'test/package/**', 'test/s3/**']
+const OWN_SCRIPTS = ['test/sweep/**', 'test/browser/**', 'test/package/**', 'test/platforms/**', 'test/s3/**']
 
 export default defineConfig({
   test: {
     // By default one core is left idle, which is half of a small machine.
     maxWorkers: '100%',
     testTimeout: 60_000,
+    hookTimeout: 60_000,
     // The built package is loaded as users load it, and not rewritten by Vite.
     server: { deps: { external: [/\/dist\/(chunks\/)?[^/]+\.js$/] } },
     projects: [

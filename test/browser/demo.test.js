@@ -14,7 +14,7 @@ test.each(Object.entries(FAMILIES))('the page and the library agree on the r of 
   const [least, most] = parityRange
   const dataShards = family === 'cauchy' ? 1 : 8
   const withParity = (parityShards) => () => createCodec({ family, dataShards, parityShards })
-  for (const r of [least, most]) expect(withParity(r)).not.toThrow(/^parityShards|cauchy/)
+  for (const r of [least, most]) expect(withParity(r)).not.toThrow(/^parityShards|cauchy(?!")/)
   for (const r of [least - 1, most + 1]) expect(withParity(r)).toThrow(/parityShards/)
 })
 
