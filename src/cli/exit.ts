@@ -1,5 +1,4 @@
 // The command's exit statuses, and which error gets which.
-
 import { codeOf } from '../basics/messages.js'
 import { isLoss } from '../storage/node/command.js'
 

@@ -20,7 +20,9 @@ export interface Watchdog {
 interface Patience {
   readonly timeout: number
   /** How many time-outs the silence may last, as things stand. */
-  timeouts?(watchdog: Watchdog): number
+  timeouts?(): number
+  /** For work that waits in a line. A change of this counts as a move. */
+  progress?(): number | undefined
   error(): unknown
 }
 
@@ -32,9 +34,13 @@ export async function watched<T>(
 ): Promise<T> {
   const scope = new Scope(parent)
   let silentTicks = 0
+  let progress: number | undefined
   const watchdog: Watchdog = { scope, feed: () => (silentTicks = 0), rest: () => (silentTicks = -Infinity) }
   const tick = (): void => {
-    const timeouts = patience.timeouts?.(watchdog) ?? 1
+    const latest = patience.progress?.()
+    if (latest !== progress) watchdog.feed()
+    progress = latest
+    const timeouts = patience.timeouts?.() ?? 1
     if (++silentTicks > TICKS * timeouts) scope.stop(patience.error())
     else timer = setTimeout(tick, interval)
   }

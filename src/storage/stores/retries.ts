@@ -26,7 +26,8 @@ export const checkLimits = ({ timeout, retries }: Partial<Limits>): Limits => ({
 })
 
 export interface Tries {
-  timeouts?(watchdog: Watchdog): number
+  timeouts?(): number
+  progress?(): number | undefined
   mayRepeat?(): boolean
 }
 
@@ -41,14 +42,14 @@ export class Requests {
   async run<T>(
     scope: Scope,
     request: (watchdog: Watchdog) => Promise<T>,
-    { timeouts, mayRepeat }: Tries = {},
+    { timeouts, progress, mayRepeat }: Tries = {},
   ): Promise<T> {
     const { timeout, retries } = this.limits
     const error = (): Error => fault(`the server was silent for ${timeout} ms`, { isPassing: true })
     for (let tries = 1; ; tries++) {
       if (this.closed) await this.waitUntilOpen(scope)
       try {
-        const result = await watched(scope, { timeout, timeouts, error }, request)
+        const result = await watched(scope, { timeout, timeouts, progress, error }, request)
         this.latestFault = undefined
         return result
       } catch (error) {

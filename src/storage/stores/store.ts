@@ -56,6 +56,8 @@ export interface Output {
   discard(reason: unknown): Promise<void> | void
   /** How many bytes it may be passing on where nobody can see them move. */
   unseenBytes?(): number
+  /** Changes while it waits in a line that moves. */
+  progress?(): number | undefined
 }
 
 /** An output that appears under its name all at once, or not at all. */

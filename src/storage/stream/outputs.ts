@@ -26,6 +26,7 @@ function webOutput(stream: WritableStream<Bytes>, fail: Fail): Output {
   const sink = sinkOutputs.get(stream)
   return {
     unseenBytes: sink?.unseenBytes,
+    progress: sink?.progress,
     write: sink?.write ?? ((parts) => writer.write(concat(parts))),
     finish: () => writer.close().then(() => writer.releaseLock()),
     discard(reason) {

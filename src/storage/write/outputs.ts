@@ -150,7 +150,8 @@ export class Outputs<Kind extends Output = Output> {
     const { stallTimeout: timeout } = this.tolerance
     if (timeout === undefined) return work()
     const error = (): Error => new ArrayCodeError('ERR_IO', `the output stalled: it took no bytes for ${timeout} ms`)
-    return watched(new Scope(), { timeout, timeouts: () => timeoutsFor(output?.unseenBytes?.() ?? 0), error }, work)
+    const timeouts = (): number => timeoutsFor(output?.unseenBytes?.() ?? 0)
+    return watched(new Scope(), { timeout, timeouts, progress: output?.progress, error }, work)
   }
 
   private async writeSlices(writer: ShardWriter<Kind>, parts: Parts, watchdog: Watchdog): Promise<void> {

@@ -80,6 +80,8 @@ export class Endpoint {
   readonly name: string
   readonly url: URL
   readonly hasOwnFetch: boolean
+  /** That of the latest request. */
+  progress: () => number | undefined = () => undefined
   private readonly fetch: NonNullable<HttpOptions['fetch']>
   readonly requests: Requests
   private readonly headers: HeaderRecord
@@ -138,8 +140,11 @@ export class Endpoint {
         if (reader) inBackground(reader.cancel())
       }
     }
-    const timeouts = (watchdog: Watchdog): number => (turn?.timeouts(watchdog) ?? 1) * (tries.timeouts?.(watchdog) ?? 1)
-    return this.requests.run(parent, exchange, { ...tries, timeouts })
+    const progress = (): number | undefined => turn?.progress()
+    this.progress = progress
+    // One in the queue fails only if the whole host stays silent, through the turn before its own and that one.
+    const timeouts = (): number => (progress() === undefined ? 1 : 2) * (tries.timeouts?.() ?? 1)
+    return this.requests.run(parent, exchange, { ...tries, timeouts, progress })
   }
 
   private faultOf(error: unknown, { redirect }: Init): Error {

@@ -1,5 +1,4 @@
 // One try of a request with `fetch`, and what its answer's status means.
-import type { Watchdog } from '../../runtime/watchdog.js'
 import { type Failure, fault, meaningOfStatus } from '../failure.js'
 
 /** Over HTTP/1.1, a browser sends this many requests to a host and queues the rest, without telling. */
@@ -28,14 +27,12 @@ const hosts = new Map<string, { begun: number; ended: number; activity: number }
 export class Turn {
   private readonly host
   private readonly number: number
-  private seenActivity: number
   private isQueued: boolean
 
   constructor(private readonly origin: string) {
     this.host = hosts.get(origin) ?? { begun: 0, ended: 0, activity: 0 }
     hosts.set(origin, this.host)
     this.number = this.host.begun++
-    this.seenActivity = this.host.activity
     this.isQueued = this.number - this.host.ended >= CONNECTIONS
   }
 
@@ -44,13 +41,10 @@ export class Turn {
     this.host.activity++
   }
 
-  /** One in the queue fails only if the whole host stays silent, through the turn before its own and that one. */
-  timeouts(watchdog: Watchdog): number {
-    if (!this.isQueued) return 1
-    this.isQueued = this.number - this.host.ended >= CONNECTIONS
-    if (!this.isQueued || this.seenActivity !== this.host.activity) watchdog.feed()
-    this.seenActivity = this.host.activity
-    return 2
+  /** While it is queued, this changes whenever the host answers another request. */
+  progress(): number | undefined {
+    this.isQueued &&= this.number - this.host.ended >= CONNECTIONS
+    return this.isQueued ? this.host.activity : undefined
   }
 
   end(): void {

@@ -154,6 +154,12 @@ export function httpSink(url: Address, options: HttpSinkOptions = {}): WritableS
     close: finish,
     abort: discard,
   })
-  sinkOutputs.set(stream, { write, finish, discard, unseenBytes: upload.unseenBytes })
+  sinkOutputs.set(stream, {
+    write,
+    finish,
+    discard,
+    unseenBytes: upload.unseenBytes,
+    progress: () => endpoint.progress(),
+  })
   return stream
 }
