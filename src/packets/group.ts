@@ -1,6 +1,6 @@
 // One group at the receiver: the datagrams that have come, and the rebuilding of those that have not.
 import type { Bytes } from '../core/base/basics/bytes.js'
-import { ARRIVAL_BYTES, markArrival } from './arrivals.js'
+import { markArrival, NO_ARRIVALS } from './arrivals.js'
 import { codecOf } from './code.js'
 import { type Frame, SHARD_EXTRA_BYTES } from './frame.js'
 import type { Sender } from './loss.js'
@@ -28,7 +28,7 @@ export class Group {
   handedOver = 0
   /** How many payloads the group is known to have. */
   known = 0
-  readonly arrivals = new Array<number>(ARRIVAL_BYTES).fill(0)
+  readonly arrivals = NO_ARRIVALS.slice()
 
   constructor(
     readonly number: number,

@@ -80,7 +80,8 @@ export class Sender {
     while (at > 0 && ((tallies[at - 1].number - group) | 0) >= 0) at--
     // The oldest estimates are final, and have counted this datagram as sent.
     if (at === 0 && tallies[0]?.before) return
-    if (tallies[at]?.number !== group) tallies.splice(at, 0, new Tally(group, place))
+    if (at === tallies.length) tallies.push(new Tally(group, place))
+    else if (tallies[at].number !== group) tallies.splice(at, 0, new Tally(group, place))
     const tally = tallies[at]
     tally.arrived++
     tally.head = Math.min(tally.head, place)
@@ -145,7 +146,7 @@ export class Senders {
     const { latest } = this
     // Each sender adds to the chance that a new run is taken for a gap, so those long silent reach less far.
     const at = latest.findIndex(({ newest }, age) => Math.abs((group - newest.number) | 0) <= MAX_GAP / (age + 1))
-    latest.unshift(at < 0 ? new Sender() : latest.splice(at, 1)[0])
+    if (at !== 0) latest.unshift(at < 0 ? new Sender() : latest.splice(at, 1)[0])
     if (latest.length > MAX_SENDERS) this.earlier += (latest.pop() as Sender).missing
     return latest[0]
   }

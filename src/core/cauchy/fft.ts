@@ -7,7 +7,7 @@ import { type Column, type TransformWriter, ZERO } from './transform-writer.js'
  * The lower levels stay within runs of neighbouring points, and the upper ones among points that lie a run apart. Each
  * such set goes through all of its levels at once, while it is in the first-level cache.
  */
-const RUN_LEVELS = 3
+const RUN_LEVELS = 2
 
 // By point, and shared as the writer's arrays are.
 /** The sources' values, which become the coefficients of one polynomial for each group. */

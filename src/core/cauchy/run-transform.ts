@@ -7,7 +7,7 @@ import { BLOCK_BYTES, SUM_TABLE_BYTES } from './steps.js'
 import type { Transform } from './transform-writer.js'
 
 /** Of one column of a tile. Less costs more steps, and with more, the columns of a run leave the first-level cache. */
-const TILE_BYTES = 4096
+const TILE_BYTES = 8192
 /** Of all scratch columns, which must stay in the second-level cache. */
 const MOST_SCRATCH_BYTES = 448 * 1024
 /** V8 swaps in optimised code only between calls. */
