@@ -3,8 +3,6 @@ import { MAX_PACKETS } from './code.js'
 import type { Frame } from './frame.js'
 
 export const ARRIVAL_BYTES = (2 * MAX_PACKETS) / 8
-/** To copy an array is much quicker than to fill one. */
-export const NO_ARRIVALS: number[] = /* @__PURE__ */ Array.from({ length: ARRIVAL_BYTES }, () => 0)
 
 /** Sets the frame's bit in the record that starts at `start`, and says whether it was clear. */
 export function markArrival(bytes: number[] | Uint8Array, start: number, frame: Frame): boolean {

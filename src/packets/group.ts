@@ -1,6 +1,6 @@
 // One group at the receiver: the datagrams that have come, and the rebuilding of those that have not.
 import type { Bytes } from '../core/base/basics/bytes.js'
-import { markArrival, NO_ARRIVALS } from './arrivals.js'
+import { markArrival } from './arrivals.js'
 import { codecOf } from './code.js'
 import { type Frame, SHARD_EXTRA_BYTES } from './frame.js'
 import type { Sender } from './loss.js'
@@ -28,7 +28,8 @@ export class Group {
   handedOver = 0
   /** How many payloads the group is known to have. */
   known = 0
-  readonly arrivals = NO_ARRIVALS.slice()
+  /** A byte that was never set counts as 0. */
+  readonly arrivals: number[] = []
 
   constructor(
     readonly number: number,

@@ -80,8 +80,7 @@ export class Sender {
     while (at > 0 && ((tallies[at - 1].number - group) | 0) >= 0) at--
     // The oldest estimates are final, and have counted this datagram as sent.
     if (at === 0 && tallies[0]?.before) return
-    if (at === tallies.length) tallies.push(new Tally(group, place))
-    else if (tallies[at].number !== group) tallies.splice(at, 0, new Tally(group, place))
+    if (tallies[at]?.number !== group) tallies.splice(at, 0, new Tally(group, place))
     const tally = tallies[at]
     tally.arrived++
     tally.head = Math.min(tally.head, place)
