@@ -152,7 +152,7 @@ describe.each([
   test('an edge runtime in which setImmediate and MessageChannel throw codes a large object', async () => {
     const stdin = { contents: "export * from 'arraycodes/stream'", resolveDir: app }
     const bundling = { bundle: true, write: false, globalName: 'api', conditions: ['edge-light'] }
-    const refuse = function () {
+    const refuse = () => {
       throw new Error('A Node.js API is used')
     }
     const context = { setImmediate: refuse, MessageChannel: refuse, setTimeout, clearTimeout, performance, crypto }
