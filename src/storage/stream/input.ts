@@ -117,12 +117,16 @@ function iterablePieces(iterable: AsyncIterable<Uint8Array> | Iterable<Uint8Arra
   return { wasUsed, next: async () => iterator.next(), cancel: async () => iterator.return?.() }
 }
 
-const errorOf = (stream: NodeReadable): Promise<unknown> =>
-  inBackground(new Promise((_, reject) => stream.on('error', reject)))
+/** With this listener, a stream that is also piped or has a 'data' listener moves on only as we read it. */
+function hold(stream: NodeReadable): () => void {
+  const wait = (): void => {}
+  stream.on('readable', wait)
+  return () => stream.removeListener?.('readable', wait)
+}
 
-export function nodePieces(stream: NodeReadable, failure: Promise<unknown> = errorOf(stream)): Pieces {
-  // With this listener, a stream that is also piped or has a 'data' listener moves on only as we read it.
-  stream.on('readable', () => {})
+/** It only listens, and notes the stream's state before anything of ours can change that. */
+export function nodePieces(stream: NodeReadable): Pieces {
+  const failure = inBackground(new Promise((_, reject) => stream.on('error', reject)))
   let hasEnded = false
   stream.on('end', () => (hasEnded = true))
   // The iteration of an HTTP/2 stream, or of one from another library, ends as usual when that is cut off.
@@ -229,11 +233,10 @@ export function toInput(input: EncodeInput): Input {
   checkArgument(isObject && Symbol.asyncIterator in input, 'input', expected, input)
   if (!isNodeReadable(input)) return fromPieces(() => iterablePieces(input))
   // An error that nobody hears ends the process, so it listens even if the options are then refused.
-  const failure = errorOf(input)
-  const hold = (): (() => void) => {
-    const wait = (): void => {}
-    input.on('readable', wait)
-    return () => input.removeListener?.('readable', wait)
+  const pieces = nodePieces(input)
+  const open = (): Pieces => {
+    hold(input)
+    return pieces
   }
-  return { ...fromPieces(() => nodePieces(input, failure)), hold }
+  return { ...fromPieces(open), hold: () => hold(input) }
 }

@@ -87,6 +87,12 @@ describe('a stream', () => {
       expect([length, Buffer.concat(seen).length]).toEqual([2 * data.length, 2 * data.length])
     })
 
+    test('may be empty', async () => {
+      const stream = Readable.from([])
+      tap(stream, [])
+      expect(await encode(scratchTree({}), stream)).toMatchObject({ length: 0 })
+    })
+
     test('flows on if the options are refused', async () => {
       const [stream, seen] = [Readable.from([data, data]), []]
       tap(stream, seen)
