@@ -28,10 +28,10 @@ function checkRate({ dataPackets, parityPackets }: PacketRate, maxDatagram: numb
 /** A random start keeps this sender's groups apart from those of others, and of its own earlier runs. */
 function firstGroupNumber(): number {
   try {
-    return crypto.getRandomValues(new Uint32Array(1))[0]
+    return crypto.getRandomValues(new Int32Array(1))[0]
   } catch {
     // Some hosts have no `crypto`, and workerd refuses it while a module loads.
-    return (Math.random() * 2 ** 32) >>> 0
+    return (Math.random() * 2 ** 32) | 0
   }
 }
 
@@ -48,11 +48,20 @@ export function createPacketEncoder(options: PacketEncoderOptions): PacketEncode
   checkInteger('maxDatagram', maxDatagram, MIN_DATAGRAM, MAX_DATAGRAM)
   let rate = checkRate(options, maxDatagram)
   let nextRate = rate
-  /** It is drawn for the first payload, so that each run from a start-up snapshot draws its own. */
-  let group: number
+  const { performance } = globalThis
+  /** When the process began. Each run from a start-up snapshot has its own time, and so draws its own group numbers. */
+  let run: number | null = null
+  let group = 0
   let count = 0
   let longest = 0
   const frames: Frame[] = []
+
+  function noticeNewRun(): void {
+    if (run === performance?.timeOrigin) return
+    run = performance?.timeOrigin
+    group = firstGroupNumber()
+    count = 0
+  }
 
   function frameAt(index: number): Frame {
     frames[index] ??= new Frame(maxDatagram)
@@ -72,7 +81,7 @@ export function createPacketEncoder(options: PacketEncoderOptions): PacketEncode
   /** Adds r parity datagrams to `datagrams`, and starts the next group. */
   function closeGroup(datagrams: Bytes[], r: number): Bytes[] {
     if (r > 0) addParity(datagrams, r)
-    group = (group + 1) >>> 0
+    group = (group + 1) | 0
     count = 0
     longest = 0
     rate = nextRate
@@ -89,7 +98,7 @@ export function createPacketEncoder(options: PacketEncoderOptions): PacketEncode
         const limit = `maxPayload is ${rate.maxPayload} at ${rate.k}+${rate.r} with a maxDatagram of ${maxDatagram}`
         throw new ArrayCodeError('ERR_LIMIT', `payload has ${length} bytes, but ${limit}`)
       }
-      group ??= firstGroupNumber()
+      noticeNewRun()
       const datagrams = [frameAt(count).writeData(group, count, payload)]
       longest = Math.max(longest, length)
       return ++count < rate.k ? datagrams : closeGroup(datagrams, rate.r)

@@ -51,8 +51,9 @@ export class Frame {
     return this.bytes[0] & 63
   }
 
+  /** Signed, since V8 then needs no box for it. */
   get group(): number {
-    return this.view.getUint32(1)
+    return this.view.getInt32(1)
   }
 
   /** m, in a parity datagram. */
@@ -121,7 +122,7 @@ export class Frame {
 
   private writeHeader(kind: number, index: number, group: number): void {
     this.bytes[0] = (kind << 6) | index
-    this.view.setUint32(1, group)
+    this.view.setInt32(1, group)
   }
 
   /** Of the first `end` bytes, in which it sets the check to zero. */

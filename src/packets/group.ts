@@ -28,8 +28,7 @@ export class Group {
   handedOver = 0
   /** How many payloads the group is known to have. */
   known = 0
-  /** A byte that was never set counts as 0. */
-  readonly arrivals: number[] = []
+  readonly arrivals = [0, 0, 0, 0]
 
   constructor(
     readonly number: number,

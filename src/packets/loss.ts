@@ -15,7 +15,7 @@ const KEPT_TALLIES = 64
 const LOOK_BACK = 32
 const LOOK_AHEAD = 8
 /** The share of its evidence that a group leaves to the next. */
-const FADE = 0.9
+const FADE = 0.85
 /** Tails may exceed heads by so many datagrams while all groups have one size, since a short one is then no flush. */
 const MAX_SLACK = 64
 /** Without a limit, a link that once took only tails would hide them long afterwards. */
@@ -46,14 +46,18 @@ class Tally {
 
 const leastSize = (tally: Tally): number => tally.told || tally.end
 
-/** The likely size of each of `gap` groups that were lost in a row. The shorter the gap, the likelier are small ones. */
-function sizeOfLost(gap: number, sample: Tally[]): number {
+/**
+ * The likely size of a group that was lost in a run of at least `run` datagrams: the shorter that, the likelier are small
+ * ones. The latest of the earlier groups count most. Sizes outside `least` and `most` are those of a former rate.
+ */
+function sizeOfLost(run: number, earlier: Tally[], least: number, most: number): number {
   let sum = 0
   let weights = 0
-  for (const { size } of sample) {
-    const weight = (gap / (gap + 0.5)) ** size
-    sum += weight * size
-    weights += weight
+  for (const tally of earlier) {
+    const size = Math.min(most, Math.max(least, tally.size))
+    const weight = ((run - 0.5) / (run + 0.5)) ** size
+    sum = FADE * sum + weight * size
+    weights = FADE * weights + weight
   }
   return sum / weights
 }
@@ -112,20 +116,24 @@ export class Sender {
     // The holes in the last group, the groups of the gap at its size, and the next one's head.
     const evidence = FADE * last.evidence + (gap + 1) * last.end - last.head - last.arrived + next.head
     const credit = last.credit + next.head
-    const sample = () => tallies.slice(Math.max(0, at - LOOK_BACK), at)
+    let lost = 0
     last.size = last.told
-    if (!last.told) {
-      const sizes = sample().map(leastSize)
-      let usual = Math.max(...sizes)
-      // Unless a loss runs on into the next group, the rate may just have fallen. The groups that follow will tell.
-      if (!gap && !next.head) usual = Math.min(usual, Math.max(...tallies.slice(at, at + LOOK_AHEAD).map(leastSize)))
+    if (gap || !last.told) {
+      const earlier = tallies.slice(Math.max(0, at - LOOK_BACK), at)
+      const sizes = earlier.map(leastSize)
+      // The rate may have changed, which the groups that follow will tell. One alone may not be over yet.
+      const later = tallies.slice(Math.min(at, tallies.length - 2), at + LOOK_AHEAD).map(leastSize)
+      const most = Math.max(...later)
+      const usual = Math.min(most, Math.max(...sizes))
       const steadiness = sizes.filter((size) => size === usual).length / sizes.length
       const slack = MAX_SLACK * steadiness ** 2 * Math.min(1, evidence)
-      last.size = last.end + Math.max(0, Math.min(usual - last.end, credit + slack))
+      last.size ||= last.end + Math.max(0, Math.min(usual - last.end, credit + slack))
+      const run = last.size - last.end + gap + next.head
+      lost = gap && gap * sizeOfLost(run, earlier, Math.min(leastSize(last), ...later), most)
     }
     next.evidence = evidence
     next.credit = Math.max(-MAX_DEBT, Math.min(evidence, credit + last.end - last.size))
-    next.before = last.before + last.size + (gap && gap * sizeOfLost(gap, sample()))
+    next.before = last.before + last.size + lost
   }
 }
 

@@ -133,14 +133,16 @@ test('group numbers count up and wrap', () => {
 })
 
 test.each([
-  ['with crypto', ''],
-  ['without crypto', 'delete globalThis.crypto'],
-])('each run from a start-up snapshot has group numbers of its own, %s', async (_name, prelude) => {
+  ['with crypto', '', 0],
+  ['without crypto', 'delete globalThis.crypto', 0],
+  ['in the middle of a group', '', 1],
+  ['after a whole group', '', 2],
+])('each run from a start-up snapshot has group numbers of its own, %s', async (_name, prelude, pushes) => {
   const contents = `
     ${prelude}
     const encoder = require('arraycodes/packets').createPacketEncoder({ dataPackets: 2, parityPackets: 1 })
-    encoder.flush()
-    require('node:v8').startupSnapshot.setDeserializeMainFunction(() => console.log(String(encoder.push(Uint8Array.of(1)))))`
+    for (let i = 0; i < ${pushes}; i++) encoder.push(Uint8Array.of(0))
+    require('node:v8').startupSnapshot.setDeserializeMainFunction(() => console.log(String(encoder.push(Uint8Array.of(1))[0])))`
   const dir = scratch()
   await build({ stdin: { contents, resolveDir: '.' }, bundle: true, platform: 'node', outfile: dir.path('main.js') })
   const node = (...args) =>

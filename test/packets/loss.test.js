@@ -108,6 +108,18 @@ test.each([
   expect(errors.filter((_, second) => [1, 2].includes(second % 6))).toEqual(Array(8).fill(0))
 })
 
+test.each([
+  [[10, 4], [1, 0], 1],
+  [[10, 4], [1, 0], 20],
+  [[32, 8], [1, 0], 20],
+  [[4, 2], [10, 0], 2],
+  [[1, 0], [10, 4], 1],
+  [[1, 0], [10, 4], 3],
+])('soon after a change from %j to %j, %i lost groups count at the new rate', (before, after, count) => {
+  const groups = groupsOf(100, (at) => (at < 40 ? before : after))
+  expect(decoded(groups.toSpliced(43, count).flat()).stats.missing).toBe(count * (after[0] + after[1]))
+})
+
 test('parity that is turned off just after a bad spell is not taken for lost', () => {
   const groups = groupsOf(100, (at) => [10, at < 52 ? 4 : 0])
   const isLost = randomLoss(0.2)
