@@ -67,6 +67,7 @@ test.each([
   [cauchy(129, 65), 'ERR_LIMIT', /at most 256, but is 129 \+ 128/],
   [cauchy(9, 241), 'ERR_LIMIT', /at most 256, but is 241 \+ 16/],
   [cauchy(1, 256), 'ERR_LIMIT', /at most 256, but is 256 \+ 1/],
+  [{ family: 'star', dataShards: 64, parityShards: 65 }, 'ERR_LIMIT', /at most 3, but is 65; family "cauchy"/],
   [{ dataShards: 64, parityShards: 65 }, 'ERR_LIMIT', /at most 64, but is 65; family "cauchy" takes this many/],
 ])('%j is refused', (options, errorCode, message) => {
   expectError(() => createCodec(options), errorCode, message)

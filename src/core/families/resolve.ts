@@ -33,8 +33,11 @@ function shapeOf(options: CodecOptions): ReturnType<typeof checkShape> {
     checkCauchyShape(dataShards, parityShards)
     return { dataShards, parityShards }
   }
-  if (fitsCauchy(dataShards, parityShards))
-    checkLimit('parityShards', parityShards, MAX_PARITY_SHARDS, '; family "cauchy" takes this many')
+  if (parityShards > MAX_PARITY_SHARDS) {
+    const limit = FAMILIES[options.family ?? 'blaum-roth']?.maxParity ?? MAX_PARITY_SHARDS
+    const advice = fitsCauchy(dataShards, parityShards) ? '; family "cauchy" takes this many' : ''
+    checkLimit('parityShards', parityShards, limit, advice)
+  }
   return checkShape(options)
 }
 
