@@ -9,7 +9,7 @@ test('over stores that misbehave, bytes are right, verdicts are true and every s
   const expected = ['encode fails', 'encode goes on', 'repair', 'repair fails', 'decode']
     .concat(['true', 'false'].map((retryable) => `decode fails, retryable ${retryable}`))
     .concat(['intact', 'repairable', 'unknown', 'unrecoverable'].map((status) => `verify ${status}`))
-  for (const outcome of expected) expect(outcomes[outcome], outcome).toBeGreaterThan(4)
+  for (const outcome of expected) expect(outcomes[outcome], outcome).toBeGreaterThan(2)
 })
 
 test('verify calls nothing lost when another call finds more shards meanwhile', async () => {

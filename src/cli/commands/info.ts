@@ -50,7 +50,7 @@ function judge({ sets }: SetListing): Verdict {
 const info: Action<SourceFlags> = async (places, flags, task, report) => {
   const { signal } = task
   if (flags.all) return reportMany(listAll(places, { ...task, http: httpOptions(flags) }), places, report, judge)
-  const { origins } = await locate(places, httpOptions(flags))
+  const { origins } = await locate(places, { http: httpOptions(flags) })
   const listing = await withContext(signal, (context) => listSetsAt(context, origins, true))
   const replacing = listing.sets.filter((set) => layoutOf.get(set)?.version)
   return {

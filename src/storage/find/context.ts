@@ -4,7 +4,7 @@ import { now } from '../../core/base/basics/clock.js'
 import { type Scope, withScope } from '../runtime/scope.js'
 import { isTurnOver, nextTurn } from '../runtime/turns.js'
 import { concernsWholeFile, type Failure, failureOf, isDefect } from '../stores/failure.js'
-import { noteAnswer, noteFailure } from '../stores/health.js'
+import { type Asked, noteAnswer, noteFailure } from '../stores/health.js'
 import type { Source } from '../stores/store.js'
 import type { Fault, OpenOptions } from '../types.js'
 
@@ -17,16 +17,16 @@ export const faultKindOf = ({ kind, isSlow }: Failure): Fault['kind'] =>
 
 /** Tells a user's `onFault` of each fault once. */
 export class FaultReporter {
-  private readonly told = new Set<string>()
+  /** By kind: the indices and the sources that have been told of. Several sources may have one name. */
+  private readonly told = new Map<Fault['kind'], Set<unknown>>()
 
   constructor(readonly onFault: (fault: Fault) => void) {}
 
-  tell(kind: Fault['kind'], index: number | null, source: string): void {
-    const key = `${kind} ${source}`
-    if (this.told.has(key) || this.told.has(`${kind} ${index} `)) return
-    this.told.add(key)
-    if (index !== null) this.told.add(`${kind} ${index} `)
-    this.onFault({ kind, index, source })
+  tell(kind: Fault['kind'], index: number | null, { name, identity = name }: Pick<Source, 'name' | 'identity'>): void {
+    const told = this.told.get(kind) ?? new Set()
+    if (told.has(identity) || told.has(index)) return
+    this.told.set(kind, told.add(identity).add(index ?? identity))
+    this.onFault({ kind, index, source: name })
   }
 }
 
@@ -71,6 +71,7 @@ export class ReadContext {
   /** Asks a source for about `bytes` bytes. @throws Only if `scope` has stopped, or for a defect. */
   async attempt<T>(
     source: Source,
+    question: Asked,
     bytes: number,
     call: () => Promise<T>,
     scope: Scope = this.scope,
@@ -80,9 +81,10 @@ export class ReadContext {
     const earlier = this.givenUp(source)
     if (earlier) return earlier
     const start = now()
+    source.health.asked = question
     try {
       const result = await call()
-      noteAnswer(source, { milliseconds: now() - start, bytes })
+      noteAnswer(source, question, { milliseconds: now() - start, bytes })
       return result
     } catch (error) {
       scope.check()
@@ -111,7 +113,7 @@ export class ReadContext {
     }
     return into.length === 0
       ? Promise.resolve(this.givenUp(source) ?? into)
-      : this.attempt(source, into.length, fill, scope)
+      : this.attempt(source, 'read', into.length, fill, scope)
   }
 
   /** For a search for labels, which a bad sector should not blind: reads around it, and gives zeros in its place. */

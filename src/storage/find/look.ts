@@ -83,21 +83,21 @@ export class Look {
   }
 
   /**
-   * Waits for the answers of `awaited`, or of all; but not once they lag by `maxLag` and the rest suffice. Those that
-   * are known to be slow or down get only a moment.
+   * Waits for the answers of `awaited`, or of all, until they lag by `maxLag`. A reader gives `suffices`: it goes on only
+   * if the rest are enough, but then after a moment if the late ones are known to be slow or down.
    */
   async settle(
     scope: Scope,
     maxLag: number = Infinity,
-    suffices: () => boolean = () => false,
+    suffices?: () => boolean,
     awaited?: readonly Probe[],
   ): Promise<this> {
     const late = (): Probe[] => awaited?.filter(({ isPending }) => isPending) ?? [...this.pending]
     const isWaiting = (): boolean => this.defects.length === 0 && (awaited ? late().length > 0 : this.isBusy)
     const isKnownLate = (): boolean =>
-      this.pending.size < PARALLEL_PROBES && late().every(({ source }) => troubleOf(source))
+      suffices !== undefined && this.pending.size < PARALLEL_PROBES && late().every(({ source }) => troubleOf(source))
     for (let isLagging = false; isWaiting(); ) {
-      if (isLagging && suffices()) {
+      if (isLagging && (suffices?.() ?? true)) {
         for (const { source } of late()) noteFailure(source, LAG)
         break
       }
@@ -145,9 +145,10 @@ export class Look {
   private async listOrProbe(context: ReadContext, probe: Probe, part: 'start' | 'end'): Promise<void> {
     const { place, source } = probe
     if (place) {
-      const files = await context.attempt(source, 0, () => place.list(context.scope))
+      const files = await context.attempt(source, 'list', 0, () => place.list(context.scope))
       context.scope.check()
-      if (isFailure(files)) probe.failure = files
+      // A listing that fails says nothing of any shard's bytes.
+      if (isFailure(files)) probe.failure = files.kind === 'damaged' ? { ...files, kind: 'unavailable' } : files
       else this.add(files, probe)
       return
     }
@@ -175,7 +176,7 @@ export async function lookAt(
   look: Look = new Look(),
 ): Promise<Look> {
   try {
-    return await look.add(origins).settle(scope, patience, () => true)
+    return await look.add(origins).settle(scope, patience)
   } finally {
     look.stop()
   }

@@ -143,7 +143,7 @@ export async function probeStart(context: ReadContext, probe: Probe, isAlone: bo
   // A shard alone can seldom be decoded, so it is asked for no more than its label.
   const bytes = isAlone ? MAX_LABEL_SIZE : HEAD_BYTES
   let head: Uint8Array | undefined
-  const answer = await context.attempt(source, bytes, async () => {
+  const answer = await context.attempt(source, 'size', bytes, async () => {
     const into = source.readStart && borrow(bytes)
     const start = into && (await source.readStart?.(into, context.scope))
     if (start) head = into.subarray(0, start.count)

@@ -61,25 +61,30 @@ export class SetSources implements Group {
   reportMissing({ faults }: ReadContext): void {
     const missing = faults ? missingShards(this) : []
     if (!faults || missing.length === 0) return
+    const count = shardCount(this.layout.params)
+    const stem = stemFor(nameOfSet(this) ?? shortId(this.layout.id), count)
     let isExplained = false
     for (const { role, source, probe } of this.survey.files) {
       const failure = role === 'unreachable' && probe.isPending ? (troubleOf(source) ?? LAG) : probe.failure
       const index = indexIn(source.fileName)
-      const isOwn = role !== 'stray' || failure?.kind === 'absent' || !source.store
+      const isOwn =
+        role !== 'stray' ||
+        failure?.kind === 'absent' ||
+        !source.store ||
+        source.fileName === shardFileName(stem, index, count)
       if (role === 'current' || isHidden(source) || !isOwn) continue
       faults.tell(
         failure ? faultKindOf(failure) : probe.labels.length > 0 ? 'absent' : 'damaged',
         missing.includes(index) ? index : null,
-        source.name,
+        source,
       )
       isExplained ||= !missing.includes(index)
     }
     // A listing shows nothing of a shard that is gone.
     if (isExplained || !this.files.some(({ source }) => source.store)) return
     const told = this.others.map(({ source }) => indexIn(source.fileName))
-    const [stem, count] = [nameOfSet(this) ?? shortId(this.layout.id), shardCount(this.layout.params)]
     for (const index of missing)
-      if (!told.includes(index)) faults.tell('absent', index, shardFileName(stemFor(stem, count), index, count))
+      if (!told.includes(index)) faults.tell('absent', index, { name: shardFileName(stem, index, count) })
   }
 
   /** How many shards might be with those that have not answered. A place might hold any number. */

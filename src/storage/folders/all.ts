@@ -62,7 +62,7 @@ function overAll<Result extends object>(
 ): AsyncGenerator<Each<Result>> {
   const given = copyOf(places)
   return runOverSets<LocatedSet, Result>(phase, options, async (scope) => {
-    const located = await locate(given, options.http ?? {}, { atOnce: 'all' })
+    const located = await locate(given, options, { atOnce: 'all' })
     const stores = [...new Set(await canonicalStores(await located.stores()))]
     const search = { stores, files: await located.files(), removesStaleTempFiles: phase === 'repair' }
     const work = await prepare()

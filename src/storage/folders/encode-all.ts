@@ -3,7 +3,7 @@
 import { checkTaskOptions } from '../../basics/abort.js'
 import { checkArgument } from '../../core/base/options/check.js'
 import { checkMeta } from '../format/new-layout.js'
-import { checkDirectories, checkFlag, checkHttp, copyOf, toPath } from '../node/arguments.js'
+import { checkDirectories, checkFlag, copyOf, toPath } from '../node/arguments.js'
 import type { EncodeFileOptions } from '../node/types.js'
 import type { EncodeOptions } from '../types.js'
 import { chooseCode } from '../write/choose-code.js'
@@ -35,7 +35,7 @@ export function encodeAll(
   const { name, size } = options as EncodeFileOptions
   checkArgument(name === undefined, 'name', 'left out, as each file has its own', name)
   checkArgument(size === undefined, 'size', 'left out, as each file has its own', size)
-  const openStores = checkDirectories(directories, checkHttp(http), 'all')
+  const openStores = checkDirectories(directories, { http, signal }, 'all')
   const flags = { force: checkFlag('force', force), checksum: checkFlag('checksum', checksum) }
   checkTaskOptions({ signal, onProgress }, ['signal', 'onProgress'])
   // Otherwise they are checked once the places are known.

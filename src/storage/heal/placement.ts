@@ -181,10 +181,11 @@ export class Placement {
         const changes = [...files.map(isGone), ...mayBeReplaced.map((file) => this.isReplaced(file))]
         if ((await scope.race(Promise.all(changes))).includes(true))
           throw busy('has replaced or removed shards of', name)
-        await outputs.settle(
-          async (writer) =>
-            void (await publishShard(writer, (targetOf.get(writer.output) as Target).source, set.layout.id)),
-        )
+        await outputs.settle(async (writer) => {
+          const { source, replaces } = targetOf.get(writer.output) as Target
+          // A damaged file has the label of the new one, so finding that there after a failure proves nothing.
+          await (replaces ? writer.output.publish() : publishShard(writer, source, set.layout.id))
+        })
         await outputs.settle(syncName)
       })
       return outputs.live.map(({ output }) => targetOf.get(output) as Target)

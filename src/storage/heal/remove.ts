@@ -7,9 +7,9 @@ import { type Group, missingShards, nameOfSet } from '../find/groups.js'
 import { type Look, lookAt, stoppingOnError } from '../find/look.js'
 import { manySets } from '../find/open.js'
 import { skippedFor } from '../find/reports.js'
-import { type Role, skippedAmong, surveyOf, withRole } from '../find/survey.js'
+import { type Role, type SurveyedFile, skippedAmong, surveyOf, withRole } from '../find/survey.js'
 import { isHidden, lockedStem, markedId, tagIn, tagsOf } from '../format/hidden-names.js'
-import { stemOf } from '../format/names.js'
+import { stemOf, stemsOf } from '../format/names.js'
 import type { Scope } from '../runtime/scope.js'
 import { allEnded } from '../runtime/tasks.js'
 import { readLock } from '../stores/lock.js'
@@ -92,7 +92,11 @@ function planFor({ probes }: Look, stores: readonly Store[], wanted: string | un
     ({ source, role }) =>
       !others.includes(source) && !(role === 'stray' && set?.layout.name === wanted && source.store),
   )
-  const unreachable = skippedAmong(rest.filter(({ role }) => role === 'unreachable'))
+  const mayBeShard = ({ role, source, probe }: SurveyedFile): boolean =>
+    role === 'stray' &&
+    probe.failure?.kind === 'damaged' &&
+    stemsOf(name ?? '').includes(stemOf(source.fileName ?? '') as string)
+  const unreachable = skippedAmong(survey.files.filter((file) => file.role === 'unreachable' || mayBeShard(file)))
   const holding = storesOf([...steps.flat(), ...locks, ...sourcesIn('rival', 'unreachable')]).map(({ key }) => key)
   const mayBeElsewhere = set ? set.layout.version || missingShards(set).length > 0 : wasIncomplete
   const empty = (mayBeElsewhere ? stores : [])

@@ -106,7 +106,7 @@ export async function refresh({ sources }: OpenSet, context: ReadContext): Promi
   sources.reprobe(context, () => true)
   const measure = async ({ source, probe }: ShardFile): Promise<void> => {
     probe.content = undefined
-    const size = await context.attempt(source, 0, () => source.size(context.scope))
+    const size = await context.attempt(source, 'size', 0, () => source.size(context.scope))
     if (!isFailure(size)) probe.size = size
   }
   await context.scope.race(Promise.all(sources.files.map(measure)))

@@ -8,14 +8,14 @@ import { ArrayCodeError } from '../../core/base/options/errors.js'
 import type { ShardStore } from '../stores/contract.js'
 import { Directory } from '../stores/directory/store.js'
 import { ioError } from '../stores/failure.js'
-import { HTTP_KEYS, type HttpOptions } from '../stores/http/endpoint.js'
+import { HTTP_KEYS } from '../stores/http/endpoint.js'
 import { checkStore, KeyStore } from '../stores/key-store.js'
-import { checkLimits } from '../stores/retries.js'
+import { checkLimits, type Limits, Requests } from '../stores/retries.js'
 import { isS3, parseS3, type S3Address } from '../stores/s3/address.js'
 import { clientFor } from '../stores/s3/client.js'
 import { s3Driver } from '../stores/s3/store.js'
 import { canonicalStores, Store } from '../stores/store.js'
-import type { WritablePlace } from './types.js'
+import type { PlaceOptions, WritablePlace } from './types.js'
 
 /** Matches any `scheme://` but a drive letter, and typing errors such as `s3:/bucket`, so that none becomes a path. */
 const SCHEME = /^\s*(?:([a-z][a-z0-9+.-]+):\/\/|(https?|s3):[/\\])/i
@@ -25,10 +25,12 @@ export const isUrl = (value: unknown): value is URL => classOf(value) === 'URL'
 export const checkFlag = (name: string, value: boolean | undefined): boolean =>
   checkChoice(name, value ?? false, [true, false])
 
-export function checkHttp(http: HttpOptions = {}): HttpOptions {
+/** The options of a call that its stores go by. */
+export type StoreOptions = Pick<PlaceOptions, 'http' | 'signal'>
+
+export function checkHttp({ http = {} }: StoreOptions): Limits {
   checkKeys('http', http, HTTP_KEYS)
-  checkLimits(http)
-  return http
+  return checkLimits(http)
 }
 
 /** `expected` says what else the argument might have been. */
@@ -49,36 +51,34 @@ export function refuseDevice(path: string): string {
 export const isUsersStore = (place: unknown): place is ShardStore =>
   typeof place === 'object' && place !== null && ('list' in place || 'write' in place)
 
-export async function s3Folder(address: S3Address, http: HttpOptions): Promise<Store> {
-  const limits = checkLimits(http)
-  return new KeyStore(
-    s3Driver(
-      await clientFor(address),
-      address.bucket,
-      address.path,
-      limits,
-      `${address.endpoint ? new URL(address.endpoint).host : (address.profile ?? '')} `,
-    ),
-    limits,
-  )
+export const storeOn = (driver: ShardStore, options: StoreOptions): Store =>
+  new KeyStore(driver, new Requests(checkHttp(options), options.signal))
+
+export async function s3Folder(address: S3Address, options: StoreOptions): Promise<Store> {
+  const { bucket, path, endpoint, profile = '' } = address
+  const server = `${endpoint ? new URL(endpoint).host : profile} `
+  return storeOn(s3Driver(await clientFor(address), bucket, path, checkHttp(options), server), options)
 }
 
 /** Checks the places to write to. The function that it gives opens them, with one object for each place. */
 export function checkDirectories(
   directories: readonly WritablePlace[] | undefined,
-  http: HttpOptions,
+  options: StoreOptions,
   atOnce: 'reads' | 'all' = 'reads',
 ): (() => Promise<Store[]>) | undefined {
+  checkHttp(options)
   if (directories === undefined) return undefined
   checkArgument(Array.isArray(directories) && directories.length > 0, 'directories', 'an array, not empty', directories)
   const places = Array.from(directories, (place, i): Store | S3Address => {
     const argument = `directories[${i}]`
-    if (isUsersStore(place)) return new KeyStore(checkStore(argument, place), checkLimits(http))
+    if (isUsersStore(place)) return storeOn(checkStore(argument, place), options)
     if (isS3(String(place))) return parseS3(place)
     return new Directory(refuseDevice(toPath(argument, place, 'a path, an s3:// place or a store')), { atOnce })
   })
   return async () =>
-    canonicalStores(await Promise.all(places.map((place) => (place instanceof Store ? place : s3Folder(place, http)))))
+    canonicalStores(
+      await Promise.all(places.map((place) => (place instanceof Store ? place : s3Folder(place, options)))),
+    )
 }
 
 /** The arguments are read again after waits and restarts, by when the caller may be using its own for another call. */

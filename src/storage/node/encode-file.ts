@@ -23,7 +23,7 @@ import type { EncodeOptions } from '../types.js'
 import { chooseCode, type OpenCode } from '../write/choose-code.js'
 import { type EncodeJob, prepareEncoding, withInput } from '../write/encode.js'
 import { type Destination, storeSet } from '../write/store-set.js'
-import { checkDirectories, checkFlag, checkHttp, copyOf, isUrl, toPath } from './arguments.js'
+import { checkDirectories, checkFlag, copyOf, isUrl, toPath } from './arguments.js'
 import { type FileInput, inputAt, withFile } from './file-input.js'
 import type { EncodeFileOptions, EncodeFileResult } from './types.js'
 
@@ -73,7 +73,7 @@ export async function encodeInput(
   const force = checkFlag('force', givenForce)
   const file = input.isRegular ? path : undefined
   const openStores =
-    checkDirectories(directories, checkHttp(http)) ??
+    checkDirectories(directories, { http, signal: options.signal }) ??
     (async () => [new Directory(file === undefined ? '.' : dirname(file), { atOnce: 'reads' })])
   checkTaskOptions({ signal: options.signal }, ['signal'])
   // The options cannot be judged before the places are known, and meanwhile no bytes may flow away.

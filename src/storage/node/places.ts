@@ -13,13 +13,11 @@ import { canonicalPath, native } from '../stores/directory/paths.js'
 import { throwSystemFault } from '../stores/directory/read.js'
 import { Directory } from '../stores/directory/store.js'
 import { io, isAbsence } from '../stores/directory/system.js'
-import type { HttpOptions } from '../stores/http/endpoint.js'
 import { httpSource } from '../stores/http/source.js'
-import { checkStore, KeyStore } from '../stores/key-store.js'
-import { checkLimits } from '../stores/retries.js'
+import { checkStore } from '../stores/key-store.js'
 import { isS3, parseS3 } from '../stores/s3/address.js'
 import { type Listable, type Source, Store, type StoredFile } from '../stores/store.js'
-import { isUrl, isUsersStore, s3Folder, toPath } from './arguments.js'
+import { checkHttp, isUrl, isUsersStore, type StoreOptions, s3Folder, storeOn, toPath } from './arguments.js'
 import type { Place } from './types.js'
 
 /** What a shell leaves as it is when nothing matches. */
@@ -91,20 +89,18 @@ async function requireSome(paths: readonly string[]): Promise<void> {
   )
 }
 
-async function s3Origin(place: string | URL, http: HttpOptions): Promise<Source | Store> {
+async function s3Origin(place: string | URL, options: StoreOptions): Promise<Source | Store> {
   const address = parseS3(place)
-  if (stemOf(address.path) === undefined) return s3Folder(address, http)
-  const store = await s3Folder(
-    { ...address, path: address.path.includes('/') ? posix.dirname(address.path) : '' },
-    http,
-  )
+  if (stemOf(address.path) === undefined) return s3Folder(address, options)
+  const path = address.path.includes('/') ? posix.dirname(address.path) : ''
+  const store = await s3Folder({ ...address, path }, options)
   return (await store.sourcesFor([posix.basename(address.path)]))[0]
 }
 
 /** Asks nothing of any place yet. One that cannot be read fails when it is tried: that is what the parity is for. */
 export async function locate(
   places: readonly Place[],
-  http: HttpOptions,
+  options: StoreOptions,
   { name, isRemoval, atOnce }: Search = {},
 ): Promise<Located> {
   checkArgument(
@@ -113,13 +109,14 @@ export async function locate(
     'an array of paths, URLs or sources, not empty',
     places,
   )
+  checkHttp(options)
   const named: (string | Origin)[] = []
   for (const [i, place] of [...places].entries()) {
     const argument = `places[${i}]`
-    if (isHttp(place)) named.push({ ...adopt(argument, httpSource(place, http)), identity: String(place) })
-    else if (isUsersStore(place)) named.push(new KeyStore(checkStore(argument, place), checkLimits(http)))
+    if (isHttp(place)) named.push({ ...adopt(argument, httpSource(place, options.http)), identity: String(place) })
+    else if (isUsersStore(place)) named.push(storeOn(checkStore(argument, place), options))
     else if (typeof place === 'object' && !isUrl(place)) named.push(adopt(argument, place))
-    else if (isS3(String(place))) named.push(await s3Origin(place, http))
+    else if (isS3(String(place))) named.push(await s3Origin(place, options))
     else named.push(toPath(argument, place, 'a path, or an http, https or s3 URL'))
   }
   const paths = named.filter((place) => typeof place === 'string')

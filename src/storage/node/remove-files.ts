@@ -6,7 +6,6 @@ import { ArrayCodeError } from '../../core/base/options/errors.js'
 import { checkOpenOptions } from '../find/open.js'
 import { removeSet } from '../heal/remove.js'
 import { withScope } from '../runtime/scope.js'
-import { checkHttp } from './arguments.js'
 import { locate } from './places.js'
 import type { Place, RemoveFilesOptions, RemoveFilesResult } from './types.js'
 
@@ -19,7 +18,7 @@ export function removeAt(
 ): Promise<RemoveFilesResult> {
   checkOpenOptions({ set })
   return withScope(signal, async (scope) => {
-    const located = await locate(places, checkHttp(http), { isRemoval: true })
+    const located = await locate(places, { http, signal }, { isRemoval: true })
     const files = await located.files()
     const foreign = files.find(({ store }) => !store)
     if (foreign)

@@ -32,7 +32,7 @@ export function checkRepairOptions(options: RepairFilesOptions): (() => Promise<
   checkSeekCost(options.seekCost)
   checkFlag('missingOnly', options.missingOnly)
   checkFlag('force', options.force)
-  return checkDirectories(options.directories, options.http ?? {})
+  return checkDirectories(options.directories, options)
 }
 
 export async function repairIn(

@@ -31,7 +31,7 @@ export async function findSources(
   options: Pick<PlaceOptions, 'http'> = {},
 ): Promise<ShardSource[]> {
   checkKeys('options', options, ['http'])
-  const { origins } = await locate(places, checkHttp(options.http))
+  const { origins } = await locate(places, options)
   const found = new Map<unknown, ShardSource>()
   const listings = await Promise.allSettled(
     origins.map((origin) => ('list' in origin ? origin.list(new Scope()) : [origin])),
@@ -55,7 +55,7 @@ export async function findSources(
 export function checkPlaceOptions(options: PlaceOptions, ownKeys: readonly string[]): void {
   checkTaskOptions(options, [...OPEN_KEYS, 'onProgress', 'http', ...ownKeys])
   checkOpenOptions(options)
-  checkHttp(options.http)
+  checkHttp(options)
 }
 
 export interface Call {
@@ -92,9 +92,7 @@ export const withWholeSet = <T>(
   options: PlaceOptions,
   work: (call: Call) => Promise<T>,
 ): Promise<T> =>
-  withRestarts(() =>
-    withSetIn(locate(places, options.http ?? {}), options.signal, { ...options, awaitsAll: true }, work),
-  )
+  withRestarts(() => withSetIn(locate(places, options), options.signal, { ...options, awaitsAll: true }, work))
 
 /**
  * A set that is wanted by name is sought under that name first, so that the cost does not grow with the store. If that
@@ -106,7 +104,7 @@ export async function withSetToRead<T>(
   canRepeat: boolean,
   work: (call: Call) => Promise<T>,
 ): Promise<T> {
-  const { set: name, http = {}, signal } = given
+  const { set: name, signal } = given
   const options = { ...given, faults: reporterFor(given) }
   let hasBegun = false
   const workIfFound = async (call: Call): Promise<T | undefined> => {
@@ -121,6 +119,6 @@ export async function withSetToRead<T>(
   }
   const result =
     isFileName(name) &&
-    (await withSetIn(locate(places, http, { name }), signal, options, workIfFound).catch(unlessShort))
-  return result || withSetIn(locate(places, http), signal, options, work)
+    (await withSetIn(locate(places, given, { name }), signal, options, workIfFound).catch(unlessShort))
+  return result || withSetIn(locate(places, given), signal, options, work)
 }

@@ -111,7 +111,7 @@ export class HedgedReads<Purpose> {
     for (const { file } of context.scope.isStopped ? [] : left.filter(({ isHedged }) => isHedged)) {
       noteFailure(file.source, lagOf(file.source))
       this.set.sources.look.changes.notify()
-      context.faults?.tell('slow', file.index, file.source.name)
+      context.faults?.tell('slow', file.index, file.source)
     }
   }
 

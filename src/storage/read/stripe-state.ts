@@ -138,11 +138,11 @@ export class StripeState {
         !isSound &&
         (label ? label.index !== file.index : readLabel(labels[0] ?? new Uint8Array()) !== undefined)
       if (failure || (!isSound && !isOther))
-        faults.tell(failure ? faultKindOf(failure) : 'damaged', file.index, file.source.name)
+        faults.tell(failure ? faultKindOf(failure) : 'damaged', file.index, file.source)
     }
     for (const { index, source } of this.set.sources.files) {
       const trouble = wanted.includes(index) && !this.good.has(index) && troubleOf(source)
-      if (trouble) faults.tell(faultKindOf(trouble), index, source.name)
+      if (trouble) faults.tell(faultKindOf(trouble), index, source)
     }
   }
 

@@ -61,7 +61,7 @@ export class Scope {
   }
 }
 
-/** Runs `work` in a scope of its own, and stops whatever it leaves under way. */
+/** Runs `work` in a scope of its own, and stops whatever it leaves under way. An abort outranks the errors after it. */
 export async function withScope<T>(
   parent: Scope | AbortSignal | null | undefined,
   work: (scope: Scope) => Promise<T>,
@@ -69,6 +69,8 @@ export async function withScope<T>(
   const scope = new Scope(parent)
   try {
     return await work(scope)
+  } catch (error) {
+    throw parent && 'aborted' in parent && parent.aborted ? parent.reason : error
   } finally {
     scope.stop()
   }

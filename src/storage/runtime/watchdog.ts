@@ -3,6 +3,7 @@ import { Scope } from './scope.js'
 
 /** Time is counted in ticks, so that a blocked event loop costs just one of them. */
 const TICKS = 10
+const LONGEST_TICK = 250
 const BYTES_PER_TIMEOUT = 2 ** 18
 
 /** Bytes that move out of our sight earn a time-out for each 256 KiB. */
@@ -40,11 +41,10 @@ export async function watched<T>(
     const latest = patience.progress?.()
     if (latest !== progress) watchdog.feed()
     progress = latest
-    const timeouts = patience.timeouts?.() ?? 1
-    if (++silentTicks > TICKS * timeouts) scope.stop(patience.error())
+    if (++silentTicks * interval > patience.timeout * (patience.timeouts?.() ?? 1)) scope.stop(patience.error())
     else timer = setTimeout(tick, interval)
   }
-  const interval = Math.ceil(patience.timeout / TICKS)
+  const interval = Math.min(LONGEST_TICK, Math.ceil(patience.timeout / TICKS))
   let timer = setTimeout(tick, interval)
   try {
     scope.check()

@@ -27,59 +27,76 @@ export interface Timing {
   readonly bytes: number
 }
 
+export type Asked = 'list' | 'size' | 'read'
+
 /** Of one source, or of all in one place. */
 export interface Health {
-  /** Of its latest read. */
+  /** What it was last asked, and how its latest read went. */
+  asked?: Asked
   timing?: Timing
-  /** The shorter of its last two waits, so that one hiccup means nothing. */
-  latency?: number
-  lastWait?: number
+  /** The last two waits for each question, since a store may be slow at just one of them. */
+  waits?: { [Each in Asked]?: readonly [latest: number, before: number] }
   /** Why it is tried last, until when, and how often in a row that has happened. */
   backoff?: { readonly failure: Failure; readonly until: number; readonly count: number }
 }
 
 const places = new Map<string, Health>()
 
-function healthsOf({ health, place }: Source): Health[] {
-  if (place === undefined) return [health]
+function healthOf(place: string | undefined): Health {
+  if (place === undefined) return {}
   if (!places.has(place)) {
     if (places.size >= MAX_PLACES) places.delete(places.keys().next().value as string)
     places.set(place, {})
   }
-  return [health, places.get(place) as Health]
+  return places.get(place) as Health
 }
+
+function noteWait(place: Health, question: Asked, wait: number): void {
+  place.waits ??= {}
+  place.waits[question] = [wait, place.waits[question]?.[0] ?? 0]
+}
+
+const lastWaitOf = ({ waits: { list, size, read } = {} }: Health): number =>
+  Math.max(list?.[0] ?? 0, size?.[0] ?? 0, read?.[0] ?? 0)
+
+/** It goes by the shorter of two waits, so that one hiccup means nothing. */
+const latencyOf = ({ waits = {} }: Health): number =>
+  Math.max(0, ...Object.values(waits).map((two) => Math.min(...two)))
 
 function backOff(health: Health, failure: Failure): void {
   const count = (health.backoff?.count ?? 0) + 1
   health.backoff = { failure, count, until: now() + Math.min(LONGEST_BACKOFF, FIRST_BACKOFF * 2 ** (count - 1)) }
 }
 
-export function noteAnswer(source: Source, timing: Timing): void {
-  const wait = timing.milliseconds / timeoutsFor(timing.bytes)
-  for (const health of healthsOf(source)) {
-    health.timing = timing
-    health.latency = Math.min(wait, health.lastWait ?? 0)
-    health.lastWait = wait
-    // A place that was slow stays so until it has shown otherwise.
-    if (health === source.health || !health.backoff?.failure.isSlow || wait <= SLOW_MARGIN) health.backoff = undefined
-  }
+export function noteAnswer(source: Source, question: Asked, timing: Timing): void {
+  source.health.timing = timing
+  source.health.backoff = undefined
+  const place = healthOf(source.place)
+  noteWait(place, question, timing.milliseconds / timeoutsFor(timing.bytes))
+  // A place that was slow stays so until it has shown otherwise.
+  if (place.backoff && (!place.backoff.failure.isSlow || lastWaitOf(place) <= SLOW_MARGIN)) place.backoff = undefined
 }
 
 /** A file that is absent, damaged or closed to us says nothing of its place. */
-export function noteFailure(source: Source, failure: Failure): void {
+export function noteFailure({ health, place }: Source, failure: Failure): void {
   if (failure.kind === 'damaged') return
-  for (const health of isTransient(failure) && !failure.isDenied ? healthsOf(source) : [source.health]) {
-    health.lastWait = Infinity
-    if ((health.backoff?.until ?? 0) <= now()) backOff(health, failure)
-  }
+  const shared = healthOf(isTransient(failure) && !failure.isDenied ? place : undefined)
+  noteWait(shared, health.asked ?? 'read', Infinity)
+  for (const each of [health, shared]) if ((each.backoff?.until ?? 0) <= now()) backOff(each, failure)
 }
 
 /** Asks a source for two bytes beside the calls, so that none of them has to wait to learn whether it is well again. */
 function tryAgain(source: Source): void {
   const start = now()
   const patience = { timeout: FIRST_BACKOFF, error: () => fault(LAG.reason) }
-  const reading = watched(new Scope(), patience, ({ scope }) => source.read(new Uint8Array(2), 0, scope))
-  inBackground(reading.then(() => noteAnswer(source, { milliseconds: now() - start, bytes: 2 })))
+  const startAfresh = (): void => {
+    const place = healthOf(source.place)
+    place.waits = { read: place.waits?.read ?? [0, 0] }
+    noteAnswer(source, 'read', { milliseconds: now() - start, bytes: 2 })
+  }
+  inBackground(
+    watched(new Scope(), patience, ({ scope }) => source.read(new Uint8Array(2), 0, scope)).then(startAfresh),
+  )
 }
 
 /** Why a source is tried last, if it is. */
@@ -90,13 +107,13 @@ export const troubleOf = (source: Source): Failure | undefined =>
 export function compareSpeeds(sources: readonly Source[], k: number): void {
   for (const { health } of sources) if (health.backoff && health.backoff.until <= now()) health.backoff = undefined
   const shared = sources.map(({ place }) => places.get(place as string) ?? {})
-  if (shared.every(({ latency = 0, backoff }) => latency <= SLOW_MARGIN && !backoff)) return
-  const latencies = shared.map(({ latency = 0 }) => latency).sort((a, b) => a - b)
+  if (shared.every((health) => !health.backoff && lastWaitOf(health) <= SLOW_MARGIN)) return
+  const latencies = shared.map(latencyOf).sort((a, b) => a - b)
   const limit = 2 * latencies[Math.min(k, latencies.length) - 1] + SLOW_MARGIN
   for (const [i, health] of shared.entries()) {
-    const { backoff, latency = 0, lastWait = 0 } = health
-    if (!backoff && latency > limit) backOff(health, LAG)
-    else if (backoff && lastWait <= limit) health.backoff = undefined
+    const { backoff } = health
+    if (!backoff && latencyOf(health) > limit) backOff(health, LAG)
+    else if (backoff && lastWaitOf(health) <= limit) health.backoff = undefined
     else if (backoff && backoff.until <= now()) {
       backOff(health, backoff.failure)
       tryAgain(sources[i])

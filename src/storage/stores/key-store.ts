@@ -10,7 +10,7 @@ import type { ShardStore } from './contract.js'
 import { checkSize, readCopy } from './custom.js'
 import { hasEnded } from './directory/process.js'
 import { alreadyExists, detailsOf, fault, throwForeignError, toIoError } from './failure.js'
-import { type Limits, Requests } from './retries.js'
+import type { Requests } from './retries.js'
 import { isTemporaryName } from './run-names.js'
 import {
   type Entries,
@@ -23,8 +23,8 @@ import {
   writeWhole,
 } from './store.js'
 
-/** A file up to this size is written in one call, which is timed and repeated. A larger one is streamed, once. */
-export const WHOLE_BYTES = 5 * 2 ** 20
+/** A file up to this size is kept until it is published. A larger one is streamed, and past this cannot be sent again. */
+const WHOLE_BYTES = 5 * 2 ** 20
 /** A server may be silent for long while it copies. */
 const COPY_TIMEOUTS = 6
 const METHODS = ['list', 'size', 'read', 'write', 'remove'] as const
@@ -53,17 +53,15 @@ export function checkStore(argument: string, store: ShardStore): ShardStore {
 }
 
 export class KeyStore extends Store {
-  private readonly requests: Requests
   private readonly prefix: string
 
   constructor(
     private readonly driver: ShardStore,
-    private readonly limits: Limits,
+    private readonly requests: Requests,
     parent?: KeyStore,
     folder?: string,
   ) {
     super(parent ? `${parent.name}/${folder}` : driver.name, parent, driverTraits.get(driver)?.server)
-    this.requests = parent?.requests ?? new Requests(limits)
     this.prefix = parent ? `${parent.prefix}${folder}/` : ''
   }
 
@@ -80,7 +78,7 @@ export class KeyStore extends Store {
   }
 
   folder(name: string): Store {
-    return new KeyStore(this.driver, this.limits, this, name)
+    return new KeyStore(this.driver, this.requests, this, name)
   }
 
   pathOf(fileName: string): string {
@@ -142,11 +140,20 @@ export class KeyStore extends Store {
     const name = this.pathOf(fileName)
     const scope = new Scope()
     const backlog = new Backlog(WHOLE_BYTES)
+    const { timeout, retries } = this.requests.limits
     let sending: Promise<void> | undefined
-    const write = async (size: number | undefined, own: Scope): Promise<void> => {
-      const given = { ifAbsent: !options.replaces, size, signal: own.signal, expectedSize: options.size }
-      await this.driver.write(this.prefix + fileName, backlog.stream(own), given)
-      if (!backlog.isDelivered) throw new Error('its write() resolved before it had read the whole body')
+    let latestTry: Promise<void> | undefined
+    const send = (size: number | undefined, timeouts: () => number): Promise<void> => {
+      const write = async (watchdog: Watchdog): Promise<void> => {
+        const given = { ifAbsent: !options.replaces, size, signal: watchdog.scope.signal, expectedSize: options.size }
+        latestTry = this.driver.write(this.prefix + fileName, backlog.stream(watchdog.scope, watchdog), given)
+        await latestTry
+        if (!backlog.isDelivered) throw new Error('its write() resolved before it had read the whole body')
+      }
+      const tries = { timeouts, mayRepeat: () => backlog.canReplay }
+      const request = this.requests.run(scope, (watchdog) => write(watchdog).catch(throwForeignError), tries)
+      request.catch((error) => scope.stop(error))
+      return request
     }
     const explain = (error: unknown): never => {
       throw [error, (error as Error).cause].map(codeOf).includes('EEXIST')
@@ -158,23 +165,22 @@ export class KeyStore extends Store {
       async write(parts) {
         backlog.append(concat(parts))
         if (backlog.length <= WHOLE_BYTES) return
-        if (!sending) {
-          sending = write(options.isExact ? options.size : undefined, scope).catch(throwForeignError)
-          sending.catch((error) => scope.stop(error))
-        }
+        // A driver that sends a stream in parts has to repeat those by itself.
+        sending ??= send(options.isExact ? options.size : undefined, () => (retries + 2) * timeoutsFor(backlog.taken))
         await backlog.drained(scope).catch(explain)
       },
       finish: async () => parent.check(),
-      publish: async () => {
+      async publish() {
         backlog.close()
-        sending ??= this.call(scope, timeoutsFor(backlog.length), (_, own) => write(backlog.length, own.scope))
-        await scope.race(sending).catch(explain)
+        sending ??= send(backlog.length, () => timeoutsFor(backlog.length))
+        await sending.catch(explain)
       },
-      discard: async (reason) => {
+      async discard(reason) {
+        const wasUnderWay = !scope.isStopped
         scope.stop(reason)
-        // The driver gets a while to free what it has stored.
-        const patience = { timeout: this.limits.timeout, error: () => reason }
-        await watched(new Scope(), patience, async () => sending).catch(() => {})
+        // The driver gets a while to free the parts that it has stored.
+        if (wasUnderWay)
+          await watched(new Scope(), { timeout, error: () => reason }, async () => latestTry).catch(() => {})
       },
     }
   }

@@ -12,6 +12,8 @@ const MAX_DELAY = 5000
 /** A server that asks for a longer wait than this is not waited for. */
 const MAX_RETRY_AFTER = 60_000
 const MAX_STARTS = 3
+/** A call that is aborted still puts its files in order, but with stores that answer within so many milliseconds. */
+const TIMEOUT_AFTER_ABORT = 750
 
 export interface Limits {
   /** How many milliseconds a server or a store may stay silent. The default is 10000. */
@@ -36,7 +38,10 @@ export class Requests {
   latestFault: string | undefined
   private closed: { readonly until: number; readonly failure: Failure } | undefined
 
-  constructor(private readonly limits: Limits) {}
+  constructor(
+    readonly limits: Limits,
+    private readonly signal?: AbortSignal | null,
+  ) {}
 
   /** @throws What `request` does, a `fault`, or the scope's reason. */
   async run<T>(
@@ -45,11 +50,16 @@ export class Requests {
     { timeouts, progress, mayRepeat }: Tries = {},
   ): Promise<T> {
     const { timeout, retries } = this.limits
-    const error = (): Error => fault(`the server was silent for ${timeout} ms`, { isPassing: true })
+    const patience = {
+      timeout,
+      progress,
+      timeouts: () => Math.min(timeouts?.() ?? 1, this.signal?.aborted ? TIMEOUT_AFTER_ABORT / timeout : Infinity),
+      error: () => fault(`the server was silent for ${timeout} ms`, { isPassing: !this.signal?.aborted }),
+    }
     for (let tries = 1; ; tries++) {
       if (this.closed) await this.waitUntilOpen(scope)
       try {
-        const result = await watched(scope, { timeout, timeouts, progress, error }, request)
+        const result = await watched(scope, patience, request)
         this.latestFault = undefined
         return result
       } catch (error) {

@@ -4,8 +4,9 @@ import { quote } from '../../basics/messages.js'
 import { range } from '../../core/base/basics/numbers.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
 import { lookByName, namedPlace } from '../find/by-name.js'
-import { type Group, missingShards } from '../find/groups.js'
+import { type Group, groupBySet, missingShards } from '../find/groups.js'
 import { type Look, layoutsIn, lookAt } from '../find/look.js'
+import type { Probe } from '../find/probe.js'
 import { setInfo } from '../find/reports.js'
 import { isUnreachable, type Survey, type SurveyedFile, surveyOf } from '../find/survey.js'
 import { isHidden, lockedStem, lockName } from '../format/hidden-names.js'
@@ -34,6 +35,8 @@ import { type EncodeJob, emptyStream, type Input, outputsFor, replacing, runEnco
 import { type Locks, withLocks } from './locks.js'
 import type { Outputs } from './outputs.js'
 
+const TELLING_SHARDS = 3
+
 export interface Destination {
   /** Shard i goes to store i modulo their number. One object stands for each place. */
   readonly stores: readonly Store[]
@@ -56,9 +59,13 @@ export interface StoredSet extends EncodeResult {
 export const filesFor = (stores: readonly Store[], stem: string, count: number): StoredFile[] =>
   range(count).map((index) => stores[index % stores.length].source(shardFileName(stem, index, count)))
 
-/** What we may not read is left alone. But to go on through a passing failure could leave two sets behind. */
+/**
+ * To go on through a failure could leave two sets behind. But a file that we may not read is left alone, and a directory
+ * that we may not list has still answered for each name.
+ */
 function silentStores({ probes }: Look): Map<Store | undefined, unknown> {
-  const silent = probes.filter((probe) => isUnreachable(probe) && !probe.failure?.isDenied)
+  const isClosed = ({ failure, place }: Probe): unknown => failure?.isDenied && (!place || place.store?.disk)
+  const silent = probes.filter((probe) => isUnreachable(probe) && !isClosed(probe))
   return new Map(
     silent.map(({ source, place, failure }) => [
       source.store,
@@ -75,15 +82,18 @@ async function requireFreeNames(
   job: EncodeJob,
   scope: Scope,
 ): Promise<Look> {
-  // A directory tells of a name that is taken when the file is begun.
-  const placeOf = (store: Store): Listable => namedPlace(store, name, [lockName(name)], [`${stem}.`, lockName(name)])
+  // A directory tells of a name that is taken when the file is begun. A set that was dealt otherwise shows by its first.
+  const likely = [lockName(name), ...files.slice(0, TELLING_SHARDS).map(({ fileName }) => fileName)]
+  const placeOf = (store: Store): Listable => namedPlace(store, name, likely, [`${stem}.`, lockName(name)])
   const look = await lookAt([...new Set(stores)].map(placeOf), scope, job.stallTimeout)
   const seen = look.probes.map(({ source }) => source)
   const locked = storesOf(seen.filter(lockedStem))
   const state = await lockStateIn(locked, name, scope)
   if (state === 'held') throw busy('is replacing the set of', name)
-  const taken = seen.find((file) => isAmong(files, file))
-  if (taken) throw alreadyExists(taken.name)
+  const taken = look.probes.find(
+    ({ source, labels }) => isAmong(files, source) || (labels.length > 0 && !isHidden(source)),
+  )
+  if (taken) throw alreadyExists(taken.source.name)
   if (state === 'free') return look
   const { probes } = await lookByName(name, stores, { needsListing: true }, scope)
   if (probes.some(({ source, place }) => !place && !lockedStem(source)))
@@ -110,15 +120,19 @@ function requireQuorum(
   )
   if (failing.length === 0) return
   const old = newest.length > 0 ? newest : surveyOf(before.probes).newest
-  const couldHold = ({ layout, files }: Group): boolean =>
-    missingShards({ layout, files: files.filter(({ source }) => !failing.includes(source.store as Store)) }).length >=
-    layout.params.dataShards
-  // Of a version that nobody has seen, the best guess is that it lay as the new one would.
-  const unseen = set.files.filter(
-    ({ store }) =>
-      failing.includes(store) && before.probes.some((probe) => probe.source.store === store && isUnreachable(probe)),
-  )
-  if (old.length > 0 ? !old.some(couldHold) : unseen.length < set.layout.params.dataShards) return
+  const isUnseen = (store: Store): boolean =>
+    failing.includes(store) && before.probes.some((probe) => probe.source.store === store && isUnreachable(probe))
+  // Whatever lies elsewhere, a place that has not answered may still hold what was dealt to it.
+  const couldHoldDealt = ({ params }: SetLayout): boolean =>
+    range(shardCount(params)).filter((index) => isUnseen(stores[index % stores.length])).length >= params.dataShards
+  const couldHold = ({ layout, files }: Group): boolean => {
+    const copies = groupBySet(before.probes).flatMap((group) => (group.layout.id === layout.id ? group.files : []))
+    const there = copies.filter(({ source }) => failing.includes(source.store as Store)).map(({ index }) => index)
+    const onlyElsewhere = files.filter(({ index }) => !there.includes(index))
+    return missingShards({ layout, files: onlyElsewhere }).length >= layout.params.dataShards || couldHoldDealt(layout)
+  }
+  // Of a version that nobody has seen, the best guess is that it has the code of the new one.
+  if (old.length > 0 ? !old.some(couldHold) : !couldHoldDealt(set.layout)) return
   const places = failing.map(({ name }) => quote(name)).join(', ')
   throw outputs.failure(
     `${quote(set.name)} is not replaced: ${places} failed, and could hold enough shards to bring the old version back`,

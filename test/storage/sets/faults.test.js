@@ -36,6 +36,11 @@ describe.each([undefined, facts])('onFault', (known) => {
 
   test(`${how} is silent about a sound set`, async () => expect(await faultsOf(sourcesWith({}))).toEqual([]))
 
+  test(`${how} tells of shards whose sources have one name`, async () => {
+    const damaged = (index) => ({ ...sourceOf(flipped(files[index], 300), index), name: 'blob' })
+    expect(await faultsOf(sourcesWith([damaged(0), damaged(1)]))).toEqual(['damaged 0 blob', 'damaged 1 blob'])
+  })
+
   test(`${how} tells of each shard and kind once`, async () => {
     const sources = sourcesWith({
       0: sourceOf(flipped(files[0], 300, 1000, 1700), 0),

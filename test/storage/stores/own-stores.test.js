@@ -10,6 +10,7 @@ import {
   findSources,
   removeFiles,
   repairAll,
+  repairFiles,
   s3Store,
   verifyFiles,
 } from 'arraycodes/node'
@@ -19,7 +20,7 @@ import { sqliteStore } from '../../../examples/sqlite-store.js'
 import { scratch } from '../../support/disk.js'
 import { coded, mapStore } from '../../support/map-store.js'
 import { mockS3, s3Error } from '../../support/s3-mock.js'
-import { bytesOf, expectRejection, expectSame } from '../../support/shard-sets.js'
+import { bytesOf, expectRejection, expectSame, flipped } from '../../support/shard-sets.js'
 import { upTo } from '../../support/stripes.js'
 import { contentsOf, outcomesOf, scratchTree } from '../../support/trees.js'
 import { testStore } from './suite.js'
@@ -108,6 +109,118 @@ test('each call is repeated after a fault that passes, but not after another', a
   expect(writes).toBe(1)
 })
 
+test('a damaged shard that its store will not replace is not reported as repaired', async () => {
+  const directories = threeStores()
+  await encodeFile(data, { ...CODE, directories })
+  const { files } = directories[1]
+  files.set('f.01.shard', Buffer.from(flipped(files.get('f.01.shard'), 1000)))
+  directories[1].before = (method, key) =>
+    method === 'write' && key.endsWith('.shard') && Promise.reject(coded('ENOSPC'))
+  await expectRejection(repairFiles(directories), 'ERR_IO', 'ENOSPC')
+})
+
+describe.concurrent('an abort ends a call that a silent store holds up', () => {
+  test.for([
+    ['write', 'shard', { force: false }],
+    ['write', 'shard', { force: false, bytes: bytesOf(11e6) }],
+    ['write', 'ac-lock', { force: true }],
+    ['write', 'new', { force: true }],
+    ['write', 'old', { force: true }],
+    ['write', 'shard', { force: true }],
+    ['read', 'shard', { force: true }],
+  ])(
+    'in the %s of a .%s file, and leaves all as it was',
+    async ([method, ending, { force, bytes = data }], { expect }) => {
+      const directories = threeStores()
+      if (force) await encodeFile(bytesOf(9), { ...CODE, directories })
+      const before = directories.map(({ files }) => new Map(files))
+      const controller = new AbortController()
+      directories[1].before = (called, key) => {
+        if (controller.signal.aborted || called !== method || !key.endsWith(ending)) return undefined
+        controller.abort('stop')
+        return new Promise(() => {})
+      }
+      const options = { ...CODE, directories, force, signal: controller.signal, http: { timeout: 3_600_000 } }
+      await expect(encodeFile(bytes, options)).rejects.toBe('stop')
+      expect(directories.map(({ files }) => files)).toEqual(before)
+    },
+  )
+
+  test('in the removal of its lock', async ({ expect }) => {
+    const directories = threeStores()
+    await encodeFile(data, { ...CODE, directories })
+    directories[1].files.clear()
+    const controller = new AbortController()
+    directories[0].before = (method) => method === 'remove' && (controller.abort() ?? new Promise(() => {}))
+    const { repaired } = await repairFiles(directories, { signal: controller.signal, http: { timeout: 3_600_000 } })
+    expect(repaired).toHaveLength(1)
+  })
+})
+
+test('a streamed write is timed too', async () => {
+  const directories = [mapStore(), mapStore(), { ...mapStore(), write: () => new Promise(() => {}) }]
+  const options = { ...CODE, directories, minShards: 2, http: { timeout: 200, retries: 0 } }
+  expect((await encodeFile(bytesOf(11e6), options)).failed).toEqual([
+    { index: 2, reason: expect.stringContaining('silent') },
+  ])
+})
+
+test.each(['list', 'size', 'read'])('a removal is not complete while %s fails with EIO', async (failing) => {
+  const store = mapStore()
+  await encodeFile(data, { ...CODE, directories: [store] })
+  store.before = (method) => method === failing && Promise.reject(coded('EIO'))
+  expect((await expectRejection(removeFiles([store], { set: 'f' }), 'ERR_IO')).retryable).toBe(true)
+})
+
+test.each([coded('EIO'), Object.assign(new Error('denied'), { status: 403 })])(
+  'a listing that fails with %s is no loss, and no leave to replace',
+  async (error) => {
+    const directories = threeStores()
+    await encodeFile(data, { ...CODE, directories })
+    for (const store of directories.slice(1)) store.before = (method) => method === 'list' && Promise.reject(error)
+    expect((await verifyFiles(directories)).status).toBe('unknown')
+    await expectRejection(encodeFile(bytesOf(9), { ...CODE, directories, force: true }), 'ERR_IO', 'cannot list')
+  },
+)
+
+test('copies elsewhere do not let a set be replaced without a store that holds k of its shards', async () => {
+  const directories = [mapStore(), mapStore()]
+  const options = { dataShards: 2, parityShards: 2, name: 'f', directories }
+  const replace = () => encodeFile(bytesOf(9), { ...options, force: true, minShards: 2 })
+  await encodeFile(data, options)
+  directories[1].before = () => Promise.reject(new Error('down'))
+  await repairFiles(directories)
+  await expectRejection(replace(), 'ERR_IO', 'bring the old version back')
+  directories[1].before = (method) => method === 'write' && Promise.reject(coded('ENOSPC'))
+  await expectRejection(replace(), 'ERR_IO', 'bring the old version back')
+})
+
+test.each([
+  ['stores', threeStores],
+  ['directories', () => ['a', 'b', 'c'].map((name) => scratch().path(name))],
+])('a second run keeps its set, in whatever order it gets the %s', async (_, makePlaces) => {
+  const dir = scratchTree({ f: data })
+  const [a, b, c] = makePlaces()
+  const { id } = await encodeFile(dir.path('f'), { directories: [a, b, c] })
+  for (const directories of [
+    [b, c, a],
+    [mapStore(), a, b, c],
+  ]) {
+    await expectRejection(encodeFile(dir.path('f'), { directories }), 'ERR_EXISTS')
+    await expectRejection(encodeFile(data, { name: 'f', directories }), 'ERR_EXISTS')
+  }
+  expect(await verifyFiles([a, b, c])).toMatchObject({ id, status: 'intact', skipped: [] })
+})
+
+test('onFault tells of a shard that was overwritten with something else', async () => {
+  const directories = threeStores()
+  await encodeFile(data, { ...CODE, directories })
+  directories[1].files.set('f.01.shard', Buffer.from('junk'))
+  const faults = []
+  await decodeFile(directories, scratch().path('out'), { onFault: (fault) => faults.push(fault) })
+  expect(faults).toEqual([{ kind: 'damaged', index: 1, source: `${directories[1].name}/f.01.shard` }])
+})
+
 test('a write that resolves without its body has failed', () =>
   expectRejection(
     encodeFile(data, { ...CODE, directories: [{ ...mapStore(), write: async () => {} }] }),
@@ -165,20 +278,29 @@ describe('s3Store', () => {
   })
 })
 
-test('a read does not wait for a store that was late before', async () => {
+test.each([['list', 'size', 'read'], ['list'], ['size'], ['read']].map((methods) => [methods]))(
+  'a read does not wait for a store that was late before in %j',
+  async (methods) => {
+    const directories = threeStores()
+    await encodeFile(data, { ...CODE, directories })
+    const delay = (wait) => (directories[0].before = (method) => methods.includes(method) && wait())
+    const decode = (options) => decodeFile(directories, scratch().path('out'), { hedgeAfter: 3_600_000, ...options })
+    delay(() => setTimeout(100))
+    expect((await decode()).missing).toEqual([])
+    await decode()
+    // Were it waited for now, the call would never end.
+    delay(() => new Promise(() => {}))
+    const faults = []
+    await decode({ onFault: (fault) => faults.push(fault), http: { timeout: 3_600_000 } })
+    expect(faults).toMatchObject([{ kind: 'slow', source: expect.stringContaining(directories[0].name) }])
+  },
+)
+
+test('a write gives its whole stallTimeout to a store that reads have found slow', async () => {
   const directories = threeStores()
   await encodeFile(data, { ...CODE, directories })
   directories[0].before = () => setTimeout(100)
-  const dir = scratch()
-  const decode = (onFault) => decodeFile(directories, dir.path('out'), { force: true, onFault })
-  expect((await decode()).missing).toEqual([])
-  // Were it waited for now, the call would never end.
-  directories[0].before = () => new Promise(() => {})
-  const faults = []
-  await decodeFile(directories, dir.path('out'), {
-    force: true,
-    hedgeAfter: 3_600_000,
-    onFault: (fault) => faults.push(fault),
-  })
-  expect(faults).toEqual([{ kind: 'slow', index: null, source: directories[0].name }])
+  for (const name of ['a', 'b']) await decodeFile(directories, scratch().path(name))
+  for (const more of [{ name: 'g' }, { force: true }])
+    expect((await encodeFile(data, { ...CODE, ...more, directories, stallTimeout: 30_000 })).failed).toEqual([])
 })
