@@ -30,115 +30,115 @@ const CHECK_MASK = 0xffffff
  * the header, so a datagram is checked, padded and coded in one place.
  */
 export class Frame {
-  private readonly bytes: Bytes
-  private readonly view: DataView
-  private lastShard: Bytes
-  private hash = 0
+  readonly #bytes: Bytes
+  readonly #view: DataView
+  #lastShard: Bytes
+  #hash = 0
   /** That of the payload in a data datagram, and of the shard in a parity datagram. */
   length = 0
 
   constructor(maxDatagram: number) {
-    this.bytes = new Uint8Array(maxDatagram)
-    this.view = new DataView(this.bytes.buffer)
-    this.lastShard = this.bytes.subarray(0, 0)
+    this.#bytes = new Uint8Array(maxDatagram)
+    this.#view = new DataView(this.#bytes.buffer)
+    this.#lastShard = this.#bytes.subarray(0, 0)
   }
 
   get isParity(): boolean {
-    return this.bytes[0] >> 6 === PARITY
+    return this.#bytes[0] >> 6 === PARITY
   }
 
   get index(): number {
-    return this.bytes[0] & 63
+    return this.#bytes[0] & 63
   }
 
   /** Signed, since V8 then needs no box for it. */
   get group(): number {
-    return this.view.getInt32(1)
+    return this.#view.getInt32(1)
   }
 
   /** m, in a parity datagram. */
   get dataCount(): number {
-    return this.bytes[HEADER_BYTES + this.length]
+    return this.#bytes[HEADER_BYTES + this.length]
   }
 
   /** r, in a parity datagram. */
   get parityCount(): number {
-    return this.bytes[HEADER_BYTES + this.length + 1]
+    return this.#bytes[HEADER_BYTES + this.length + 1]
   }
 
   /** Takes a copy of a datagram, and says whether it is whole and well formed. */
   load(datagram: Uint8Array): boolean {
-    if (datagram.length < HEADER_BYTES || datagram.length > this.bytes.length) return false
-    this.bytes.set(datagram)
+    if (datagram.length < HEADER_BYTES || datagram.length > this.#bytes.length) return false
+    this.#bytes.set(datagram)
     this.length = datagram.length - (this.isParity ? PARITY_EXTRA_BYTES : HEADER_BYTES)
-    if (!this.isWellFormed()) return false
-    const check = this.view.getInt32(CHECK_WORD) & CHECK_MASK
-    return check === (this.takeHash(datagram.length) & CHECK_MASK)
+    if (!this.#isWellFormed()) return false
+    const check = this.#view.getInt32(CHECK_WORD) & CHECK_MASK
+    return check === (this.#takeHash(datagram.length) & CHECK_MASK)
   }
 
   /** Makes this a data datagram, and returns a copy of it. */
   writeData(group: number, index: number, payload: Uint8Array): Bytes {
-    this.writeHeader(DATA, index, group)
-    this.bytes.set(payload, HEADER_BYTES)
+    this.#writeHeader(DATA, index, group)
+    this.#bytes.set(payload, HEADER_BYTES)
     this.length = payload.length
-    return this.seal(HEADER_BYTES + this.length)
+    return this.#seal(HEADER_BYTES + this.length)
   }
 
   /** Makes a parity datagram of the shard that was coded here, and returns a copy of it. */
   writeParity(group: number, index: number, m: number, r: number): Bytes {
-    this.writeHeader(PARITY, index, group)
-    this.view.setUint16(HEADER_BYTES + this.lastShard.length, (m << 8) | r)
-    return this.seal(PARITY_EXTRA_BYTES + this.lastShard.length)
+    this.#writeHeader(PARITY, index, group)
+    this.#view.setUint16(HEADER_BYTES + this.#lastShard.length, (m << 8) | r)
+    return this.#seal(PARITY_EXTRA_BYTES + this.#lastShard.length)
   }
 
   /** Makes a data datagram of the shard that was rebuilt here, and says whether it has the hash that the shard holds. */
   restoreData(group: number, index: number): boolean {
-    const size = this.lastShard.length
-    this.writeHeader(DATA, index, group)
-    this.length = this.view.getUint16(HEADER_BYTES + size - LENGTH_BYTES)
+    const size = this.#lastShard.length
+    this.#writeHeader(DATA, index, group)
+    this.length = this.#view.getUint16(HEADER_BYTES + size - LENGTH_BYTES)
     const end = HEADER_BYTES + this.length
-    return this.length + SHARD_EXTRA_BYTES <= size && this.view.getInt32(end) === this.takeHash(end)
+    return this.length + SHARD_EXTRA_BYTES <= size && this.#view.getInt32(end) === this.#takeHash(end)
   }
 
   copyPayload(): Bytes {
-    return this.bytes.slice(HEADER_BYTES, HEADER_BYTES + this.length)
+    return this.#bytes.slice(HEADER_BYTES, HEADER_BYTES + this.length)
   }
 
   /** The place of a shard of `size` bytes, with whatever it holds. */
   shard(size: number): Bytes {
-    if (this.lastShard.length !== size) this.lastShard = this.bytes.subarray(HEADER_BYTES, HEADER_BYTES + size)
-    return this.lastShard
+    if (this.#lastShard.length !== size) this.#lastShard = this.#bytes.subarray(HEADER_BYTES, HEADER_BYTES + size)
+    return this.#lastShard
   }
 
   /** The shard of a data datagram: its payload and hash, then zeros, then the payload's length. */
   paddedShard(size: number): Bytes {
     const hashAt = HEADER_BYTES + this.length
     const lengthAt = HEADER_BYTES + size - LENGTH_BYTES
-    this.view.setInt32(hashAt, this.hash)
-    this.bytes.fill(0, hashAt + HASH_BYTES, lengthAt)
-    this.view.setUint16(lengthAt, this.length)
+    this.#view.setInt32(hashAt, this.#hash)
+    this.#bytes.fill(0, hashAt + HASH_BYTES, lengthAt)
+    this.#view.setUint16(lengthAt, this.length)
     return this.shard(size)
   }
 
-  private writeHeader(kind: number, index: number, group: number): void {
-    this.bytes[0] = (kind << 6) | index
-    this.view.setInt32(1, group)
+  #writeHeader(kind: number, index: number, group: number): void {
+    this.#bytes[0] = (kind << 6) | index
+    this.#view.setInt32(1, group)
   }
 
   /** Of the first `end` bytes, in which it sets the check to zero. */
-  private takeHash(end: number): number {
-    this.view.setInt32(CHECK_WORD, this.bytes[CHECK_WORD] << 24)
-    this.hash = xxh32(this.view, end)
-    return this.hash
+  #takeHash(end: number): number {
+    this.#view.setInt32(CHECK_WORD, this.#bytes[CHECK_WORD] << 24)
+    this.#hash = xxh32(this.#view, end)
+    return this.#hash
   }
 
-  private seal(end: number): Bytes {
-    this.view.setInt32(CHECK_WORD, (this.bytes[CHECK_WORD] << 24) | (this.takeHash(end) & CHECK_MASK))
-    return this.bytes.slice(0, end)
+  #seal(end: number): Bytes {
+    this.#view.setInt32(CHECK_WORD, (this.#bytes[CHECK_WORD] << 24) | (this.#takeHash(end) & CHECK_MASK))
+    return this.#bytes.slice(0, end)
   }
 
-  private isWellFormed(): boolean {
-    if (!this.isParity) return this.bytes[0] >> 6 === DATA
+  #isWellFormed(): boolean {
+    if (!this.isParity) return this.#bytes[0] >> 6 === DATA
     const { index, dataCount: m, parityCount: r, length } = this
     const hasCode = m > 0 && m <= MAX_PACKETS && index < r && r <= MAX_PACKETS
     return length >= SHARD_EXTRA_BYTES && hasCode && length % rowsOf(m + r) === 0

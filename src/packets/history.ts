@@ -13,66 +13,68 @@ import type { Senders } from './loss.js'
 const HANDED_OVER = 1
 const ARRIVALS = 3
 const RECORD_WORDS = 7
-/** A page has the records of this many consecutive group numbers. */
-const PAGE_GROUPS = 64
-const PAGE_BITS = 6
-const MAX_PAGES = 256
+/** A page has the records of this many consecutive group numbers. One of over 1 KB would be much slower to allocate. */
+const PAGE_GROUPS = 32
+const PAGE_BITS = 5
+const MAX_PAGES = 512
 
 const pageNumberOf = (group: number): number => group >> PAGE_BITS
 const recordOf = (group: number): number => (group & (PAGE_GROUPS - 1)) * RECORD_WORDS
 
 export class History {
   /** In the order in which they last gained a record. */
-  private readonly pages = new Map<number, Int32Array>()
-  private newestPage?: Int32Array
+  readonly #pages = new Map<number, Int32Array>()
+  #newestPage?: Int32Array
+  readonly #stats: Counts
+  readonly #senders: Senders
 
-  constructor(
-    private readonly stats: Counts,
-    private readonly senders: Senders,
-  ) {}
+  constructor(stats: Counts, senders: Senders) {
+    this.#stats = stats
+    this.#senders = senders
+  }
 
   has(group: number): boolean {
-    return Boolean(this.pages.get(pageNumberOf(group))?.[recordOf(group)])
+    return Boolean(this.#pages.get(pageNumberOf(group))?.[recordOf(group)])
   }
 
   record(group: Group): void {
-    const page = this.touchPage(pageNumberOf(group.number))
+    const page = this.#touchPage(pageNumberOf(group.number))
     const record = recordOf(group.number)
     // Even a group whose only datagram was rejected had a first payload.
     const known = Math.max(group.known, 1)
     page[record] = known
     for (let index = 0; index < known; index++)
       if (group.has(index)) page[record + HANDED_OVER + (index >> 5)] |= 1 << index
-    page.set(group.arrivals, record + ARRIVALS)
-    this.stats.lost += known - group.handedOver
+    for (let word = ARRIVALS; word < RECORD_WORDS; word++) page[record + word] = group.arrivals[word - ARRIVALS]
+    this.#stats.lost += known - group.handedOver
   }
 
   /** Takes a datagram of a recorded group, and returns its payload if it has one that is new. */
   addLate(frame: Frame): Bytes[] {
     const { group, index, isParity } = frame
-    const page = this.pages.get(pageNumberOf(group)) as Int32Array
+    const page = this.#pages.get(pageNumberOf(group)) as Int32Array
     const record = recordOf(group)
     if (markArrival(page, record + ARRIVALS, frame)) {
-      this.stats.arrived++
-      this.senders.of(group).add(frame)
+      this.#stats.arrived++
+      this.#senders.of(group).add(frame)
     }
     const known = Math.max(page[record], isParity ? frame.dataCount : index + 1)
-    this.stats.lost += known - page[record]
+    this.#stats.lost += known - page[record]
     page[record] = known
     if (isParity || !markArrival(page, record + HANDED_OVER, frame)) return []
-    this.stats.lost--
-    this.stats.received++
+    this.#stats.lost--
+    this.#stats.received++
     return [frame.copyPayload()]
   }
 
-  private touchPage(number: number): Int32Array {
-    const { pages } = this
+  #touchPage(number: number): Int32Array {
+    const pages = this.#pages
     const page = pages.get(number) ?? new Int32Array(PAGE_GROUPS * RECORD_WORDS)
-    if (page === this.newestPage) return page
+    if (page === this.#newestPage) return page
     pages.delete(number)
     if (pages.size === MAX_PAGES) pages.delete(pages.keys().next().value as number)
     pages.set(number, page)
-    this.newestPage = page
+    this.#newestPage = page
     return page
   }
 }

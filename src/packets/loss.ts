@@ -65,51 +65,52 @@ function sizeOfLost(run: number, earlier: Tally[], least: number, most: number):
 /** One run of one encoder. */
 export class Sender {
   /** In the order of their numbers. */
-  private readonly tallies: Tally[] = []
+  readonly #tallies: Tally[] = []
   /** From this tally on, the estimates are out of date. */
-  private stale = 1
-  private arrived = 0
+  #stale = 1
+  #arrived = 0
 
   get newest(): Tally {
-    return this.tallies[this.tallies.length - 1]
+    return this.#tallies[this.#tallies.length - 1]
   }
 
   /** Each datagram must be given only once. */
   add(frame: Frame): void {
     const { group, isParity } = frame
-    const { tallies } = this
+    const tallies = this.#tallies
     const place = frame.index + (isParity ? frame.dataCount : 0)
-    this.arrived++
+    this.#arrived++
     let at = tallies.length
     while (at > 0 && ((tallies[at - 1].number - group) | 0) >= 0) at--
     // The oldest estimates are final, and have counted this datagram as sent.
     if (at === 0 && tallies[0]?.before) return
-    if (tallies[at]?.number !== group) tallies.splice(at, 0, new Tally(group, place))
+    if (at === tallies.length) tallies.push(new Tally(group, place))
+    else if (tallies[at].number !== group) tallies.splice(at, 0, new Tally(group, place))
     const tally = tallies[at]
     tally.arrived++
     tally.head = Math.min(tally.head, place)
     tally.end = Math.max(tally.end, place + 1)
     if (isParity) tally.told = frame.dataCount + frame.parityCount
-    this.stale = Math.min(this.stale, Math.max(1, at - LOOK_AHEAD))
+    this.#stale = Math.min(this.#stale, Math.max(1, at - LOOK_AHEAD))
     if (tallies.length < 2 * KEPT_TALLIES) return
-    this.update()
+    this.#update()
     tallies.splice(0, KEPT_TALLIES)
-    this.stale = KEPT_TALLIES
+    this.#stale = KEPT_TALLIES
   }
 
   /** The tail of the newest group may still be on its way, and does not count. */
   get missing(): number {
-    this.update()
-    return Math.max(0, Math.round(this.newest.before) + this.newest.end - this.arrived)
+    this.#update()
+    return Math.max(0, Math.round(this.newest.before) + this.newest.end - this.#arrived)
   }
 
-  private update(): void {
-    while (this.stale < this.tallies.length) this.estimate(this.stale++)
+  #update(): void {
+    while (this.#stale < this.#tallies.length) this.#estimate(this.#stale++)
   }
 
   /** Works out what was sent between the last arrival of one group and the first of the next, whose tally is `at`. */
-  private estimate(at: number): void {
-    const { tallies } = this
+  #estimate(at: number): void {
+    const tallies = this.#tallies
     const last = tallies[at - 1]
     const next = tallies[at]
     const gap = ((next.number - last.number) | 0) - 1
@@ -140,21 +141,21 @@ export class Sender {
 /** The latest senders of one decoder. */
 export class Senders {
   /** The one that was last asked for comes first. */
-  private readonly latest: Sender[] = []
+  readonly #latest: Sender[] = []
   /** What is missing of the senders before those. */
-  private earlier = 0
+  #earlier = 0
 
   get missing(): number {
-    return this.latest.reduce((sum, sender) => sum + sender.missing, this.earlier)
+    return this.#latest.reduce((sum, sender) => sum + sender.missing, this.#earlier)
   }
 
   /** A new sender must be given a datagram before anything else is asked. */
   of(group: number): Sender {
-    const { latest } = this
+    const latest = this.#latest
     // Each sender adds to the chance that a new run is taken for a gap, so those long silent reach less far.
     const at = latest.findIndex(({ newest }, age) => Math.abs((group - newest.number) | 0) <= MAX_GAP / (age + 1))
     if (at !== 0) latest.unshift(at < 0 ? new Sender() : latest.splice(at, 1)[0])
-    if (latest.length > MAX_SENDERS) this.earlier += (latest.pop() as Sender).missing
+    if (latest.length > MAX_SENDERS) this.#earlier += (latest.pop() as Sender).missing
     return latest[0]
   }
 }

@@ -64,7 +64,7 @@ test('a polyfilled signal with no reason is refused', async () => {
 if (isJsdom) {
   test('what jsdom lacks is named', async () => {
     expect(() => blobSource(new Blob(['a']))).toThrow('must be a Blob')
-    expect(() => httpSink('/a')).toThrow('WritableStream is not defined')
+    expect(() => httpSink('/a')).toThrow('fetch is not defined')
     await expect(createPool({ dataShards: 1, parityShards: 1 }).encode([bytesOf(8)])).rejects.toThrow('global Worker')
   })
 
