@@ -6,10 +6,22 @@ delete process.env.NODE_EXTRA_CA_CERTS
 /** These mock nothing, and do not depend on what has run before. In one process they load and optimise the package once. */
 const SHARING = [
   'test/cli/*.test.js',
-  'test/core/{blaum-roth,buffers,correct,cost,default-p,inputs,lite,model,options,papers,repair,update,vectors}.test.js',
-  'test/storage/format/{fuzz,labels}.test.js',
+  'test/core/{blaum-roth,buffers,cauchy,correct,cost,default-p,inputs,lite,model,options,papers,repair,update,vectors}.test.js',
+  'test/packets/*.test.js',
+  'test/storage/format/{fuzz,labels,meta}.test.js',
+  'test/storage/node/{crowding,files,reused-options}.test.js',
+  'test/storage/node/folders/{encode-all,read-all}.test.js',
   'test/storage/sets/{read,repair}/*.test.js',
-  'test/storage/stream/round-trip.test.js',
+  'test/storage/sets/discover/moved.test.js',
+  'test/storage/stream/{changing,control,in-memory,into,round-trip}.test.js',
+]
+/** The simulations, and the tests that race processes or wait out time-outs. They are `npm run test:slow`. */
+const SLOW = [
+  'test/cli/interruptions.test.js',
+  'test/simulation/*.test.js',
+  'test/storage/node/{remove,replacement,writers}.test.js',
+  'test/storage/stores/{http/uploads,s3/places}.test.js',
+  'test/storage/stream/stalls.test.js',
 ]
 const OWN_SCRIPTS = ['test/sweep/**', 'test/browser/**', 'test/package/**', 'test/platforms/**', 'test/s3/**']
 
@@ -22,11 +34,9 @@ export default defineConfig({
     // The built package is loaded as users load it, and not rewritten by Vite.
     server: { deps: { external: [/\/dist\/(chunks\/)?[^/]+\.js$/] } },
     projects: [
-      { extends: true, test: { name: 'sharing', include: SHARING, isolate: false } },
-      {
-        extends: true,
-        test: { name: 'isolated', include: ['test/**/*.test.js'], exclude: [...SHARING, ...OWN_SCRIPTS] },
-      },
-    ],
+      { name: 'sharing', include: SHARING, exclude: SLOW, isolate: false },
+      { name: 'isolated', include: ['test/**/*.test.js'], exclude: [...SHARING, ...SLOW, ...OWN_SCRIPTS] },
+      { name: 'slow', include: SLOW },
+    ].map((test) => ({ extends: true, test })),
   },
 })

@@ -22,17 +22,17 @@ const HINTS_FOR_MANY: typeof HINTS = {
   ERR_MANY_SETS: 'Choose with --set ID in its folders, without --all; or run encode --force to keep the present files.',
 }
 
-/** In `$'...'`, each byte that a terminal would not show is an escape, so that the word can be copied. */
+/** Each byte that a terminal would not show is an escape, so that the word can be copied. dash has no `$'...'`. */
 function escapedWord(text: string): string {
   const bytesOf = (character: string): number[] =>
     /[\udc80-\udcff]/u.test(character) ? [character.charCodeAt(0) & 0xff] : [...Buffer.from(character)]
   const escaped = (character: string): string =>
-    printable(character) === character && !"'\\".includes(character)
+    printable(character) === character && !"'\\%!".includes(character)
       ? character
       : bytesOf(character)
           .map((byte) => `\\${byte.toString(8).padStart(3, '0')}`)
           .join('')
-  return `$'${[...text].map(escaped).join('')}'`
+  return `"$(printf '${[...text].map(escaped).join('')}')"`
 }
 
 /** Gives `undefined` if no word for the system's shells is sure to stand for the text. */
@@ -42,7 +42,8 @@ function shellWord(word: string): string | undefined {
   const isPrintable = printable(text) === text
   if (process.platform === 'win32') return isPrintable && !/[%!$`"]|\\$/.test(text) ? `"${text}"` : undefined
   if (isPrintable) return `'${text.replaceAll("'", `'\\''`)}'`
-  return escapedWord(text)
+  // The shell would drop a line feed at the end.
+  return text.endsWith('\n') ? undefined : escapedWord(text)
 }
 
 /** The name of a folder in a bucket leaves out the settings of the place that the user gave. */

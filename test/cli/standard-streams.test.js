@@ -54,6 +54,13 @@ test.skipIf(process.platform === 'win32')('a redirected file is read from where 
   expectSame(bytes, data.subarray(100))
 })
 
+test.skipIf(process.platform === 'win32')('a redirected file that is at its end replaces no set', async () => {
+  const dir = scratch({ f: data })
+  const { status, stderr } = await dir.shell('(arraycodes encode - -o s -q; arraycodes encode - -o s -f) < f')
+  expect([status, stderr]).toEqual([3, expect.stringContaining('gave no bytes')])
+  expectSame((await dir.shell('arraycodes decode s -o -')).bytes, data)
+})
+
 test.each(['-V', '--version', '--help', '-Very'])('the value %s of a flag is a value', async (name) => {
   const dir = scratch({ f: 'x' })
   expect((await dir.run(['encode', 'f', '-k1', '-r1', '--name', name, '-o', name])).status).toBe(0)

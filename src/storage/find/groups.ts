@@ -37,19 +37,20 @@ export const hasEnough = (group: Group): boolean => shardsFound(group) >= group.
 /** In how many places its shards lie. A source that names none is one by itself. */
 export const placeCount = ({ files }: Group): number => new Set(files.map(({ source }) => source.place ?? source)).size
 
+function commonest<T>(values: readonly T[]): T | undefined {
+  const uses = (value: T): number => values.filter((other) => other === value).length
+  return values.reduce((best, value) => (value !== best && uses(value) > uses(best) ? value : best), values[0])
+}
+
 /** The length of the original, by most of the labels of the last stripe that have been seen. */
 export function lengthSeen({ layout, files }: Group): number | undefined {
-  const votes = new Map<number, number>()
   const isLast = (label: Label): boolean => lengthFrom(label) !== undefined && isSameSet(label.layout, layout)
-  let best: number | undefined
+  const lengths: number[] = []
   for (const { probe } of files) {
     const label = probe.labels.find(isLast) ?? probe.displaced.find(isLast)
-    if (!label) continue
-    const length = lengthFrom(label) as number
-    votes.set(length, (votes.get(length) ?? 0) + 1)
-    if ((votes.get(length) as number) > (votes.get(best as number) ?? 0)) best = length
+    if (label) lengths.push(lengthFrom(label) as number)
   }
-  return best
+  return commonest(lengths)
 }
 
 export const isReadable = (group: Group): boolean => hasEnough(group) && lengthSeen(group) !== undefined
@@ -64,9 +65,7 @@ export function hasOddSizes(group: Group): boolean {
 export function nameOfSet({ layout, files }: Group): string | undefined {
   const isUsable = ({ store, fileName = '' }: Source): boolean =>
     store !== undefined || (!/[/\\\0]/.test(fileName) && byteLength(fileName) <= MAX_FILE_NAME_BYTES)
-  const names = files.flatMap(({ source }) => (isUsable(source) && originalName(source, layout)) || [])
-  const uses = (name: string): number => names.filter((other) => other === name).length
-  return [...new Set(names)].sort((a, b) => uses(b) - uses(a))[0]
+  return commonest(files.flatMap(({ source }) => (isUsable(source) && originalName(source, layout)) || []))
 }
 
 /**

@@ -7,7 +7,6 @@ import { BACKEND_CHOICES, type Codec } from '../../core/internal.js'
 import { sharedCodec } from '../format/codecs.js'
 import { type Label, lengthFrom } from '../format/label.js'
 import { type SetLayout, shardCount } from '../format/layout.js'
-import type { Scope } from '../runtime/scope.js'
 import { type Failure, ioError, isTransient, withDetails } from '../stores/failure.js'
 import type { OpenOptions } from '../types.js'
 import { isCutShort } from './by-name.js'
@@ -29,7 +28,8 @@ const MAX_END_SEARCH = 4096
 /** The chosen set, with all that it takes to read it. */
 export interface OpenSet {
   readonly layout: SetLayout
-  readonly length: number
+  /** One label may have told it, and the others can outvote that when the last stripe is read. */
+  length: number
   readonly codec: Codec
   readonly sources: SetSources
   readonly hedgeAfter: number
@@ -88,12 +88,12 @@ const isPlain = (set: Group, { probes }: Look): boolean =>
   missingShards(set).length === 0 || shardsFound(set) === probes.filter(({ labels }) => labels.length > 0).length
 
 /** Reads the starts of all files, and the end of one for the length. The other ends are read only if that is not plain. */
-async function lookFor(scope: Scope, look: Look, question: Question, maxLag: number): Promise<Seen> {
+async function lookFor({ scope, isWary }: ReadContext, look: Look, question: Question, maxLag: number): Promise<Seen> {
   const surveyNow = (): Survey => surveyOf(look.probes, question)
   await look.settle(scope, maxLag, () => isConclusive(surveyNow()))
   let survey = surveyNow()
   const { set } = survey
-  if (set && isPlain(set, look)) {
+  if (set && !isWary && isPlain(set, look)) {
     if (lengthSeen(set) === undefined) {
       const own = look.endsUnseen.filter((probe) => set.files.some((file) => file.probe === probe))
       if (own.length > 0)
@@ -180,7 +180,7 @@ export async function openSet(context: ReadContext, origins: readonly Origin[], 
   const lookOnce = (among: readonly Origin[]): Promise<Seen> => {
     const look = taken ?? new Look().add(among)
     taken = undefined
-    return stoppingOnError(look, lookFor(scope, look, question, maxLag))
+    return stoppingOnError(look, lookFor(context, look, question, maxLag))
   }
   const { look, survey } = await steadyLook(scope, origins, {
     wanted: id ?? wanted,

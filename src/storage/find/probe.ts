@@ -77,7 +77,7 @@ function noteLabels(probe: Probe, bytes: Uint8Array, offset: number): void {
 }
 
 /** Reads what there is of a range. A failure is noted in the probe. */
-export async function peek(
+async function peek(
   context: ReadContext,
   probe: Probe,
   offset: number,

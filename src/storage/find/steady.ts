@@ -117,7 +117,11 @@ export async function steadyLook(scope: Scope, given: readonly Origin[], reader:
     const files = probes.map(({ source }) => source)
     const absent = probes.flatMap(({ source, failure }) => (failure?.kind === 'absent' ? source : []))
     const isMixed =
-      new Set((stem ? probes : look.probes).flatMap(({ labels }) => labels.map(({ layout }) => layout.id))).size > 1
+      new Set(
+        (stem || (reader.wanted && !set) ? probes : look.probes).flatMap(({ labels }) =>
+          labels.map(({ layout }) => layout.id),
+        ),
+      ).size > 1
     const stores = stem === undefined ? [] : distinctStores(files)
     // Where there is no store, nothing but a mixture of sets can show a replacement.
     if (!(stores.length > 0 ? isOdd || isMixed || absent.length > 0 || files.some(isHidden) : isShort && isMixed))

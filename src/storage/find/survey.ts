@@ -132,6 +132,12 @@ function setsMeant(sets: readonly Group[], { wanted, id }: Question): readonly G
   return named.length > 0 ? named : sets.filter(({ layout }) => layout.id.startsWith(wanted.toLowerCase()))
 }
 
+/** A writer sees only the files that are named after the original, so a renamed copy is no rival of the set there. */
+function underName(sets: Group[], { wanted }: Question): Group[] {
+  const named = sets.length > 1 && wanted ? sets.filter((set) => nameOfSet(set) === wanted) : []
+  return named.some(hasEnough) ? named : sets
+}
+
 function isRemainsOf(
   set: Group,
   name: string,
@@ -199,7 +205,7 @@ export function surveyOf(probes: readonly Probe[], question: Question = {}): Sur
   const counts = ({ source }: Probe): boolean =>
     !successorId(source) || unfinished.includes(successorId(source) as string)
   const sets = groupBySet(hidden.length > 0 ? probes.filter(counts) : probes)
-  const newest = newestAmong(setsMeant(sets, question), unfinished, hidden.some(lockedStem))
+  const newest = underName(newestAmong(setsMeant(sets, question), unfinished, hidden.some(lockedStem)), question)
   const set = newest.length === 1 ? newest[0] : undefined
 
   const groups = new Map<Probe, Group>()

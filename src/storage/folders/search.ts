@@ -24,7 +24,7 @@ const SYSTEM_FOLDER =
 const APPLE_DOUBLE = [0x00, 0x05, 0x16, 0x07]
 
 /** The folders that a set lies in, and those of them that could not be listed. */
-export type SetLocation = Pick<Listing, 'stores' | 'unreachable'>
+type SetLocation = Pick<Listing, 'stores' | 'unreachable'>
 
 /** The files of one set, with those of its older versions. */
 export interface LocatedSet {

@@ -7,6 +7,7 @@ import { listingError } from '../find/listing.js'
 import { Look, layoutsIn, lookAt } from '../find/look.js'
 import { folded } from '../format/folding.js'
 import { lockedStem } from '../format/hidden-names.js'
+import type { SetLayout } from '../format/layout.js'
 import { stemFor } from '../format/names.js'
 import { keepSet, type Original } from '../heal/keep.js'
 import { formerName, wasRenamed } from '../heal/name-clashes.js'
@@ -95,9 +96,14 @@ export class Updater {
       return this.keepOrReplace(item, task, await lookAt([...entries, ...listing.unreachable], task.scope), force)
     try {
       const isKnownFree = entries.length === 0 && listing.errors.size === 0
-      return Object.assign(await this.encode(item, task, false, isKnownFree ? new Look() : undefined), {
-        status: 'encoded' as const,
-      })
+      // A place that could not be listed may hold a version of the file, which is then being replaced.
+      const result = await this.encode(
+        item,
+        task,
+        force && listing.errors.size > 0,
+        isKnownFree ? new Look() : undefined,
+      )
+      return Object.assign(result, { status: 'encoded' as const })
     } catch (error) {
       if (codeOf(error) !== 'ERR_EXISTS') throw error
       // If its folder could not be listed, `force` would not help.
@@ -153,7 +159,8 @@ export class Updater {
     const { name, listing } = item
     const encode = (input: FileInput): Promise<EncodeFileResult> => {
       const job = prepareEncoding({ ...this.settings.options, name, onProgress: task.onProgress }, input)
-      const destination = { stores: listing.stores, name, force, look, access: input.access }
+      const approve = (sets: readonly SetLayout[]): Promise<unknown> => formerName(item.file, name, sets)
+      const destination = { stores: listing.stores, name, force, look, access: input.access, approve }
       return task.withMemory(input.size, () =>
         withScope(task.scope, (scope) => storeSet(job, input, destination, scope)),
       )

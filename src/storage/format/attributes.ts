@@ -37,7 +37,7 @@ export function permissionsOf(stats: { readonly mode: number | bigint; readonly 
 }
 
 /** Windows has no bit for entering a folder, and gives 0666 for one that all may use. */
-export const asFolder = ({ mode, gid }: Permissions): Permissions => ({
+const asFolder = ({ mode, gid }: Permissions): Permissions => ({
   mode: mode & 0o100 ? mode : mode | ((mode & 0o444) >> 2),
   gid,
 })

@@ -102,7 +102,7 @@ export function writeLabels(label: StripeLabel, indices: readonly number[]): Uin
 const templates = new WeakMap<SetLayout, Uint8Array>()
 
 /** Labels mostly come a set at a time, and comparing one is much quicker than parsing it. */
-let latest: { readonly layout: SetLayout; readonly label: Uint8Array } | undefined
+let latest: { readonly layout: SetLayout; readonly label: Uint8Array; readonly checksums: bigint[] } | undefined
 const latestBytes = new Uint8Array(MAX_LABEL_SIZE)
 
 /** Any label of the set. */
@@ -136,17 +136,20 @@ function parseLayout(bytes: Uint8Array): SetLayout {
 
 function parseFields(bytes: Uint8Array, view: DataView): Label {
   if (!latest || !isOfSet(bytes, latest.layout)) {
-    latest = { layout: parseLayout(bytes), label: latestBytes.subarray(0, bytes.length) }
+    const layout = parseLayout(bytes)
+    const checksums = checksumsIn(view, shardCount(layout.params))
+    latest = { layout, label: latestBytes.subarray(0, bytes.length), checksums }
     latestBytes.set(bytes)
   }
-  const { layout } = latest
+  const { layout, checksums } = latest
+  const count = checksums.length
   const maxStripe = Math.floor(Number.MAX_SAFE_INTEGER / (stripeCapacity(layout) + recordOffset(layout, 1))) - 1
   return {
     layout,
-    index: checkField('shard index', view.getUint16(AT.index, true), 0, shardCount(layout.params) - 1),
+    index: checkField('shard index', view.getUint16(AT.index, true), 0, count - 1),
     stripe: checkField('stripe number', Number(view.getBigUint64(AT.stripe, true)), 0, maxStripe),
     dataLength: checkField('data length', view.getUint32(AT.data, true), 0, stripeCapacity(layout)),
-    checksums: checksumsIn(view, shardCount(layout.params)),
+    checksums: saysSame(bytes, latest.label, count) ? checksums : checksumsIn(view, count),
   }
 }
 
@@ -252,4 +255,5 @@ export const saysSame = (a: Uint8Array, b: Uint8Array, count: number): boolean =
   isSame(a, b, AT.count, AT.table + CHECKSUM_SIZE * count)
 
 export const isSameStripe = (a: StripeLabel, b: StripeLabel): boolean =>
-  a.dataLength === b.dataLength && a.checksums.every((sum, i) => sum === b.checksums[i])
+  a.dataLength === b.dataLength &&
+  (a.checksums === b.checksums || a.checksums.every((sum, i) => sum === b.checksums[i]))

@@ -39,9 +39,9 @@ export interface Original {
 }
 
 /** With the code as the user gave it, before k or r was chosen. */
-export type KeepOptions = OpenCode<EncodeOptions> & { readonly force: boolean; readonly checksum: boolean }
+type KeepOptions = OpenCode<EncodeOptions> & { readonly force: boolean; readonly checksum: boolean }
 
-export interface Kept extends StoredSet {
+interface Kept extends StoredSet {
   repaired: { index: number; path: string }[]
 }
 

@@ -118,33 +118,33 @@ export async function verifySet(
   context: ReadContext,
   onProgress: TaskOptions['onProgress'],
 ): Promise<Verification> {
-  const { layout, length, sources } = set
+  const { layout, sources } = set
   const files = [...sources.files]
   const missing = missingShards(sources)
   const shards = files.map(({ index, source }) => ({ index, source: source.name, damage: [] as Damage[] }))
   const lost: ByteRange[] = []
   let isUnknown = false
-  const { batches, depth } = planBatches(set, 0, stripeCount(layout, length))
+  const { batches, depth } = planBatches(set, 0, stripeCount(layout, set.length))
   for await (const verdicts of inOrder(batches, depth, (batch) =>
     context.scope.race(verifyBatch(set, context, files, batch)),
   )) {
     for (const { stripe, damage, outcome } of verdicts) {
       context.scope.check()
       for (const [i, shard] of shards.entries()) for (const found of damage[i]) extend(shard.damage, found)
-      const data = { offset: stripe * stripeCapacity(layout), length: dataLengthOf(layout, length, stripe) }
+      const data = { offset: stripe * stripeCapacity(layout), length: dataLengthOf(layout, set.length, stripe) }
       if (outcome === 'lost') extend(lost, { ...data })
       isUnknown ||= outcome === 'unknown'
-      onProgress?.({ phase: 'verify', done: data.offset + data.length, total: length })
+      onProgress?.({ phase: 'verify', done: data.offset + data.length, total: set.length })
     }
   }
   for (const [i, { probe }] of files.entries())
-    shards[i].damage.push(...wrongSize(probe.size, shardFileSize(layout, length)))
+    shards[i].damage.push(...wrongSize(probe.size, shardFileSize(layout, set.length)))
 
   const isIntact = missing.length === 0 && shards.every(({ damage }) => damage.length === 0)
   const status = lost.length > 0 ? 'unrecoverable' : isUnknown ? 'unknown' : isIntact ? 'intact' : 'repairable'
   const skipped = sources.skipped(context)
   return {
-    report: Object.assign(setInfo(layout, length), {
+    report: Object.assign(setInfo(layout, set.length), {
       status,
       shards,
       missing,

@@ -24,16 +24,14 @@ export async function decodeTo(
   { set, context, bytesRead }: Call,
   options: DecodeOptions,
 ): Promise<DecodeFileResult> {
-  const range = rangeToDecode(set, options)
-  for await (const parts of decodeRange(set, context, range, options.onProgress))
-    await context.scope.race(output.write(parts))
+  for await (const parts of decodeRange(set, context, options)) await context.scope.race(output.write(parts))
   return {
     ...setInfo(set.layout, set.length),
     missing: missingShards(set.sources),
     damaged: [...context.damaged].sort((a, b) => a - b),
     skipped: set.sources.skipped(context),
     bytesRead: bytesRead(),
-    bytesWritten: range.length,
+    bytesWritten: rangeToDecode(set, options).length,
   }
 }
 

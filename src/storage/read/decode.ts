@@ -6,7 +6,7 @@ import type { ReadContext } from '../find/context.js'
 import { type OpenSet, requireEnoughShards } from '../find/open.js'
 import { stripeCapacity } from '../format/layout.js'
 import { sliceParts, totalLength } from '../runtime/parts.js'
-import type { ByteRange, DecodeOptions, TaskOptions } from '../types.js'
+import type { ByteRange, DecodeOptions } from '../types.js'
 import { chunkLengthOf } from './records.js'
 import { readBatches, type StripeRequest, stripesOf } from './stripe-reader.js'
 
@@ -22,14 +22,14 @@ export function rangeToDecode(set: OpenSet, { offset = 0, length = set.length }:
 export async function* decodeRange(
   set: OpenSet,
   context: ReadContext,
-  wanted: ByteRange,
-  onProgress: TaskOptions['onProgress'],
+  options: DecodeOptions,
   skipped: number = 0,
 ): AsyncGenerator<Uint8Array[]> {
+  const [wanted, total] = [rangeToDecode(set, options), set.length]
   const [offset, length] = [wanted.offset + skipped, wanted.length - skipped]
   context.scope.check()
-  if (length === set.length) await requireEnoughShards(set, context)
-  if (length === 0) return
+  if (length === total) await requireEnoughShards(set, context)
+  if (length <= 0) return
   const capacity = stripeCapacity(set.layout)
 
   /** The chunks that hold a stripe's part of the range, and where that part lies in them. */
@@ -50,10 +50,11 @@ export async function* decodeRange(
   let done = skipped
   for await (const { label, chunks } of stripesOf(readBatches(set, context, span, requestFor, true))) {
     context.scope.check()
+    if (set.length !== total) return yield* decodeRange(set, context, options, done)
     const { from, to } = requestFor(label.stripe)
     const parts = sliceParts(chunks, from, to)
     yield parts
     done += totalLength(parts)
-    onProgress?.({ phase: 'decode', done, total: wanted.length })
+    options.onProgress?.({ phase: 'decode', done, total: wanted.length })
   }
 }

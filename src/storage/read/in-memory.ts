@@ -42,6 +42,7 @@ export function soundSetIn(given: readonly Uint8Array[]): SoundSet | undefined {
   for (const file of given) {
     const index = file.length === sample.length ? claimedIndex(file, sample) : undefined
     if (index === undefined || index >= files.length || files[index]) return undefined
+    if (!saysSame(file.subarray(-layout.labelSize), sample.subarray(-layout.labelSize), files.length)) return undefined
     files[index] = file
   }
   return files.filter(Boolean).length < layout.params.dataShards ? undefined : { layout, length, files, firstLabel }

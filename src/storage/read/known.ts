@@ -6,7 +6,7 @@ import { checkArgument, checkInteger } from '../../core/base/options/check.js'
 import { ArrayCodeError } from '../../core/base/options/errors.js'
 import type { Codec } from '../../core/internal.js'
 import { ReadContext } from '../find/context.js'
-import type { ShardFile } from '../find/groups.js'
+import { lengthSeen, type ShardFile } from '../find/groups.js'
 import { Look, type Origin } from '../find/look.js'
 import { DEFAULT_HEDGE_AFTER, type OpenSet, openSet } from '../find/open.js'
 import { newProbe } from '../find/probe.js'
@@ -25,8 +25,8 @@ import {
 } from '../format/layout.js'
 import { totalLength } from '../runtime/parts.js'
 import { Scope } from '../runtime/scope.js'
-import type { ByteRange, OpenOptions, SetInfo, TaskOptions } from '../types.js'
-import { decodeRange } from './decode.js'
+import type { DecodeOptions, OpenOptions, SetInfo } from '../types.js'
+import { decodeRange, rangeToDecode } from './decode.js'
 import { readStripe } from './stripe-reader.js'
 
 function codecOf({ params }: SetInfo, { backend, fuse }: OpenOptions): Codec {
@@ -86,6 +86,10 @@ export class HeldSet {
     const { layout, length, isAssumed, sources } = this.current
     if (isAssumed) {
       const set = await openSet(context, this.origins, { ...this.options, id: layout.id })
+      if (set.length !== length) {
+        await set.sources.look.readEnds(context.scope, set.hedgeAfter, () => true)
+        set.length = lengthSeen(set.sources) ?? set.length
+      }
       const message = `known.length is ${length}, but ${setTitle(set.layout)} has ${set.length} bytes`
       if (set.length !== length) throw new ArrayCodeError('ERR_OPTION', message)
       this.current = set
@@ -93,19 +97,16 @@ export class HeldSet {
     return this.current
   }
 
-  decode(context: ReadContext, range: ByteRange, onProgress: TaskOptions['onProgress']): AsyncGenerator<Uint8Array[]> {
-    if (this.current.isAssumed) return this.decodeAssumed(context, range, onProgress)
+  decode(context: ReadContext, options: DecodeOptions): AsyncGenerator<Uint8Array[]> {
+    if (this.current.isAssumed) return this.decodeAssumed(context, options)
     this.current.sources.enter(context)
-    return decodeRange(this.current, context, range, onProgress)
+    return decodeRange(this.current, context, options)
   }
 
-  private async *decodeAssumed(
-    context: ReadContext,
-    range: ByteRange,
-    onProgress: TaskOptions['onProgress'],
-  ): AsyncGenerator<Uint8Array[]> {
+  private async *decodeAssumed(context: ReadContext, options: DecodeOptions): AsyncGenerator<Uint8Array[]> {
     const assumed = this.current
     const { layout, length } = assumed
+    const range = rangeToDecode(assumed, options)
     const attempt = new ReadContext(new Scope(context.scope), context.faults)
     let done = 0
     try {
@@ -117,7 +118,7 @@ export class HeldSet {
         })
         if (error) throw error
       }
-      for await (const parts of decodeRange(assumed, attempt, range, onProgress)) {
+      for await (const parts of decodeRange(assumed, attempt, options)) {
         done += totalLength(parts)
         yield parts
       }
@@ -128,6 +129,6 @@ export class HeldSet {
       attempt.scope.stop()
     }
     context.isWary = attempt.isWary
-    yield* decodeRange(await this.found(context), context, range, onProgress, done)
+    yield* decodeRange(await this.found(context), context, options, done)
   }
 }

@@ -7,8 +7,8 @@ import type { OpenSet } from '../find/open.js'
 import { faultLists, setTitle } from '../find/reports.js'
 import { isRetryable } from '../find/set-sources.js'
 import { noticeReplacement } from '../find/steady.js'
-import { isSameStripe, readLabel, type StripeLabel } from '../format/label.js'
-import { dataLengthOf, isSameSet, stripeCapacity } from '../format/layout.js'
+import { isSameStripe, lengthFrom, type StripeLabel } from '../format/label.js'
+import { dataLengthOf, isSameSet, shardFileSize, stripeCapacity } from '../format/layout.js'
 import { xxh64 } from '../format/xxh64.js'
 import { isSameBytes } from '../runtime/parts.js'
 import { type Failure, isTransient } from '../stores/failure.js'
@@ -121,10 +121,11 @@ export class StripeState {
     return [...this.inPlace.values()].filter(isWrong).map(({ file }) => file.index)
   }
 
-  /** Tells the call's `onFault` what the reads have met. A source that is not what it was taken for is no fault yet. */
+  /** Tells the call's `onFault` what the reads have met. If a source is not what it was taken for, the next try will tell. */
   reportFaults(wanted: readonly number[]): void {
     const { faults } = this.context
     if (!faults || this.context.isReplaced) return
+    const { isMistaken } = this
     for (const found of this.inPlace.values()) {
       const { file, failure, labels } = found
       const label = failure ? undefined : labelIn(this.set, found, this.stripe)
@@ -133,11 +134,7 @@ export class StripeState {
         label &&
         isSameStripe(label, this.label as StripeLabel) &&
         isSameBytes(labels[0], labels[1])
-      const isOther =
-        this.set.isAssumed &&
-        !isSound &&
-        (label ? label.index !== file.index : readLabel(labels[0] ?? new Uint8Array()) !== undefined)
-      if (failure || (!isSound && !isOther))
+      if (failure || !(isSound || isMistaken))
         faults.tell(failure ? faultKindOf(failure) : 'damaged', file.index, file.source)
     }
     for (const { index, source } of this.set.sources.files) {
@@ -189,7 +186,11 @@ export class StripeState {
     const { ballot, label: before, set, stripe } = this
     ballot.read(file, labels)
     this.context.isWary ||= ballot.isDisputed
-    this.label = ballot.winner?.dataLength === dataLengthOf(set.layout, set.length, stripe) ? ballot.winner : undefined
+    const { winner } = ballot
+    const length = winner && ballot.isDisputed && !set.isAssumed ? lengthFrom(winner) : undefined
+    // Any other length would have shown in the sizes of the files.
+    if (length && shardFileSize(set.layout, length) === shardFileSize(set.layout, set.length)) set.length = length
+    this.label = winner?.dataLength === dataLengthOf(set.layout, set.length, stripe) ? winner : undefined
     // A label also checks the chunks that came before it.
     const pending = this.label === before ? [found] : this.records
     if (this.label !== before) this.good.clear()

@@ -30,7 +30,7 @@ const COPY_TIMEOUTS = 6
 const METHODS = ['list', 'size', 'read', 'write', 'remove'] as const
 
 /** What our own drivers can say beyond the contract. */
-export interface Traits {
+interface Traits {
   /** Differs for drivers that may lead to different servers. */
   readonly server: string
   identity(): Promise<string>

@@ -25,7 +25,7 @@ const LOOKS_AT_EMPTY = 4
 const MAX_ENDED = 4096
 
 /** A lock that is `'abandoned'` was left by a run that is over, and so may other hidden files have been. */
-export type LockState = 'free' | 'held' | 'abandoned'
+type LockState = 'free' | 'held' | 'abandoned'
 
 export interface Lock {
   readonly wasAbandoned: boolean

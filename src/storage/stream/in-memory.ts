@@ -148,15 +148,19 @@ function decodeCarefully(
     context.isWary = true
     context.faults = reporterFor(options)
     const set = await openSet(context, sources, { ...options, hedgeAfter: Infinity })
-    const range = rangeToDecode(set, options)
-    if (range.length === set.length) await requireEnoughShards(set, context)
-    const output = outputFor(into, range.length, files)
-    let done = 0
-    for await (const parts of decodeRange(set, context, range, options.onProgress)) {
-      copyInto(startOf(output, range.length).subarray(done), parts)
-      done += totalLength(parts)
+    // The output is made anew if the labels outvote the length.
+    for (;;) {
+      const [{ length }, total] = [rangeToDecode(set, options), set.length]
+      if (length === total) await requireEnoughShards(set, context)
+      const output = outputFor(into, length, files)
+      let done = 0
+      for await (const parts of decodeRange(set, context, options)) {
+        if (set.length !== total) break
+        copyInto(startOf(output, length).subarray(done), parts)
+        done += totalLength(parts)
+      }
+      if (set.length === total) return startOf(output, length)
     }
-    return startOf(output, range.length)
   })
 }
 

@@ -7,9 +7,8 @@ import { FaultReporter, reporterFor, withContext } from '../find/context.js'
 import { missingShards } from '../find/groups.js'
 import { listSetsAt } from '../find/list.js'
 import type { Origin } from '../find/look.js'
-import { checkOpenOptions, OPEN_KEYS, openSet } from '../find/open.js'
+import { checkOpenOptions, OPEN_KEYS, type OpenSet, openSet } from '../find/open.js'
 import { foundShards, setInfo } from '../find/reports.js'
-import type { SetSources } from '../find/set-sources.js'
 import { shardCount } from '../format/layout.js'
 import { rebuildShards } from '../heal/rebuild.js'
 import { refresh, verifySet } from '../heal/verify.js'
@@ -44,19 +43,20 @@ export async function listSets(
 
 const HANDLE = Symbol()
 
-const listOf = (list: (sources: SetSources) => unknown): PropertyDescriptor => ({
+const getterOf = (get: (set: OpenSet) => unknown): PropertyDescriptor => ({
   enumerable: true,
   configurable: true,
   get(this: { [HANDLE]: HeldSet }) {
-    return list(this[HANDLE].current.sources)
+    return get(this[HANDLE].current)
   },
 })
 
 /** All sets share these getters. V8 would keep a set's own, and all that they can reach, until its next full collection. */
-const LISTS = {
-  shards: /* @__PURE__ */ listOf(({ files }) => foundShards(files)),
-  missing: /* @__PURE__ */ listOf(missingShards),
-  skipped: /* @__PURE__ */ listOf((sources) => sources.skipped()),
+const GETTERS = {
+  length: /* @__PURE__ */ getterOf(({ length }) => length),
+  shards: /* @__PURE__ */ getterOf(({ sources }) => foundShards(sources.files)),
+  missing: /* @__PURE__ */ getterOf(({ sources }) => missingShards(sources)),
+  skipped: /* @__PURE__ */ getterOf(({ sources }) => sources.skipped()),
 }
 
 /** The first read goes on with the reporter of the opening, so that it tells of nothing twice. */
@@ -71,10 +71,10 @@ function toShardSet(handle: HeldSet, opening: FaultReporter | undefined): ShardS
   const methods: Pick<ShardSet, 'decode' | 'verify' | 'repair'> = {
     decode(options = {}) {
       checkTaskOptions(options, DECODE_KEYS)
-      const wanted = rangeToDecode(handle.current, options)
-      const { signal, onProgress } = options
+      rangeToDecode(handle.current, options)
+      const { signal, offset, length, onProgress } = options
       return decodeToStream(signal, (context) =>
-        handle.decode(Object.assign(context, { faults: nextReporter() }), wanted, onProgress),
+        handle.decode(Object.assign(context, { faults: nextReporter() }), { offset, length, onProgress }),
       )
     },
 
@@ -106,7 +106,8 @@ function toShardSet(handle: HeldSet, opening: FaultReporter | undefined): ShardS
       })
     },
   }
-  const set = Object.defineProperties(Object.assign(setInfo(layout, length), methods), LISTS)
+  const { id, name, meta, params, chunkSize, shardSize } = setInfo(layout, length)
+  const set = Object.defineProperties(Object.assign({ id, name, meta, params, chunkSize, shardSize }, methods), GETTERS)
   return Object.defineProperty(set, HANDLE, { value: handle }) as unknown as ShardSet
 }
 

@@ -3,7 +3,7 @@
 import { quote } from '../../basics/messages.js'
 import type { CodeParams } from '../../core/base/options/types.js'
 import { type Details, withDetails } from '../stores/failure.js'
-import { type Source, type Store, storesOf } from '../stores/store.js'
+import { canonicalStores, type Source, type Store, storesOf } from '../stores/store.js'
 import type { Warning } from '../types.js'
 
 /** Where a shard lies. */
@@ -32,23 +32,22 @@ export async function crowdedPlaces(
   named: readonly Store[],
 ): Promise<CrowdedPlace[]> {
   const roots = storesOf([...named, ...shards.map(({ source }) => source)]).map(({ root }) => root)
-  const identities = await Promise.all(roots.map((root) => root.identity()))
-  const places = new Map<string, { name: string; place: string; indices: Set<number> }>(
-    roots.map(({ name, place }, i) => [identities[i], { name, place, indices: new Set() }]),
-  )
-  const holders = new Map<number, Set<string | undefined>>()
-  for (const { index, source } of shards) {
-    const identity = source.store ? identities[roots.indexOf(source.store.root)] : source.place
-    holders.set(index, (holders.get(index) ?? new Set<string | undefined>()).add(identity))
-    if (identity === undefined) continue
-    if (!places.get(identity)?.indices.add(index))
-      places.set(identity, { name: identity, place: identity, indices: new Set([index]) })
-  }
-  if (places.size < 2 || holders.size < dataShards) return []
-  return [...places.values()].flatMap(({ name, place, indices }) => {
-    const only = [...indices].filter((index) => holders.get(index)?.size === 1)
-    const left = holders.size - only.length
-    return left < dataShards ? { name, place, only, held: indices.size, left, among: places.size } : []
+  const canonical = await canonicalStores(roots)
+  const homes = shards.map(({ source: { store, place } }) => (store ? canonical[roots.indexOf(store.root)] : place))
+  const places = [...new Set([...canonical, ...homes])].filter((home) => home !== undefined)
+  const indicesWhere = (test: (home: Store | string | undefined) => boolean): number[] => [
+    ...new Set(shards.filter((_, i) => test(homes[i])).map(({ index }) => index)),
+  ]
+  const found = indicesWhere(() => true).length
+  if (places.length < 2 || found < dataShards) return []
+  const holdsMany = (own: Store | string): boolean => homes.filter((home) => home === own).length > found - dataShards
+  return places.filter(holdsMany).flatMap((own) => {
+    const [held, left] = [indicesWhere((home) => home === own), indicesWhere((home) => home !== own)]
+    const { name, place } = typeof own === 'string' ? { name: own, place: own } : own
+    const only = held.filter((index) => !left.includes(index))
+    return left.length < dataShards
+      ? { name, place, only, held: held.length, left: left.length, among: places.length }
+      : []
   })
 }
 

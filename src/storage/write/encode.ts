@@ -190,7 +190,7 @@ export async function runEncoding(
     const { buffer, dataLength, encode }: FilledStripe = await scope.race(filling ?? fill(stripe))
     const isLast = dataLength < capacity
     filling = depth > 2 && !isLast ? fill(stripe + 1) : undefined
-    if (stripe === 0 && dataLength === 0 && size && input.size === undefined) throw emptyStream(`size promised ${size}`)
+    if (stripe === 0 && dataLength === 0 && size && input.size !== 0) throw emptyStream(`size promised ${size}`)
     if (isTurnOver()) await nextTurn()
     const { chunks, checksums } = encode()
     const label = { layout, stripe, dataLength, checksums }

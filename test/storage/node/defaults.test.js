@@ -1,5 +1,3 @@
-// No default may lose data, and no call may report a success that it has not had.
-import { execFileSync } from 'node:child_process'
 import { mkdirSync, renameSync, statSync, utimesSync } from 'node:fs'
 import { Readable } from 'node:stream'
 import { createCodec } from 'arraycodes'
@@ -198,7 +196,7 @@ test("a repair of sources of one's own asks for directories", async () => {
   expect((await repairFiles(sources, { directories: [scratch().path()] })).repaired).toHaveLength(1)
 })
 
-test.skipIf(process.platform === 'win32').each(['a\tb', 'a\u200cb', "it's\n\\ $x"])(
+test.skipIf(process.platform === 'win32').each(['a\tb', 'a\u200cb', "it's\n\\ $x %s!"])(
   'the advised restore command brings %j back under that name',
   async (name) => {
     const dir = scratch({ [name]: OLD })
@@ -209,8 +207,7 @@ test.skipIf(process.platform === 'win32').each(['a\tb', 'a\u200cb', "it's\n\\ $x
     const [command] = /arraycodes decode .*/.exec(
       (await dir.run(['encode', name, '-o', 'shards\t1', '--checksum'])).stderr,
     )
-    const script = `node=$0 cli=$1; arraycodes() { "$node" "$cli" "$@"; }; ${command}`
-    execFileSync('bash', ['-c', script, process.execPath, `${process.cwd()}/dist/cli.js`], { cwd: dir.path() })
+    expect((await dir.shell(command)).status).toBe(0)
     expectSame(dir.read(name), OLD)
     expect(statSync(dir.path(name)).mtimeMs).toBe(5000)
   },

@@ -71,6 +71,50 @@ test('a shard that claims another length is outvoted', async () => {
   expectSame(await drain((await openShards(sourcesOf(sound.with(0, liar)))).decode()), bytesOf(1000))
 })
 
+describe.each([-1, 1])('a shard whose last label is off by %i byte', (change) => {
+  const data = bytesOf(12_786)
+  async function shardsWithLiar() {
+    const sound = (await encodeShards(data, SMALL)).map((file) => Buffer.from(file))
+    const { stripe, dataLength } = recordsOf(sound[0]).at(-1)
+    const lie = (label) => Number(label.readBigUInt64LE(32)) === stripe && label.writeUInt32LE(dataLength + change, 40)
+    return { sound, files: sound.with(0, forged(sound[0], lie)) }
+  }
+
+  test('is outvoted, although it told the length when the set was opened', async () => {
+    const { sound, files } = await shardsWithLiar()
+    const set = await open(files)
+    expect(set.length).toBe(data.length + change)
+    expectSame(await drain(set.decode()), data)
+    expect(set.length).toBe(data.length)
+    expectSame(await drain((await open(files, { known: set })).decode()), data)
+    expectSame(await decodeShards(files, { into: new Uint8Array(data.length) }), data)
+    expectSame((await repaired(await open(files), [0])).files[0], sound[0])
+    const { status, length, shards } = await (await open(files)).verify()
+    expect([status, length, shards.map(({ damage }) => damage.length > 0)]).toEqual([
+      'repairable',
+      data.length,
+      upTo(6).map((index) => index === 0),
+    ])
+  })
+
+  test('is outvoted in a call for files', async () => {
+    const dir = scratch()
+    const result = await decodeFile(sourcesOf((await shardsWithLiar()).files), dir.path('out'))
+    expectSame(dir.read('out'), data)
+    expect(result).toMatchObject({ length: data.length, bytesWritten: data.length })
+  })
+})
+
+test('a renamed copy of an earlier version is no rival of the set under its name', async () => {
+  const dir = scratch()
+  const options = { dataShards: 2, parityShards: 1, name: 'f', directories: [dir.path('a')], force: true }
+  for (const [index, path] of (await encodeFile(OLD, options)).paths.entries()) renameSync(path, dir.path(`a/${index}`))
+  const { paths } = await encodeFile(NEW, options)
+  await decodeFile(options.directories, dir.path('out'), { set: 'f' })
+  expectSame(dir.read('out'), NEW)
+  expect((await removeFiles(options.directories, { set: 'f' })).removed).toEqual(paths)
+})
+
 async function stored(dataShards, parityShards) {
   const dir = scratch()
   const names = upTo(dataShards + parityShards).map((i) => `d${i}/f.0${i}.shard`)

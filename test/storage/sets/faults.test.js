@@ -22,6 +22,14 @@ const sourceOf = (file, index, before = () => {}, place) => ({
 })
 const sorted = (faults) => faults.map(({ kind, index, source }) => `${kind} ${index} ${source}`).sort()
 
+test('onFault takes no shard of a later version for a damaged one of the set that is known', async () => {
+  const faults = []
+  const later = await encodeShards(data, { ...CODE, name: 'with longer labels' })
+  const set = await open(later, { known: facts, onFault: (fault) => faults.push(fault) })
+  await expect(drain(set.decode())).rejects.toMatchObject({ retryable: true })
+  expect(faults).toEqual([])
+})
+
 describe.each([undefined, facts])('onFault', (known) => {
   const faultsOf = (sources, reads = 1) =>
     onFakeClock(async () => {

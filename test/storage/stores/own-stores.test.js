@@ -45,10 +45,11 @@ test('a folder goes into stores beside a directory, outlives one of them, and co
   const dir = scratchTree()
   const places = [mapStore(), mapStore(), dir.path('disk')]
   await outcomesOf(encodeAll([dir.path('photos')], { directories: places }))
-  const before = new Map(places[0].files)
+  const contents = () => new Map([...places[0].files].map(([key, bytes]) => [key, bytes.toString('hex')]))
+  const before = contents()
   places[0].files.clear()
   await outcomesOf(repairAll(places))
-  expect(places[0].files).toEqual(before)
+  expect(contents()).toEqual(before)
   await outcomesOf(decodeAll(places.slice(0, 2), dir.path('out')))
   expect(contentsOf(dir, 'out/photos')).toEqual(contentsOf(dir, 'photos'))
 })
@@ -183,6 +184,15 @@ test.each([coded('EIO'), Object.assign(new Error('denied'), { status: 403 })])(
   },
 )
 
+test('a forced folder run does not write around a store that could hold k shards of a file', async () => {
+  const dir = scratchTree({ 'photos/f': data })
+  const directories = [mapStore(), mapStore()]
+  directories[0].before = () => Promise.reject(new Error('down'))
+  const options = { dataShards: 2, parityShards: 2, minShards: 2, force: true, directories }
+  const [{ error }] = await outcomesOf(encodeAll([dir.path('photos')], options))
+  expect([error.code, error.retryable, directories[1].files.size]).toEqual(['ERR_IO', true, 0])
+})
+
 test('copies elsewhere do not let a set be replaced without a store that holds k of its shards', async () => {
   const directories = [mapStore(), mapStore()]
   const options = { dataShards: 2, parityShards: 2, name: 'f', directories }
@@ -299,7 +309,7 @@ test.each([['list', 'size', 'read'], ['list'], ['size'], ['read']].map((methods)
 test('a write gives its whole stallTimeout to a store that reads have found slow', async () => {
   const directories = threeStores()
   await encodeFile(data, { ...CODE, directories })
-  directories[0].before = () => setTimeout(100)
+  directories[0].before = () => setTimeout(50)
   for (const name of ['a', 'b']) await decodeFile(directories, scratch().path(name))
   for (const more of [{ name: 'g' }, { force: true }])
     expect((await encodeFile(data, { ...CODE, ...more, directories, stallTimeout: 30_000 })).failed).toEqual([])

@@ -13,7 +13,7 @@ import { native, pathFrom, prefixOf } from './paths.js'
 import { newToken } from './process.js'
 
 /** From the system's cache, so many bytes take about as long as handing the call to a thread. */
-export const MAX_BYTES_AT_ONCE = 2 ** 18
+const MAX_BYTES_AT_ONCE = 2 ** 18
 const SLOW_MILLISECONDS = 0.3
 const REST_MILLISECONDS = 1000
 /** A slow call now and then is only a busy processor. */

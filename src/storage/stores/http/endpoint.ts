@@ -69,9 +69,10 @@ function parseHeaders(given: HttpOptions['headers']): HeaderRecord {
 }
 
 function overlay(lower: HeaderRecord, upper: HeaderRecord): Record<string, string> {
-  const taken = Object.keys(upper).map((name) => name.toLowerCase())
-  const kept = Object.entries(lower).filter(([name]) => !taken.includes(name.toLowerCase()))
-  return { ...Object.fromEntries(kept), ...upper }
+  const headers = { ...upper }
+  for (const name in lower)
+    if (!Object.keys(upper).some((other) => other.toLowerCase() === name.toLowerCase())) headers[name] = lower[name]
+  return headers
 }
 
 /** One URL, and the way to ask it. */
@@ -79,23 +80,24 @@ export class Endpoint {
   /** Without the query, which may be a secret. */
   readonly name: string
   readonly url: URL
-  readonly hasOwnFetch: boolean
+  readonly ownFetch: HttpOptions['fetch']
   /** That of the latest request. */
-  progress: () => number | undefined = () => undefined
-  private readonly fetch: NonNullable<HttpOptions['fetch']>
+  private turn: Turn | undefined
   readonly requests: Requests
   private readonly headers: HeaderRecord
 
   constructor(address: Address, options: HttpOptions, known: readonly string[] = HTTP_KEYS) {
     checkKeys('options', options, known)
-    const own = options.fetch ?? undefined
-    checkArgument(typeof (own ?? fetch) === 'function', 'fetch', 'a function', own)
-    this.hasOwnFetch = own !== undefined
-    this.fetch = (url, init) => (own ?? fetch)(url, init)
+    this.ownFetch = options.fetch ?? undefined
+    checkArgument(typeof (this.ownFetch ?? fetch) === 'function', 'fetch', 'a function', this.ownFetch)
     this.requests = new Requests(checkLimits(options))
     this.url = parseUrl(address)
     this.name = this.url.origin + this.url.pathname
     this.headers = overlay(isRequest(address) ? parseHeaders(address.headers) : {}, parseHeaders(options.headers))
+  }
+
+  progress(): number | undefined {
+    return this.turn?.progress()
   }
 
   /** Sends a request, and lends its answer to `receive`. If either fails for a reason that may pass, it tries again. */
@@ -110,7 +112,7 @@ export class Endpoint {
       const { scope } = watchdog
       const init = initOf(watchdog)
       const own = new Turn(this.url.origin)
-      turn = own
+      turn = this.turn = own
       const fromNetwork = async <R>(work: Promise<R>): Promise<R> => {
         const result = await scope
           .race(work)
@@ -122,7 +124,11 @@ export class Endpoint {
       let reader: BodyReader | undefined
       try {
         const response = await fromNetwork(
-          this.fetch(this.url.href, { ...init, headers: overlay(this.headers, init.headers), signal: scope.signal }),
+          (this.ownFetch ?? fetch)(this.url.href, {
+            ...init,
+            headers: overlay(this.headers, init.headers),
+            signal: scope.signal,
+          }),
         )
         reader = response.body ? readerOf(response.body) : undefined
         const nextPiece = async (): Promise<Uint8Array | undefined> => {
@@ -141,7 +147,6 @@ export class Endpoint {
       }
     }
     const progress = (): number | undefined => turn?.progress()
-    this.progress = progress
     // One in the queue fails only if the whole host stays silent, through the turn before its own and that one.
     const timeouts = (): number => (progress() === undefined ? 1 : 2) * (tries.timeouts?.() ?? 1)
     return this.requests.run(parent, exchange, { ...tries, timeouts, progress })

@@ -40,7 +40,7 @@ export function httpSource(url: Address, options: HttpOptions = {}): ShardSource
     name,
     fileName: fileNameIn(name),
     place: endpoint.url.origin,
-    identity: endpoint.hasOwnFetch || options.headers ? undefined : endpoint.url.href,
+    identity: endpoint.ownFetch || options.headers ? undefined : endpoint.url.href,
     health: {},
     latestFault: () => endpoint.requests.latestFault,
     size: (scope) => sizeByRange(askIn(scope)),

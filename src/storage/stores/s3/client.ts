@@ -14,7 +14,7 @@ import { s3Fault, wasSkewed } from './faults.js'
 /** Connections outlast a call, so that the next can use them. None is queued, as that would count as silence. */
 let agents: { httpAgent: Agent; httpsAgent: SecureAgent } | undefined
 
-export async function loadSdk(): Promise<typeof S3> {
+async function loadSdk(): Promise<typeof S3> {
   try {
     return await import('@aws-sdk/client-s3')
   } catch (cause) {
