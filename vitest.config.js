@@ -17,10 +17,12 @@ const SHARING = [
 ]
 /** The simulations, and the tests that race processes or wait out time-outs. They are `npm run test:slow`. */
 const SLOW = [
-  'test/cli/interruptions.test.js',
+  'test/cli/{folders,interruptions,standard-streams}.test.js',
+  'test/examples/*.test.js',
   'test/simulation/*.test.js',
-  'test/storage/node/{remove,replacement,writers}.test.js',
-  'test/storage/stores/{http/uploads,s3/places}.test.js',
+  'test/storage/node/{name-clashes,remove,replacement,safety,writers}.test.js',
+  'test/storage/sets/hedging.test.js',
+  'test/storage/stores/{own-stores,http/source,http/uploads,s3/places}.test.js',
   'test/storage/stream/stalls.test.js',
 ]
 const OWN_SCRIPTS = ['test/sweep/**', 'test/browser/**', 'test/package/**', 'test/platforms/**', 'test/s3/**']

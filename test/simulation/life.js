@@ -280,7 +280,11 @@ class Life {
     assert.ok(value >= edit, 'an old version came back')
     tally(shards.some(({ id }) => ancestors.has(id)) ? 'restored beside an old version' : 'restored')
     if (others.length > 0) return
+    const disksWith = (id) => this.disks.filter((disk) => disk.shards.some((shard) => shard.id === id)).length
+    const isOutvoted = [...ancestors].some((id) => disksWith(id) > disksWith(last))
     await this.run(['repair'])
+    // Only a forced repair takes the word of a few disks against more.
+    if (isOutvoted && this.log.at(-1) === '(ERR_MANY_SETS)') await this.api.repairFiles(this.places, { force: true })
     assert.equal((await this.api.verifyFiles(this.places)).status, 'intact', 'a repair does not mend it')
     assert.equal(await this.decode(), edit)
   }

@@ -23,6 +23,7 @@ test.each([
   ['encode --force leaves one whole set', FAILS, SCENES.replace([1, 2], [1, 1])],
   ['encode --force leaves one whole set', KILLS, SCENES.replace([2, 2], [2, 1])],
   ['remove brings no older version back', KILLS, SCENES.remove('paths', false)],
+  ['remove can be run again', FAILS, SCENES.remove('name', false)],
   ['repair harms nothing', FAILS, SCENES.repair([2, 2])],
   ['decode --force leaves the old file or the new', FAILS, SCENES.decode([2, 1])],
   ['decode --force leaves the old file or the new', KILLS, SCENES.decode([2, 1])],

@@ -174,12 +174,17 @@ async function keepOpened(
     )
   const written = targets.length > 0 || checksum ? await original.read(complete) : []
 
-  // Once all shards have their names, what a replacement that was cut short has left is of no more use.
-  const hidden = canUndo
-    ? survey.files.filter(
-        ({ source, role }) => isHidden(source) && ['current', 'marker', 'lock', 'left over'].includes(role),
-      )
-    : []
+  // Once all shards have their names, what a replacement that was cut short has left is of no more use. But the shards of
+  // an older version go only as those above do.
+  const hasOlder = withRole(survey, 'left over').some(({ probe }) =>
+    probe.labels.some((label) => label.layout.id !== layout.id),
+  )
+  const hidden =
+    canUndo && !hasOlder
+      ? survey.files.filter(
+          ({ source, role }) => isHidden(source) && ['current', 'marker', 'lock', 'left over'].includes(role),
+        )
+      : []
   const due = outputs.failed.length > 0 ? [] : [...new Set([...hidden, ...(isSound ? obsolete : [])])]
   const all = [...written, ...present]
   const { left, shards } =

@@ -8,12 +8,13 @@ import { type Look, lookAt, stoppingOnError } from '../find/look.js'
 import { manySets } from '../find/open.js'
 import { skippedFor } from '../find/reports.js'
 import { type Role, type SurveyedFile, skippedAmong, surveyOf, withRole } from '../find/survey.js'
-import { isHidden, lockedStem, markedId, tagIn, tagsOf } from '../format/hidden-names.js'
+import { lockedStem, markedId, tagIn, tagsOf } from '../format/hidden-names.js'
 import { stemOf, stemsOf } from '../format/names.js'
 import type { Scope } from '../runtime/scope.js'
 import { allEnded } from '../runtime/tasks.js'
+import { detailsOf } from '../stores/failure.js'
 import { readLock } from '../stores/lock.js'
-import { canonicalStores, isStored, type Source, type Store, storesOf } from '../stores/store.js'
+import { canonicalStores, isStored, type Source, type Store, type StoredFile, storesOf } from '../stores/store.js'
 import { type Locks, withLocks } from '../write/locks.js'
 
 interface Removal {
@@ -127,11 +128,15 @@ function incomplete(reasons: readonly string[], skipped: SkippedSource[], cause?
 
 async function carryOut({ steps, isShared, skipped, inDoubt }: Plan, locks: Locks): Promise<void> {
   // Until all is gone, the locks stay: they show the next run that these places are empty for a reason.
+  async function remove({ store, fileName }: StoredFile): Promise<void> {
+    const failure = await store.remove(fileName).catch((error) => ({ error }))
+    if (!isShared && !detailsOf(failure?.error).isDenied) locks.hiddenFiles = 'left'
+    if (failure) throw failure.error
+  }
   try {
     for (const files of steps) {
-      if (!isShared && files.length > 0 && (files === steps[1] || files.some(isHidden))) locks.hiddenFiles = 'left'
       await locks.confirm()
-      await allEnded(files.filter(isStored).map(({ store, fileName }) => store.remove(fileName)))
+      await allEnded(files.filter(isStored).map(remove))
     }
   } catch (error) {
     throw codeOf(error) === 'ERR_IO' ? incomplete([messageOf(error)], skipped, error) : error
