@@ -10,8 +10,10 @@ test('over the life of a file, no plain run destroys a shard, and the last versi
   for (const kind of [...expected, 'plain ERR_EXISTS', 'reader: read']) expect(tallies[kind], kind).toBeGreaterThan(3)
 })
 
-test('a plain run keeps the old shards of a replacement that was killed at its very end', () =>
-  simulateLives(files, 1209, 1))
+test.each([
+  ['a plain run keeps the old shards of a replacement that was killed at its very end', 1209],
+  ['paths lead to a shard that was set aside, when another is damaged', 4729],
+])('%s', (_, seed) => simulateLives(files, seed, 1))
 
 test('of two versions that replaced the same one, neither is taken for the newer', async () => {
   expect((await simulateLives(files, 0, 40, 'diverge'))['restored by its id']).toBeGreaterThan(10)

@@ -2,7 +2,7 @@
 // a set cannot all be looked at in one instant, so a look that is not plain counts only if further looks find the same.
 
 import { quote } from '../../basics/messages.js'
-import { isHidden, lockedStem, lockName, markedId, markerName, tagIn } from '../format/hidden-names.js'
+import { isHidden, lockedStem, lockName, markerName, tagIn } from '../format/hidden-names.js'
 import type { SetLayout } from '../format/layout.js'
 import { hashOf, stemOf, stemsOf } from '../format/names.js'
 import type { Scope } from '../runtime/scope.js'
@@ -46,11 +46,17 @@ function filesOfOriginal({ look, survey }: Seen, wanted: string | undefined): { 
   return { stem, probes: look.probes.filter((probe) => isOwn(probe) && !isUnreachable(probe)) }
 }
 
-/** Whether the set has a marker that the look has not seen, as when it was given only the paths of shards. */
-async function hasUnseenMarker({ layout, files }: Group, look: Look, scope: Scope): Promise<boolean> {
-  const file = layout.version && files.find(({ source }) => source.store && stemOf(source.fileName ?? ''))?.source
-  if (!file || look.probes.some(({ source }) => markedId(source) === layout.id)) return false
-  return scope.race((file.store as Store).has(markerName(stemIn(file) as string, layout.id), scope).catch(() => false))
+/** Whether a hidden file lies beside the set that the look has not seen, as when it was given only the paths of shards. */
+async function hasUnseen(
+  nameFor: (stem: string) => string,
+  { files }: Group,
+  look: Look,
+  scope: Scope,
+): Promise<boolean> {
+  const file = files.find(({ source }) => source.store && stemOf(source.fileName ?? ''))?.source
+  const name = file && nameFor(stemIn(file) as string)
+  if (!name || look.probes.some(({ source }) => source.fileName === name)) return false
+  return stoppingOnError(look, scope.race((file.store as Store).has(name, scope).catch(() => false)))
 }
 
 /**
@@ -108,9 +114,14 @@ export async function steadyLook(scope: Scope, given: readonly Origin[], reader:
     const { set } = survey
     const isShort = !set || !isReadable(set)
     const isMarked =
-      !isShort && set.layout.version !== undefined && (await stoppingOnError(look, hasUnseenMarker(set, look, scope)))
-    // A file on a disk is measured before it is opened, so its size may be that of the version before.
-    const isOdd = isShort || isMarked || (set.files[0].source.isLocal && hasOddSizes(set))
+      !isShort && set.layout.version && (await hasUnseen((stem) => markerName(stem, set.layout.id), set, look, scope))
+    // A file on a disk is measured before it is opened, so its size may be that of the version before. And the shards
+    // that are missing there may have been set aside.
+    const isOdd =
+      isShort ||
+      isMarked ||
+      (set.files[0].source.isLocal &&
+        (hasOddSizes(set) || (missingShards(set).length > 0 && (await hasUnseen(lockName, set, look, scope)))))
     if (!isOdd && missingShards(set).length < (reader.wantsAll ? 1 : set.layout.params.dataShards)) return seen
 
     const { stem, probes } = filesOfOriginal(seen, reader.wanted)
