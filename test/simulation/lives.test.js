@@ -13,6 +13,7 @@ test('over the life of a file, no plain run destroys a shard, and the last versi
 test.each([
   ['a plain run keeps the old shards of a replacement that was killed at its very end', 1209],
   ['paths lead to a shard that was set aside, when another is damaged', 4729],
+  ['the empty file of a repair that was killed is no set', 11_730],
 ])('%s', (_, seed) => simulateLives(files, seed, 1))
 
 test('of two versions that replaced the same one, neither is taken for the newer', async () => {

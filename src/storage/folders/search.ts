@@ -8,6 +8,7 @@ import { choiceLine } from '../find/reports.js'
 import { type SurveyedFile, surveyOf } from '../find/survey.js'
 import { markedId } from '../format/hidden-names.js'
 import { type SetLayout, shardCount } from '../format/layout.js'
+import { isAmbiguous } from '../format/names.js'
 import { looksLater, supersedes } from '../format/versions.js'
 import type { Scope } from '../runtime/scope.js'
 import { inOrder } from '../runtime/tasks.js'
@@ -108,8 +109,12 @@ function setsIn({ listing, location, name, entries }: NameGroup, look: Look): Lo
   )
   // All shards of a set may have been set aside. The name in their labels then counts, if it matches their tag.
   const path = pathBelow(listing.path, name ?? newest.map(nameOfSet)[0] ?? entries[0].fileName ?? '')
+  // Without hard links, a repair that is killed can leave an empty file under a name with the set's id.
+  const isLitter = isAmbiguous(name ?? '') && probes.length === 1 && probes[0].size === 0 && !probes[0].failure
   if (newest.length === 0)
-    return name === undefined || probes.every(isSidecar) ? [] : [{ path, entries, indices: [], locations: [location] }]
+    return name === undefined || isLitter || probes.every(isSidecar)
+      ? []
+      : [{ path, entries, indices: [], locations: [location] }]
 
   const sets = [...newest].sort((a, b) => shardsFound(b) - shardsFound(a))
   const ownerOf = ({ group }: SurveyedFile): Group =>
