@@ -181,7 +181,8 @@ export async function noticeReplacement(
     // The next replacement may have set it aside already.
     if (failure?.kind === 'absent') return !wasAbsent || isLocked()
     // Only the first label tells what the file was: its end may have been read after it was replaced.
-    return label !== undefined && label.layout.id !== layout.id && label.layout.id !== probe.labels[0]?.layout.id
+    const first = probe.labels[0] ?? probe.displaced[0]
+    return label !== undefined && label.layout.id !== layout.id && label.layout.id !== first?.layout.id
   }
   const check = async (file: ShardFile): Promise<void> => {
     context.asked.add(file.source)

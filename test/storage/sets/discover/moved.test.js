@@ -1,6 +1,6 @@
 import { listSets } from 'arraycodes/stream'
 import { describe, expect, test } from 'vitest'
-import { recordsOf } from '../../../support/format-model.js'
+import { labelSizeOf, recordsOf } from '../../../support/format-model.js'
 import {
   bytesOf,
   drain,
@@ -64,4 +64,13 @@ describe.each([256, 20_000])('with chunks of %i bytes', async (chunkSize) => {
       skipped: [],
     })
   })
+})
+
+test('a shard that starts with a moved label of another set is damaged, and not replaced', async () => {
+  const [own, other] = await Promise.all(['own', 'its'].map((name) => encodeToBuffers(bytesOf(1), { ...SMALL, name })))
+  const start = other[0].subarray(0, labelSizeOf(other[0]))
+  const mixed = Buffer.concat([Buffer.of(7), start, own[3].subarray(start.length)])
+  const set = await open([own[2], mixed, own[4], own[5]], { set: 'own' })
+  expect((await set.verify()).status).toBe('repairable')
+  expectSame(await drain(set.decode()), bytesOf(1))
 })
