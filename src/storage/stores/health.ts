@@ -34,8 +34,9 @@ export interface Health {
   /** What it was last asked, and how its latest read went. */
   asked?: Asked
   timing?: Timing
-  /** The last two waits for each question, since a store may be slow at just one of them. */
-  waits?: { [Each in Asked]?: readonly [latest: number, before: number] }
+  /** For each question, since a store may be slow at just one: the last wait, and the shorter of the last two. */
+  lastWaits?: Record<Asked, number>
+  latencies?: Record<Asked, number>
   /** Why it is tried last, until when, and how often in a row that has happened. */
   backoff?: { readonly failure: Failure; readonly until: number; readonly count: number }
 }
@@ -51,17 +52,16 @@ function healthOf(place: string | undefined): Health {
   return places.get(place) as Health
 }
 
+const noWaits = (): Record<Asked, number> => ({ list: 0, size: 0, read: 0 })
+const longest = (waits: Health['lastWaits']): number => (waits ? Math.max(waits.list, waits.size, waits.read) : 0)
+
 function noteWait(place: Health, question: Asked, wait: number): void {
-  place.waits ??= {}
-  place.waits[question] = [wait, place.waits[question]?.[0] ?? 0]
+  place.lastWaits ??= noWaits()
+  place.latencies ??= noWaits()
+  // One hiccup means nothing.
+  place.latencies[question] = Math.min(wait, place.lastWaits[question])
+  place.lastWaits[question] = wait
 }
-
-const lastWaitOf = ({ waits: { list, size, read } = {} }: Health): number =>
-  Math.max(list?.[0] ?? 0, size?.[0] ?? 0, read?.[0] ?? 0)
-
-/** It goes by the shorter of two waits, so that one hiccup means nothing. */
-const latencyOf = ({ waits = {} }: Health): number =>
-  Math.max(0, ...Object.values(waits).map((two) => Math.min(...two)))
 
 function backOff(health: Health, failure: Failure): void {
   const count = (health.backoff?.count ?? 0) + 1
@@ -74,7 +74,8 @@ export function noteAnswer(source: Source, question: Asked, timing: Timing): voi
   const place = healthOf(source.place)
   noteWait(place, question, timing.milliseconds / timeoutsFor(timing.bytes))
   // A place that was slow stays so until it has shown otherwise.
-  if (place.backoff && (!place.backoff.failure.isSlow || lastWaitOf(place) <= SLOW_MARGIN)) place.backoff = undefined
+  if (place.backoff && (!place.backoff.failure.isSlow || longest(place.lastWaits) <= SLOW_MARGIN))
+    place.backoff = undefined
 }
 
 /** A file that is absent, damaged or closed to us says nothing of its place. */
@@ -91,7 +92,7 @@ function tryAgain(source: Source): void {
   const patience = { timeout: FIRST_BACKOFF, error: () => fault(LAG.reason) }
   const startAfresh = (): void => {
     const place = healthOf(source.place)
-    place.waits = { read: place.waits?.read ?? [0, 0] }
+    place.lastWaits = place.latencies = undefined
     noteAnswer(source, 'read', { milliseconds: now() - start, bytes: 2 })
   }
   inBackground(
@@ -107,13 +108,13 @@ export const troubleOf = (source: Source): Failure | undefined =>
 export function compareSpeeds(sources: readonly Source[], k: number): void {
   for (const { health } of sources) if (health.backoff && health.backoff.until <= now()) health.backoff = undefined
   const shared = sources.map(({ place }) => places.get(place as string) ?? {})
-  if (shared.every((health) => !health.backoff && lastWaitOf(health) <= SLOW_MARGIN)) return
-  const latencies = shared.map(latencyOf).sort((a, b) => a - b)
+  if (shared.every((health) => !health.backoff && longest(health.latencies) <= SLOW_MARGIN)) return
+  const latencies = shared.map((health) => longest(health.latencies)).sort((a, b) => a - b)
   const limit = 2 * latencies[Math.min(k, latencies.length) - 1] + SLOW_MARGIN
   for (const [i, health] of shared.entries()) {
     const { backoff } = health
-    if (!backoff && latencyOf(health) > limit) backOff(health, LAG)
-    else if (backoff && lastWaitOf(health) <= limit) health.backoff = undefined
+    if (!backoff && longest(health.latencies) > limit) backOff(health, LAG)
+    else if (backoff && longest(health.lastWaits) <= limit) health.backoff = undefined
     else if (backoff && backoff.until <= now()) {
       backOff(health, backoff.failure)
       tryAgain(sources[i])
