@@ -1,6 +1,6 @@
+import { execFileSync } from 'node:child_process'
 import { mkdirSync, renameSync, statSync, utimesSync } from 'node:fs'
 import { Readable } from 'node:stream'
-import { createCodec } from 'arraycodes'
 import { decodeFile, encodeAll, encodeFile, removeFiles, repairFiles } from 'arraycodes/node'
 import { encodeShards, encodeStream } from 'arraycodes/stream'
 import { describe, expect, test } from 'vitest'
@@ -219,11 +219,11 @@ test('failed stays when the result of encodeStream is spread or serialised', asy
 })
 
 describe('a limit', () => {
-  test('refuses a plan of too many reads', () => {
-    const codec = createCodec({ dataShards: 4, parityShards: 2 })
-    expect(() => codec.planRepair(0, { shardSize: 2 ** 30, seekCost: 0 })).toThrow(
-      expect.objectContaining({ code: 'ERR_LIMIT' }),
-    )
+  test('refuses a plan of too many reads, in little memory', () => {
+    const script = `
+      const codec = require('arraycodes').createCodec({ dataShards: 4, parityShards: 2 })
+      try { codec.planRepair(0, { shardSize: 2 ** 30, seekCost: 0 }) } catch ({ code }) { console.log(code) }`
+    expect(String(execFileSync(process.execPath, ['--max-old-space-size=32', '-e', script]))).toBe('ERR_LIMIT\n')
   })
 
   test('refuses shard files that no memory can hold', () =>

@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process'
 import { once } from 'node:events'
 import { utimesSync } from 'node:fs'
 import { decodeFile, encodeFile, repairAll, verifyFiles } from 'arraycodes/node'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test } from 'vitest'
 import { launch, scratch } from '../../support/disk.js'
 import { mockS3, s3Error } from '../../support/s3-mock.js'
 import { bytesOf, expectSame } from '../../support/shard-sets.js'
@@ -69,25 +69,32 @@ test('a writer that wakes up after its lease cannot publish over its successor',
 
 test('three writers that meet an abandoned lock all get through, and leave nothing', async () => {
   const { dir, places, locks } = await stored()
-  for (const _ of upTo(3)) {
+  // They stay for all rounds, so that they start within a moment of each other.
+  const script = `
+    import { encodeFile } from 'arraycodes/node'
+    const options = { ...${JSON.stringify({ ...CODE, directories: places })}, force: true }
+    for await (const bytes of process.stdin)
+      console.log(await encodeFile(bytes, options).then(() => 'stored', (error) => error.code))`
+  const writers = upTo(3).map(() => launch(process.execPath, ['--input-type=module', '-e', script]).child)
+  onTestFinished(() => {
+    for (const { stdin } of writers) stdin.end()
+  })
+  for (const _ of upTo(30)) {
     for (const lock of locks) dir.write(lock, ABANDONED)
-    expect(await Promise.all(['x', 'y', 'z'].map((text) => startWriter(places, text).outcome))).toEqual([
-      'stored',
-      'stored',
-      'stored',
-    ])
+    const answers = writers.map(({ stdout }) => once(stdout, 'data'))
+    for (const { stdin } of writers) stdin.write('bytes')
+    expect((await Promise.all(answers)).map(String)).toEqual(Array(3).fill('stored\n'))
     expect([(await verifyFiles(places)).status, dir.list().length]).toEqual(['intact', 6])
   }
 })
 
-const CONTAINER = [
-  'unshare',
-  '--pid',
-  '--fork',
-  '--kill-child',
+/** In the first, the writer has the id 1, which lives outside too. The second uses up ids until the next is free there. */
+const CONTAINER = ['unshare', '--pid', '--fork', '--kill-child']
+const WITH_FREE_ID = [
+  ...CONTAINER,
   'sh',
   '-c',
-  'for i in $(seq 300); do env true; done; "$@"; :',
+  `while [ -e /proc/$(($(sh -c 'echo $$') + 1)) ]; do :; done; "$@"; :`,
   'sh',
 ]
 
@@ -98,7 +105,7 @@ describe.skipIf(spawnSync(CONTAINER[0], ['--pid', '--fork', 'true']).status !== 
 
     test('keeps its lock and its files while it lives', async () => {
       const { dir, places, read } = await stored()
-      const other = startWriter(places, 'second', 0, CONTAINER)
+      const other = startWriter(places, 'second', 0, WITH_FREE_ID)
       await other.paused
       await outcomesOf(repairAll(places))
       const waiting = encodeFile(Buffer.from('third'), {
