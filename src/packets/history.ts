@@ -15,7 +15,7 @@ const ARRIVALS = 3
 const RECORD_WORDS = 7
 /** A page has the records of this many consecutive group numbers. One of over 1 KB would be much slower to allocate. */
 const PAGE_GROUPS = 32
-const PAGE_BITS = 5
+const PAGE_BITS = Math.log2(PAGE_GROUPS)
 const MAX_PAGES = 512
 
 const pageNumberOf = (group: number): number => group >> PAGE_BITS

@@ -4,9 +4,10 @@ import { range } from '../../core/base/basics/numbers.js'
 import { originalName } from '../format/hidden-names.js'
 import { type Label, lengthFrom } from '../format/label.js'
 import { isSameSet, recordOffset, type SetLayout, shardCount, shardFileSize } from '../format/layout.js'
-import { byteLength, MAX_FILE_NAME_BYTES } from '../format/names.js'
+import { byteLength, MAX_FILE_NAME_BYTES, stemFor } from '../format/names.js'
 import type { Source } from '../stores/store.js'
 import type { Probe } from './probe.js'
+import { shortId } from './reports.js'
 
 /** A file that holds a shard of some set. */
 export interface ShardFile {
@@ -67,6 +68,11 @@ export function nameOfSet({ layout, files }: Group): string | undefined {
     store !== undefined || (!/[/\\\0]/.test(fileName) && byteLength(fileName) <= MAX_FILE_NAME_BYTES)
   return commonest(files.flatMap(({ source }) => (isUsable(source) && originalName(source, layout)) || []))
 }
+
+/** What a missing shard is named after: the original, or the set's id if the others have all been renamed. */
+export const nameForShards = (group: Group): string => nameOfSet(group) ?? shortId(group.layout.id)
+
+export const stemOfSet = (group: Group): string => stemFor(nameForShards(group), shardCount(group.layout.params))
 
 /**
  * Gives each file one set and one index. Its labels disagree if it was partly overwritten with another shard: it then

@@ -8,7 +8,7 @@ import { Changes } from '../runtime/time.js'
 import { LAG, noteFailure, SLOW_MARGIN, troubleOf } from '../stores/health.js'
 import type { Listable, Source } from '../stores/store.js'
 import { isFailure, ReadContext } from './context.js'
-import { newProbe, type Probe, probeEnd, probeStart } from './probe.js'
+import { firstLabel, newProbe, type Probe, probeEnd, probeStart } from './probe.js'
 
 /** Enough that all shards of the widest set are asked at once, however many of them hang. */
 const PARALLEL_PROBES = 256
@@ -183,5 +183,4 @@ export async function lookAt(
 }
 
 /** What each file says that it is of. */
-export const layoutsIn = ({ probes }: Look): SetLayout[] =>
-  probes.flatMap(({ labels, displaced }) => (labels[0] ?? displaced[0])?.layout ?? [])
+export const layoutsIn = ({ probes }: Look): SetLayout[] => probes.flatMap((probe) => firstLabel(probe)?.layout ?? [])

@@ -53,6 +53,11 @@ export interface Probe {
   content?: Uint8Array
 }
 
+export const allLabels = ({ labels, displaced }: Probe): Label[] => [...labels, ...displaced]
+
+/** What a file says that it is. */
+export const firstLabel = ({ labels, displaced }: Probe): Label | undefined => labels[0] ?? displaced[0]
+
 /** Whether a file has bytes but no label that says what it is. */
 export const isUnlabelled = ({ size, labels, labelError }: Probe): boolean =>
   size > 0 && labels.length === 0 && !labelError
@@ -175,8 +180,7 @@ export async function probeEnd(context: ReadContext, probe: Probe): Promise<void
 export async function labelAtEnds(source: Source, scope: Scope): Promise<{ label?: Label; failure?: Failure }> {
   const probe = newProbe(source)
   await probeStart(new ReadContext(scope), probe)
-  const { labels, displaced, failure } = probe
-  return { label: labels[0] ?? displaced[0], failure: labels.length === 0 ? failure : undefined }
+  return { label: firstLabel(probe), failure: probe.labels.length === 0 ? probe.failure : undefined }
 }
 
 /**

@@ -5,14 +5,14 @@ import { now } from '../../core/base/basics/clock.js'
 import type { ArrayCodeError, SkippedSource } from '../../core/base/options/errors.js'
 import { isHidden, lockedStem, markedId } from '../format/hidden-names.js'
 import { type SetLayout, shardCount } from '../format/layout.js'
-import { indexIn, shardFileName, stemFor } from '../format/names.js'
+import { indexIn, shardFileName } from '../format/names.js'
 import { supersedes } from '../format/versions.js'
 import { withDetails } from '../stores/failure.js'
 import { compareSpeeds, FIRST_BACKOFF, LAG, troubleOf } from '../stores/health.js'
 import { faultKindOf, type ReadContext } from './context.js'
-import { type Group, hasEnough, missingShards, nameOfSet, type ShardFile } from './groups.js'
+import { type Group, hasEnough, missingShards, type ShardFile, stemOfSet } from './groups.js'
 import type { Look } from './look.js'
-import { isUnlabelled, ofSet, type Probe, probeEnd, recognise, searchMiddle } from './probe.js'
+import { allLabels, isUnlabelled, ofSet, type Probe, probeEnd, recognise, searchMiddle } from './probe.js'
 import { replacedError, setTitle, shortId, skippedFor, tooFewShards } from './reports.js'
 import { isUnreachable, type Survey, skippedAmong, surveyOf, unreplaced } from './survey.js'
 
@@ -62,7 +62,7 @@ export class SetSources implements Group {
     const missing = faults ? missingShards(this) : []
     if (!faults || missing.length === 0) return
     const count = shardCount(this.layout.params)
-    const stem = stemFor(nameOfSet(this) ?? shortId(this.layout.id), count)
+    const stem = stemOfSet(this)
     let isExplained = false
     for (const { role, source, probe } of this.survey.files) {
       const failure = role === 'unreachable' && probe.isPending ? (troubleOf(source) ?? LAG) : probe.failure
@@ -152,7 +152,7 @@ export class SetSources implements Group {
   private async identify(context: ReadContext, probe: Probe): Promise<void> {
     const { layout, files } = this
     const joins = (): boolean => {
-      if (!probe.recognised && ofSet([...probe.labels, ...probe.displaced], layout).length === 0) return false
+      if (!probe.recognised && ofSet(allLabels(probe), layout).length === 0) return false
       const file = this.survey.set?.files.find((each) => each.probe === probe)
       if (file && !files.some((each) => each.probe === probe))
         files.splice(files.findLastIndex(({ index }) => index <= file.index) + 1, 0, file)
@@ -161,7 +161,7 @@ export class SetSources implements Group {
     if (joins()) return
     await probeEnd(context, probe)
     if (joins() || !isUnlabelled(probe) || missingShards(this).length === 0) return
-    const [known] = files.flatMap(({ probe }) => ofSet([...probe.labels, ...probe.displaced], layout))
+    const [known] = files.flatMap(({ probe }) => ofSet(allLabels(probe), layout))
     const index = await recognise(context, probe, known)
     if (index !== undefined) probe.recognised = { layout, index }
     if (joins() || !files.some(({ probe: { size } }) => probe.size > size / 2 && probe.size < size * 2)) return

@@ -13,7 +13,7 @@ import { namedPlace } from './by-name.js'
 import type { ReadContext } from './context.js'
 import { type Group, hasOddSizes, isReadable, missingShards, type ShardFile } from './groups.js'
 import { type Look, type Origin, stoppingOnError } from './look.js'
-import { labelAtEnds, type Probe } from './probe.js'
+import { firstLabel, labelAtEnds, type Probe } from './probe.js'
 import { replacedError } from './reports.js'
 import { isUnreachable, type Survey, skippedAmong } from './survey.js'
 
@@ -58,6 +58,10 @@ async function hasUnseen(
   if (!name || look.probes.some(({ source }) => source.fileName === name)) return false
   return stoppingOnError(look, scope.race((file.store as Store).has(name, scope).catch(() => false)))
 }
+
+/** A file is measured before it is opened, so its size may be that of the version before. One that is missing may be set aside. */
+const isOddOnDisk = (set: Group, look: Look, scope: Scope): boolean | Promise<boolean> =>
+  hasOddSizes(set) || (missingShards(set).length > 0 && hasUnseen(lockName, set, look, scope))
 
 /**
  * Whether one of these shard files, which were absent, is there now or has a lock beside it. A directory is asked for
@@ -115,24 +119,15 @@ export async function steadyLook(scope: Scope, given: readonly Origin[], reader:
     const isShort = !set || !isReadable(set)
     const isMarked =
       !isShort && set.layout.version && (await hasUnseen((stem) => markerName(stem, set.layout.id), set, look, scope))
-    // A file on a disk is measured before it is opened, so its size may be that of the version before. And the shards
-    // that are missing there may have been set aside.
-    const isOdd =
-      isShort ||
-      isMarked ||
-      (set.files[0].source.isLocal &&
-        (hasOddSizes(set) || (missingShards(set).length > 0 && (await hasUnseen(lockName, set, look, scope)))))
+    const isOdd = isShort || isMarked || (set.files[0].source.isLocal && (await isOddOnDisk(set, look, scope)))
     if (!isOdd && missingShards(set).length < (reader.wantsAll ? 1 : set.layout.params.dataShards)) return seen
 
     const { stem, probes } = filesOfOriginal(seen, reader.wanted)
     const files = probes.map(({ source }) => source)
     const absent = probes.flatMap(({ source, failure }) => (failure?.kind === 'absent' ? source : []))
-    const isMixed =
-      new Set(
-        (stem || (reader.wanted && !set) ? probes : look.probes).flatMap(({ labels }) =>
-          labels.map(({ layout }) => layout.id),
-        ),
-      ).size > 1
+    // Among the files of other originals, a mixture says nothing of a set that is not there.
+    const relevant = stem || (reader.wanted && !set) ? probes : look.probes
+    const isMixed = new Set(relevant.flatMap(({ labels }) => labels.map(({ layout }) => layout.id))).size > 1
     const stores = stem === undefined ? [] : distinctStores(files)
     // Where there is no store, nothing but a mixture of sets can show a replacement.
     if (!(stores.length > 0 ? isOdd || isMixed || absent.length > 0 || files.some(isHidden) : isShort && isMixed))
@@ -181,8 +176,7 @@ export async function noticeReplacement(
     // The next replacement may have set it aside already.
     if (failure?.kind === 'absent') return !wasAbsent || isLocked()
     // Only the first label tells what the file was: its end may have been read after it was replaced.
-    const first = probe.labels[0] ?? probe.displaced[0]
-    return label !== undefined && label.layout.id !== layout.id && label.layout.id !== first?.layout.id
+    return label !== undefined && label.layout.id !== layout.id && label.layout.id !== firstLabel(probe)?.layout.id
   }
   const check = async (file: ShardFile): Promise<void> => {
     context.asked.add(file.source)

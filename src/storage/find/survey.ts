@@ -5,7 +5,7 @@ import type { SkippedSource } from '../../core/base/options/errors.js'
 import { isHidden, lockedStem, markedId, originalName, successorId, tagIn, tagsOf } from '../format/hidden-names.js'
 import { MAGIC } from '../format/label.js'
 import { type SetLayout, shardCount } from '../format/layout.js'
-import { hashOf, indexIn, shardFileName, stemFor, stemOf } from '../format/names.js'
+import { hashOf, indexIn, shardFileName, stemOf } from '../format/names.js'
 import { looksLater, supersedes } from '../format/versions.js'
 import { type Failure, isTransient } from '../stores/failure.js'
 import { lagOf } from '../stores/health.js'
@@ -19,9 +19,10 @@ import {
   placeCount,
   type ShardFile,
   shardsFound,
+  stemOfSet,
 } from './groups.js'
 import type { Probe } from './probe.js'
-import { setTitle, shortId, skippedFor } from './reports.js'
+import { setTitle, skippedFor } from './reports.js'
 
 export type Role =
   /** A shard of the set. It may be one that was set aside by a replacement that is not finished. */
@@ -138,14 +139,10 @@ function underName(sets: Group[], { wanted }: Question): Group[] {
   return named.some(hasEnough) ? named : sets
 }
 
-function isRemainsOf(
-  set: Group,
-  name: string,
-  { source, size, displaced, labelError, failure, start }: Probe,
-): boolean {
+function isRemainsOf(set: Group, { source, size, displaced, labelError, failure, start }: Probe): boolean {
   const count = shardCount(set.layout.params)
   const index = indexIn(source.fileName)
-  if (source.fileName !== shardFileName(stemFor(name, count), index, count) || !missingShards(set).includes(index))
+  if (source.fileName !== shardFileName(stemOfSet(set), index, count) || !missingShards(set).includes(index))
     return false
   if (
     labelError ||
@@ -189,8 +186,7 @@ function judgeFor(
     if (isOfName && markedId(source)) return isOver(markedId(source) as string) ? 'left over' : 'marker'
     if (isOfName && successorId(source) && !unfinished.includes(successorId(source) as string)) return 'left over'
     if (isUnreachable(probe)) return 'unreachable'
-    if (!isOfName)
-      return set && !group && isRemainsOf(set, nameOfSet(set) ?? shortId(set.layout.id), probe) ? 'remains' : 'stray'
+    if (!isOfName) return set && !group && isRemainsOf(set, probe) ? 'remains' : 'stray'
     if (group && hasGivenWay(group) && probe.labels.every(({ layout }) => layout.id === group.layout.id))
       return 'outdated'
     const isNewer = group && set && supersedes(group.layout, set.layout)

@@ -2,15 +2,14 @@
 // shards or from the original.
 
 import { ArrayCodeError } from '../../core/base/options/errors.js'
-import { type Group, nameOfSet, type ShardFile } from '../find/groups.js'
+import { type Group, nameForShards, type ShardFile, stemOfSet } from '../find/groups.js'
 import type { OpenSet } from '../find/open.js'
-import { labelAtEnds } from '../find/probe.js'
-import { shortId } from '../find/reports.js'
+import { allLabels, labelAtEnds } from '../find/probe.js'
 import { type Survey, type SurveyedFile, withRole } from '../find/survey.js'
 import { narrowest, narrowestFolders, type Permissions } from '../format/attributes.js'
 import { isHidden } from '../format/hidden-names.js'
 import { shardCount, shardFileSize } from '../format/layout.js'
-import { fileNameWithId, shardFileName, stemFor, stemOf } from '../format/names.js'
+import { fileNameWithId, shardFileName, stemOf } from '../format/names.js'
 import type { Scope } from '../runtime/scope.js'
 import { busy, ioError, withDetails } from '../stores/failure.js'
 import { LAG } from '../stores/health.js'
@@ -49,6 +48,7 @@ export class Placement {
   readonly barred = new Map<Store, unknown>()
   readonly survey: Survey
   readonly name: string
+  private readonly stem: string
   private readonly count: number
   private readonly placed: { readonly index: number; readonly store: Store }[] = []
 
@@ -60,7 +60,8 @@ export class Placement {
     readonly canonical: (store: Store) => Store,
   ) {
     this.survey = set.sources.survey
-    this.name = nameOfSet(set.sources) ?? shortId(set.layout.id)
+    this.name = nameForShards(set.sources)
+    this.stem = stemOfSet(set.sources)
     this.count = shardCount(set.layout.params)
     for (const { index, source } of set.sources.files)
       if (source.store && !isHidden(source)) this.placed.push({ index, store: canonical(source.store) })
@@ -80,7 +81,7 @@ export class Placement {
   }
 
   usualName(index: number): string {
-    return shardFileName(stemFor(this.name, this.count), index, this.count)
+    return shardFileName(this.stem, index, this.count)
   }
 
   /** The stores that hold a file of the set or of another version of it, or the remains of one. */
@@ -88,7 +89,7 @@ export class Placement {
     const isRelated = ({ role, source, probe }: SurveyedFile): boolean =>
       role === 'current' ||
       role === 'outdated' ||
-      (probe.failure?.kind !== 'absent' && stemOf(source.fileName ?? '') === stemFor(this.name, this.count))
+      (probe.failure?.kind !== 'absent' && stemOf(source.fileName ?? '') === this.stem)
     return storesOf(this.survey.files.filter(isRelated).map(({ source }) => source)).map(this.canonical)
   }
 
@@ -124,7 +125,7 @@ export class Placement {
     this.placed.push({ index, store })
     try {
       for (let attempt = 1; !own && (await store.has(fileName, this.scope)); attempt++)
-        fileName = fileNameWithId(stemFor(this.name, this.count), index, this.count, this.set.layout.id, attempt)
+        fileName = fileNameWithId(this.stem, index, this.count, this.set.layout.id, attempt)
     } catch (error) {
       this.barred.set(store, error)
       throw error
@@ -219,8 +220,8 @@ export class Placement {
   /** Whether a file has become a shard of another set since it was read, through another run. */
   private async isReplaced(file: StoredFile): Promise<boolean> {
     const id = (await labelAtEnds(file, this.scope)).label?.layout.id
-    const wasSeen = ({ source, probe: { labels, displaced } }: SurveyedFile): boolean =>
-      source.fileName === file.fileName && [...labels, ...displaced].some((label) => label.layout.id === id)
+    const wasSeen = ({ source, probe }: SurveyedFile): boolean =>
+      source.fileName === file.fileName && allLabels(probe).some((label) => label.layout.id === id)
     return id !== undefined && id !== this.set.layout.id && !this.survey.files.some(wasSeen)
   }
 }

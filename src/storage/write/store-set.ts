@@ -6,7 +6,7 @@ import { ArrayCodeError } from '../../core/base/options/errors.js'
 import { lookByName, namedPlace } from '../find/by-name.js'
 import { type Group, groupBySet, missingShards } from '../find/groups.js'
 import { type Look, layoutsIn, lookAt } from '../find/look.js'
-import type { Probe } from '../find/probe.js'
+import { allLabels, type Probe } from '../find/probe.js'
 import { setInfo } from '../find/reports.js'
 import { isUnreachable, type Survey, type SurveyedFile, surveyOf } from '../find/survey.js'
 import { isHidden, lockedStem, lockName } from '../format/hidden-names.js'
@@ -103,7 +103,7 @@ async function requireFreeNames(
 }
 
 const hasBytes = ({ files }: Group): boolean =>
-  files.some(({ probe }) => [...probe.labels, ...probe.displaced].some((label) => lengthFrom(label) !== 0))
+  files.some(({ probe }) => allLabels(probe).some((label) => lengthFrom(label) !== 0))
 
 /** A reader who reached only the places that have failed would take k old shards there for the newest version. */
 function requireQuorum(

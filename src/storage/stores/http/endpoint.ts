@@ -69,10 +69,9 @@ function parseHeaders(given: HttpOptions['headers']): HeaderRecord {
 }
 
 function overlay(lower: HeaderRecord, upper: HeaderRecord): Record<string, string> {
-  const headers = { ...upper }
-  for (const name in lower)
-    if (!Object.keys(upper).some((other) => other.toLowerCase() === name.toLowerCase())) headers[name] = lower[name]
-  return headers
+  const taken = Object.keys(upper).map((name) => name.toLowerCase())
+  const kept = Object.entries(lower).filter(([name]) => !taken.includes(name.toLowerCase()))
+  return { ...Object.fromEntries(kept), ...upper }
 }
 
 /** One URL, and the way to ask it. */
