@@ -56,7 +56,7 @@ test('back ends know no families', () => {
 
 test('only the calls for files, their drivers, the command and the entries for Node import Node modules', () => {
   const allowed =
-    /^(storage\/(node|folders|heal\/name-clashes|stores\/(directory|s3)|runtime\/next-task\/immediate)|cli\/|pool\/index.ts)/
+    /^(storage\/(node|folders|write\/name-clashes|stores\/(directory|s3|tokens)|runtime\/next-task\/immediate)|cli\/|pool\/index.ts)/
   expect(between(/./, /^node:/).filter(({ file }) => !allowed.test(file))).toEqual([])
 })
 

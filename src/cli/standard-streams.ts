@@ -1,6 +1,6 @@
 // Reads standard input and writes standard output. Node handles terminals, pipes and stream sockets well. Any other
 // kind it may take for empty, or lose bytes written to it, so those are read and written by their descriptors.
-import { type BigIntStats, createReadStream, fstat, fstatSync, readv, writeSync, writev } from 'node:fs'
+import { type BigIntStats, createReadStream, fstat, fstatSync, read, writeSync, writev } from 'node:fs'
 import { Socket } from 'node:net'
 import { promisify } from 'node:util'
 import {
@@ -27,7 +27,9 @@ export async function standardInput(): Promise<FileInput> {
   const stat = (): Promise<BigIntStats> => promisify(fstat)(0, { bigint: true })
   const stats = await io('read', name, stat())
   if (stats.isFile()) {
-    const file = { readv: (parts: Uint8Array[]) => promisify(readv)(0, parts) }
+    const file = {
+      read: (into: Uint8Array, from: number, length: number) => promisify(read)(0, into, from, length, null),
+    }
     // From where the file stands, as the shell may have read a part of it.
     return regularInput(name, { read: (into) => readFully(file, into), stat }, stats)
   }

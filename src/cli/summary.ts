@@ -1,7 +1,7 @@
 // Sums up what many sets have in common, so that one bad disk gives a few lines that name it.
 
 import { quote } from '../basics/messages.js'
-import { detailsOf, isS3, parseS3, pathIn } from '../storage/node/command.js'
+import { detailsOf, isS3, parseS3, prefixOf } from '../storage/node/command.js'
 import type { SkippedSource, Warning } from '../storage/stream/index.js'
 import { wordingOf } from './hints.js'
 
@@ -37,8 +37,8 @@ export const writtenTo = (files: readonly { path: string }[]): Observation[] =>
 export const failuresIn = (subject: object): readonly Observation[] => detailsOf(subject).failures ?? []
 
 /** How the names of the files in a place start. */
-function prefixOf(place: string): string {
-  if (!isS3(place)) return pathIn(place, '_').slice(0, -1)
+function startOf(place: string): string {
+  if (!isS3(place)) return prefixOf(place)
   const { bucket, path } = parseS3(place)
   return `s3://${bucket}/${path && `${path}/`}`
 }
@@ -73,8 +73,8 @@ export class PlaceSummary {
   }
 
   private placeOf(source: string): string[] {
-    this.prefixes ??= this.places.map(prefixOf).sort((a, b) => b.length - a.length)
-    const path = isS3(source) ? `${source}/` : pathIn(source, '_').slice(0, -1)
+    this.prefixes ??= this.places.map(startOf).sort((a, b) => b.length - a.length)
+    const path = isS3(source) ? `${source}/` : prefixOf(source)
     const prefix = this.prefixes.find((start) => path.startsWith(start))
     return prefix === undefined ? [] : [prefix.replace(/(.)[/\\]$/, '$1') || '.']
   }

@@ -1,4 +1,4 @@
-// All that storage and the command use of the codec. They may also use base/basics and base/options.
+// All that storage uses of the core. The command may also use base/basics and base/options.
 import { FIRST_ADDRESS } from './base/backend/machine.js'
 import type { Shards } from './base/backend/shards.js'
 import { windowOf, windowStart } from './base/backend/window.js'
@@ -9,7 +9,16 @@ import { type HashingMachine, selectBackend } from './optimiser/backend/full-bac
 export { BACKEND_CHOICES } from './base/backend/backend-selector.js'
 export type { Machine } from './base/backend/machine.js'
 export type { Shards } from './base/backend/shards.js'
+export type { Bytes } from './base/basics/bytes.js'
+export { now } from './base/basics/clock.js'
+export { missingFrom, range, roundDown, roundUp } from './base/basics/numbers.js'
+export { classOf, withoutSecrets } from './base/basics/text.js'
+export { VECTOR_BYTES } from './base/basics/vectors.js'
 export { checkApart, checkList } from './base/codec/arguments.js'
+export * from './base/options/check.js'
+export * from './base/options/errors.js'
+export { MAX_PARITY_SHARDS } from './base/options/shape.js'
+export type * from './base/options/types.js'
 export type { Codec, RepairPlan, Stripe } from './codec/codec-types.js'
 export { createCodec } from './codec/full-codec.js'
 export { fitsCauchy } from './families/definitions/cauchy.js'

@@ -1,7 +1,5 @@
 // The public options and results that the stream calls and the file calls share.
-
-import type { SkippedSource } from '../core/base/options/errors.js'
-import type { BackendName, CodecOptions, CodeParams } from '../core/base/options/types.js'
+import type { BackendName, CodecOptions, CodeParams, SkippedSource } from '../core/internal.js'
 
 export interface Progress {
   phase: 'encode' | 'decode' | 'verify' | 'repair'

@@ -7,7 +7,7 @@ import { join } from 'node:path'
 import { xorshiftShards } from '../support/data.js'
 
 const CALLS = 'open link symlink rename unlink mkdir chown lstat stat realpath readdir'.split(' ')
-const FILE_CALLS = 'readv writev sync stat chmod chown close'.split(' ')
+const FILE_CALLS = 'read writev sync stat chmod chown close'.split(' ')
 
 export const systemError = (code) => Object.assign(new Error(code), { code })
 
@@ -141,7 +141,7 @@ export async function disturbEachCall(api, scene, { isKilled, hasLinks }) {
       if (call === 'link' && !hasLinks) throw systemError('EPERM')
       if (count === victim) name = call
       // EIO on a read would be damage, and the data would then really be lost.
-      if (count++ === victim || (isKilled && count > victim)) throw systemError(call === 'readv' ? 'ESTALE' : 'EIO')
+      if (count++ === victim || (isKilled && count > victim)) throw systemError(call === 'read' ? 'ESTALE' : 'EIO')
     }
     try {
       const { call, check } = await scene(api, root, [join(root, 'a'), join(root, 'b')])

@@ -10,11 +10,11 @@ export const PLANTED_FAULTS = {
     'lent = new Uint8Array(into.length)',
     'lent = into',
   ],
-  outage: ['src/storage/stream/index.ts', 'src/storage/find/set-sources.ts', 'unreachable + inDoubt > 0', 'false'],
+  outage: ['src/storage/stream/index.ts', 'src/storage/find/open-set.ts', 'unreachable + inDoubt > 0', 'false'],
   renames: [
     'src/storage/node/index.ts',
     'src/storage/write/commit.ts',
-    'entry.aside = await file.store.setAside(',
+    'entry.aside = await source.store.setAside(',
     'void (',
   ],
   remnants: [
@@ -23,17 +23,12 @@ export const PLANTED_FAULTS = {
     "if (!force || codeOf(error) !== 'ERR_EXISTS') throw error",
     "if ((!force && look.probes.length >= this.settings.options.dataShards) || codeOf(error) !== 'ERR_EXISTS') throw error",
   ],
-  unversioned: [
-    'src/storage/node/index.ts',
-    'src/storage/write/encode.ts',
-    'version: versionAfter(sets)',
-    'version: undefined',
-  ],
+  unversioned: ['src/storage/node/index.ts', 'src/storage/write/store-set.ts', '{ ...fresh, version }', 'fresh'],
   numbersAlone: [
     'src/storage/node/index.ts',
-    'src/storage/format/versions.ts',
+    'src/storage/format/layout.ts',
     'number - old.number > MAX_NAMED',
-    'number >= old.number && newer.id > older.id',
+    'this.id > older.id',
   ],
 }
 

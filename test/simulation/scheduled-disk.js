@@ -34,7 +34,7 @@ export function scheduleCalls(random, intercept, holdUp = () => undefined) {
   }
 
   const handleFor = (path, file) => ({
-    readv: (parts, offset) => inTurn(path, () => ({ bytesRead: fs.readvSync(file, parts, offset) })),
+    read: (...where) => inTurn(path, () => ({ bytesRead: fs.readSync(file, ...where) })),
     writev: (parts, offset) => inTurn(path, () => ({ bytesWritten: fs.writevSync(file, parts, offset) })),
     stat: async (options) => fs.fstatSync(file, options),
     chmod: async (mode) => fs.fchmodSync(file, mode),

@@ -25,7 +25,7 @@ function decodeToStandardOutput(sources: string[], options: DecodeFileOptions): 
   if (process.stdout.isTTY && !options.force) {
     throw new ArrayCodeError('ERR_OPTION', 'standard output is a terminal; redirect it, or use --force')
   }
-  return withSetToRead(sources, options, false, (call) => decodeTo(standardOutput(), call, options))
+  return withSetToRead(sources, options, false, (reader) => decodeTo(standardOutput(), reader, options))
 }
 
 function judge({ missing, damaged, skipped, length, warnings }: DecodeAllResult): Verdict {

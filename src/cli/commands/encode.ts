@@ -1,9 +1,8 @@
 // The `encode` command: makes the shards of files, folders or standard input.
-import { stat } from 'node:fs/promises'
 import { basename } from 'node:path'
 import type { Command } from 'commander'
 import { quote } from '../../basics/messages.js'
-import { encodeInput, entriesOf, native, shardList } from '../../storage/node/command.js'
+import { encodeInput, entriesOf, shardList, statOf } from '../../storage/node/command.js'
 import {
   ArrayCodeError,
   type EncodeAllResult,
@@ -54,12 +53,6 @@ function judge(result: EncodeAllResult): Verdict {
   return { countedAs: status, note, length, warnings, observations, isListing: note === 'replaced' }
 }
 
-const isFolder = (path: string): Promise<boolean> =>
-  stat(native(path)).then(
-    (stats) => stats.isDirectory(),
-    () => false,
-  )
-
 const encode: Action<Flags> = async (files, flags, task, report) => {
   const [file] = files
   const { output: directories, name, chunkSize, minShards, force, checksum, timeout, retries, ...code } = flags
@@ -73,7 +66,7 @@ const encode: Action<Flags> = async (files, flags, task, report) => {
     force,
     http: httpOptions({ timeout, retries }),
   }
-  if (files.length > 1 || checksum || (file !== '-' && (await isFolder(file)))) {
+  if (files.length > 1 || checksum || (file !== '-' && (await statOf(file))?.isDirectory())) {
     if (files.includes('-')) {
       const fault = checksum ? 'has no earlier run to compare with --checksum' : 'cannot be one of several paths'
       throw new ArrayCodeError('ERR_OPTION', `standard input ${fault}`)

@@ -2,7 +2,6 @@
 import type { Command } from 'commander'
 import { range } from '../../core/base/basics/numbers.js'
 import { createCodec } from '../../core/internal.js'
-import { shardCount } from '../../storage/node/command.js'
 import { addCodeFlags, type CodeFlags, codecOptions } from '../flags.js'
 import { isDrawable, parityGrids, repairGrid } from '../grid.js'
 import { type Action, finishCommand } from '../run.js'
@@ -23,7 +22,7 @@ const explain: Action<CodeFlags> = async (_, flags) => {
   const codec = createCodec(codecOptions(flags))
   const { params, rows } = codec
   const { dataShards: k, parityShards: r } = params
-  const shards = range(shardCount(params))
+  const shards = range(params.dataShards + params.parityShards)
   const blockSize = rows * params.symbolSize
   const cost = { ...codec.cost(), rebuildXors: codec.cost(range(r)).xors }
   const plan = (lost: number, seekCost?: number): number =>

@@ -1,17 +1,6 @@
 // The `info` command: lists sets by their labels, without checking them.
 import type { Command } from 'commander'
-import {
-  faultLists,
-  layoutOf,
-  listSetsAt,
-  locate,
-  type SetLayout,
-  setTitle,
-  supersedes,
-  timeOf,
-  unreplaced,
-  withContext,
-} from '../../storage/node/command.js'
+import { faultLists, type Layout, layoutOf, listAt, setTitle, timeOf, unreplaced } from '../../storage/node/command.js'
 import { listAll } from '../../storage/node/index.js'
 import type { FoundSet, SetListing } from '../../storage/stream/index.js'
 import { addSources, httpOptions, type SourceFlags } from '../flags.js'
@@ -23,9 +12,9 @@ import { codeDetails, setHeading, shardsThatAre, skippedList, table } from '../w
 function setLines(set: FoundSet, replacing: readonly FoundSet[]): string[] {
   const { id, meta, length, shardSize, chunkSize, params, shards, missing } = set
   const count = params.dataShards + params.parityShards
-  const layout = layoutOf.get(set) as SetLayout
+  const layout = layoutOf.get(set) as Layout
   const time = timeOf(layout)
-  const successor = replacing.find((other) => supersedes(layoutOf.get(other) as SetLayout, layout))
+  const successor = replacing.find((other) => layoutOf.get(other)?.supersedes(layout))
   const facts = [
     ['id', id],
     ...(successor ? [['outdated', `replaced by ${setTitle(successor)}`]] : []),
@@ -41,7 +30,7 @@ function setLines(set: FoundSet, replacing: readonly FoundSet[]): string[] {
 }
 
 function judge({ sets }: SetListing): Verdict {
-  const newest = unreplaced(sets.map((set) => ({ set, layout: layoutOf.get(set) as SetLayout }))).map(({ set }) => set)
+  const newest = unreplaced(sets.map((set) => ({ set, layout: layoutOf.get(set) as Layout }))).map(({ set }) => set)
   const lines = sets.map((set) => setHeading(set) + (newest.includes(set) ? faultLists(set.missing, []) : ', outdated'))
   const countedAs = newest.some(({ missing }) => missing.length > 0) ? 'with shards missing' : 'with all shards'
   return { countedAs, note: lines.join('; '), length: newest[0].length, isListing: true }
@@ -50,9 +39,8 @@ function judge({ sets }: SetListing): Verdict {
 const info: Action<SourceFlags> = async (places, flags, task, report) => {
   const { signal } = task
   if (flags.all) return reportMany(listAll(places, { ...task, http: httpOptions(flags) }), places, report, judge)
-  const { origins } = await locate(places, { http: httpOptions(flags) })
-  const listing = await withContext(signal, (context) => listSetsAt(context, origins, true))
-  const replacing = listing.sets.filter((set) => layoutOf.get(set)?.version)
+  const listing = await listAt(places, { http: httpOptions(flags), signal })
+  const replacing = listing.sets.filter((set) => layoutOf.get(set)?.description.version)
   return {
     json: listing,
     lines: [...listing.sets.flatMap((set) => setLines(set, replacing)), ...skippedList(listing.skipped)],

@@ -12,7 +12,7 @@ interface Flags extends SourceFlags {
 
 const remove: Action<Flags> = async (places, flags, { signal }) => {
   const { set, dryRun = false } = flags
-  const result = await removeAt(places, { set, http: httpOptions(flags) }, dryRun, signal)
+  const result = await removeAt(places, { set, http: httpOptions(flags), signal }, dryRun)
   const { removed, skipped } = result
   const verb = dryRun ? 'would remove' : 'removed'
   const summary =

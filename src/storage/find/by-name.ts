@@ -1,16 +1,24 @@
 // Chooses the files to probe for one original without listing its directories, so that the cost does not grow with the
 // store. It tries the names that shards get. Only if there are signs of a run that was cut short does it list after all.
-import { range } from '../../core/base/basics/numbers.js'
-import { hiddenStart, isHidden, lockedStem, lockName, markerName, setAsideName } from '../format/hidden-names.js'
-import { shardCount } from '../format/layout.js'
-import { commonStartOf, fileNameWithId, shardFileName, stemFor, stemsOf } from '../format/names.js'
+import { range } from '../../core/internal.js'
+import {
+  commonStartOf,
+  fileNameWithId,
+  hiddenStart,
+  lockName,
+  markerName,
+  setAsideName,
+  shardFileName,
+  stemFor,
+  stemsOf,
+} from '../format/names.js'
 import type { Scope } from '../runtime/scope.js'
-import { lockStateIn } from '../stores/lock.js'
-import { type Listable, type Source, type Store, storesOf } from '../stores/store.js'
-import { type Group, groupBySet, hasEnough, missingShards } from './groups.js'
+import type { LockState, Locks } from '../stores/lock.js'
+import { sourcesOf, storesOf, Unlisted } from '../stores/source.js'
+import type { Store } from '../stores/store.js'
+import { type Group, groupBySet } from './groups.js'
 import { Listing } from './listing.js'
-import { Look, lookAt } from './look.js'
-import { isUnreachable } from './survey.js'
+import { Look } from './look.js'
 
 /** So many indices are tried even if no label tells of them, for what a wider version may have left. */
 const USUAL_COUNT = 16
@@ -22,107 +30,70 @@ interface NameSearch {
   readonly count?: number
   /** Names of files that were seen before. */
   readonly known?: readonly string[]
-  /** There may be files whose names cannot be told. A lock says so too, unless it is ours. */
-  readonly needsListing?: boolean
-  readonly holdsLocks?: boolean
+  /** Those that the caller holds. Otherwise it is the lock files that tell of a run that was cut short. */
+  readonly locks?: Pick<Locks, 'wereAbandoned'>
   /** How long a store may stay silent. */
   readonly patience?: number
+  /** It is added to. */
+  readonly look?: Look
 }
 
 /** Whether a set that is wanted by this name or id could have files that are named so. */
 export const isFileName = (wanted: string | undefined): wanted is string =>
   wanted !== undefined && !/[/\\:\0]/.test(wanted)
 
-const shardNames = (name: string, count: number, tried: number = count): string[] =>
+export const shardNames = (name: string, count: number, tried: number = count): string[] =>
   range(tried).map((index) => shardFileName(stemFor(name, count), index, count))
 
-const likelyNames = (name: string, count: number): string[] => [
-  ...new Set([
-    ...shardNames(name, count),
-    ...shardNames(name, USUAL_COUNT),
-    ...shardNames(name, WIDE.count, WIDE.tried),
-    lockName(name),
-  ]),
-]
+export function likelyNames(name: string, count: number): string[] {
+  const wide = shardNames(name, WIDE.count, WIDE.tried)
+  return [...new Set([...shardNames(name, count), ...shardNames(name, USUAL_COUNT), ...wide, lockName(name)])]
+}
 
 /** The other names that files of a set may have. Releases that took no lock may have left hidden ones. */
-function namesToldBy(name: string, set: Group): string[] {
-  const { id, params, version } = set.layout
-  const count = shardCount(params)
-  const stem = stemFor(name, count)
-  return [
-    ...shardNames(name, count),
-    ...missingShards(set).map((index) => fileNameWithId(stem, index, count, id, 1)),
-    ...(version ? [markerName(stem, id), ...range(count).map((number) => setAsideName(stem, id, number))] : []),
-  ]
+function namesToldBy(name: string, { layout, missing }: Group): string[] {
+  const { id, n, description } = layout
+  const stem = stemFor(name, n)
+  const hidden = description.version ? [markerName(stem, id), ...range(n).map((i) => setAsideName(stem, id, i))] : []
+  return [...shardNames(name, n), ...missing.map((index) => fileNameWithId(stem, index, layout, 1)), ...hidden]
 }
-
-/** Whether much may lie under other names: a set lacks so many shards that it is lost, or that they make a set. */
-export const isCutShort = (set: Group): boolean =>
-  !hasEnough(set) || missingShards(set).length >= set.layout.params.dataShards
 
 /** Stands for a store, but lists only the files of one original. Without `likely`, a directory is read for them. */
-export function namedPlace(
-  store: Store,
-  name: string,
-  likely?: readonly string[],
-  starts: readonly string[] = [commonStartOf(name), lockName(name), ...stemsOf(name).map(hiddenStart)],
-): Listable {
-  async function list(scope: Scope): Promise<Source[]> {
-    const listing = await Listing.top([store], scope, { starts, likely })
+export function filesNamed(name: string, store: Store, likely?: readonly string[], only?: readonly string[]): Unlisted {
+  return new Unlisted(store.name, store, async (scope) => {
+    const starts = only ?? [commonStartOf(name), lockName(name), ...stemsOf(name).map(hiddenStart)]
+    const listing = await new Listing([store], scope).list({ starts, likely })
     for (const { error } of listing.errors.values()) throw error
-    return store.sourcesFor((await listing.take(name)).map(({ fileName = '' }) => fileName))
-  }
-  return { name: store.name, store, list }
+    return store.files((await listing.take(name)).map(({ fileName }) => fileName))
+  })
 }
 
-/** A shard may have been renamed, so a small directory gives all of its files. */
-export const placeOfName = (store: Store, name: string, count: number): Listable => ({
-  name: store.name,
-  store,
-  list: async (scope) =>
-    (await store.disk?.fewFiles(scope)) ?? namedPlace(store, name, likelyNames(name, count)).list(scope),
-})
+/** Of the locks of an original in some stores together. */
+export async function lockStateIn(stores: readonly Store[], name: string, scope: Scope): Promise<LockState> {
+  const states = await scope.race(Promise.all(stores.map((store) => store.lockState(name, scope))))
+  return (['held', 'abandoned'] as const).find((state) => states.includes(state)) ?? 'free'
+}
 
 /** What the stores hold under the name of an original, wherever among them it lies. */
-export async function lookByName(
-  name: string,
-  given: readonly Store[],
-  search: NameSearch,
-  scope: Scope,
-  look: Look = new Look(),
-): Promise<Look> {
-  const { count = 0, known = [], needsListing, holdsLocks, patience } = search
-  const stores = [...new Set(given)]
-  const tried = new Set([...likelyNames(name, count), ...known])
+export async function lookByName(name: string, given: readonly Store[], search: NameSearch, scope: Scope) {
+  const { count = 0, known = [], locks, patience, look = new Look() } = search
+  let stores = [...new Set(given)]
+  const lookFor = (likely?: string[]): Promise<Look> => {
+    const places = stores.map((store) => filesNamed(name, store, likely))
+    return look.at(places, scope, patience)
+  }
   // These come first even if it lists, since a listing does not show the files that have them in another spelling.
-  await lookAt(
-    stores.map((store) => namedPlace(store, name, [...tried])),
-    scope,
-    patience,
-    look,
-  )
+  const tried = new Set([...likelyNames(name, count), ...known])
+  await lookFor([...tried])
   // Other stores have been asked for how the names start, which finds all.
-  const silent = storesOf(look.probes.filter(isUnreachable).map(({ place }) => place ?? {}))
-  const directories = stores.filter((store) => store.disk && !silent.includes(store))
-  const lookFurther = (likely?: string[]): Promise<Look> =>
-    lookAt(
-      directories.map((store) => namedPlace(store, name, likely)),
-      scope,
-      patience,
-      look,
-    )
-  const told = new Set(
-    groupBySet(look.probes)
-      .flatMap((set) => namesToldBy(name, set))
-      .filter((each) => !tried.has(each)),
-  )
-  if (told.size > 0) await lookFurther([...told])
-  const hidden = look.probes
-    .map(({ source }) => source)
-    .filter((file) => isHidden(file) && !(holdsLocks && lockedStem(file)))
-  const isLive = hidden.some(lockedStem) && (await lockStateIn(storesOf(hidden), name, scope)) !== 'abandoned'
-  return needsListing || (hidden.length > 0 && !isLive) || groupBySet(look.probes).some(isCutShort)
-    ? lookFurther()
-    : look
+  const silent = look.probes.filter(({ source, isUnreachable }) => isUnreachable && source instanceof Unlisted)
+  stores = stores.filter((store) => store.disk && !silent.some(({ source }) => source.store === store))
+  const told = new Set(groupBySet(look.probes).flatMap((set) => namesToldBy(name, set)))
+  for (const each of tried) told.delete(each)
+  if (told.size > 0) await lookFor([...told])
+  const hidden = sourcesOf(look.probes).filter(({ tag, kind }) => tag && !(locks && kind === 'lock'))
+  const hasLock = hidden.some(({ kind }) => kind === 'lock')
+  const isLive = hasLock && (await lockStateIn(storesOf(hidden), name, scope)) !== 'abandoned'
+  const wasCutShort = locks?.wereAbandoned || (hidden.length > 0 && !isLive)
+  return wasCutShort || groupBySet(look.probes).some((set) => set.isCutShort) ? lookFor() : look
 }

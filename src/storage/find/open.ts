@@ -1,108 +1,76 @@
-// Opens a set: looks at the sources, takes the set that the survey chooses, and finds its length.
-
-import { messageOf, printable, quote } from '../../basics/messages.js'
-import { checkArgument, checkChoice } from '../../core/base/options/check.js'
-import { ArrayCodeError } from '../../core/base/options/errors.js'
-import { BACKEND_CHOICES, type Codec } from '../../core/internal.js'
-import { sharedCodec } from '../format/codecs.js'
-import { type Label, lengthFrom } from '../format/label.js'
-import { type SetLayout, shardCount } from '../format/layout.js'
-import { type Failure, ioError, isTransient, withDetails } from '../stores/failure.js'
-import type { OpenOptions } from '../types.js'
-import { isCutShort } from './by-name.js'
-import type { ReadContext } from './context.js'
-import { type Group, hasEnough, hasOddSizes, isReadable, lengthSeen, missingShards, shardsFound } from './groups.js'
-import { Look, type Origin, stoppingOnError } from './look.js'
-import { findMovedLabels } from './moved.js'
-import { fetchLabel, isUnlabelled, recordsIn, scanIfUnlabelled } from './probe.js'
-import { choiceLine, faultLists, noShards, replacedError, setTitle, shortId, tooFewShards } from './reports.js'
-import { isRetryable, SetSources } from './set-sources.js'
+// Opens a set: looks at the sources, takes the set that the survey chooses, and finds its length. Or lists all the sets.
+import { BACKEND_CHOICES, checkArgument, checkChoice } from '../../core/internal.js'
+import { type Label, lengthFrom, MAX_LABEL_SIZE } from '../format/label.js'
+import { type Layout, MAX_STRIPE_BYTES, setTitle } from '../format/layout.js'
+import type { Scope } from '../runtime/scope.js'
+import { isTransient } from '../stores/failure.js'
+import type { Source } from '../stores/source.js'
+import type { FoundSet, OpenOptions, SetListing } from '../types.js'
+import { ReadContext } from './context.js'
+import type { FaultReporter } from './faults.js'
+import type { Group } from './groups.js'
+import { Look } from './look.js'
+import { DEFAULT_HEDGE_AFTER, OpenSet } from './open-set.js'
+import { type Probe, SCAN_STEP } from './probe.js'
+import { Reader } from './reader.js'
+import { foundShards, noSetError, setInfo, skippedAmong } from './reports.js'
 import { type Seen, steadyLook } from './steady.js'
-import { type Question, type Survey, skippedAmong, surveyOf, withRole } from './survey.js'
+import { type Question, type Survey, surveyOf } from './survey.js'
 
 export const OPEN_KEYS = ['set', 'backend', 'fuse', 'hedgeAfter', 'signal', 'onFault']
-export const DEFAULT_HEDGE_AFTER = 500
 /** How many records' worth of appended or ruined bytes are searched, from the end, for a shard's last label. */
 const MAX_END_SEARCH = 4096
+/** Two labels are never further apart than the largest chunk. */
+const SCAN_DEPTH = MAX_STRIPE_BYTES / 2 + 2 * MAX_LABEL_SIZE
+const SCAN_BUDGET = 2 ** 30
 
-/** The chosen set, with all that it takes to read it. */
-export interface OpenSet {
-  readonly layout: SetLayout
-  /** One label may have told it, and the others can outvote that when the last stripe is read. */
-  length: number
-  readonly codec: Codec
-  readonly sources: SetSources
-  readonly hedgeAfter: number
-  /** Its facts came from the caller, and no source has been asked what it holds. */
-  readonly isAssumed?: boolean
-}
-
-export interface Opening extends OpenOptions {
-  /** The whole id of a set that was there, so that if other sets are there instead, it has been replaced. */
-  readonly id?: string
+export interface Opening extends OpenOptions, Question {
   /** No slow source is left behind, whatever `hedgeAfter` is. */
   readonly awaitsAll?: boolean
-  /** A look at the origins that has just been taken. */
+  /** All labels get a say. */
+  readonly isWary?: boolean
+  /** A look at the sources that has just been taken. */
   readonly look?: Look
+  readonly faults?: FaultReporter
+  /** The set goes to a user, and outlasts the call. */
+  readonly isHeld?: boolean
 }
 
 export function checkOpenOptions({ set, backend = 'auto', fuse = true, hedgeAfter = 0, onFault }: OpenOptions): void {
-  checkArgument(
-    set === undefined || (typeof set === 'string' && set !== ''),
-    'set',
-    'the start of an id, or a name',
-    set,
-  )
+  const isSet = set === undefined || (typeof set === 'string' && set !== '')
+  checkArgument(isSet, 'set', 'the start of an id, or a name', set)
   checkChoice('backend', backend, BACKEND_CHOICES)
   checkChoice('fuse', fuse, [true, false])
-  checkArgument(
-    typeof hedgeAfter === 'number' && hedgeAfter >= 0,
-    'hedgeAfter',
-    'a number of milliseconds, or Infinity',
-    hedgeAfter,
-  )
+  const isTime = typeof hedgeAfter === 'number' && hedgeAfter >= 0
+  checkArgument(isTime, 'hedgeAfter', 'a number of milliseconds, or Infinity', hedgeAfter)
   checkArgument(onFault === undefined || typeof onFault === 'function', 'onFault', 'a function', onFault)
-}
-
-export function codecFor(layout: SetLayout, { backend, fuse }: OpenOptions): Codec {
-  try {
-    const codec = sharedCodec(layout.params, { backend, fuse })
-    if (codec.rows === layout.rows) return codec
-    throw new ArrayCodeError('ERR_FORMAT', `it has ${codec.rows} rows, not ${layout.rows}`)
-  } catch (cause) {
-    if (!(cause instanceof ArrayCodeError) || cause.code === 'ERR_BACKEND') throw cause
-    const message = `the code of ${setTitle(layout)} cannot be used: ${printable(messageOf(cause))}`
-    throw new ArrayCodeError('ERR_FORMAT', message, { cause })
-  }
 }
 
 /** Whether a set has enough shards without waiting for the rest, which must be too few to hold a later version of it. */
 function isConclusive({ set, unfinished, files }: Survey): boolean {
-  if (!set || !hasEnough(set) || unfinished.includes(set.layout.id)) return false
+  if (!set?.hasEnough || unfinished.includes(set.layout.id)) return false
   // Only the sets in stores get later versions, and a store that is silent fails in the end.
-  return !isCutShort(set) || !files.some(({ probe, source }) => probe.isPending && (probe.place || source.store))
+  return !set.isCutShort || !files.some(({ probe, source }) => probe.isPending && source.store)
 }
 
-/** Whether the ends of the files could not add to the set: it is whole, or each file with a label is a shard of its own. */
-const isPlain = (set: Group, { probes }: Look): boolean =>
-  missingShards(set).length === 0 || shardsFound(set) === probes.filter(({ labels }) => labels.length > 0).length
-
 /** Reads the starts of all files, and the end of one for the length. The other ends are read only if that is not plain. */
-async function lookFor({ scope, isWary }: ReadContext, look: Look, question: Question, maxLag: number): Promise<Seen> {
-  const surveyNow = (): Survey => surveyOf(look.probes, question)
+async function lookFor(look: Look, opening: Opening, maxLag: number, scope: Scope): Promise<Seen> {
+  const surveyNow = (): Survey => surveyOf(look.probes, opening)
   await look.settle(scope, maxLag, () => isConclusive(surveyNow()))
   let survey = surveyNow()
   const { set } = survey
-  if (set && !isWary && isPlain(set, look)) {
-    if (lengthSeen(set) === undefined) {
+  // The ends cannot add to a set that is whole, or of which each file with a label is a shard of its own.
+  const isPlain = set?.isWhole || set?.found === look.probes.filter(({ labels }) => labels.length > 0).length
+  if (set && isPlain && !opening.isWary) {
+    if (set.lengthSeen === undefined) {
       const own = look.endsUnseen.filter((probe) => set.files.some((file) => file.probe === probe))
-      if (own.length > 0)
-        await look.readEnds(scope, maxLag, () => true, [own.reduce((a, b) => (b.answeredAt < a.answeredAt ? b : a))])
+      const quickest = own.sort((a, b) => a.answeredAt - b.answeredAt).slice(0, 1)
+      if (quickest.length > 0) await look.readEnds(scope, maxLag, () => true, quickest)
       survey = surveyNow()
     }
-    if (lengthSeen(set) !== undefined && !hasOddSizes(set)) return { look, survey }
+    if (set.lengthSeen !== undefined && !set.hasOddSizes) return { look, survey }
   }
-  const isDone = (seen: Survey): boolean => isConclusive(seen) && isReadable(seen.set as Group)
+  const isDone = (seen: Survey): boolean => isConclusive(seen) && (seen.set as Group).isReadable
   do {
     await look.readEnds(scope, maxLag, () => isDone(surveyNow()) || look.endsUnseen.length > 0)
     survey = surveyNow()
@@ -110,117 +78,92 @@ async function lookFor({ scope, isWary }: ReadContext, look: Look, question: Que
   return { look, survey }
 }
 
-/** Why no set was found. */
-export function noSetError(survey: Survey): ArrayCodeError {
-  const { source, labelError } = survey.files.find(({ probe }) => probe.labelError)?.probe ?? {}
-  if (labelError) return new ArrayCodeError(labelError.code, printable(`${source?.name}: ${labelError.message}`))
-  const [first] = survey.files
-  if (first && survey.files.every(({ probe }) => probe.failure?.isWrongAddress))
-    return ioError('read', first.source.name, (first.probe.failure as Failure).reason)
-  return noShards(skippedAmong(survey.files), withRole(survey, 'unreachable').length > 0)
-}
-
-export const choiceOf = (set: Group): string =>
-  choiceLine(set.layout, lengthSeen(set), shardsFound(set), set.files[0].source.name)
-
-export const manySets = (sets: readonly Group[]): ArrayCodeError =>
-  new ArrayCodeError(
-    'ERR_MANY_SETS',
-    `the shards are of ${sets.length} sets; choose one by its id:${sets.map(choiceOf).join('')}`,
-  )
-
-function chosenSet(survey: Survey, { wanted, id }: Question): Group {
-  const { set, sets, newest } = survey
-  if (set) return set
-  if (sets.length === 0) throw noSetError(survey)
-  if (newest.length > 1) throw manySets(newest)
-  const message = `no set has the id or name ${quote(id ?? wanted ?? '')}`
-  if (withRole(survey, 'unreachable').length > 0) throw tooFewShards(message, skippedAmong(survey.files), true)
-  if (id) throw replacedError(`set ${shortId(id)}`, skippedAmong(survey.files))
-  throw withDetails(new ArrayCodeError('ERR_OPTION', `${message}; found:${sets.map(choiceOf).join('')}`), {
-    topic: 'unknown set',
-  })
+/**
+ * The last resort, when no source has a label at either end: reads them all from the start until one turns up.
+ * The budget keeps a directory of large files that are no shards from being read in full.
+ */
+async function scanIfUnlabelled({ probes }: Look, context: ReadContext): Promise<void> {
+  if (probes.some(({ labels, labelError }) => labels.length > 0 || labelError)) return
+  for (let offset = 0; offset < SCAN_DEPTH; offset += SCAN_STEP) {
+    for (const probe of probes.filter(({ size, failure }) => size > offset && failure?.kind !== 'unavailable')) {
+      await context.scope.race(probe.search(context, offset, SCAN_STEP + MAX_LABEL_SIZE))
+      if (probe.labels.length > 0 || context.bytesRead > SCAN_BUDGET) return
+    }
+  }
 }
 
 /** Looks for a label of the last stripe where labels belong. */
-export async function findLength(context: ReadContext, group: Group): Promise<number | undefined> {
-  let length = lengthSeen(group)
-  for (const { probe } of group.files) {
-    if (length !== undefined) break
-    const records = recordsIn(probe, group.layout)
+async function findLength({ layout, files }: Group, context: ReadContext): Promise<number | undefined> {
+  for (const { probe } of files) {
+    const records = Math.ceil(probe.size / layout.recordSize)
     let label: Label | undefined
     for (let stripe = records - 1; !label && stripe >= Math.max(0, records - MAX_END_SEARCH); stripe--)
-      label = await fetchLabel(context, probe, group.layout, stripe)
-    length = label && lengthFrom(label)
+      label = await context.scope.race(probe.labelAt(context, layout, stripe))
+    if (label && lengthFrom(label) !== undefined) return lengthFrom(label)
   }
-  return length
+  return undefined
 }
 
 /** Looks for a label of the last stripe anywhere, which may mean reading every shard. */
-async function searchForLength(context: ReadContext, sources: SetSources): Promise<number> {
-  const { layout, files } = sources
+async function searchForLength(reader: Reader): Promise<number> {
+  const { set, scope } = reader
   let inDoubt = 0
-  for (const { source, probe } of files) {
-    const { length, transientFailure = probe.failure } = await findMovedLabels(context, probe, layout)
+  for (const file of set.files) {
+    const { length, transientFailure: failure = file.probe.failure } = await scope.race(reader.scan(file))
     if (length !== undefined) return length
-    if (!isTransient(transientFailure)) continue
-    context.noteFailure(source, transientFailure as Failure)
+    if (!failure || !isTransient(failure)) continue
+    reader.noteFailure(file.source, failure)
     inDoubt++
   }
-  const retryable = isRetryable(layout.params.dataShards - shardsFound(sources), sources.unreachableShards(), inDoubt)
-  throw sources.shortfall(context, `the end of ${setTitle(layout)} is missing from every shard found`, retryable)
+  const retryable = set.mightGain(set.layout.k - set.found, inDoubt)
+  throw reader.shortfall(`the end of ${setTitle(set.layout)} is missing from every shard found`, retryable)
 }
 
-export async function openSet(context: ReadContext, origins: readonly Origin[], options: Opening): Promise<OpenSet> {
-  const { scope } = context
-  const { set: wanted, id, hedgeAfter = DEFAULT_HEDGE_AFTER, awaitsAll = false } = options
-  const question = { wanted, id }
-  const maxLag = awaitsAll ? Infinity : hedgeAfter
-  let taken = options.look
-  const lookOnce = (among: readonly Origin[]): Promise<Seen> => {
-    const look = taken ?? new Look().add(among)
-    taken = undefined
-    return stoppingOnError(look, lookFor(context, look, question, maxLag))
-  }
-  const { look, survey } = await steadyLook(scope, origins, {
-    wanted: id ?? wanted,
-    wantsAll: awaitsAll,
-    look: lookOnce,
+export async function openSet(sources: readonly Source[], opening: Opening, scope: Scope): Promise<Reader> {
+  const maxLag = opening.awaitsAll ? Infinity : (opening.hedgeAfter ?? DEFAULT_HEDGE_AFTER)
+  let looks = 0
+  let { look, survey } = await steadyLook(sources, opening, scope, (among) => {
+    const fresh = (looks++ === 0 && opening.look) || new Look().add(among)
+    return lookFor(fresh.useIn(scope), opening, maxLag, scope)
   })
-
-  async function open(): Promise<OpenSet> {
-    if (!survey.set) await scanIfUnlabelled(context, look.probes)
-    const sources = new SetSources(survey.set ?? chosenSet(surveyOf(look.probes, question), question), look)
-    const { layout, others } = sources
-    for (const { source } of others) context.asked.add(source)
-    sources.enter(context)
-    if (others.length > 0 && missingShards(sources).length > 0) {
-      // Files without a label may be missing shards that are damaged at both ends.
-      const unlabelled = others.filter(
-        (probe) => !probe.isPending && isUnlabelled(probe) && probe.failure?.kind !== 'unavailable',
-      )
-      if (unlabelled.length > 0) await look.readEnds(scope, maxLag, () => isReadable(sources), unlabelled)
-    }
-    sources.reportMissing(context)
-    const length =
-      lengthSeen(sources) ?? (await findLength(context, sources)) ?? (await searchForLength(context, sources))
-    return { layout, length, codec: codecFor(layout, options), sources, hedgeAfter }
+  if (!survey.set) {
+    const context = new ReadContext(scope)
+    await scanIfUnlabelled(look, context)
+    look.context.bytesRead += context.bytesRead
+    survey = surveyOf(look.probes, opening)
   }
-  return stoppingOnError(look, scope.race(open()))
+  if (!survey.set) throw noSetError(survey, opening)
+  const set = new OpenSet(survey.set, look, opening)
+  const reader = new Reader(set, scope, opening.faults)
+  reader.isWary = opening.isWary ?? false
+  for (const { source } of set.others) reader.asked.add(source)
+  // Files without a label may be missing shards that are damaged at both ends.
+  const mayBeShard = (probe: Probe) => probe.isUnlabelled && !probe.isPending && probe.failure?.kind !== 'unavailable'
+  const unlabelled = set.isWhole ? [] : set.others.filter(mayBeShard)
+  if (unlabelled.length > 0) await look.readEnds(scope, maxLag, () => set.isReadable, unlabelled)
+  if (!set.isWhole) opening.faults?.tellOfMissing(set)
+  set.length = set.lengthSeen ?? (await findLength(set, reader)) ?? (await searchForLength(reader))
+  look.isHeld = opening.isHeld ?? false
+  return reader
 }
 
-/** Waits for slow sources if they are needed. @throws `ERR_TOO_FEW_SHARDS` if fewer than k shards are found. */
-export async function requireEnoughShards({ layout, sources }: OpenSet, context: ReadContext): Promise<void> {
-  if (hasEnough(sources)) return
-  sources.reprobe(context)
-  while (!hasEnough(sources) && sources.look.isBusy) await sources.look.changes.next(context.scope)
-  if (hasEnough(sources)) return
-  const { params } = layout
-  const found = `${shardsFound(sources)} of its ${shardCount(params)} shards`
-  const message = `${setTitle(layout)} has ${found} and needs ${params.dataShards}${faultLists(missingShards(sources), [])}`
-  throw sources.shortfall(
-    context,
-    message,
-    isRetryable(params.dataShards - shardsFound(sources), sources.unreachableShards()),
-  )
+/** The command says more of a set than `FoundSet` does. */
+export const layoutOf = /* @__PURE__ */ new WeakMap<FoundSet, Layout>()
+
+/** Waits for every source, and checks no chunk. With `needsOne`, finding no set is an error. */
+export async function listSetsAt(sources: readonly Source[], needsOne: boolean, scope: Scope): Promise<SetListing> {
+  const look = await new Look().useIn(scope).at(sources, scope)
+  const context = new ReadContext(scope)
+  await scanIfUnlabelled(await look.readEnds(scope), context)
+  const survey = surveyOf(look.probes)
+  if (needsOne && survey.sets.length === 0) throw noSetError(survey)
+  const sets: FoundSet[] = []
+  for (const group of survey.sets) {
+    const { layout, missing } = group
+    const length = group.lengthSeen ?? (await findLength(group, context))
+    const unknownSizes = length === undefined && { length: null, shardSize: null }
+    sets.push({ ...setInfo(layout, length ?? 0), ...unknownSizes, shards: foundShards(group), missing })
+    layoutOf.set(sets[sets.length - 1], layout)
+  }
+  return { sets, skipped: skippedAmong(survey.files.filter(({ group }) => !group)) }
 }

@@ -1,28 +1,11 @@
 // The survey: which set counts, and what each file that was seen is to it. Reading, verifying, repairing, replacing
 // and removing all act on this one value. They differ only in which files were probed. Nothing here does I/O.
-
-import type { SkippedSource } from '../../core/base/options/errors.js'
-import { isHidden, lockedStem, markedId, originalName, successorId, tagIn, tagsOf } from '../format/hidden-names.js'
 import { MAGIC } from '../format/label.js'
-import { type SetLayout, shardCount } from '../format/layout.js'
-import { hashOf, indexIn, shardFileName, stemOf } from '../format/names.js'
-import { looksLater, supersedes } from '../format/versions.js'
-import { type Failure, isTransient } from '../stores/failure.js'
-import { lagOf } from '../stores/health.js'
-import type { Source } from '../stores/store.js'
-import {
-  type Group,
-  groupBySet,
-  hasEnough,
-  missingShards,
-  nameOfSet,
-  placeCount,
-  type ShardFile,
-  shardsFound,
-  stemOfSet,
-} from './groups.js'
+import { unreplaced } from '../format/layout.js'
+import { hashOf, shardFileName, tagsOf } from '../format/names.js'
+import { type Source, sourcesOf } from '../stores/source.js'
+import { type Group, groupBySet } from './groups.js'
 import type { Probe } from './probe.js'
-import { setTitle, skippedFor } from './reports.js'
 
 export type Role =
   /** A shard of the set. It may be one that was set aside by a replacement that is not finished. */
@@ -59,38 +42,30 @@ export interface Survey {
   /** The one that counts, if there is just one. */
   readonly set?: Group
   /** The ids of the sets that were replacing others, and may not be complete. */
-  readonly unfinished: readonly string[]
+  readonly unfinished: readonly (string | undefined)[]
   readonly files: readonly SurveyedFile[]
 }
 
 export interface Question {
   /** The name of a set, or else the start of its id. */
-  readonly wanted?: string
-  /** The whole id of a set that was there before. */
+  readonly set?: string
+  /** The whole id of a set that was there before, so that if only others are there now, it has been replaced. */
   readonly id?: string
   /** Of the original whose hidden files count, even if no set has it. */
   readonly name?: string
 }
 
-export const isUnreachable = ({ isPending, labels, failure }: Probe): boolean =>
-  labels.length === 0 && (isPending || isTransient(failure))
-
 export const withRole = ({ files }: Survey, ...roles: Role[]): SurveyedFile[] =>
   files.filter(({ role }) => roles.includes(role))
 
 /** No marker is removed before its set is complete, so one of its shards in a place without a marker settles that. */
-function unfinishedAmong(probes: readonly Probe[], markers: readonly Source[]): string[] {
-  const isUnmarked = (id: string, { labels, source: { store } }: Probe): boolean =>
+function unfinishedAmong(probes: readonly Probe[]): Survey['unfinished'] {
+  const markers = sourcesOf(probes).filter(({ kind }) => kind === 'marker')
+  const isUnmarked = (id: string | undefined, { labels, source: { store } }: Probe): boolean =>
     labels[0]?.layout.id === id &&
-    store !== undefined &&
-    !markers.some((marker) => markedId(marker) === id && marker.store?.key === store.key)
-  return [...new Set(markers.map(markedId) as string[])].filter((id) => !probes.some((probe) => isUnmarked(id, probe)))
-}
-
-/** Those of the sets that none of the others names as replaced. */
-export function unreplaced<Set extends { readonly layout: SetLayout }>(sets: readonly Set[]): Set[] {
-  const replacing = sets.filter(({ layout }) => layout.version)
-  return sets.filter((set) => !replacing.some((other) => supersedes(other.layout, set.layout)))
+    !!store &&
+    !markers.some((each) => each.newId === id && each.store?.key === store.key)
+  return markers.map(({ newId }) => newId).filter((id) => !probes.some((probe) => isUnmarked(id, probe)))
 }
 
 /**
@@ -98,135 +73,96 @@ export function unreplaced<Set extends { readonly layout: SetLayout }>(sets: rea
  * leaves such a remnant, and so does one that saw only the first of two writes that overlapped.
  */
 function isRemnant(other: Group, set: Group): boolean {
-  const { id, name, params } = set.layout
-  const isNamesake =
-    name !== null && other.layout.name === name && !hasEnough(other) && !looksLater(other.layout, set.layout)
-  const holdsMost = hasEnough(set) && 2 * shardsFound(set) > shardCount(params) && placeCount(set) >= placeCount(other)
-  return (isNamesake || other.layout.id === id) && shardsFound(other) < shardsFound(set) && holdsMost
+  const { id, name, n } = set.layout
+  const isNamesake = name !== null && other.layout.name === name && !other.hasEnough
+  if (other.layout.id !== id && (!isNamesake || other.layout.looksLaterThan(set.layout))) return false
+  return other.found < set.found && set.hasEnough && 2 * set.found > n && set.placeCount >= other.placeCount
 }
 
 /** Whether `set` took the names of another that lies all set aside, as after the kill of a release without locks. */
 function tookNamesOf(other: Group, set: Group): boolean {
-  const hasTaken = ({ source: hidden }: ShardFile): boolean =>
-    set.files.some(
-      ({ source }) =>
-        source.store?.key === hidden.store?.key && hashOf(stemOf(source.fileName ?? '') ?? '') === tagIn(hidden),
-    )
-  return other.files.every(({ source }) => isHidden(source)) && hasEnough(set) && other.files.some(hasTaken)
+  const isTaken = ({ store, tag }: Source): boolean =>
+    set.files.some(({ source }) => source.store?.key === store?.key && hashOf(source.stem ?? '') === tag)
+  return other.files.every(({ source }) => source.tag) && set.hasEnough && sourcesOf(other.files).some(isTaken)
 }
 
-function newestAmong(sets: readonly Group[], unfinished: readonly string[], hasLocks: boolean): Group[] {
-  const finished = sets.filter(({ layout }) => !unfinished.includes(layout.id))
-  const newest = unreplaced(finished.length > 0 ? finished : sets)
-  if (newest.length < 2) return newest
-  const givesWay = (other: Group, set: Group): boolean =>
-    isRemnant(other, set) || (!hasLocks && tookNamesOf(other, set))
-  const mayGiveWay = (other: Group): boolean =>
-    shardsFound(other) < shardCount(other.layout.params) || isHidden(other.files[0].source)
-  return newest.filter((other) => !(mayGiveWay(other) && newest.some((set) => set !== other && givesWay(other, set))))
-}
-
-function setsMeant(sets: readonly Group[], { wanted, id }: Question): readonly Group[] {
+function setsMeant(sets: readonly Group[], { set: wanted, id }: Question): readonly Group[] {
   if (id !== undefined) return sets.filter(({ layout }) => layout.id === id)
   if (wanted === undefined) return sets
   const named = sets.filter(({ layout }) => layout.name === wanted)
   return named.length > 0 ? named : sets.filter(({ layout }) => layout.id.startsWith(wanted.toLowerCase()))
 }
 
-/** A writer sees only the files that are named after the original, so a renamed copy is no rival of the set there. */
-function underName(sets: Group[], { wanted }: Question): Group[] {
-  const named = sets.length > 1 && wanted ? sets.filter((set) => nameOfSet(set) === wanted) : []
-  return named.some(hasEnough) ? named : sets
+function newestAmong(meant: readonly Group[], unfinished: Survey['unfinished'], hasLocks: boolean, wanted?: string) {
+  if (meant.length < 2) return meant
+  const finished = meant.filter(({ layout }) => !unfinished.includes(layout.id))
+  const latest = unreplaced(finished.length > 0 ? finished : meant)
+  const givesWay = (other: Group): boolean =>
+    (!other.isWhole || other.files[0].source.tag !== undefined) &&
+    latest.some((set) => set !== other && (isRemnant(other, set) || (!hasLocks && tookNamesOf(other, set))))
+  const newest = latest.filter((set) => !givesWay(set))
+  // A writer sees only the files that are named after the original, so a renamed copy is no rival of the set there.
+  const named = newest.filter((set) => wanted && set.original === wanted)
+  return named.some((set) => set.hasEnough) ? named : newest
 }
 
 function isRemainsOf(set: Group, { source, size, displaced, labelError, failure, start }: Probe): boolean {
-  const count = shardCount(set.layout.params)
-  const index = indexIn(source.fileName)
-  if (source.fileName !== shardFileName(stemOfSet(set), index, count) || !missingShards(set).includes(index))
-    return false
-  if (
-    labelError ||
-    (failure && failure.kind !== 'damaged') ||
-    displaced.some(({ layout }) => layout.id !== set.layout.id)
-  )
-    return false
+  const { index = Infinity, fileName } = source
+  if (index >= set.layout.n || set.has(index) || fileName !== shardFileName(set.stem, index, set.layout.n)) return false
+  if (labelError || (failure && failure.kind !== 'damaged')) return false
+  if (displaced.some(({ layout }) => layout.id !== set.layout.id)) return false
   // What is left of a shard has its size, or starts like one as far as it goes.
   return (
-    size === 0 ||
-    set.files.some(({ probe }) => probe.size === size) ||
-    (start?.every((byte, i) => byte === MAGIC[i]) ?? false)
+    size === 0 || set.files.some(({ probe }) => probe.size === size) || !!start?.every((byte, i) => byte === MAGIC[i])
   )
 }
 
 /** Gives the role of each file that is no shard of the set. Only those that are named after its original count. */
-function judgeFor(
-  { sets, set, unfinished }: Omit<Survey, 'files'>,
-  question: Question,
-): (probe: Probe, group?: Group) => Role {
+function judgeFor({ sets, set, unfinished }: Omit<Survey, 'files' | 'newest'>, name: string | undefined) {
   const names = new Set([
-    question.name,
+    name,
     set?.layout.name,
-    ...(set?.files.map(({ source }) => originalName(source, set.layout)) ?? []),
+    ...(set?.files.map(({ source }) => source.originalIn(set.layout)) ?? []),
   ])
-  const tags = [...names].flatMap((name) => (name ? tagsOf(name) : []))
+  const tags = [...names].flatMap((each) => (each ? tagsOf(each) : []))
   const hasGivenWay = (other: Group): boolean =>
     set !== undefined &&
     !unfinished.includes(set.layout.id) &&
-    !supersedes(other.layout, set.layout) &&
-    (supersedes(set.layout, other.layout) || isRemnant(other, set))
-  const isOver = (id: string): boolean =>
-    !unfinished.includes(id) || sets.some((other) => other.layout.id === id && hasGivenWay(other))
-
-  return (probe, group) => {
-    const { source } = probe
-    const isOfName = isHidden(source)
-      ? tags.includes(tagIn(source) as string)
-      : group && names.has(originalName(source, group.layout) ?? '')
-    if (isOfName && lockedStem(source)) return 'lock'
-    if (isOfName && markedId(source)) return isOver(markedId(source) as string) ? 'left over' : 'marker'
-    if (isOfName && successorId(source) && !unfinished.includes(successorId(source) as string)) return 'left over'
-    if (isUnreachable(probe)) return 'unreachable'
+    !other.layout.supersedes(set.layout) &&
+    (set.layout.supersedes(other.layout) || isRemnant(other, set))
+  return (probe: Probe, group?: Group): Role => {
+    const { kind, tag, newId } = probe.source
+    const isOfName = tag ? tags.includes(tag) : group && names.has(probe.source.originalIn(group.layout) ?? '')
+    if (isOfName && kind === 'lock') return 'lock'
+    if (isOfName && newId && !unfinished.includes(newId)) return 'left over'
+    if (isOfName && kind === 'marker')
+      return sets.some((other) => other.layout.id === newId && hasGivenWay(other)) ? 'left over' : 'marker'
+    if (probe.isUnreachable) return 'unreachable'
     if (!isOfName) return set && !group && isRemainsOf(set, probe) ? 'remains' : 'stray'
-    if (group && hasGivenWay(group) && probe.labels.every(({ layout }) => layout.id === group.layout.id))
-      return 'outdated'
-    const isNewer = group && set && supersedes(group.layout, set.layout)
-    return (group && unfinished.includes(group.layout.id)) || (isHidden(source) && !isNewer) ? 'unfinished' : 'rival'
+    if (!group) return 'unfinished'
+    if (hasGivenWay(group) && probe.labels.every(({ layout }) => layout.id === group.layout.id)) return 'outdated'
+    const isNewer = set && group.layout.supersedes(set.layout)
+    return unfinished.includes(group.layout.id) || (tag && !isNewer) ? 'unfinished' : 'rival'
   }
 }
 
 export function surveyOf(probes: readonly Probe[], question: Question = {}): Survey {
-  const hidden = probes.map(({ source }) => source).filter(isHidden)
-  const unfinished = unfinishedAmong(probes, hidden.filter(markedId))
+  const unfinished = unfinishedAmong(probes)
   // A shard that was set aside counts only while its successor is unfinished.
-  const counts = ({ source }: Probe): boolean =>
-    !successorId(source) || unfinished.includes(successorId(source) as string)
-  const sets = groupBySet(hidden.length > 0 ? probes.filter(counts) : probes)
-  const newest = underName(newestAmong(setsMeant(sets, question), unfinished, hidden.some(lockedStem)), question)
+  const sets = groupBySet(
+    probes.filter(({ source }) => source.kind !== 'set aside' || unfinished.includes(source.newId)),
+  )
+  const hasLocks = probes.some(({ source }) => source.kind === 'lock')
+  const newest = newestAmong(setsMeant(sets, question), unfinished, hasLocks, question.set)
   const set = newest.length === 1 ? newest[0] : undefined
-
   const groups = new Map<Probe, Group>()
   for (const group of sets) for (const { probe } of group.files) groups.set(probe, group)
-  const judge = set?.files.length === probes.length ? undefined : judgeFor({ sets, newest, set, unfinished }, question)
+  let judge: ReturnType<typeof judgeFor> | undefined
   const files = probes.map((probe): SurveyedFile => {
     const group = groups.get(probe)
-    return {
-      source: probe.source,
-      probe,
-      group,
-      role: judge && !(set && group === set) ? judge(probe, group) : 'current',
-    }
+    if (group && group === set) return { source: probe.source, probe, group, role: 'current' }
+    judge ??= judgeFor({ sets, set, unfinished }, question.name)
+    return { source: probe.source, probe, group, role: judge(probe, group) }
   })
   return { sets, newest, set, unfinished, files }
-}
-
-/** Why a file that is no shard of the set is of no use. Markers and locks go without saying. */
-export function skippedAmong(files: readonly SurveyedFile[]): SkippedSource[] {
-  return files.flatMap(({ role, source, probe: { isPending, failure, labels, labelError } }): SkippedSource[] => {
-    if (role === 'current' || role === 'left over' || markedId(source) || lockedStem(source)) return []
-    if (role === 'unreachable')
-      return [skippedFor(source.name, isPending || failure?.isSlow ? lagOf(source) : (failure as Failure))]
-    const reason = labels.length > 0 ? `of ${setTitle(labels[0].layout)}` : labelError?.message
-    if (!reason && failure && failure.kind !== 'damaged') return [skippedFor(source.name, failure)]
-    return [{ source: source.name, reason: reason ?? failure?.reason ?? 'not a shard file', state: 'other' }]
-  })
 }

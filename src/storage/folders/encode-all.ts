@@ -1,17 +1,16 @@
 // Encodes many files, each into a set of its own.
 
 import { checkTaskOptions } from '../../basics/abort.js'
-import { checkArgument } from '../../core/base/options/check.js'
+import { checkArgument } from '../../core/internal.js'
 import { checkMeta } from '../format/new-layout.js'
-import { checkDirectories, checkFlag, copyOf, toPath } from '../node/arguments.js'
-import type { EncodeFileOptions } from '../node/types.js'
+import { checkDirectories, checkedCopy, toPath } from '../node/arguments.js'
 import type { EncodeOptions } from '../types.js'
 import { chooseCode } from '../write/choose-code.js'
 import { prepareEncoding } from '../write/encode.js'
 import { Inputs, type Item } from './inputs.js'
 import { runOverSets } from './run.js'
 import type { Each, EncodeAllOptions, EncodeAllResult } from './types.js'
-import { Updater } from './updater.js'
+import { updaterFor } from './updater.js'
 
 /**
  * Encodes files, and all files below folders, each into a set of its own at the same relative path under each of
@@ -28,34 +27,31 @@ export function encodeAll(
   options: EncodeAllOptions,
 ): AsyncGenerator<Each<EncodeAllResult>> {
   checkArgument(Array.isArray(paths) && paths.length > 0, 'paths', 'an array, not empty', paths)
-  checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
   const files = Array.from(paths, (path, i) => toPath(`paths[${i}]`, path))
-  const { directories, force, checksum, http, signal, onProgress, ...others } = copyOf(options)
-  const codeOptions = { ...others, meta: checkMeta(others.meta) }
-  const { name, size } = options as EncodeFileOptions
-  checkArgument(name === undefined, 'name', 'left out, as each file has its own', name)
-  checkArgument(size === undefined, 'size', 'left out, as each file has its own', size)
-  const openStores = checkDirectories(directories, { http, signal }, 'all')
-  const flags = { force: checkFlag('force', force), checksum: checkFlag('checksum', checksum) }
+  const { directories, force, checksum, http, signal, onProgress, ...others } = checkedCopy(options)
+  const asked = { ...others, meta: checkMeta(others.meta) }
+  for (const [key, value] of Object.entries(asked))
+    if (key === 'name' || key === 'size')
+      checkArgument(value === undefined, key, 'left out, as each file has its own', value)
+  const openStores = checkDirectories({ directories, http, signal }, 'all')
   checkTaskOptions({ signal, onProgress }, ['signal', 'onProgress'])
   // Otherwise they are checked once the places are known.
-  if (others.dataShards && others.parityShards) prepareEncoding(codeOptions as EncodeOptions, {})
-
+  if (asked.dataShards && asked.parityShards) prepareEncoding(asked as EncodeOptions, {})
   return runOverSets<Item, EncodeAllResult>('encode', { signal, onProgress }, async (scope) => {
     const stores = await openStores?.()
-    const chosen = chooseCode(codeOptions, stores ?? [])
-    prepareEncoding(chosen, {})
-    const inputs = await Inputs.of(files, stores, flags.force, scope)
-    const updater = new Updater({ asked: codeOptions, options: chosen, ...flags })
-    return {
-      stores: stores ?? [],
-      items: inputs.items(),
-      async count() {
-        let count = 0
-        for await (const _ of inputs.items(false)) count++
-        return count
-      },
-      work: (item, task) => updater.work(item, task),
+    const settings = {
+      asked,
+      options: chooseCode(asked, stores ?? []),
+      force: force ?? false,
+      checksum: checksum ?? false,
     }
+    prepareEncoding(settings.options, {})
+    const inputs = await Inputs.of(files, stores, settings.force, scope)
+    async function count(): Promise<number> {
+      let found = 0
+      for await (const _ of inputs.items([])) found++
+      return found
+    }
+    return { stores: stores ?? [], items: inputs.items(stores), count, work: updaterFor(settings) }
   })
 }

@@ -1,16 +1,17 @@
 // The folders that restored files go to.
 import { lstat, mkdir, rm, stat } from 'node:fs/promises'
 import { quote } from '../../basics/messages.js'
-import { ArrayCodeError } from '../../core/base/options/errors.js'
+import { ArrayCodeError } from '../../core/internal.js'
 import { isOpenFolder, narrowest, type Permissions } from '../format/attributes.js'
-import { folded } from '../format/folding.js'
-import { nameClash } from '../heal/name-clashes.js'
+import { folded } from '../format/names.js'
+import { succeeds } from '../runtime/scope.js'
 import { restrictFolder } from '../stores/directory/access.js'
 import { makeDirectory } from '../stores/directory/durable.js'
-import { isPlainName, native, pathIn } from '../stores/directory/paths.js'
-import { newToken } from '../stores/directory/process.js'
+import { isPlainName, native, pathIn, statOf } from '../stores/directory/paths.js'
 import { io, unlessAbsent } from '../stores/directory/system.js'
 import { ioError } from '../stores/failure.js'
+import { newToken } from '../stores/tokens.js'
+import { nameClash } from '../write/name-clashes.js'
 
 const keyOf = (names: readonly string[], depth: number): string =>
   [...names.slice(0, depth), folded(names[depth])].join('/')
@@ -32,7 +33,7 @@ async function takesForOne(folder: string, name: string, other: string): Promise
   try {
     // A name that the disk refuses is in nobody's way.
     await mkdir(native(pathIn(trial, other))).catch(() => {})
-    return await lstat(native(pathIn(trial, name))).then(Boolean, () => false)
+    return await succeeds(lstat(native(pathIn(trial, name))))
   } finally {
     await rm(native(trial), { recursive: true })
   }
@@ -48,7 +49,7 @@ export class OutputTree {
   ) {}
 
   static async at(root: string): Promise<OutputTree> {
-    const before = await stat(native(root)).catch(() => undefined)
+    const before = await statOf(root)
     await io('write', root, makeDirectory(root))
     if (!(await io('write', root, stat(native(root)))).isDirectory()) throw ioError('write', root, 'not a directory')
     return new OutputTree(root, before === undefined)

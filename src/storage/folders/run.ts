@@ -1,8 +1,7 @@
 // Runs one task on many sets: some at a time, with one report of progress.
 
 import pLimit from 'p-limit'
-import { Scope } from '../runtime/scope.js'
-import { inOrder } from '../runtime/tasks.js'
+import { inOrder, Scope } from '../runtime/scope.js'
 import type { Store } from '../stores/store.js'
 import type { Progress, TaskOptions } from '../types.js'
 import type { Each, ManyOptions } from './types.js'
@@ -18,6 +17,12 @@ export interface SetTask extends Pick<TaskOptions, 'onProgress'> {
   readonly scope: Scope
   /** Runs work on an original of this length, when memory allows. */
   withMemory<T>(length: number | undefined, work: () => Promise<T>): Promise<T>
+}
+
+/** What could not even be looked at. */
+export interface Failed {
+  readonly path: string
+  readonly error: Error
 }
 
 interface Plan<Item, Result> {

@@ -4,12 +4,11 @@ import type {
   DecodeFileOptions,
   DecodeFileResult,
   EncodeFileOptions,
-  EncodeFileResult,
-  KeptSet,
   PlaceOptions,
   RepairFilesOptions,
 } from '../node/types.js'
 import type { Progress, Warning } from '../types.js'
+import type { EncodeFileResult } from '../write/store-set.js'
 
 export interface ManyProgress extends Pick<Progress, 'phase'> {
   /** Bytes of the originals dealt with so far, in all sets. */
@@ -49,6 +48,6 @@ export interface DecodeAllResult extends DecodeFileResult {
 export type EncodeAllResult =
   | ({ status: 'encoded' | 'replaced' } & EncodeFileResult)
   /** `'completed'`: it was unchanged, and its missing shards have been written. */
-  | ({ status: 'unchanged' | 'completed' } & KeptSet)
+  | ({ status: 'unchanged' | 'completed' } & Required<Omit<EncodeFileResult, 'paths'>>)
   /** It is no regular file, or is an output. */
   | { status: 'skipped'; reason: string }

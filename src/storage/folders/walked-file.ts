@@ -1,16 +1,16 @@
 // Opens a file that a walk has listed. It may have been swapped since, and so may a folder on the way to it.
-import { type BigIntStats, constants, type Dirent, type Stats } from 'node:fs'
+import fs, { type BigIntStats, type Dirent, type Stats } from 'node:fs'
 import { lstat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { type Attributes, isOpenFolder, narrowest, type Permissions } from '../format/attributes.js'
-import { attributesOf, type FileInput, isUnchanged, openRegular } from '../node/file-input.js'
+import { attributesOf, type FileInput, openRegular } from '../node/file-input.js'
 import { giveBack } from '../runtime/memory.js'
 import type { Scope } from '../runtime/scope.js'
 import { lstatAtOnce, readWholeAtOnce } from '../stores/directory/at-once.js'
 import { native, realPath } from '../stores/directory/paths.js'
 import { io } from '../stores/directory/system.js'
-import type { Access } from '../stores/store.js'
 import { toInput } from '../stream/input.js'
+import type { Input } from '../write/encode.js'
 
 /** The folders that a walk has come through. */
 export interface ParentFolders {
@@ -43,10 +43,7 @@ export async function statWalked({ file, truePath }: WalkedFile): Promise<BigInt
 }
 
 /** What the labels say of the file, and who may read its shards. */
-function withParentFolders(
-  own: Attributes,
-  { folders, reach }: ParentFolders,
-): { attributes: Attributes; access: Access } {
+function withParentFolders(own: Attributes, { folders, reach }: ParentFolders): Pick<Input, 'attributes' | 'access'> {
   const closed = folders.slice(0, folders.findLastIndex((folder) => !isOpenFolder(folder)) + 1)
   return {
     attributes: closed.length > 0 ? { ...own, folders: closed } : own,
@@ -58,17 +55,17 @@ function withParentFolders(
 export async function openWalked(walked: WalkedFile, scope: Scope): Promise<FileInput> {
   const { file, truePath } = walked
   const whole = readWholeAtOnce(truePath)
-  if (whole && isUnchanged(whole.before, whole.after)) {
-    const { attributes, access } = withParentFolders(attributesOf(whole.before), walked)
-    return Object.assign(toInput(whole.bytes), { attributes, access, close: async () => giveBack(whole.bytes) })
+  if (whole) {
+    const close = async (): Promise<void> => giveBack(whole.bytes)
+    return Object.assign(toInput(whole.bytes), withParentFolders(attributesOf(whole.stats), walked), { close })
   }
-  const input = await openRegular(file, truePath, scope, constants.O_NOFOLLOW).catch(async (error) => {
+  const input = await openRegular(file, truePath, scope, fs.constants.O_NOFOLLOW).catch(async (error) => {
     await statWalked(walked)
     throw error
   })
   if (!input) throw new NotAFile('not a regular file')
   if ((await realPath(truePath).catch(() => truePath)) === truePath)
-    return { ...input, ...withParentFolders(input.attributes as Attributes, walked) }
-  await input.close?.()
+    return Object.assign(input, withParentFolders(input.attributes, walked))
+  await input.close()
   throw new NotAFile('a link')
 }

@@ -1,9 +1,6 @@
 // The codecs of sets. Calls mostly repeat a code, and making a codec takes as long as coding some dozens of KB.
 
-import { range } from '../../core/base/basics/numbers.js'
-import type { CodecOptions } from '../../core/base/options/types.js'
-import { type Codec, createCodec } from '../../core/internal.js'
-import { codeAndHash } from './hashing-pass.js'
+import { type Codec, type CodecOptions, createCodec } from '../../core/internal.js'
 
 const MAX_KEPT = 4
 
@@ -28,10 +25,4 @@ export function sharedCodec(options: CodecOptions, more: Pick<CodecOptions, 'bac
   const entries = given.map(([key, value]) => [key, Array.isArray(value) ? [...value] : value] as const)
   kept.length = Math.min(MAX_KEPT, kept.unshift({ entries, codec }))
   return codec
-}
-
-/** Fills the n `chunks` from the k of `data`, which may be the same arrays, and gives their checksums, in one pass. */
-export function encodeAndHash(codec: Codec, data: readonly Uint8Array[], chunks: readonly Uint8Array[]): bigint[] {
-  const parities = range(chunks.length - codec.params.dataShards, codec.params.dataShards)
-  return codeAndHash(codec, parities, parities, data, chunks)
 }

@@ -4,6 +4,7 @@ import {
   HASH_STATE,
   type HashingMachine,
   type Machine,
+  range,
   rebuildThrough,
   type Shards,
 } from '../../core/internal.js'
@@ -83,4 +84,10 @@ export function codeAndHash(
     if (source && source !== target && !shards.isCopied[shard]) target.set(source)
     return xxh64(target)
   })
+}
+
+/** Fills the n `chunks` from the k of `data`, which may be the same arrays, and gives their checksums. */
+export function encodeAndHash(codec: Codec, data: readonly Uint8Array[], chunks: readonly Uint8Array[]): bigint[] {
+  const parities = range(chunks.length - data.length, data.length)
+  return codeAndHash(codec, parities, parities, data, chunks)
 }

@@ -1,17 +1,21 @@
 // Chooses the layout of a new set: its family, its id, its description and its chunk size.
-
+import utf8 from '@protobufjs/utf8'
 import { messageOf } from '../../basics/messages.js'
-import { roundDown, roundUp } from '../../core/base/basics/numbers.js'
-import { checkArgument, checkInteger } from '../../core/base/options/check.js'
-import { ArrayCodeError } from '../../core/base/options/errors.js'
-import { MAX_PARITY_SHARDS } from '../../core/base/options/shape.js'
-import type { CodecOptions } from '../../core/base/options/types.js'
-import { type Codec, fitsCauchy } from '../../core/internal.js'
-import type { Attributes } from './attributes.js'
-import { isMeta, writeDescription } from './description.js'
-import { labelSizeFor, MAX_LABEL_SIZE, randomId } from './label.js'
-import { MAX_STRIPE_BYTES, type Meta, type SetLayout, shardCount, type Version } from './layout.js'
-import { byteLength } from './names.js'
+import {
+  ArrayCodeError,
+  type Codec,
+  type CodecOptions,
+  checkArgument,
+  checkInteger,
+  fitsCauchy,
+  MAX_PARITY_SHARDS,
+  roundDown,
+  roundUp,
+} from '../../core/internal.js'
+import { type Description, isMeta, writeDescription } from './description.js'
+import { ID_SIZE, idAt, labelSizeFor, MAX_LABEL_SIZE } from './label.js'
+import { Layout, MAX_STRIPE_BYTES } from './layout.js'
+import { fits } from './names.js'
 
 export const MAX_NAME_LENGTH = 255
 const MAX_META_BYTES = 1024
@@ -27,36 +31,43 @@ const LARGE_STRIPE_BYTES = 128 * 2 ** 20
 /** With more, the FFT of `cauchy` is faster than the codec's own default. */
 const MOST_CYCLIC_PARITY = 8
 
-export interface LayoutOptions {
+export interface LayoutOptions extends Pick<Description, 'meta' | 'attributes' | 'version'> {
   readonly name?: string
-  readonly meta?: Meta
   readonly size?: number
   readonly chunkSize?: number
-  readonly attributes?: Attributes
-  readonly version?: Version
 }
 
 /** Shard files name their code, so their default can differ from that of raw shards, which is fixed for good. */
 export function withDefaultFamily(options: CodecOptions): CodecOptions {
   const { dataShards: k, parityShards: r, family, p, shifts } = options
-  const isOpen = family === undefined && p === undefined && shifts === undefined
-  const hasManyParities = Number.isInteger(k) && Number.isInteger(r) && r > MOST_CYCLIC_PARITY
+  if (family !== undefined || p !== undefined || shifts !== undefined) return options
+  if (!Number.isInteger(k) || !Number.isInteger(r) || r <= MOST_CYCLIC_PARITY) return options
   // Past the limit of blaum-roth, it is the limit of cauchy that an error should name.
-  return isOpen && hasManyParities && (fitsCauchy(k, r) || r > MAX_PARITY_SHARDS)
-    ? { ...options, family: 'cauchy' }
-    : options
+  return fitsCauchy(k, r) || r > MAX_PARITY_SHARDS ? { ...options, family: 'cauchy' } : options
+}
+
+/** Asking the system for random bytes takes longer than encoding a small object, so it is done for many ids at once. */
+const IDS_PER_DRAW = 64
+let unusedRandom = new Uint8Array(0)
+
+function randomId(): string {
+  if (unusedRandom.length === 0) unusedRandom = crypto.getRandomValues(new Uint8Array(IDS_PER_DRAW * ID_SIZE))
+  const id = idAt(unusedRandom, 0)
+  unusedRandom = unusedRandom.subarray(ID_SIZE)
+  return id
 }
 
 function defaultChunkSize({ params, rows }: Codec, labelSize: number, size: number | undefined): number {
+  const { dataShards: k, parityShards: r, symbolSize } = params
   const least = LABELS_PER_CHUNK * labelSize
-  const share = size === undefined ? STREAM_CHUNK_SIZE : size / params.dataShards / WANTED_STRIPES
+  const share = size === undefined ? STREAM_CHUNK_SIZE : size / k / WANTED_STRIPES
   const wanted = Math.max(least, Math.min(LARGE_CHUNK_SIZE, share))
-  const most = Math.max(roundUp(least, rows), roundDown(LARGE_STRIPE_BYTES / shardCount(params), rows))
-  return Math.min(roundUp(wanted, rows * params.symbolSize), most)
+  const most = Math.max(roundUp(least, rows), roundDown(LARGE_STRIPE_BYTES / (k + r), rows))
+  return Math.min(roundUp(wanted, rows * symbolSize), most)
 }
 
 /** A copy as JSON gives it back, so that the caller may go on to change its own. */
-export function checkMeta(meta: unknown): Meta | undefined {
+export function checkMeta(meta: unknown): Description['meta'] {
   if (meta === undefined || meta === null) return undefined
   let text = 'null'
   try {
@@ -65,38 +76,23 @@ export function checkMeta(meta: unknown): Meta | undefined {
     throw new ArrayCodeError('ERR_OPTION', `meta cannot be written as JSON: ${messageOf(cause)}`, { cause })
   }
   checkArgument(text.startsWith('{'), 'meta', 'a JSON object', meta)
-  const length = byteLength(text)
-  if (length <= MAX_META_BYTES) return JSON.parse(text)
-  throw new ArrayCodeError('ERR_LIMIT', `meta has ${length} bytes as JSON, and may have ${MAX_META_BYTES}`)
+  if (fits(text, MAX_META_BYTES)) return JSON.parse(text)
+  throw new ArrayCodeError('ERR_LIMIT', `meta has ${utf8.length(text)} bytes as JSON, and may have ${MAX_META_BYTES}`)
 }
 
 /** The layout of a new set, with a fresh id. */
-export function newLayout(
-  codec: Codec,
-  { name, meta, size, chunkSize, attributes, version }: LayoutOptions,
-): SetLayout {
+export function newLayout(codec: Codec, { name, meta, size, chunkSize, attributes, version }: LayoutOptions): Layout {
   const { params, rows } = codec
+  const count = params.dataShards + params.parityShards
   const isName = name === undefined || (typeof name === 'string' && name.length <= MAX_NAME_LENGTH)
   checkArgument(isName, 'name', `a string of at most ${MAX_NAME_LENGTH} characters`, name)
   if (size !== undefined) checkInteger('size', size, 0)
   const description = writeDescription({ params, name: name ?? null, meta, attributes, version })
-  const labelSize = labelSizeFor(shardCount(params), description)
+  const labelSize = labelSizeFor(count, description.text)
   if (labelSize > MAX_LABEL_SIZE)
     throw new ArrayCodeError('ERR_LIMIT', `the name, meta and code need more than a label's ${MAX_LABEL_SIZE} bytes`)
-  const limit = roundDown(MAX_STRIPE_BYTES / shardCount(params), rows)
-  return {
-    id: randomId(),
-    description,
-    params,
-    name: name ?? null,
-    meta,
-    attributes,
-    version,
-    rows,
-    labelSize,
-    chunkSize:
-      chunkSize === undefined
-        ? Math.min(limit, defaultChunkSize(codec, labelSize, size))
-        : roundUp(checkInteger('chunkSize', chunkSize, 1, limit), rows),
-  }
+  const limit = roundDown(MAX_STRIPE_BYTES / count, rows)
+  if (chunkSize !== undefined) checkInteger('chunkSize', chunkSize, 1, limit)
+  const chosen = roundUp(chunkSize ?? Math.min(limit, defaultChunkSize(codec, labelSize, size)), rows)
+  return new Layout(randomId(), description, rows, chosen, labelSize)
 }

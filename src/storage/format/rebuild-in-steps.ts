@@ -1,8 +1,6 @@
 // A rebuild cut into steps of bounded work, for callers that must yield to the event loop or obey a signal.
 
-import { range } from '../../core/base/basics/numbers.js'
-import { VECTOR_BYTES } from '../../core/base/basics/vectors.js'
-import type { Codec } from '../../core/internal.js'
+import { type Codec, range, VECTOR_BYTES } from '../../core/internal.js'
 
 /** Vector XORs between two yields, unless one vector of each symbol takes more. */
 const STEP_XORS = 2 ** 26

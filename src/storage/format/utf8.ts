@@ -2,20 +2,15 @@
 import utf8 from '@protobufjs/utf8'
 import { isSameBytes } from '../runtime/parts.js'
 
-export const utf8Length = (text: string): number => utf8.length(text)
-
-export const writeUtf8 = (text: string, into: Uint8Array): number => utf8.write(text, into, 0)
-
 /** A lone surrogate becomes U+FFFD, as with `TextEncoder`. */
 export function toUtf8(text: string): Uint8Array {
-  const bytes = new Uint8Array(utf8Length(text))
-  writeUtf8(text.replace(/\p{Cs}/gu, '\ufffd'), bytes)
+  const bytes = new Uint8Array(utf8.length(text))
+  utf8.write(text.replace(/\p{Cs}/gu, '\ufffd'), bytes, 0)
   return bytes
 }
 
-/** @throws `URIError` if the bytes are not UTF-8. */
-export function fromUtf8(bytes: Uint8Array): string {
+/** Gives `undefined` if the bytes are not UTF-8. */
+export function fromUtf8(bytes: Uint8Array): string | undefined {
   const text = utf8.read(bytes, 0, bytes.length)
-  if (/^[ -~]*$/.test(text) || isSameBytes(toUtf8(text), bytes)) return text
-  throw new URIError('the bytes are not UTF-8')
+  return /^[ -~]*$/.test(text) || isSameBytes(toUtf8(text), bytes) ? text : undefined
 }

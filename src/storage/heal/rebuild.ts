@@ -1,25 +1,18 @@
 // Rebuilds whole shard files: one shard from parts of the others where that reads less, and otherwise from k chunks.
-
 import pMap from 'p-map'
-import { now } from '../../core/base/basics/clock.js'
-import { range } from '../../core/base/basics/numbers.js'
-import type { RepairPlan } from '../../core/internal.js'
-import type { ReadContext } from '../find/context.js'
+import { now, type RepairPlan, range } from '../../core/internal.js'
 import type { ShardFile } from '../find/groups.js'
-import { type OpenSet, requireEnoughShards } from '../find/open.js'
-import { isSameStripe } from '../format/label.js'
-import { recordOffset, stripeCapacity, stripeCount } from '../format/layout.js'
+import type { Reader } from '../find/reader.js'
+import { isSameStripe, labelOf } from '../format/label.js'
 import { xxh64 } from '../format/xxh64.js'
 import { HedgedReads } from '../read/hedging.js'
-import { chunkLengthOf, isLocal, stripeLabel } from '../read/records.js'
-import { pipelineDepth } from '../read/stripe-pool.js'
-import { type CheckedBatch, readBatches, readStripe, type StripeRequest, stripesOf } from '../read/stripe-reader.js'
-import { borrow, giveBack } from '../runtime/memory.js'
+import { type CheckedBatch, readBatch, stripesOf } from '../read/quorum.js'
+import { inBatches, pipelineDepth } from '../read/records.js'
+import { Stripe } from '../read/stripe.js'
+import { borrow } from '../runtime/memory.js'
 import { totalLength } from '../runtime/parts.js'
-import type { Scope } from '../runtime/scope.js'
-import { inOrder } from '../runtime/tasks.js'
-import type { Source } from '../stores/store.js'
-import type { RebuildOptions } from '../types.js'
+import { inOrder, type Scope } from '../runtime/scope.js'
+import type { ByteRange, RebuildOptions } from '../types.js'
 import type { Outputs } from '../write/outputs.js'
 
 const READS_PER_HELPER = 2
@@ -28,22 +21,37 @@ const PAGE_SIZE = 4096
 /** A request to a store takes about as long as moving this many bytes does, and may cost money besides. */
 const STORE_SEEK_COST = 256 * 2 ** 10
 
-interface Piece {
+/** A part of a helper's record. */
+interface Piece extends ByteRange {
   readonly shard: number
-  readonly offset: number
-  readonly into: Uint8Array
+  bytes?: Uint8Array
 }
 
-const endOf = ({ offset, into }: Piece): number => offset + into.length
-
-/** Groups pieces, which are in order, that lie no more than `gap` apart. */
-function neighbours(pieces: readonly Piece[], gap: number = -1): Piece[][] {
-  const groups: Piece[][] = []
-  pieces.forEach((piece, i) => {
-    if (i > 0 && piece.offset - endOf(pieces[i - 1]) <= gap) groups[groups.length - 1].push(piece)
-    else groups.push([piece])
-  })
-  return groups
+/** Reads one helper's pieces of the record at `start`, those together that lie close. Gives whether all came in full. */
+async function readPieces(
+  reader: Reader,
+  { source }: ShardFile,
+  start: number,
+  pieces: Piece[],
+  memory: Uint8Array[],
+  scope: Scope,
+) {
+  const endOf = ({ offset, length }: Piece): number => offset + length
+  const runs: Piece[][] = []
+  for (const [i, piece] of pieces.entries()) {
+    if (i > 0 && source.store?.disk && piece.offset - endOf(pieces[i - 1]) <= PAGE_SIZE) runs.at(-1)?.push(piece)
+    else runs.push([piece])
+  }
+  async function read(run: Piece[]): Promise<boolean> {
+    const from = run[0].offset
+    const into = borrow(endOf(run[run.length - 1]) - from)
+    if ((await reader.read(source, into, start + from, scope)) !== into) return false
+    for (const piece of run) piece.bytes = into.subarray(piece.offset - from, endOf(piece) - from)
+    reader.bytesRead -= into.length - totalLength(run)
+    memory.push(into)
+    return true
+  }
+  return (await pMap(runs, read, { concurrency: READS_PER_HELPER })).every(Boolean)
 }
 
 /** Rebuilds the chunks of one missing shard from the parts of the others that `planRepair` names. */
@@ -52,84 +60,77 @@ class PartialReader {
   private readonly plans = new Map<string, RepairPlan>()
 
   constructor(
-    private readonly set: OpenSet,
-    private readonly context: ReadContext,
+    private readonly reader: Reader,
     private readonly lost: number,
     private readonly seekCost: number | undefined,
   ) {}
 
   /** Where requests are dear, a plan must save bytes to make up for reading each stripe on its own. */
   get isWorthwhile(): boolean {
+    const { files, layout } = this.reader.set
     const plan = this.planFor(0)?.plan
-    return plan !== undefined && (isLocal(this.set) || plan.bytes < this.set.layout.params.dataShards * plan.shardSize)
+    return !!plan && (files.every(({ source }) => source.isLocal) || plan.bytes < layout.k * plan.shardSize)
   }
 
   /** Gives `undefined` if a helper fails or lags, or the result is not right. Whole chunks then tell why. */
   async rebuild(stripe: number): Promise<CheckedBatch | undefined> {
-    const { set, lost } = this
+    const { reader, lost } = this
+    const { layout, codec, files } = reader.set
     const { plan, helpers } = this.planFor(stripe) ?? {}
     if (!plan || !helpers) return undefined
-    const { labelSize } = set.layout
-    const start = recordOffset(set.layout, stripe)
-    const memory = borrow(labelSize + plan.bytes)
-    let used = 0
-    const pieceAt = (shard: number, offset: number, length: number): Piece => {
-      used += length
-      return { shard, offset, into: memory.subarray(used - length, used) }
-    }
-    const labelPiece = pieceAt(plan.reads[0]?.shard ?? [...helpers.keys()][0], start, labelSize)
-    const pieces = plan.reads.map(({ shard, offset, length }) => pieceAt(shard, start + labelSize + offset, length))
-    if (!(await this.fetch([labelPiece, ...pieces], helpers))) return undefined
-    const label = stripeLabel(set, labelPiece.into, stripe)
-    const chunk = set.codec.repair(
-      plan,
-      pieces.map(({ into }) => into),
-    )
-    giveBack(memory)
+    const pieces: Piece[] = plan.reads.map((read) => ({ ...read, offset: layout.labelSize + read.offset }))
+    const opening: Piece = { shard: pieces[0]?.shard ?? [...helpers.keys()][0], offset: 0, length: layout.labelSize }
+    const memory: Uint8Array[] = []
+    if (!(await this.fetch(stripe, [opening, ...pieces], helpers, memory))) return undefined
+    const label = labelOf(opening.bytes as Uint8Array, layout, stripe)
+    const parts = pieces.map(({ bytes }) => bytes as Uint8Array)
+    const chunk = codec.repair(plan, parts)
+    if (label?.dataLength !== reader.set.dataLengthOf(stripe) || label.checksums[lost] !== xxh64(chunk))
+      return undefined
     // One helper's label would be copied into the new shard, so none that has been seen may say otherwise.
-    const agrees = ({ probe }: ShardFile): boolean =>
-      probe.labels.every((seen) => seen.stripe !== stripe || !label || isSameStripe(seen, label))
-    if (this.context.isWary || !set.sources.files.every(agrees)) return undefined
-    return label?.checksums[lost] === xxh64(chunk) ? { stripes: [{ label, chunks: [chunk] }] } : undefined
+    const isDisputed = files.some(({ probe }) =>
+      probe.labels.some((seen) => seen.stripe === stripe && !isSameStripe(seen, label)),
+    )
+    return reader.isWary || isDisputed ? undefined : { stripes: [{ label, chunks: [chunk] }], memory }
   }
 
   private planFor(stripe: number): { plan: RepairPlan; helpers: Map<number, ShardFile> } | undefined {
-    const { layout, codec, sources } = this.set
-    const shardSize = chunkLengthOf(this.set, stripe)
-    const end = recordOffset(layout, stripe) + layout.labelSize + shardSize
-    const reaching = sources.ranked(this.context)[0].filter(({ probe }) => probe.size >= end)
+    const { set } = this.reader
+    const shardSize = set.chunkLengthOf(stripe)
+    const end = stripe * set.layout.recordSize + set.layout.labelSize + shardSize
+    const reaching = this.reader.ranked()[0].filter(({ probe }) => probe.size >= end)
     const helpers = new Map(reaching.map((file) => [file.index, file]))
-    if (helpers.has(this.lost) || helpers.size < layout.params.dataShards) return undefined
-    const seekCost =
-      this.seekCost ?? (reaching.some(({ source }) => source.store && !source.isLocal) ? STORE_SEEK_COST : undefined)
-    const available = [...helpers.keys()]
-    const key = `${shardSize} ${seekCost} ${available}`
-    const plan = this.plans.get(key) ?? codec.planRepair(this.lost, { shardSize, available, seekCost })
-    this.plans.set(key, plan)
-    return { plan, helpers }
+    if (helpers.has(this.lost) || helpers.size < set.layout.k) return undefined
+    const isRemote = reaching.some(({ source }) => source.store && !source.isLocal)
+    const options = {
+      shardSize,
+      available: [...helpers.keys()],
+      seekCost: this.seekCost ?? (isRemote ? STORE_SEEK_COST : undefined),
+    }
+    const key = JSON.stringify(options)
+    if (!this.plans.has(key)) this.plans.set(key, set.codec.planRepair(this.lost, options))
+    return { plan: this.plans.get(key) as RepairPlan, helpers }
   }
 
-  private async fetch(pieces: readonly Piece[], helpers: ReadonlyMap<number, ShardFile>): Promise<boolean> {
-    const reads = new HedgedReads<undefined>(this.set, this.context)
-    const shares = new Map<number, Piece[]>()
-    for (const piece of pieces) if (!shares.get(piece.shard)?.push(piece)) shares.set(piece.shard, [piece])
-    let isWhole = true
+  private async fetch(stripe: number, pieces: Piece[], helpers: Map<number, ShardFile>, memory: Uint8Array[]) {
+    const { reader } = this
+    const { k, chunkSize, recordSize } = reader.set.layout
+    const reads = new HedgedReads<undefined>(reader)
     const start = now()
-    for (const [shard, share] of shares) {
-      const file = helpers.get(shard) as ShardFile
+    let isWhole = true
+    for (const [shard, file] of helpers) {
+      const own = pieces.filter((piece) => piece.shard === shard)
+      if (own.length === 0) continue
+      const work = readPieces(reader, file, stripe * recordSize, own, memory, reads.scope).then(
+        (isRead) => (isWhole &&= isRead),
+      )
       // Many small reads take longer than their bytes suggest, so each counts as a chunk.
-      const bytes = share.length * this.set.layout.chunkSize
-      const onResult = (isRead: boolean): boolean => {
-        isWhole &&= isRead
-        return isRead
-      }
-      reads.start({ file, purpose: undefined, bytes, start }, (scope) => this.readShare(file, share, scope), onResult)
+      reads.add({ file, purpose: undefined, bytes: own.length * chunkSize, start }, work)
     }
     // Without the helpers that lag, the plan is void. It is given up only if whole chunks can be had from the others.
     const doWithout = (count: number): boolean => {
-      const hasOthers = helpers.size - count >= this.set.layout.params.dataShards
-      if (hasOthers) isWhole = false
-      return hasOthers
+      isWhole &&= helpers.size - count < k
+      return !isWhole
     }
     try {
       while (isWhole && reads.underWay.size > 0) await reads.wait(doWithout)
@@ -138,62 +139,33 @@ class PartialReader {
       reads.end()
     }
   }
-
-  private async readShare({ source }: ShardFile, share: readonly Piece[], scope: Scope): Promise<boolean> {
-    const groups = neighbours(share, source.store?.disk && PAGE_SIZE)
-    return (
-      await pMap(groups, (pieces) => this.readTogether(source, pieces, scope), { concurrency: READS_PER_HELPER })
-    ).every(Boolean)
-  }
-
-  /** Gives whether all were read in full. */
-  private async readTogether(source: Source, pieces: readonly Piece[], scope: Scope): Promise<boolean> {
-    const [{ offset: start, into: only }] = pieces
-    const into = pieces.length === 1 ? only : borrow(endOf(pieces[pieces.length - 1]) - start)
-    const result = await this.context.read(source, into, start, scope)
-    if (result !== into || into === only) return result === into
-    for (const piece of pieces) piece.into.set(into.subarray(piece.offset - start, endOf(piece) - start))
-    this.context.bytesRead -= into.length - totalLength(pieces.map((piece) => piece.into))
-    giveBack(into)
-    return true
-  }
-}
-
-function rebuiltBatches(
-  set: OpenSet,
-  context: ReadContext,
-  wanted: number[],
-  seekCost: number | undefined,
-): AsyncIterable<CheckedBatch> {
-  const count = stripeCount(set.layout, set.length)
-  const requestFor = (stripe: number): StripeRequest => ({ stripe, wanted })
-  const partial = wanted.length === 1 ? new PartialReader(set, context, wanted[0], seekCost) : undefined
-  if (!partial?.isWorthwhile) return readBatches(set, context, [0, count], requestFor, false)
-  const rebuild = async (stripe: number): Promise<CheckedBatch> =>
-    (await partial.rebuild(stripe)) ?? readStripe(set, context, requestFor(stripe))
-  return inOrder(range(count), pipelineDepth(set.layout), rebuild)
 }
 
 /** Writes whole shard files to the outputs, and finishes them. Every chunk has matched its checksum before. */
-export async function rebuildShards(
-  set: OpenSet,
-  context: ReadContext,
-  outputs: Outputs,
-  { seekCost, onProgress }: RebuildOptions,
-): Promise<void> {
-  context.scope.check()
-  await requireEnoughShards(set, context)
+export async function rebuildShards(reader: Reader, outputs: Outputs, options: RebuildOptions): Promise<void> {
+  const { set } = reader
+  reader.scope.check()
+  await reader.requireEnough()
   const wanted = [...new Set(outputs.live.map(({ index }) => index))]
   if (wanted.length === 0) return
   // A shard that is there is rebuilt because it is in doubt, so its own label is not enough to vouch for it.
-  context.isWary ||= set.sources.files.some(({ index }) => wanted.includes(index))
-  for await (const { label, chunks } of stripesOf(rebuiltBatches(set, context, wanted, seekCost))) {
+  reader.isWary ||= wanted.some((index) => set.has(index))
+  const count = set.layout.stripeCount(set.length)
+  const stripeAt = (number: number): Stripe => new Stripe(reader, number, wanted)
+  const read = (batch: number[]): Promise<CheckedBatch> => readBatch(reader, batch.map(stripeAt))
+  const partial = new PartialReader(reader, wanted[0], options.seekCost)
+  const batches =
+    wanted.length === 1 && partial.isWorthwhile
+      ? inOrder(
+          range(count),
+          pipelineDepth(set.layout),
+          async (number) => (await partial.rebuild(number)) ?? read([number]),
+        )
+      : inBatches(set, 0, count, read)
+  for await (const { label, chunks } of stripesOf(batches)) {
     await outputs.writeRecords(label, (index) => chunks[wanted.indexOf(index)])
-    onProgress?.({
-      phase: 'repair',
-      done: label.stripe * stripeCapacity(set.layout) + label.dataLength,
-      total: set.length,
-    })
+    const done = label.stripe * set.layout.capacity + label.dataLength
+    options.onProgress?.({ phase: 'repair', done, total: set.length })
   }
   await outputs.finish()
 }

@@ -1,149 +1,124 @@
 // Turns the places that a user names into sources and stores.
+import type { Stats } from 'node:fs'
 import { stat } from 'node:fs/promises'
 import { basename, dirname, posix } from 'node:path'
-import { withoutSecrets } from '../../core/base/basics/text.js'
-import { checkArgument } from '../../core/base/options/check.js'
-import { placeOfName } from '../find/by-name.js'
-import type { Origin } from '../find/look.js'
+import { checkArgument, checkKeys, withoutSecrets } from '../../core/internal.js'
+import { filesNamed, likelyNames } from '../find/by-name.js'
 import { mayBeBack } from '../find/steady.js'
 import { stemOf } from '../format/names.js'
 import { Scope } from '../runtime/scope.js'
-import { adopt } from '../stores/custom.js'
-import { canonicalPath, native } from '../stores/directory/paths.js'
+import type { ShardSource } from '../stores/contract.js'
+import { adopt, expose, giveOut } from '../stores/custom.js'
+import { canonicalPath, native, statOf } from '../stores/directory/paths.js'
 import { throwSystemFault } from '../stores/directory/read.js'
-import { Directory } from '../stores/directory/store.js'
+import { type AtOnce, Directory } from '../stores/directory/store.js'
 import { io, isAbsence } from '../stores/directory/system.js'
 import { httpSource } from '../stores/http/source.js'
-import { checkStore } from '../stores/key-store.js'
 import { isS3, parseS3 } from '../stores/s3/address.js'
-import { type Listable, type Source, Store, type StoredFile } from '../stores/store.js'
+import { Source, StoredFile, Unlisted } from '../stores/source.js'
+import { Store } from '../stores/store.js'
 import { checkHttp, isUrl, isUsersStore, type StoreOptions, s3Folder, storeOn, toPath } from './arguments.js'
-import type { Place } from './types.js'
+import type { Place, PlaceOptions } from './types.js'
 
 /** What a shell leaves as it is when nothing matches. */
 const PATTERN = /[*?]|\[.+\]|\{.*(,|\.\.).*\}/
 
-export interface Located {
-  /** In order. A path is asked what it is only as it is looked at, since its disk may hang. */
-  readonly origins: Origin[]
-  /** The stores named, in order, including directories that are gone. */
-  stores(): Promise<Store[]>
-  /** The other places, which are single files. */
-  files(): Promise<Source[]>
-}
+/** A path is asked what it is only as it is looked at, since its disk may hang. */
+type Located = string | Store | Source
 
-interface Search {
-  /** Only the files that may be of this original are sought in the stores. */
-  readonly name?: string
-  /** All may be gone already, and a pattern that matches nothing must not stand for the rest of its directory. */
-  readonly isRemoval?: boolean
-  readonly atOnce?: 'reads' | 'all'
-}
-
-const isHttp = (place: unknown): place is string | URL =>
-  (typeof place === 'string' || isUrl(place)) && /^https?:\/\//i.test(String(place))
-
-export const fileAt = (path: string, atOnce?: 'reads' | 'all', identity?: string, name: string = path): StoredFile =>
-  new Directory(dirname(path), { atOnce }).source(basename(path), name, identity)
+const fileAt = (path: string, atOnce?: AtOnce, name: string = path): StoredFile =>
+  new StoredFile(new Directory(dirname(path), atOnce), basename(path), name)
 
 /** It may be a URL that was mistyped. */
 const identifiedFile = async (path: string): Promise<StoredFile> =>
-  fileAt(path, undefined, await canonicalPath(path), withoutSecrets(path))
+  Object.assign(fileAt(path, undefined, withoutSecrets(path)), { identity: await canonicalPath(path) })
 
-function pathOrigin(path: string, listingOf: (store: Store) => Listable): Listable {
-  const store = new Directory(path)
-  async function list(scope: Scope): Promise<Source[]> {
-    const stats = await stat(native(path)).catch((error) =>
-      isAbsence(error) || stemOf(path) !== undefined ? undefined : throwSystemFault(error),
-    )
-    return stats?.isDirectory() ? listingOf(store).list(scope) : [await identifiedFile(path)]
-  }
-  return { name: path, store, list }
-}
-
-/** The directory that each path stands for, if any. One that is gone is judged by its name. */
-async function directoriesAmong(paths: readonly string[], isRemoval = false): Promise<Map<string, string | undefined>> {
-  const found = await Promise.all(paths.map((path) => stat(native(path)).catch(() => undefined)))
-  const shapeOf = (path: string): string => basename(path).replace(/\d+/g, '0')
-  const fileShapes = new Set(paths.filter((_, i) => found[i]?.isFile()).map(shapeOf))
-  const judge = (path: string): string | undefined => {
-    if (withoutSecrets(path) !== path || PATTERN.test(dirname(path))) return undefined
-    if (PATTERN.test(basename(path))) return isRemoval ? undefined : dirname(path)
-    return path.endsWith('.shard') || fileShapes.has(shapeOf(path)) ? undefined : path
-  }
-  return new Map(paths.map((path, i) => [path, found[i] ? (found[i].isDirectory() ? path : undefined) : judge(path)]))
-}
-
-/** If no path exists at all, a typing error is likelier than the loss of every shard. */
-async function requireSome(paths: readonly string[]): Promise<void> {
-  await Promise.any(paths.map((path) => io('read', withoutSecrets(path), stat(native(path))))).catch(
-    async ({ errors }: AggregateError) => {
-      if (
-        !(await mayBeBack(
-          paths.map((path) => fileAt(path)),
-          new Scope(),
-        ))
-      )
-        throw errors[0]
-    },
-  )
-}
-
-async function s3Origin(place: string | URL, options: StoreOptions): Promise<Source | Store> {
+async function locateOne(argument: string, place: Place, options: StoreOptions): Promise<Located> {
+  if (isUsersStore(place)) return storeOn(argument, place, options)
+  if (typeof place === 'object' && !isUrl(place)) return adopt(argument, place)
+  if (/^https?:\/\//i.test(String(place)))
+    return Object.assign(adopt(argument, httpSource(place, options.http)), { identity: String(place) })
+  if (!isS3(String(place))) return toPath(argument, place, 'a path, or an http, https or s3 URL')
   const address = parseS3(place)
   if (stemOf(address.path) === undefined) return s3Folder(address, options)
-  const path = address.path.includes('/') ? posix.dirname(address.path) : ''
-  const store = await s3Folder({ ...address, path }, options)
-  return (await store.sourcesFor([posix.basename(address.path)]))[0]
+  const store = await s3Folder({ ...address, path: address.path.replace(/\/?[^/]*$/, '') }, options)
+  return (await store.files([posix.basename(address.path)]))[0]
 }
 
 /** Asks nothing of any place yet. One that cannot be read fails when it is tried: that is what the parity is for. */
-export async function locate(
-  places: readonly Place[],
-  options: StoreOptions,
-  { name, isRemoval, atOnce }: Search = {},
-): Promise<Located> {
-  checkArgument(
-    Array.isArray(places) && places.length > 0,
-    'places',
-    'an array of paths, URLs or sources, not empty',
-    places,
-  )
+export async function locate(places: readonly Place[], options: StoreOptions, mayBeGone = false): Promise<Located[]> {
+  const expected = 'an array of paths, URLs or sources, not empty'
+  checkArgument(Array.isArray(places) && places.length > 0, 'places', expected, places)
   checkHttp(options)
-  const named: (string | Origin)[] = []
-  for (const [i, place] of [...places].entries()) {
-    const argument = `places[${i}]`
-    if (isHttp(place)) named.push({ ...adopt(argument, httpSource(place, options.http)), identity: String(place) })
-    else if (isUsersStore(place)) named.push(storeOn(checkStore(argument, place), options))
-    else if (typeof place === 'object' && !isUrl(place)) named.push(adopt(argument, place))
-    else if (isS3(String(place))) named.push(await s3Origin(place, options))
-    else named.push(toPath(argument, place, 'a path, or an http, https or s3 URL'))
+  const located = await Promise.all(Array.from(places, (place, i) => locateOne(`places[${i}]`, place, options)))
+  if (mayBeGone || !located.every((place) => typeof place === 'string')) return located
+  // If no path exists at all, a typing error is likelier than the loss of every shard.
+  const search = Promise.any(located.map((path) => io('read', withoutSecrets(path), stat(native(path)))))
+  const files = (): Source[] => located.map((path) => fileAt(path))
+  await search.catch(async ({ errors }) => (await mayBeBack(files(), new Scope())) || Promise.reject(errors[0]))
+  return located
+}
+
+/** With `name`, only the files that may be of that original are sought in the stores. */
+export function sourcesAt(places: readonly Located[], name?: string): Source[] {
+  function filesIn(store: Store): Unlisted {
+    if (!name) return store.unlisted()
+    const named = filesNamed(name, store, likelyNames(name, Math.min(places.length, 256)))
+    // A shard may have been renamed, so a small directory gives all of its files.
+    return new Unlisted(store.name, store, async (scope) => (await store.disk?.fewFiles(scope)) ?? named.list(scope))
   }
-  const paths = named.filter((place) => typeof place === 'string')
-  if (paths.length === named.length && !isRemoval) await requireSome(paths)
-  const listingOf = (store: Store): Listable => (name ? placeOfName(store, name, Math.min(places.length, 256)) : store)
-  let judged: ReturnType<typeof directoriesAmong> | undefined
-  const directoryOf = async (path: string): Promise<string | undefined> => {
-    judged ??= directoriesAmong(paths, isRemoval)
-    return (await judged).get(path)
+  return places.map((place) => {
+    if (typeof place !== 'string') return place instanceof Store ? filesIn(place) : place
+    const store = new Directory(place)
+    const unlessFile = (error: unknown) => (isAbsence(error) || stemOf(place) ? undefined : throwSystemFault(error))
+    return new Unlisted(place, store, async (scope) => {
+      const stats = await stat(native(place)).catch(unlessFile)
+      return stats?.isDirectory() ? filesIn(store).list(scope) : [await identifiedFile(place)]
+    })
+  })
+}
+
+/**
+ * Tells the stores from the single files. A path that is gone is judged by its name. In a removal, a pattern that
+ * matches nothing must not stand for the rest of its directory.
+ */
+export async function storesAndFiles(places: readonly Located[], atOnce?: AtOnce, isRemoval: boolean = false) {
+  const found = await Promise.all(places.map((place) => (typeof place === 'string' ? statOf(place) : undefined)))
+  const shapeOf = (path: string): string => basename(path).replace(/\d+/g, '0')
+  const fileShapes = new Set(places.flatMap((place, i) => (found[i]?.isFile() ? shapeOf(place as string) : [])))
+  function directoryOf(path: string, stats: Stats | undefined): string | false {
+    if (stats) return stats.isDirectory() && path
+    if (withoutSecrets(path) !== path || PATTERN.test(dirname(path))) return false
+    if (PATTERN.test(basename(path))) return !isRemoval && dirname(path)
+    return !path.endsWith('.shard') && !fileShapes.has(shapeOf(path)) && path
   }
-  const storeAt = async (place: string | Origin): Promise<Store[]> => {
-    const directory = typeof place === 'string' && (await directoryOf(place))
-    return directory ? [new Directory(directory, { atOnce })] : place instanceof Store ? [place] : []
+  async function resolve(place: Located, i: number): Promise<Store | Source> {
+    if (typeof place !== 'string') return place
+    const directory = directoryOf(place, found[i])
+    return directory ? new Directory(directory, atOnce) : identifiedFile(place)
   }
-  const fileOf = async (place: string | Origin): Promise<Source[]> =>
-    typeof place === 'string'
-      ? (await directoryOf(place))
-        ? []
-        : [await identifiedFile(place)]
-      : 'list' in place
-        ? []
-        : [place]
-  return {
-    origins: named.map((place) =>
-      typeof place === 'string' ? pathOrigin(place, listingOf) : place instanceof Store ? listingOf(place) : place,
-    ),
-    stores: async () => (await Promise.all(named.map(storeAt))).flat(),
-    files: async () => (await Promise.all(named.map(fileOf))).flat(),
-  }
+  const all = await Promise.all(places.map(resolve))
+  const files = all.filter((each): each is Source => each instanceof Source && !(each instanceof Unlisted))
+  return { stores: all.filter((each) => each instanceof Store), files }
+}
+
+/** A shard file on disk. The file is open only while it is being read. */
+export const fileSource = (path: string | URL): ShardSource => expose(fileAt(toPath('path', path), 'reads'))
+
+/**
+ * Sources for `openShards` and `listSets`: every file in each directory or store (not below it), each file, and each URL.
+ * A file reached by two paths is taken once.
+ * @throws `ERR_IO` if none of the paths exists.
+ */
+export async function findSources(
+  places: readonly Place[],
+  options: Pick<PlaceOptions, 'http'> = {},
+): Promise<ShardSource[]> {
+  checkKeys('options', options, ['http'])
+  // A place that fails is asked again when the set is opened, and is reported like a file.
+  const list = (source: Source) => (source instanceof Unlisted ? source.list(new Scope()).catch(() => source) : source)
+  const found = new Map<unknown, Source>()
+  for (const source of (await Promise.all(sourcesAt(await locate(places, options)).map(list))).flat())
+    if (!found.has(source.identity)) found.set(source.identity, source)
+  return [...found.values()].map(giveOut)
 }

@@ -1,12 +1,11 @@
-// The public types of the calls for one set.
+// The public options and results of the calls for one set, but for the results that other layers make.
 
-import type { SkippedSource } from '../../core/base/options/errors.js'
+import type { SkippedSource } from '../../core/internal.js'
 import type { ShardSource, ShardStore } from '../stores/contract.js'
 import type { HttpOptions } from '../stores/http/endpoint.js'
 import type {
   DecodeOptions,
   EncodeOptions,
-  EncodeResult,
   OpenOptions,
   RebuildOptions,
   SetInfo,
@@ -37,17 +36,6 @@ export interface EncodeFileOptions extends OpenCode<EncodeOptions> {
   readonly http?: HttpOptions
 }
 
-export interface EncodeFileResult extends EncodeResult {
-  /** Of the n shard files, in order, whether or not they are among `failed`. */
-  paths: string[]
-  warnings: Warning[]
-  /** Only if the file was unchanged, and its set was kept: the shards that it lacked. */
-  repaired?: RepairFilesResult['repaired']
-}
-
-/** The set of a file that has not changed. */
-export type KeptSet = Required<Omit<EncodeFileResult, 'paths'>>
-
 export interface VerifyFilesResult extends VerifyReport {
   warnings: Warning[]
 }
@@ -77,21 +65,4 @@ export interface RepairFilesOptions extends PlaceOptions, RebuildOptions {
   readonly force?: boolean
 }
 
-export interface RepairFilesResult extends SetInfo {
-  /** The files written. Empty if nothing was wrong. */
-  repaired: { index: number; path: string }[]
-  /** The files of older versions, and those that a replacement had left over. */
-  removed: string[]
-  skipped: SkippedSource[]
-  warnings: Warning[]
-  /** From all sources, including the search for the set and the scan. */
-  bytesRead: number
-}
-
 export type RemoveFilesOptions = Pick<PlaceOptions, 'set' | 'http'>
-
-export interface RemoveFilesResult {
-  /** The paths of the files that are gone. */
-  removed: string[]
-  skipped: SkippedSource[]
-}

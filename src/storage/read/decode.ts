@@ -1,14 +1,12 @@
 // Decodes a byte range of the original, stripe by stripe.
-
-import { range } from '../../core/base/basics/numbers.js'
-import { checkInteger } from '../../core/base/options/check.js'
-import type { ReadContext } from '../find/context.js'
-import { type OpenSet, requireEnoughShards } from '../find/open.js'
-import { stripeCapacity } from '../format/layout.js'
+import { checkInteger, range } from '../../core/internal.js'
+import type { OpenSet } from '../find/open-set.js'
+import type { Reader } from '../find/reader.js'
 import { sliceParts, totalLength } from '../runtime/parts.js'
 import type { ByteRange, DecodeOptions } from '../types.js'
-import { chunkLengthOf } from './records.js'
-import { readBatches, type StripeRequest, stripesOf } from './stripe-reader.js'
+import { type CheckedBatch, readBatch, stripesOf } from './quorum.js'
+import { inBatches } from './records.js'
+import { Stripe } from './stripe.js'
 
 export const RANGE_KEYS = ['offset', 'length']
 
@@ -18,40 +16,29 @@ export function rangeToDecode(set: OpenSet, { offset = 0, length = set.length }:
   return { offset, length: Math.min(checkInteger('length', length, 0), set.length - offset) }
 }
 
-/** Yields the range stripe by stripe, but for the first `skipped` bytes, as views that are valid until the next is asked for. */
-export async function* decodeRange(
-  set: OpenSet,
-  context: ReadContext,
-  options: DecodeOptions,
-  skipped: number = 0,
-): AsyncGenerator<Uint8Array[]> {
+/** Yields the range stripe by stripe, but for the bytes that are `done`, as views that are valid until the next is asked for. */
+export async function* decodeRange(reader: Reader, options: DecodeOptions, done = 0): AsyncGenerator<Uint8Array[]> {
+  const { set, scope } = reader
+  const { capacity } = set.layout
   const [wanted, total] = [rangeToDecode(set, options), set.length]
-  const [offset, length] = [wanted.offset + skipped, wanted.length - skipped]
-  context.scope.check()
-  if (length === total) await requireEnoughShards(set, context)
-  if (length <= 0) return
-  const capacity = stripeCapacity(set.layout)
-
+  const [start, end] = [wanted.offset + done, wanted.offset + wanted.length]
+  scope.check()
+  if (end - start === total && !set.hasEnough) await reader.requireEnough()
+  if (end <= start) return
   /** The chunks that hold a stripe's part of the range, and where that part lies in them. */
-  const requestFor = (stripe: number): StripeRequest & { from: number; to: number } => {
-    const chunkLength = chunkLengthOf(set, stripe)
-    const from = Math.max(0, offset - stripe * capacity)
-    const to = Math.min(capacity, offset + length - stripe * capacity)
-    const first = Math.floor(from / chunkLength)
-    return {
-      stripe,
-      wanted: range(Math.ceil(to / chunkLength) - first, first),
-      from: from - first * chunkLength,
-      to: to - first * chunkLength,
-    }
+  function partOf(stripe: number): { shards: number[]; from: number; to: number } {
+    const length = set.chunkLengthOf(stripe)
+    const [from, to] = [Math.max(0, start - stripe * capacity), Math.min(capacity, end - stripe * capacity)]
+    const first = Math.floor(from / length)
+    return { shards: range(Math.ceil(to / length) - first, first), from: from % length, to: to - first * length }
   }
-
-  const span = [Math.floor(offset / capacity), Math.ceil((offset + length) / capacity)] as const
-  let done = skipped
-  for await (const { label, chunks } of stripesOf(readBatches(set, context, span, requestFor, true))) {
-    context.scope.check()
-    if (set.length !== total) return yield* decodeRange(set, context, options, done)
-    const { from, to } = requestFor(label.stripe)
+  const stripeAt = (number: number): Stripe => new Stripe(reader, number, partOf(number).shards)
+  const read = (batch: number[]): Promise<CheckedBatch> => readBatch(reader, batch.map(stripeAt))
+  const batches = inBatches(set, Math.floor(start / capacity), Math.ceil(end / capacity), read)
+  for await (const { label, chunks } of stripesOf(batches)) {
+    scope.check()
+    if (set.length !== total) return yield* decodeRange(reader, options, done)
+    const { from, to } = partOf(label.stripe)
     const parts = sliceParts(chunks, from, to)
     yield parts
     done += totalLength(parts)

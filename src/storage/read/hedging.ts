@@ -1,18 +1,14 @@
 // Decides when a read lags, so that other sources are asked in its place: `hedgeAfter` ms after the latest answer of
 // any other source, and after the time at which its own answer was expected.
-
-import { now } from '../../core/base/basics/clock.js'
-import type { ReadContext } from '../find/context.js'
+import { now } from '../../core/internal.js'
 import type { ShardFile } from '../find/groups.js'
-import type { OpenSet } from '../find/open.js'
+import type { Reader } from '../find/reader.js'
 import { Scope } from '../runtime/scope.js'
 import { Changes } from '../runtime/time.js'
 import { type Health, lagOf, noteFailure, type Timing } from '../stores/health.js'
 
-/** When a read lags whose source has meanwhile lagged or failed in another read. */
-const AT_ONCE = 0
-
-const timeFor = (bytes: number, timing: Timing): number => timing.milliseconds * Math.max(1, bytes / timing.bytes)
+const timeFor = (bytes: number, timing?: Timing): number =>
+  timing?.bytes ? timing.milliseconds * Math.max(1, bytes / timing.bytes) : 0
 
 interface HedgedRead<Purpose> {
   readonly file: ShardFile
@@ -20,63 +16,43 @@ interface HedgedRead<Purpose> {
   readonly purpose: Purpose
   readonly bytes: number
   readonly start: number
-  readonly scope: Scope
   /** That of the source when the read began. If it changes, another read has found the source slow or failing. */
-  readonly backoff: Health['backoff']
+  backoff?: Health['backoff']
   /** Other sources have been asked in its place. */
-  isHedged: boolean
+  isHedged?: boolean
 }
 
 /** Reads of several sources for one result. Start them, `wait` until there is enough, and `end` the rest. */
 export class HedgedReads<Purpose> {
   readonly underWay = new Set<HedgedRead<Purpose>>()
+  readonly scope: Scope
   private readonly changes = new Changes()
   private readonly timings: Timing[] = []
   private lastAnswer = 0
   private hasChanged = false
   /** Something has failed or lagged, so every answer wakes the caller. Until then only the last does. */
   private isDisturbed = false
-  /** `hedgeAfter` has passed, so that an answer may bring the deadline nearer. */
-  private isOverdue = false
-  private thrown: { readonly error: unknown } | undefined
-  private readonly stopListening: () => void
 
-  constructor(
-    private readonly set: OpenSet,
-    private readonly context: ReadContext,
-  ) {
-    this.stopListening = set.sources.look.changes.listen(() => {
-      this.isDisturbed = true
-      this.wake()
-    })
+  constructor(private readonly reader: Reader) {
+    this.scope = new Scope(reader.scope)
+    this.scope.onStop(reader.set.look.changes.listen(() => this.wake(false)))
   }
 
-  /** `onResult` gets the result, unless the read has been given up, and says whether it is good. */
-  start<T>(
-    { file, purpose, bytes, start }: Pick<HedgedRead<Purpose>, 'file' | 'purpose' | 'bytes' | 'start'>,
-    work: (scope: Scope) => Promise<T>,
-    onResult: (result: T) => boolean,
-  ): void {
-    const scope = new Scope(this.context.scope)
-    const read = { file, purpose, bytes, start, scope, backoff: file.source.health.backoff, isHedged: false }
-    const finish = (result: T): void => {
-      if (!this.underWay.delete(read)) return
-      scope.detach()
+  /** `work` reads in `scope`, and says whether what it got is good. */
+  add(read: HedgedRead<Purpose>, work: Promise<boolean>): void {
+    const { health } = read.file.source
+    const finish = (isGood: boolean): void => {
+      this.underWay.delete(read)
       // A quick failure says nothing of how long an answer takes.
-      if (!file.source.health.backoff) {
+      if (!health.backoff) {
         this.lastAnswer = now()
-        this.timings.push({ milliseconds: this.lastAnswer - start, bytes })
+        this.timings.push({ milliseconds: this.lastAnswer - read.start, bytes: read.bytes })
       }
-      if (!onResult(result)) this.isDisturbed = true
-      if (this.isDisturbed || this.underWay.size === 0) this.wake()
-      else if (this.isOverdue) this.changes.notify()
+      this.wake(isGood)
     }
-    const fail = (error: unknown): void => {
-      if (!scope.isStopped) this.thrown = { error }
-      this.wake()
-    }
+    read.backoff = health.backoff
     this.underWay.add(read)
-    work(scope).then(finish).catch(fail)
+    work.then(finish, (error) => this.scope.stop(error))
   }
 
   /**
@@ -85,81 +61,51 @@ export class HedgedReads<Purpose> {
    */
   async wait(doWithout: (count: number) => boolean): Promise<void> {
     while (!this.hasChanged) {
-      // Until something has gone wrong, no read can lag any sooner.
-      const left = this.isOverdue || this.isDisturbed ? this.deadline() - now() : this.set.hedgeAfter
-      if ((await this.changes.next(this.context.scope, left)) || this.hasChanged) continue
-      this.isOverdue = true
-      if (this.deadline() > now()) continue
-      this.isDisturbed = true
-      const lagging = this.lagging()
+      const awaited = [...this.underWay].filter(({ isHedged }) => !isHedged)
+      const left = this.timesLeft(awaited)
+      const lagging = awaited.filter((_, i) => left[i] <= 0)
+      this.isDisturbed ||= lagging.length > 0
       for (const read of lagging) read.isHedged = true
-      if (doWithout(lagging.length)) break
+      if (lagging.length > 0 && doWithout(lagging.length)) break
       for (const read of lagging) read.isHedged = false
-      while (!this.hasChanged) await this.changes.next(this.context.scope)
+      // An answer that wakes nobody may bring the deadline nearer, but not to less than `hedgeAfter`.
+      const coming = left.filter((time) => time > 0).map((time) => Math.min(time, this.reader.set.hedgeAfter || 1))
+      await this.changes.next(this.scope, Math.min(...coming))
     }
+    this.scope.check()
     this.hasChanged = false
-    if (this.thrown) throw this.thrown.error
   }
 
   /** Gives up the reads that are left. A source that was overtaken is tried last for a while. */
   end(): void {
-    this.stopListening()
-    const { context } = this
-    const left = [...this.underWay]
-    this.underWay.clear()
-    for (const { scope } of left) scope.stop()
-    for (const { file } of context.scope.isStopped ? [] : left.filter(({ isHedged }) => isHedged)) {
+    const { scope, set, faults } = this.reader
+    this.scope.stop()
+    for (const { file, isHedged } of this.underWay) {
+      if (!isHedged || scope.isStopped) continue
       noteFailure(file.source, lagOf(file.source))
-      this.set.sources.look.changes.notify()
-      context.faults?.tell('slow', file.index, file.source)
+      set.look.changes.notify()
+      faults?.tell('slow', file.index, file.source)
     }
   }
 
-  private wake(): void {
-    this.hasChanged = true
-    this.changes.notify()
+  private wake(isGood: boolean): void {
+    this.isDisturbed ||= !isGood
+    this.hasChanged ||= this.isDisturbed || this.underWay.size === 0
+    if (this.hasChanged) this.changes.notify()
   }
 
-  /** When the first read that is not hedged yet will lag. */
-  private deadline(): number {
-    return this.hasChanged || this.set.hedgeAfter === Infinity ? Infinity : Math.min(...this.dueTimes().values())
-  }
-
-  /** The reads that lag at the deadline, with all that began no later: none of those has done any better. */
-  private lagging(): HedgedRead<Purpose>[] {
-    const due = [...this.dueTimes()]
-    const first = Math.min(...due.map(([, time]) => time))
-    const began = Math.max(...due.filter(([, time]) => time === first && time > AT_ONCE).map(([{ start }]) => start))
-    return due.filter(([{ start }, time]) => time === AT_ONCE || start <= began).map(([read]) => read)
-  }
-
-  private dueTimes(): Map<HedgedRead<Purpose>, number> {
-    const usual = new Map<number, number>()
-    const due = new Map<HedgedRead<Purpose>, number>()
-    for (const read of this.underWay) {
-      const { file, bytes, start, backoff, isHedged } = read
-      if (isHedged) continue
-      usual.set(bytes, usual.get(bytes) ?? this.usualTime(bytes))
-      const hasLaggedElsewhere = (file.source.health.backoff ?? backoff) !== backoff
-      const expected = start + (usual.get(bytes) as number)
-      due.set(read, hasLaggedElsewhere ? AT_ONCE : Math.max(this.lastAnswer, expected) + this.set.hedgeAfter)
-    }
-    return due
-  }
-
-  /** What the others took here. If none has answered yet, what the fastest k would take, going by their last reads. */
-  private usualTime(bytes: number): number {
-    if (this.timings.length > 0) return Math.max(...this.timings.map((timing) => timeFor(bytes, timing)))
-    const { sources, layout } = this.set
-    const times = sources.files
-      .map(
-        ({
-          source: {
-            health: { timing },
-          },
-        }) => (timing?.bytes ? timeFor(bytes, timing) : 0),
-      )
-      .sort((a, b) => a - b)
-    return times[Math.min(times.length, layout.params.dataShards) - 1]
+  /** How long each may still take before it lags. One whose source has meanwhile lagged elsewhere does so at once. */
+  private timesLeft(reads: readonly HedgedRead<Purpose>[]): number[] {
+    const { files, layout, hedgeAfter } = this.reader.set
+    const bytes = Math.max(...reads.map((read) => read.bytes))
+    // What the others took here. If none has answered yet, what the fastest k would take, going by their last reads.
+    const timings = this.timings.length > 0 ? this.timings : files.map(({ source }) => source.health.timing)
+    const times = timings.map((timing) => timeFor(bytes, timing)).sort((a, b) => a - b)
+    const usual = times[Math.min(times.length, this.timings.length || layout.k) - 1]
+    const time = now()
+    return reads.map(({ file, start, backoff }) => {
+      const hasLagged = hedgeAfter < Infinity && (file.source.health.backoff ?? backoff) !== backoff
+      return hasLagged ? 0 : Math.max(this.lastAnswer, start + usual) + hedgeAfter - time
+    })
   }
 }

@@ -1,18 +1,8 @@
 // Checks and decodes shard files that are whole arrays, with none of the reads and waits that dominate a small call.
-
-import { missingFrom, range } from '../../core/base/basics/numbers.js'
-import { ArrayCodeError } from '../../core/base/options/errors.js'
-import type { Codec } from '../../core/internal.js'
+import { type Codec, missingFrom, range } from '../../core/internal.js'
 import { codeAndHash } from '../format/hashing-pass.js'
 import { claimedIndex, type Label, labelOf, lengthFrom, readLabel, saysSame } from '../format/label.js'
-import {
-  chunkLengthFor,
-  dataLengthOf,
-  recordOffset,
-  type SetLayout,
-  shardCount,
-  shardFileSize,
-} from '../format/layout.js'
+import type { Layout } from '../format/layout.js'
 import { isOneStep } from '../format/rebuild-in-steps.js'
 import { borrow, giveBack } from '../runtime/memory.js'
 
@@ -21,41 +11,39 @@ export type Steps<Result> = Generator<{ done: number; total: number }, Result>
 
 /** Shard files that look sound: of one set, of the right size, and each with its first label. */
 interface SoundSet {
-  readonly layout: SetLayout
+  readonly layout: Layout
   readonly length: number
   /** By index. */
   readonly files: readonly (Uint8Array | undefined)[]
-  readonly firstLabel: Label
 }
 
 export function soundSetIn(given: readonly Uint8Array[]): SoundSet | undefined {
   const [sample] = given
-  const firstLabel = sample && readLabel(sample)
-  if (!firstLabel || firstLabel instanceof ArrayCodeError || firstLabel.stripe !== 0) return undefined
-  const { layout } = firstLabel
-  const last = Math.ceil(sample.length / recordOffset(layout, 1)) - 1
-  const lastLabel = last === 0 ? firstLabel : labelOf(sample.subarray(-layout.labelSize), layout, last)
-  const length = lastLabel && lengthFrom(lastLabel)
-  if (length === undefined || shardFileSize(layout, length) !== sample.length) return undefined
-  const files: (Uint8Array | undefined)[] = range(shardCount(layout.params)).map(() => undefined)
+  const { layout, stripe } = (sample && readLabel(sample)) ?? {}
+  if (!layout || stripe !== 0) return undefined
+  const end = sample.subarray(-layout.labelSize)
+  const last = labelOf(end, layout, Math.ceil(sample.length / layout.recordSize) - 1)
+  const length = last && lengthFrom(last)
+  if (length === undefined || layout.shardSize(length) !== sample.length) return undefined
+  const files = new Array<Uint8Array | undefined>(layout.n).fill(undefined)
   // The checksums of the chunks will show if a label is wrong about its index.
   for (const file of given) {
-    const index = file.length === sample.length ? claimedIndex(file, sample) : undefined
-    if (index === undefined || index >= files.length || files[index]) return undefined
-    if (!saysSame(file.subarray(-layout.labelSize), sample.subarray(-layout.labelSize), files.length)) return undefined
+    const index = claimedIndex(file)
+    if (file.length !== sample.length || index >= layout.n || files[index]) return undefined
+    if (!saysSame(file.subarray(-layout.labelSize), end, layout)) return undefined
     files[index] = file
   }
-  return files.filter(Boolean).length < layout.params.dataShards ? undefined : { layout, length, files, firstLabel }
+  return given.length < layout.k ? undefined : { layout, length, files }
 }
 
 /** Fills `data` from a stripe's chunks, and tells whether it is right. It checks the very bytes that it writes. */
 function decodeStripe(
   codec: Codec,
-  chunks: readonly (Uint8Array | undefined)[],
+  chunks: SoundSet['files'],
   { layout, checksums }: Label,
   data: Uint8Array,
 ): boolean {
-  const chunkLength = chunkLengthFor(layout, data.length)
+  const chunkLength = layout.chunkLengthFor(data.length)
   const wholeChunks = Math.floor(data.length / chunkLength)
   const rest = data.length - wholeChunks * chunkLength
   const targets = range(wholeChunks).map((index) => data.subarray(index * chunkLength, (index + 1) * chunkLength))
@@ -72,28 +60,22 @@ function decodeStripe(
 }
 
 /** Gives `undefined` at the first thing that is wrong. Between steps, `original` holds no byte that was not checked. */
-export function* decodeWhole(
-  { layout, length, files, firstLabel }: SoundSet,
-  codec: Codec,
-  original: Uint8Array = new Uint8Array(length),
-): Steps<Uint8Array | undefined> {
-  const sample = files[firstLabel.index] as Uint8Array
-  const size = shardFileSize(layout, length)
+export function* decodeWhole(set: SoundSet, codec: Codec, original: Uint8Array): Steps<Uint8Array | undefined> {
+  const { layout, length, files } = set
+  const present = files.filter((file) => file !== undefined)
   for (let stripe = 0, done = 0; done < length; stripe++) {
     // A file may have been transferred or resized since the last step.
-    if (files.some((file) => file && file.length !== size)) return undefined
-    const offset = recordOffset(layout, stripe)
-    const label = stripe === 0 ? firstLabel : labelOf(sample.subarray(offset), layout, stripe)
-    if (label?.dataLength !== dataLengthOf(layout, length, stripe)) return undefined
+    if (present.some((file) => file.length !== layout.shardSize(length))) return undefined
+    const offset = stripe * layout.recordSize
+    const own = present[0].subarray(offset)
+    const label = labelOf(own, layout, stripe)
+    if (label?.dataLength !== layout.dataLengthOf(length, stripe)) return undefined
     // Another shard's label may say otherwise, and then most of them have to be heard.
-    const own = sample.subarray(offset, offset + layout.labelSize)
-    if (files.some((file) => file && file !== sample && !saysSame(file.subarray(offset), own, files.length)))
-      return undefined
-    const at = offset + layout.labelSize
-    const end = at + chunkLengthFor(layout, label.dataLength)
-    const chunks = files.map((file) => file?.subarray(at, end))
+    if (present.some((file) => !saysSame(file.subarray(offset), own, layout))) return undefined
+    const [at, chunkLength] = [offset + layout.labelSize, layout.chunkLengthFor(label.dataLength)]
+    const chunks = files.map((file) => file?.subarray(at, at + chunkLength))
     // The careful way can pause within a stripe.
-    if (files.includes(undefined) && !isOneStep(codec, end - at)) return undefined
+    if (present.length < layout.n && !isOneStep(codec, chunkLength)) return undefined
     const data = original.subarray(done, done + label.dataLength)
     let isRight = false
     try {

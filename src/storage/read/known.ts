@@ -1,33 +1,27 @@
-// A set whose facts the caller has kept. They say where to read, and nothing more: every chunk is checked against a
-// label as ever, and when too few pass, the sources are searched as if nothing had been known but the id.
-
+// A set that a user holds. They may have kept its facts, which say where to read, and nothing more: every chunk is checked
+// against a label as ever, and when too few pass, the sources are searched as if nothing had been known but the id.
 import { codeOf, messageOf } from '../../basics/messages.js'
-import { checkArgument, checkInteger } from '../../core/base/options/check.js'
-import { ArrayCodeError } from '../../core/base/options/errors.js'
-import type { Codec } from '../../core/internal.js'
-import { ReadContext } from '../find/context.js'
-import { lengthSeen, type ShardFile } from '../find/groups.js'
-import { Look, type Origin } from '../find/look.js'
-import { DEFAULT_HEDGE_AFTER, type OpenSet, openSet } from '../find/open.js'
-import { newProbe } from '../find/probe.js'
-import { setTitle } from '../find/reports.js'
-import { SetSources } from '../find/set-sources.js'
+import { ArrayCodeError, type Codec, checkArgument, checkInteger, now } from '../../core/internal.js'
+import type { FaultReporter } from '../find/faults.js'
+import { Group } from '../find/groups.js'
+import { Look } from '../find/look.js'
+import { type Opening, openSet } from '../find/open.js'
+import { OpenSet } from '../find/open-set.js'
+import { Probe } from '../find/probe.js'
+import { Reader } from '../find/reader.js'
 import { sharedCodec } from '../format/codecs.js'
 import { isMeta } from '../format/description.js'
 import { MAX_LABEL_SIZE } from '../format/label.js'
-import {
-  MAX_STRIPE_BYTES,
-  type SetLayout,
-  shardCount,
-  shardFileSize,
-  stripeCapacity,
-  stripeCount,
-} from '../format/layout.js'
+import { Layout, MAX_STRIPE_BYTES, setTitle } from '../format/layout.js'
 import { totalLength } from '../runtime/parts.js'
 import { Scope } from '../runtime/scope.js'
+import { hasCode } from '../stores/failure.js'
+import { FIRST_BACKOFF } from '../stores/health.js'
+import { type Source, Unlisted } from '../stores/source.js'
 import type { DecodeOptions, OpenOptions, SetInfo } from '../types.js'
 import { decodeRange, rangeToDecode } from './decode.js'
-import { readStripe } from './stripe-reader.js'
+import { readBatch } from './quorum.js'
+import { Stripe } from './stripe.js'
 
 function codecOf({ params }: SetInfo, { backend, fuse }: OpenOptions): Codec {
   try {
@@ -39,96 +33,88 @@ function codecOf({ params }: SetInfo, { backend, fuse }: OpenOptions): Codec {
 }
 
 /** Takes source i for shard i. @throws `ERR_OPTION` if no set could have these facts. */
-export function assumeSet(known: SetInfo, origins: readonly Origin[], options: OpenOptions): OpenSet {
+export function assumeSet(known: SetInfo, sources: readonly Source[], options: OpenOptions): OpenSet {
   checkArgument(typeof known === 'object' && known !== null, 'known', "a set's facts", known)
   const { id, name = null, meta, length, chunkSize, shardSize } = known
   checkArgument(typeof id === 'string' && /^[0-9a-f]{32}$/.test(id), 'known.id', '32 hex digits', id)
   checkArgument(name === null || typeof name === 'string', 'known.name', 'a string or null', name)
   checkArgument(isMeta(meta ?? {}), 'known.meta', 'an object or null', meta)
-  const { set = id, hedgeAfter = DEFAULT_HEDGE_AFTER } = options
+  const { set = id } = options
   checkArgument(set === name || id.startsWith(set.toLowerCase()), 'set', 'the set that is known, or left out', set)
-  const codec = codecOf(known, options)
-  const { params, rows } = codec
+  const { params, rows } = codecOf(known, options)
+  const description = { text: '', params, name, meta: meta ?? undefined }
+  const bare = new Layout(id, description, rows, chunkSize, 0)
   checkInteger('known.length', length, 0)
-  checkInteger('known.chunkSize', chunkSize, 1, Math.floor(MAX_STRIPE_BYTES / shardCount(params)))
-
-  const layout = {
-    id,
-    description: '',
-    params,
-    name,
-    meta: meta ?? undefined,
-    rows,
-    chunkSize,
-    labelSize: 0,
-  } satisfies SetLayout
-  const labelSize = (shardSize - shardFileSize(layout, length)) / (2 * stripeCount(layout, length))
+  checkInteger('known.chunkSize', chunkSize, 1, Math.floor(MAX_STRIPE_BYTES / bare.n))
+  const labelSize = (shardSize - bare.shardSize(length)) / (2 * bare.stripeCount(length))
   const fits = Number.isInteger(labelSize) && labelSize > 0 && labelSize <= MAX_LABEL_SIZE && chunkSize % rows === 0
   checkArgument(fits, 'known.shardSize', 'the size that goes with its other facts', shardSize)
-  layout.labelSize = labelSize
-
-  const files: ShardFile[] = []
-  for (const [index, source] of origins.slice(0, shardCount(params)).entries())
-    if (!('list' in source)) files.push({ index, source, probe: newProbe(source, undefined, shardSize) })
-  return { layout, length, codec, hedgeAfter, isAssumed: true, sources: new SetSources({ layout, files }, new Look()) }
+  const group = new Group(new Layout(id, description, rows, chunkSize, labelSize))
+  for (const [index, source] of sources.slice(0, bare.n).entries())
+    if (!(source instanceof Unlisted)) group.add(index, new Probe(source, shardSize))
+  return Object.assign(new OpenSet(group, new Look(), options), { length, isAssumed: true })
 }
 
-/** A set that a user holds, be it opened or only assumed. */
 export class HeldSet {
   constructor(
     public current: OpenSet,
-    private readonly origins: readonly Origin[],
+    private readonly sources: readonly Source[],
     private readonly options: OpenOptions,
   ) {}
 
-  /** The set as the sources have it, in use until the call ends. */
-  async found(context: ReadContext): Promise<OpenSet> {
-    const { layout, length, isAssumed, sources } = this.current
-    if (isAssumed) {
-      const set = await openSet(context, this.origins, { ...this.options, id: layout.id })
-      if (set.length !== length) {
-        await set.sources.look.readEnds(context.scope, set.hedgeAfter, () => true)
-        set.length = lengthSeen(set.sources) ?? set.length
-      }
-      const message = `known.length is ${length}, but ${setTitle(set.layout)} has ${set.length} bytes`
-      if (set.length !== length) throw new ArrayCodeError('ERR_OPTION', message)
-      this.current = set
-    } else sources.enter(context)
-    return this.current
+  /** For one call on the set as the sources have it. Those that failed a while ago get another chance. */
+  async reader(scope: Scope, more: Opening = { faults: undefined }): Promise<Reader> {
+    if (this.current.isAssumed) return this.open(scope, more)
+    this.current.look.useIn(scope)
+    const reader = new Reader(this.current, scope, more.faults)
+    reader.reprobe(
+      ({ isUnreachable, isPending, answeredAt }) => isUnreachable && !isPending && now() - answeredAt > FIRST_BACKOFF,
+    )
+    return reader
   }
 
-  decode(context: ReadContext, options: DecodeOptions): AsyncGenerator<Uint8Array[]> {
-    if (this.current.isAssumed) return this.decodeAssumed(context, options)
-    this.current.sources.enter(context)
-    return decodeRange(this.current, context, options)
-  }
-
-  private async *decodeAssumed(context: ReadContext, options: DecodeOptions): AsyncGenerator<Uint8Array[]> {
-    const assumed = this.current
-    const { layout, length } = assumed
-    const range = rangeToDecode(assumed, options)
-    const attempt = new ReadContext(new Scope(context.scope), context.faults)
+  async *decode(scope: Scope, options: DecodeOptions, faults?: FaultReporter): AsyncGenerator<Uint8Array[]> {
+    const set = this.current
+    const { layout, length } = set
+    const attempt = set.isAssumed ? new Reader(set, new Scope(scope), faults) : undefined
     let done = 0
-    try {
-      // Only the last stripe shows that the length is right, and a range may end there without a byte of it.
-      if (range.offset + range.length === length && (range.length === 0 || length % stripeCapacity(layout) === 0)) {
-        const { error } = await readStripe(assumed, attempt, {
-          stripe: stripeCount(layout, length) - 1,
-          wanted: [layout.params.dataShards - 1],
-        })
-        if (error) throw error
+    if (attempt) {
+      try {
+        // Only the last stripe shows that the length is right, and a range may end there without a byte of it.
+        const range = rangeToDecode(set, options)
+        if (range.offset + range.length === length && (range.length === 0 || length % layout.capacity === 0)) {
+          const { error } = await readBatch(attempt, [
+            new Stripe(attempt, layout.stripeCount(length) - 1, [layout.k - 1]),
+          ])
+          if (error) throw error
+        }
+        for await (const parts of decodeRange(attempt, options)) {
+          done += totalLength(parts)
+          yield parts
+        }
+        return
+      } catch (error) {
+        if (scope.isStopped || !hasCode(error, ['ERR_TOO_FEW_SHARDS', 'ERR_CORRUPT'])) throw error
+        attempt.scope.stop()
       }
-      for await (const parts of decodeRange(assumed, attempt, options)) {
-        done += totalLength(parts)
-        yield parts
-      }
-      return
-    } catch (error) {
-      if (attempt.scope.isStopped || !['ERR_TOO_FEW_SHARDS', 'ERR_CORRUPT'].includes(codeOf(error) as string))
-        throw error
-      attempt.scope.stop()
     }
-    context.isWary = attempt.isWary
-    yield* decodeRange(await this.found(context), context, options, done)
+    yield* decodeRange(await this.reader(scope, { faults, isWary: attempt?.isWary }), options, done)
+  }
+
+  private async open(scope: Scope, more: Opening): Promise<Reader> {
+    const { layout, length } = this.current
+    const reader = await openSet(this.sources, { ...this.options, ...more, id: layout.id }, scope)
+    const { set } = reader
+    if (set.length !== length) {
+      await set.look.readEnds(scope, set.hedgeAfter, () => true)
+      set.length = set.lengthSeen ?? set.length
+    }
+    if (set.length !== length)
+      throw new ArrayCodeError(
+        'ERR_OPTION',
+        `known.length is ${length}, but ${setTitle(layout)} has ${set.length} bytes`,
+      )
+    this.current = set
+    return reader
   }
 }

@@ -1,15 +1,16 @@
 // Reads records (a chunk between its two labels) from one shard file, in batches of neighbouring stripes.
-
-import { range } from '../../core/base/basics/numbers.js'
-import { isFailure, type ReadContext } from '../find/context.js'
-import type { ShardFile } from '../find/groups.js'
-import { findMovedLabels } from '../find/moved.js'
-import type { OpenSet } from '../find/open.js'
+import { range } from '../../core/internal.js'
+import { isFailure } from '../find/context.js'
+import type { Group, ShardFile } from '../find/groups.js'
+import type { OpenSet } from '../find/open-set.js'
+import type { Reader } from '../find/reader.js'
 import { type Label, labelOf } from '../format/label.js'
-import { chunkLengthFor, dataLengthOf, recordLength, recordOffset } from '../format/layout.js'
-import type { Scope } from '../runtime/scope.js'
-import { concernsWholeFile, type Failure, isTransient } from '../stores/failure.js'
-import { pipelineDepth, type StripeBuffer, StripePool, stripeBytes } from './stripe-pool.js'
+import type { Layout } from '../format/layout.js'
+import { xxh64 } from '../format/xxh64.js'
+import { borrow } from '../runtime/memory.js'
+import { isSameBytes } from '../runtime/parts.js'
+import { inOrder, type Scope } from '../runtime/scope.js'
+import { concernsWholeFile, type Failure } from '../stores/failure.js'
 
 /** The largest batch, over all n shards. Requests to a server are dear, so they are fewer and longer. */
 const LOCAL_BATCH_BYTES = 2 * 2 ** 20
@@ -17,149 +18,108 @@ const REMOTE_BATCH_BYTES = 16 * 2 ** 20
 const MAX_BATCH = 1024
 /** Batches start short, so that the first bytes come soon, and a reader who stops early has cost little. */
 const GROWTH = 3
+const PIPELINE_BYTES = 32 * 2 ** 20
 
-export const isLocal = ({ sources }: OpenSet): boolean => sources.files.every(({ source }) => source.isLocal)
+/** How many batches are held at once: one being read, one coded and one written, as far as memory allows. */
+export const pipelineDepth = ({ n, recordSize }: Layout, batch: number = 1): number =>
+  Math.max(1, Math.min(3, Math.floor(PIPELINE_BYTES / (batch * n * recordSize))))
 
-function longestBatch(set: OpenSet): number {
-  const bytes = isLocal(set) ? LOCAL_BATCH_BYTES : REMOTE_BATCH_BYTES
-  return Math.max(1, Math.min(MAX_BATCH, Math.floor(bytes / stripeBytes(set.layout))))
-}
-
-/** Cuts the stripes from `first` up to `end` into batches. */
-export function planBatches(set: OpenSet, first: number, end: number): { batches: Iterable<number[]>; depth: number } {
-  const longest = longestBatch(set)
+/** Cuts the stripes from `first` up to `end` into batches, and yields `work` of each, a few batches ahead. */
+export function inBatches<T>(
+  { layout, files }: Group,
+  first: number,
+  end: number,
+  work: (batch: number[]) => Promise<T>,
+) {
+  const bytes = files.every(({ source }) => source.isLocal) ? LOCAL_BATCH_BYTES : REMOTE_BATCH_BYTES
+  const longest = Math.max(1, Math.min(MAX_BATCH, Math.floor(bytes / (layout.n * layout.recordSize))))
   function* batches(): Generator<number[]> {
     for (let next = first, length = 1; next < end; next += length) {
       length = Math.min(longest, length * GROWTH, end - next)
       yield range(length, next)
     }
   }
-  return { batches: batches(), depth: pipelineDepth(set.layout, longest) }
+  return inOrder(batches(), pipelineDepth(layout, longest), work)
 }
 
-/** What one source has at the place of one record. None of it has been checked. */
+/** What one file has at the place of one record. Nothing has been compared with other files. */
 export interface StoredRecord {
+  readonly file: ShardFile
   readonly offset: number
-  /** The bytes before the chunk and after it, as far as they were read. */
-  readonly labels: readonly Uint8Array[]
+  /** The labels before the chunk and after it, if they are whole and of this stripe. */
+  readonly opening?: Label
+  readonly closing?: Label
   /** Absent if it was not read in full. */
   readonly chunk?: Uint8Array
+  readonly checksum?: bigint
   /** Beside a chunk, it concerns only the labels. */
-  readonly failure?: Failure
+  failure?: Failure
 }
-
-/** Memory for whole records. */
-export const poolFor = ({ codec, layout }: OpenSet, { scope }: ReadContext): StripePool =>
-  new StripePool(codec, layout, layout.labelSize, scope)
-
-export const chunkLengthOf = ({ layout, length }: OpenSet, stripe: number): number =>
-  chunkLengthFor(layout, dataLengthOf(layout, length, stripe))
-
-export const recordLengthOf = (set: OpenSet, stripe: number): number =>
-  recordLength(set.layout, chunkLengthOf(set, stripe))
-
-/** The label in `bytes`, if it is whole, is of this stripe, and agrees with the set's length. */
-export function stripeLabel(
-  { layout, length }: OpenSet,
-  bytes: Uint8Array | undefined,
-  stripe: number,
-): Label | undefined {
-  const label = bytes && labelOf(bytes, layout, stripe)
-  return label?.dataLength === dataLengthOf(layout, length, stripe) ? label : undefined
-}
-
-export const labelIn = (set: OpenSet, { labels }: Pick<StoredRecord, 'labels'>, stripe: number): Label | undefined =>
-  stripeLabel(set, labels[0], stripe) ?? stripeLabel(set, labels[1], stripe)
 
 /** `bytes` are the file from `start` on. */
-function cutRecord(set: OpenSet, stripe: number, offset: number, bytes: Uint8Array, start: number): StoredRecord {
-  const { labelSize } = set.layout
-  const chunkLength = chunkLengthOf(set, stripe)
-  const at = offset - start + labelSize
-  const cut = (from: number, length: number): Uint8Array =>
-    bytes.subarray(Math.max(0, from), Math.max(0, from + length))
-  const chunk = cut(at, chunkLength)
-  const labels = [cut(at - labelSize, labelSize), cut(at + chunkLength, labelSize)]
-  return { offset, labels, chunk: chunk.length === chunkLength ? chunk : undefined }
+function cutRecord(set: OpenSet, file: ShardFile, stripe: number, offset: number, bytes: Uint8Array, start: number) {
+  const { layout } = set
+  const { labelSize } = layout
+  const [at, length] = [offset - start + labelSize, set.chunkLengthOf(stripe)]
+  const cut = (from: number, to: number): Uint8Array => bytes.subarray(Math.max(0, from), Math.max(0, to))
+  const [before, found, after] = [
+    cut(at - labelSize, at),
+    cut(at, at + length),
+    cut(at + length, at + length + labelSize),
+  ]
+  const opening = labelOf(before, layout, stripe)
+  const closing = isSameBytes(before, after) ? opening : labelOf(after, layout, stripe)
+  const chunk = found.length === length ? found : undefined
+  return { file, offset, opening, closing, chunk, checksum: chunk && xxh64(chunk), failure: undefined }
 }
 
-const lengthWithin = ({ probe: { size } }: ShardFile, from: number, to: number): number =>
-  Math.max(0, Math.min(to, size) - from)
+const lengthWithin = ({ probe }: ShardFile, from: number, to: number): number =>
+  Math.max(0, Math.min(to, probe.size) - from)
 
 /** If the whole record cannot be read, a bad sector under a label need not cost the chunk. */
-async function readRecordAt(
-  set: OpenSet,
-  context: ReadContext,
-  file: ShardFile,
-  stripe: number,
-  offset: number,
-  scope: Scope,
-): Promise<StoredRecord> {
-  const read = (from: number, to: number): Promise<Uint8Array | Failure> =>
-    context.read(file.source, new Uint8Array(lengthWithin(file, from, to)), from, scope)
+export async function readRecord(reader: Reader, file: ShardFile, stripe: number, offset: number, scope: Scope) {
+  const { set } = reader
   const { labelSize } = set.layout
-  const [start, end] = [Math.max(0, offset), offset + recordLengthOf(set, stripe)]
-  const whole = await read(start, end)
-  if (!isFailure(whole)) return cutRecord(set, stripe, offset, whole, start)
-  const chunk = await read(offset + labelSize, end - labelSize)
-  if (isFailure(chunk)) return { offset, labels: [], failure: chunk }
-  return { ...cutRecord(set, stripe, offset, chunk, offset + labelSize), failure: whole }
+  async function read(from: number, to: number): Promise<StoredRecord> {
+    const bytes = await reader.read(file.source, new Uint8Array(lengthWithin(file, from, to)), from, scope)
+    return isFailure(bytes) ? { file, offset, failure: bytes } : cutRecord(set, file, stripe, offset, bytes, from)
+  }
+  const chunkEnd = offset + labelSize + set.chunkLengthOf(stripe)
+  const whole = await read(Math.max(0, offset), chunkEnd + labelSize)
+  if (!whole.failure) return whole
+  const part = await read(offset + labelSize, chunkEnd)
+  part.failure ??= whole.failure
+  return part
 }
 
 /**
- * The records of neighbouring stripes, in one read. If that fails, they are read one by one. With `usesKept`, a small
- * file that came with its first label is not read again.
+ * The records of neighbouring stripes, in one read, or else one by one. Their memory is added to `memory`, but only
+ * after a success: otherwise something may still be writing there.
  */
 export async function readRecords(
-  set: OpenSet,
-  context: ReadContext,
+  reader: Reader,
   file: ShardFile,
-  stripes: readonly number[],
-  memory: StripeBuffer,
+  stripes: number[],
+  memory: Uint8Array[],
   scope: Scope,
-  usesKept: boolean,
-): Promise<StoredRecord[]> {
-  const offsets = stripes.map((stripe) => recordOffset(set.layout, stripe))
-  const cutAll = (bytes: Uint8Array, start: number): StoredRecord[] =>
-    stripes.map((stripe, i) => cutRecord(set, stripe, offsets[i], bytes, start))
-  if (usesKept && file.probe.content) return cutAll(file.probe.content, 0)
-  const last = stripes.length - 1
-  const into = memory.lend(
-    file.index,
-    lengthWithin(file, offsets[0], offsets[last] + recordLengthOf(set, stripes[last])),
-  )
-  const bytes = await context.read(file.source, into, offsets[0], scope)
-  if (!isFailure(bytes)) {
-    memory.takeBack(file.index, into)
-    return cutAll(bytes, offsets[0])
-  }
-  if (concernsWholeFile(bytes)) return offsets.map((offset) => ({ offset, labels: [], failure: bytes }))
+) {
+  const { set } = reader
+  const { recordSize, labelSize } = set.layout
+  const { content } = file.probe
+  const last = stripes[stripes.length - 1]
+  const [start, end] = [
+    content ? 0 : stripes[0] * recordSize,
+    last * recordSize + 2 * labelSize + set.chunkLengthOf(last),
+  ]
+  const bytes =
+    content ?? (await reader.read(file.source, borrow(lengthWithin(file, start, end), labelSize), start, scope))
+  if (!content && !isFailure(bytes) && bytes.length > 0) memory.push(bytes)
   const records: StoredRecord[] = []
-  for (const [i, stripe] of stripes.entries())
-    records.push(await readRecordAt(set, context, file, stripe, offsets[i], scope))
-  return records
-}
-
-/** Whether a bad chunk is worth seeking elsewhere in the file. It is not if its closing label is in place. */
-export const mayHaveMoved = (
-  set: OpenSet,
-  { labels, failure }: Pick<StoredRecord, 'labels' | 'failure'>,
-  stripe: number,
-): boolean => !(failure && concernsWholeFile(failure)) && !stripeLabel(set, labels[1], stripe)
-
-/** Yields what lies beside each label of a stripe that is out of place. The first call reads the whole file. */
-export async function* movedRecords(
-  set: OpenSet,
-  context: ReadContext,
-  file: ShardFile,
-  stripe: number,
-): AsyncGenerator<StoredRecord> {
-  const { labelSize } = set.layout
-  const { offsets, transientFailure } = await findMovedLabels(context, file.probe, set.layout)
-  // A label does not say whether it comes before its chunk or after it.
-  const starts = (offsets.get(stripe) ?? []).flatMap((at) => [at, at - labelSize - chunkLengthOf(set, stripe)])
-  for (const offset of new Set(starts)) {
-    if (offset + labelSize >= 0) yield await readRecordAt(set, context, file, stripe, offset, context.scope)
+  for (const stripe of stripes) {
+    const offset = stripe * recordSize
+    if (!isFailure(bytes)) records.push(cutRecord(set, file, stripe, offset, bytes, start))
+    else if (concernsWholeFile(bytes)) records.push({ file, offset, failure: bytes })
+    else records.push(await readRecord(reader, file, stripe, offset, scope))
   }
-  if (isTransient(transientFailure)) yield { offset: 0, labels: [], failure: transientFailure }
+  return records
 }

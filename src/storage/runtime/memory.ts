@@ -2,7 +2,7 @@
 // across calls. It still holds old bytes, and must never be shown to code outside this package.
 
 import { idleTimer } from '../../basics/timer.js'
-import { roundUp } from '../../core/base/basics/numbers.js'
+import { roundUp } from '../../core/internal.js'
 
 const MAX_SPARE_BYTES = 64 * 2 ** 20
 const IDLE_MILLISECONDS = 1000

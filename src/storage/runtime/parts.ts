@@ -1,5 +1,5 @@
-// Byte arrays in pieces.
-import type { Bytes } from '../../core/base/basics/bytes.js'
+// Cuts, joins and compares byte arrays.
+import type { Bytes } from '../../core/internal.js'
 
 /** Bytes that lie in several pieces, so that they need not be copied together. */
 export type Parts = readonly Uint8Array[]
@@ -52,4 +52,15 @@ export function isSameBytes(a: Uint8Array | undefined, b: Uint8Array | undefined
   if (!a || a.length !== b?.length) return false
   for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false
   return true
+}
+
+/** Gives a function that says how the array has changed, if it has been transferred or resized meanwhile. */
+export function watchArray(bytes: Uint8Array): () => string | undefined {
+  const { length } = bytes
+  // A buffer that shrinks and grows again has its old length, but ends in zeros.
+  const lastSet = (bytes.buffer as { resizable?: boolean }).resizable ? bytes.findLastIndex(Boolean) : -1
+  return () => {
+    if (bytes.length === length) return lastSet >= 0 && bytes[lastSet] === 0 ? 'has lost its last bytes' : undefined
+    return bytes.length === 0 ? 'is detached or emptied' : `went from ${length} to ${bytes.length} bytes`
+  }
 }

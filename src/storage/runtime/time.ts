@@ -1,4 +1,6 @@
-// Waiting for a change, or for some time.
+// Waiting for a change, for some time, or for the next turn of the event loop.
+import { now } from '../../core/internal.js'
+import { inNextTask } from './next-task/channel.js'
 import type { Scope } from './scope.js'
 
 /** A longer timer would fire at once. */
@@ -35,4 +37,30 @@ export class Changes {
 
 export async function pause(scope: Scope, milliseconds: number): Promise<void> {
   await new Changes().next(scope, milliseconds)
+}
+
+/** The time that all calls together may take between two turns. */
+const TURN_MILLISECONDS = 10
+
+let turnStart = 0
+const waiting = new Set<() => void>()
+
+/** Ask just before each piece of work, with no `await` in between: `if (isTurnOver()) await nextTurn()`. */
+export const isTurnOver = (): boolean => Math.abs(now() - turnStart) >= TURN_MILLISECONDS
+
+/** The callers go on one by one. If all did at once, each would do a piece of work before it looked at the time. */
+async function takeTurn(): Promise<void> {
+  turnStart = now()
+  for (const goOn of waiting) {
+    goOn()
+    await undefined
+    waiting.delete(goOn)
+    if (isTurnOver()) break
+  }
+  if (waiting.size > 0) inNextTask(takeTurn)
+}
+
+export function nextTurn(): Promise<void> {
+  if (waiting.size === 0) inNextTask(takeTurn)
+  return new Promise((resolve) => waiting.add(resolve))
 }

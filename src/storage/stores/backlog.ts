@@ -1,51 +1,60 @@
-// Buffers an upload between its writer and the requests that take it, so that a failed request can be sent again.
-
+// Buffers an upload between its writer and the request that takes it, so that a failed request can be sent again.
 import type { Scope } from '../runtime/scope.js'
 import { Changes } from '../runtime/time.js'
 import type { Watchdog } from '../runtime/watchdog.js'
+import type { Tries } from './retries.js'
 
 /** Small enough for a slow link to show progress within any sensible time-out. */
 const PIECE_BYTES = 2 ** 16
 
+/** Starts the request, with `stream` as the body of each try. */
+type Send = (tries: Tries) => Promise<void>
+
 export class Backlog {
   length = 0
-  /** By the latest request. */
+  /** By the latest try. */
   taken = 0
-  /** Whether the first bytes are still there. */
-  canReplay = true
+  private canReplay = true
   private isClosed = false
   private readonly pieces: Uint8Array[] = []
   private next = 0
+  private request: Promise<void> | undefined
   private readonly changes = new Changes()
 
-  /** It can be sent again for as long as no more than `replayBytes` have been. */
-  constructor(private readonly replayBytes: number) {}
+  /** Nothing is sent until there are more than `replayBytes`, and once so many have been, they cannot be sent again. */
+  constructor(
+    private readonly replayBytes: number,
+    private readonly scope: Scope,
+  ) {}
 
   get isDelivered(): boolean {
     return this.isClosed && this.taken === this.length
   }
 
-  /** Keeps the array itself. */
-  append(bytes: Uint8Array): void {
+  /** Keeps the array itself. Resolves when all has been taken that can be. */
+  async append(bytes: Uint8Array, send: Send): Promise<void> {
     for (let at = 0; at < bytes.length; at += PIECE_BYTES) this.pieces.push(bytes.subarray(at, at + PIECE_BYTES))
     this.length += bytes.length
-    this.changes.notify()
+    if (this.length > this.replayBytes) void this.begin(send)
+    while (this.request && this.next < this.pieces.length - 1) await this.changes.next(this.scope)
+    this.scope.check()
   }
 
-  close(): void {
+  /** Resolves when the request has. */
+  close(send: Send): Promise<void> {
     this.isClosed = true
-    this.changes.notify()
+    return this.begin(send)
   }
 
-  /** The body for one request, from the first byte. It fails when `scope` stops. */
-  stream(scope: Scope, watchdog?: Watchdog): ReadableStream<Uint8Array> {
+  /** The body for one try, from the first byte. */
+  stream({ scope, feed, rest }: Watchdog): ReadableStream<Uint8Array> {
     this.next = this.taken = 0
     const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
-      watchdog?.rest()
+      rest()
       // The last piece waits for `close`, so that no server takes an upload for complete that is then aborted.
       while (!this.isClosed && this.next >= this.pieces.length - 1) await this.changes.next(scope)
       scope.check()
-      watchdog?.feed()
+      feed()
       const piece = this.pieces[this.next++]
       if (!piece) return controller.close()
       this.taken += piece.length
@@ -57,9 +66,11 @@ export class Backlog {
     return new ReadableStream({ pull }, { highWaterMark: 0 })
   }
 
-  /** Resolves when all has been taken that can be. */
-  async drained(scope: Scope): Promise<void> {
-    while (this.next < this.pieces.length - 1) await this.changes.next(scope)
-    scope.check()
+  private begin(send: Send): Promise<void> {
+    this.changes.notify()
+    if (this.request) return this.request
+    this.request = send({ mayRepeat: () => this.canReplay })
+    this.request.catch((error) => this.scope.stop(error))
+    return this.request
   }
 }

@@ -1,34 +1,26 @@
 // Converts between our own sources and the `ShardSource` that users see and may implement.
-
-import { checkArgument, describe } from '../../core/base/options/check.js'
+import { checkArgument, describe } from '../../core/internal.js'
 import { Scope, withScope } from '../runtime/scope.js'
 import type { ShardSource } from './contract.js'
 import { throwForeignError } from './failure.js'
-import type { Listable, Source } from './store.js'
+import { type SizedRead, Source, Unlisted } from './source.js'
 
 // A WeakMap would do, but would make every source outlive its call in the garbage collector's eyes.
-const OWNER = Symbol()
+const OWN = Symbol()
 
-type Owner = Source | Listable
+type Exposed = ShardSource & { readonly [OWN]?: Pick<ShardSource, 'size' | 'read'> & { readonly source: Source } }
 
-/** What is behind a method that users were given. One that has been wrapped or replaced is theirs. */
-function ownerOf(method: object): Owner | undefined {
-  const mark = (method as { [OWNER]?: { owner: Owner; methods: object[] } })[OWNER]
-  return mark?.methods.includes(method) ? mark.owner : undefined
-}
+const ownIn = ({ size, read, [OWN]: own }: Exposed): Source | undefined =>
+  own?.size === size && own.read === read ? own.source : undefined
 
-/** One of our sources, as users get it. `owner` is what it stands for when it comes back. */
-export function expose(source: Source, owner: Owner = source): ShardSource {
-  const call = <T>(signal: AbortSignal | undefined, work: (scope: Scope) => Promise<T>): Promise<T> =>
-    withScope(signal, async (scope) => {
-      scope.check()
-      return work(scope)
-    })
-  const read: ShardSource['read'] = (into, offset, signal) => call(signal, (scope) => source.read(into, offset, scope))
-  const size: ShardSource['size'] = (signal) => call(signal, (scope) => source.size(scope))
-  const mark = { owner, methods: [read, size] }
-  for (const method of mark.methods) (method as { [OWNER]?: object })[OWNER] = mark
-  return { name: source.name, place: source.place, size, read }
+const unlessAborted = <T>(signal: AbortSignal | undefined, work: (scope: Scope) => Promise<T>): Promise<T> =>
+  signal?.aborted ? Promise.reject(signal.reason) : withScope(signal, work)
+
+/** One of our sources, as users get it. */
+export function expose(source: Source): ShardSource {
+  const size: ShardSource['size'] = (signal) => unlessAborted(signal, (scope) => source.size(scope))
+  const read: ShardSource['read'] = (into, at, signal) => unlessAborted(signal, (scope) => source.read(into, at, scope))
+  return { name: source.name, place: source.place, size, read, [OWN]: { source, size, read } } as Exposed
 }
 
 /** A user's code may keep what it is lent and write there at any time, so it is lent memory that serves nothing else. */
@@ -47,42 +39,43 @@ export function checkSize(size: number): number {
 }
 
 /** Each call gets a signal of its own, since Node warns when one has many listeners. */
-async function withSignal<T>(parent: Scope, call: (signal: AbortSignal) => Promise<T>): Promise<T> {
+function withSignal<T>(parent: Scope, call: (signal: AbortSignal) => Promise<T>): Promise<T> {
   const scope = new Scope(parent)
   return call(scope.signal).catch(throwForeignError).finally(scope.detach)
 }
 
-export function fileNameIn(name: string): string | undefined {
-  try {
-    return decodeURIComponent(name).split(/[/\\]/).at(-1)
-  } catch {
-    return undefined
+/** A source that a user has given. One of ours is theirs from the moment that they wrap its methods. */
+class Adopted extends Source {
+  constructor(readonly given: Exposed) {
+    const own = ownIn(given)
+    super(given.name, given.place, own?.fileName)
+    this.store = own?.store
+    this.identity = own?.identity ?? given
+    this.isLocal = own?.isLocal ?? false
+    this.requests = own?.requests
+    if (own) this.health = own.health
+  }
+
+  start(into: Uint8Array, scope: Scope): Promise<SizedRead> {
+    const start = async (signal: AbortSignal) => ({ count: 0, size: checkSize(await this.given.size(signal)) })
+    return ownIn(this.given)?.start(into, scope) ?? withSignal(scope, start)
+  }
+
+  read(into: Uint8Array, offset: number, scope: Scope): Promise<number> {
+    const read = (signal: AbortSignal) => readCopy(into, (lent) => this.given.read(lent, offset, signal))
+    return ownIn(this.given)?.read(into, offset, scope) ?? withSignal(scope, read)
   }
 }
 
-/** A source from a user, be it of their making or ours. `argument` names it in the error for a wrong type. */
-export function adopt(argument: string, given: ShardSource): Source | Listable {
-  const isSource =
-    typeof given?.name === 'string' && typeof given.size === 'function' && typeof given.read === 'function'
+/** What a user gets back for a source, which may be their own. */
+export const giveOut = (source: Source): ShardSource => (source instanceof Adopted ? source.given : expose(source))
+
+/** `argument` names it in the error for a wrong type. */
+export function adopt(argument: string, given: Exposed): Source {
+  const { name, place, size, read } = Object(given) as Exposed
+  const isSource = typeof name === 'string' && typeof size === 'function' && typeof read === 'function'
   checkArgument(isSource, argument, 'a ShardSource, such as blobSource() or httpSource() makes', given)
-  const { name, place } = given
   checkArgument(place === undefined || typeof place === 'string', `${argument}.place`, 'a string', place)
-  const own = ownerOf(given.size) && ownerOf(given.read)
-  if (own && 'list' in own) return own
-  const readGiven: Source['read'] = (into, offset, scope) =>
-    withSignal(scope, (signal) => readCopy(into, (lent) => given.read(lent, offset, signal)))
-  return {
-    name,
-    place,
-    fileName: own?.fileName ?? fileNameIn(name),
-    store: own?.store,
-    identity: own?.identity ?? given,
-    isLocal: own?.isLocal,
-    health: own?.health ?? {},
-    size: (scope) => own?.size(scope) ?? withSignal(scope, async (signal) => checkSize(await given.size(signal))),
-    read: (into, offset, scope) =>
-      own && ownerOf(given.read) ? own.read(into, offset, scope) : readGiven(into, offset, scope),
-    readStart: own?.readStart?.bind(own),
-    latestFault: own?.latestFault,
-  }
+  const own = ownIn(given)
+  return own instanceof Unlisted ? own : new Adopted(given)
 }

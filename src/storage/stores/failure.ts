@@ -1,8 +1,7 @@
 // The errors of stores, and what each means: the file is absent, damaged, or only out of reach for now.
 
 import { codeOf, messageOf, quote } from '../../basics/messages.js'
-import { ArrayCodeError, type ErrorCode, type SkippedSource } from '../../core/base/options/errors.js'
-import type { CodeParams } from '../../core/base/options/types.js'
+import { ArrayCodeError, type CodeParams, type ErrorCode, type SkippedSource } from '../../core/internal.js'
 
 /**
  * What a failed call means. A skipped source's states hold for the whole file. The other two hold for the bytes asked
@@ -25,18 +24,13 @@ export interface Failure {
   readonly isVoid?: boolean
 }
 
+/** The errors that callers treat apart from others of their code: those of reading, and then those of writing. */
+type ReadTopic = 'no shards' | 'unknown set' | 'outvoted'
+type WriteTopic = 'name clash' | 'silent change' | 'stored' | 'no output' | 'empty stream' | 'former kind'
+
 /** What code needs to know of an error, a warning or a failed shard, so that none has to read its message. */
 export interface Details extends Partial<Failure> {
-  readonly topic?:
-    | 'no shards'
-    | 'unknown set'
-    | 'name clash'
-    | 'silent change'
-    | 'stored'
-    | 'no output'
-    | 'outvoted'
-    | 'empty stream'
-    | 'former kind'
+  readonly topic?: ReadTopic | WriteTopic
   /** The set that could be used instead, the file that it is of, and the folders that hold it. */
   readonly id?: string
   readonly file?: string
@@ -58,35 +52,22 @@ export function withDetails<T extends object>(subject: T, more: Details): T {
 
 export const detailsOf = (subject: unknown): Details => details.get(subject as object) ?? {}
 
-const errorWith = (code: ErrorCode, message: string, cause: unknown): ArrayCodeError =>
-  new ArrayCodeError(code, message, cause === undefined ? undefined : { cause })
+export const errorWith = (code: ErrorCode, message: string, more: Details = {}, cause?: unknown): ArrayCodeError =>
+  withDetails(new ArrayCodeError(code, message, cause === undefined ? undefined : { cause }), more)
 
 /** The error with which a source or a store gives up, in words that hold no secret. */
 export const fault = (reason: string, meaning: Partial<Failure> = {}, cause?: unknown): ArrayCodeError =>
-  withDetails(errorWith('ERR_SOURCE', reason, cause), { kind: 'unavailable', ...meaning, reason })
+  errorWith('ERR_SOURCE', reason, { kind: 'unavailable', ...meaning, reason }, cause)
 
-export function ioError(
-  verb: string,
-  source: string,
-  reason: string,
-  cause?: unknown,
-  meaning: Partial<Failure> = {},
-): ArrayCodeError {
+export function ioError(verb: string, source: string, why: Details | string, cause?: unknown): ArrayCodeError {
+  const { reason, isDenied, isVoid }: Details = typeof why === 'string' ? { reason: why } : why
   const failures = [{ source, cause: `cannot ${verb}: ${reason}` }]
-  const { isDenied, isVoid } = meaning
-  return withDetails(errorWith('ERR_IO', `cannot ${verb} ${quote(source)}: ${reason}`, cause), {
-    isDenied,
-    isVoid,
-    failures,
-  })
+  return errorWith('ERR_IO', `cannot ${verb} ${quote(source)}: ${reason}`, { isDenied, isVoid, failures }, cause)
 }
 
 /** Turns a `fault` into `ERR_IO`. Other errors pass as they are. */
-export function toIoError(verb: string, name: string, error: unknown): unknown {
-  if (detailsOf(error).reason === undefined) return error
-  const failure = failureOf(error)
-  return ioError(verb, name, failure.reason, (error as Error).cause, failure)
-}
+export const toIoError = (verb: string, name: string, error: unknown): unknown =>
+  detailsOf(error).reason === undefined ? error : ioError(verb, name, detailsOf(error), (error as Error).cause)
 
 /**
  * Whether an error says nothing of a store: neither a store nor the system has put it into words, so it comes from this
@@ -109,8 +90,8 @@ const BROKEN_CONNECTION = ['ECONNRESET', 'ETIMEDOUT', 'EPIPE', 'EAI_AGAIN']
 /** Also reads the errors of other people's code, which count as a loss only if they say so. */
 export function failureOf(error: unknown): Failure {
   const { code, name, $metadata, status = $metadata?.httpStatusCode, statusCode = status, retryable } = Object(error)
-  const isAbsent = code === 'ENOENT' || ((statusCode === 404 || statusCode === 410) && name !== 'NoSuchBucket')
-  const kind = isAbsent ? 'absent' : code === 'ERR_SOURCE' ? 'unavailable' : code === 'EIO' ? 'damaged' : 'unreadable'
+  const isGone = code === 'ENOENT' || ((statusCode === 404 || statusCode === 410) && name !== 'NoSuchBucket')
+  const kind = isGone ? 'absent' : code === 'ERR_SOURCE' ? 'unavailable' : code === 'EIO' ? 'damaged' : 'unreadable'
   const guess =
     BROKEN_CONNECTION.includes(code) || retryable ? { isPassing: true } : statusCode && meaningOfStatus(statusCode)
   return { kind, reason: messageOf(error), ...guess, ...details.get(error as object) }
@@ -126,8 +107,11 @@ export const concernsWholeFile = ({ kind }: Failure): boolean => kind !== 'damag
 export const isTransient = (failure: Failure | undefined): boolean =>
   failure?.kind === 'unavailable' || failure?.kind === 'unreadable'
 
-export const alreadyExists = (name: string): ArrayCodeError =>
-  withDetails(new ArrayCodeError('ERR_EXISTS', `${quote(name)} already exists`), {})
+export const hasCode = (error: unknown, codes: readonly string[]): boolean => codes.includes(codeOf(error) as string)
+
+export const isAbsent = (error: unknown): boolean => detailsOf(error).kind === 'absent'
+
+export const alreadyExists = (name: string): ArrayCodeError => errorWith('ERR_EXISTS', `${quote(name)} already exists`)
 
 export const busy = (verb: string, name: string): ArrayCodeError =>
   Object.assign(new ArrayCodeError('ERR_BUSY', `another run ${verb} ${quote(name)}`), { retryable: true })

@@ -1,11 +1,10 @@
 // Remembers which sources and places are slow or down, across calls, so that reads do without them for a while.
 
-import { now } from '../../core/base/basics/clock.js'
-import { Scope } from '../runtime/scope.js'
-import { inBackground } from '../runtime/tasks.js'
+import { now } from '../../core/internal.js'
+import { inBackground, Scope } from '../runtime/scope.js'
 import { timeoutsFor, watched } from '../runtime/watchdog.js'
 import { type Failure, fault, isTransient } from './failure.js'
-import type { Source } from './store.js'
+import type { Source } from './source.js'
 
 /** How long one that lagged or failed is tried last. It doubles each time that happens again. */
 export const FIRST_BACKOFF = 5000
@@ -18,7 +17,7 @@ export const LAG: Failure = { kind: 'unavailable', reason: 'it lags behind the o
 
 /** What is reported of a source that was not waited for. */
 export function lagOf(source: Source): Failure {
-  const latest = source.latestFault?.()
+  const latest = source.requests?.latestFault
   return latest ? { ...LAG, reason: `${LAG.reason}; so far, ${latest}` } : LAG
 }
 

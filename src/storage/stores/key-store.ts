@@ -1,33 +1,29 @@
 // Makes a `Store` of any `ShardStore`, be it S3 or a user's. It alone adds the time-outs, the retries and the checks.
-
 import { codeOf } from '../../basics/messages.js'
-import { checkArgument } from '../../core/base/options/check.js'
-import { concat, isSameBytes } from '../runtime/parts.js'
+import { concat } from '../runtime/parts.js'
 import { Scope } from '../runtime/scope.js'
 import { timeoutsFor, type Watchdog, watched } from '../runtime/watchdog.js'
 import { Backlog } from './backlog.js'
 import type { ShardStore } from './contract.js'
 import { checkSize, readCopy } from './custom.js'
-import { hasEnded } from './directory/process.js'
-import { alreadyExists, detailsOf, fault, throwForeignError, toIoError } from './failure.js'
-import type { Requests } from './retries.js'
-import { isTemporaryName } from './run-names.js'
+import { alreadyExists, fault, isAbsent, throwForeignError, toIoError } from './failure.js'
+import type { Requests, Tries } from './retries.js'
+import type { SizedRead } from './source.js'
 import {
   type Entries,
   type FileOptions,
   type PendingFile,
   type SetAside,
-  type SizedRead,
   Store,
   type Wanted,
   writeWhole,
 } from './store.js'
+import { isTemporaryName } from './tokens.js'
 
 /** A file up to this size is kept until it is published. A larger one is streamed, and past this cannot be sent again. */
 const WHOLE_BYTES = 5 * 2 ** 20
-/** A server may be silent for long while it copies. */
-const COPY_TIMEOUTS = 6
-const METHODS = ['list', 'size', 'read', 'write', 'remove'] as const
+/** A server may be silent for long while it copies or removes. */
+const SLOW_TIMEOUTS = 6
 
 /** What our own drivers can say beyond the contract. */
 interface Traits {
@@ -40,29 +36,16 @@ interface Traits {
 
 export const driverTraits = /* @__PURE__ */ new WeakMap<ShardStore, Traits>()
 
-export function checkStore(argument: string, store: ShardStore): ShardStore {
-  const lacking = METHODS.find((method) => typeof store[method] !== 'function')
-  checkArgument(!lacking, `${argument}.${lacking}`, 'a method of the store', lacking && store[lacking])
-  checkArgument(
-    typeof store.name === 'string' && store.name !== '',
-    `${argument}.name`,
-    'a string, not empty',
-    store.name,
-  )
-  return store
-}
-
 export class KeyStore extends Store {
-  private readonly prefix: string
-
+  /** `prefix` is that of the folder's keys. */
   constructor(
     private readonly driver: ShardStore,
     private readonly requests: Requests,
+    private readonly prefix: string = '',
     parent?: KeyStore,
-    folder?: string,
   ) {
-    super(parent ? `${parent.name}/${folder}` : driver.name, parent, driverTraits.get(driver)?.server)
-    this.prefix = parent ? `${parent.prefix}${folder}/` : ''
+    const name = `${driver.name}/${prefix}`.slice(0, -1)
+    super(name, (driverTraits.get(driver)?.server ?? '') + name, parent)
   }
 
   async identity(): Promise<string> {
@@ -73,12 +56,8 @@ export class KeyStore extends Store {
     return (await driverTraits.get(this.driver)?.isExclusive()) === false ? 'unconditional' : undefined
   }
 
-  hasEnded(token: string): boolean {
-    return hasEnded(token)
-  }
-
   folder(name: string): Store {
-    return new KeyStore(this.driver, this.requests, this, name)
+    return new KeyStore(this.driver, this.requests, `${this.prefix}${name}/`, this)
   }
 
   pathOf(fileName: string): string {
@@ -88,44 +67,30 @@ export class KeyStore extends Store {
   async entries(scope: Scope, { starts }: Wanted = { starts: [''] }): Promise<Entries> {
     const { driver, prefix } = this
     const [files, folders] = [new Set<string>(), new Set<string>()]
-    const list = (start: string): Promise<void> =>
-      this.call(scope, 1, async (signal, watchdog) => {
-        for await (const key of (driver.listFolder ?? driver.list).call(driver, prefix + start, signal)) {
-          watchdog.scope.check()
-          watchdog.feed()
-          if (!key.startsWith(prefix + start)) continue
-          const [name, ...below] = key.slice(prefix.length).split('/')
-          if (below.length > 0) folders.add(name)
-          else if (name !== '' && !isTemporaryName(name)) files.add(name)
-        }
-      })
-    await Promise.all(starts.map(list))
+    async function list(start: string, { scope, feed }: Watchdog): Promise<void> {
+      for await (const key of (driver.listFolder ?? driver.list).call(driver, prefix + start, scope.signal)) {
+        scope.check()
+        feed()
+        if (!key.startsWith(prefix + start)) continue
+        const [name, ...below] = key.slice(prefix.length).split('/')
+        if (below.length > 0) folders.add(name)
+        else if (name !== '' && !isTemporaryName(name)) files.add(name)
+      }
+    }
+    await Promise.all(starts.map((start) => this.call(scope, 1, (_, watchdog) => list(start, watchdog))))
     return { files: [...files].sort(), folders: [...folders] }
   }
 
-  async has(fileName: string, scope: Scope): Promise<boolean> {
-    try {
-      await this.size(fileName, scope)
-      return true
-    } catch (error) {
-      if (detailsOf(error).kind === 'absent') return false
-      throw toIoError('write', this.pathOf(fileName), error)
-    }
-  }
-
-  size(fileName: string, scope: Scope): Promise<number> {
-    return this.call(scope, 1, async (signal) => checkSize(await this.driver.size(this.prefix + fileName, signal)))
-  }
-
-  read(fileName: string, into: Uint8Array, offset: number, scope: Scope): Promise<number> {
-    return this.callToRead(scope, into, (lent, signal) =>
-      this.driver.read(this.prefix + fileName, lent, offset, signal),
+  has(fileName: string, scope: Scope): Promise<boolean> {
+    return this.size(fileName, scope).then(
+      () => true,
+      (error) => (isAbsent(error) ? false : Promise.reject(toIoError('write', this.pathOf(fileName), error))),
     )
   }
 
-  async readStart(fileName: string, into: Uint8Array, scope: Scope): Promise<SizedRead | undefined> {
-    const readStart = this.driver.readStart?.bind(this.driver)
-    if (!readStart) return undefined
+  async start(fileName: string, into: Uint8Array, scope: Scope): Promise<SizedRead> {
+    const readStart = into.length > 0 && this.driver.readStart?.bind(this.driver)
+    if (!readStart) return { count: 0, size: await this.size(fileName, scope) }
     let size = 0
     const count = await this.callToRead(scope, into, async (lent, signal) => {
       const answer = await readStart(this.prefix + fileName, lent, signal)
@@ -135,119 +100,91 @@ export class KeyStore extends Store {
     return { count, size }
   }
 
+  read(fileName: string, into: Uint8Array, at: number, scope: Scope): Promise<number> {
+    return this.callToRead(scope, into, (lent, signal) => this.driver.read(this.prefix + fileName, lent, at, signal))
+  }
+
   /** The driver's `write` cannot end before its body does, and that ends only when the file is published. */
   async create(fileName: string, options: FileOptions, parent: Scope): Promise<PendingFile> {
-    const name = this.pathOf(fileName)
     const scope = new Scope()
-    const backlog = new Backlog(WHOLE_BYTES)
+    const backlog = new Backlog(WHOLE_BYTES, scope)
     const { timeout, retries } = this.requests.limits
-    let sending: Promise<void> | undefined
     let latestTry: Promise<void> | undefined
-    const send = (size: number | undefined, timeouts: () => number): Promise<void> => {
-      const write = async (watchdog: Watchdog): Promise<void> => {
-        const given = { ifAbsent: !options.replaces, size, signal: watchdog.scope.signal, expectedSize: options.size }
-        latestTry = this.driver.write(this.prefix + fileName, backlog.stream(watchdog.scope, watchdog), given)
-        await latestTry
-        if (!backlog.isDelivered) throw new Error('its write() resolved before it had read the whole body')
-      }
-      const tries = { timeouts, mayRepeat: () => backlog.canReplay }
-      const request = this.requests.run(scope, (watchdog) => write(watchdog).catch(throwForeignError), tries)
-      request.catch((error) => scope.stop(error))
-      return request
+    const write = async (size: number | undefined, watchdog: Watchdog): Promise<void> => {
+      const given = { ifAbsent: !options.replaces, size, signal: watchdog.scope.signal, expectedSize: options.size }
+      latestTry = this.driver.write(this.prefix + fileName, backlog.stream(watchdog), given)
+      await latestTry
+      if (!backlog.isDelivered) throw new Error('its write() resolved before it had read the whole body')
     }
+    const send = (size: number | undefined, timeouts: () => number) => (tries: Tries) =>
+      this.requests.run(scope, (watchdog) => write(size, watchdog).catch(throwForeignError), { ...tries, timeouts })
+    // A driver that sends a stream in parts has to repeat those by itself.
+    const stream = send(options.isExact ? options.size : undefined, () => (retries + 2) * timeoutsFor(backlog.taken))
     const explain = (error: unknown): never => {
-      throw [error, (error as Error).cause].map(codeOf).includes('EEXIST')
-        ? alreadyExists(name)
-        : toIoError('write', name, error)
+      const isTaken = [error, (error as Error).cause].map(codeOf).includes('EEXIST')
+      throw isTaken ? alreadyExists(this.pathOf(fileName)) : toIoError('write', this.pathOf(fileName), error)
     }
     return {
       unseenBytes: () => Math.min(backlog.taken, 2 * WHOLE_BYTES),
-      async write(parts) {
-        backlog.append(concat(parts))
-        if (backlog.length <= WHOLE_BYTES) return
-        // A driver that sends a stream in parts has to repeat those by itself.
-        sending ??= send(options.isExact ? options.size : undefined, () => (retries + 2) * timeoutsFor(backlog.taken))
-        await backlog.drained(scope).catch(explain)
-      },
+      write: (parts) => backlog.append(concat(parts), stream).catch(explain),
       finish: async () => parent.check(),
-      async publish() {
-        backlog.close()
-        sending ??= send(backlog.length, () => timeoutsFor(backlog.length))
-        await sending.catch(explain)
-      },
+      publish: () => backlog.close(send(backlog.length, () => timeoutsFor(backlog.length))).catch(explain),
       async discard(reason) {
-        const wasUnderWay = !scope.isStopped
+        if (scope.isStopped) return
         scope.stop(reason)
         // The driver gets a while to free the parts that it has stored.
-        if (wasUnderWay)
-          await watched(new Scope(), { timeout, error: () => reason }, async () => latestTry).catch(() => {})
+        await watched(new Scope(), { timeout, error: () => reason }, async () => latestTry).catch(() => {})
       },
     }
   }
 
-  /** A server may have stored a lock or a marker although its answer got lost. */
-  override async put(fileName: string, bytes: Uint8Array, options: FileOptions, scope: Scope): Promise<void> {
-    await super.put(fileName, bytes, options, scope).catch(async (error) => {
-      const stored = new Uint8Array(bytes.length + 1)
-      const count = codeOf(error) === 'ERR_EXISTS' ? -1 : await this.read(fileName, stored, 0, scope).catch(() => -1)
-      if (count !== bytes.length || !isSameBytes(stored.subarray(0, count), bytes)) throw error
-    })
-  }
-
-  async setAside(fileName: string, newName: string, mayKeepName: boolean = false): Promise<SetAside> {
-    await this.copy('write', fileName, newName)
+  async setAside(fileName: string, newName: string, hasKeptName: boolean = false): Promise<SetAside> {
+    const copy = (verb: string, from: string, to: string): Promise<void> =>
+      this.copy(from, to, new Scope()).catch((error) => Promise.reject(toIoError(verb, this.pathOf(from), error)))
+    await copy('write', fileName, newName)
     // If this fails, nobody can tell whether the old name is gone, so the copy stays.
-    if (!mayKeepName) await this.remove(fileName)
-    return {
-      hasKeptName: mayKeepName,
-      restore: () => this.copy('restore', newName, fileName).then(() => this.remove(newName)),
-    }
+    if (!hasKeptName) await this.remove(fileName)
+    return { hasKeptName, restore: () => copy('restore', newName, fileName).then(() => this.remove(newName)) }
   }
 
   async remove(fileName: string): Promise<void> {
-    await this.call(new Scope(), COPY_TIMEOUTS, (signal) => this.driver.remove(this.prefix + fileName, signal)).catch(
-      (error) => {
-        if (detailsOf(error).kind !== 'absent') throw toIoError('remove', this.pathOf(fileName), error)
-      },
-    )
+    try {
+      await this.call(new Scope(), SLOW_TIMEOUTS, (signal) => this.driver.remove(this.prefix + fileName, signal))
+    } catch (error) {
+      if (!isAbsent(error)) throw toIoError('remove', this.pathOf(fileName), error)
+    }
   }
 
-  private async copy(verb: string, from: string, to: string): Promise<void> {
-    const scope = new Scope()
+  private size(fileName: string, scope: Scope): Promise<number> {
+    return this.call(scope, 1, async (signal) => checkSize(await this.driver.size(this.prefix + fileName, signal)))
+  }
+
+  private async copy(from: string, to: string, scope: Scope): Promise<void> {
     const copy = this.driver.copy?.bind(this.driver)
-    try {
-      const size = await this.size(from, scope)
-      const timeouts = COPY_TIMEOUTS * Math.ceil((size + 1) / 2 ** 29)
-      if (copy)
-        return await this.call(scope, timeouts, (signal) => copy(this.prefix + from, this.prefix + to, size, signal))
-      await writeWhole(await this.create(to, { replaces: true, size, isExact: true }, scope), async (file) => {
-        const piece = new Uint8Array(Math.min(size, WHOLE_BYTES))
-        for (let at = 0, count = 0; at < size; at += count) {
-          count = await this.read(from, piece.subarray(0, size - at), at, scope)
-          if (count === 0) throw fault('it changed while being copied')
-          await file.write([piece.subarray(0, count)])
-        }
-      })
-    } catch (error) {
-      throw toIoError(verb, this.pathOf(from), error)
-    }
+    const size = await this.size(from, scope)
+    const timeouts = SLOW_TIMEOUTS * Math.ceil((size + 1) / 2 ** 29)
+    if (copy) return this.call(scope, timeouts, (signal) => copy(this.prefix + from, this.prefix + to, size, signal))
+    const file = await this.create(to, { replaces: true, size, isExact: true }, scope)
+    await writeWhole(file, async () => {
+      const piece = new Uint8Array(Math.min(size, WHOLE_BYTES))
+      for (let at = 0, count = 0; at < size; at += count) {
+        count = await this.read(from, piece.subarray(0, size - at), at, scope)
+        if (count === 0) throw fault('it changed while being copied')
+        await file.write([piece.subarray(0, count)])
+      }
+    })
   }
 
   private call<T>(
     scope: Scope,
     timeouts: number,
-    work: (signal: AbortSignal, watchdog: Watchdog) => Promise<T>,
+    work: (signal: AbortSignal, dog: Watchdog) => Promise<T>,
   ): Promise<T> {
-    const request = (watchdog: Watchdog): Promise<T> =>
-      (async () => work(watchdog.scope.signal, watchdog))().catch(throwForeignError)
-    return this.requests.run(scope, request, { timeouts: () => timeouts })
+    const request = async (watchdog: Watchdog): Promise<T> => work(watchdog.scope.signal, watchdog)
+    return this.requests.run(scope, (dog) => request(dog).catch(throwForeignError), { timeouts: () => timeouts })
   }
 
-  private callToRead(
-    scope: Scope,
-    into: Uint8Array,
-    read: (lent: Uint8Array, signal: AbortSignal) => Promise<number>,
-  ): Promise<number> {
+  private callToRead(scope: Scope, into: Uint8Array, read: (lent: Uint8Array, signal: AbortSignal) => Promise<number>) {
     // A try that was given up must not write to `into` when its answer comes after all.
     return this.call(scope, timeoutsFor(into.length), (signal, { scope }) =>
       readCopy(into, (lent) => scope.race(read(lent, signal))),

@@ -1,18 +1,16 @@
-// A lock file, in any store. It names the run that holds it and when that last renewed it, so that the lock of a run
-// that was killed or stands still can be taken over. See docs/shard-format.md.
-
+// The locks of one original, in any stores. A lock file names the run that holds it and when that last renewed it, so
+// that the lock of a run that was killed or stands still can be taken over. See docs/shard-format.md.
 import { codeOf } from '../../basics/messages.js'
-import { idleInterval } from '../../basics/timer.js'
-import { now } from '../../core/base/basics/clock.js'
-import { folded } from '../format/folding.js'
-import { lockName } from '../format/hidden-names.js'
-import { hashOf } from '../format/names.js'
+import { idleInterval, type Timer } from '../../basics/timer.js'
+import { now } from '../../core/internal.js'
+import { folded, hashOf, lockName } from '../format/names.js'
 import { toUtf8 } from '../format/utf8.js'
-import { Scope } from '../runtime/scope.js'
+import { allEnded, Scope } from '../runtime/scope.js'
 import { Changes, pause } from '../runtime/time.js'
-import { busy, detailsOf, toIoError } from './failure.js'
-import { isOfSameRun, isTemporaryName, temporaryName } from './run-names.js'
+import { busy, isAbsent, toIoError } from './failure.js'
+import type { StoredFile } from './source.js'
 import type { Store } from './store.js'
+import { hasEnded, newToken, temporaryName } from './tokens.js'
 
 /** In milliseconds. A lock that was not renewed for a lease is abandoned, whoever holds it. */
 const LEASE = 60_000
@@ -25,22 +23,13 @@ const LOOKS_AT_EMPTY = 4
 const MAX_ENDED = 4096
 
 /** A lock that is `'abandoned'` was left by a run that is over, and so may other hidden files have been. */
-type LockState = 'free' | 'held' | 'abandoned'
-
-export interface Lock {
-  readonly wasAbandoned: boolean
-  readonly isLost: boolean
-  /** @throws `ERR_BUSY` if another run has taken it for abandoned. */
-  confirm(): Promise<void>
-  /** With `keepsFile`, it is left abandoned. With `isInDoubt`, it first looks whether it is still ours. Never fails. */
-  release(keepsFile: boolean, isInDoubt: boolean): Promise<void>
-}
+export type LockState = 'free' | 'held' | 'abandoned'
 
 interface LockFile {
-  readonly text: string
+  readonly state: LockState
   readonly token: string
-  /** 0 if its run has left it on purpose. */
-  readonly time: number
+  /** `'0'` if its run has left it on purpose. */
+  readonly time?: string
 }
 
 /** The locks that runs of this process hold or are taking, by place and name. */
@@ -54,131 +43,160 @@ function noteEnded(token: string): void {
   ended.add(token)
 }
 
-export async function readLock(store: Store, fileName: string, scope: Scope): Promise<LockFile | undefined> {
+async function textOf(store: Store, fileName: string, scope: Scope): Promise<string | undefined> {
   if (store.disk && !(await store.has(fileName, scope))) return undefined
   const into = new Uint8Array(MAX_CONTENT)
-  try {
-    const text = String.fromCharCode(...into.subarray(0, await store.read(fileName, into, 0, scope)))
-    const [token, time] = text.split(' ')
-    return { text, token, time: Number(time) }
-  } catch (error) {
-    if (detailsOf(error).kind === 'absent') return undefined
-    throw toIoError('read', store.pathOf(fileName), error)
-  }
+  return store.read(fileName, into, 0, scope).then(
+    (count) => String.fromCharCode(...into.subarray(0, count)),
+    (error) => (isAbsent(error) ? undefined : Promise.reject(toIoError('read', store.pathOf(fileName), error))),
+  )
 }
 
-async function lockState(store: Store, fileName: string, scope: Scope): Promise<{ state: LockState; file?: LockFile }> {
+export async function readLock(store: Store, fileName: string, scope: Scope): Promise<LockFile & { text?: string }> {
   for (let looks = 1; ; looks++) {
-    const file = await readLock(store, fileName, scope)
-    if (!file) return { state: 'free' }
-    const isLive = Math.abs(Date.now() - file.time) < LEASE && !ended.has(file.token) && !store.hasEnded(file.token)
-    if (file.text !== '' || looks === LOOKS_AT_EMPTY) return { state: isLive ? 'held' : 'abandoned', file }
+    const text = await textOf(store, fileName, scope)
+    if (text === undefined) return { state: 'free', token: '' }
+    const [token, time] = text.split(' ')
+    const isLive = Math.abs(Date.now() - Number(time)) < LEASE && !ended.has(token) && !hasEnded(token)
+    if (text !== '' || looks === LOOKS_AT_EMPTY) return { state: isLive ? 'held' : 'abandoned', token, time, text }
     await pause(scope, POLL)
   }
 }
 
-/** Of the locks of an original in some stores together. A store that cannot say is passed over. */
-export async function lockStateIn(stores: readonly Store[], name: string, scope: Scope): Promise<LockState> {
-  const ask = (store: Store): Promise<LockState> =>
-    lockState(store, lockName(name), scope).then(
-      ({ state }) => state,
-      () => 'free',
-    )
-  const states = await scope.race(Promise.all([...new Set(stores)].map(ask)))
-  return (['held', 'abandoned'] as const).find((state) => states.includes(state)) ?? 'free'
-}
+class Lock {
+  wasAbandoned = false
+  isLost = false
+  private renewed = 0
+  private renewing: Promise<void> | undefined
+  private timer: Timer
 
-/** Whatever the old holder still does, it can no longer publish the files that it has staged here. */
-async function removeStaged(store: Store, token: string, scope: Scope): Promise<void> {
-  if (!store.disk) return
-  const { temporaryFiles = [] } = await store
-    .entries(scope)
-    .catch((error) => Promise.reject(toIoError('list', store.name, error)))
-  for (const fileName of temporaryFiles)
-    await (isTemporaryName(token) && isOfSameRun(fileName, token)
-      ? store.remove(fileName)
-      : store.disk.removeIfStale(fileName))
-}
+  /** `key` is equal for two ways to one lock. */
+  constructor(
+    private readonly file: StoredFile,
+    private readonly key: string,
+    private readonly token: string,
+  ) {}
 
-/** Waits a while for another holder. @throws `ERR_BUSY` if that is not long enough. */
-export async function takeLock(store: Store, fileName: string, token: string, scope: Scope): Promise<Lock> {
-  const key = `${await store.identity()}/${folded(fileName)}`
-  const end = now() + MAX_WAIT
-  let renewed = 0
-  const waitFor = async (milliseconds: number): Promise<void> => {
-    if (now() > end) throw busy('holds', store.pathOf(fileName))
-    await releases.next(scope, milliseconds)
+  /** Waits a while for another holder. @throws `ERR_BUSY` if that is not long enough. */
+  async take(scope: Scope): Promise<this> {
+    const { file, key } = this
+    const end = now() + MAX_WAIT
+    const waitFor = (milliseconds: number): Promise<unknown> =>
+      now() > end ? Promise.reject(busy('holds', file.name)) : releases.next(scope, milliseconds)
+    while (held.has(key)) await waitFor(end - now())
+    held.add(key)
+    try {
+      for (let tries = 1; !(await this.tryToTake(file.fileName, tries === 1, scope)); tries++) await waitFor(POLL)
+    } catch (error) {
+      this.letGo()
+      throw error
+    }
+    const renew = (): Promise<void> => this.confirm().then(() => this.write(file.fileName, true))
+    this.timer = idleInterval(() => (this.renewing = renew().catch(() => {})), RENEWAL)
+    return this
   }
-  const write = (name: string, replaces: boolean, time: number = Date.now()): Promise<void> => {
-    renewed = time
-    return store.put(name, toUtf8(`${token} ${time}`), { replaces, skipsSync: 'all' }, new Scope())
+
+  async confirm(): Promise<void> {
+    const { store, fileName, name } = this.file
+    this.isLost ||= (await textOf(store, fileName, new Scope()))?.split(' ')[0] !== this.token
+    if (this.isLost) throw busy('has taken over', name)
+  }
+
+  /** With `keepsFile`, it is left abandoned. With `isInDoubt`, it first looks whether it is still ours. Never fails. */
+  async release(keepsFile: boolean, isInDoubt: boolean): Promise<void> {
+    const { store, fileName } = this.file
+    clearInterval(this.timer)
+    await this.renewing
+    try {
+      if (isInDoubt || Date.now() - this.renewed > 2 * RENEWAL) await this.confirm()
+      // With the time 0, other processes do not wait for this one, which lives on.
+      if (!this.isLost) await (keepsFile ? this.write(fileName, true, 0) : store.remove(fileName, true))
+    } catch {
+      noteEnded(this.token)
+    }
+    this.letGo()
+  }
+
+  private letGo(): void {
+    held.delete(this.key)
+    releases.notify()
+  }
+
+  private write(name: string, replaces: boolean, time: number = Date.now()): Promise<void> {
+    this.renewed = time
+    return this.file.store.put(name, toUtf8(`${this.token} ${time}`), { replaces, skipsSync: 'all' })
   }
 
   /** Of the runs that find one lock abandoned, only that one takes it over which first gets a lock on doing so. */
-  async function tryToTake(name: string, mayBeFree: boolean): Promise<'free' | 'abandoned' | undefined> {
-    const isTaken = (error: unknown): Promise<boolean> | boolean =>
-      codeOf(error) === 'ERR_EXISTS' || Promise.reject(error)
-    if (mayBeFree && !(await write(name, false).catch(isTaken))) return 'free'
-    const { state, file } = await lockState(store, name, scope)
-    if (!file) return mayBeFree ? undefined : tryToTake(name, true)
-    // The answer to our own write may have got lost.
-    if (file.text === `${token} ${renewed}`) return 'free'
-    if (state === 'held') return undefined
-    const takeover = temporaryName(hashOf(folded(name)) + hashOf(file.text))
-    if (!(await tryToTake(takeover, true))) return undefined
+  private async tryToTake(name: string, mayBeFree: boolean, scope: Scope): Promise<boolean> {
+    const { store, fileName } = this.file
+    const isTaken = (error: unknown) => codeOf(error) === 'ERR_EXISTS' || Promise.reject(error)
+    if (mayBeFree && !(await this.write(name, false).catch(isTaken))) return true
+    const { state, token, text = '' } = await readLock(store, name, scope)
+    if (state !== 'abandoned') return state === 'free' && !mayBeFree && this.tryToTake(name, true, scope)
+    const takeover = temporaryName(hashOf(folded(name)) + hashOf(text))
+    if (!(await this.tryToTake(takeover, true, scope))) return false
     try {
-      if ((await readLock(store, name, scope))?.text !== file.text) return undefined
-      if (name === fileName) await removeStaged(store, file.token, scope)
-      await write(name, true)
-      return 'abandoned'
+      if ((await textOf(store, name, scope)) !== text) return false
+      // Whatever the old holder still does, it can then no longer publish the files that it has staged here.
+      if (name === fileName) await store.disk?.removeStaged(token, scope)
+      await this.write(name, true)
+      this.wasAbandoned ||= name === fileName
+      return true
     } finally {
-      await store.remove(takeover, true).catch(() => noteEnded(token))
+      await store.remove(takeover, true).catch(() => noteEnded(this.token))
     }
   }
+}
 
-  const letGo = (): void => {
-    held.delete(key)
-    releases.notify()
+export interface Locks {
+  /** A run that was cut short may have left hidden files. */
+  readonly wereAbandoned: boolean
+  /** What this run has done about hidden files. Where some may be left, the lock stays, to tell later runs of them. */
+  hiddenFiles?: 'left' | 'cleared'
+  /** @throws `ERR_BUSY` if another run has taken over. */
+  confirm(): Promise<void>
+}
+
+interface Locking {
+  /** Of the original. */
+  readonly name: string
+  /** That of the run's temporary files. */
+  readonly token?: string
+  /** Hears of a store that cannot take a lock, such as a full disk. The work goes on without that lock. */
+  dropStore?(store: Store, error: unknown): void
+}
+
+/** Holds the locks of one original in all of its stores, while `work` changes the names of its files. */
+export async function withLocks<T>(
+  stores: readonly Store[],
+  locking: Locking,
+  scope: Scope,
+  work: (locks: Locks) => Promise<T>,
+): Promise<T> {
+  const { name, token = newToken() } = locking
+  const identities = await Promise.all(stores.map((store) => store.identity()))
+  // Runs that name the same stores in any order meet at the same one first, so that none waits for the other in turn.
+  const queue = [...new Set(identities)].sort()
+  const taken: Lock[] = []
+  async function take(identity: string): Promise<void> {
+    const file = stores[identities.indexOf(identity)].file(lockName(name))
+    await new Lock(file, `${identity}/${folded(file.fileName)}`, token).take(scope).then(
+      (lock) => taken.push(lock),
+      (error) => (codeOf(error) === 'ERR_IO' ? locking.dropStore?.(file.store, error) : Promise.reject(error)),
+    )
   }
-  while (held.has(key)) await waitFor(end - now())
-  held.add(key)
-  let taken: LockState | undefined
+  let locks: Locks | undefined
   try {
-    for (taken = await tryToTake(fileName, true); !taken; taken = await tryToTake(fileName, false)) await waitFor(POLL)
-  } catch (error) {
-    letGo()
-    throw error
-  }
-
-  let isLost = false
-  const confirm = async (): Promise<void> => {
-    isLost ||= (await readLock(store, fileName, new Scope()))?.token !== token
-    if (isLost) throw busy('has taken over', store.pathOf(fileName))
-  }
-  let renewing: Promise<void> | undefined
-  const renew = (): void => {
-    renewing = confirm()
-      .then(() => write(fileName, true))
-      .catch(() => {})
-  }
-  const timer = idleInterval(renew, RENEWAL)
-  return {
-    wasAbandoned: taken === 'abandoned',
-    get isLost() {
-      return isLost
-    },
-    confirm,
-    async release(keepsFile, isInDoubt) {
-      clearInterval(timer)
-      await renewing
-      try {
-        if (isInDoubt || Date.now() - renewed > 2 * RENEWAL) await confirm()
-        // With the time 0, other processes do not wait for this one, which lives on.
-        if (!isLost) await (keepsFile ? write(fileName, true, 0) : store.remove(fileName, true))
-      } catch {
-        noteEnded(token)
-      }
-      letGo()
-    },
+    while (taken.length === 0 && queue.length > 0) await take(queue.shift() as string)
+    await allEnded(queue.map(take))
+    // Whoever takes over begins with the first.
+    locks = { wereAbandoned: taken.some((lock) => lock.wasAbandoned), confirm: async () => taken[0]?.confirm() }
+    return await work(locks)
+  } finally {
+    const release = (lock: Lock): Promise<void> =>
+      lock.release(locks?.hiddenFiles ? locks.hiddenFiles === 'left' : lock.wasAbandoned, taken[0].isLost)
+    await Promise.all(taken.slice(1).map(release))
+    if (taken.length > 0) await release(taken[0])
   }
 }

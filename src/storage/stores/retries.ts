@@ -1,7 +1,6 @@
 // Trying again: a request after a fault that may pass, and a whole call whose failure was void.
 
-import { now } from '../../core/base/basics/clock.js'
-import { checkInteger } from '../../core/base/options/check.js'
+import { checkInteger, now } from '../../core/internal.js'
 import type { Scope } from '../runtime/scope.js'
 import { MAX_TIMER, pause } from '../runtime/time.js'
 import { type Watchdog, watched } from '../runtime/watchdog.js'
@@ -89,10 +88,10 @@ export class Requests {
 }
 
 /** Repeats a call that met a replacement, or whose upload was void. `canRepeat` says whether its input allows that. */
-export async function withRestarts<T>(work: () => Promise<T>, canRepeat: () => boolean = () => true): Promise<T> {
+export async function withRestarts<T>(work: (isFirst: boolean) => Promise<T>, canRepeat = () => true): Promise<T> {
   for (let starts = 1; ; starts++) {
     try {
-      return await work()
+      return await work(starts === 1)
     } catch (error) {
       if (!detailsOf(error).isVoid || starts === MAX_STARTS || !canRepeat()) throw error
     }

@@ -1,9 +1,13 @@
-// What the rest of storage sees of any place: a `Store` is one folder, a `Source` one file to read, and a
-// `PendingFile` one that is being written.
+// What the rest of storage sees of any place: a `Store` is one folder, and a `PendingFile` is being written to it.
+import { codeOf } from '../../basics/messages.js'
 import type { Attributes, Permissions } from '../format/attributes.js'
-import type { Parts } from '../runtime/parts.js'
-import type { Scope } from '../runtime/scope.js'
-import type { Health } from './health.js'
+import { MAX_LABEL_SIZE } from '../format/label.js'
+import { lockName } from '../format/names.js'
+import { isSameBytes, type Parts } from '../runtime/parts.js'
+import { Scope } from '../runtime/scope.js'
+import type { Directory } from './directory/store.js'
+import { type LockState, readLock } from './lock.js'
+import { type SizedRead, StoredFile, Unlisted } from './source.js'
 
 /** Who may read a file. */
 export interface Access extends Permissions {
@@ -11,40 +15,6 @@ export interface Access extends Permissions {
   readonly owner?: { readonly uid: number; readonly gid: number }
   /** For the folders that have to be made for it, from its own outwards. */
   readonly folders?: readonly Permissions[]
-}
-
-export interface SizedRead {
-  readonly count: number
-  /** Of the whole file. */
-  readonly size: number
-}
-
-/** Unlike a `ShardSource`, it is trusted never to touch `into` once a read has settled. */
-export interface Source {
-  readonly name: string
-  /** The last part of its path, if it has one. */
-  readonly fileName?: string
-  readonly store?: Store
-  /** What it is remembered under, when it is slow or down. */
-  readonly place?: string
-  /** Equal for two ways to the same file. */
-  readonly identity?: unknown
-  /** Whether reads cost so little that nothing is gained by making them fewer. */
-  readonly isLocal?: boolean
-  readonly health: Health
-  size(scope: Scope): Promise<number>
-  read(into: Uint8Array, offset: number, scope: Scope): Promise<number>
-  /** `size` and a `read` from 0 in one, where that saves a request. */
-  readStart?(into: Uint8Array, scope: Scope): Promise<SizedRead | undefined>
-  /** What went wrong with the last try, while it is still trying. */
-  readonly latestFault?: () => string | undefined
-}
-
-/** What has to be asked which files it holds. */
-export interface Listable {
-  readonly name: string
-  readonly store?: Store
-  list(scope: Scope): Promise<Source[]>
 }
 
 /** Where the bytes of one file go. */
@@ -104,41 +74,22 @@ export interface SetAside {
   restore(): Promise<void>
 }
 
-/** What only a directory has. None of these fails. */
-export interface Disk {
-  accessOf(fileName: string): Promise<Access | undefined>
-  /** Those of this folder and of the folders around it, up to the root. */
-  permissions(): Promise<Permissions[]>
-  /** Shuts out whoever `permissions` do, if the folder exists and that is allowed. */
-  restrict(permissions: Permissions): Promise<void>
-  make(access: Access): Promise<void>
-  removeIfEmpty(): Promise<void>
-  isLink(): Promise<boolean>
-  /** Removes a temporary file if the run that made it is over. */
-  removeIfStale(fileName: string): Promise<void>
-  /** Its files, if they are so few that all can be probed at little cost. It reads no further than that. */
-  fewFiles(scope: Scope): Promise<Source[] | undefined>
-}
-
 /** Reads and listings fail with `ERR_SOURCE`, and the other calls with `ERR_IO`. */
-export abstract class Store implements Listable {
+export abstract class Store {
   /** The store that the user named: this one, or a folder around it. */
   readonly root: Store
-  readonly disk?: Disk
-  /** Tells stores apart without a call. Buckets on two servers may have one name. */
-  readonly key: string
+  /** The same store, if it is a directory. Only those have modes, links and temporary files. */
+  readonly disk?: Directory
   /** What it is remembered under, when it is slow or down. */
   readonly place: string
-  private readonly server: string
 
+  /** `key` tells stores apart without a call. Buckets on two servers may have one name. */
   constructor(
     readonly name: string,
+    readonly key: string,
     parent?: Store,
-    server: string = parent?.server ?? '',
   ) {
     this.root = parent?.root ?? this
-    this.server = server
-    this.key = server + name
     this.place = this.root.key
   }
 
@@ -146,51 +97,70 @@ export abstract class Store implements Listable {
   abstract identity(): Promise<string>
   /** What may go wrong when two runs take a free name at once: it is taken in two steps, or both may succeed. */
   abstract weakness(): Promise<'two steps' | 'unconditional' | undefined>
-  /** Whether it is certain that the process which made a token has ended. */
-  abstract hasEnded(token: string): boolean
   /** It need not exist. */
   abstract folder(name: string): Store
   abstract pathOf(fileName: string): string
   abstract entries(scope: Scope, wanted?: Wanted): Promise<Entries>
   abstract has(fileName: string, scope: Scope): Promise<boolean>
-  abstract size(fileName: string, scope: Scope): Promise<number>
+  /** These two are those of a `Source`. */
+  abstract start(fileName: string, into: Uint8Array, scope: Scope): Promise<SizedRead>
   abstract read(fileName: string, into: Uint8Array, offset: number, scope: Scope): Promise<number>
-  /** Gives `undefined` if it would save nothing. */
-  abstract readStart(fileName: string, into: Uint8Array, scope: Scope): Promise<SizedRead | undefined>
   abstract create(fileName: string, options: FileOptions, scope: Scope): Promise<PendingFile>
   /** At any moment the file has one of the two names. With `mayKeepName`, it keeps the old one too if it can. */
   abstract setAside(fileName: string, newName: string, mayKeepName?: boolean): Promise<SetAside>
   /** A file that is not there is no error. */
   abstract remove(fileName: string, skipsSync?: boolean): Promise<void>
 
-  get store(): Store {
-    return this
+  file(fileName: string): StoredFile {
+    return new StoredFile(this, fileName)
   }
 
-  source(fileName: string, name: string = this.pathOf(fileName), identity?: string): StoredFile {
-    return new StoredFile(this, fileName, name, identity)
-  }
-
-  async list(scope: Scope): Promise<Source[]> {
-    return this.sourcesFor((await this.entries(scope)).files)
-  }
-
-  /** Sources that a look knows again, by whichever way it comes to them. */
-  async sourcesFor(fileNames: readonly string[]): Promise<StoredFile[]> {
+  /** Files that a look knows again, by whichever way it comes to them. */
+  async files(fileNames: readonly string[]): Promise<StoredFile[]> {
     const folder = await this.identity()
-    return fileNames.map((fileName) => this.source(fileName, undefined, `${folder}/${fileName}`))
+    return fileNames.map((fileName) => Object.assign(this.file(fileName), { identity: `${folder}/${fileName}` }))
   }
 
-  /** Writes a file from a few bytes. */
-  async put(fileName: string, bytes: Uint8Array, options: FileOptions, scope: Scope): Promise<void> {
-    await writeWhole(await this.create(fileName, options, scope), (file) => file.write([bytes]))
+  /** Stands for all of its files. */
+  unlisted(): Unlisted {
+    return new Unlisted(this.name, this, async (scope) => this.files((await this.entries(scope)).files))
+  }
+
+  /** Of the lock of an original. A store that cannot say has none. */
+  async lockState(name: string, scope: Scope): Promise<LockState> {
+    return (await readLock(this, lockName(name), scope).catch(() => undefined))?.state ?? 'free'
+  }
+
+  /**
+   * Publishes a file. A failure is none if `isSame` finds its start under the name: the answer got lost, or another run
+   * has written the same. It then gives false.
+   */
+  async publish(fileName: string, file: PendingFile, isSame: (start: Uint8Array) => boolean): Promise<boolean> {
+    try {
+      await file.publish()
+      return true
+    } catch (error) {
+      if (this.disk && codeOf(error) !== 'ERR_EXISTS') throw error
+      const start = new Uint8Array(MAX_LABEL_SIZE)
+      const count = await this.read(fileName, start, 0, new Scope()).catch(() => Promise.reject(error))
+      if (!isSame(start.subarray(0, count))) throw error
+      await file.discard(error)
+      return false
+    }
+  }
+
+  /** Writes a file of a few bytes. */
+  async put(fileName: string, bytes: Uint8Array, options: FileOptions): Promise<void> {
+    const file = await this.create(fileName, options, new Scope())
+    const publish = async () => void (await this.publish(fileName, file, (start) => isSameBytes(start, bytes)))
+    await writeWhole({ ...file, publish }, () => file.write([bytes]))
   }
 }
 
-/** Publishes what `fill` writes, or else leaves nothing. */
-export async function writeWhole<T>(file: PendingFile, fill: (file: Output) => Promise<T>, scope?: Scope): Promise<T> {
+/** Publishes what `fill` writes to the file, or else leaves nothing. */
+export async function writeWhole<T>(file: PendingFile, fill: () => Promise<T>, scope?: Scope): Promise<T> {
   try {
-    const result = await fill(file)
+    const result = await fill()
     await file.finish()
     scope?.check()
     await file.publish()
@@ -201,47 +171,6 @@ export async function writeWhole<T>(file: PendingFile, fill: (file: Output) => P
     throw error
   }
 }
-
-/** A name in a store. There need not be such a file. */
-export class StoredFile implements Source {
-  readonly health: Health = {}
-  readonly place: string
-  readonly isLocal: boolean
-
-  constructor(
-    readonly store: Store,
-    readonly fileName: string,
-    readonly name: string,
-    readonly identity?: string,
-  ) {
-    this.place = store.place
-    this.isLocal = store.disk !== undefined
-  }
-
-  size(scope: Scope): Promise<number> {
-    return this.store.size(this.fileName, scope)
-  }
-
-  read(into: Uint8Array, offset: number, scope: Scope): Promise<number> {
-    return this.store.read(this.fileName, into, offset, scope)
-  }
-
-  readStart(into: Uint8Array, scope: Scope): Promise<SizedRead | undefined> {
-    return this.store.readStart(this.fileName, into, scope)
-  }
-}
-
-export const isStored = (source: Source): source is StoredFile =>
-  source.store !== undefined && source.fileName !== undefined
-
-export function storesOf(files: readonly { readonly store?: Store }[]): Store[] {
-  const stores = new Set<Store>()
-  for (const { store } of files) if (store) stores.add(store)
-  return [...stores]
-}
-
-export const isAmong = (files: readonly Source[], { store, fileName }: Source): boolean =>
-  files.some((file) => file.store === store && file.fileName === fileName)
 
 /** The same stores, with one object for all that are the same place. */
 export async function canonicalStores(stores: readonly Store[]): Promise<Store[]> {

@@ -1,6 +1,5 @@
 // Gives the decoded bytes of a set as a `ReadableStream`.
-import type { Bytes } from '../../core/base/basics/bytes.js'
-import { ReadContext } from '../find/context.js'
+import type { Bytes } from '../../core/internal.js'
 import { concat, totalLength } from '../runtime/parts.js'
 import { Scope } from '../runtime/scope.js'
 import type { DecodeOptions } from '../types.js'
@@ -41,13 +40,13 @@ class DecodedBytes implements UnderlyingDefaultSource<Bytes> {
 
   constructor(
     private readonly signal: DecodeOptions['signal'],
-    private decode: ((context: ReadContext) => Stripes) | undefined,
+    private decode: ((scope: Scope) => Stripes) | undefined,
   ) {}
 
   async pull(controller: Controller): Promise<void> {
     if (this.decode) {
       const scope = scopeOf(controller, this.signal)
-      this.started = { scope, stripes: this.decode(new ReadContext(scope)) }
+      this.started = { scope, stripes: this.decode(scope) }
       this.decode = undefined
     }
     const { scope, stripes } = this.started as NonNullable<typeof this.started>
@@ -74,7 +73,5 @@ class DecodedBytes implements UnderlyingDefaultSource<Bytes> {
 }
 
 /** Reads nothing until the stream is read. */
-export const decodeToStream = (
-  signal: DecodeOptions['signal'],
-  decode: (context: ReadContext) => Stripes,
-): ReadableStream<Bytes> => new ReadableStream(new DecodedBytes(signal, decode), { highWaterMark: 0 })
+export const decodeToStream = (signal: DecodeOptions['signal'], decode: (scope: Scope) => Stripes) =>
+  new ReadableStream(new DecodedBytes(signal, decode), { highWaterMark: 0 })

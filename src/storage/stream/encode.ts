@@ -1,10 +1,10 @@
 // `encodeStream`: checks its arguments, and joins the user's streams to the encoder.
 
-import { checkArgument, checkInteger } from '../../core/base/options/check.js'
+import { checkArgument, checkInteger } from '../../core/internal.js'
 import { setInfo } from '../find/reports.js'
-import { shardFileSize as fileSizeOf, shardCount } from '../format/layout.js'
 import type { EncodeOptions, EncodeResult } from '../types.js'
-import { outputsFor, prepareEncoding, runEncoding, withInput } from '../write/encode.js'
+import { checkOptionsObject, prepareEncoding, runEncoding, withInput } from '../write/encode.js'
+import { Outputs } from '../write/outputs.js'
 import { toInput } from './input.js'
 import { attach, checkOutputs, hearErrors } from './outputs.js'
 import type { EncodeInput, ShardOutput } from './types.js'
@@ -24,26 +24,17 @@ export async function encodeStream(
   hearErrors(outputs)
   const bytes = toInput(input)
   const job = prepareEncoding(options, bytes)
-  const count = shardCount(job.layout.params)
+  const { layout, minShards } = job
+  const count = layout.n
   checkArgument(Array.isArray(outputs) && outputs.length === count, 'outputs', `an array of ${count} streams`, outputs)
   const streams = [...outputs.entries()]
-  const mayFail = job.minShards !== undefined
-  checkOutputs(streams, mayFail)
+  checkOutputs(streams, minShards !== undefined)
   const given = outputs.filter(Boolean).length
-  checkArgument(
-    given >= (job.minShards ?? count),
-    'minShards',
-    `at most ${given}, the number of outputs given`,
-    job.minShards,
-  )
-
-  return withInput(job, bytes, (scope) => {
-    const writers = outputsFor(job, scope)
-    attach(writers, streams)
-    return writers.guard(async () => ({
-      ...setInfo(job.layout, await runEncoding(job, bytes, writers)),
-      failed: writers.failed,
-    }))
+  checkArgument(given >= (minShards ?? count), 'minShards', `at most ${given}, the number of outputs given`, minShards)
+  return withInput(job, bytes, async (scope) => {
+    const writers = attach(new Outputs(scope, job), streams)
+    const length = await writers.guard(() => runEncoding(job, bytes, writers))
+    return { ...setInfo(layout, length), failed: writers.failed }
   })
 }
 
@@ -53,6 +44,6 @@ export async function encodeStream(
  */
 export function shardFileSize(length: number, options: EncodeOptions): number {
   checkInteger('length', length, 0)
-  checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
-  return fileSizeOf(prepareEncoding({ ...options, size: length }, {}).layout, length)
+  checkOptionsObject(options)
+  return prepareEncoding({ ...options, size: length }, {}).layout.shardSize(length)
 }

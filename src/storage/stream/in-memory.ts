@@ -2,45 +2,48 @@
 
 import { checkSignal, checkTaskOptions } from '../../basics/abort.js'
 import { codeOf } from '../../basics/messages.js'
-import type { Bytes } from '../../core/base/basics/bytes.js'
-import { checkArgument, checkBytes, checkWhole } from '../../core/base/options/check.js'
-import { ArrayCodeError } from '../../core/base/options/errors.js'
-import { checkApart, checkList } from '../../core/internal.js'
-import { reporterFor, withContext } from '../find/context.js'
-import { checkOpenOptions, codecFor, OPEN_KEYS, openSet, requireEnoughShards } from '../find/open.js'
-import { type SetLayout, shardCount, shardFileSize } from '../format/layout.js'
+import {
+  ArrayCodeError,
+  type Bytes,
+  checkApart,
+  checkArgument,
+  checkBytes,
+  checkList,
+  checkWhole,
+} from '../../core/internal.js'
+import { reporterFor } from '../find/faults.js'
+import { checkOpenOptions, OPEN_KEYS, openSet } from '../find/open.js'
+import { codecFor } from '../find/open-set.js'
 import { decodeRange, RANGE_KEYS, rangeToDecode } from '../read/decode.js'
 import { decodeWhole, type Steps, soundSetIn } from '../read/in-memory.js'
-import { copyInto, totalLength } from '../runtime/parts.js'
-import { isTurnOver, nextTurn } from '../runtime/turns.js'
-import { memorySource } from '../stores/blob.js'
+import { copyInto, totalLength, watchArray } from '../runtime/parts.js'
+import { type Scope, withScope } from '../runtime/scope.js'
+import { isTurnOver, nextTurn } from '../runtime/time.js'
+import { MemorySource } from '../stores/blob.js'
 import type { DecodeOptions, EncodeOptions, OpenOptions, Progress, TaskOptions } from '../types.js'
 import { prepareEncoding } from '../write/encode.js'
 import { encodeWhole } from '../write/in-memory.js'
-import { type FindChange, inputChanged, watchArray } from './changes.js'
+import { inputChanged } from './input.js'
 
 type Whole = Uint8Array | ArrayBufferLike
 type Files = readonly (Uint8Array | undefined)[]
+type GivenFiles = readonly (Whole | null | undefined)[]
+type Decoding = OpenOptions & DecodeOptions & { readonly into?: Uint8Array }
 
 /**
  * Runs the steps, and between them reports progress, lets timers have a turn, and obeys the signal. Other code may
  * transfer or resize an array at those times, so `checkArrays` is called before each step.
  */
-async function runSteps<Result>(
-  steps: Steps<Result>,
-  phase: Progress['phase'],
-  { signal, onProgress }: TaskOptions,
-  checkArrays: () => void,
-): Promise<Result> {
+async function runSteps<T>(steps: Steps<T>, phase: Progress['phase'], task: TaskOptions, checkArrays: () => void) {
   // As with any call that waits, an abort that follows at once is in time.
   await undefined
   for (;;) {
     if (isTurnOver()) await nextTurn()
-    checkSignal(signal)
+    checkSignal(task.signal)
     checkArrays()
     const step = steps.next()
     if (step.done) return step.value
-    onProgress?.({ phase, ...step.value })
+    task.onProgress?.({ phase, ...step.value })
   }
 }
 
@@ -53,9 +56,9 @@ function onlyForwards(onProgress: (progress: Progress) => void): (progress: Prog
   }
 }
 
-function requireUnchanged(name: string, findChange: FindChange | undefined): void {
+function requireUnchanged(name: string, findChange?: () => string | undefined): void {
   const change = findChange?.()
-  if (change) throw inputChanged('ERR_SHARD', `${name} ${change}`)
+  if (change) throw inputChanged(`${name} ${change}`, 'ERR_SHARD')
 }
 
 /** The first `length` bytes of `into`, or of its entry `index`. */
@@ -64,13 +67,6 @@ function startOf(into: unknown, length: number, index?: number): Uint8Array {
   if (array.length >= length) return array.length === length ? array : array.subarray(0, length)
   const [name, need] = index === undefined ? ['into', 'the result'] : [`into[${index}]`, 'each shard file']
   throw new ArrayCodeError('ERR_SHARD', `${name} has ${array.length} bytes, but ${need} has ${length}`)
-}
-
-function shardFilesIn(into: unknown, layout: SetLayout, input: Uint8Array): Uint8Array[] {
-  const size = shardFileSize(layout, input.length)
-  const files = [...checkList('into', into, shardCount(layout.params))].map((file, i) => startOf(file, size, i))
-  checkApart([input, ...files], 1, (at) => (at === 0 ? 'bytes' : `into[${at - 1}]`))
-  return files
 }
 
 /**
@@ -91,18 +87,15 @@ export function encodeShards(
  * await decodeShards(files.slice(2))
  */
 export function encodeShards(bytes: Whole, options: EncodeOptions): Promise<Bytes[]>
-export async function encodeShards(
-  bytes: Whole,
-  options: EncodeOptions & { readonly into?: unknown },
-): Promise<Uint8Array[]> {
+export async function encodeShards(bytes: Whole, options: EncodeOptions & { into?: unknown }): Promise<Uint8Array[]> {
   const input = checkWhole('bytes', bytes)
-  checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
-  const { into } = options
   const job = prepareEncoding(options, { size: input.length }, 'into')
-  const files = into === undefined ? undefined : shardFilesIn(into, job.layout, input)
-  const size = shardFileSize(job.layout, input.length)
+  const size = job.layout.shardSize(input.length)
+  const into = options.into === undefined ? undefined : [...checkList('into', options.into, job.layout.n)]
+  const starts = (): Uint8Array[] | undefined => into?.map((file, i) => startOf(file, size, i))
+  const files = starts()
+  if (files) checkApart([input, ...files], 1, (at) => (at === 0 ? 'bytes' : `into[${at - 1}]`))
   const findChange = watchArray(input)
-  const starts = (): Uint8Array[] | undefined => files?.map((file, i) => startOf(file, size, i))
   const written = await runSteps(encodeWhole(job, input, files), 'encode', job, () => {
     requireUnchanged('bytes', findChange)
     starts()
@@ -111,57 +104,45 @@ export async function encodeShards(
 }
 
 /** Where `length` decoded bytes go. */
-function outputFor(into: Uint8Array | undefined, length: number, files: Files): Uint8Array {
+function outputFor({ into }: Decoding, length: number, files: Files): Uint8Array {
   if (!into) return new Uint8Array(length)
   const output = startOf(into, length)
   const present = files.filter((file) => file !== undefined)
-  checkApart([...present, output], present.length, (at) =>
-    at < present.length ? `files[${files.indexOf(present[at])}]` : 'into',
-  )
+  const nameOf = (at: number): string => (at < present.length ? `files[${files.indexOf(present[at])}]` : 'into')
+  checkApart([...present, output], present.length, nameOf)
   return output
 }
 
 /** Gives `undefined` for whatever is not plainly sound. */
-async function decodeQuickly(
-  files: Files,
-  into: Uint8Array | undefined,
-  options: OpenOptions & DecodeOptions,
-): Promise<Uint8Array | undefined> {
+async function decodeQuickly(files: Files, options: Decoding): Promise<Uint8Array | undefined> {
   const set = soundSetIn(files.filter((file): file is Uint8Array => Boolean(file?.length)))
-  // It passes over what it does not need, and so cannot tell of faults.
-  if (!set || options.onFault) return undefined
+  if (!set) return undefined
   const codec = codecFor(set.layout, options)
-  const output = outputFor(into, set.length, files)
+  const output = outputFor(options, set.length, files)
   const start = (): Uint8Array => startOf(output, set.length)
   return (await runSteps(decodeWhole(set, codec, output), 'decode', options, start)) && start()
 }
 
 /** As `openShards` and `decode` do it. Only bytes that have been checked reach the output. */
-function decodeCarefully(
-  files: Files,
-  into: Uint8Array | undefined,
-  options: OpenOptions & DecodeOptions,
-): Promise<Uint8Array> {
-  return withContext(options.signal, async (context) => {
-    const sources = files.flatMap((file, i) => (file ? memorySource(file, `files[${i}]`) : []))
-    // The labels are at hand, so all get a say.
-    context.isWary = true
-    context.faults = reporterFor(options)
-    const set = await openSet(context, sources, { ...options, hedgeAfter: Infinity })
-    // The output is made anew if the labels outvote the length.
-    for (;;) {
-      const [{ length }, total] = [rangeToDecode(set, options), set.length]
-      if (length === total) await requireEnoughShards(set, context)
-      const output = outputFor(into, length, files)
-      let done = 0
-      for await (const parts of decodeRange(set, context, options)) {
-        if (set.length !== total) break
-        copyInto(startOf(output, length).subarray(done), parts)
-        done += totalLength(parts)
-      }
-      if (set.length === total) return startOf(output, length)
+async function decodeCarefully(files: Files, options: Decoding, scope: Scope): Promise<Uint8Array> {
+  const sources = files.flatMap((file, i) => (file ? new MemorySource(file, `files[${i}]`) : []))
+  // The labels are at hand, so all get a say.
+  const opening = { ...options, hedgeAfter: Infinity, isWary: true, faults: reporterFor(options) }
+  const reader = await openSet(sources, opening, scope)
+  const { set } = reader
+  // The output is made anew if the labels outvote the length.
+  for (;;) {
+    const [{ length }, total] = [rangeToDecode(set, options), set.length]
+    if (length === total) await reader.requireEnough()
+    const output = outputFor(options, length, files)
+    let done = 0
+    for await (const parts of decodeRange(reader, options)) {
+      if (set.length !== total) break
+      copyInto(startOf(output, length).subarray(done), parts)
+      done += totalLength(parts)
     }
-  })
+    if (set.length === total) return startOf(output, length)
+  }
 }
 
 /**
@@ -170,7 +151,7 @@ function decodeCarefully(
  * @throws `ERR_SHARD`, before it writes, if `into` is shorter than the result, is detached, or overlaps a file.
  */
 export function decodeShards(
-  files: readonly (Whole | null | undefined)[],
+  files: GivenFiles,
   options: OpenOptions & DecodeOptions & { readonly into: Uint8Array | undefined },
 ): Promise<Uint8Array>
 /**
@@ -178,27 +159,21 @@ export function decodeShards(
  * chunks are rebuilt. `null` and `undefined` are passed over.
  * @throws `ERR_TOO_FEW_SHARDS` if too much is lost, and the other errors of `openShards`.
  */
-export function decodeShards(
-  files: readonly (Whole | null | undefined)[],
-  options?: OpenOptions & DecodeOptions,
-): Promise<Bytes>
-export async function decodeShards(
-  files: readonly (Whole | null | undefined)[],
-  options: OpenOptions & DecodeOptions & { readonly into?: unknown } = {},
-): Promise<Uint8Array> {
+export function decodeShards(files: GivenFiles, options?: OpenOptions & DecodeOptions): Promise<Bytes>
+export async function decodeShards(files: GivenFiles, options: Decoding = {}): Promise<Uint8Array> {
   checkArgument(Array.isArray(files), 'files', 'an array', files)
   checkTaskOptions(options, [...OPEN_KEYS, ...RANGE_KEYS, 'onProgress', 'into'])
   checkOpenOptions(options)
   // The caller may go on to use its object for another call.
-  const chosen = { ...options, onProgress: options.onProgress && onlyForwards(options.onProgress) }
-  const { set, offset, length } = chosen
+  const own = { ...options, onProgress: options.onProgress && onlyForwards(options.onProgress) }
   const given = files.map((file, i) => (file === null || file === undefined ? undefined : checkWhole('files', file, i)))
-  const into = options.into === undefined ? undefined : checkBytes('into', options.into)
+  if (own.into !== undefined) checkBytes('into', own.into)
   const changes = given.map((file) => file && watchArray(file))
-  const wantsAll = set === undefined && offset === undefined && length === undefined
-  const original = wantsAll ? await decodeQuickly(given, into, chosen) : undefined
+  // The quick way passes over what it does not need, and so cannot tell of faults.
+  const isPlain = [own.set, own.offset, own.length, own.onFault].every((option) => option === undefined)
+  const original = isPlain ? await decodeQuickly(given, own) : undefined
   try {
-    return original ?? (await decodeCarefully(given, into, chosen))
+    return original ?? (await withScope(own.signal, (scope) => decodeCarefully(given, own, scope)))
   } catch (error) {
     // The shards are not lost just because the caller has taken their arrays away.
     if (codeOf(error) === 'ERR_TOO_FEW_SHARDS')

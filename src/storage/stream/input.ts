@@ -1,18 +1,29 @@
 // Turns a stream, an iterable, a Blob or an array into the encoder's input.
 
 import { messageOf } from '../../basics/messages.js'
-import { checkArgument, checkBytes, checkWhole, isArrayBuffer } from '../../core/base/options/check.js'
-import { ArrayCodeError } from '../../core/base/options/errors.js'
+import {
+  ArrayCodeError,
+  checkArgument,
+  checkBytes,
+  checkWhole,
+  classOf,
+  type ErrorCode,
+  isArrayBuffer,
+} from '../../core/internal.js'
 import { MAX_NAME_LENGTH } from '../format/new-layout.js'
-import { inBackground } from '../runtime/tasks.js'
-import { isTurnOver, nextTurn } from '../runtime/turns.js'
-import { isBlob, isStandardBlob } from '../stores/blob.js'
+import { watchArray } from '../runtime/parts.js'
+import { inBackground } from '../runtime/scope.js'
+import { isTurnOver, nextTurn } from '../runtime/time.js'
+import { isBlob } from '../stores/blob.js'
+import { errorWith } from '../stores/failure.js'
 import type { Input } from '../write/encode.js'
-import { type FindChange, inputChanged, watchArray } from './changes.js'
 import type { EncodeInput } from './types.js'
 
 const PIECE = 'each piece of the input'
 const SLICE_BYTES = 2 ** 20
+
+export const inputChanged = (how: string, code: ErrorCode = 'ERR_IO', cause?: unknown): Error =>
+  errorWith(code, `the input changed while being read: ${how}`, {}, cause)
 
 interface Pieces {
   next(): Promise<{ done?: boolean; value?: unknown }>
@@ -22,6 +33,9 @@ interface Pieces {
   /** It had been read from or cancelled before it came to us. */
   readonly wasUsed?: boolean
 }
+
+const NO_BYTES = new Uint8Array(0)
+const NO_PIECES: Pieces = { next: async () => ({ done: true }), cancel: async () => {} }
 
 interface NodeReadable extends AsyncIterable<Uint8Array> {
   destroy(): unknown
@@ -54,24 +68,18 @@ function isDisturbed(stream: ReadableStream<Uint8Array>): boolean {
 
 function streamPieces(stream: ReadableStream<Uint8Array>, wasUsed: boolean = false): Pieces {
   const reader = stream.getReader()
-  let isReleased = false
-  const release = (): void => {
-    isReleased = true
-    reader.releaseLock()
+  // To release the lock counts as a failure too.
+  const failure = inBackground(reader.closed.catch((error) => stream.locked && Promise.reject(error)))
+  async function next(): ReturnType<Pieces['next']> {
+    const result = await reader.read()
+    if (result.done) reader.releaseLock()
+    return result
   }
   return {
     wasUsed,
-    async next() {
-      const result = await reader.read()
-      if (result.done) release()
-      return result
-    },
-    async cancel(reason) {
-      if (isReleased) return
-      inBackground(reader.cancel(reason))
-      release()
-    },
-    failure: inBackground(reader.closed.catch((error) => (isReleased ? undefined : Promise.reject(error)))),
+    failure,
+    next,
+    cancel: async (reason) => Promise.all([reader.cancel(reason), reader.releaseLock()]),
   }
 }
 
@@ -87,7 +95,7 @@ function blobPieces(blob: Blob, size: number): Pieces {
   const stream = isOfBrowser ? undefined : blob.stream?.()
   const pieces = typeof stream?.getReader === 'function' ? streamPieces(stream) : iterablePieces(slicesOf(blob))
   const unreadable = (cause: unknown): never => {
-    throw inputChanged('ERR_IO', `the Blob can no longer be read (${messageOf(cause)})`, { cause })
+    throw inputChanged(`the Blob can no longer be read (${messageOf(cause)})`, 'ERR_IO', cause)
   }
   let count = 0
   return {
@@ -97,10 +105,10 @@ function blobPieces(blob: Blob, size: number): Pieces {
       const result = await pieces.next().catch(unreadable)
       if (!result.done) count += checkBytes(PIECE, result.value).length
       if (result.done ? count !== size : count > size)
-        throw inputChanged('ERR_IO', `the Blob has a size of ${size}, but gave ${count} bytes`)
+        throw inputChanged(`the Blob has a size of ${size}, but gave ${count} bytes`)
       // Browsers look at the file's time only when a read begins. To Chromium, a file that is gone has a size of 0,
       // and only a read of the whole fails.
-      const start = result.done && isStandardBlob(blob) && (size > 0 ? blob.slice(0, 1) : blob)
+      const start = result.done && ['Blob', 'File'].includes(classOf(blob)) && (size > 0 ? blob.slice(0, 1) : blob)
       if (start) await start.arrayBuffer().catch(unreadable)
       return result
     },
@@ -152,91 +160,86 @@ export function nodePieces(stream: NodeReadable): Pieces {
   }
 }
 
-/**
- * Opens the origin only when it is needed, so that a call refused for its options leaves a stream untouched.
- * The bytes of `first` come before those of the origin.
- */
-export function fromPieces(
-  open: () => Pieces,
-  facts: Pick<Input, 'size' | 'name'> = {},
-  first: Uint8Array = new Uint8Array(0),
-): Input {
-  let pieces: Pieces | undefined
-  let piece = first
-  let findChange: FindChange = watchArray(piece)
-  // Counted here, since an array that is detached seems merely empty.
-  let at = 0
-  let end = piece.length
-  const opened = (): Pieces => {
-    pieces ??= open()
-    return pieces
+/** Opens the origin only when it is needed, so that a call refused for its options leaves a stream untouched. */
+export class PieceInput implements Input {
+  private pieces: Pieces | undefined
+  private piece: Uint8Array = NO_BYTES
+  private findChange: ReturnType<typeof watchArray> | undefined
+  /** Counted here, since an array that is detached seems merely empty. */
+  private left = 0
+  private isCancelled = false
+  private hasGivenBytes = false
+
+  constructor(
+    private readonly openOrigin: () => Pieces,
+    readonly size?: number,
+    readonly name?: string,
+  ) {}
+
+  open(onError: (error: unknown) => void): void {
+    this.opened().failure?.catch(onError)
   }
-  let isCancelled = false
-  let hasGivenBytes = false
-  return {
-    ...facts,
-    open: opened,
-    async fill(into) {
-      const change = at < end && findChange()
-      if (change) throw inputChanged('ERR_IO', `an array ${change}`)
-      let count = 0
-      for (let space of into) {
-        while (space.length > 0) {
-          if (at === end) {
-            // Pieces that are always ready would never let a timer or an abort have its turn.
-            if (isTurnOver()) await nextTurn()
-            const { done, value } = isCancelled ? { done: true, value: undefined } : await opened().next()
-            if (done && !hasGivenBytes && pieces?.wasUsed)
-              throw new ArrayCodeError('ERR_OPTION', 'input is a stream that has been cancelled, or read to its end')
-            if (done) return count
-            piece = checkBytes(PIECE, value)
-            findChange = watchArray(piece)
-            at = 0
-            end = piece.length
-            hasGivenBytes ||= end > 0
-          }
-          const length = Math.min(end - at, space.length)
-          space.set(piece.subarray(at, at + length))
-          space = space.subarray(length)
-          at += length
-          count += length
-        }
+
+  async fill(into: Uint8Array): Promise<number> {
+    const change = this.left > 0 && this.findChange?.()
+    if (change) throw inputChanged(`an array ${change}`)
+    for (let count = 0; count < into.length; ) {
+      if (this.left === 0) {
+        // Pieces that are always ready would never let a timer or an abort have its turn.
+        if (isTurnOver()) await nextTurn()
+        const { done, value } = this.isCancelled ? { done: true, value: undefined } : await this.opened().next()
+        if (done && !this.hasGivenBytes && this.pieces?.wasUsed)
+          throw new ArrayCodeError('ERR_OPTION', 'input is a stream that has been cancelled, or read to its end')
+        if (done) return count
+        this.take(checkBytes(PIECE, value))
       }
-      return count
-    },
-    onError(listener) {
-      inBackground((async () => opened().failure)().catch(listener))
-    },
-    cancel(reason) {
-      isCancelled = true
-      inBackground((async () => opened().cancel(reason))())
-    },
+      const [at, length] = [this.piece.length - this.left, Math.min(this.left, into.length - count)]
+      into.set(this.piece.subarray(at, at + length), count)
+      this.left -= length
+      count += length
+    }
+    return into.length
+  }
+
+  cancel(reason: unknown): void {
+    this.isCancelled = true
+    inBackground((async () => this.opened().cancel(reason))())
+  }
+
+  /** Makes it the next to be read. */
+  take(piece: Uint8Array): this {
+    this.piece = piece
+    this.findChange = watchArray(piece)
+    this.left = piece.length
+    this.hasGivenBytes ||= piece.length > 0
+    return this
+  }
+
+  private opened(): Pieces {
+    this.pieces ??= this.openOrigin()
+    return this.pieces
   }
 }
 
 export function toInput(input: EncodeInput): Input {
   if (ArrayBuffer.isView(input) || isArrayBuffer(input)) {
     const bytes = checkWhole('input', input)
-    return fromPieces(() => iterablePieces([]), { size: bytes.length }, bytes)
+    return new PieceInput(() => NO_PIECES, bytes.length).take(bytes)
   }
   if (isBlob(input)) {
     const { name, size } = input as Blob & Partial<File>
     const isUsable = typeof name === 'string' && name !== '' && name.length <= MAX_NAME_LENGTH
-    return fromPieces(() => blobPieces(input, size), { size, name: isUsable ? name : undefined })
+    return new PieceInput(() => blobPieces(input, size), size, isUsable ? name : undefined)
   }
   const isObject = typeof input === 'object' && input !== null
   if (isObject && 'getReader' in input) {
     checkArgument(!input.locked, 'input', 'a stream that is not in use', input)
-    return fromPieces(() => streamPieces(input, isDisturbed(input)))
+    return new PieceInput(() => streamPieces(input, isDisturbed(input)))
   }
   const expected = 'a ReadableStream, an async iterable, a Blob, a Uint8Array or an ArrayBuffer'
   checkArgument(isObject && Symbol.asyncIterator in input, 'input', expected, input)
-  if (!isNodeReadable(input)) return fromPieces(() => iterablePieces(input))
+  if (!isNodeReadable(input)) return new PieceInput(() => iterablePieces(input))
   // An error that nobody hears ends the process, so it listens even if the options are then refused.
   const pieces = nodePieces(input)
-  const open = (): Pieces => {
-    hold(input)
-    return pieces
-  }
-  return { ...fromPieces(open), hold: () => hold(input) }
+  return Object.assign(new PieceInput(() => hold(input) && pieces), { hold: () => hold(input) })
 }

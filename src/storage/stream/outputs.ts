@@ -1,9 +1,8 @@
 // Turns web and Node streams into the outputs that shards are written to.
 
-import type { Bytes } from '../../core/base/basics/bytes.js'
-import { checkArgument } from '../../core/base/options/check.js'
+import { type Bytes, checkArgument } from '../../core/internal.js'
 import { concat } from '../runtime/parts.js'
-import { inBackground } from '../runtime/tasks.js'
+import { inBackground } from '../runtime/scope.js'
 import { sinkOutputs } from '../stores/http/sink.js'
 import type { Output } from '../stores/store.js'
 import type { Outputs } from '../write/outputs.js'
@@ -57,10 +56,11 @@ export function checkOutputs(streams: NumberedOutputs, mayBeNull: boolean): void
 }
 
 /** Takes the streams over. From now on, one that fails is noticed at once. */
-export function attach(outputs: Outputs, streams: NumberedOutputs): void {
+export function attach(outputs: Outputs, streams: NumberedOutputs): Outputs {
   for (const [index, stream] of streams) {
     const fail: Fail = (error) => outputs.fail(index, error)
     if (stream) outputs.add({ index, output: isWebStream(stream) ? webOutput(stream, fail) : nodeOutput(stream, fail) })
   }
   for (const [index, stream] of streams) if (!stream) outputs.fail(index, new Error('no output was given'))
+  return outputs
 }

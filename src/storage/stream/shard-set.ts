@@ -1,21 +1,18 @@
 // `openShards` and `listSets`, and the `ShardSet` that users get.
-
 import { checkSignal, checkTaskOptions } from '../../basics/abort.js'
-import { range } from '../../core/base/basics/numbers.js'
-import { checkArgument, checkKeys, checkSeekCost } from '../../core/base/options/check.js'
-import { FaultReporter, reporterFor, withContext } from '../find/context.js'
-import { missingShards } from '../find/groups.js'
-import { listSetsAt } from '../find/list.js'
-import type { Origin } from '../find/look.js'
-import { checkOpenOptions, OPEN_KEYS, type OpenSet, openSet } from '../find/open.js'
-import { foundShards, setInfo } from '../find/reports.js'
-import { shardCount } from '../format/layout.js'
+import { checkArgument, checkKeys, checkSeekCost, range } from '../../core/internal.js'
+import { type FaultReporter, reporterFor } from '../find/faults.js'
+import { checkOpenOptions, listSetsAt, OPEN_KEYS, openSet } from '../find/open.js'
+import type { OpenSet } from '../find/open-set.js'
+import { foundShards } from '../find/reports.js'
 import { rebuildShards } from '../heal/rebuild.js'
 import { refresh, verifySet } from '../heal/verify.js'
 import { RANGE_KEYS, rangeToDecode } from '../read/decode.js'
 import { assumeSet, HeldSet } from '../read/known.js'
+import { type Scope, withScope } from '../runtime/scope.js'
 import type { ShardSource } from '../stores/contract.js'
 import { adopt } from '../stores/custom.js'
+import type { Source } from '../stores/source.js'
 import type { OpenOptions, OpenShardsOptions, SetListing } from '../types.js'
 import { Outputs } from '../write/outputs.js'
 import { decodeToStream } from './decode.js'
@@ -26,7 +23,7 @@ const TASK_KEYS = ['signal', 'onProgress']
 const DECODE_KEYS = [...TASK_KEYS, ...RANGE_KEYS]
 const OPEN_SHARDS_KEYS = [...OPEN_KEYS, 'known']
 
-function originsOf(sources: readonly ShardSource[]): Origin[] {
+function adoptAll(sources: readonly ShardSource[]): Source[] {
   checkArgument(Array.isArray(sources), 'sources', 'an array', sources)
   return Array.from(sources, (source, i) => adopt(`sources[${i}]`, source))
 }
@@ -37,8 +34,7 @@ export async function listSets(
   options: Pick<OpenOptions, 'signal'> = {},
 ): Promise<SetListing> {
   checkTaskOptions(options, ['signal'])
-  const origins = originsOf(sources)
-  return withContext(options.signal, (context) => listSetsAt(context, origins, false))
+  return withScope(options.signal, (scope) => listSetsAt(adoptAll(sources), false, scope))
 }
 
 const HANDLE = Symbol()
@@ -53,60 +49,50 @@ const getterOf = (get: (set: OpenSet) => unknown): PropertyDescriptor => ({
 
 /** All sets share these getters. V8 would keep a set's own, and all that they can reach, until its next full collection. */
 const GETTERS = {
-  length: /* @__PURE__ */ getterOf(({ length }) => length),
-  shards: /* @__PURE__ */ getterOf(({ sources }) => foundShards(sources.files)),
-  missing: /* @__PURE__ */ getterOf(({ sources }) => missingShards(sources)),
-  skipped: /* @__PURE__ */ getterOf(({ sources }) => sources.skipped()),
+  length: /* @__PURE__ */ getterOf((set) => set.length),
+  shards: /* @__PURE__ */ getterOf(foundShards),
+  missing: /* @__PURE__ */ getterOf((set) => set.missing),
+  skipped: /* @__PURE__ */ getterOf((set) => set.skipped()),
 }
 
-/** The first read goes on with the reporter of the opening, so that it tells of nothing twice. */
-function toShardSet(handle: HeldSet, opening: FaultReporter | undefined): ShardSet {
-  let reporter = opening
-  const nextReporter = (): FaultReporter | undefined => {
-    const current = reporter
-    reporter &&= new FaultReporter(reporter.onFault)
-    return current
-  }
-  const { layout, length } = handle.current
+/** The first read goes on with the `reporter` of the opening, so that it tells of nothing twice. */
+function toShardSet(handle: HeldSet, reporter: FaultReporter | undefined): ShardSet {
   const methods: Pick<ShardSet, 'decode' | 'verify' | 'repair'> = {
     decode(options = {}) {
       checkTaskOptions(options, DECODE_KEYS)
       rangeToDecode(handle.current, options)
       const { signal, offset, length, onProgress } = options
-      return decodeToStream(signal, (context) =>
-        handle.decode(Object.assign(context, { faults: nextReporter() }), { offset, length, onProgress }),
-      )
+      return decodeToStream(signal, (scope) => {
+        const faults = reporter
+        reporter &&= reporterFor(reporter)
+        return handle.decode(scope, { offset, length, onProgress }, faults)
+      })
     },
-
     async verify(options = {}) {
       checkTaskOptions(options, TASK_KEYS)
       const { signal, onProgress } = options
-      return withContext(signal, async (context) => {
-        const set = await handle.found(context)
-        await refresh(set, context)
-        return (await verifySet(set, context, onProgress)).report
-      })
+      const verify = async (scope: Scope) => verifySet(await refresh(await handle.reader(scope)), onProgress)
+      return (await withScope(signal, verify)).report
     },
-
     async repair(given, options = {}) {
       hearErrors(given)
       checkTaskOptions(options, [...TASK_KEYS, 'seekCost'])
-      checkSeekCost(options.seekCost)
-      checkKeys('outputs', given, range(shardCount(layout.params)).map(String))
+      const { signal, onProgress, seekCost } = options
+      checkSeekCost(seekCost)
+      checkKeys('outputs', given, range(handle.current.layout.n).map(String))
       const streams = Object.entries(given).map(([index, stream]) => [Number(index), stream] as const)
       checkOutputs(streams, false)
-      const { signal, onProgress, seekCost } = options
-      return withContext(signal, async (context) => {
-        const outputs = new Outputs(context.scope)
-        attach(outputs, streams)
-        await outputs.guard(async () =>
-          rebuildShards(await handle.found(context), context, outputs, { onProgress, seekCost }),
-        )
-        return { bytesRead: context.bytesRead }
+      return withScope(signal, (scope) => {
+        const outputs = attach(new Outputs(scope), streams)
+        return outputs.guard(async () => {
+          const reader = await handle.reader(scope)
+          await rebuildShards(reader, outputs, { onProgress, seekCost })
+          return { bytesRead: reader.bytesRead }
+        })
       })
     },
   }
-  const { id, name, meta, params, chunkSize, shardSize } = setInfo(layout, length)
+  const { id, name, meta, params, chunkSize, shardSize } = handle.current.info
   const set = Object.defineProperties(Object.assign({ id, name, meta, params, chunkSize, shardSize }, methods), GETTERS)
   return Object.defineProperty(set, HANDLE, { value: handle }) as unknown as ShardSet
 }
@@ -119,14 +105,12 @@ function toShardSet(handle: HeldSet, opening: FaultReporter | undefined): ShardS
 export async function openShards(sources: readonly ShardSource[], options: OpenShardsOptions = {}): Promise<ShardSet> {
   checkTaskOptions(options, OPEN_SHARDS_KEYS)
   checkOpenOptions(options)
-  const origins = originsOf(sources)
+  const adopted = adoptAll(sources)
   const { known, set, backend, fuse, hedgeAfter, signal } = options
   checkSignal(signal)
-  const chosen = { set, backend, fuse, hedgeAfter }
   const faults = reporterFor(options)
-  const opened =
-    known === undefined
-      ? await withContext(signal, (context) => openSet(context, origins, chosen), faults)
-      : assumeSet(known, origins, chosen)
-  return toShardSet(new HeldSet(opened, origins, chosen), faults)
+  const opening = { set, backend, fuse, hedgeAfter, faults, isHeld: true }
+  const open = async (scope: Scope): Promise<OpenSet> => (await openSet(adopted, opening, scope)).set
+  const opened = known === undefined ? await withScope(signal, open) : assumeSet(known, adopted, opening)
+  return toShardSet(new HeldSet(opened, adopted, opening), faults)
 }

@@ -1,6 +1,5 @@
 // The public types of the stream calls.
-import type { Bytes } from '../../core/base/basics/bytes.js'
-import type { SkippedSource } from '../../core/base/options/errors.js'
+import type { Bytes, SkippedSource } from '../../core/internal.js'
 import type { DecodeOptions, FoundShard, RebuildOptions, SetInfo, TaskOptions, VerifyReport } from '../types.js'
 
 export type EncodeInput = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Blob | Uint8Array | ArrayBufferLike

@@ -1,21 +1,20 @@
 // Warns of places that are empty, or hold too much of a set.
-
 import { quote } from '../../basics/messages.js'
-import type { CodeParams } from '../../core/base/options/types.js'
+import type { CodeParams } from '../../core/internal.js'
+import type { Layout } from '../format/layout.js'
 import { type Details, withDetails } from '../stores/failure.js'
-import { canonicalStores, type Source, type Store, storesOf } from '../stores/store.js'
+import { type Source, sourcesOf, storesOf } from '../stores/source.js'
+import { canonicalStores, type Store } from '../stores/store.js'
 import type { Warning } from '../types.js'
 
 /** Where a shard lies. */
 export interface Placed {
   readonly index: number
-  readonly source: Pick<Source, 'store' | 'place'>
+  readonly source: Source
 }
 
 /** A place whose loss the set would not survive. */
-interface CrowdedPlace {
-  readonly name: string
-  readonly place: string
+interface CrowdedPlace extends Pick<Store, 'name' | 'place'> {
   /** The shards that are nowhere else. */
   readonly only: readonly number[]
   /** How many distinct shards it holds, and how many the other places do. */
@@ -26,28 +25,20 @@ interface CrowdedPlace {
 }
 
 /** `named` are places, even if they hold nothing. A set that has only one place is not crowded, nor one that is lost. */
-export async function crowdedPlaces(
-  { dataShards }: CodeParams,
-  shards: readonly Placed[],
-  named: readonly Store[],
-): Promise<CrowdedPlace[]> {
-  const roots = storesOf([...named, ...shards.map(({ source }) => source)]).map(({ root }) => root)
+export async function crowdedPlaces(k: number, shards: readonly Placed[], named: readonly Store[]) {
+  const roots = [...new Set([...named, ...storesOf(sourcesOf(shards))].map(({ root }) => root))]
   const canonical = await canonicalStores(roots)
   const homes = shards.map(({ source: { store, place } }) => (store ? canonical[roots.indexOf(store.root)] : place))
   const places = [...new Set([...canonical, ...homes])].filter((home) => home !== undefined)
-  const indicesWhere = (test: (home: Store | string | undefined) => boolean): number[] => [
-    ...new Set(shards.filter((_, i) => test(homes[i])).map(({ index }) => index)),
-  ]
-  const found = indicesWhere(() => true).length
-  if (places.length < 2 || found < dataShards) return []
-  const holdsMany = (own: Store | string): boolean => homes.filter((home) => home === own).length > found - dataShards
-  return places.filter(holdsMany).flatMap((own) => {
-    const [held, left] = [indicesWhere((home) => home === own), indicesWhere((home) => home !== own)]
+  const distinct = (some: readonly Placed[]): number[] => [...new Set(some.map(({ index }) => index))]
+  if (places.length < 2 || distinct(shards).length < k) return []
+  return places.flatMap((own): CrowdedPlace | [] => {
+    const left = distinct(shards.filter((_, i) => homes[i] !== own))
+    if (left.length >= k) return []
+    const held = distinct(shards.filter((_, i) => homes[i] === own))
     const { name, place } = typeof own === 'string' ? { name: own, place: own } : own
     const only = held.filter((index) => !left.includes(index))
-    return left.length < dataShards
-      ? { name, place, only, held: held.length, left: left.length, among: places.length }
-      : []
+    return { name, place, only, held: held.length, left: left.length, among: places.length }
   })
 }
 
@@ -72,43 +63,22 @@ function betterCode(params: CodeParams, places: number): Partial<CodeParams> | u
   }
 }
 
-export async function crowding(
-  params: CodeParams,
-  shards: readonly Placed[],
-  named: readonly Store[],
-): Promise<Warning[]> {
-  return (await crowdedPlaces(params, shards, named)).flatMap(({ name, held, left, among }) => {
-    const text = `holds ${held} shard${held > 1 ? 's' : ''}, and without it the set has only ${left} of the ${params.dataShards} that it needs`
-    const better = betterCode(params, among)
-    const advice = better && {
-      code: better,
-      promise: `would survive the loss of any one of ${among} places`,
-      finding: `${quote(name)} ${text}`,
-    }
-    return warningsFor('CROWDED', [name], advice ? `${text}; ${JSON.stringify(better)} ${advice.promise}` : text, {
-      advice,
-    })
-  })
-}
+export const warningsFor = (code: Warning['code'], places: string[], text: string, more?: Details): Warning[] =>
+  [...new Set(places)].map((place) => withDetails({ code, message: `${quote(place)} ${text}` }, { ...more, place }))
 
-export function warningsFor(
-  code: Warning['code'],
-  places: readonly string[],
-  text: string,
-  more: Details = {},
-): Warning[] {
-  return [...new Set(places)].map((place) =>
-    withDetails({ code, message: `${quote(place)} ${text}` }, { ...more, place }),
-  )
+export async function crowding({ k, params }: Layout, shards: readonly Placed[], named: readonly Store[]) {
+  return (await crowdedPlaces(k, shards, named)).flatMap(({ name, held, left, among }) => {
+    const text = `holds ${held} shard${held > 1 ? 's' : ''}, and without it the set has only ${left} of the ${k} that it needs`
+    const code = betterCode(params, among)
+    const promise = `would survive the loss of any one of ${among} places`
+    const advice = code && { code, promise, finding: `${quote(name)} ${text}` }
+    return warningsFor('CROWDED', [name], code ? `${text}; ${JSON.stringify(code)} ${promise}` : text, { advice })
+  })
 }
 
 /** For the stores among `written` that are not among `holding`. */
 export function emptyPlaceWarnings(written: readonly Store[], holding: readonly Store[]): Warning[] {
-  const empty = written.filter((store) => !holding.includes(store))
+  const empty = written.filter((store) => !holding.includes(store)).map(({ root }) => root.name)
   const text = 'held nothing of the set, and is being filled; if it is a disk, it may not be mounted'
-  return warningsFor(
-    'EMPTY_PLACE',
-    empty.map(({ root }) => root.name),
-    text,
-  )
+  return warningsFor('EMPTY_PLACE', empty, text)
 }

@@ -1,33 +1,26 @@
 // The encoder's loop: reads a stripe of the input, codes it, and writes one record to each shard.
-
 import { checkTaskOptions } from '../../basics/abort.js'
-import { range } from '../../core/base/basics/numbers.js'
-import { checkArgument, checkInteger } from '../../core/base/options/check.js'
-import { ArrayCodeError } from '../../core/base/options/errors.js'
-import type { CodecOptions } from '../../core/base/options/types.js'
-import type { Codec } from '../../core/internal.js'
+import { type Codec, type CodecOptions, checkArgument, checkInteger, range } from '../../core/internal.js'
 import type { Attributes } from '../format/attributes.js'
-import { encodeAndHash, sharedCodec } from '../format/codecs.js'
+import { sharedCodec } from '../format/codecs.js'
+import { encodeAndHash } from '../format/hashing-pass.js'
 import type { StripeLabel } from '../format/label.js'
-import { chunkLengthFor, type SetLayout, shardCount, stripeCapacity } from '../format/layout.js'
+import type { Layout } from '../format/layout.js'
 import { checkMeta, type LayoutOptions, newLayout, withDefaultFamily } from '../format/new-layout.js'
-import { versionAfter } from '../format/versions.js'
-import { xxh64 } from '../format/xxh64.js'
-import { MANY_STRIPES, pipelineDepth, type StripeBuffer, StripePool } from '../read/stripe-pool.js'
-import { type Parts, sliceParts } from '../runtime/parts.js'
-import { type Scope, withScope } from '../runtime/scope.js'
-import { inBackground } from '../runtime/tasks.js'
-import { MAX_TIMER } from '../runtime/time.js'
-import { isTurnOver, nextTurn } from '../runtime/turns.js'
-import { withDetails } from '../stores/failure.js'
-import type { Output } from '../stores/store.js'
+import { pipelineDepth } from '../read/records.js'
+import { borrow, giveBack } from '../runtime/memory.js'
+import { copyInto } from '../runtime/parts.js'
+import { inBackground, type Scope, withScope } from '../runtime/scope.js'
+import { isTurnOver, MAX_TIMER, nextTurn } from '../runtime/time.js'
+import { errorWith } from '../stores/failure.js'
+import type { Access } from '../stores/store.js'
 import type { EncodeOptions, TaskOptions } from '../types.js'
-import { Outputs } from './outputs.js'
+import type { OpenCode } from './choose-code.js'
+import type { Outputs } from './outputs.js'
 
 /** For an input of unknown size. Most are small, so the first stripe's memory grows as it fills. */
 const FIRST_BUFFER = 2 ** 17
 const GROWTH = 8
-
 const OWN_KEYS = ['name', 'meta', 'size', 'chunkSize', 'minShards', 'stallTimeout', 'signal', 'onProgress']
 
 /** The bytes to encode, read in order. */
@@ -35,127 +28,66 @@ export interface Input {
   readonly size?: number
   readonly name?: string
   readonly attributes?: Attributes
-  /** Takes hold of the origin, so that none of it flows away before it is read. */
-  open?(): void
+  /** For the shards, so that what is private stays so. */
+  readonly access?: Access
   /** Keeps the origin from flowing, without taking it, until the function that this gives is called. */
   hold?(): () => void
+  /** Takes the origin, so that none of it flows away. `onError` hears if that fails, even while it is not being read. */
+  open?(onError: (error: unknown) => void): void
   /** Fills `into` and resolves to the number of bytes, which is smaller only at the end. */
-  fill(into: Parts): Promise<number>
-  /** Calls `listener` if the origin fails, even while it is not being read. */
-  onError?(listener: (error: unknown) => void): void
+  fill(into: Uint8Array): Promise<number>
   /** Tells the origin that no more is wanted, whether or not it has been read from. */
-  cancel(reason: unknown): void
+  cancel?(reason: unknown): void
 }
 
 /** An encoding whose options have been checked, and which has not yet touched its input. */
-export interface EncodeJob extends TaskOptions {
+export interface EncodeJob extends TaskOptions, LayoutOptions, Pick<EncodeOptions, 'minShards' | 'stallTimeout'> {
   readonly codec: Codec
-  readonly layout: SetLayout
-  /** What `layout` was made from. */
-  readonly layoutOptions?: LayoutOptions
-  readonly size?: number
-  readonly minShards?: number
-  readonly stallTimeout?: number
+  readonly layout: Layout
 }
 
 /** All but the options of the shard files. Those that nobody knows stay in, for `createCodec` to refuse. */
-export function codecOptionsIn(options: EncodeOptions, alsoLeftOut?: string): CodecOptions {
+export function codecOptionsIn(options: OpenCode<EncodeOptions>, alsoLeftOut?: string): CodecOptions {
   const codecOptions: Record<string, unknown> = {}
   for (const key of Object.keys(options))
     if (!OWN_KEYS.includes(key) && key !== alsoLeftOut) codecOptions[key] = options[key as keyof EncodeOptions]
   return codecOptions as unknown as CodecOptions
 }
 
-/** `ownKey` is an option of the caller's. */
-export function prepareEncoding(
-  options: EncodeOptions,
-  input: Pick<Input, 'size' | 'name' | 'attributes'>,
-  ownKey?: string,
-): EncodeJob {
+export const codecAskedFor = (options: EncodeOptions, ownKey?: string): Codec =>
+  sharedCodec(withDefaultFamily(codecOptionsIn(options, ownKey)))
+
+export function checkOptionsObject(options: unknown): void {
   checkArgument(typeof options === 'object' && options !== null, 'options', 'an object', options)
+}
+
+/** `ownKey` is an option of the caller's. */
+export function prepareEncoding(options: EncodeOptions, input: Partial<Input>, ownKey?: string): EncodeJob {
+  checkOptionsObject(options)
   const { name = input.name, size = input.size, chunkSize, minShards, stallTimeout, signal, onProgress } = options
   checkTaskOptions({ signal, onProgress }, ['signal', 'onProgress'])
-  const codec = sharedCodec(withDefaultFamily(codecOptionsIn(options, ownKey)))
+  const codec = codecAskedFor(options, ownKey)
   const layoutOptions = { name, meta: checkMeta(options.meta), size, chunkSize, attributes: input.attributes }
   const layout = newLayout(codec, layoutOptions)
-  if (minShards !== undefined) checkInteger('minShards', minShards, codec.params.dataShards, shardCount(codec.params))
+  if (minShards !== undefined) checkInteger('minShards', minShards, layout.k, layout.n)
   if (stallTimeout !== undefined) checkInteger('stallTimeout', stallTimeout, 1, MAX_TIMER)
-  return { codec, layout, layoutOptions, size, minShards, stallTimeout, signal, onProgress }
-}
-
-/** The job for a set that takes the place of these. */
-export function replacing(job: EncodeJob, sets: readonly SetLayout[]): EncodeJob {
-  return { ...job, layout: newLayout(job.codec, { ...job.layoutOptions, version: versionAfter(sets) }) }
-}
-
-export function outputsFor<Kind extends Output>(
-  { minShards, stallTimeout, layout }: EncodeJob,
-  scope: Scope,
-): Outputs<Kind> {
-  const quorum = minShards === undefined ? undefined : { minimum: minShards, count: shardCount(layout.params) }
-  return new Outputs(scope, { quorum, stallTimeout })
+  return Object.assign(layoutOptions, { codec, layout, minShards, stallTimeout, signal, onProgress })
 }
 
 /** A producer that has failed, or a stream that was read before, looks just like an empty one. */
-export const emptyStream = (why: string): ArrayCodeError =>
-  withDetails(new ArrayCodeError('ERR_OPTION', `the input is a stream that gave no bytes, and ${why}`), {
-    topic: 'empty stream',
-  })
+export const emptyStream = (why: string): Error =>
+  errorWith('ERR_OPTION', `the input is a stream that gave no bytes, and ${why}`, { topic: 'empty stream' })
 
-interface CodedStripe {
-  readonly chunks: readonly Uint8Array[]
-  readonly checksums: readonly bigint[]
-}
-
-/** The data of one stripe, in memory that has room for its parity. */
-interface FilledStripe {
-  readonly buffer: StripeBuffer
-  readonly dataLength: number
-  encode(): CodedStripe
-}
-
-function encodePlain(codec: Codec, layout: SetLayout, memory: Uint8Array, dataLength: number): CodedStripe {
-  const { dataShards } = layout.params
-  const length = chunkLengthFor(layout, dataLength)
-  const chunks = range(shardCount(layout.params)).map((index) => memory.subarray(index * length, (index + 1) * length))
-  memory.fill(0, dataLength, dataShards * length)
-  return { chunks, checksums: encodeAndHash(codec, chunks.slice(0, dataShards), chunks) }
-}
-
-/** Reads the next stripe into `buffer`. Plain memory starts with room for `guess` bytes, and grows as that fills. */
-async function fillStripe(
-  codec: Codec,
-  layout: SetLayout,
-  input: Input,
-  buffer: StripeBuffer,
-  guess: number,
-): Promise<FilledStripe> {
-  const capacity = stripeCapacity(layout)
-  const roomFor = (length: number, kept: Parts): Uint8Array =>
-    buffer.resize(shardCount(layout.params) * chunkLengthFor(layout, length), kept)
-  let dataLength: number
-  let memory: Uint8Array
-  if (buffer.inCodec) {
-    const { stripe, chunks } = buffer.inCodec
-    dataLength = await input.fill(chunks.slice(0, layout.params.dataShards))
-    const encode = (): CodedStripe => {
-      stripe.encode()
-      return { chunks, checksums: chunks.map(xxh64) }
-    }
-    if (dataLength === capacity) return { buffer, dataLength, encode }
-    // The last stripe is cut anew, into shorter chunks.
-    memory = roomFor(dataLength, sliceParts(chunks, 0, dataLength))
-  } else {
-    let room = Math.min(capacity, guess)
-    memory = roomFor(room, [])
-    dataLength = await input.fill([memory.subarray(0, room)])
-    while (dataLength === room && room < capacity) {
-      room = Math.min(capacity, GROWTH * room)
-      memory = roomFor(room, [memory.subarray(0, dataLength)])
-      dataLength += await input.fill([memory.subarray(dataLength, room)])
-    }
+/** Reads the next stripe into memory that has room for its parity. That is made for `guess` bytes, and grows as it fills. */
+async function fillStripe(layout: Layout, input: Input, guess: number): Promise<[memory: Uint8Array, length: number]> {
+  let memory: Uint8Array | undefined
+  for (let length = 0, room = Math.min(layout.capacity, guess); ; room = Math.min(layout.capacity, GROWTH * room)) {
+    const outgrown = memory
+    memory = copyInto(borrow(layout.n * layout.chunkLengthFor(room)), outgrown ? [outgrown.subarray(0, length)] : [])
+    if (outgrown) giveBack(outgrown)
+    length += await input.fill(memory.subarray(length, room))
+    if (length < room || room === layout.capacity) return [memory, length]
   }
-  return { buffer, dataLength, encode: () => encodePlain(codec, layout, memory, dataLength) }
 }
 
 /**
@@ -167,37 +99,33 @@ export async function runEncoding(
   job: EncodeJob,
   input: Input,
   outputs: Outputs,
-  check?: (label: StripeLabel) => Promise<void>,
-): Promise<number> {
+  check?: (label: StripeLabel) => unknown,
+) {
   const { codec, layout, size } = job
+  const { k, n, capacity } = layout
   const { scope } = outputs
-  scope.check()
-  input.onError?.((error) => scope.stop(error))
-  const capacity = stripeCapacity(layout)
   const depth = pipelineDepth(layout)
-  const pool = new StripePool(codec, layout, 0, scope)
-  const fill = (stripe: number): Promise<FilledStripe> => {
-    const isLong = size === undefined ? stripe > 0 : size >= MANY_STRIPES * capacity
-
+  const fill = (stripe: number): ReturnType<typeof fillStripe> => {
     const left = size === undefined ? -1 : size - stripe * capacity
-    const guess = left >= 0 ? left + 1 : stripe === 0 ? FIRST_BUFFER : capacity
-    return inBackground(fillStripe(codec, layout, input, pool.take(isLong), guess))
+    scope.check()
+    return inBackground(fillStripe(layout, input, left >= 0 ? left + 1 : stripe === 0 ? FIRST_BUFFER : capacity))
   }
-
-  let filling: Promise<FilledStripe> | undefined
+  let filling: ReturnType<typeof fillStripe> | undefined
   let writing: Promise<void> | undefined
   for (let stripe = 0; ; stripe++) {
-    const { buffer, dataLength, encode }: FilledStripe = await scope.race(filling ?? fill(stripe))
+    const [memory, dataLength]: [Uint8Array, number] = await scope.race(filling ?? fill(stripe))
     const isLast = dataLength < capacity
     filling = depth > 2 && !isLast ? fill(stripe + 1) : undefined
     if (stripe === 0 && dataLength === 0 && size && input.size !== 0) throw emptyStream(`size promised ${size}`)
     if (isTurnOver()) await nextTurn()
-    const { chunks, checksums } = encode()
-    const label = { layout, stripe, dataLength, checksums }
+    const length = layout.chunkLengthFor(dataLength)
+    const chunks = range(n).map((index) => memory.subarray(index * length, (index + 1) * length))
+    memory.fill(0, dataLength, k * length)
+    const label = { layout, stripe, dataLength, checksums: encodeAndHash(codec, chunks.slice(0, k), chunks) }
     if (check) await check(label)
-    await writing
-    // After a failure the memory is not released, as a write may still be reading it.
-    writing = inBackground(outputs.writeRecords(label, (index) => chunks[index]).then(() => buffer.release()))
+    if (writing) await writing
+    // After a failure the memory is not given back, as a write may still be reading it.
+    writing = inBackground(outputs.writeRecords(label, (index) => chunks[index]).then(() => giveBack(memory)))
     if (isLast || depth === 1) await writing
     const done = stripe * capacity + dataLength
     job.onProgress?.({ phase: 'encode', done, total: isLast ? done : (size ?? null) })
@@ -211,10 +139,10 @@ export async function runEncoding(
 export function withInput<T>(job: EncodeJob, input: Input, work: (scope: Scope) => Promise<T>): Promise<T> {
   return withScope(job.signal, async (scope) => {
     try {
-      input.open?.()
+      input.open?.((error) => scope.stop(error))
       return await work(scope)
     } catch (error) {
-      input.cancel(error)
+      input.cancel?.(error)
       throw error
     }
   })

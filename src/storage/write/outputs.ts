@@ -1,38 +1,37 @@
 // Writes to the outputs of one call together, and decides how many of them may fail.
-
 import { codeOf, messageOf, printable } from '../../basics/messages.js'
-import { ArrayCodeError } from '../../core/base/options/errors.js'
+import { ArrayCodeError } from '../../core/internal.js'
 import { byIndex } from '../find/groups.js'
-import { type StripeLabel, writeLabels } from '../format/label.js'
-import { type Parts, sliceParts, totalLength } from '../runtime/parts.js'
+import { forEachLabel, type StripeLabel } from '../format/label.js'
+import { sliceParts, totalLength } from '../runtime/parts.js'
 import { Scope } from '../runtime/scope.js'
 import { timeoutsFor, type Watchdog, watched } from '../runtime/watchdog.js'
-import { detailsOf, withDetails } from '../stores/failure.js'
+import { detailsOf, errorWith, withDetails } from '../stores/failure.js'
 import type { Output } from '../stores/store.js'
 import type { FailedShard } from '../types.js'
+import type { EncodeJob } from './encode.js'
 
 /** An output that may stall gets this much at a time, so that a slow one shows its progress. */
 const SLICE_BYTES = 2 ** 14
 
-/** Where one shard is to be written. */
-export interface ShardWriter<Kind extends Output = Output> {
+/** Where one shard is being written. */
+export interface ShardWriter {
   readonly index: number
-  readonly output: Kind
+  readonly output: Output
 }
 
-interface Tolerance {
-  /** Given if the caller chose how many of how many outputs are enough. */
-  readonly quorum?: { readonly minimum: number; readonly count: number }
-  readonly stallTimeout?: number
+interface Tolerance extends Partial<Pick<EncodeJob, 'layout' | 'minShards' | 'stallTimeout'>> {
   /** Whether the call can go on after this failure, without a quorum. */
   canBear?(index: number, error: unknown): boolean
 }
 
+type Step<Writer> = (writer: Writer, position: number, watchdog?: Watchdog) => Promise<unknown> | undefined
+
 /** The outputs of one call. Those that fail are dropped, and when too many have, the call's scope stops. */
-export class Outputs<Kind extends Output = Output> {
+export class Outputs<Writer extends ShardWriter = ShardWriter> {
   readonly failed: FailedShard[] = []
   /** By index. */
-  live: ShardWriter<Kind>[] = []
+  live: Writer[] = []
   private readonly discards: Promise<unknown>[] = []
   private readonly errors: unknown[] = []
 
@@ -41,7 +40,7 @@ export class Outputs<Kind extends Output = Output> {
     private readonly tolerance: Tolerance = {},
   ) {}
 
-  add(writer: ShardWriter<Kind>): void {
+  add(writer: Writer): void {
     this.live = [...this.live, writer].sort(byIndex)
   }
 
@@ -57,68 +56,57 @@ export class Outputs<Kind extends Output = Output> {
     this.failed.sort(byIndex)
     // Only now, since a stream may report another failure from within its abort.
     for (const writer of this.live) if (writer.index === index) this.discard(writer, error)
-    const { quorum, canBear } = this.tolerance
+    const { layout, minShards, canBear } = this.tolerance
     if (canBear?.(index, error)) return
     // To write around a shard that is there would leave two sets under one name.
-    if (!quorum || codeOf(error) === 'ERR_EXISTS') {
+    if (!layout || !minShards || codeOf(error) === 'ERR_EXISTS') {
       // The errors of a user's stream are passed on as they are.
       if (error instanceof ArrayCodeError) error.message = `shard ${index}: ${error.message}`
       this.scope.stop(error)
-    } else if (quorum.count - this.failed.length < quorum.minimum)
-      this.scope.stop(this.failure(`fewer than ${quorum.minimum} of ${quorum.count} shards could be written`))
+    } else if (layout.n - this.failed.length < minShards)
+      this.scope.stop(this.failure(`fewer than ${minShards} of ${layout.n} shards could be written`))
   }
 
   /** An error with a line for each shard that has failed. */
-  failure(heading: string, retryable?: true): ArrayCodeError {
+  failure(heading: string): Error {
     const lines = this.failed.map((shard) => printable(`shard ${shard.index}: ${shard.reason}`))
-    const error = new ArrayCodeError('ERR_IO', [heading, ...lines].join('\n  '), { cause: this.errors[0] })
     const all = this.errors.map(detailsOf)
-    withDetails(error, {
-      isVoid: all.some(({ isVoid }) => isVoid),
-      failures: all.flatMap(({ failures }) => failures ?? []),
-    })
-    return Object.assign(error, retryable && { retryable })
+    const more = { isVoid: all.some(({ isVoid }) => isVoid), failures: all.flatMap(({ failures }) => failures ?? []) }
+    return errorWith('ERR_IO', [heading, ...lines].join('\n  '), more, this.errors[0])
   }
 
-  /** Makes an output for each index. One that comes when it is no longer wanted is given up. */
-  async open(indices: readonly number[], create: (index: number, position: number) => Promise<Kind>): Promise<void> {
-    const open = async (index: number, position: number): Promise<void> => {
-      const output = await create(index, position)
-      if (this.scope.isStopped || this.hasFailed(index)) await output.discard(this.scope.reason)
-      else this.add({ index, output })
+  /** Makes a writer for each target. One that comes when it is no longer wanted is given up. */
+  async open<Target extends { index: number }>(
+    targets: readonly Target[],
+    create: (target: Target) => Promise<Writer>,
+  ) {
+    const open = async (target: Target): Promise<void> => {
+      const writer = await create(target)
+      if (this.scope.isStopped || this.hasFailed(writer.index)) await writer.output.discard(this.scope.reason)
+      else this.add(writer)
     }
-    this.scope.check()
-    await Promise.all(
-      indices.map((index, i) =>
-        this.unlessStalled(undefined, () => open(index, i)).catch((error) => this.fail(index, error)),
-      ),
-    )
-    this.scope.check()
+    await this.forAll(targets, open)
   }
 
   /** Runs a step on some outputs, and waits for them even if the scope stops. One that stalls in it has failed. */
-  async settle(
-    step: (writer: ShardWriter<Kind>, position: number, watchdog?: Watchdog) => Promise<void>,
-    writers: readonly ShardWriter<Kind>[] = this.live,
-  ): Promise<void> {
-    this.scope.check()
-    const run = (writer: ShardWriter<Kind>, i: number): Promise<void> =>
-      this.unlessStalled(writer.output, (watchdog) => step(writer, i, watchdog)).catch((error) =>
-        this.fail(writer.index, error),
-      )
-    await Promise.all(writers.map(run))
-    this.scope.check()
+  settle(step: Step<Writer>, writers: readonly Writer[] = this.live): Promise<void> {
+    return this.forAll(writers, step)
   }
 
   /** Appends a stripe's record to each. */
   writeRecords(label: StripeLabel, chunkOf: (index: number) => Uint8Array): Promise<void> {
-    const labels = writeLabels(
-      label,
-      this.live.map(({ index }) => index),
-    )
-    return this.each((writer, i, watchdog) => {
-      const record = [labels[i], chunkOf(writer.index), labels[i]]
-      return watchdog ? this.writeSlices(writer, record, watchdog) : writer.output.write(record)
+    const indices = this.live.map(({ index }) => index)
+    const size = label.layout.labelSize
+    const labels = new Uint8Array(indices.length * size)
+    forEachLabel(label, indices, (bytes, i) => labels.set(bytes, i * size))
+    return this.each(async (writer, i, watchdog) => {
+      const own = labels.subarray(i * size, (i + 1) * size)
+      const record = [own, chunkOf(writer.index), own]
+      if (!watchdog) return writer.output.write(record)
+      for (let at = 0; at < totalLength(record) && this.live.includes(writer); at += SLICE_BYTES) {
+        await writer.output.write(sliceParts(record, at, at + SLICE_BYTES))
+        watchdog.feed()
+      }
     })
   }
 
@@ -140,30 +128,30 @@ export class Outputs<Kind extends Output = Output> {
   }
 
   /** `settle` until the scope stops. */
-  private each(step: Parameters<Outputs<Kind>['settle']>[0]): Promise<void> {
-    return this.scope.race(
-      this.settle(this.tolerance.stallTimeout ? (...given) => this.scope.race(step(...given)) : step),
-    )
+  private each(step: (...given: Parameters<Step<Writer>>) => Promise<void>): Promise<void> {
+    const { scope } = this
+    return scope.race(this.settle(this.tolerance.stallTimeout ? (...given) => scope.race(step(...given)) : step))
   }
 
-  private unlessStalled(output: Output | undefined, work: (watchdog?: Watchdog) => Promise<void>): Promise<void> {
+  private async forAll<Item extends { index: number; output?: Output }>(items: readonly Item[], step: Step<Item>) {
+    const run = (item: Item, i: number): Promise<unknown> | undefined =>
+      this.unlessStalled((dog) => step(item, i, dog), item.output)?.catch((error) => this.fail(item.index, error))
+    this.scope.check()
+    await Promise.all(items.map(run))
+    this.scope.check()
+  }
+
+  private unlessStalled(work: (watchdog?: Watchdog) => Promise<unknown> | undefined, output?: Output) {
     const { stallTimeout: timeout } = this.tolerance
     if (timeout === undefined) return work()
     const error = (): Error => new ArrayCodeError('ERR_IO', `the output stalled: it took no bytes for ${timeout} ms`)
     const timeouts = (): number => timeoutsFor(output?.unseenBytes?.() ?? 0)
-    return watched(new Scope(), { timeout, timeouts, progress: output?.progress, error }, work)
+    return watched(new Scope(), { timeout, timeouts, progress: output?.progress, error }, async (dog) => work(dog))
   }
 
-  private async writeSlices(writer: ShardWriter<Kind>, parts: Parts, watchdog: Watchdog): Promise<void> {
-    for (let at = 0; at < totalLength(parts) && this.live.includes(writer); at += SLICE_BYTES) {
-      await writer.output.write(sliceParts(parts, at, at + SLICE_BYTES))
-      watchdog.feed()
-    }
-  }
-
-  private discard(writer: ShardWriter<Kind>, reason: unknown): void {
+  private discard(writer: Writer, reason: unknown): void {
     this.live = this.live.filter((other) => other !== writer)
     // It may wait for the very write that hangs, and then clears up whenever that ends.
-    this.discards.push(this.unlessStalled(undefined, async () => writer.output.discard(reason)).catch(() => {}))
+    this.discards.push(Promise.allSettled([this.unlessStalled(async () => writer.output.discard(reason))]))
   }
 }

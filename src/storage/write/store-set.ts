@@ -1,224 +1,173 @@
 // Encodes an input into shard files in some stores, in place of the set that had their names.
-
 import { quote } from '../../basics/messages.js'
-import { range } from '../../core/base/basics/numbers.js'
-import { ArrayCodeError } from '../../core/base/options/errors.js'
-import { lookByName, namedPlace } from '../find/by-name.js'
-import { type Group, groupBySet, missingShards } from '../find/groups.js'
-import { type Look, layoutsIn, lookAt } from '../find/look.js'
-import { allLabels, type Probe } from '../find/probe.js'
+import { ArrayCodeError, range } from '../../core/internal.js'
+import { filesNamed, lockStateIn, lookByName, shardNames } from '../find/by-name.js'
+import { Group, groupBySet } from '../find/groups.js'
+import { Look } from '../find/look.js'
 import { setInfo } from '../find/reports.js'
-import { isUnreachable, type Survey, type SurveyedFile, surveyOf } from '../find/survey.js'
-import { isHidden, lockedStem, lockName } from '../format/hidden-names.js'
+import { type Survey, type SurveyedFile, surveyOf, withRole } from '../find/survey.js'
 import { lengthFrom } from '../format/label.js'
-import { type SetLayout, shardCount, shardFileSize } from '../format/layout.js'
-import { shardFileName, stemFor } from '../format/names.js'
+import { type Layout, versionAfter } from '../format/layout.js'
+import { lockName } from '../format/names.js'
+import { newLayout } from '../format/new-layout.js'
 import type { Scope } from '../runtime/scope.js'
-import { newToken } from '../stores/directory/process.js'
 import { alreadyExists, busy, type Failure, ioError } from '../stores/failure.js'
-import { lockStateIn } from '../stores/lock.js'
-import { nameInRun } from '../stores/run-names.js'
-import {
-  type Access,
-  isAmong,
-  isStored,
-  type Listable,
-  type PendingFile,
-  type Store,
-  type StoredFile,
-  storesOf,
-} from '../stores/store.js'
+import { type Locks, withLocks } from '../stores/lock.js'
+import { isAmong, isStored, type StoredFile, sourcesOf, storesOf, Unlisted } from '../stores/source.js'
+import type { Store } from '../stores/store.js'
+import { nameInRun } from '../stores/tokens.js'
 import type { EncodeResult, Warning } from '../types.js'
-import { commit, type NewSet, type Replaced } from './commit.js'
+import { Commit, type PendingShard, type Replaced, type Target } from './commit.js'
 import { crowding, emptyPlaceWarnings } from './crowding.js'
-import { type EncodeJob, emptyStream, type Input, outputsFor, replacing, runEncoding } from './encode.js'
-import { type Locks, withLocks } from './locks.js'
-import type { Outputs } from './outputs.js'
+import { type EncodeJob, emptyStream, type Input, runEncoding } from './encode.js'
+import { formerName } from './name-clashes.js'
+import { Outputs } from './outputs.js'
 
 const TELLING_SHARDS = 3
 
 export interface Destination {
   /** Shard i goes to store i modulo their number. One object stands for each place. */
   readonly stores: readonly Store[]
-  /** Of the original. */
+  /** Of the original, and the path of that if it is a regular file. */
   readonly name: string
+  readonly file?: string
   readonly force: boolean
   /** What the stores hold under that name, if the caller has looked. */
   readonly look?: Look
-  readonly access?: Access
-  /** Sees the sets that are to be replaced, and may refuse. */
-  approve?(sets: readonly SetLayout[]): Promise<unknown>
 }
 
-export interface StoredSet extends EncodeResult {
+export interface EncodeFileResult extends EncodeResult {
   /** Of the n shard files, in order, whether or not they are among `failed`. */
   paths: string[]
   warnings: Warning[]
+  /** Only if the file was unchanged, and its set was kept: the shards that it lacked. */
+  repaired?: { index: number; path: string }[]
 }
 
-export const filesFor = (stores: readonly Store[], stem: string, count: number): StoredFile[] =>
-  range(count).map((index) => stores[index % stores.length].source(shardFileName(stem, index, count)))
+export const filesFor = ({ stores, name }: Pick<Destination, 'stores' | 'name'>, count: number): StoredFile[] =>
+  shardNames(name, count).map((fileName, index) => stores[index % stores.length].file(fileName))
 
 /**
  * To go on through a failure could leave two sets behind. But a file that we may not read is left alone, and a directory
  * that we may not list has still answered for each name.
  */
-function silentStores({ probes }: Look): Map<Store | undefined, unknown> {
-  const isClosed = ({ failure, place }: Probe): unknown => failure?.isDenied && (!place || place.store?.disk)
-  const silent = probes.filter((probe) => isUnreachable(probe) && !isClosed(probe))
-  return new Map(
-    silent.map(({ source, place, failure }) => [
-      source.store,
-      ioError(place ? 'list' : 'read', source.name, (failure as Failure).reason),
-    ]),
-  )
+function silentStores({ probes }: Look): Map<Store, Error> {
+  const silent = new Map<Store, Error>()
+  for (const { source, failure, isUnreachable } of probes) {
+    const verb = source instanceof Unlisted ? 'list' : 'read'
+    if (!isUnreachable || (failure?.isDenied && (verb === 'read' || source.store?.disk))) continue
+    silent.set(source.store as Store, ioError(verb, source.name, (failure as Failure).reason))
+  }
+  return silent
 }
 
 /** The names of a set are free while its shards are set aside, but a run without `force` must not take them. */
-async function requireFreeNames(
-  { stores, name }: Destination,
-  files: readonly StoredFile[],
-  stem: string,
-  job: EncodeJob,
-  scope: Scope,
-): Promise<Look> {
+async function requireFreeNames({ stores, name }: Destination, files: StoredFile[], job: EncodeJob, scope: Scope) {
   // A directory tells of a name that is taken when the file is begun. A set that was dealt otherwise shows by its first.
   const likely = [lockName(name), ...files.slice(0, TELLING_SHARDS).map(({ fileName }) => fileName)]
-  const placeOf = (store: Store): Listable => namedPlace(store, name, likely, [`${stem}.`, lockName(name)])
-  const look = await lookAt([...new Set(stores)].map(placeOf), scope, job.stallTimeout)
-  const seen = look.probes.map(({ source }) => source)
-  const locked = storesOf(seen.filter(lockedStem))
+  const places = [...new Set(stores)].map((store) => filesNamed(name, store, likely, [`${files[0].stem}.`, likely[0]]))
+  const look = await new Look().at(places, scope, job.stallTimeout)
+  const locked = storesOf(sourcesOf(look.probes).filter(({ kind }) => kind === 'lock'))
   const state = await lockStateIn(locked, name, scope)
   if (state === 'held') throw busy('is replacing the set of', name)
-  const taken = look.probes.find(
-    ({ source, labels }) => isAmong(files, source) || (labels.length > 0 && !isHidden(source)),
-  )
+  const taken = look.probes.find(({ source, labels }) => isAmong(files, source) || (labels.length > 0 && !source.tag))
   if (taken) throw alreadyExists(taken.source.name)
   if (state === 'free') return look
-  const { probes } = await lookByName(name, stores, { needsListing: true }, scope)
-  if (probes.some(({ source, place }) => !place && !lockedStem(source)))
+  const { probes } = await lookByName(name, stores, { locks: { wereAbandoned: true } }, scope)
+  if (probes.some(({ source }) => isStored(source) && source.kind !== 'lock'))
     throw new ArrayCodeError('ERR_EXISTS', `${quote(name)} has a set already, whose replacement was cut short`)
-  await withLocks(locked, name, scope, async (locks) => Object.assign(locks, { hiddenFiles: 'cleared' }))
+  await withLocks(locked, { name }, scope, async (locks) => Object.assign(locks, { hiddenFiles: 'cleared' }))
   return look
 }
 
-const hasBytes = ({ files }: Group): boolean =>
-  files.some(({ probe }) => allLabels(probe).some((label) => lengthFrom(label) !== 0))
-
-/** A reader who reached only the places that have failed would take k old shards there for the newest version. */
-function requireQuorum(
-  outputs: Outputs,
-  set: NewSet,
-  stores: readonly Store[],
-  before: Look,
-  { newest }: Survey,
-  silent: readonly unknown[],
-): void {
-  const live = storesOf(outputs.live.map(({ index }) => set.files[index]))
-  const failing = storesOf([...set.files, ...stores.filter((store) => silent.includes(store))]).filter(
-    (store) => !live.includes(store),
-  )
-  if (failing.length === 0) return
-  const old = newest.length > 0 ? newest : surveyOf(before.probes).newest
+/** Whether a reader who reached only the `failing` places might take k old shards there for the newest version. */
+function couldBringBack(failing: readonly Store[], stores: readonly Store[], before: Look, now: Survey, own: Layout) {
   const isUnseen = (store: Store): boolean =>
-    failing.includes(store) && before.probes.some((probe) => probe.source.store === store && isUnreachable(probe))
+    failing.includes(store) && before.probes.some((probe) => probe.source.store === store && probe.isUnreachable)
   // Whatever lies elsewhere, a place that has not answered may still hold what was dealt to it.
-  const couldHoldDealt = ({ params }: SetLayout): boolean =>
-    range(shardCount(params)).filter((index) => isUnseen(stores[index % stores.length])).length >= params.dataShards
+  const couldHoldDealt = ({ k, n }: Layout): boolean =>
+    range(n).filter((index) => isUnseen(stores[index % stores.length])).length >= k
   const couldHold = ({ layout, files }: Group): boolean => {
     const copies = groupBySet(before.probes).flatMap((group) => (group.layout.id === layout.id ? group.files : []))
     const there = copies.filter(({ source }) => failing.includes(source.store as Store)).map(({ index }) => index)
     const onlyElsewhere = files.filter(({ index }) => !there.includes(index))
-    return missingShards({ layout, files: onlyElsewhere }).length >= layout.params.dataShards || couldHoldDealt(layout)
+    return new Group(layout, onlyElsewhere).missing.length >= layout.k || couldHoldDealt(layout)
   }
+  const old = now.newest.length > 0 ? now.newest : surveyOf(before.probes).newest
   // Of a version that nobody has seen, the best guess is that it has the code of the new one.
-  if (old.length > 0 ? !old.some(couldHold) : !couldHoldDealt(set.layout)) return
-  const places = failing.map(({ name }) => quote(name)).join(', ')
-  throw outputs.failure(
-    `${quote(set.name)} is not replaced: ${places} failed, and could hold enough shards to bring the old version back`,
-    true,
-  )
+  return old.length > 0 ? old.some(couldHold) : couldHoldDealt(own)
 }
 
 /** Encodes into n files. They get their names only when all are complete. */
-export async function storeSet(
-  fresh: EncodeJob,
-  input: Input,
-  destination: Destination,
-  scope: Scope,
-): Promise<StoredSet> {
-  const { stores, name, force, access, approve } = destination
-  const count = shardCount(fresh.layout.params)
-  const stem = stemFor(name, count)
-  const files = filesFor(stores, stem, count)
+export async function storeSet(fresh: EncodeJob, input: Input, destination: Destination, scope: Scope) {
+  const { stores, name, force } = destination
+  const { n: count } = fresh.layout
+  const files = filesFor(destination, count)
   const patience = fresh.stallTimeout
-  const before =
-    destination.look ??
-    (await (force
-      ? lookByName(name, stores, { count, patience }, scope)
-      : requireFreeNames(destination, files, stem, fresh, scope)))
-  const replaced = force ? layoutsIn(before) : []
-  await approve?.(replaced)
-  const job = replaced.length > 0 ? replacing(fresh, replaced) : fresh
+  const looking = () =>
+    force ? lookByName(name, stores, { count, patience }, scope) : requireFreeNames(destination, files, fresh, scope)
+  const before = destination.look ?? (await looking())
+  const version = force ? versionAfter(before.layouts) : undefined
+  if (version) await formerName(destination.file, name, before.layouts)
+  const job = version ? { ...fresh, layout: newLayout(fresh.codec, { ...fresh, version }) } : fresh
   const { layout } = job
-  const set = { layout, name, stem, files, token: newToken() }
-  const outputs = outputsFor<PendingFile>(job, scope)
+  const outputs = new Outputs<PendingShard>(scope, job)
+  const commit = new Commit(outputs, layout, name, files)
   const silent = silentStores(before)
 
-  /** Looks again under the locks, since another run may have replaced the set meanwhile. */
-  async function findReplaced(live: Store[], locks: Locks, isEmptyStream: boolean): Promise<Replaced> {
-    // A set of fewer shards leaves places unused. Their old shards are in nobody's way, and go last.
-    const unused = stores.filter((store) => !storesOf(files).includes(store) && !silent.has(store))
-    const known = before.probes.flatMap(({ source }) => source.fileName ?? [])
-    const look = await lookByName(
-      name,
-      [...live, ...unused],
-      { count, known, needsListing: locks.wereAbandoned, holdsLocks: true, patience },
-      scope,
+  function requireQuorum(survey: Survey): void {
+    const failing = [...new Set([...storesOf(files), ...silent.keys()])].filter(
+      (store) => !commit.stores.includes(store),
     )
-    for (const [store, error] of silentStores(look)) {
-      silent.set(store, error)
-      for (const { index } of outputs.live) if (files[index].store === store) outputs.fail(index, error)
-    }
-    const survey = surveyOf(look.probes, { name })
-    if (isEmptyStream && survey.sets.some(hasBytes))
-      throw emptyStream(`would replace the set of ${quote(name)}, which has some`)
-    const found = survey.files.filter(({ source, role }) => isStored(source) && role !== 'lock')
-    const isOver = ({ role }: SurveyedFile): boolean => role === 'left over' || role === 'marker'
-    const old = found.filter(
-      (file) => !isOver(file) && (file.group || isHidden(file.source) || isAmong(files, file.source)),
-    )
-    const shards = old.map(({ source, group }) => ({ file: source as StoredFile, name: group?.layout.name }))
-    const leftOver = found.filter(isOver).map(({ source }) => source as StoredFile)
-    return {
-      shards,
-      leftOver,
-      requireQuorum: () => requireQuorum(outputs, set, stores, before, survey, [...silent.keys()]),
-    }
+    if (failing.length === 0 || !couldBringBack(failing, stores, before, survey, layout)) return
+    const places = failing.map((store) => quote(store.name)).join(', ')
+    const message = `${quote(name)} is not replaced: ${places} failed, and could hold enough shards to bring the old version back`
+    throw Object.assign(outputs.failure(message), { retryable: true })
   }
 
-  return outputs.guard(async () => {
-    const size = job.size === undefined ? undefined : shardFileSize(layout, job.size)
-    await outputs.open(range(count), (index) => {
-      const { store, fileName } = files[index]
-      if (silent.has(store)) return Promise.reject(silent.get(store))
-      return store.create(
-        fileName,
-        { replaces: force, access, size, isExact: job.size === input.size, temporaryName: nameInRun(set.token, index) },
-        scope,
-      )
+  /** Looks again under the locks, since another run may have replaced the set meanwhile. */
+  async function findReplaced(locks: Locks, isEmptyStream: boolean): Promise<Replaced> {
+    // A set of fewer shards leaves places unused. Their old shards are in nobody's way, and go last.
+    const unused = stores.filter((store) => !storesOf(files).includes(store) && !silent.has(store))
+    const known = before.probes.flatMap(({ source }) => source.fileName || [])
+    const look = await lookByName(name, [...commit.stores, ...unused], { count, known, locks, patience }, scope)
+    for (const [store, error] of silentStores(look)) {
+      silent.set(store, error)
+      commit.dropStore(store, error)
+    }
+    const survey = surveyOf(look.probes, { name })
+    const hasBytes = ({ group, probe }: SurveyedFile) =>
+      group && probe.allLabels.some((label) => lengthFrom(label) !== 0)
+    if (isEmptyStream && survey.files.some(hasBytes))
+      throw emptyStream(`would replace the set of ${quote(name)}, which has some`)
+    const leftOver = sourcesOf(withRole(survey, 'left over', 'marker')).filter(isStored)
+    const shards = survey.files.flatMap(({ source, role, group }) => {
+      if (!isStored(source) || role === 'lock' || leftOver.includes(source)) return []
+      return group || source.tag || isAmong(files, source) ? { source, name: group?.layout.name } : []
     })
+    return { shards, leftOver, requireQuorum: () => requireQuorum(survey) }
+  }
+
+  const size = job.size === undefined ? undefined : layout.shardSize(job.size)
+  async function create({ index, source }: Omit<Target, 'replaces'>): Promise<PendingShard> {
+    if (silent.has(source.store)) throw silent.get(source.store)
+    const temporaryName = nameInRun(commit.token, index)
+    const options = { replaces: force, access: input.access, size, isExact: job.size === input.size, temporaryName }
+    return { index, source, replaces: force, output: await source.store.create(source.fileName, options, scope) }
+  }
+
+  return outputs.guard(async (): Promise<EncodeFileResult> => {
+    const targets = files.map((source, index) => ({ index, source }))
+    await outputs.open(targets, create)
     const length = await runEncoding(job, input, outputs)
     const isEmptyStream = length === 0 && input.size === undefined && job.size !== 0
-    await commit(outputs, set, force ? (live, locks) => findReplaced(live, locks, isEmptyStream) : undefined)
-
-    const written = files.map((source, index) => ({ index, source })).filter(({ index }) => !outputs.hasFailed(index))
-    const holding = storesOf(before.probes.filter(({ place }) => !place).map(({ source }) => source))
-    const filled = layout.version ? emptyPlaceWarnings(storesOf(written.map(({ source }) => source)), holding) : []
+    await commit.run(force ? (locks) => findReplaced(locks, isEmptyStream) : undefined)
+    const filled = version ? emptyPlaceWarnings(commit.stores, storesOf(sourcesOf(before.probes).filter(isStored))) : []
+    const warnings = filled.concat(await crowding(layout, outputs.live, stores))
     return Object.assign(setInfo(layout, length), {
       paths: files.map((file) => file.name),
       failed: outputs.failed,
-      warnings: [...filled, ...(await crowding(layout.params, written, stores))],
+      warnings,
     })
   })
 }

@@ -85,6 +85,7 @@ test.each(BACKENDS)(
       const steps = decodeWhole(
         soundSetIn(files.slice(lost)),
         createCodec({ dataShards: 10, parityShards: 3, backend }),
+        new Uint8Array(data.length),
       )
       let step = steps.next()
       while (!step.done) step = steps.next()

@@ -3,9 +3,9 @@ import type { Stats } from 'node:fs'
 import { chmod, chown, type FileHandle, lchown, lutimes, stat } from 'node:fs/promises'
 import { codeOf } from '../../../basics/messages.js'
 import { dependsOnGroup, PERMISSION_BITS, type Permissions, withoutGroup } from '../../format/attributes.js'
+import { hasCode } from '../failure.js'
 import type { Access, FileOptions } from '../store.js'
 import { native } from './paths.js'
-import { hasCode } from './system.js'
 
 const READ_WRITE_FOR_ALL = 0o666
 const READ_WRITE_FOR_OWNER = 0o600
@@ -45,7 +45,7 @@ const fileMode = (access: Access | undefined): number =>
   READ_WRITE_FOR_OWNER | (READ_WRITE_FOR_ALL & (access?.mode ?? -1))
 
 /** What a file is made with. Until its owner and group are set, it gives them no rights of their own. */
-export const initialMode = (access: Access | undefined, replaced: Stats | undefined): number =>
+export const initialMode = (access?: Access, replaced?: Stats): number =>
   READ_WRITE_FOR_OWNER | (access?.owner ? 0 : withoutGroup(fileMode(access) & (replaced?.mode ?? -1)))
 
 /** The mode of a new file, once it has its group. */
@@ -70,8 +70,7 @@ export async function grantAccess(
   const mode = attributes ? copiedMode(attributes.mode) : usual & (replaced?.mode ?? -1) & PERMISSION_BITS
   const uid = owner?.uid ?? made.uid
   const gid = needsGroup ? access.gid : (owner?.gid ?? made.gid)
-  const give = (user: number): Promise<boolean> =>
-    change(file.chown(user, gid ?? -1), () => lchown(path, user, gid ?? -1))
+  const give = (user: number) => change(file.chown(user, gid ?? -1), () => lchown(path, user, gid ?? -1))
   const isGiven = uid !== made.uid && (await give(uid))
   const hasGroup = gid !== undefined && (isGiven || gid === made.gid || (await give(-1)))
   const granted = hasGroup ? mode : withoutGroup(mode)

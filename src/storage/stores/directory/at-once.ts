@@ -2,15 +2,10 @@
 // machine it is made synchronously, for as long as that is quick. Whatever fails is left to the usual calls.
 import fs, { type BigIntStats } from 'node:fs'
 import { dirname } from 'node:path'
-import { now } from '../../../core/base/basics/clock.js'
-import { dependsOnGroup } from '../../format/attributes.js'
-import { borrow, giveBack } from '../../runtime/memory.js'
-import { copyInto, totalLength } from '../../runtime/parts.js'
-import type { FileOptions, PendingFile, SizedRead } from '../store.js'
-import { finalMode, initialMode } from './access.js'
-import { syncNames } from './durable.js'
-import { native, pathFrom, prefixOf } from './paths.js'
-import { newToken } from './process.js'
+import { now } from '../../../core/internal.js'
+import { borrow } from '../../runtime/memory.js'
+import type { SizedRead } from '../source.js'
+import { native, pathFrom } from './paths.js'
 
 /** From the system's cache, so many bytes take about as long as handing the call to a thread. */
 const MAX_BYTES_AT_ONCE = 2 ** 18
@@ -37,10 +32,8 @@ export function isOnLocalDisk(folder: string): boolean | Promise<boolean> {
     localFolders.set(folder, isLocal)
     return isLocal
   }
-  const asking = ask().catch(() => {
-    localFolders.delete(folder)
-    return false
-  })
+  // One that is not there yet is asked about again.
+  const asking = ask().catch(() => localFolders.delete(folder) && false)
   localFolders.set(folder, asking)
   return asking
 }
@@ -49,7 +42,7 @@ let slowCalls = 0
 let restEnd = 0
 
 /** Gives `undefined` if `work` fails, if the folder is not known to be local, or if the disks have lately been slow. */
-function atOnce<T>(folder: string, work: () => T): T | undefined {
+export function atOnce<T>(folder: string, work: () => T): T | undefined {
   const start = now()
   if (start < restEnd || isOnLocalDisk(folder) !== true) return undefined
   try {
@@ -63,7 +56,7 @@ function atOnce<T>(folder: string, work: () => T): T | undefined {
   }
 }
 
-function withOpen<T>(descriptor: number, work: (descriptor: number) => T): T {
+export function withOpen<T>(descriptor: number, work: (descriptor: number) => T): T {
   try {
     return work(descriptor)
   } finally {
@@ -75,107 +68,33 @@ function withOpen<T>(descriptor: number, work: (descriptor: number) => T): T {
 export const lstatAtOnce = (folder: string, path: string): BigIntStats | null | undefined =>
   atOnce(folder, () => fs.lstatSync(native(path), { bigint: true, throwIfNoEntry: false }) ?? null)
 
-/** The size holds only if it is wanted. */
-export const readAtOnce = (
-  folder: string,
-  path: string,
-  into: Uint8Array,
-  offset: number,
-  wantsSize: boolean,
-): SizedRead | undefined =>
-  into.length > MAX_BYTES_AT_ONCE
-    ? undefined
-    : atOnce(folder, () =>
-        withOpen(fs.openSync(native(path), TO_READ), (file) => {
-          const count = fs.readSync(file, into, 0, into.length, offset)
-          // Only the end of a file cuts a read short.
-          if (!wantsSize || (count > 0 && count < into.length)) return { count, size: count }
-          const stats = fs.fstatSync(file)
-          return stats.isFile() ? { count, size: stats.size } : undefined
-        }),
-      )
+/** Without an `offset`, it reads the start of the file and finds its size. */
+export function readAtOnce(folder: string, path: string, into: Uint8Array, offset?: number): SizedRead | undefined {
+  function read(file: number): SizedRead | undefined {
+    const count = fs.readSync(file, into, 0, into.length, offset ?? 0)
+    // Only the end of a file cuts a read short.
+    if (offset !== undefined || (count > 0 && count < into.length)) return { count, size: count }
+    const stats = fs.fstatSync(file)
+    return stats.isFile() ? { count, size: stats.size } : undefined
+  }
+  if (into.length > MAX_BYTES_AT_ONCE) return undefined
+  return atOnce(folder, () => withOpen(fs.openSync(native(path), TO_READ), read))
+}
 
-/** All of a small regular file that has no link in its path, with its facts before and after. */
-export const readWholeAtOnce = (
-  path: string,
-): { bytes: Uint8Array; before: BigIntStats; after: BigIntStats } | undefined =>
-  atOnce(dirname(path), () =>
-    withOpen(fs.openSync(native(path), TO_READ), (file) => {
-      const before = fs.fstatSync(file, { bigint: true })
-      if (
-        !before.isFile() ||
-        before.size > MAX_BYTES_AT_ONCE ||
-        pathFrom(fs.realpathSync.native(native(path), 'buffer')) !== path
-      )
-        return undefined
-      const bytes = borrow(Number(before.size) + 1)
-      const count = fs.readSync(file, bytes, 0, bytes.length, 0)
-      return count < bytes.length
-        ? { bytes: bytes.subarray(0, count), before, after: fs.fstatSync(file, { bigint: true }) }
-        : undefined
-    }),
-  )
+/** Unlike the mtime, the ctime cannot be put back. */
+export const isUnchanged = (a: BigIntStats, b: BigIntStats): boolean =>
+  a.ino === b.ino && a.size === b.size && a.mtimeNs === b.mtimeNs && a.ctimeNs === b.ctimeNs
 
-/** A small new file, which is kept in memory until it is published. `usual` makes it in the usual way. */
-export function smallFile(
-  folder: string,
-  path: string,
-  { access, size = 0 }: FileOptions,
-  usual: () => Promise<PendingFile>,
-): PendingFile {
-  const temporary = native(prefixOf(folder) + newToken())
-  const bytes = borrow(size)
-  let length = 0
-  let isThere = false
-  let other: PendingFile | undefined
-  let making: Promise<PendingFile> | undefined
-  const stage = (): boolean =>
-    withOpen(fs.openSync(temporary, 'wx', initialMode(access, undefined)), (file) => {
-      isThere = true
-      if (access && dependsOnGroup(access.mode)) {
-        if (fs.fstatSync(file).gid !== access.gid) return false
-        fs.fchmodSync(file, finalMode(access))
-      }
-      const count = fs.writeSync(file, bytes, 0, length)
-      fs.fsyncSync(file)
-      return count === length
-    })
-  function unstage(): void {
-    try {
-      if (isThere) fs.unlinkSync(temporary)
-    } catch {
-      // A temporary file that stays does no harm, and is cleared by a later run.
-    }
-    isThere = false
+/** All of a small regular file that has no link in its path, and does not change meanwhile. */
+export function readWholeAtOnce(path: string): { bytes: Uint8Array; stats: BigIntStats } | undefined {
+  function read(file: number): ReturnType<typeof readWholeAtOnce> {
+    const stats = fs.fstatSync(file, { bigint: true })
+    if (!stats.isFile() || stats.size > MAX_BYTES_AT_ONCE) return undefined
+    if (pathFrom(fs.realpathSync.native(native(path), 'buffer')) !== path) return undefined
+    const bytes = borrow(Number(stats.size) + 1)
+    const count = fs.readSync(file, bytes, 0, bytes.length, 0)
+    const isWhole = count < bytes.length && isUnchanged(stats, fs.fstatSync(file, { bigint: true }))
+    return isWhole ? { bytes: bytes.subarray(0, count), stats } : undefined
   }
-  async function goUsualWay(): Promise<PendingFile> {
-    unstage()
-    making = usual()
-    other = await making
-    await other.write([bytes.subarray(0, length)])
-    return other
-  }
-  return {
-    async write(parts) {
-      if (other || length + totalLength(parts) > size) return (other ?? (await goUsualWay())).write(parts)
-      copyInto(bytes.subarray(length), parts)
-      length += totalLength(parts)
-    },
-    async finish() {
-      if (other || !atOnce(folder, stage)) await (other ?? (await goUsualWay())).finish()
-    },
-    async publish() {
-      if (other) return other.publish()
-      try {
-        fs.linkSync(temporary, native(path))
-      } catch {
-        return goUsualWay().then((file) => file.finish().then(file.publish))
-      }
-      unstage()
-      giveBack(bytes)
-    },
-    sync: () => syncNames(folder),
-    // The usual file may still be in the making.
-    discard: async (reason) => (making ? (await making.catch(() => undefined))?.discard(reason) : unstage()),
-  }
+  return atOnce(dirname(path), () => withOpen(fs.openSync(native(path), TO_READ), read))
 }

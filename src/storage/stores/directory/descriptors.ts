@@ -1,58 +1,40 @@
 // Shares file descriptors among all calls in the process. A file that is not being used gives its own up when
 // another is needed, so any number of files can be worked on with as few as one.
-
 import type { FileHandle } from 'node:fs/promises'
-import { now } from '../../../core/base/basics/clock.js'
+import pLimit from 'p-limit'
+import { now } from '../../../core/internal.js'
 import { Scope } from '../../runtime/scope.js'
 import { pause } from '../../runtime/time.js'
-import { hasCode } from './system.js'
+import { hasCode } from '../failure.js'
 
 const USUAL_LIMIT = 128
 /** How long to wait for the rest of the process to give up a descriptor, when we hold none. */
 const MAX_WAIT = 30_000
 const RETRY_DELAY = 50
 
-let limit = USUAL_LIMIT
-let held = 0
-const waiting = new Set<() => void>()
+const slots = pLimit(USUAL_LIMIT)
 /** Open, but not in use; the longest unused first. */
 const idle = new Set<OpenFile>()
 
-function release(): void {
-  held--
-  if (held === 0 && waiting.size === 0) limit = USUAL_LIMIT
-  for (const wake of waiting) {
-    if (held >= limit) break
-    waiting.delete(wake)
-    held++
-    wake()
-  }
-  if (waiting.size > 0) closeIdlest()
+function makeRoom(): void {
+  if (slots.pendingCount > 0) void idle.values().next().value?.close()
 }
 
-function closeIdlest(): void {
-  const [idlest] = idle
-  void idlest?.close()
-}
-
-function reserve(): Promise<void> | undefined {
-  if (held < limit) return void held++
-  closeIdlest()
-  return new Promise((resolve) => waiting.add(resolve))
-}
-
-/** Runs what opens a file, and waits out a lack of descriptors. After a success, the caller must `release`. */
-async function acquire<T>(open: () => Promise<T>, scope: Scope): Promise<T> {
-  const start = now()
-  for (;;) {
-    await reserve()
+/** Runs what opens a file, and waits out a lack of descriptors. Gives its result, and the way to give up its slot. */
+async function acquire<T>(open: () => Promise<T>, scope: Scope): Promise<[T, release: () => void]> {
+  for (const start = now(); ; ) {
+    if (slots.activeCount === 0) slots.concurrency = USUAL_LIMIT
+    const release = await new Promise<() => void>((take) => {
+      void slots(() => new Promise<void>(take)).then(makeRoom)
+      makeRoom()
+    })
     try {
-      return await open()
+      return [await open(), release]
     } catch (error) {
-      const others = held - 1
+      const others = slots.activeCount - 1
       const isShortage = hasCode(error, ['EMFILE', 'ENFILE'])
       // The rest of the process needs some too.
-      if (isShortage) limit = Math.max(1, Math.min(limit, others >> 1))
+      if (isShortage) slots.concurrency = Math.max(1, Math.min(slots.concurrency, others >> 1))
       release()
       if (!isShortage || (others === 0 && now() - start > MAX_WAIT)) throw error
       if (others === 0) await pause(scope, RETRY_DELAY)
@@ -62,7 +44,7 @@ async function acquire<T>(open: () => Promise<T>, scope: Scope): Promise<T> {
 
 /** For work that opens one file and closes it again. */
 export async function withDescriptor<T>(work: () => Promise<T>, scope: Scope = new Scope()): Promise<T> {
-  const result = await acquire(work, scope)
+  const [result, release] = await acquire(work, scope)
   release()
   return result
 }
@@ -71,9 +53,9 @@ export async function withDescriptor<T>(work: () => Promise<T>, scope: Scope = n
 export class OpenFile {
   /** What went wrong on closing it, where a network file system reports writes that failed. */
   closingError: unknown
-  private handle: Promise<FileHandle> | undefined
-  private opened: FileHandle | undefined
-  private closing: Promise<void> | undefined
+  private opening: Promise<[FileHandle, () => void]> | undefined
+  private handle: FileHandle | undefined
+  private closing: Promise<unknown> | undefined
   private users = 0
   private isToClose = false
 
@@ -86,34 +68,26 @@ export class OpenFile {
     idle.delete(this)
     this.users++
     try {
-      this.handle ??= acquire(this.open, this.scope).catch((error) => {
-        this.handle = undefined
-        throw error
-      })
+      this.opening ??= acquire(this.open, this.scope)
       // With no wait, the call is on its way before the caller goes on to work of its own.
-      this.opened ??= await this.handle
-      return await work(this.opened)
+      this.handle ??= (await this.opening)[0]
+      return await work(this.handle)
     } finally {
+      if (!this.handle) this.opening = undefined
       if (--this.users === 0 && this.handle) idle.add(this)
-      if (this.users === 0 && (waiting.size > 0 || this.isToClose)) void this.close()
+      if (this.users === 0 && (slots.pendingCount > 0 || this.isToClose)) void this.close()
     }
   }
 
   /** Closes it now, or if it is in use, as soon as it is not. Never fails. */
   async close(): Promise<void> {
-    const { handle, closing } = this
+    const { opening } = this
     this.isToClose = this.users > 0
-    if (this.users === 0 && handle) {
-      this.handle = this.opened = undefined
+    if (this.users === 0 && opening) {
+      this.opening = this.handle = undefined
       idle.delete(this)
-      const noteError = (error: unknown): void => {
-        this.closingError ??= error
-      }
-      this.closing = handle
-        .then((file) => file.close())
-        .catch(noteError)
-        .then(release)
-        .then(() => closing)
+      const closed = opening.then(([handle, release]) => handle.close().finally(release))
+      this.closing = Promise.all([this.closing, closed.catch((error) => (this.closingError ??= error))])
     }
     await this.closing
   }

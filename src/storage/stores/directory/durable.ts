@@ -1,13 +1,14 @@
 // Makes and syncs directories, so that their names outlast a power cut.
-import { chown, mkdir, open, stat } from 'node:fs/promises'
+import { chown, type FileHandle, mkdir, open } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { codeOf } from '../../../basics/messages.js'
 import { isOpenFolder } from '../../format/attributes.js'
+import { hasCode } from '../failure.js'
 import type { Access } from '../store.js'
 import { initialFolderMode, restrictFolder } from './access.js'
 import { withDescriptor } from './descriptors.js'
-import { native } from './paths.js'
-import { hasCode, io } from './system.js'
+import { native, statOf } from './paths.js'
+import { io } from './system.js'
 
 /** Windows and some network file systems have no such thing, and a directory that cannot be read cannot be opened. */
 const CANNOT_SYNC = ['EINVAL', 'ENOTSUP', 'ENOSYS', 'EISDIR', 'EPERM', 'EACCES', 'EBADF']
@@ -15,14 +16,9 @@ const CANNOT_SYNC = ['EINVAL', 'ENOTSUP', 'ENOSYS', 'EISDIR', 'EPERM', 'EACCES',
 const MAY_EXIST = ['EPERM', 'EACCES', 'EROFS', 'EISDIR']
 
 async function syncDirectory(path: string): Promise<void> {
-  try {
-    await withDescriptor(async () => {
-      const handle = await open(native(path), 'r')
-      await handle.sync().finally(() => handle.close())
-    })
-  } catch (error) {
-    if (!hasCode(error, CANNOT_SYNC)) throw error
-  }
+  const sync = (handle: FileHandle): Promise<void> => handle.sync().finally(() => handle.close())
+  const syncing = withDescriptor(() => open(native(path), 'r').then(sync))
+  await syncing.catch((error) => hasCode(error, CANNOT_SYNC) || Promise.reject(error))
 }
 
 const syncs = new Map<string, { hasBegun: boolean; done: Promise<void> }>()
@@ -34,9 +30,8 @@ export function syncNames(directory: string): Promise<void> {
   const run = async (): Promise<void> => {
     await last?.done.catch(() => {})
     next.hasBegun = true
-    await io('sync', directory, syncDirectory(directory)).finally(
-      () => syncs.get(directory) === next && syncs.delete(directory),
-    )
+    const forget = (): unknown => syncs.get(directory) === next && syncs.delete(directory)
+    await io('sync', directory, syncDirectory(directory)).finally(forget)
   }
   const next = { hasBegun: false, done: run() }
   syncs.set(directory, next)
@@ -53,7 +48,7 @@ async function makeOne(path: string, { owner, gid, folders = [] }: FolderAccess)
     if (owner) await chown(native(path), owner.uid, owner.gid === gid ? -1 : owner.gid).catch(() => {})
     if (closed) await restrictFolder(path, closed, true)
   } catch (error) {
-    if (hasCode(error, MAY_EXIST) && (await stat(native(path)).catch(() => undefined))?.isDirectory()) return
+    if (hasCode(error, MAY_EXIST) && (await statOf(path))?.isDirectory()) return
     if (codeOf(error) !== 'EEXIST') throw error
   }
   await syncDirectory(dirname(path))

@@ -1,6 +1,7 @@
 // Joins and resolves paths. In a name that is not UTF-8, each byte from 0x80 on is the lone surrogate 0xDC00 + byte.
 import { isUtf8 } from 'node:buffer'
-import { realpath } from 'node:fs/promises'
+import type { Stats } from 'node:fs'
+import { realpath, stat } from 'node:fs/promises'
 import { basename, dirname, join, resolve, sep } from 'node:path'
 import { ioError } from '../failure.js'
 
@@ -27,10 +28,8 @@ export const entryName = (name: string): string =>
 
 /** The form that Node's file functions need. @throws `ERR_IO` if a name in it is barred. */
 export function native(path: string): string | Buffer {
-  if (path.includes(BARRED))
-    throw ioError('write', path.replaceAll(BARRED, ''), 'it has a name that no directory can hold', undefined, {
-      isDenied: true,
-    })
+  const reason = 'it has a name that no directory can hold'
+  if (path.includes(BARRED)) throw ioError('write', path.replaceAll(BARRED, ''), { reason, isDenied: true })
   if (process.platform === 'win32' || !ESCAPED_BYTE.test(path)) return path
   const pieces = path.split(ESCAPED_BYTE)
   return Buffer.concat(pieces.map((piece, i) => (i % 2 ? Buffer.of(piece.charCodeAt(0) - ESCAPE) : Buffer.from(piece))))
@@ -45,6 +44,10 @@ export function pathIn(folder: string, name: string): string {
 /** What `pathIn` puts before a name. That is too slow to call for each of very many, and most paths are plain. */
 export const prefixOf = (folder: string): string =>
   sep === '/' && !/(^|\/)\.{1,2}(\/|$)|\/\/|\/$/.test(folder) ? `${folder}/` : pathIn(folder, '_').slice(0, -1)
+
+/** Gives `undefined` for any failure. */
+export const statOf = (path: string): Promise<Stats | undefined> =>
+  (async () => stat(native(path)))().catch(() => undefined)
 
 export const realPath = async (path: string): Promise<string> => pathFrom(await realpath(native(path), 'buffer'))
 

@@ -1,58 +1,51 @@
 // The driver for a local directory.
-import type { Dirent } from 'node:fs'
-import { link, lstat, opendir, rmdir, stat, symlink, unlink } from 'node:fs/promises'
+import type { BigIntStats, Stats } from 'node:fs'
+import { link, lstat, opendir, stat, symlink, unlink } from 'node:fs/promises'
 import { basename, dirname, join, sep } from 'node:path'
 import { folderPermissionsOf, type Permissions } from '../../format/attributes.js'
-import type { Scope } from '../../runtime/scope.js'
-import { allEnded } from '../../runtime/tasks.js'
-import { isTemporaryName } from '../run-names.js'
+import { NamedFile } from '../../format/names.js'
+import { allEnded, type Scope, succeeds } from '../../runtime/scope.js'
+import { toIoError } from '../failure.js'
+import type { SizedRead, Source } from '../source.js'
 import {
   type Access,
-  type Disk,
   type Entries,
   type FileOptions,
   type PendingFile,
   type SetAside,
-  type SizedRead,
-  type Source,
   Store,
   type Wanted,
 } from '../store.js'
-import { restrictFolder } from './access.js'
-import { isOnLocalDisk, lstatAtOnce, readAtOnce, smallFile } from './at-once.js'
+import { hasEnded, isTemporaryName, nameInRun } from '../tokens.js'
+import { isOnLocalDisk, lstatAtOnce, readAtOnce } from './at-once.js'
 import { withDescriptor } from './descriptors.js'
 import { makeDirectory, syncNames } from './durable.js'
-import { entriesOf } from './entries.js'
-import { canonicalPath, entryName, native, pathFrom, prefixOf, realPath } from './paths.js'
+import { canonicalPath, entryName, native, pathFrom, prefixOf, realPath, statOf } from './paths.js'
 import { createFile, renameOver, STALE_MILLISECONDS } from './pending-file.js'
-import { hasEnded } from './process.js'
-import { readFile, sizeOfFile, throwSystemFault } from './read.js'
+import { entriesOf, readFile, sizeOfFile, throwSystemFault } from './read.js'
 import { io, isAbsence, isBadName, unlessAbsent } from './system.js'
 
 const SMALL_DIRECTORY = 1024
 const SMALL_FILE = 2 ** 16
 
-interface Settings {
-  /** Otherwise it is made when a file is first written to it. */
-  readonly mustExist?: boolean
-  /** What is done without the thread pool, on a disk of this machine. Looking for a name always is. */
-  readonly atOnce?: 'reads' | 'all'
-}
+/** What is done without the thread pool, on a disk of this machine. Looking for a name always is. */
+export type AtOnce = 'reads' | 'all'
 
-export class Directory extends Store implements Disk {
-  override readonly disk: Disk = this
+export class Directory extends Store {
+  override readonly disk: Directory = this
   private prefix: string | undefined
   /** Of the folders that links below the root lead to, each with the path of the link that is followed there. */
   private linked: Map<string, string> | undefined
   private canonical: Promise<string> | undefined
   private making: Promise<void> | undefined
 
+  /** It is made when a file is first written to it. */
   constructor(
     name: string,
-    private readonly settings: Settings = {},
+    private readonly atOnce?: AtOnce,
     private readonly parent?: Directory,
   ) {
-    super(name, parent)
+    super(name, name, parent)
   }
 
   identity(): Promise<string> {
@@ -65,12 +58,8 @@ export class Directory extends Store implements Disk {
     return (await isOnLocalDisk(this.name)) ? undefined : 'two steps'
   }
 
-  hasEnded(token: string): boolean {
-    return hasEnded(token)
-  }
-
   folder(name: string): Store {
-    return new Directory(this.pathOf(name), this.settings, this)
+    return new Directory(this.pathOf(name), this.atOnce, this)
   }
 
   pathOf(fileName: string): string {
@@ -79,66 +68,55 @@ export class Directory extends Store implements Disk {
   }
 
   async entries(scope: Scope, wanted?: Wanted): Promise<Entries> {
+    // Asked now, it is known by the time of the first read.
+    await isOnLocalDisk(this.name)
     if (wanted?.likely) {
-      const found = await this.lookUp(wanted.likely).catch(throwSystemFault)
+      const found = await Promise.all(wanted.likely.map((name) => this.lookUp(name))).catch(throwSystemFault)
       return { files: wanted.likely.filter((_, i) => found[i]?.isDirectory() === false), folders: [] }
     }
     const [files, folders, temporaryFiles]: string[][] = [[], [], []]
     for (const entry of await entriesOf(this.name, scope).catch(throwSystemFault)) {
       const isLink = entry.isSymbolicLink()
-      if (entry.isDirectory() || (isLink && (await this.isLinkToEnter(entry)))) folders.push(entry.name)
+      if (entry.isDirectory() || (isLink && (await this.isLinkToEnter(entry.name)))) folders.push(entry.name)
       else if (isTemporaryName(entry.name)) temporaryFiles.push(entry.name)
       else if (isLink || entry.isFile()) files.push(entry.name)
     }
-    // Asked now, it is known by the time of the first read.
-    if (this.settings.atOnce) await isOnLocalDisk(this.name)
     return { files, folders, temporaryFiles }
   }
 
   async has(fileName: string): Promise<boolean> {
-    return (await io('write', this.pathOf(fileName), this.lookUp([fileName])))[0] !== undefined
+    await isOnLocalDisk(this.name)
+    return Boolean(await io('write', this.pathOf(fileName), this.lookUp(fileName)))
   }
 
-  size(fileName: string): Promise<number> {
-    return sizeOfFile(this.pathOf(fileName))
+  async start(fileName: string, into: Uint8Array): Promise<SizedRead> {
+    const path = this.pathOf(fileName)
+    return (this.atOnce && readAtOnce(this.name, path, into)) ?? { count: 0, size: await sizeOfFile(path) }
   }
 
   async read(fileName: string, into: Uint8Array, offset: number, scope: Scope): Promise<number> {
     const path = this.pathOf(fileName)
-    const answer = this.settings.atOnce && readAtOnce(this.name, path, into, offset, false)
-    return answer ? answer.count : readFile(path, into, offset, scope)
-  }
-
-  async readStart(fileName: string, into: Uint8Array): Promise<SizedRead | undefined> {
-    return this.settings.atOnce && readAtOnce(this.name, this.pathOf(fileName), into, 0, true)
+    return (this.atOnce && readAtOnce(this.name, path, into, offset))?.count ?? readFile(path, into, offset, scope)
   }
 
   async create(fileName: string, options: FileOptions, scope: Scope): Promise<PendingFile> {
-    const path = this.pathOf(fileName)
-    const make = this.settings.mustExist ? undefined : () => this.makeOnce(options.access)
-    const usual = (): Promise<PendingFile> => createFile(path, options, make, scope)
-    const isPlain = !options.replaces && !options.access?.owner && (options.size ?? Infinity) <= SMALL_FILE
-    if (this.settings.atOnce !== 'all' || !isPlain) return usual()
-    if (isOnLocalDisk(this.name) !== true) await this.make(options.access).then(() => isOnLocalDisk(this.name))
-    return isOnLocalDisk(this.name) === true ? smallFile(this.name, path, options, usual) : usual()
+    const { replaces, access, size = Infinity } = options
+    const mayBeSmall = this.atOnce === 'all' && !replaces && !access?.owner && size <= SMALL_FILE
+    if (mayBeSmall && isOnLocalDisk(this.name) !== true) await succeeds(this.make(access))
+    const isSmall = mayBeSmall && (await isOnLocalDisk(this.name))
+    return createFile(this.pathOf(fileName), { ...options, isSmall }, () => this.make(access), scope)
   }
 
-  /** A link stays, for the file that will be written through it. What it leads to is renamed, and gets a new link. */
   setAside(fileName: string, newName: string, mayKeepName: boolean = false): Promise<SetAside> {
     const [path, newPath] = [this.pathOf(fileName), this.pathOf(newName)]
     const moveAway = async (): Promise<SetAside> => {
-      const target = await this.linkTarget(path)
+      // A link stays, for the file that will be written through it. What it leads to is renamed, and gets a new link.
+      const target = await linkTarget(path)
       const [from, to] = target ? [target, join(dirname(target), newName)] : [path, newPath]
       const needsLink = target !== undefined && dirname(target) !== (await this.identity())
-      const sync = (): Promise<unknown> =>
-        allEnded([...new Set([to, newPath].map(dirname))].map((each) => syncNames(each)))
+      const sync = (): Promise<unknown> => allEnded([...new Set([to, newPath].map(dirname))].map(syncNames))
       if (needsLink) await symlink(native(to), native(newPath))
-      const hasKeptName =
-        mayKeepName &&
-        (await link(native(from), native(to)).then(
-          () => true,
-          () => false,
-        ))
+      const hasKeptName = mayKeepName && (await succeeds(link(native(from), native(to))))
       if (!hasKeptName) await renameOver(native(from), to)
       const moveBack = async (): Promise<void> => {
         await renameOver(native(to), from)
@@ -157,7 +135,7 @@ export class Directory extends Store implements Disk {
     const path = this.pathOf(fileName)
     const removeWithTarget = async (): Promise<void> => {
       // Only `setAside` gives a hidden link and its target one name.
-      const target = /^\.arraycodes-.*\.old$/.test(fileName) && (await this.linkTarget(path))
+      const target = new NamedFile(fileName).kind === 'set aside' && (await linkTarget(path))
       if (target && basename(target) === fileName) await unlink(native(target))
       await unlink(native(path))
       if (!skipsSync) await syncNames(dirname(path))
@@ -165,83 +143,60 @@ export class Directory extends Store implements Disk {
     await io('remove', path, unlessAbsent(removeWithTarget()))
   }
 
-  accessOf(fileName: string): Promise<Access | undefined> {
-    return stat(native(this.pathOf(fileName))).then(
-      ({ mode, uid, gid }) => ({ mode, gid, owner: { uid, gid } }),
-      () => undefined,
-    )
+  async accessOf(fileName: string): Promise<Access | undefined> {
+    const stats = await statOf(this.pathOf(fileName))
+    return stats && { mode: stats.mode, gid: stats.gid, owner: { uid: stats.uid, gid: stats.gid } }
   }
 
+  /** Those of this folder and of the folders around it, up to the root. */
   async permissions(): Promise<Permissions[]> {
-    const own = await stat(native(this.name)).then(folderPermissionsOf, () => ({ mode: 0o777 }))
-    return [own, ...((await this.parent?.permissions()) ?? [])]
-  }
-
-  /** A place that is down fails when it is written to, if that matters. */
-  restrict(permissions: Permissions): Promise<void> {
-    return restrictFolder(this.name, permissions).catch(() => {})
+    const stats = await statOf(this.name)
+    return [stats ? folderPermissionsOf(stats) : { mode: 0o777 }, ...((await this.parent?.permissions()) ?? [])]
   }
 
   make(access: Access | undefined): Promise<void> {
-    return this.makeOnce(access).catch(() => {})
+    this.making ??= makeDirectory(this.name, access).finally(() => (this.making = undefined))
+    return this.making
   }
 
-  async removeIfEmpty(): Promise<void> {
-    await rmdir(native(this.name)).catch(() => {})
-  }
-
-  isLink(): Promise<boolean> {
-    // In doubt it is one, since then nothing behind it is removed.
-    return lstat(native(this.name)).then(
-      (stats) => stats.isSymbolicLink(),
-      () => true,
-    )
-  }
-
+  /** Removes a temporary file if the run that made it is over. It never fails. */
   async removeIfStale(fileName: string): Promise<void> {
-    const path = native(this.pathOf(fileName))
-    const isOld = (): Promise<boolean> =>
-      lstat(path).then(
-        ({ mtimeMs }) => Date.now() - mtimeMs > STALE_MILLISECONDS,
-        () => false,
-      )
-    if (hasEnded(fileName) || (await isOld())) await unlink(path).catch(() => {})
+    const { mtimeMs = Infinity } = (await statOf(this.pathOf(fileName))) ?? {}
+    if (hasEnded(fileName) || Date.now() - mtimeMs > STALE_MILLISECONDS) await succeeds(this.remove(fileName, true))
   }
 
+  /** Removes the temporary files of one run, and those that are stale. */
+  async removeStaged(token: string, scope: Scope): Promise<void> {
+    const listed = await this.entries(scope).catch((error) => Promise.reject(toIoError('list', this.name, error)))
+    for (const name of listed.temporaryFiles ?? [])
+      await (nameInRun(name, 0) === nameInRun(token, 0) ? this.remove(name) : this.removeIfStale(name))
+  }
+
+  /** Its files, if they are so few that all can be probed at little cost. It reads no further than that. */
   fewFiles(scope: Scope): Promise<Source[] | undefined> {
     const read = async (): Promise<Source[] | undefined> => {
       const names: string[] = []
       // Latin-1 keeps the bytes of a name that is not UTF-8.
-      for await (const entry of await opendir(native(this.name), { encoding: 'latin1', bufferSize: 256 }))
-        if (names.push(entry.isDirectory() ? '' : pathFrom(Buffer.from(entry.name, 'latin1'))) > SMALL_DIRECTORY)
-          return undefined
-      return this.sourcesFor(names.filter((name) => name !== '' && !isTemporaryName(name)).sort())
+      for await (const entry of await opendir(native(this.name), { encoding: 'latin1', bufferSize: 256 })) {
+        names.push(entry.isDirectory() ? '' : pathFrom(Buffer.from(entry.name, 'latin1')))
+        if (names.length > SMALL_DIRECTORY) return undefined
+      }
+      return this.files(names.filter((name) => name !== '' && !isTemporaryName(name)).sort())
     }
     return withDescriptor(read, scope).catch(() => undefined)
   }
 
-  private makeOnce(access: Access | undefined): Promise<void> {
-    this.making ??= makeDirectory(this.name, access).finally(() => {
-      this.making = undefined
-    })
-    return this.making
-  }
-
-  private async lookUp(names: readonly string[]): Promise<({ isDirectory(): boolean } | undefined)[]> {
-    await isOnLocalDisk(this.name)
-    const unlessFree = (error: unknown): undefined | Promise<never> =>
-      isAbsence(error) || isBadName(error) ? undefined : Promise.reject(error)
-    const lookUp = (path: string) => {
-      const found = lstatAtOnce(this.name, path)
-      return found === undefined ? lstat(native(path)).catch(unlessFree) : (found ?? undefined)
-    }
-    return Promise.all(names.map((name) => lookUp(this.pathOf(name))))
+  private async lookUp(fileName: string): Promise<Stats | BigIntStats | null> {
+    const path = this.pathOf(fileName)
+    const found = lstatAtOnce(this.name, path)
+    if (found !== undefined) return found
+    return lstat(native(path)).catch((error) => (isAbsence(error) || isBadName(error) ? null : Promise.reject(error)))
   }
 
   /** A link is not followed to a folder around it, nor to one that another link leads to, so that no walk is endless. */
-  private async isLinkToEnter({ name }: Dirent): Promise<boolean> {
+  private async isLinkToEnter(name: string): Promise<boolean> {
     const path = this.pathOf(name)
-    if (!(await stat(native(path)).catch(() => undefined))?.isDirectory()) return false
+    if (!(await statOf(path))?.isDirectory()) return false
     const target = await canonicalPath(path)
     if (join(await this.identity(), sep).startsWith(join(target, sep))) return false
     const root = this.root as Directory
@@ -249,9 +204,9 @@ export class Directory extends Store implements Disk {
     if (!root.linked.has(target)) root.linked.set(target, path)
     return root.linked.get(target) === path
   }
+}
 
-  private async linkTarget(path: string): Promise<string | undefined> {
-    if (!(await lstat(native(path))).isSymbolicLink()) return undefined
-    return (await unlessAbsent(stat(native(path))))?.isFile() ? realPath(path) : undefined
-  }
+async function linkTarget(path: string): Promise<string | undefined> {
+  if (!(await lstat(native(path))).isSymbolicLink()) return undefined
+  return (await unlessAbsent(stat(native(path))))?.isFile() ? realPath(path) : undefined
 }

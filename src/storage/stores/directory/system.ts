@@ -1,10 +1,9 @@
 // Wraps the system's file calls: words their errors, and finishes reads and writes that were cut short.
-import type { FileHandle } from 'node:fs/promises'
 import { basename } from 'node:path'
 import { codeOf, messageOf, quote } from '../../../basics/messages.js'
-import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import { ArrayCodeError } from '../../../core/internal.js'
 import { type Parts, sliceParts, totalLength } from '../../runtime/parts.js'
-import { ioError } from '../failure.js'
+import { hasCode, ioError } from '../failure.js'
 
 const DENIALS = ['EROFS', 'EACCES', 'EPERM', 'EBUSY', 'ERR_ACCESS_DENIED']
 /** Node's own list of these cannot be imported in Deno and Bun. */
@@ -26,8 +25,6 @@ const REASONS: Record<string, string | undefined> = {
   EPIPE: 'broken pipe',
   EROFS: 'read-only file system',
 }
-
-export const hasCode = (error: unknown, codes: readonly string[]): boolean => codes.includes(codeOf(error) as string)
 
 export const isDenied = (error: unknown): boolean => hasCode(error, DENIALS)
 
@@ -61,7 +58,7 @@ export async function io<T>(verb: string, path: string, work: Promise<T>): Promi
   } catch (cause) {
     if (cause instanceof ArrayCodeError) throw cause
     const hint = verb === 'write' ? forbiddenCharacterHint(cause) : ''
-    throw ioError(verb, path, systemReason(cause) + hint, cause, { isDenied: isDenied(cause) })
+    throw ioError(verb, path, { reason: systemReason(cause) + hint, isDenied: isDenied(cause) }, cause)
   }
 }
 
@@ -69,40 +66,26 @@ export async function io<T>(verb: string, path: string, work: Promise<T>): Promi
 export const unlessAbsent = <T>(work: Promise<T>): Promise<T | undefined> =>
   work.catch((error) => (codeOf(error) === 'ENOENT' ? undefined : Promise.reject(error)))
 
-/** Reads until `into` is full or the file ends. Without `offset`, it reads on from the file's own position. */
-export async function readFully(
-  file: Partial<Pick<FileHandle, 'read'>> & {
-    readv(parts: Uint8Array[], offset?: number): Promise<{ bytesRead: number }>
-  },
-  into: Parts,
-  offset?: number,
-): Promise<number> {
-  const length = totalLength(into)
+/** As much of a `FileHandle` as is used. Without an offset, it goes on from the file's own position. */
+export interface Descriptor {
+  read(into: Uint8Array, from: number, length: number, offset: number | null): Promise<{ bytesRead: number }>
+  writev(parts: Uint8Array[], offset?: number): Promise<{ bytesWritten: number }>
+}
+
+/** Reads until `into` is full or the file ends. */
+export async function readFully(file: Pick<Descriptor, 'read'>, into: Uint8Array, offset?: number): Promise<number> {
   let filled = 0
-  while (filled < length) {
-    const rest = sliceParts(into, filled)
-    const at = offset === undefined ? undefined : offset + filled
-    // In Deno 2.8, a `readv` that meets the end of the file never returns.
-    const first = process.versions.deno && rest.find((part) => part.length > 0)
-    const { bytesRead } = await (first && file.read ? file.read(first, 0, first.length, at) : file.readv(rest, at))
-    if (bytesRead === 0) break
-    filled += bytesRead
-  }
+  for (let count = 1; count > 0 && filled < into.length; filled += count)
+    count = (await file.read(into, filled, into.length - filled, offset === undefined ? null : offset + filled))
+      .bytesRead
   return filled
 }
 
 /** A filling disk cuts a write short, and gives its error only to the next. */
-export async function writeFully(
-  file: { writev(parts: Uint8Array[], offset?: number): Promise<{ bytesWritten: number }> },
-  parts: Parts,
-  offset?: number,
-): Promise<void> {
-  const length = totalLength(parts)
-  for (let written = 0; written < length; ) {
-    const { bytesWritten } = await file.writev(
-      sliceParts(parts, written),
-      offset === undefined ? undefined : offset + written,
-    )
+export async function writeFully(file: Pick<Descriptor, 'writev'>, parts: Parts, offset?: number): Promise<void> {
+  for (let written = 0; written < totalLength(parts); ) {
+    const at = offset === undefined ? undefined : offset + written
+    const { bytesWritten } = await file.writev(sliceParts(parts, written), at)
     if (bytesWritten === 0) throw new Error('the file takes no more bytes')
     written += bytesWritten
   }

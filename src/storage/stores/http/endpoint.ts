@@ -1,10 +1,8 @@
 // Checks the HTTP options, and sends requests to one URL without letting its secrets into a message.
 
 import { messageOf } from '../../../basics/messages.js'
-import { checkArgument, checkKeys } from '../../../core/base/options/check.js'
-import { ArrayCodeError } from '../../../core/base/options/errors.js'
-import type { Scope } from '../../runtime/scope.js'
-import { inBackground } from '../../runtime/tasks.js'
+import { ArrayCodeError, checkArgument, checkKeys } from '../../../core/internal.js'
+import { inBackground, type Scope } from '../../runtime/scope.js'
 import type { Watchdog } from '../../runtime/watchdog.js'
 import { fault } from '../failure.js'
 import { checkLimits, type Limits, Requests, type Tries } from '../retries.js'
@@ -26,16 +24,11 @@ export const HTTP_KEYS = ['timeout', 'retries', 'headers', 'fetch']
 /** A shorter value is no secret, and would match parts of ordinary words. */
 const SHORTEST_SECRET = 4
 
-type BodyReader = Pick<ReadableStreamDefaultReader<Uint8Array>, 'read' | 'cancel'>
-
 /** node-fetch gives a stream of Node's, and Safari one that cannot be iterated. */
-function readerOf(body: ReadableStream<Uint8Array> | AsyncIterable<Uint8Array>): BodyReader {
-  if ('getReader' in body) return body.getReader()
-  const pieces = body[Symbol.asyncIterator]()
-  return {
-    read: () => pieces.next() as ReturnType<BodyReader['read']>,
-    cancel: async () => void (await pieces.return?.()),
-  }
+function piecesOf(body: ReadableStream<Uint8Array> | AsyncIterable<Uint8Array>): AsyncIterator<Uint8Array> {
+  if (!('getReader' in body)) return body[Symbol.asyncIterator]()
+  const reader = body.getReader()
+  return { next: () => reader.read(), return: () => reader.cancel() } as unknown as AsyncIterator<Uint8Array>
 }
 
 const isRequest = (address: Address): address is Request => typeof (address as Request | undefined)?.url === 'string'
@@ -79,76 +72,67 @@ export class Endpoint {
   /** Without the query, which may be a secret. */
   readonly name: string
   readonly url: URL
-  readonly ownFetch: HttpOptions['fetch']
-  /** That of the latest request. */
-  private turn: Turn | undefined
   readonly requests: Requests
+  /** That of the latest request. */
+  turn: Turn | undefined
+  private readonly fetch: HttpOptions['fetch']
   private readonly headers: HeaderRecord
 
   constructor(address: Address, options: HttpOptions, known: readonly string[] = HTTP_KEYS) {
     checkKeys('options', options, known)
-    this.ownFetch = options.fetch ?? undefined
-    checkArgument(typeof (this.ownFetch ?? fetch) === 'function', 'fetch', 'a function', this.ownFetch)
+    this.fetch = options.fetch
+    checkArgument(typeof (this.fetch ?? fetch) === 'function', 'fetch', 'a function', this.fetch)
     this.requests = new Requests(checkLimits(options))
     this.url = parseUrl(address)
     this.name = this.url.origin + this.url.pathname
     this.headers = overlay(isRequest(address) ? parseHeaders(address.headers) : {}, parseHeaders(options.headers))
   }
 
-  progress(): number | undefined {
-    return this.turn?.progress()
-  }
-
   /** Sends a request, and lends its answer to `receive`. If either fails for a reason that may pass, it tries again. */
-  async request<T>(
-    parent: Scope,
-    initOf: (watchdog: Watchdog) => Init,
-    receive: (answer: Answer, response: Response) => Promise<T>,
-    tries: Tries = {},
-  ): Promise<T> {
+  request<T>(scope: Scope, initOf: (dog: Watchdog) => Init, receive: (answer: Answer) => Promise<T>, tries?: Tries) {
     let turn: Turn | undefined
-    const exchange = async (watchdog: Watchdog): Promise<T> => {
-      const { scope } = watchdog
-      const init = initOf(watchdog)
-      const own = new Turn(this.url.origin)
-      turn = this.turn = own
-      const fromNetwork = async <R>(work: Promise<R>): Promise<R> => {
-        const result = await scope
-          .race(work)
-          .catch((error) => Promise.reject(scope.isStopped ? error : this.faultOf(error, init)))
-        own.noteActivity()
-        watchdog.feed()
-        return result
-      }
-      let reader: BodyReader | undefined
-      try {
-        const response = await fromNetwork(
-          (this.ownFetch ?? fetch)(this.url.href, {
-            ...init,
-            headers: overlay(this.headers, init.headers),
-            signal: scope.signal,
-          }),
-        )
-        reader = response.body ? readerOf(response.body) : undefined
-        const nextPiece = async (): Promise<Uint8Array | undefined> => {
-          const { done, value } = reader ? await fromNetwork(reader.read()) : { done: true, value: undefined }
-          if (done) reader = undefined
-          return value
-        }
-        return await receive(
-          { status: response.status, header: (name) => response.headers.get(name), nextPiece },
-          response,
-        )
-      } finally {
-        own.end()
-        // The signal alone cannot be relied on: Node forgets it when a `Request` made by the user's `fetch` is collected.
-        if (reader) inBackground(reader.cancel())
-      }
-    }
     const progress = (): number | undefined => turn?.progress()
     // One in the queue fails only if the whole host stays silent, through the turn before its own and that one.
-    const timeouts = (): number => (progress() === undefined ? 1 : 2) * (tries.timeouts?.() ?? 1)
-    return this.requests.run(parent, exchange, { ...tries, timeouts, progress })
+    const timeouts = (): number => (progress() === undefined ? 1 : 2) * (tries?.timeouts?.() ?? 1)
+    const tryOnce = (watchdog: Watchdog): Promise<T> => {
+      const init = initOf(watchdog)
+      turn = this.turn = new Turn(this.url.origin)
+      return this.exchange(init, watchdog, turn, receive)
+    }
+    return this.requests.run(scope, tryOnce, { mayRepeat: tries?.mayRepeat, timeouts, progress })
+  }
+
+  private async exchange<T>(
+    init: Init,
+    { scope, feed }: Watchdog,
+    turn: Turn,
+    receive: (answer: Answer) => Promise<T>,
+  ) {
+    const fromNetwork = async <R>(work: Promise<R>): Promise<R> => {
+      const result = await scope.race(work).catch((error) => Promise.reject(scope.reason ?? this.faultOf(error, init)))
+      turn.noteActivity()
+      feed()
+      return result
+    }
+    let pieces: AsyncIterator<Uint8Array> | null = null
+    try {
+      const request = { ...init, headers: overlay(this.headers, init.headers), signal: scope.signal }
+      const { status, headers, body, redirected, type } = await fromNetwork(
+        (this.fetch ?? fetch)(this.url.href, request),
+      )
+      pieces = body && piecesOf(body)
+      const nextPiece = async (): Promise<Uint8Array | undefined> => {
+        const value = pieces && (await fromNetwork(pieces.next())).value
+        if (!value) pieces = null
+        return value
+      }
+      const isRedirect = redirected || type === 'opaqueredirect'
+      return await receive({ status, isRedirect, header: (name) => headers.get(name), nextPiece })
+    } finally {
+      turn.end()
+      // The signal alone cannot be relied on: Node forgets it when a `Request` made by the user's `fetch` is collected.
+      if (pieces?.return) inBackground(pieces.return())
+    }
   }
 
   private faultOf(error: unknown, { redirect }: Init): Error {

@@ -16,6 +16,7 @@ const PASSING_CODES = [
 
 export interface Answer {
   readonly status: number
+  readonly isRedirect?: boolean
   header(name: string): string | null | undefined
   nextPiece(): Promise<Uint8Array | undefined>
 }
@@ -70,11 +71,10 @@ export function meaningOfAnswer(status: number, code: string = '', retryAfter?: 
   }
 }
 
-export const statusFault = ({ status, header }: Answer, code?: string): Error =>
-  fault(
-    `the server answered ${status}${code ? ` (${code})` : ''}`,
-    meaningOfAnswer(status, code, header('retry-after')),
-  )
+export function statusFault({ status, header }: Answer, code?: string): Error {
+  const meaning = meaningOfAnswer(status, code, header('retry-after'))
+  return fault(`the server answered ${status}${code ? ` (${code})` : ''}`, meaning)
+}
 
 /** The code in one of S3's error documents. The rest is left out, as it may quote the request's signature. */
 export const errorCodeIn = (body: string): string | undefined => /<Code>\s*([A-Za-z]{1,64})\s*<\/Code>/.exec(body)?.[1]
@@ -87,10 +87,7 @@ export function bodyFault(status: number, body: string): Error {
 }
 
 /** The first pieces of a body, up to about `bytes`, and their start as text with a character for each byte. */
-export async function startOfBody(
-  { nextPiece }: Answer,
-  bytes: number,
-): Promise<{ pieces: Uint8Array[]; text: string }> {
+export async function startOfBody({ nextPiece }: Answer, bytes: number) {
   const pieces: Uint8Array[] = []
   let text = ''
   while (text.length < bytes) {

@@ -1,7 +1,7 @@
 // Reads a file by Range requests, and checks each answer. HTTP and S3 share it.
 
 import { fault } from '../failure.js'
-import type { SizedRead } from '../store.js'
+import type { SizedRead } from '../source.js'
 import { type Answer, statusFault } from './exchange.js'
 
 /** Some servers take "bytes=0-0" to mean the whole file, so the size is asked for with two bytes. */
@@ -83,12 +83,10 @@ export async function readRange(ask: AskRange, into: Uint8Array, offset: number)
   return { count, size }
 }
 
-export async function readFirstRange(ask: AskRange, into: Uint8Array): Promise<SizedRead> {
-  const { count, size } = await readRange(ask, into, 0)
-  if (size !== undefined) return { count, size }
+/** The size of a file, and its first bytes if any are wanted. */
+export async function readStart(ask: AskRange, into: Uint8Array = new Uint8Array(0)): Promise<SizedRead> {
+  const { count, size } = await readRange(ask, into.length > 0 ? into : new Uint8Array(SIZE_PROBE_LENGTH), 0)
+  if (size !== undefined) return { count: Math.min(count, into.length), size }
   const meaning = 'its Content-Range ends in "/*", which means that the total length is unknown'
   throw fault(`the server does not tell the size of the file: ${meaning}`)
 }
-
-export const sizeByRange = async (ask: AskRange): Promise<number> =>
-  (await readFirstRange(ask, new Uint8Array(SIZE_PROBE_LENGTH))).size

@@ -1,12 +1,11 @@
 // `httpSink`: a writable stream that uploads one shard file.
-
-import type { Bytes } from '../../../core/base/basics/bytes.js'
-import { checkBytes, checkInteger } from '../../../core/base/options/check.js'
+import { checkBytes, checkInteger } from '../../../core/internal.js'
 import { concat, type Parts } from '../../runtime/parts.js'
 import { Scope } from '../../runtime/scope.js'
 import { timeoutsFor, type Watchdog } from '../../runtime/watchdog.js'
 import { Backlog } from '../backlog.js'
 import { fault, toIoError } from '../failure.js'
+import type { Tries } from '../retries.js'
 import type { Output } from '../store.js'
 import { type Address, Endpoint, HTTP_KEYS, type HttpOptions, type Init } from './endpoint.js'
 import { type Answer, errorCodeIn, startOfBody, statusFault } from './exchange.js'
@@ -25,75 +24,52 @@ export interface HttpSinkOptions extends HttpOptions {
   readonly size?: number
 }
 
-interface Upload {
-  /** Keeps the array itself. */
-  append(bytes: Bytes): Promise<void>
-  complete(): Promise<void>
-  unseenBytes(): number
-  /** Removes what it has put on disk. It never fails. */
-  remove?(): Promise<void>
-}
-
 /** What is behind each sink. The encoder writes there, which saves a copy, and lets it stop a write under way. */
 export const sinkOutputs = /* @__PURE__ */ new WeakMap<object, Output>()
 
 /** No redirect is followed: after a 303, fetch would go on with a GET, whose 200 says nothing of the upload. */
-async function requireStored(answer: Answer, { type, redirected }: Response): Promise<void> {
-  const { status } = answer
-  if (redirected || type === 'opaqueredirect' || Math.floor(status / 100) === 3)
-    throw fault('the server redirected the upload')
-  if (status >= 200 && status <= 299) return
-  const body = AMBIGUOUS_STATUSES.includes(status)
-    ? await startOfBody(answer, ERROR_BODY_LENGTH).catch(() => undefined)
-    : undefined
-  throw statusFault(answer, body && errorCodeIn(body.text))
+async function requireStored(answer: Answer): Promise<void> {
+  const { status, isRedirect } = answer
+  if (isRedirect || Math.floor(status / 100) === 3) throw fault('the server redirected the upload')
+  if (Math.floor(status / 100) === 2) return
+  const body = AMBIGUOUS_STATUSES.includes(status) && (await startOfBody(answer, ERROR_BODY_LENGTH).catch(() => {}))
+  throw statusFault(answer, body ? errorCodeIn(body.text) : undefined)
 }
 
-function wholeUpload(endpoint: Endpoint, scope: Scope, size: number | undefined): Upload {
+function wholeUpload(endpoint: Endpoint, scope: Scope, size: number | undefined): Output {
   const staging = new Staging(size)
   let unseen = 0
-  return {
-    append: (bytes) => staging.append(bytes),
-    async complete() {
-      const body = await staging.finish()
-      unseen = 'size' in body ? body.size : body.length
-      const init = (): Init => ({ method: 'PUT', headers: {}, body, redirect: 'manual' })
-      await endpoint.request(scope, init, requireStored, { timeouts: () => timeoutsFor(unseen) })
-    },
-    unseenBytes: () => unseen,
-    remove: () => staging.remove(),
+  async function finish(): Promise<void> {
+    const body = await staging.finish()
+    unseen = 'size' in body ? body.size : body.length
+    const init = (): Init => ({ method: 'PUT', headers: {}, body, redirect: 'manual' })
+    await endpoint.request(scope, init, requireStored, { timeouts: () => timeoutsFor(unseen) })
+    await staging.remove()
   }
+  const write = (parts: Parts): Promise<void> => staging.append(concat(parts))
+  return { write, finish, discard: () => staging.remove(), unseenBytes: () => unseen }
 }
 
-function streamedUpload(endpoint: Endpoint, scope: Scope, size: number): Upload {
-  const backlog = new Backlog(REPLAY_BYTES)
-  let request: Promise<void> | undefined
+function streamedUpload(endpoint: Endpoint, scope: Scope, size: number): Output {
+  const backlog = new Backlog(REPLAY_BYTES, scope)
   // With any other `redirect` or `window`, Node keeps a copy of the whole body.
   const init = (watchdog: Watchdog): Init => ({
     method: 'PUT',
     headers: { 'Content-Length': String(size) },
-    body: backlog.stream(watchdog.scope, watchdog),
+    body: backlog.stream(watchdog),
     duplex: 'half',
     redirect: 'error',
     window: null,
   })
-  async function receive(answer: Answer, response: Response): Promise<void> {
-    await requireStored(answer, response)
+  async function receive(answer: Answer): Promise<void> {
+    await requireStored(answer)
     if (!backlog.isDelivered) throw fault('the server answered before it had the whole shard')
   }
+  const send = (tries: Tries): Promise<void> => endpoint.request(scope, init, receive, tries)
   return {
-    async append(bytes) {
-      backlog.append(bytes)
-      if (!request) {
-        request = endpoint.request(scope, init, receive, { mayRepeat: () => backlog.canReplay })
-        request.catch((error) => scope.stop(error))
-      }
-      await backlog.drained(scope)
-    },
-    async complete() {
-      backlog.close()
-      await request
-    },
+    write: (parts) => backlog.append(concat(parts), send),
+    finish: () => backlog.close(send),
+    discard: () => {},
     unseenBytes: () => Math.min(backlog.taken, BUFFERED_BYTES),
   }
 }
@@ -114,52 +90,35 @@ export function httpSink(url: Address, options: HttpSinkOptions = {}): WritableS
   const scope = new Scope()
   const isStreamed = size !== undefined && size > REPLAY_BYTES && canStreamUploads()
   const upload = isStreamed ? streamedUpload(endpoint, scope, size) : wholeUpload(endpoint, scope, size)
-  scope.onStop(() => upload.remove?.())
   let length = 0
-
   async function discard(reason: unknown): Promise<void> {
     scope.stop(reason)
-    await upload.remove?.()
+    await upload.discard(reason)
   }
-  async function step(work: () => Promise<void>): Promise<void> {
+  async function step(parts: Parts | 'end'): Promise<void> {
     try {
       scope.check()
-      await work()
+      if (parts !== 'end') for (const part of parts) length += checkBytes('each piece of the shard', part).length
+      if (length > (size ?? length)) throw fault(`size is ${size}, but more bytes were written`)
+      if (parts !== 'end') return await upload.write(parts)
+      if (length < (size ?? length)) throw fault(`size is ${size}, but only ${length} bytes were written`)
+      await upload.finish()
     } catch (error) {
       await discard(error)
       throw toIoError('write', endpoint.name, scope.reason)
     }
   }
-  const write = (parts: Parts): Promise<void> =>
-    step(() => {
-      for (const part of parts) length += checkBytes('each piece of the shard', part).length
-      if (length > (size ?? length)) throw fault(`size is ${size}, but more bytes were written`)
-      return upload.append(concat(parts))
-    })
-  const finish = (): Promise<void> =>
-    step(async () => {
-      if (length < (size ?? length)) throw fault(`size is ${size}, but only ${length} bytes were written`)
-      await upload.complete()
-      await upload.remove?.()
-    })
-
   const stream = new WritableStream<Uint8Array>({
     start(controller) {
       // `abort` itself is called only once the write under way has ended.
       const { signal } = controller
-      signal?.addEventListener('abort', () => Promise.resolve().then(() => scope.stop(signal.reason)))
+      signal?.addEventListener('abort', () => Promise.resolve().then(() => discard(signal.reason)))
       scope.onStop(() => controller.error(toIoError('write', endpoint.name, scope.reason)))
     },
-    write: (bytes) => write([bytes]),
-    close: finish,
+    write: (bytes) => step([bytes]),
+    close: () => step('end'),
     abort: discard,
   })
-  sinkOutputs.set(stream, {
-    write,
-    finish,
-    discard,
-    unseenBytes: upload.unseenBytes,
-    progress: () => endpoint.progress(),
-  })
+  sinkOutputs.set(stream, { ...upload, write: step, discard, progress: () => endpoint.turn?.progress() })
   return stream
 }

@@ -1,11 +1,11 @@
 // `httpSource`: a shard file at a URL.
-
 import type { Scope } from '../../runtime/scope.js'
 import type { ShardSource } from '../contract.js'
-import { expose, fileNameIn } from '../custom.js'
-import { type Address, Endpoint, type HttpOptions } from './endpoint.js'
+import { expose } from '../custom.js'
+import { type SizedRead, Source } from '../source.js'
+import { type Address, Endpoint, type HttpOptions, type Init } from './endpoint.js'
 import { type Answer, bodyFault, startOfBody } from './exchange.js'
-import { type AskRange, readFirstRange, readRange, sizeByRange } from './ranges.js'
+import { type AskRange, readRange, readStart } from './ranges.js'
 
 const SAMPLE_BYTES = 256
 /** With no control character but white space. */
@@ -19,6 +19,29 @@ async function refuseText(answer: Answer): Promise<Answer> {
   return { ...answer, nextPiece: async () => pieces.shift() ?? answer.nextPiece() }
 }
 
+class HttpSource extends Source {
+  constructor(private readonly endpoint: Endpoint) {
+    super(endpoint.name, endpoint.url.origin)
+    this.requests = endpoint.requests
+  }
+
+  start(into: Uint8Array, scope: Scope): Promise<SizedRead> {
+    return readStart(this.askIn(scope), into)
+  }
+
+  async read(into: Uint8Array, offset: number, scope: Scope): Promise<number> {
+    return (await readRange(this.askIn(scope), into, offset)).count
+  }
+
+  private askIn(scope: Scope): AskRange {
+    return (Range, receive) => {
+      // A cached answer would say nothing of the shard that is stored now.
+      const init = (): Init => ({ headers: { Range }, cache: 'no-store' })
+      return this.endpoint.request(scope, init, (answer) => refuseText(answer).then(receive))
+    }
+  }
+}
+
 /**
  * A shard file on a server that honours Range requests. Only GET is used, so a signed URL works.
  * The source's name leaves out the query, which may be a secret.
@@ -26,25 +49,7 @@ async function refuseText(answer: Answer): Promise<Answer> {
  */
 export function httpSource(url: Address, options: HttpOptions = {}): ShardSource {
   const endpoint = new Endpoint(url, options)
-  const { name } = endpoint
-  const askIn =
-    (scope: Scope): AskRange =>
-    (Range, receive) =>
-      // A cached answer would say nothing of the shard that is stored now.
-      endpoint.request(
-        scope,
-        () => ({ headers: { Range }, cache: 'no-store' }),
-        (answer) => refuseText(answer).then(receive),
-      )
-  return expose({
-    name,
-    fileName: fileNameIn(name),
-    place: endpoint.url.origin,
-    identity: endpoint.ownFetch || options.headers ? undefined : endpoint.url.href,
-    health: {},
-    latestFault: () => endpoint.requests.latestFault,
-    size: (scope) => sizeByRange(askIn(scope)),
-    read: async (into, offset, scope) => (await readRange(askIn(scope), into, offset)).count,
-    readStart: (into, scope) => readFirstRange(askIn(scope), into),
-  })
+  const source = new HttpSource(endpoint)
+  if (!options.fetch && !options.headers) source.identity = endpoint.url.href
+  return expose(source)
 }

@@ -2,7 +2,7 @@
 // Blobs made from bytes stay in memory up to some GB, and making many of them freezes the page.
 
 import { messageOf } from '../../../basics/messages.js'
-import type { Bytes } from '../../../core/base/basics/bytes.js'
+import type { Bytes } from '../../../core/internal.js'
 import { concat } from '../../runtime/parts.js'
 import { fault } from '../failure.js'
 import { clearAbandoned, hasPrivateFolders, makePrivateFolder, type PrivateFolder } from './private-folder.js'

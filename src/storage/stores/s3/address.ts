@@ -1,8 +1,7 @@
 // Parses s3:// places, and checks and unescapes the names in them.
 import { URL } from 'node:url'
 import { quote } from '../../../basics/messages.js'
-import { withoutSecrets } from '../../../core/base/basics/text.js'
-import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import { ArrayCodeError, withoutSecrets } from '../../../core/internal.js'
 import { pathFrom } from '../directory/paths.js'
 
 const SETTINGS = ['endpoint', 'region', 'profile']

@@ -5,11 +5,15 @@ import { Agent as SecureAgent } from 'node:https'
 import type * as S3 from '@aws-sdk/client-s3'
 import { checkSignal } from '../../../basics/abort.js'
 import { codeOf } from '../../../basics/messages.js'
-import { ArrayCodeError } from '../../../core/base/options/errors.js'
+import { ArrayCodeError } from '../../../core/internal.js'
 import { fault } from '../failure.js'
+import { type Limits, Requests } from '../retries.js'
 import { isUtf8, type S3Address } from './address.js'
 import { checkRawAnswer, type Operation, PERMISSIONS, requireProof } from './checks.js'
 import { s3Fault, wasSkewed } from './faults.js'
+
+/** How the names of AWS's directory buckets and their access points end. They take no Content-MD5. */
+const DIRECTORY_BUCKET = /--xa?-s3$/
 
 /** Connections outlast a call, so that the next can use them. None is queued, as that would count as silence. */
 let agents: { httpAgent: Agent; httpsAgent: SecureAgent } | undefined
@@ -62,11 +66,16 @@ export type Answered<Name extends Operation> = Awaited<
 export class Bucket {
   /** A bucket that could be listed may well hold web pages. */
   private hasListed = false
+  /** For those of an upload in parts. */
+  readonly requests: Requests
 
   constructor(
     readonly client: S3.S3Client,
     readonly name: string,
-  ) {}
+    limits: Limits,
+  ) {
+    this.requests = new Requests(limits)
+  }
 
   /** One try. @throws A `fault`, or the signal's reason. */
   async send<Name extends Operation>(
@@ -93,22 +102,16 @@ export class Bucket {
       throw s3Fault(error, PERMISSIONS[operation])
     }
   }
-}
 
-/** How the names of AWS's directory buckets and their access points end. They take no Content-MD5. */
-const DIRECTORY_BUCKET = /--xa?-s3$/
-
-/** Object Lock demands a digest, and MD5 is the one that other stores take too. Some refuse it beside another. */
-export async function withDigest(
-  { name, client }: Bucket,
-  Body: Uint8Array,
-): Promise<{ Body: Uint8Array; ContentMD5?: string }> {
-  if (DIRECTORY_BUCKET.test(name) || (await client.config.requestChecksumCalculation()) !== 'WHEN_REQUIRED')
-    return { Body }
-  try {
-    return { Body, ContentMD5: createHash('md5').update(Body).digest('base64') }
-  } catch {
-    // In FIPS mode there is no MD5. The signature still covers the body.
+  /** Object Lock demands a digest, and MD5 is the one that other stores take too. Some refuse it beside another. */
+  async withDigest(Body: Uint8Array): Promise<{ Body: Uint8Array; ContentMD5?: string }> {
+    const addsOwn = (await this.client.config.requestChecksumCalculation()) !== 'WHEN_REQUIRED'
+    try {
+      if (!addsOwn && !DIRECTORY_BUCKET.test(this.name))
+        return { Body, ContentMD5: createHash('md5').update(Body).digest('base64') }
+    } catch {
+      // In FIPS mode there is no MD5. The signature still covers the body.
+    }
     return { Body }
   }
 }

@@ -23,8 +23,6 @@ export const statusOf = (outcome: unknown): number | undefined =>
 export const notS3 = (status: number | undefined): Error =>
   fault(`the server answered ${status}, but not as S3 does: check the endpoint`, { isWrongAddress: true })
 
-export const keyIsTaken = (): Error => Object.assign(fault('the key is taken'), { code: 'EEXIST' })
-
 /** The SDK sets its clock by the answer that refuses a request for its date, so the next try is good. */
 export const wasSkewed = (error: unknown): boolean =>
   (statusOf(error) === 400 || statusOf(error) === 403) && Object(error).$metadata?.clockSkewCorrected === true
@@ -37,11 +35,11 @@ function answerFault(error: S3ServiceException, status: number, permission: stri
   const headers = error.$response?.headers
   const isWrongAddress = s3Code === 'NoSuchBucket' || s3Code === 'InvalidBucketName'
   const meaning = meaningOfAnswer(status, s3Code, headers?.['retry-after'])
-  const isAbsent = meaning.kind === 'absent' && !isWrongAddress
+  const isGone = meaning.kind === 'absent' && !isWrongAddress
   const reason = `the server answered ${status}${s3Code ? ` (${s3Code})` : ''}${explanation ? `: ${explanation}` : ''}`
   const isDenied = meaning.isDenied && s3Code !== 'InvalidObjectState'
-  const made = fault(reason, { ...meaning, kind: isAbsent ? 'absent' : 'unavailable', isWrongAddress, isDenied })
-  return Object.assign(made, { status, s3Code, headers }, isAbsent && { code: 'ENOENT' })
+  const made = fault(reason, { ...meaning, kind: isGone ? 'absent' : 'unavailable', isWrongAddress, isDenied })
+  return Object.assign(made, { status, s3Code, headers }, isGone && { code: 'ENOENT' })
 }
 
 /** `permission` is the one that the request needs. */

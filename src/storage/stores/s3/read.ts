@@ -3,8 +3,8 @@
 import type { Readable } from 'node:stream'
 import { checkSignal } from '../../../basics/abort.js'
 import { codeOf } from '../../../basics/messages.js'
-import { fault } from '../failure.js'
-import { type AskRange, sizeByRange } from '../http/ranges.js'
+import { fault, isAbsent } from '../failure.js'
+import { type AskRange, readStart } from '../http/ranges.js'
 import { percentDecode } from './address.js'
 import type { Answered, Bucket } from './client.js'
 import { notS3, type S3Fault, s3Fault, statusOf } from './faults.js'
@@ -20,36 +20,24 @@ export const askObject =
       if (status !== 416) throw error
       return receive({ status, header: (name) => headers?.[name], nextPiece: async () => undefined })
     }
+    const { ContentRange: range, ContentLength: length } = object
     const body = object.Body as Readable
     const pieces = body[Symbol.asyncIterator]()
-    const headers: Record<string, string | undefined> = {
-      'content-range': object.ContentRange,
-      'content-length': object.ContentLength?.toString(),
-    }
+    const header = (name: string) => ({ 'content-range': range, 'content-length': length?.toString() })[name]
     const nextPiece = async (): Promise<Uint8Array | undefined> => {
       const { value } = await pieces.next().catch((error) => Promise.reject(s3Fault(error)))
       checkSignal(signal)
       return value
     }
-    return receive({ status: statusOf(object) as number, header: (name) => headers[name], nextPiece }).finally(() =>
-      body.destroy(),
-    )
+    return receive({ status: statusOf(object) as number, header, nextPiece }).finally(() => body.destroy())
   }
 
 /** Gives false only if the store says that there is no such key. */
 export const hasObject = (bucket: Bucket, key: string, signal: AbortSignal | undefined): Promise<boolean> =>
-  sizeByRange(askObject(bucket, key, signal)).then(
-    () => true,
-    (error) => (codeOf(error) === 'ENOENT' ? false : Promise.reject(error)),
-  )
+  readStart(askObject(bucket, key, signal)).then(Boolean, (error) => !isAbsent(error) && Promise.reject(error))
 
 /** With `Delimiter`, what lies in folders further down is given as those folders. */
-export async function* listObjects(
-  bucket: Bucket,
-  Prefix: string,
-  Delimiter: '/' | undefined,
-  signal: AbortSignal | undefined,
-): AsyncGenerator<string> {
+export async function* listObjects(bucket: Bucket, Prefix: string, Delimiter: '/' | undefined, signal?: AbortSignal) {
   let token: string | undefined
   do {
     // Unless keys are escaped, XML turns a carriage return into a line feed, and cannot hold other control characters.
@@ -61,10 +49,7 @@ export async function* listObjects(
     if (page.Name === undefined && page.IsTruncated === undefined) throw notS3(statusOf(page))
     if (page.IsTruncated && (!page.NextContinuationToken || page.NextContinuationToken === token))
       throw fault('the server does not say how its listing goes on')
-    const keys = [
-      ...(page.Contents ?? []).map(({ Key }) => Key),
-      ...(page.CommonPrefixes ?? []).map(({ Prefix }) => Prefix),
-    ]
+    const keys = (page.Contents ?? []).map(({ Key }) => Key).concat(page.CommonPrefixes?.map(({ Prefix }) => Prefix))
     // A store that does not echo the encoding has not applied it. AWS writes a space as a plus.
     for (const key of keys) if (key) yield page.EncodingType === 'url' ? percentDecode(key.replaceAll('+', ' ')) : key
     token = page.IsTruncated ? page.NextContinuationToken : undefined

@@ -1,14 +1,15 @@
 // Writes an object, in one request or in parts, and copies one. Either appears whole or not at all.
 import type { CompletedPart } from '@aws-sdk/client-s3'
-import { copyInto } from '../../runtime/parts.js'
-import { Scope, withScope } from '../../runtime/scope.js'
+import { checkSignal } from '../../../basics/abort.js'
+import { range } from '../../../core/internal.js'
+import { Scope, succeeds, withScope } from '../../runtime/scope.js'
 import { timeoutsFor, type Watchdog } from '../../runtime/watchdog.js'
 import type { WriteOptions } from '../contract.js'
 import { fault } from '../failure.js'
-import { type Requests, withRestarts } from '../retries.js'
-import { type Bucket, withDigest } from './client.js'
+import { withRestarts } from '../retries.js'
+import type { Bucket } from './client.js'
 import type { S3Fault } from './faults.js'
-import { type Put, putIfAbsent } from './if-absent.js'
+import { type Put, putObject } from './if-absent.js'
 
 const MAX_PARTS = 10_000
 const SMALLEST_PART = 5 * 2 ** 20
@@ -28,139 +29,92 @@ export function partSize(index: number, expected: number = 0): number {
   return Math.min(LARGEST_PART, Math.max(usual, SMALLEST_PART * 2 ** doublings))
 }
 
-type PartTarget = { readonly Key: string; readonly UploadId: string; readonly PartNumber: number }
+/** The bytes of a part, or the range of another object that it is a copy of. */
+type Part = Uint8Array | { readonly CopySource: string; readonly CopySourceRange: string }
 
-/** One upload in parts. It cannot be sent again as a whole, so each of its requests is timed and repeated by itself. */
-class Multipart {
-  readonly parts: CompletedPart[] = []
-  private id: string | undefined
-
-  constructor(
-    private readonly bucket: Bucket,
-    private readonly requests: Requests,
-    private readonly Key: string,
-    private readonly scope: Scope,
-  ) {}
-
-  /** `send` stores the part and gives its ETag. */
-  async add(
-    timeouts: number,
-    send: (part: PartTarget, signal: AbortSignal) => Promise<string | undefined>,
-  ): Promise<void> {
-    const { bucket, Key, scope } = this
-    scope.check()
-    // Never cut short: an upload whose id we did not hear could not be aborted.
-    const begin = ({ scope }: Watchdog) => bucket.send('CreateMultipartUpload', { Key }, scope.signal)
-    this.id ??= (await this.requests.run(new Scope(), begin, { mayRepeat: () => !scope.isStopped })).UploadId
-    const part = { Key, UploadId: this.id as string, PartNumber: this.parts.length + 1 }
-    this.parts.push({ PartNumber: part.PartNumber, ETag: await this.request(timeouts, (signal) => send(part, signal)) })
-  }
-
-  async complete(ifAbsent: boolean): Promise<void> {
-    const { bucket, Key } = this
-    const input = { Key, UploadId: this.id, MultipartUpload: { Parts: this.parts } }
-    const complete: Put = (IfNoneMatch, signal) =>
-      bucket.send('CompleteMultipartUpload', { ...input, IfNoneMatch }, signal).catch((error: S3Fault) => {
-        // After a conflict, S3 does not complete that upload: all parts have to be sent again.
-        if (error.status !== 409 && error.s3Code !== 'ConditionalRequestConflict') throw error
-        throw fault('another request for this key came in between (409), so the upload must start again', {
-          isVoid: true,
-        })
-      })
-    await this.request(SLOW_TIMEOUTS, async (signal) =>
-      ifAbsent ? putIfAbsent(bucket, Key, complete, signal) : complete(undefined, signal),
-    )
-    this.id = undefined
-  }
-
-  /** Frees the parts, unless it was completed. Never fails. */
-  async abort(): Promise<void> {
-    const { bucket, Key, id: UploadId } = this
-    const abort = ({ scope }: Watchdog) => bucket.send('AbortMultipartUpload', { Key, UploadId }, scope.signal)
-    if (UploadId) await this.requests.run(new Scope(), abort).catch(() => {})
-  }
-
-  private request<T>(timeouts: number, send: (signal: AbortSignal) => Promise<T>): Promise<T> {
-    return this.requests.run(this.scope, ({ scope }) => send(scope.signal), { timeouts: () => timeouts })
-  }
+/** After a conflict, S3 does not complete that upload: all parts have to be sent again. */
+function throwVoidIfConflict(error: S3Fault): never {
+  if (error.status !== 409 && error.s3Code !== 'ConditionalRequestConflict') throw error
+  throw fault('another request for this key came in between (409), so the upload must start again', { isVoid: true })
 }
 
-function withMultipart(
+/** It cannot be sent again as a whole, so each of its requests is timed and repeated by itself. */
+async function writeParts(
   bucket: Bucket,
-  requests: Requests,
-  key: string,
-  signal: AbortSignal | undefined,
-  work: (upload: Multipart) => Promise<void>,
+  Key: string,
+  parts: AsyncIterable<Part> | Part[],
+  { ifAbsent, signal }: WriteOptions,
 ): Promise<void> {
-  return withScope(signal, (scope) => {
-    const upload = new Multipart(bucket, requests, key, scope)
-    return work(upload).finally(() => upload.abort())
+  const request = <T>(scope: Scope, timeouts: number, send: (signal: AbortSignal) => Promise<T>): Promise<T> =>
+    bucket.requests.run(scope, ({ scope }) => send(scope.signal), { timeouts: () => timeouts })
+  checkSignal(signal)
+  // Never cut short: an upload whose id we did not hear could not be aborted.
+  const begin = ({ scope }: Watchdog) => bucket.send('CreateMultipartUpload', { Key }, scope.signal)
+  const { UploadId } = await bucket.requests.run(new Scope(), begin, { mayRepeat: () => !signal?.aborted })
+  const Parts: CompletedPart[] = []
+  async function sendPart(part: Part, signal: AbortSignal): Promise<string | undefined> {
+    const target = { Key, UploadId, PartNumber: Parts.length + 1 }
+    if ('CopySource' in part)
+      return (await bucket.send('UploadPartCopy', { ...target, ...part }, signal)).CopyPartResult?.ETag
+    return (await bucket.send('UploadPart', { ...target, ...(await bucket.withDigest(part)) }, signal)).ETag
+  }
+  const complete: Put = (IfNoneMatch, signal) =>
+    bucket
+      .send('CompleteMultipartUpload', { Key, UploadId, MultipartUpload: { Parts }, IfNoneMatch }, signal)
+      .catch(throwVoidIfConflict)
+  await withScope(signal, async (scope) => {
+    for await (const part of parts) {
+      const timeouts = 'CopySource' in part ? SLOW_TIMEOUTS : timeoutsFor(part.length)
+      Parts.push({ ETag: await request(scope, timeouts, (own) => sendPart(part, own)), PartNumber: Parts.length + 1 })
+    }
+    await request(scope, SLOW_TIMEOUTS, (own) => putObject(bucket, Key, complete, { ifAbsent, signal: own }))
+  }).catch(async (error) => {
+    await succeeds(request(new Scope(), 1, (own) => bucket.send('AbortMultipartUpload', { Key, UploadId }, own)))
+    throw error
   })
 }
 
 /** Holds one part in memory. Nothing shows under the key before the body has ended. */
-export function writeObject(
+export async function writeObject(
   bucket: Bucket,
-  requests: Requests,
   Key: string,
   body: ReadableStream<Uint8Array>,
   options: WriteOptions & { readonly expectedSize?: number },
 ): Promise<void> {
-  const { ifAbsent, size, expectedSize = size, signal } = options
-  return withMultipart(bucket, requests, Key, signal, async (upload) => {
-    let buffer = new Uint8Array(0)
+  const { size, expectedSize = size, signal } = options
+  const reader = body.getReader()
+  let rest = (await reader.read()).value
+  let buffer = new Uint8Array(0)
+  async function nextPart(index: number): Promise<Uint8Array> {
+    const length = Math.min(partSize(index, expectedSize), size || Infinity)
+    if (rest && buffer.length < length) buffer = new Uint8Array(length)
     let filled = 0
-    async function sendPart(): Promise<void> {
-      const content = await withDigest(bucket, buffer.subarray(0, filled))
-      await upload.add(
-        timeoutsFor(filled),
-        async (part, signal) => (await bucket.send('UploadPart', { ...part, ...content }, signal)).ETag,
-      )
-      filled = 0
+    while (rest && filled < length) {
+      const count = Math.min(rest.length, length - filled)
+      buffer.set(rest.subarray(0, count), filled)
+      filled += count
+      rest = count < rest.length ? rest.subarray(count) : (await reader.read()).value
     }
-    for await (let piece of body) {
-      while (piece.length > 0) {
-        if (filled === partSize(upload.parts.length, expectedSize)) await sendPart()
-        const most = partSize(upload.parts.length, expectedSize)
-        const count = Math.min(piece.length, most - filled)
-        if (filled + count > buffer.length)
-          buffer = copyInto(new Uint8Array(Math.min(most, Math.max(size ?? most, filled + count))), [
-            buffer.subarray(0, filled),
-          ])
-        buffer.set(piece.subarray(0, count), filled)
-        filled += count
-        piece = piece.subarray(count)
-      }
-    }
-    if (upload.parts.length > 0) return sendPart().then(() => upload.complete(ifAbsent))
-    const content = await withDigest(bucket, buffer.subarray(0, filled))
-    const put: Put = (IfNoneMatch) => bucket.send('PutObject', { Key, ...content, IfNoneMatch }, signal)
-    await (ifAbsent ? putIfAbsent(bucket, Key, put, signal) : put(undefined, signal))
-  })
+    return buffer.subarray(0, filled)
+  }
+  const first = await nextPart(0)
+  async function* parts(): AsyncGenerator<Uint8Array> {
+    yield first
+    for (let index = 1; rest; index++) yield await nextPart(index)
+  }
+  if (rest) return writeParts(bucket, Key, parts(), options)
+  const content = await bucket.withDigest(first)
+  const put: Put = (IfNoneMatch) => bucket.send('PutObject', { Key, ...content, IfNoneMatch }, signal)
+  await putObject(bucket, Key, put, options)
 }
 
-export async function copyObject(
-  bucket: Bucket,
-  requests: Requests,
-  from: string,
-  to: string,
-  size: number,
-  signal?: AbortSignal,
-): Promise<void> {
+export async function copyObject(bucket: Bucket, from: string, Key: string, size: number, signal?: AbortSignal) {
   const CopySource = `${bucket.name}/${from}`.split('/').map(encodeURIComponent).join('/')
-  if (size <= COPY_BYTES) return void (await bucket.send('CopyObject', { Key: to, CopySource }, signal))
-  await withRestarts(() =>
-    withMultipart(bucket, requests, to, signal, async (upload) => {
-      for (let at = 0; at < size; at += COPY_BYTES) {
-        const CopySourceRange = `bytes=${at}-${Math.min(size, at + COPY_BYTES) - 1}`
-        await upload.add(
-          SLOW_TIMEOUTS,
-          async (part, signal) =>
-            (await bucket.send('UploadPartCopy', { ...part, CopySource, CopySourceRange }, signal)).CopyPartResult
-              ?.ETag,
-        )
-      }
-      await upload.complete(false)
-    }),
-  )
+  if (size <= COPY_BYTES) return void (await bucket.send('CopyObject', { Key, CopySource }, signal))
+  const rangeOf = (at: number): string => `bytes=${at}-${Math.min(size, at + COPY_BYTES) - 1}`
+  const parts = range(Math.ceil(size / COPY_BYTES)).map((i) => ({
+    CopySource,
+    CopySourceRange: rangeOf(i * COPY_BYTES),
+  }))
+  await withRestarts(() => writeParts(bucket, Key, parts, { ifAbsent: false, signal }))
 }

@@ -2,7 +2,7 @@
 import { existsSync, mkdirSync, utimesSync } from 'node:fs'
 import { decodeAll, encodeFile, listAll, repairAll, verifyAll } from 'arraycodes/node'
 import { describe, expect, test } from 'vitest'
-import { newToken as temporaryName } from '../../../../src/storage/stores/directory/process.ts'
+import { newToken as temporaryName } from '../../../../src/storage/stores/tokens.ts'
 import { systemError, withInterference } from '../../../simulation/file-system.js'
 import { contentsOf, outcomesOf, scratchTree, statusesOf, writeTree } from '../../../support/trees.js'
 import { CODE, encoded } from './encoded.js'
