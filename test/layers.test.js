@@ -61,7 +61,7 @@ test('only the calls for files, their drivers, the command and the entries for N
 })
 
 test('the survey does no I/O, reading knows no driver, and storage nothing of the pool', () => {
-  expect(textOf('storage/find/survey.ts') + textOf('storage/find/groups.ts')).not.toMatch(/\b(async|await|Promise)\b/)
+  expect(textOf('storage/find/survey.ts')).not.toMatch(/\b(async|await|Promise)\b/)
   expect(between(/^storage\/(find|read)\//, /^storage\/stores\/(directory|s3|http)\//)).toEqual([])
   expect(between(/^storage\//, /^pool\//)).toEqual([])
 })

@@ -10,7 +10,7 @@ export const PLANTED_FAULTS = {
     'lent = new Uint8Array(into.length)',
     'lent = into',
   ],
-  outage: ['src/storage/stream/index.ts', 'src/storage/find/open-set.ts', 'unreachable + inDoubt > 0', 'false'],
+  outage: ['src/storage/stream/index.ts', 'src/storage/find/reader.ts', 'unreachable + inDoubt > 0', 'false'],
   renames: [
     'src/storage/node/index.ts',
     'src/storage/write/commit.ts',
@@ -19,11 +19,11 @@ export const PLANTED_FAULTS = {
   ],
   remnants: [
     'src/storage/node/index.ts',
-    'src/storage/folders/updater.ts',
+    'src/storage/folders/encode-all.ts',
     "if (!force || codeOf(error) !== 'ERR_EXISTS') throw error",
-    "if ((!force && look.probes.length >= this.settings.options.dataShards) || codeOf(error) !== 'ERR_EXISTS') throw error",
+    "if ((!force && look.probes.length >= this.settings.job.layout.k) || codeOf(error) !== 'ERR_EXISTS') throw error",
   ],
-  unversioned: ['src/storage/node/index.ts', 'src/storage/write/store-set.ts', '{ ...fresh, version }', 'fresh'],
+  unversioned: ['src/storage/node/index.ts', 'src/storage/write/store-set.ts', 'jobWith(fresh, { version })', 'fresh'],
   numbersAlone: [
     'src/storage/node/index.ts',
     'src/storage/format/layout.ts',

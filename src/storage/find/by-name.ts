@@ -16,9 +16,9 @@ import type { Scope } from '../runtime/scope.js'
 import type { LockState, Locks } from '../stores/lock.js'
 import { sourcesOf, storesOf, Unlisted } from '../stores/source.js'
 import type { Store } from '../stores/store.js'
-import { type Group, groupBySet } from './groups.js'
 import { Listing } from './listing.js'
 import { Look } from './look.js'
+import { type Group, groupBySet } from './survey.js'
 
 /** So many indices are tried even if no label tells of them, for what a wider version may have left. */
 const USUAL_COUNT = 16
@@ -75,7 +75,12 @@ export async function lockStateIn(stores: readonly Store[], name: string, scope:
 }
 
 /** What the stores hold under the name of an original, wherever among them it lies. */
-export async function lookByName(name: string, given: readonly Store[], search: NameSearch, scope: Scope) {
+export async function lookByName(
+  name: string,
+  given: readonly Store[],
+  search: NameSearch,
+  scope: Scope,
+): Promise<Look> {
   const { count = 0, known = [], locks, patience, look = new Look() } = search
   let stores = [...new Set(given)]
   const lookFor = (likely?: string[]): Promise<Look> => {

@@ -29,7 +29,13 @@ export class ReadContext {
   }
 
   /** Asks a source for about `bytes` bytes. @throws Only if `scope` has stopped, or for a defect. */
-  async attempt<T>(source: Source, question: Asked, bytes: number, call: () => Promise<T>, scope = this.scope) {
+  async attempt<T>(
+    source: Source,
+    question: Asked,
+    bytes: number,
+    call: () => Promise<T>,
+    scope = this.scope,
+  ): Promise<T | Failure> {
     if (isTurnOver()) await nextTurn()
     scope.check()
     const earlier = this.givenUp(source)

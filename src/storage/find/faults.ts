@@ -4,8 +4,8 @@ import type { Failure } from '../stores/failure.js'
 import { LAG, troubleOf } from '../stores/health.js'
 import { type Source, Unlisted } from '../stores/source.js'
 import type { Fault, OpenOptions } from '../types.js'
-import { addTo } from './groups.js'
-import type { OpenSet } from './open-set.js'
+import type { OpenSet } from './reader.js'
+import { addTo } from './survey.js'
 
 const kindOf = ({ kind, isSlow }: Failure): Fault['kind'] =>
   isSlow ? 'slow' : kind === 'unreadable' ? 'unavailable' : kind === 'other' ? 'damaged' : kind

@@ -4,8 +4,8 @@ import type { Scope } from '../runtime/scope.js'
 import { failureOf, ioError, isAbsent } from '../stores/failure.js'
 import { type Source, type StoredFile, Unlisted } from '../stores/source.js'
 import type { Entries, Store, Wanted } from '../stores/store.js'
-import { addTo } from './groups.js'
 import { probeAfresh } from './probe.js'
+import { addTo } from './survey.js'
 
 export const pathBelow = (folder: string, name: string): string => (folder === '' ? name || '/' : `${folder}/${name}`)
 

@@ -9,8 +9,8 @@ import { Changes } from '../runtime/time.js'
 import { LAG, noteFailure, SLOW_MARGIN, troubleOf } from '../stores/health.js'
 import { type Source, sourcesOf, Unlisted } from '../stores/source.js'
 import { isFailure, ReadContext } from './context.js'
-import type { OpenSet } from './open-set.js'
 import { Probe } from './probe.js'
+import type { OpenSet } from './reader.js'
 
 /** Enough that all shards of the widest set are asked at once, however many of them hang. */
 const PARALLEL_PROBES = 256

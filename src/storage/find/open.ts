@@ -8,14 +8,12 @@ import type { Source } from '../stores/source.js'
 import type { FoundSet, OpenOptions, SetListing } from '../types.js'
 import { ReadContext } from './context.js'
 import type { FaultReporter } from './faults.js'
-import type { Group } from './groups.js'
 import { Look } from './look.js'
-import { DEFAULT_HEDGE_AFTER, OpenSet } from './open-set.js'
 import { type Probe, SCAN_STEP } from './probe.js'
-import { Reader } from './reader.js'
+import { codecFor, DEFAULT_HEDGE_AFTER, OpenSet, Reader } from './reader.js'
 import { foundShards, noSetError, setInfo, skippedAmong } from './reports.js'
 import { type Seen, steadyLook } from './steady.js'
-import { type Question, type Survey, surveyOf } from './survey.js'
+import { type Group, type Question, type Survey, surveyOf } from './survey.js'
 
 export const OPEN_KEYS = ['set', 'backend', 'fuse', 'hedgeAfter', 'signal', 'onFault']
 /** How many records' worth of appended or ruined bytes are searched, from the end, for a shard's last label. */
@@ -30,7 +28,7 @@ export interface Opening extends OpenOptions, Question {
   /** All labels get a say. */
   readonly isWary?: boolean
   /** A look at the sources that has just been taken. */
-  readonly look?: Look
+  readonly seen?: Seen
   readonly faults?: FaultReporter
   /** The set goes to a user, and outlasts the call. */
   readonly isHeld?: boolean
@@ -53,11 +51,9 @@ function isConclusive({ set, unfinished, files }: Survey): boolean {
   return !set.isCutShort || !files.some(({ probe, source }) => probe.isPending && source.store)
 }
 
-/** Reads the starts of all files, and the end of one for the length. The other ends are read only if that is not plain. */
-async function lookFor(look: Look, opening: Opening, maxLag: number, scope: Scope): Promise<Seen> {
+/** After the starts of all files, it reads the end of one for the length. The other ends are read only if that is not plain. */
+async function lookFor(look: Look, survey: Survey, opening: Opening, maxLag: number, scope: Scope): Promise<Seen> {
   const surveyNow = (): Survey => surveyOf(look.probes, opening)
-  await look.settle(scope, maxLag, () => isConclusive(surveyNow()))
-  let survey = surveyNow()
   const { set } = survey
   // The ends cannot add to a set that is whole, or of which each file with a label is a shard of its own.
   const isPlain = set?.isWhole || set?.found === look.probes.filter(({ labels }) => labels.length > 0).length
@@ -121,11 +117,15 @@ async function searchForLength(reader: Reader): Promise<number> {
 
 export async function openSet(sources: readonly Source[], opening: Opening, scope: Scope): Promise<Reader> {
   const maxLag = opening.awaitsAll ? Infinity : (opening.hedgeAfter ?? DEFAULT_HEDGE_AFTER)
-  let looks = 0
-  let { look, survey } = await steadyLook(sources, opening, scope, (among) => {
-    const fresh = (looks++ === 0 && opening.look) || new Look().add(among)
-    return lookFor(fresh.useIn(scope), opening, maxLag, scope)
-  })
+  let taken = opening.seen
+  async function lookAt(among: readonly Source[]): Promise<Seen> {
+    const look = (taken?.look ?? new Look().add(among)).useIn(scope)
+    if (!taken) await look.settle(scope, maxLag, () => isConclusive(surveyOf(look.probes, opening)))
+    const survey = taken?.survey ?? surveyOf(look.probes, opening)
+    taken = undefined
+    return lookFor(look, survey, opening, maxLag, scope)
+  }
+  let { look, survey } = await steadyLook(sources, opening, scope, lookAt)
   if (!survey.set) {
     const context = new ReadContext(scope)
     await scanIfUnlabelled(look, context)
@@ -133,7 +133,7 @@ export async function openSet(sources: readonly Source[], opening: Opening, scop
     survey = surveyOf(look.probes, opening)
   }
   if (!survey.set) throw noSetError(survey, opening)
-  const set = new OpenSet(survey.set, look, opening)
+  const set = new OpenSet(survey.set, look, codecFor(survey.set.layout, opening), opening.hedgeAfter)
   const reader = new Reader(set, scope, opening.faults)
   reader.isWary = opening.isWary ?? false
   for (const { source } of set.others) reader.asked.add(source)

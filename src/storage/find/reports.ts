@@ -6,8 +6,7 @@ import { concernsWholeFile, type Details, errorWith, type Failure, ioError } fro
 import { lagOf } from '../stores/health.js'
 import type { Source } from '../stores/source.js'
 import type { FoundShard, SetInfo } from '../types.js'
-import type { Group } from './groups.js'
-import type { Question, Survey, SurveyedFile } from './survey.js'
+import type { Group, Question, Survey, SurveyedFile } from './survey.js'
 
 const MAX_SOURCES_NAMED = 10
 

@@ -7,12 +7,11 @@ import { pause } from '../runtime/time.js'
 import { type Source, sourcesOf, storesOf, Unlisted } from '../stores/source.js'
 import type { Store } from '../stores/store.js'
 import { filesNamed, lockStateIn } from './by-name.js'
-import type { Group, ShardFile } from './groups.js'
 import type { Look } from './look.js'
 import type { Opening } from './open.js'
 import { type Probe, probeAfresh } from './probe.js'
 import { replacedError, skippedAmong } from './reports.js'
-import type { Survey } from './survey.js'
+import type { Group, ShardFile, Survey } from './survey.js'
 
 /** In milliseconds, between looks. A replacement is mostly over by then; if not, its hidden files are sought. */
 const WAITS = [1, 2, 4, 8, 16, 32, 64, 128]
@@ -56,7 +55,12 @@ export async function mayBeBack(files: readonly Source[], scope: Scope): Promise
 }
 
 /** The sources that were given, with the files that their stores have now in place of the hidden ones that they had. */
-async function withHiddenFiles(given: readonly Source[], stem: string, stores: readonly Store[], scope: Scope) {
+async function withHiddenFiles(
+  given: readonly Source[],
+  stem: string,
+  stores: readonly Store[],
+  scope: Scope,
+): Promise<Source[]> {
   const kept = given.filter(({ tag }) => tag !== hashOf(stem))
   // A path may have been given in another form than its store gives it.
   const isGiven = ({ store, fileName }: Source): boolean =>
@@ -124,7 +128,12 @@ export async function steadyLook(
 }
 
 /** Whether a shard file has made way for another set since it was probed. `wasAbsent` if a read has missed it. */
-export async function isReplaced({ source, probe }: ShardFile, id: string, wasAbsent: boolean, scope: Scope) {
+export async function isReplaced(
+  { source, probe }: ShardFile,
+  id: string,
+  wasAbsent: boolean,
+  scope: Scope,
+): Promise<boolean> {
   const { store, stem, tag } = source
   const isLocked = async (): Promise<boolean> => !!store && !!stem && (await store.lockState(stem, scope)) !== 'free'
   if (wasAbsent && (tag || (await isLocked()))) return true

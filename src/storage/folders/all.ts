@@ -58,10 +58,15 @@ function overAll<Result extends object>(
 }
 
 /** Opens a set that was found, for one call. Remnants are passed over. */
-async function withSet<T>(found: FoundFiles, task: SetTask, options: Opening, work: (reader: Reader) => Promise<T>) {
+async function withSet<T>(
+  found: FoundFiles,
+  task: SetTask,
+  options: Opening,
+  work: (reader: Reader) => Promise<T>,
+): Promise<T | undefined> {
   async function run(set: string | undefined, scope: Scope): Promise<T> {
-    const opening = Object.assign({}, options, { set, look: found.look, faults: reporterFor(options) })
-    found.look = undefined
+    const opening = Object.assign({}, options, { set, seen: found.seen, faults: reporterFor(options) })
+    found.seen = undefined
     return work(await openSet(found.sources, opening, scope))
   }
   const runOn = (set?: string): Promise<T> => withRestarts(() => withScope(task.scope, (scope) => run(set, scope)))
@@ -96,7 +101,11 @@ export function repairAll(
 ): AsyncGenerator<Each<RepairFilesResult>> {
   const own = Object.assign(checkRepairOptions(forOneSet(options)), { awaitsAll: true })
   const openChosen = checkDirectories(own)
-  async function repair(roots: Store[] | undefined, found: FoundFiles, task: SetTask) {
+  async function repair(
+    roots: Store[] | undefined,
+    found: FoundFiles,
+    task: SetTask,
+  ): Promise<RepairFilesResult | undefined> {
     const folders = found.path.split('/').slice(0, -1)
     // A server may resolve ".." in a key too.
     if (roots && folders.includes('..')) throw ioError('write', found.path, 'it is no path below the output')

@@ -1,9 +1,9 @@
 // The files of one set that a search has found, and what becomes of it if its path is also that of a folder.
 import { quote } from '../../basics/messages.js'
-import type { Group } from '../find/groups.js'
 import type { Listing } from '../find/listing.js'
-import type { Look } from '../find/look.js'
 import { choiceLine } from '../find/reports.js'
+import type { Seen } from '../find/steady.js'
+import type { Group } from '../find/survey.js'
 import type { Layout } from '../format/layout.js'
 import { fault } from '../stores/failure.js'
 import { type Source, storesOf, Unlisted } from '../stores/source.js'
@@ -21,7 +21,7 @@ export class FoundFiles {
   readonly length?: number
   readonly indices: Set<number>
   /** The look that found it, if that is fresh and has seen nothing else. */
-  look?: Look
+  seen?: Seen
   /** Why it cannot be given its path: another set claims that too. */
   clash?: string
   /** It is what a stale place has kept of a file that is now a folder, or the reverse. */

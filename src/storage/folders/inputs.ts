@@ -5,8 +5,8 @@ import { basename, dirname, join } from 'node:path'
 import pMap from 'p-map'
 import { quote } from '../../basics/messages.js'
 import { withoutSecrets } from '../../core/internal.js'
-import { addTo } from '../find/groups.js'
 import { Listing, pathBelow, walk } from '../find/listing.js'
+import { addTo } from '../find/survey.js'
 import { folderPermissionsOf, isOpenFolder, type Permissions } from '../format/attributes.js'
 import { folded, NamedFile } from '../format/names.js'
 import { type Scope, succeeds } from '../runtime/scope.js'
@@ -78,7 +78,12 @@ export class Inputs {
   ) {}
 
   /** Without `stores`, shards go beside their files. @throws If a path is not there, or two would get one name. */
-  static async of(paths: readonly string[], stores: Store[] | undefined, force: boolean, scope: Scope) {
+  static async of(
+    paths: readonly string[],
+    stores: Store[] | undefined,
+    force: boolean,
+    scope: Scope,
+  ): Promise<Inputs> {
     const top = (await pMap(paths, (path) => nodesOf(path, Boolean(stores)), { concurrency: PARALLEL_STATS })).flat()
     const taken = new Map<string, string>()
     for (const { name, file } of top) {

@@ -44,7 +44,10 @@ interface Folder {
  * leads to sets, the link is what stands in the way: those sets may be another folder's.
  * @throws `ERR_EXISTS` if there are any, without `force`.
  */
-export async function folderInTheWay({ stores, name, file, force }: Destination, scope: Scope) {
+export async function folderInTheWay(
+  { stores, name, file, force }: Destination,
+  scope: Scope,
+): Promise<Obstacle | undefined> {
   const places = await Promise.all(stores.map(({ root }) => root.identity()))
   async function* open(parent: Store, names: Iterable<string>, outerLink?: Source): AsyncGenerator<Folder> {
     for (const each of names) {

@@ -1,10 +1,9 @@
 // Finds every set in and below some stores. Names say where to look, and the survey says what belongs together.
-import { addTo, type Group } from '../find/groups.js'
 import { Listing, pathBelow, walk } from '../find/listing.js'
 import { Look } from '../find/look.js'
 import type { Probe } from '../find/probe.js'
 import { noShards } from '../find/reports.js'
-import { type SurveyedFile, surveyOf } from '../find/survey.js'
+import { addTo, type Group, type SurveyedFile, surveyOf } from '../find/survey.js'
 import { isAmbiguous } from '../format/names.js'
 import { inOrder, type Scope } from '../runtime/scope.js'
 import { type Source, sourcesOf } from '../stores/source.js'
@@ -12,7 +11,8 @@ import type { Store } from '../stores/store.js'
 import { FoundFiles, judgeFileAndFolder, type Location } from './found-files.js'
 import type { Failed } from './run.js'
 
-const GROUPS_AHEAD = 16
+/** A disk is kept busy by a few, and what is read ahead outlives the garbage collector's cheap pass. */
+const GROUPS_AHEAD = { local: 3, remote: 16 }
 /** Operating systems make these on a disk, and let no user look inside. */
 const SYSTEM_FOLDER =
   /^(lost\+found|System Volume Information|\$RECYCLE\.BIN|\.(Trash(es|-\d+)?|Spotlight-V100|fseventsd|TemporaryItems))(\/|$)/
@@ -79,7 +79,7 @@ function setsIn({ listing, location, name, files }: NameGroup, look: Look): Foun
   const filesOf = (set: Group): Source[] =>
     sourcesOf(survey.files.filter((file) => file.source.kind === 'marker' || ownerOf(file) === set))
   const found = sets.map((set) => new FoundFiles(path, filesOf(set), [location], set))
-  if (found.length === 1 && found[0].isWhole && location.unreachable.length === 0) found[0].look = look
+  if (found.length === 1 && found[0].isWhole && location.unreachable.length === 0) found[0].seen = { look, survey }
   // A version that has too few shards here may still be the last that was written.
   const mayBeLast = ({ layout }: Group): boolean =>
     sets.some((set) => set.hasEnough && layout.looksLaterThan(set.layout))
@@ -117,7 +117,8 @@ export async function* findSets(search: Search, scope: Scope): AsyncGenerator<Fo
     contested.size > 0 && (contested.has(path) || (path.includes('/') && isContested(path.replace(/\/[^/]*$/, ''))))
   let isEmpty = true
   const probed = async (group: NameGroup) => [group, await new Look().at(group.files, scope)] as const
-  for await (const [group, look] of inOrder(nameGroups(search, scope), GROUPS_AHEAD, probed)) {
+  const ahead = GROUPS_AHEAD[search.stores.every(({ disk }) => disk) && search.files.length === 0 ? 'local' : 'remote']
+  for await (const [group, look] of inOrder(nameGroups(search, scope), ahead, probed)) {
     const { listing, name, error } = group
     const sets = setsIn(group, look)
     isEmpty &&= !error && sets.length === 0
@@ -127,7 +128,7 @@ export async function* findSets(search: Search, scope: Scope): AsyncGenerator<Fo
       if (!found.isWhole) addTo(incomplete, found.layout?.id, found)
       // By the time that it is released, its look is old.
       else if (whole.add(found.layout?.id) && isContested(found.path))
-        held.push(Object.assign(found, { look: undefined }))
+        held.push(Object.assign(found, { seen: undefined }))
       else yield found
     }
   }

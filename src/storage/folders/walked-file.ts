@@ -65,7 +65,7 @@ export async function openWalked(walked: WalkedFile, scope: Scope): Promise<File
   })
   if (!input) throw new NotAFile('not a regular file')
   if ((await realPath(truePath).catch(() => truePath)) === truePath)
-    return Object.assign(input, withParentFolders(input.attributes, walked))
-  await input.close()
+    return Object.assign(input, withParentFolders(input.attributes as Attributes, walked))
+  await input.close?.()
   throw new NotAFile('a link')
 }

@@ -1,8 +1,7 @@
 // Writes and reads labels, the checksummed headers on both sides of every chunk.
 import utf8 from '@protobufjs/utf8'
 import { ArrayCodeError, checkInteger, range } from '../../core/internal.js'
-import { readDescription } from './description.js'
-import { Layout, MAX_STRIPE_BYTES } from './layout.js'
+import { Layout, MAX_STRIPE_BYTES, readDescription } from './layout.js'
 import { xxh64 } from './xxh64.js'
 
 export const MAGIC = Uint8Array.of(0x89, 0x41, 0x43, 0x53, 0x48, 0x52, 0x44, 0x0a)

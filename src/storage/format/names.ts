@@ -11,7 +11,7 @@ export const MAX_FILE_NAME_BYTES = 255
 const SAFE_FILE_NAME_BYTES = 128
 /** Every stem that was cut keeps at least this many bytes of the name. */
 const KEPT_BYTES = 100
-const SHARD_NAME = /^(.+)\.(\d+)\.shard$/s
+const SHARD_ENDING = /\.\d+\.shard$/
 const HIDDEN_NAME = /^\.arraycodes-([0-9a-f]{16})-([0-9a-f]{32})(?:\.new|-\d+\.(old))$/
 const LOCK_NAME = /^\.(.+)\.ac-lock$/s
 const ID_ENDING = /\.([0-9a-f]{8})(?:-\d+)?$/
@@ -81,7 +81,10 @@ export const folded = (path: string): string =>
     .replace(/[. ]+(?=\/|$)/g, '')
 
 /** The `<stem>` of `<stem>.<index>.shard`. */
-export const stemOf = (fileName: string): string | undefined => SHARD_NAME.exec(fileName)?.[1]
+export function stemOf(fileName: string): string | undefined {
+  const end = fileName.search(SHARD_ENDING)
+  return end > 0 ? fileName.slice(0, end) : undefined
+}
 
 /** A file, and what its name says that it is. */
 export class NamedFile {
@@ -95,12 +98,12 @@ export class NamedFile {
   readonly newId?: string
 
   constructor(readonly fileName: string) {
-    const shard = SHARD_NAME.exec(fileName)
+    const shard = stemOf(fileName)
     const lock = shard ? null : LOCK_NAME.exec(fileName)
     const hidden = shard ? null : HIDDEN_NAME.exec(fileName)
     this.kind = shard ? 'shard' : lock ? 'lock' : !hidden ? 'other' : hidden[3] ? 'set aside' : 'marker'
-    this.stem = (shard ?? lock)?.[1]
-    this.index = shard ? Number(shard[2]) : undefined
+    this.stem = shard ?? lock?.[1]
+    this.index = shard ? Number.parseInt(fileName.slice(shard.length + 1), 10) : undefined
     this.tag = lock ? hashOf(lock[1]) : hidden?.[1]
     this.newId = hidden?.[2]
   }

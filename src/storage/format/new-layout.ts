@@ -12,9 +12,8 @@ import {
   roundDown,
   roundUp,
 } from '../../core/internal.js'
-import { type Description, isMeta, writeDescription } from './description.js'
 import { ID_SIZE, idAt, labelSizeFor, MAX_LABEL_SIZE } from './label.js'
-import { Layout, MAX_STRIPE_BYTES } from './layout.js'
+import { type Description, isMeta, Layout, MAX_STRIPE_BYTES, writeDescription } from './layout.js'
 import { fits } from './names.js'
 
 export const MAX_NAME_LENGTH = 255

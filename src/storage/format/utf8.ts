@@ -11,6 +11,8 @@ export function toUtf8(text: string): Uint8Array {
 
 /** Gives `undefined` if the bytes are not UTF-8. */
 export function fromUtf8(bytes: Uint8Array): string | undefined {
+  const ascii = String.fromCharCode.apply(null, bytes as unknown as number[])
+  if (/^[ -~]*$/.test(ascii)) return ascii
   const text = utf8.read(bytes, 0, bytes.length)
-  return /^[ -~]*$/.test(text) || isSameBytes(toUtf8(text), bytes) ? text : undefined
+  return isSameBytes(toUtf8(text), bytes) ? text : undefined
 }

@@ -2,13 +2,11 @@
 // shards that it lacks from the file, however few are left.
 import { codeOf, quote } from '../../basics/messages.js'
 import { range } from '../../core/internal.js'
-import { Group } from '../find/groups.js'
 import type { Look } from '../find/look.js'
 import { openSet } from '../find/open.js'
-import type { OpenSet } from '../find/open-set.js'
-import type { Reader } from '../find/reader.js'
+import type { OpenSet, Reader } from '../find/reader.js'
 import { isLoss } from '../find/reports.js'
-import { type SurveyedFile, withRole } from '../find/survey.js'
+import { Group, type SurveyedFile, surveyOf, withRole } from '../find/survey.js'
 import { type Attributes, shutsOutMore } from '../format/attributes.js'
 import { isSameStripe, type StripeLabel } from '../format/label.js'
 import { type Scope, withScope } from '../runtime/scope.js'
@@ -79,7 +77,12 @@ async function requireUndamaged(reader: Reader, file: string): Promise<boolean> 
 }
 
 /** @throws `ERR_EXISTS` unless a label of the set has the very checksums that the original gives. */
-async function checkAgainstLabels(reader: Reader, made: StripeLabel, file: string, stores: readonly Store[]) {
+async function checkAgainstLabels(
+  reader: Reader,
+  made: StripeLabel,
+  file: string,
+  stores: readonly Store[],
+): Promise<void> {
   const { layout, files } = reader.set
   const closing = layout.labelSize + layout.chunkLengthFor(made.dataLength)
   let isContradicted = false
@@ -100,7 +103,12 @@ async function checkAgainstLabels(reader: Reader, made: StripeLabel, file: strin
 }
 
 /** Writes the shards that `present` lacks. It reads the original even if there are none, to compare its `checksum`. */
-async function complete(present: Group, placement: Placement, original: Original, keeping: Keeping) {
+async function complete(
+  present: Group,
+  placement: Placement,
+  original: Original,
+  keeping: Keeping,
+): Promise<Outputs<PendingShard>> {
   const { reader } = placement
   const { layout, codec, length: size } = reader.set
   const { asked, stores, checksum, onProgress } = keeping
@@ -170,12 +178,22 @@ async function keepOpened(reader: Reader, original: Original, keeping: Keeping):
  * destroys no shard. `look` is at what the stores hold under its name.
  * @throws `ERR_EXISTS` if the set cannot be kept.
  */
-export async function keepSet(original: Original, look: Look, keeping: Keeping, scope: Scope) {
+export async function keepSet(
+  original: Original,
+  look: Look,
+  keeping: Keeping,
+  scope: Scope,
+): Promise<Required<EncodeFileResult>> {
   const taken = (cause?: unknown) => exists(`the names for the shards of ${quote(original.file)} are taken`, {}, cause)
   if (keeping.force && look.probes.some(({ source }) => source.kind === 'marker')) throw taken()
   const { backend, fuse } = keeping.asked
   const keep = async (isFirst: boolean, own: Scope): Promise<Required<EncodeFileResult>> => {
-    const opening = { backend, fuse, awaitsAll: true, look: isFirst ? look : undefined }
+    const opening = {
+      backend,
+      fuse,
+      awaitsAll: true,
+      seen: isFirst ? { look, survey: surveyOf(look.probes) } : undefined,
+    }
     return keepOpened(await openSet(sourcesOf(look.probes), opening, own), original, keeping)
   }
   try {

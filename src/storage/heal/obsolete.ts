@@ -1,10 +1,9 @@
 // Warns of the files that the survey calls obsolete, and clears them away once the set is whole.
 import { lockStateIn } from '../find/by-name.js'
-import type { Group } from '../find/groups.js'
-import type { OpenSet } from '../find/open-set.js'
 import { idIn } from '../find/probe.js'
+import type { OpenSet } from '../find/reader.js'
 import { choicesAmong } from '../find/reports.js'
-import { type Survey, type SurveyedFile, withRole } from '../find/survey.js'
+import { type Group, type Survey, type SurveyedFile, withRole } from '../find/survey.js'
 import { setTitle, shortId } from '../format/layout.js'
 import { allEnded } from '../runtime/scope.js'
 import { detailsOf, errorWith } from '../stores/failure.js'
@@ -66,7 +65,11 @@ async function takeUsualName(shard: Placed, placement: Placement): Promise<Place
  * Removes `files` under the locks, as far as they are still what they were, unless a run is at work on the set.
  * Gives those that are left, and `shards` with the names that they have then.
  */
-export async function clearObsolete(files: SurveyedFile[], shards: Placed[], placement: Placement) {
+export async function clearObsolete(
+  files: SurveyedFile[],
+  shards: Placed[],
+  placement: Placement,
+): Promise<{ left: SurveyedFile[]; shards: Placed[] }> {
   const { name, survey } = placement
   const { scope } = placement.reader
   const rename = (): Promise<Placed[]> => Promise.all(shards.map((shard) => takeUsualName(shard, placement)))

@@ -1,10 +1,9 @@
 // Adds shards to a set: chooses the store and the name of each, and publishes them. Their bytes may come from the other
 // shards or from the original.
 import { shardNames } from '../find/by-name.js'
-import type { Group } from '../find/groups.js'
 import { idIn } from '../find/probe.js'
 import type { Reader } from '../find/reader.js'
-import { type Survey, type SurveyedFile, withRole } from '../find/survey.js'
+import { type Group, type Survey, type SurveyedFile, withRole } from '../find/survey.js'
 import { narrowest, narrowestFolders, type Permissions } from '../format/attributes.js'
 import { shortId } from '../format/layout.js'
 import { fileNameWithId } from '../format/names.js'

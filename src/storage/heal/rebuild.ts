@@ -1,8 +1,8 @@
 // Rebuilds whole shard files: one shard from parts of the others where that reads less, and otherwise from k chunks.
 import pMap from 'p-map'
 import { now, type RepairPlan, range } from '../../core/internal.js'
-import type { ShardFile } from '../find/groups.js'
 import type { Reader } from '../find/reader.js'
+import type { ShardFile } from '../find/survey.js'
 import { isSameStripe, labelOf } from '../format/label.js'
 import { xxh64 } from '../format/xxh64.js'
 import { HedgedReads } from '../read/hedging.js'
@@ -35,7 +35,7 @@ async function readPieces(
   pieces: Piece[],
   memory: Uint8Array[],
   scope: Scope,
-) {
+): Promise<boolean> {
   const endOf = ({ offset, length }: Piece): number => offset + length
   const runs: Piece[][] = []
   for (const [i, piece] of pieces.entries()) {
@@ -112,7 +112,12 @@ class PartialReader {
     return { plan: this.plans.get(key) as RepairPlan, helpers }
   }
 
-  private async fetch(stripe: number, pieces: Piece[], helpers: Map<number, ShardFile>, memory: Uint8Array[]) {
+  private async fetch(
+    stripe: number,
+    pieces: Piece[],
+    helpers: Map<number, ShardFile>,
+    memory: Uint8Array[],
+  ): Promise<boolean> {
     const { reader } = this
     const { k, chunkSize, recordSize } = reader.set.layout
     const reads = new HedgedReads<undefined>(reader)
@@ -161,7 +166,7 @@ export async function rebuildShards(reader: Reader, outputs: Outputs, options: R
           pipelineDepth(set.layout),
           async (number) => (await partial.rebuild(number)) ?? read([number]),
         )
-      : inBatches(set, 0, count, read)
+      : inBatches(set, [0, count], read)
   for await (const { label, chunks } of stripesOf(batches)) {
     await outputs.writeRecords(label, (index) => chunks[wanted.indexOf(index)])
     const done = label.stripe * set.layout.capacity + label.dataLength

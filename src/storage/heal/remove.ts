@@ -2,10 +2,9 @@
 import { codeOf, messageOf, printable } from '../../basics/messages.js'
 import type { SkippedSource } from '../../core/internal.js'
 import { isFileName, lookByName } from '../find/by-name.js'
-import type { Group } from '../find/groups.js'
 import { Look } from '../find/look.js'
 import { manySets, skippedAmong, skippedFor } from '../find/reports.js'
-import { type Role, type SurveyedFile, surveyOf, withRole } from '../find/survey.js'
+import { type Group, type Role, type SurveyedFile, surveyOf, withRole } from '../find/survey.js'
 import { stemsOf, tagsOf } from '../format/names.js'
 import { allEnded, type Scope } from '../runtime/scope.js'
 import { detailsOf, errorWith } from '../stores/failure.js'
@@ -47,7 +46,12 @@ interface Plan {
 }
 
 /** Looks under the names that were given, and lists the stores only if the set is not there. */
-async function search({ files, stores, wanted }: Removal, all: readonly Store[], scope: Scope, locks?: Locks) {
+async function search(
+  { files, stores, wanted }: Removal,
+  all: readonly Store[],
+  scope: Scope,
+  locks?: Locks,
+): Promise<Look> {
   const names = new Set(isFileName(wanted) && stores.length > 0 ? [wanted] : [])
   for (const { kind, stem } of files) if (kind === 'shard') names.add(stem as string)
   const count = Math.min(files.length + stores.length, 256)

@@ -1,8 +1,8 @@
 // Repairs a set in its stores: verifies it, rebuilds what is damaged or missing, spreads it if it is crowded, and
 // clears older versions.
 import { range, type SkippedSource } from '../../core/internal.js'
-import { byIndex, type ShardFile } from '../find/groups.js'
 import type { Reader } from '../find/reader.js'
+import { byIndex, type ShardFile } from '../find/survey.js'
 import { detailsOf } from '../stores/failure.js'
 import { isStored, sourcesOf, storesOf } from '../stores/source.js'
 import type { Store } from '../stores/store.js'

@@ -1,11 +1,10 @@
 // Reads every shard in full, and reports what is damaged and what is lost.
 import { isFailure } from '../find/context.js'
-import type { ShardFile } from '../find/groups.js'
-import type { OpenSet } from '../find/open-set.js'
-import type { Reader } from '../find/reader.js'
+import type { OpenSet, Reader } from '../find/reader.js'
 import { faultLists } from '../find/reports.js'
+import type { ShardFile } from '../find/survey.js'
 import { setTitle } from '../format/layout.js'
-import { inBatches, readRecords, type StoredRecord } from '../read/records.js'
+import { inBatches, Records, type StoredRecord } from '../read/records.js'
 import { Stripe } from '../read/stripe.js'
 import { giveBack } from '../runtime/memory.js'
 import { totalLength } from '../runtime/parts.js'
@@ -40,9 +39,10 @@ function noteDamage(damage: Damage[], set: OpenSet, stripe: Stripe, record: Stor
   else if (failure && !record.chunk) note('unreadable', 0, length)
   else {
     const labelFault = failure ? 'unreadable' : 'label'
-    if (!stripe.isTrue(record.opening, file)) note(labelFault, 0, labelSize)
+    const [opening, closing] = stripe.checkLabels(record)
+    if (!opening) note(labelFault, 0, labelSize)
     if (!stripe.isGood(record)) note('chunk', labelSize, length - labelSize)
-    if (!stripe.isTrue(record.closing, file)) note(labelFault, length - labelSize, length)
+    if (!closing) note(labelFault, length - labelSize, length)
   }
 }
 
@@ -55,16 +55,16 @@ async function readWhole(
   const stripes = batch.map((number) => new Stripe(reader, number))
   const memory: Uint8Array[] = []
   async function read(file: ShardFile): Promise<void> {
-    const records = await readRecords(reader, file, batch, memory, reader.scope)
+    const records = await new Records(reader, file).ofStripes(batch, memory)
     for (const [i, stripe] of stripes.entries()) stripe.add(records[i])
   }
   await Promise.all(files.map(read))
   // A file that merely ends early or has a bad sector is not worth reading again, unless the stripe needs it.
-  const isExplained = ({ file, offset, opening, chunk, failure }: StoredRecord): unknown =>
-    failure || (!chunk && (opening || file.probe.size < offset + reader.set.layout.labelSize))
+  const isExplained = (stripe: Stripe, { before, chunk, failure }: StoredRecord): unknown =>
+    failure || (!chunk && (before.length < reader.set.layout.labelSize || stripe.labelIn(before)))
   for (const stripe of stripes.filter(({ good }) => good.size < Math.max(files.length, reader.set.layout.k))) {
     await stripe.noticeReplacement(!stripe.isRecoverable)
-    for (const record of stripe.suspects) if (!isExplained(record)) await stripe.searchElsewhere(record.file)
+    for (const record of stripe.suspects) if (!isExplained(stripe, record)) await stripe.searchElsewhere(record.file)
     for (const { file } of stripe.suspects) if (!stripe.isRecoverable) await stripe.searchElsewhere(file)
   }
   return [stripes, memory]
@@ -92,8 +92,7 @@ export async function verifySet(reader: Reader, onProgress?: TaskOptions['onProg
   const lost: ByteRange[] = []
   let isUnknown = false
   const read = (batch: number[]) => scope.race(readWhole(reader, files, batch))
-  for await (const [stripes, memory] of inBatches(set, 0, layout.stripeCount(set.length), read)) {
-    memory.forEach(giveBack)
+  for await (const [stripes, memory] of inBatches(set, [0, layout.stripeCount(set.length)], read)) {
     for (const stripe of stripes) {
       scope.check()
       for (const record of stripe.records) noteDamage(shards[files.indexOf(record.file)].damage, set, stripe, record)
@@ -103,6 +102,7 @@ export async function verifySet(reader: Reader, onProgress?: TaskOptions['onProg
       else if (!stripe.isRecoverable) extend(lost, { offset, length })
       onProgress?.({ phase: 'verify', done: offset + length, total: set.length })
     }
+    memory.forEach(giveBack)
   }
   const { info } = set
   const { bytesRead, skipped } = reader

@@ -96,7 +96,10 @@ export async function s3Folder(address: S3Address, options: StoreOptions): Promi
 }
 
 /** Checks the places to write to. The function that it gives opens them, with one object for each place. */
-export function checkDirectories(options: Pick<RepairFilesOptions, 'directories'> & StoreOptions, atOnce?: AtOnce) {
+export function checkDirectories(
+  options: Pick<RepairFilesOptions, 'directories'> & StoreOptions,
+  atOnce?: AtOnce,
+): (() => Promise<Store[]>) | undefined {
   const { directories } = options
   if (directories === undefined) return undefined
   checkArgument(Array.isArray(directories) && directories.length > 0, 'directories', 'an array, not empty', directories)

@@ -5,15 +5,16 @@ import { quote } from '../../basics/messages.js'
 import { ArrayCodeError } from '../../core/internal.js'
 import { isFileName } from '../find/by-name.js'
 import { reporterFor } from '../find/faults.js'
-import type { Group } from '../find/groups.js'
 import { openSet } from '../find/open.js'
 import type { Reader } from '../find/reader.js'
+import type { Group } from '../find/survey.js'
 import { dependsOnGroup, type Permissions } from '../format/attributes.js'
 import { accessOf } from '../heal/placement.js'
 import { decodeRange, RANGE_KEYS, rangeToDecode } from '../read/decode.js'
 import { type Scope, succeeds, withScope } from '../runtime/scope.js'
-import { canonicalPath, entryName, native, prefixOf } from '../stores/directory/paths.js'
-import { createFile } from '../stores/directory/pending-file.js'
+import { canonicalPath, native } from '../stores/directory/paths.js'
+import { TemporaryFile } from '../stores/directory/pending-file.js'
+import { Directory } from '../stores/directory/store.js'
 import { detailsOf, hasCode, ioError } from '../stores/failure.js'
 import { withRestarts } from '../stores/retries.js'
 import { type Output, writeWhole } from '../stores/store.js'
@@ -22,12 +23,16 @@ import { checkPlaceOptions, copyOf, toOutputPath } from './arguments.js'
 import { locate, sourcesAt } from './places.js'
 import type { DecodeFileOptions, DecodeFileResult, Place, PlaceOptions } from './types.js'
 
-export async function decodeTo(output: Pick<Output, 'write'>, reader: Reader, options: DecodeOptions) {
+export async function decodeTo(
+  output: Pick<Output, 'write'>,
+  reader: Reader,
+  options: DecodeOptions,
+): Promise<DecodeFileResult> {
   for await (const parts of decodeRange(reader, options)) await reader.scope.race(output.write(parts))
   const { set, skipped, allBytesRead: bytesRead } = reader
   const damaged = [...reader.damaged].sort((a, b) => a - b)
   const bytesWritten = rangeToDecode(set, options).length
-  return { ...set.info, missing: set.missing, damaged, skipped, bytesRead, bytesWritten } satisfies DecodeFileResult
+  return { ...set.info, missing: set.missing, damaged, skipped, bytesRead, bytesWritten }
 }
 
 async function refuseToReplaceShard({ files }: Group, path: string): Promise<void> {
@@ -46,14 +51,18 @@ async function permissionsFor(set: Group, kept: Permissions | undefined): Promis
   return access && { mode: kept?.mode ?? access.mode, gid: kept ? access.owner?.gid : access.gid }
 }
 
-export async function decodeToFile(path: string, reader: Reader, options: DecodeFileOptions) {
+export async function decodeToFile(
+  path: string,
+  reader: Reader,
+  options: DecodeFileOptions,
+): Promise<DecodeFileResult> {
   const { set, scope } = reader
   await refuseToReplaceShard(set, path)
   const attributes = options.preserve ? set.layout.description.attributes : undefined
   const fileOptions = { replaces: options.force ?? false, access: await permissionsFor(set, attributes), attributes }
-  // No directory is made for it.
-  const file = await createFile(prefixOf(dirname(path)) + entryName(basename(path)), fileOptions, async () => {}, scope)
-  return writeWhole(file, () => decodeTo(file, reader, options), scope)
+  const file = await new TemporaryFile(new Directory(dirname(path)), basename(path), fileOptions, scope).begin(false)
+  const unlessAborted = (): Promise<void> => (scope.isStopped ? Promise.reject(scope.reason) : file.publish())
+  return writeWhole(file, () => decodeTo(file, reader, options), unlessAborted)
 }
 
 /**

@@ -22,7 +22,13 @@ import { type FileInput, inputAt, withFile } from './file-input.js'
 import type { EncodeFileOptions } from './types.js'
 
 /** Keeps and completes the set that has a file's names, if it is of that file. Otherwise it throws `refusal`. */
-async function complete(original: Original, name: string, keeping: Keeping, refusal: unknown, scope: Scope) {
+async function complete(
+  original: Original,
+  name: string,
+  keeping: Keeping,
+  refusal: unknown,
+  scope: Scope,
+): Promise<Required<EncodeFileResult>> {
   const { file } = original
   const look = await lookByName(name, keeping.stores, {}, scope)
   const former = await formerName(file, name, look.layouts)

@@ -71,7 +71,12 @@ function openSpecial(path: string, stats: BigIntStats): Readable {
 }
 
 /** Gives `undefined` if it is no regular file, which may have happened since anyone looked. */
-export async function openRegular(name: string, path: string, parent?: Scope | AbortSignal | null, flags: number = 0) {
+export async function openRegular(
+  name: string,
+  path: string,
+  parent?: Scope | AbortSignal | null,
+  flags: number = 0,
+): Promise<FileInput | undefined> {
   const scope = new Scope(parent)
   const file = new OpenFile(scope, () => open(native(path), TO_READ | flags))
   const close = (): Promise<void> => file.close().then(scope.detach)

@@ -82,7 +82,11 @@ export function sourcesAt(places: readonly Located[], name?: string): Source[] {
  * Tells the stores from the single files. A path that is gone is judged by its name. In a removal, a pattern that
  * matches nothing must not stand for the rest of its directory.
  */
-export async function storesAndFiles(places: readonly Located[], atOnce?: AtOnce, isRemoval: boolean = false) {
+export async function storesAndFiles(
+  places: readonly Located[],
+  atOnce?: AtOnce,
+  isRemoval: boolean = false,
+): Promise<{ stores: Store[]; files: Source[] }> {
   const found = await Promise.all(places.map((place) => (typeof place === 'string' ? statOf(place) : undefined)))
   const shapeOf = (path: string): string => basename(path).replace(/\d+/g, '0')
   const fileShapes = new Set(places.flatMap((place, i) => (found[i]?.isFile() ? shapeOf(place as string) : [])))

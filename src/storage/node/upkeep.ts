@@ -19,13 +19,17 @@ import { locate, sourcesAt, storesAndFiles } from './places.js'
 import type { Place, PlaceOptions, RemoveFilesOptions, RepairFilesOptions, VerifyFilesResult } from './types.js'
 
 /** `stores` are those that were named. */
-export async function verifyIn(reader: Reader, stores: readonly Store[], { onProgress }: TaskOptions) {
+export async function verifyIn(
+  reader: Reader,
+  stores: readonly Store[],
+  { onProgress }: TaskOptions,
+): Promise<VerifyFilesResult> {
   const { set } = reader
   const { report, files } = await verifySet(reader, onProgress)
   reader.requireUnreplaced()
   const warnings = set.others.length > 0 ? obsoleteWarnings(obsoleteIn(set.survey), set) : []
   warnings.push(...(await crowding(set.layout, files, stores)))
-  return Object.assign(report, { bytesRead: reader.allBytesRead, warnings }) satisfies VerifyFilesResult
+  return Object.assign(report, { bytesRead: reader.allBytesRead, warnings })
 }
 
 /** Probes every file, and waits for every source. */
@@ -33,7 +37,7 @@ function withWholeSet<T>(
   places: readonly Place[],
   options: PlaceOptions,
   work: (reader: Reader, stores: Store[]) => Promise<T>,
-) {
+): Promise<T> {
   async function run(scope: Scope): Promise<T> {
     const located = await scope.race(locate(places, options))
     const reader = await openSet(
@@ -77,7 +81,11 @@ export async function repairFiles(
 }
 
 /** With `isDryRun`, it changes nothing, and `removed` says what would go. */
-export function removeAt(places: readonly Place[], { set, http, signal }: PlaceOptions, isDryRun: boolean) {
+export function removeAt(
+  places: readonly Place[],
+  { set, http, signal }: PlaceOptions,
+  isDryRun: boolean,
+): Promise<RemoveFilesResult> {
   checkOpenOptions({ set })
   return withScope(signal, async (scope) => {
     const { stores, files } = await storesAndFiles(await locate(places, { http, signal }, true), undefined, true)

@@ -1,7 +1,6 @@
 // Decodes a byte range of the original, stripe by stripe.
 import { checkInteger, range } from '../../core/internal.js'
-import type { OpenSet } from '../find/open-set.js'
-import type { Reader } from '../find/reader.js'
+import type { OpenSet, Reader } from '../find/reader.js'
 import { sliceParts, totalLength } from '../runtime/parts.js'
 import type { ByteRange, DecodeOptions } from '../types.js'
 import { type CheckedBatch, readBatch, stripesOf } from './quorum.js'
@@ -34,7 +33,7 @@ export async function* decodeRange(reader: Reader, options: DecodeOptions, done 
   }
   const stripeAt = (number: number): Stripe => new Stripe(reader, number, partOf(number).shards)
   const read = (batch: number[]): Promise<CheckedBatch> => readBatch(reader, batch.map(stripeAt))
-  const batches = inBatches(set, Math.floor(start / capacity), Math.ceil(end / capacity), read)
+  const batches = inBatches(set, [Math.floor(start / capacity), Math.ceil(end / capacity)], read)
   for await (const { label, chunks } of stripesOf(batches)) {
     scope.check()
     if (set.length !== total) return yield* decodeRange(reader, options, done)

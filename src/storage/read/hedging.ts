@@ -1,8 +1,8 @@
 // Decides when a read lags, so that other sources are asked in its place: `hedgeAfter` ms after the latest answer of
 // any other source, and after the time at which its own answer was expected.
 import { now } from '../../core/internal.js'
-import type { ShardFile } from '../find/groups.js'
 import type { Reader } from '../find/reader.js'
+import type { ShardFile } from '../find/survey.js'
 import { Scope } from '../runtime/scope.js'
 import { Changes } from '../runtime/time.js'
 import { type Health, lagOf, noteFailure, type Timing } from '../stores/health.js'

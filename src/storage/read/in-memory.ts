@@ -1,9 +1,9 @@
 // Checks and decodes shard files that are whole arrays, with none of the reads and waits that dominate a small call.
 import { type Codec, missingFrom, range } from '../../core/internal.js'
-import { codeAndHash } from '../format/hashing-pass.js'
 import { claimedIndex, type Label, labelOf, lengthFrom, readLabel, saysSame } from '../format/label.js'
 import type { Layout } from '../format/layout.js'
 import { isOneStep } from '../format/rebuild-in-steps.js'
+import { codeAndHash } from '../format/xxh64.js'
 import { borrow, giveBack } from '../runtime/memory.js'
 
 /** Work that stops after each stripe to say how many bytes of the original are done. */

@@ -3,16 +3,14 @@
 import { codeOf, messageOf } from '../../basics/messages.js'
 import { ArrayCodeError, type Codec, checkArgument, checkInteger, now } from '../../core/internal.js'
 import type { FaultReporter } from '../find/faults.js'
-import { Group } from '../find/groups.js'
 import { Look } from '../find/look.js'
 import { type Opening, openSet } from '../find/open.js'
-import { OpenSet } from '../find/open-set.js'
 import { Probe } from '../find/probe.js'
-import { Reader } from '../find/reader.js'
+import { OpenSet, Reader } from '../find/reader.js'
+import { Group } from '../find/survey.js'
 import { sharedCodec } from '../format/codecs.js'
-import { isMeta } from '../format/description.js'
 import { MAX_LABEL_SIZE } from '../format/label.js'
-import { Layout, MAX_STRIPE_BYTES, setTitle } from '../format/layout.js'
+import { isMeta, Layout, MAX_STRIPE_BYTES, setTitle } from '../format/layout.js'
 import { totalLength } from '../runtime/parts.js'
 import { Scope } from '../runtime/scope.js'
 import { hasCode } from '../stores/failure.js'
@@ -41,7 +39,8 @@ export function assumeSet(known: SetInfo, sources: readonly Source[], options: O
   checkArgument(isMeta(meta ?? {}), 'known.meta', 'an object or null', meta)
   const { set = id } = options
   checkArgument(set === name || id.startsWith(set.toLowerCase()), 'set', 'the set that is known, or left out', set)
-  const { params, rows } = codecOf(known, options)
+  const codec = codecOf(known, options)
+  const { params, rows } = codec
   const description = { text: '', params, name, meta: meta ?? undefined }
   const bare = new Layout(id, description, rows, chunkSize, 0)
   checkInteger('known.length', length, 0)
@@ -52,7 +51,7 @@ export function assumeSet(known: SetInfo, sources: readonly Source[], options: O
   const group = new Group(new Layout(id, description, rows, chunkSize, labelSize))
   for (const [index, source] of sources.slice(0, bare.n).entries())
     if (!(source instanceof Unlisted)) group.add(index, new Probe(source, shardSize))
-  return Object.assign(new OpenSet(group, new Look(), options), { length, isAssumed: true })
+  return Object.assign(new OpenSet(group, new Look(), codec, options.hedgeAfter), { length, isAssumed: true })
 }
 
 export class HeldSet {
@@ -63,7 +62,7 @@ export class HeldSet {
   ) {}
 
   /** For one call on the set as the sources have it. Those that failed a while ago get another chance. */
-  async reader(scope: Scope, more: Opening = { faults: undefined }): Promise<Reader> {
+  async reader(scope: Scope, more: Opening = {}): Promise<Reader> {
     if (this.current.isAssumed) return this.open(scope, more)
     this.current.look.useIn(scope)
     const reader = new Reader(this.current, scope, more.faults)

@@ -1,7 +1,7 @@
 // The read with a quorum: gets the wanted chunks of each stripe, or else any k good ones, and rebuilds from those.
 import { ArrayCodeError, now, range } from '../../core/internal.js'
-import { addTo, type ShardFile } from '../find/groups.js'
 import type { Reader } from '../find/reader.js'
+import { addTo, type ShardFile } from '../find/survey.js'
 import type { StripeLabel } from '../format/label.js'
 import { setTitle } from '../format/layout.js'
 import { rebuildInSteps } from '../format/rebuild-in-steps.js'
@@ -9,7 +9,7 @@ import { xxh64 } from '../format/xxh64.js'
 import { borrow, giveBack } from '../runtime/memory.js'
 import { isTurnOver, nextTurn } from '../runtime/time.js'
 import { HedgedReads } from './hedging.js'
-import { readRecords } from './records.js'
+import { Records } from './records.js'
 import type { Stripe } from './stripe.js'
 
 interface CheckedStripe {
@@ -35,7 +35,12 @@ function othersByIndex(files: readonly ShardFile[], expected: ReadonlySet<number
 }
 
 /** The fewest of `files` that give, with the `expected` chunks, all that are wanted, or else any k. */
-function quorumAmong(files: ShardFile[], expected: ReadonlySet<number>, wanted: readonly number[], k: number) {
+function quorumAmong(
+  files: ShardFile[],
+  expected: ReadonlySet<number>,
+  wanted: readonly number[],
+  k: number,
+): ShardFile[] | undefined {
   const count = k - expected.size
   if (count <= 0) return []
   const offered = othersByIndex(files, expected)
@@ -71,7 +76,7 @@ function ask(reader: Reader, open: readonly Stripe[], reads: HedgedReads<Stripe[
   }
   async function read(file: ShardFile, stripes: readonly Stripe[]): Promise<boolean> {
     const numbers = stripes.map(({ number }) => number)
-    const records = await readRecords(reader, file, numbers, memory, reads.scope)
+    const records = await new Records(reader, file, reads.scope).ofStripes(numbers, memory)
     reads.scope.check()
     return stripes.map((stripe, i) => stripe.hasQuorum || stripe.add(records[i])).every(Boolean)
   }

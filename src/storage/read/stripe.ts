@@ -1,14 +1,15 @@
 // Checks what has been read of one stripe. It alone decides which chunks are good, and whether the stripe is lost.
 // Each label vouches for every chunk, so one that is false must not get the last word: the shards vote.
 import type { FaultReporter } from '../find/faults.js'
-import type { ShardFile } from '../find/groups.js'
 import type { Reader } from '../find/reader.js'
 import { faultLists } from '../find/reports.js'
-import { isSameStripe, type Label, lengthFrom, type StripeLabel } from '../format/label.js'
+import type { ShardFile } from '../find/survey.js'
+import { isSameStripe, type Label, labelOf, lengthFrom, type StripeLabel, saysSame } from '../format/label.js'
 import { setTitle } from '../format/layout.js'
+import { isSameBytes } from '../runtime/parts.js'
 import { concernsWholeFile, type Failure, isTransient } from '../stores/failure.js'
 import { troubleOf } from '../stores/health.js'
-import { readRecord, type StoredRecord } from './records.js'
+import { Records, StoredRecord } from './records.js'
 
 export class Stripe {
   /** What most of the shards that have been heard say, if that fits the set's length. */
@@ -23,6 +24,8 @@ export class Stripe {
   private readonly elsewhere: StoredRecord[] = []
   private readonly searched: ShardFile[] = []
   private readonly votes = new Map<ShardFile, Label>()
+  /** To compare a label with the latest is much quicker than to parse it. */
+  private parsed: { readonly bytes: Uint8Array; readonly label: Label | undefined } | undefined
   private first: Label | undefined
   private isDisputed = false
   private support = 0
@@ -53,15 +56,15 @@ export class Stripe {
 
   /** Whether a source that was only assumed to be some shard has turned out to hold something else. */
   get isMistaken(): boolean {
-    const isOther = ({ file, opening, closing, failure }: StoredRecord): boolean =>
-      !failure && (this.fitting(opening) ?? this.fitting(closing))?.index !== file.index
+    const isOther = ({ file, before, after, failure }: StoredRecord): boolean =>
+      !failure && (this.labelIn(before) ?? this.labelIn(after))?.index !== file.index
     return this.reader.set.isAssumed && this.records.some((record) => !this.isGood(record) && isOther(record))
   }
 
   /** The records whose chunks are bad where they belong. Unless the closing label is in place, they may have moved. */
   get suspects(): StoredRecord[] {
-    const mayHaveMoved = ({ file, closing, failure }: StoredRecord): boolean =>
-      !(failure && concernsWholeFile(failure)) && !this.fitting(closing) && !this.searched.includes(file)
+    const mayHaveMoved = ({ file, after, failure }: StoredRecord): boolean =>
+      !(failure && concernsWholeFile(failure)) && !this.labelIn(after) && !this.searched.includes(file)
     return this.reader.set.isAssumed ? [] : this.records.filter((each) => !this.isGood(each) && mayHaveMoved(each))
   }
 
@@ -75,10 +78,20 @@ export class Stripe {
     return this.label !== undefined && checksum === this.label.checksums[file.index]
   }
 
-  /** Whether a label that was read from a file is byte for byte what that should have. */
-  isTrue(label: Label | undefined, { index }: ShardFile): boolean {
-    if (!label || !this.label) return false
-    return isSameStripe(label, this.label) && (label.index === index || this.reader.set.isAssumed)
+  /** The label in `bytes`, if it is whole, is of this stripe, and agrees with the set's length. */
+  labelIn(bytes: Uint8Array): Label | undefined {
+    return this.fitting(labelOf(bytes, this.reader.set.layout, this.number))
+  }
+
+  /** Whether each of a record's two labels is byte for byte what it should be. */
+  checkLabels({ file, before, after }: StoredRecord): [opening: boolean, closing: boolean] {
+    const isTrue = (label: Label | undefined): boolean =>
+      !!label &&
+      !!this.label &&
+      isSameStripe(label, this.label) &&
+      (label.index === file.index || this.reader.set.isAssumed)
+    const opening = isTrue(this.probed(file) ?? this.labelIn(before))
+    return [opening, isSameBytes(before, after) ? opening : isTrue(this.labelIn(after))]
   }
 
   hasMoved(file: ShardFile): boolean {
@@ -89,7 +102,7 @@ export class Stripe {
   add(record: StoredRecord, list: StoredRecord[] = this.records): boolean {
     const before = this.label
     list.push(record)
-    this.hear(record.file, record.opening ?? record.closing)
+    this.hear(record.file, this.probed(record.file) ?? this.voteIn(record.before) ?? this.voteIn(record.after))
     this.label = this.fitting(this.isDisputed ? this.countVotes() : this.first)
     // A label also checks the chunks that came before it.
     if (this.label !== before) this.good.clear()
@@ -107,10 +120,10 @@ export class Stripe {
     // A label does not say whether it comes before its chunk or after it.
     const starts = (moved.get(number) ?? []).flatMap((at) => [at, at - labelSize - reader.set.chunkLengthOf(number)])
     for (const offset of new Set(starts.filter((at) => at + labelSize >= 0))) {
-      this.add(await readRecord(reader, file, number, offset, reader.scope), this.elsewhere)
+      this.add(await new Records(reader, file).at(number, offset, []), this.elsewhere)
       if (this.hasMoved(file)) return
     }
-    if (failure) this.elsewhere.push({ file, offset: 0, failure })
+    if (failure) this.elsewhere.push(new StoredRecord(file, 0, failure))
   }
 
   /**
@@ -122,7 +135,7 @@ export class Stripe {
     const isInDoubt = (file: ShardFile): boolean => {
       const record = this.records.find((each) => each.file === file)
       if (!record) return isShort && reader.givenUp(file.source)?.kind === 'absent'
-      return !this.isGood(record) && !this.fitting(record.closing) && (isShort || !reader.asked.has(file.source))
+      return !this.isGood(record) && !this.labelIn(record.after) && (isShort || !reader.asked.has(file.source))
     }
     if (!reader.set.isAssumed) await reader.noticeReplacement(reader.set.files.filter(isInDoubt))
   }
@@ -131,8 +144,8 @@ export class Stripe {
   reportTo(faults: FaultReporter): void {
     const { isMistaken } = this
     for (const record of this.records) {
-      const { file, failure, opening, closing } = record
-      const isSound = this.isGood(record) && this.isTrue(opening, file) && this.isTrue(closing, file)
+      const { file, failure } = record
+      const isSound = this.isGood(record) && !this.checkLabels(record).includes(false)
       if (failure || !(isSound || isMistaken)) faults.tell(failure ?? 'damaged', file.index, file.source)
     }
     for (const { index, source } of this.reader.set.files) {
@@ -176,6 +189,19 @@ export class Stripe {
   /** The label, if it agrees with the set's length. */
   private fitting(label: Label | undefined): Label | undefined {
     return label?.dataLength === this.reader.set.dataLengthOf(this.number) ? label : undefined
+  }
+
+  /** The opening label of a small file, which came whole when it was probed. */
+  private probed({ probe }: ShardFile): Label | undefined {
+    const label = this.number === 0 && probe.content && !probe.start ? probe.labels[0] : undefined
+    return label && this.reader.set.layout.isSameSet(label.layout) ? label : undefined
+  }
+
+  private voteIn(bytes: Uint8Array): Label | undefined {
+    const { layout } = this.reader.set
+    if (this.parsed?.label && saysSame(bytes, this.parsed.bytes, layout)) return this.parsed.label
+    this.parsed = { bytes, label: labelOf(bytes, layout, this.number) }
+    return this.parsed.label
   }
 
   private hear(file: ShardFile, label: Label | undefined): void {

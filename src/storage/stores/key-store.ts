@@ -2,7 +2,7 @@
 import { codeOf } from '../../basics/messages.js'
 import { concat } from '../runtime/parts.js'
 import { Scope } from '../runtime/scope.js'
-import { timeoutsFor, type Watchdog, watched } from '../runtime/watchdog.js'
+import { timeoutsFor, type Watchdog, watched } from '../runtime/time.js'
 import { Backlog } from './backlog.js'
 import type { ShardStore } from './contract.js'
 import { checkSize, readCopy } from './custom.js'
@@ -184,7 +184,11 @@ export class KeyStore extends Store {
     return this.requests.run(scope, (dog) => request(dog).catch(throwForeignError), { timeouts: () => timeouts })
   }
 
-  private callToRead(scope: Scope, into: Uint8Array, read: (lent: Uint8Array, signal: AbortSignal) => Promise<number>) {
+  private callToRead(
+    scope: Scope,
+    into: Uint8Array,
+    read: (lent: Uint8Array, signal: AbortSignal) => Promise<number>,
+  ): Promise<number> {
     // A try that was given up must not write to `into` when its answer comes after all.
     return this.call(scope, timeoutsFor(into.length), (signal, { scope }) =>
       readCopy(into, (lent) => scope.race(read(lent, signal))),

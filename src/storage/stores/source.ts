@@ -1,5 +1,6 @@
 // What reading sees of any place: a `Source` is one file, or stands for those of a place until that has been listed.
 import { NamedFile } from '../format/names.js'
+import { NO_BYTES } from '../runtime/parts.js'
 import { Scope } from '../runtime/scope.js'
 import { fault } from './failure.js'
 import type { Health } from './health.js'
@@ -46,7 +47,7 @@ export abstract class Source extends NamedFile {
   abstract read(into: Uint8Array, offset: number, scope: Scope): Promise<number>
 
   async size(scope: Scope): Promise<number> {
-    return (await this.start(new Uint8Array(0), scope)).size
+    return (await this.start(NO_BYTES, scope)).size
   }
 
   exists(this: StoredFile, scope: Scope = new Scope()): Promise<boolean> {

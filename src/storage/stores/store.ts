@@ -152,18 +152,17 @@ export abstract class Store {
   /** Writes a file of a few bytes. */
   async put(fileName: string, bytes: Uint8Array, options: FileOptions): Promise<void> {
     const file = await this.create(fileName, options, new Scope())
-    const publish = async () => void (await this.publish(fileName, file, (start) => isSameBytes(start, bytes)))
-    await writeWhole({ ...file, publish }, () => file.write([bytes]))
+    const publish = (): Promise<boolean> => this.publish(fileName, file, (start) => isSameBytes(start, bytes))
+    await writeWhole(file, () => file.write([bytes]), publish)
   }
 }
 
 /** Publishes what `fill` writes to the file, or else leaves nothing. */
-export async function writeWhole<T>(file: PendingFile, fill: () => Promise<T>, scope?: Scope): Promise<T> {
+export async function writeWhole<T>(file: PendingFile, fill: () => Promise<T>, publish?: () => unknown): Promise<T> {
   try {
     const result = await fill()
     await file.finish()
-    scope?.check()
-    await file.publish()
+    await (publish ? publish() : file.publish())
     await file.sync?.()
     return result
   } catch (error) {

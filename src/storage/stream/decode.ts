@@ -73,5 +73,7 @@ class DecodedBytes implements UnderlyingDefaultSource<Bytes> {
 }
 
 /** Reads nothing until the stream is read. */
-export const decodeToStream = (signal: DecodeOptions['signal'], decode: (scope: Scope) => Stripes) =>
-  new ReadableStream(new DecodedBytes(signal, decode), { highWaterMark: 0 })
+export const decodeToStream = (
+  signal: DecodeOptions['signal'],
+  decode: (scope: Scope) => Stripes,
+): ReadableStream<Bytes> => new ReadableStream(new DecodedBytes(signal, decode), { highWaterMark: 0 })

@@ -13,7 +13,7 @@ import {
 } from '../../core/internal.js'
 import { reporterFor } from '../find/faults.js'
 import { checkOpenOptions, OPEN_KEYS, openSet } from '../find/open.js'
-import { codecFor } from '../find/open-set.js'
+import { codecFor } from '../find/reader.js'
 import { decodeRange, RANGE_KEYS, rangeToDecode } from '../read/decode.js'
 import { decodeWhole, type Steps, soundSetIn } from '../read/in-memory.js'
 import { copyInto, totalLength, watchArray } from '../runtime/parts.js'
@@ -34,7 +34,12 @@ type Decoding = OpenOptions & DecodeOptions & { readonly into?: Uint8Array }
  * Runs the steps, and between them reports progress, lets timers have a turn, and obeys the signal. Other code may
  * transfer or resize an array at those times, so `checkArrays` is called before each step.
  */
-async function runSteps<T>(steps: Steps<T>, phase: Progress['phase'], task: TaskOptions, checkArrays: () => void) {
+async function runSteps<T>(
+  steps: Steps<T>,
+  phase: Progress['phase'],
+  task: TaskOptions,
+  checkArrays: () => void,
+): Promise<T> {
   // As with any call that waits, an abort that follows at once is in time.
   await undefined
   for (;;) {

@@ -11,7 +11,7 @@ import {
   isArrayBuffer,
 } from '../../core/internal.js'
 import { MAX_NAME_LENGTH } from '../format/new-layout.js'
-import { watchArray } from '../runtime/parts.js'
+import { NO_BYTES, watchArray } from '../runtime/parts.js'
 import { inBackground } from '../runtime/scope.js'
 import { isTurnOver, nextTurn } from '../runtime/time.js'
 import { isBlob } from '../stores/blob.js'
@@ -34,7 +34,6 @@ interface Pieces {
   readonly wasUsed?: boolean
 }
 
-const NO_BYTES = new Uint8Array(0)
 const NO_PIECES: Pieces = { next: async () => ({ done: true }), cancel: async () => {} }
 
 interface NodeReadable extends AsyncIterable<Uint8Array> {

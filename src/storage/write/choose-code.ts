@@ -21,7 +21,10 @@ function survives(stores: readonly Store[], k: number, r: number): boolean {
 }
 
 /** `stores` has one object for each place. It gives up data shards before it adds parity shards, which cost more. */
-export function chooseCode<Options extends OpenCode<EncodeOptions>>(options: Options, stores: readonly Store[]) {
+export function chooseCode<Options extends OpenCode<EncodeOptions>>(
+  options: Options,
+  stores: readonly Store[],
+): Options & EncodeOptions {
   const { dataShards, parityShards, family } = options
   const withCounts = (k: number, r: number): Options & EncodeOptions => ({ ...options, dataShards: k, parityShards: r })
   const leastR = parityShards ?? (TWO_PARITIES.includes(family) ? 2 : USUAL_PARITY_SHARDS)

@@ -5,6 +5,7 @@ import { idIn } from '../find/probe.js'
 import { claimedIndex, readLabel } from '../format/label.js'
 import type { Layout } from '../format/layout.js'
 import { markerName, setAsideName, stemFor } from '../format/names.js'
+import { NO_BYTES } from '../runtime/parts.js'
 import { allEnded, Scope, succeeds } from '../runtime/scope.js'
 import { alreadyExists } from '../stores/failure.js'
 import { type Locks, withLocks } from '../stores/lock.js'
@@ -152,7 +153,7 @@ export class Commit {
 
   private async mark(store: Store): Promise<void> {
     this.marked.add(store)
-    await store.put(markerName(this.stem, this.id), new Uint8Array(0), { replaces: true, skipsSync: 'bytes' })
+    await store.put(markerName(this.stem, this.id), NO_BYTES, { replaces: true, skipsSync: 'bytes' })
   }
 
   private async unmark(stores: readonly Store[] = [...this.marked]): Promise<void> {

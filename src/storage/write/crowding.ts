@@ -3,8 +3,8 @@ import { quote } from '../../basics/messages.js'
 import type { CodeParams } from '../../core/internal.js'
 import type { Layout } from '../format/layout.js'
 import { type Details, withDetails } from '../stores/failure.js'
-import { type Source, sourcesOf, storesOf } from '../stores/source.js'
-import { canonicalStores, type Store } from '../stores/store.js'
+import type { Source } from '../stores/source.js'
+import type { Store } from '../stores/store.js'
 import type { Warning } from '../types.js'
 
 /** Where a shard lies. */
@@ -25,20 +25,27 @@ interface CrowdedPlace extends Pick<Store, 'name' | 'place'> {
 }
 
 /** `named` are places, even if they hold nothing. A set that has only one place is not crowded, nor one that is lost. */
-export async function crowdedPlaces(k: number, shards: readonly Placed[], named: readonly Store[]) {
-  const roots = [...new Set([...named, ...storesOf(sourcesOf(shards))].map(({ root }) => root))]
-  const canonical = await canonicalStores(roots)
-  const homes = shards.map(({ source: { store, place } }) => (store ? canonical[roots.indexOf(store.root)] : place))
-  const places = [...new Set([...canonical, ...homes])].filter((home) => home !== undefined)
-  const distinct = (some: readonly Placed[]): number[] => [...new Set(some.map(({ index }) => index))]
-  if (places.length < 2 || distinct(shards).length < k) return []
-  return places.flatMap((own): CrowdedPlace | [] => {
-    const left = distinct(shards.filter((_, i) => homes[i] !== own))
-    if (left.length >= k) return []
-    const held = distinct(shards.filter((_, i) => homes[i] === own))
-    const { name, place } = typeof own === 'string' ? { name: own, place: own } : own
-    const only = held.filter((index) => !left.includes(index))
-    return { name, place, only, held: held.length, left: left.length, among: places.length }
+export async function crowdedPlaces(
+  k: number,
+  shards: readonly Placed[],
+  named: readonly Store[],
+): Promise<CrowdedPlace[]> {
+  const homes = await Promise.all(shards.map(({ source: { store, place } }) => store?.root.identity() ?? place))
+  /** How many distinct shards there are outside a place. */
+  function countOutside(home: string | null | undefined): number {
+    const isThere: boolean[] = []
+    for (const [i, { index }] of shards.entries()) if (homes[i] !== home) isThere[index] = true
+    return isThere.filter(Boolean).length
+  }
+  const crowded = homes.filter((home, i) => home && homes.indexOf(home) === i && countOutside(home) < k)
+  if (crowded.length === 0 || countOutside(null) < k) return []
+  const among = new Set([...homes, ...(await Promise.all(named.map(({ root }) => root.identity())))].filter(Boolean))
+    .size
+  return (among < 2 ? [] : crowded).map((home) => {
+    const { store, place = '' } = shards[homes.indexOf(home)].source
+    const held = [...new Set(shards.filter((_, i) => homes[i] === home).map(({ index }) => index))]
+    const only = held.filter((index) => shards.every((shard, i) => shard.index !== index || homes[i] === home))
+    return { name: store?.root.name ?? place, place, only, held: held.length, left: countOutside(home), among }
   })
 }
 
@@ -66,7 +73,11 @@ function betterCode(params: CodeParams, places: number): Partial<CodeParams> | u
 export const warningsFor = (code: Warning['code'], places: string[], text: string, more?: Details): Warning[] =>
   [...new Set(places)].map((place) => withDetails({ code, message: `${quote(place)} ${text}` }, { ...more, place }))
 
-export async function crowding({ k, params }: Layout, shards: readonly Placed[], named: readonly Store[]) {
+export async function crowding(
+  { k, params }: Layout,
+  shards: readonly Placed[],
+  named: readonly Store[],
+): Promise<Warning[]> {
   return (await crowdedPlaces(k, shards, named)).flatMap(({ name, held, left, among }) => {
     const text = `holds ${held} shard${held > 1 ? 's' : ''}, and without it the set has only ${left} of the ${k} that it needs`
     const code = betterCode(params, among)

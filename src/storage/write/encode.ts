@@ -3,10 +3,10 @@ import { checkTaskOptions } from '../../basics/abort.js'
 import { type Codec, type CodecOptions, checkArgument, checkInteger, range } from '../../core/internal.js'
 import type { Attributes } from '../format/attributes.js'
 import { sharedCodec } from '../format/codecs.js'
-import { encodeAndHash } from '../format/hashing-pass.js'
 import type { StripeLabel } from '../format/label.js'
 import type { Layout } from '../format/layout.js'
 import { checkMeta, type LayoutOptions, newLayout, withDefaultFamily } from '../format/new-layout.js'
+import { encodeAndHash } from '../format/xxh64.js'
 import { pipelineDepth } from '../read/records.js'
 import { borrow, giveBack } from '../runtime/memory.js'
 import { copyInto } from '../runtime/parts.js'
@@ -74,6 +74,12 @@ export function prepareEncoding(options: EncodeOptions, input: Partial<Input>, o
   return Object.assign(layoutOptions, { codec, layout, minShards, stallTimeout, signal, onProgress })
 }
 
+/** The same job for another set, with a fresh id. */
+export function jobWith(job: EncodeJob, changes: Partial<EncodeJob>): EncodeJob {
+  const changed = Object.assign({}, job, changes)
+  return Object.assign(changed, { layout: newLayout(job.codec, changed) })
+}
+
 /** A producer that has failed, or a stream that was read before, looks just like an empty one. */
 export const emptyStream = (why: string): Error =>
   errorWith('ERR_OPTION', `the input is a stream that gave no bytes, and ${why}`, { topic: 'empty stream' })
@@ -100,7 +106,7 @@ export async function runEncoding(
   input: Input,
   outputs: Outputs,
   check?: (label: StripeLabel) => unknown,
-) {
+): Promise<number> {
   const { codec, layout, size } = job
   const { k, n, capacity } = layout
   const { scope } = outputs

@@ -1,8 +1,8 @@
 // Encodes an array into whole shard files, with no streams or waits.
 import { type Bytes, range } from '../../core/internal.js'
-import { encodeAndHash } from '../format/hashing-pass.js'
 import { forEachLabel } from '../format/label.js'
 import type { Layout } from '../format/layout.js'
+import { encodeAndHash } from '../format/xxh64.js'
 import type { Steps } from '../read/in-memory.js'
 import { copyInto } from '../runtime/parts.js'
 import { errorWith } from '../stores/failure.js'

@@ -1,11 +1,11 @@
 // Writes to the outputs of one call together, and decides how many of them may fail.
 import { codeOf, messageOf, printable } from '../../basics/messages.js'
 import { ArrayCodeError } from '../../core/internal.js'
-import { byIndex } from '../find/groups.js'
+import { byIndex } from '../find/survey.js'
 import { forEachLabel, type StripeLabel } from '../format/label.js'
 import { sliceParts, totalLength } from '../runtime/parts.js'
 import { Scope } from '../runtime/scope.js'
-import { timeoutsFor, type Watchdog, watched } from '../runtime/watchdog.js'
+import { timeoutsFor, type Watchdog, watched } from '../runtime/time.js'
 import { detailsOf, errorWith, withDetails } from '../stores/failure.js'
 import type { Output } from '../stores/store.js'
 import type { FailedShard } from '../types.js'
@@ -15,7 +15,7 @@ import type { EncodeJob } from './encode.js'
 const SLICE_BYTES = 2 ** 14
 
 /** Where one shard is being written. */
-export interface ShardWriter {
+interface ShardWriter {
   readonly index: number
   readonly output: Output
 }
@@ -79,7 +79,7 @@ export class Outputs<Writer extends ShardWriter = ShardWriter> {
   async open<Target extends { index: number }>(
     targets: readonly Target[],
     create: (target: Target) => Promise<Writer>,
-  ) {
+  ): Promise<void> {
     const open = async (target: Target): Promise<void> => {
       const writer = await create(target)
       if (this.scope.isStopped || this.hasFailed(writer.index)) await writer.output.discard(this.scope.reason)
@@ -133,7 +133,10 @@ export class Outputs<Writer extends ShardWriter = ShardWriter> {
     return scope.race(this.settle(this.tolerance.stallTimeout ? (...given) => scope.race(step(...given)) : step))
   }
 
-  private async forAll<Item extends { index: number; output?: Output }>(items: readonly Item[], step: Step<Item>) {
+  private async forAll<Item extends { index: number; output?: Output }>(
+    items: readonly Item[],
+    step: Step<Item>,
+  ): Promise<void> {
     const run = (item: Item, i: number): Promise<unknown> | undefined =>
       this.unlessStalled((dog) => step(item, i, dog), item.output)?.catch((error) => this.fail(item.index, error))
     this.scope.check()
@@ -141,12 +144,17 @@ export class Outputs<Writer extends ShardWriter = ShardWriter> {
     this.scope.check()
   }
 
-  private unlessStalled(work: (watchdog?: Watchdog) => Promise<unknown> | undefined, output?: Output) {
+  private unlessStalled(
+    work: (watchdog?: Watchdog) => Promise<unknown> | undefined,
+    output?: Output,
+  ): Promise<unknown> | undefined {
     const { stallTimeout: timeout } = this.tolerance
     if (timeout === undefined) return work()
     const error = (): Error => new ArrayCodeError('ERR_IO', `the output stalled: it took no bytes for ${timeout} ms`)
     const timeouts = (): number => timeoutsFor(output?.unseenBytes?.() ?? 0)
-    return watched(new Scope(), { timeout, timeouts, progress: output?.progress, error }, async (dog) => work(dog))
+    return watched(new Scope(), { timeout, timeouts, progress: () => output?.progress?.(), error }, async (dog) =>
+      work(dog),
+    )
   }
 
   private discard(writer: Writer, reason: unknown): void {

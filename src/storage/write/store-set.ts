@@ -2,14 +2,12 @@
 import { quote } from '../../basics/messages.js'
 import { ArrayCodeError, range } from '../../core/internal.js'
 import { filesNamed, lockStateIn, lookByName, shardNames } from '../find/by-name.js'
-import { Group, groupBySet } from '../find/groups.js'
 import { Look } from '../find/look.js'
 import { setInfo } from '../find/reports.js'
-import { type Survey, type SurveyedFile, surveyOf, withRole } from '../find/survey.js'
+import { Group, groupBySet, type Survey, type SurveyedFile, surveyOf, withRole } from '../find/survey.js'
 import { lengthFrom } from '../format/label.js'
 import { type Layout, versionAfter } from '../format/layout.js'
 import { lockName } from '../format/names.js'
-import { newLayout } from '../format/new-layout.js'
 import type { Scope } from '../runtime/scope.js'
 import { alreadyExists, busy, type Failure, ioError } from '../stores/failure.js'
 import { type Locks, withLocks } from '../stores/lock.js'
@@ -19,7 +17,7 @@ import { nameInRun } from '../stores/tokens.js'
 import type { EncodeResult, Warning } from '../types.js'
 import { Commit, type PendingShard, type Replaced, type Target } from './commit.js'
 import { crowding, emptyPlaceWarnings } from './crowding.js'
-import { type EncodeJob, emptyStream, type Input, runEncoding } from './encode.js'
+import { type EncodeJob, emptyStream, type Input, jobWith, runEncoding } from './encode.js'
 import { formerName } from './name-clashes.js'
 import { Outputs } from './outputs.js'
 
@@ -62,7 +60,12 @@ function silentStores({ probes }: Look): Map<Store, Error> {
 }
 
 /** The names of a set are free while its shards are set aside, but a run without `force` must not take them. */
-async function requireFreeNames({ stores, name }: Destination, files: StoredFile[], job: EncodeJob, scope: Scope) {
+async function requireFreeNames(
+  { stores, name }: Destination,
+  files: StoredFile[],
+  job: EncodeJob,
+  scope: Scope,
+): Promise<Look> {
   // A directory tells of a name that is taken when the file is begun. A set that was dealt otherwise shows by its first.
   const likely = [lockName(name), ...files.slice(0, TELLING_SHARDS).map(({ fileName }) => fileName)]
   const places = [...new Set(stores)].map((store) => filesNamed(name, store, likely, [`${files[0].stem}.`, likely[0]]))
@@ -81,7 +84,13 @@ async function requireFreeNames({ stores, name }: Destination, files: StoredFile
 }
 
 /** Whether a reader who reached only the `failing` places might take k old shards there for the newest version. */
-function couldBringBack(failing: readonly Store[], stores: readonly Store[], before: Look, now: Survey, own: Layout) {
+function couldBringBack(
+  failing: readonly Store[],
+  stores: readonly Store[],
+  before: Look,
+  now: Survey,
+  own: Layout,
+): boolean {
   const isUnseen = (store: Store): boolean =>
     failing.includes(store) && before.probes.some((probe) => probe.source.store === store && probe.isUnreachable)
   // Whatever lies elsewhere, a place that has not answered may still hold what was dealt to it.
@@ -99,7 +108,12 @@ function couldBringBack(failing: readonly Store[], stores: readonly Store[], bef
 }
 
 /** Encodes into n files. They get their names only when all are complete. */
-export async function storeSet(fresh: EncodeJob, input: Input, destination: Destination, scope: Scope) {
+export async function storeSet(
+  fresh: EncodeJob,
+  input: Input,
+  destination: Destination,
+  scope: Scope,
+): Promise<EncodeFileResult> {
   const { stores, name, force } = destination
   const { n: count } = fresh.layout
   const files = filesFor(destination, count)
@@ -109,7 +123,7 @@ export async function storeSet(fresh: EncodeJob, input: Input, destination: Dest
   const before = destination.look ?? (await looking())
   const version = force ? versionAfter(before.layouts) : undefined
   if (version) await formerName(destination.file, name, before.layouts)
-  const job = version ? { ...fresh, layout: newLayout(fresh.codec, { ...fresh, version }) } : fresh
+  const job = version ? jobWith(fresh, { version }) : fresh
   const { layout } = job
   const outputs = new Outputs<PendingShard>(scope, job)
   const commit = new Commit(outputs, layout, name, files)

@@ -1,8 +1,8 @@
 // Writes one file, which appears whole or not at all. The bytes go to a hidden file beside the target, which is synced
 // before it gets its name.
 import fs, { type Stats } from 'node:fs'
-import { link, lstat, lutimes, open, rename, stat, unlink } from 'node:fs/promises'
-import { dirname } from 'node:path'
+import { type FileHandle, link, lstat, lutimes, open, rename, stat, unlink } from 'node:fs/promises'
+import { basename, dirname } from 'node:path'
 import { codeOf } from '../../../basics/messages.js'
 import { idleInterval, type Timer } from '../../../basics/timer.js'
 import { dependsOnGroup } from '../../format/attributes.js'
@@ -17,6 +17,7 @@ import { atOnce, withOpen } from './at-once.js'
 import { OpenFile, withDescriptor } from './descriptors.js'
 import { syncNames } from './durable.js'
 import { native, pathIn, prefixOf, realPath } from './paths.js'
+import type { Directory } from './store.js'
 import { io, isAbsence, isDenied, unlessAbsent, writeFully } from './system.js'
 
 /** A temporary file that has not been touched for this long was left by a run that is over, on whatever machine. */
@@ -25,14 +26,20 @@ export const STALE_MILLISECONDS = 3_600_000
 const MAX_UNSYNCED = 2 ** 26
 const WINDOWS_TRIES = 20
 
-/** Where a file goes once links are followed, and the file that is there. */
-async function occupantOf(path: string, replaces: boolean): Promise<{ target: string; stats?: Stats }> {
+/** The regular file that a link leads to. */
+export async function linkTarget(path: string): Promise<string | undefined> {
+  if (!(await unlessAbsent(lstat(native(path))))?.isSymbolicLink()) return undefined
+  return (await unlessAbsent(stat(native(path))))?.isFile() ? realPath(path) : undefined
+}
+
+/** The file that has the name, with a link followed. */
+async function occupantOf(path: string, replaces: boolean): Promise<Stats | undefined> {
   const own = await unlessAbsent(lstat(native(path)))
   const stats = own?.isSymbolicLink() ? await unlessAbsent(stat(native(path))) : own
   // Renaming over a device such as /dev/null would destroy it.
   if (stats && !stats.isFile()) throw ioError('write', path, 'not a regular file')
   if (own && !replaces) throw alreadyExists(path)
-  return { target: stats && stats !== own ? await realPath(path) : path, stats }
+  return stats
 }
 
 /** Windows does not rename over a file that is open. It lets one be moved away, unless another program holds it. */
@@ -71,97 +78,130 @@ async function takeFreeName(temporary: string | Buffer, path: string): Promise<v
   })
 }
 
-/** `make` makes its directory. One that `isSmall` is new, and is written with the short cut if it comes in one piece. */
-export async function createFile(
-  path: string,
-  options: FileOptions & { readonly isSmall?: boolean },
-  make: () => Promise<void>,
-  scope: Scope,
-): Promise<PendingFile> {
-  const { replaces, access, skipsSync, isSmall } = options
-  const { target, stats } = isSmall ? { target: path } : await io('write', path, occupantOf(path, replaces))
-  const directory = dirname(target)
-  const temporary = native(prefixOf(directory) + (options.temporaryName ?? newToken()))
-  let state: 'absent' | 'begun' | 'syncing' | 'written at once' = 'absent'
-  let length = 0
-  let latest: Promise<unknown> | undefined
-  let heartbeat: Timer
+export class TemporaryFile implements PendingFile {
+  /** It is new and has a known size, and is written with the short cut if it comes in one piece. */
+  isSmall = false
+  private state: 'absent' | 'begun' | 'syncing' | 'written at once' = 'absent'
+  private readonly path: string
+  /** Where it goes once links are followed, and the file that is there. */
+  private target: string
+  private occupant: Stats | undefined
+  private folder: string
+  private temporary: string
+  private length = 0
+  private latest: Promise<unknown> | undefined
+  private heartbeat: Timer
+  private readonly file: OpenFile
 
-  const file = new OpenFile(scope, async () => {
-    const flags = state === 'absent' ? 'wx' : fs.constants.O_WRONLY | fs.constants.O_NOFOLLOW
-    const handle = await open(temporary, flags, initialMode(access, stats))
-    state = 'begun'
-    heartbeat ??= idleInterval(() => succeeds(lutimes(temporary, new Date(), new Date())), STALE_MILLISECONDS / 6)
+  constructor(
+    private readonly directory: Directory,
+    fileName: string,
+    private readonly options: FileOptions,
+    scope: Scope,
+  ) {
+    this.path = this.target = directory.pathOf(fileName)
+    this.folder = directory.name
+    this.temporary = directory.pathOf(options.temporaryName ?? newToken())
+    this.file = new OpenFile(scope, () => this.open())
+  }
+
+  /** Makes the file, and with `makesFolder` its directory. */
+  async begin(makesFolder: boolean = true): Promise<this> {
+    const { path, options, directory } = this
+    const create = (): Promise<void> => this.file.use(async () => {})
+    const orMakeFolder = (error: unknown): Promise<void> =>
+      makesFolder && isAbsence(error) ? directory.make(options.access).then(create) : Promise.reject(error)
+    this.occupant = await this.step(occupantOf(path, options.replaces))
+    if (this.occupant) {
+      this.target = await this.step(linkTarget(path).then((target) => target ?? path))
+      this.folder = dirname(this.target)
+      this.temporary = prefixOf(this.folder) + basename(this.temporary)
+    }
+    await this.step(create().catch(orMakeFolder))
+    return this
+  }
+
+  unseenBytes(): number {
+    return this.state === 'syncing' ? Math.min(this.length, MAX_UNSYNCED) : 0
+  }
+
+  async write(parts: Parts): Promise<void> {
+    const offset = this.length
+    this.length += totalLength(parts)
+    const isWhole = this.isSmall && offset === 0 && this.length === this.options.size
+    if (isWhole && atOnce(this.folder, () => this.writeAtOnce(parts))) return
+    if (this.state === 'absent') await this.begin()
+    await this.step(this.file.use((handle) => writeFully(handle, parts, offset)))
+  }
+
+  async finish(): Promise<void> {
+    if (this.state === 'written at once') return
+    clearInterval(this.heartbeat)
+    const settle = async (handle: FileHandle): Promise<void> => {
+      await grantAccess(handle, native(this.temporary), this.options, this.occupant)
+      this.state = 'syncing'
+      if (!this.options.skipsSync) await handle.sync()
+    }
+    await this.step(this.file.use(settle).then(() => this.file.close()))
+    if (this.file.closingError) await this.step(Promise.reject(this.file.closingError))
+  }
+
+  async publish(): Promise<void> {
+    const { path, target, isSmall } = this
+    const temporary = native(this.temporary)
+    const linkAtOnce = (): boolean => {
+      fs.linkSync(temporary, native(path))
+      fs.unlinkSync(temporary)
+      return true
+    }
+    const explain = (error: unknown) =>
+      Promise.reject(hasCode(error, ['EEXIST', 'EISDIR']) ? alreadyExists(path) : error)
+    if (!isSmall || !atOnce(this.folder, linkAtOnce)) {
+      if (isSmall) await this.step(occupantOf(path, false))
+      await this.step(
+        (this.options.replaces ? renameOver(temporary, target) : takeFreeName(temporary, path)).catch(explain),
+      )
+    }
+    this.state = 'absent'
+  }
+
+  async sync(): Promise<void> {
+    if (this.options.skipsSync !== 'all') await syncNames(this.folder)
+  }
+
+  async discard(): Promise<void> {
+    await this.latest?.catch(() => {})
+    clearInterval(this.heartbeat)
+    await this.file.close()
+    if (this.state !== 'absent') await succeeds(unlink(native(this.temporary)))
+  }
+
+  private step<T>(work: Promise<T>): Promise<T> {
+    this.latest = work
+    return io('write', this.path, work)
+  }
+
+  private async open(): Promise<FileHandle> {
+    const temporary = native(this.temporary)
+    const flags = this.state === 'absent' ? 'wx' : fs.constants.O_WRONLY | fs.constants.O_NOFOLLOW
+    const handle = await open(temporary, flags, initialMode(this.options.access, this.occupant))
+    this.state = 'begun'
+    this.heartbeat ??= idleInterval(() => succeeds(lutimes(temporary, new Date(), new Date())), STALE_MILLISECONDS / 6)
     return handle
-  })
-  const step = (work: Promise<void>): Promise<void> => {
-    latest = work
-    return io('write', path, work)
-  }
-  const create = (): Promise<void> => file.use(async () => {})
-  const begin = () => create().catch((error) => (isAbsence(error) ? make().then(create) : Promise.reject(error)))
-  if (!isSmall) await step(begin())
-
-  function writeAtOnce(descriptor: number, parts: Parts): boolean {
-    state = 'begun'
-    if (access && dependsOnGroup(access.mode)) {
-      if (fs.fstatSync(descriptor).gid !== access.gid) return false
-      fs.fchmodSync(descriptor, finalMode(access))
-    }
-    if (fs.writevSync(descriptor, parts, 0) < length) return false
-    fs.fsyncSync(descriptor)
-    return true
   }
 
-  async function write(parts: Parts): Promise<void> {
-    const offset = length
-    length += totalLength(parts)
-    const whole = () => withOpen(fs.openSync(temporary, 'wx', initialMode(access)), (file) => writeAtOnce(file, parts))
-    const append = (): Promise<void> => file.use((handle) => writeFully(handle, parts, offset))
-    if (isSmall && offset === 0 && length === options.size && atOnce(directory, whole)) state = 'written at once'
-    else await step(state === 'absent' ? begin().then(append) : append())
-  }
-
-  async function finish(): Promise<void> {
-    clearInterval(heartbeat)
-    await file.use(async (handle) => {
-      await grantAccess(handle, temporary, options, stats)
-      state = 'syncing'
-      if (!skipsSync) await handle.sync()
+  private writeAtOnce(parts: Parts): boolean {
+    const { access } = this.options
+    return withOpen(fs.openSync(native(this.temporary), 'wx', initialMode(access)), (file) => {
+      this.state = 'begun'
+      if (access && dependsOnGroup(access.mode)) {
+        if (fs.fstatSync(file).gid !== access.gid) return false
+        fs.fchmodSync(file, finalMode(access))
+      }
+      if (fs.writevSync(file, parts, 0) < this.length) return false
+      fs.fsyncSync(file)
+      this.state = 'written at once'
+      return true
     })
-    await file.close()
-    if (file.closingError) throw file.closingError
-  }
-
-  function publishAtOnce(): boolean {
-    fs.linkSync(temporary, native(path))
-    fs.unlinkSync(temporary)
-    return true
-  }
-
-  async function publish(): Promise<void> {
-    try {
-      if (replaces) await renameOver(temporary, target)
-      else if (!isSmall) await takeFreeName(temporary, path)
-      else if (!atOnce(directory, publishAtOnce))
-        await occupantOf(path, false).then(() => takeFreeName(temporary, path))
-      state = 'absent'
-    } catch (error) {
-      throw hasCode(error, ['EEXIST', 'EISDIR']) ? alreadyExists(path) : error
-    }
-  }
-
-  return {
-    unseenBytes: () => (state === 'syncing' ? Math.min(length, MAX_UNSYNCED) : 0),
-    write,
-    finish: async () => (state === 'written at once' ? undefined : step(finish())),
-    publish: () => step(publish()),
-    sync: skipsSync === 'all' ? undefined : () => syncNames(directory),
-    async discard() {
-      await latest?.catch(() => {})
-      clearInterval(heartbeat)
-      await file.close()
-      if (state !== 'absent') await unlink(temporary).catch(() => {})
-    },
   }
 }

@@ -1,6 +1,6 @@
 // The driver for a local directory.
 import type { BigIntStats, Stats } from 'node:fs'
-import { link, lstat, opendir, stat, symlink, unlink } from 'node:fs/promises'
+import { link, lstat, opendir, symlink, unlink } from 'node:fs/promises'
 import { basename, dirname, join, sep } from 'node:path'
 import { folderPermissionsOf, type Permissions } from '../../format/attributes.js'
 import { NamedFile } from '../../format/names.js'
@@ -20,8 +20,8 @@ import { hasEnded, isTemporaryName, nameInRun } from '../tokens.js'
 import { isOnLocalDisk, lstatAtOnce, readAtOnce } from './at-once.js'
 import { withDescriptor } from './descriptors.js'
 import { makeDirectory, syncNames } from './durable.js'
-import { canonicalPath, entryName, native, pathFrom, prefixOf, realPath, statOf } from './paths.js'
-import { createFile, renameOver, STALE_MILLISECONDS } from './pending-file.js'
+import { canonicalPath, entryName, native, pathFrom, prefixOf, statOf } from './paths.js'
+import { linkTarget, renameOver, STALE_MILLISECONDS, TemporaryFile } from './pending-file.js'
 import { entriesOf, readFile, sizeOfFile, throwSystemFault } from './read.js'
 import { io, isAbsence, isBadName, unlessAbsent } from './system.js'
 
@@ -101,10 +101,11 @@ export class Directory extends Store {
 
   async create(fileName: string, options: FileOptions, scope: Scope): Promise<PendingFile> {
     const { replaces, access, size = Infinity } = options
-    const mayBeSmall = this.atOnce === 'all' && !replaces && !access?.owner && size <= SMALL_FILE
-    if (mayBeSmall && isOnLocalDisk(this.name) !== true) await succeeds(this.make(access))
-    const isSmall = mayBeSmall && (await isOnLocalDisk(this.name))
-    return createFile(this.pathOf(fileName), { ...options, isSmall }, () => this.make(access), scope)
+    const file = new TemporaryFile(this, fileName, options, scope)
+    if (this.atOnce !== 'all' || replaces || access?.owner || size > SMALL_FILE) return file.begin()
+    if (isOnLocalDisk(this.name) !== true) await succeeds(this.make(access).then(() => isOnLocalDisk(this.name)))
+    file.isSmall = isOnLocalDisk(this.name) === true
+    return file.isSmall ? file : file.begin()
   }
 
   setAside(fileName: string, newName: string, mayKeepName: boolean = false): Promise<SetAside> {
@@ -204,9 +205,4 @@ export class Directory extends Store {
     if (!root.linked.has(target)) root.linked.set(target, path)
     return root.linked.get(target) === path
   }
-}
-
-async function linkTarget(path: string): Promise<string | undefined> {
-  if (!(await lstat(native(path))).isSymbolicLink()) return undefined
-  return (await unlessAbsent(stat(native(path))))?.isFile() ? realPath(path) : undefined
 }

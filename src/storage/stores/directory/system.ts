@@ -67,7 +67,7 @@ export const unlessAbsent = <T>(work: Promise<T>): Promise<T | undefined> =>
   work.catch((error) => (codeOf(error) === 'ENOENT' ? undefined : Promise.reject(error)))
 
 /** As much of a `FileHandle` as is used. Without an offset, it goes on from the file's own position. */
-export interface Descriptor {
+interface Descriptor {
   read(into: Uint8Array, from: number, length: number, offset: number | null): Promise<{ bytesRead: number }>
   writev(parts: Uint8Array[], offset?: number): Promise<{ bytesWritten: number }>
 }

@@ -3,10 +3,10 @@
 import { messageOf } from '../../../basics/messages.js'
 import { ArrayCodeError, checkArgument, checkKeys } from '../../../core/internal.js'
 import { inBackground, type Scope } from '../../runtime/scope.js'
-import type { Watchdog } from '../../runtime/watchdog.js'
+import type { Watchdog } from '../../runtime/time.js'
 import { fault } from '../failure.js'
 import { checkLimits, type Limits, Requests, type Tries } from '../retries.js'
-import { type Answer, Turn } from './exchange.js'
+import type { Answer } from './answers.js'
 
 type HeaderRecord = Readonly<Record<string, string>>
 export type Init = RequestInit & { headers: HeaderRecord; duplex?: 'half' }
@@ -67,6 +67,41 @@ function overlay(lower: HeaderRecord, upper: HeaderRecord): Record<string, strin
   return { ...Object.fromEntries(kept), ...upper }
 }
 
+/** Over HTTP/1.1, a browser sends this many requests to a host and queues the rest, without telling. */
+const CONNECTIONS = 6
+
+/** The requests to one origin: how many have begun and ended, and how often something has come from it. */
+const hosts = new Map<string, { begun: number; ended: number; activity: number }>()
+
+/** A request's place in the line for an origin, so that waiting for a connection is not taken for silence. */
+class Turn {
+  private readonly host
+  private readonly number: number
+  private isQueued: boolean
+
+  constructor(private readonly origin: string) {
+    this.host = hosts.get(origin) ?? { begun: 0, ended: 0, activity: 0 }
+    hosts.set(origin, this.host)
+    this.number = this.host.begun++
+    this.isQueued = this.number - this.host.ended >= CONNECTIONS
+  }
+
+  noteActivity(): void {
+    this.isQueued = false
+    this.host.activity++
+  }
+
+  /** While it is queued, this changes whenever the host answers another request. */
+  progress(): number | undefined {
+    this.isQueued &&= this.number - this.host.ended >= CONNECTIONS
+    return this.isQueued ? this.host.activity : undefined
+  }
+
+  end(): void {
+    if (++this.host.ended === this.host.begun) hosts.delete(this.origin)
+  }
+}
+
 /** One URL, and the way to ask it. */
 export class Endpoint {
   /** Without the query, which may be a secret. */
@@ -89,7 +124,12 @@ export class Endpoint {
   }
 
   /** Sends a request, and lends its answer to `receive`. If either fails for a reason that may pass, it tries again. */
-  request<T>(scope: Scope, initOf: (dog: Watchdog) => Init, receive: (answer: Answer) => Promise<T>, tries?: Tries) {
+  request<T>(
+    scope: Scope,
+    initOf: (dog: Watchdog) => Init,
+    receive: (answer: Answer) => Promise<T>,
+    tries?: Tries,
+  ): Promise<T> {
     let turn: Turn | undefined
     const progress = (): number | undefined => turn?.progress()
     // One in the queue fails only if the whole host stays silent, through the turn before its own and that one.
@@ -107,7 +147,7 @@ export class Endpoint {
     { scope, feed }: Watchdog,
     turn: Turn,
     receive: (answer: Answer) => Promise<T>,
-  ) {
+  ): Promise<T> {
     const fromNetwork = async <R>(work: Promise<R>): Promise<R> => {
       const result = await scope.race(work).catch((error) => Promise.reject(scope.reason ?? this.faultOf(error, init)))
       turn.noteActivity()

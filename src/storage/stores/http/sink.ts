@@ -2,13 +2,13 @@
 import { checkBytes, checkInteger } from '../../../core/internal.js'
 import { concat, type Parts } from '../../runtime/parts.js'
 import { Scope } from '../../runtime/scope.js'
-import { timeoutsFor, type Watchdog } from '../../runtime/watchdog.js'
+import { timeoutsFor, type Watchdog } from '../../runtime/time.js'
 import { Backlog } from '../backlog.js'
 import { fault, toIoError } from '../failure.js'
 import type { Tries } from '../retries.js'
 import type { Output } from '../store.js'
+import { type Answer, errorCodeIn, startOfBody, statusFault } from './answers.js'
 import { type Address, Endpoint, HTTP_KEYS, type HttpOptions, type Init } from './endpoint.js'
-import { type Answer, errorCodeIn, startOfBody, statusFault } from './exchange.js'
 import { Staging } from './staging.js'
 
 /** A streamed upload can be sent again for as long as it has sent no more than this. */

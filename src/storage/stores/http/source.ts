@@ -3,9 +3,8 @@ import type { Scope } from '../../runtime/scope.js'
 import type { ShardSource } from '../contract.js'
 import { expose } from '../custom.js'
 import { type SizedRead, Source } from '../source.js'
+import { type Answer, type AskRange, bodyFault, readRange, readStart, startOfBody } from './answers.js'
 import { type Address, Endpoint, type HttpOptions, type Init } from './endpoint.js'
-import { type Answer, bodyFault, startOfBody } from './exchange.js'
-import { type AskRange, readRange, readStart } from './ranges.js'
 
 const SAMPLE_BYTES = 256
 /** With no control character but white space. */

@@ -9,8 +9,7 @@ import { ArrayCodeError } from '../../../core/internal.js'
 import { fault } from '../failure.js'
 import { type Limits, Requests } from '../retries.js'
 import { isUtf8, type S3Address } from './address.js'
-import { checkRawAnswer, type Operation, PERMISSIONS, requireProof } from './checks.js'
-import { s3Fault, wasSkewed } from './faults.js'
+import { checkRawAnswer, type Operation, PERMISSIONS, requireProof, s3Fault, wasSkewed } from './checks.js'
 
 /** How the names of AWS's directory buckets and their access points end. They take no Content-MD5. */
 const DIRECTORY_BUCKET = /--xa?-s3$/

@@ -4,10 +4,10 @@ import type { Readable } from 'node:stream'
 import { checkSignal } from '../../../basics/abort.js'
 import { codeOf } from '../../../basics/messages.js'
 import { fault, isAbsent } from '../failure.js'
-import { type AskRange, readStart } from '../http/ranges.js'
+import { type AskRange, readStart } from '../http/answers.js'
 import { percentDecode } from './address.js'
+import { notS3, type S3Fault, s3Fault, statusOf } from './checks.js'
 import type { Answered, Bucket } from './client.js'
-import { notS3, type S3Fault, s3Fault, statusOf } from './faults.js'
 
 export const askObject =
   (bucket: Bucket, Key: string, signal: AbortSignal | undefined): AskRange =>
@@ -37,7 +37,12 @@ export const hasObject = (bucket: Bucket, key: string, signal: AbortSignal | und
   readStart(askObject(bucket, key, signal)).then(Boolean, (error) => !isAbsent(error) && Promise.reject(error))
 
 /** With `Delimiter`, what lies in folders further down is given as those folders. */
-export async function* listObjects(bucket: Bucket, Prefix: string, Delimiter: '/' | undefined, signal?: AbortSignal) {
+export async function* listObjects(
+  bucket: Bucket,
+  Prefix: string,
+  Delimiter: '/' | undefined,
+  signal?: AbortSignal,
+): AsyncGenerator<string> {
   let token: string | undefined
   do {
     // Unless keys are escaped, XML turns a carriage return into a line feed, and cannot hold other control characters.

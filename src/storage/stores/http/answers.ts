@@ -1,8 +1,74 @@
-// Reads a file by Range requests, and checks each answer. HTTP and S3 share it.
-
-import { fault } from '../failure.js'
+// What a server's answers mean, and how a file is read from them by ranges. HTTP and S3 share this.
+import { NO_BYTES } from '../../runtime/parts.js'
+import { type Failure, fault, meaningOfStatus } from '../failure.js'
 import type { SizedRead } from '../source.js'
-import { type Answer, statusFault } from './exchange.js'
+
+/** S3's errors that are worth a retry, although their status is below 500. The last two mean a body damaged on its way. */
+const PASSING_CODES = [
+  'RequestTimeout',
+  'RequestTimeTooSkewed',
+  'SlowDown',
+  'ConditionalRequestConflict',
+  'OperationAborted',
+  'BadDigest',
+  'XAmzContentSHA256Mismatch',
+]
+
+export interface Answer {
+  readonly status: number
+  readonly isRedirect?: boolean
+  header(name: string): string | null | undefined
+  nextPiece(): Promise<Uint8Array | undefined>
+}
+
+/** `Retry-After` is seconds or a date, and a date without a zone is in GMT. */
+function millisecondsIn(header: string): number {
+  const text = header.trim()
+  if (/^\d+(\.\d+)?$/.test(text)) return 1000 * Number(text)
+  return Date.parse(text.endsWith('GMT') ? text : `${text} GMT`) - Date.now() || 0
+}
+
+/** What a status means, with S3's name for the error and the header `Retry-After`. */
+export function meaningOfAnswer(status: number, code: string = '', retryAfter?: string | null): Partial<Failure> {
+  const usual = meaningOfStatus(code === 'SlowDown' ? 429 : status)
+  return {
+    ...usual,
+    kind: status === 404 || status === 410 ? 'absent' : 'unavailable',
+    isPassing: usual.isPassing || PASSING_CODES.includes(code),
+    retryAfter: retryAfter ? millisecondsIn(retryAfter) : usual.retryAfter,
+  }
+}
+
+export function statusFault({ status, header }: Answer, code?: string): Error {
+  const meaning = meaningOfAnswer(status, code, header('retry-after'))
+  return fault(`the server answered ${status}${code ? ` (${code})` : ''}`, meaning)
+}
+
+/** The code in one of S3's error documents. The rest is left out, as it may quote the request's signature. */
+export const errorCodeIn = (body: string): string | undefined => /<Code>\s*([A-Za-z]{1,64})\s*<\/Code>/.exec(body)?.[1]
+
+/** For an answer whose status says that all is well, and whose body does not. */
+export function bodyFault(status: number, body: string): Error {
+  const code = errorCodeIn(body)
+  const reason = `the server answered ${status} with an error${code ? ` (${code})` : ''}`
+  return Object.assign(fault(reason, { isPassing: true }), { s3Code: code })
+}
+
+/** The first pieces of a body, up to about `bytes`, and their start as text with a character for each byte. */
+export async function startOfBody(
+  { nextPiece }: Answer,
+  bytes: number,
+): Promise<{ pieces: Uint8Array[]; text: string }> {
+  const pieces: Uint8Array[] = []
+  let text = ''
+  while (text.length < bytes) {
+    const piece = await nextPiece()
+    if (!piece) break
+    pieces.push(piece)
+    text += String.fromCharCode(...piece.subarray(0, bytes))
+  }
+  return { pieces, text }
+}
 
 /** Some servers take "bytes=0-0" to mean the whole file, so the size is asked for with two bytes. */
 const SIZE_PROBE_LENGTH = 2
@@ -84,7 +150,7 @@ export async function readRange(ask: AskRange, into: Uint8Array, offset: number)
 }
 
 /** The size of a file, and its first bytes if any are wanted. */
-export async function readStart(ask: AskRange, into: Uint8Array = new Uint8Array(0)): Promise<SizedRead> {
+export async function readStart(ask: AskRange, into: Uint8Array = NO_BYTES): Promise<SizedRead> {
   const { count, size } = await readRange(ask, into.length > 0 ? into : new Uint8Array(SIZE_PROBE_LENGTH), 0)
   if (size !== undefined) return { count: Math.min(count, into.length), size }
   const meaning = 'its Content-Range ends in "/*", which means that the total length is unknown'
