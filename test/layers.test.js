@@ -75,6 +75,7 @@ test('no text of storage names a flag of the command', () => {
 })
 
 test('storage and the command use the codec through one file', () => {
+  expect(between(/^storage\//, /^core\/(?!internal.js)/)).toEqual([])
   expect(between(/^(storage|cli)\//, /^core\/(?!internal.js|base\/(basics|options)\/)/)).toEqual([])
 })
 

@@ -25,7 +25,7 @@ const USUAL_COUNT = 16
 /** The first indices of a set of more than 100 shards, whose names have three digits. */
 const WIDE = { count: 256, tried: 2 }
 
-interface NameSearch {
+export interface NameSearch {
   /** Of the shards of a set that may have this name. */
   readonly count?: number
   /** Names of files that were seen before. */

@@ -36,10 +36,11 @@ function filesOfOriginal({ look, survey }: Seen, wanted: string | undefined): { 
 }
 
 /** Whether a hidden file lies beside the set that the look has not seen, as when it was given only the paths of shards. */
-async function hasUnseen(nameFor: (stem: string) => string, set: Group, look: Look, scope: Scope): Promise<boolean> {
+async function hasUnseen(nameFor: typeof markerName, set: Group, look: Look, scope: Scope): Promise<boolean> {
   const { store, stem = '' } = sourcesOf(set.files).find((file) => file.store && file.stem) ?? {}
-  if (!store || look.probes.some(({ source }) => source.fileName === nameFor(stem))) return false
-  return scope.race(store.has(nameFor(stem), scope).catch(() => false))
+  const name = nameFor(stem, set.layout.id)
+  if (!store || look.probes.some(({ source }) => source.fileName === name)) return false
+  return scope.race(store.has(name, scope).catch(() => false))
 }
 
 /**
@@ -69,13 +70,41 @@ async function withHiddenFiles(
   return [...kept, ...found.flatMap((files) => ('value' in files ? files.value : [])).filter((file) => !isGiven(file))]
 }
 
-/**
- * Looks until what it finds is plain, or the sources stand still. To one who `awaitsAll`, k shards are not enough.
- * @throws A retryable error if they never do.
- */
+/** A look that may have met a replacement. */
+interface Doubt extends ReturnType<typeof filesOfOriginal> {
+  /** Those in which a lock could lie. */
+  readonly stores: readonly Store[]
+  /** Its set may be taken if further looks find the same, or is one whose marker it has not seen, or cannot be read. */
+  readonly verdict: 'usable' | 'marked' | 'short'
+}
+
+/** Gives `undefined` if the look is plain. To one who `awaitsAll`, k shards are not enough for that. */
+async function doubtAbout(seen: Seen, { id, set: name, awaitsAll }: Opening, scope: Scope): Promise<Doubt | undefined> {
+  const { look, survey } = seen
+  const set = survey.set?.isReadable ? survey.set : undefined
+  const isMarked = set?.layout.description.version && (await hasUnseen(markerName, set, look, scope))
+  const verdict = !set ? 'short' : isMarked ? 'marked' : 'usable'
+  let isOdd = verdict !== 'usable'
+  // A file is measured before it is opened, so its size may be the last version's. A missing one may be set aside.
+  if (set?.files[0].source.isLocal)
+    isOdd ||= set.hasOddSizes || (!set.isWhole && (await hasUnseen(lockName, set, look, scope)))
+  if (set && !isOdd && (awaitsAll ? set.isWhole : !set.isCutShort)) return undefined
+
+  const wanted = id ?? name
+  const { stem, probes } = filesOfOriginal(seen, wanted)
+  // Among the files of other originals, a mixture says nothing of a set that is not there.
+  const relevant = stem || (wanted && !survey.set) ? probes : look.probes
+  const isMixed = new Set(relevant.flatMap(({ labels }) => labels.map(({ layout }) => layout.id))).size > 1
+  const stores = stem ? [...new Map(storesOf(sourcesOf(probes)).map((store) => [store.key, store])).values()] : []
+  const hasSigns = isOdd || isMixed || probes.some(({ source, failure }) => source.tag || failure?.kind === 'absent')
+  // Where there is no store, nothing but a mixture of sets can show a replacement.
+  return (stores.length > 0 ? hasSigns : !set && isMixed) ? { stem, probes, stores, verdict } : undefined
+}
+
+/** Looks until what it finds is plain, or the sources stand still. @throws A retryable error if they never do. */
 export async function steadyLook(
   given: readonly Source[],
-  { id, set: name, awaitsAll }: Opening,
+  opening: Opening,
   scope: Scope,
   lookAt: (sources: readonly Source[]) => Promise<Seen>,
 ): Promise<Seen> {
@@ -85,45 +114,30 @@ export async function steadyLook(
   let hasSeenChange = false
   for (let looks = 0; ; looks++) {
     const seen = await lookAt(sources)
-    const { look, survey } = seen
-    const set = survey.set?.isReadable ? survey.set : undefined
-    const marker = (stem: string): string => markerName(stem, set?.layout.id as string)
-    const isMarked = set?.layout.description.version && (await hasUnseen(marker, set, look, scope))
-    const isUsable = set && !isMarked
-    // A file is measured before it is opened, so its size may be the last version's. A missing one may be set aside.
-    const isOnDisk = isUsable && set.files[0].source.isLocal
-    const isOdd =
-      !isUsable || (isOnDisk && (set.hasOddSizes || (!set.isWhole && (await hasUnseen(lockName, set, look, scope)))))
-    if (!isOdd && (awaitsAll ? set.isWhole : !set.isCutShort)) return seen
+    const doubt = await doubtAbout(seen, opening, scope)
+    if (!doubt) return seen
+    seen.look.stop()
 
-    const { stem, probes } = filesOfOriginal(seen, id ?? name)
-    const files = sourcesOf(probes)
-    const absent = sourcesOf(probes.filter(({ failure }) => failure?.kind === 'absent'))
-    // Among the files of other originals, a mixture says nothing of a set that is not there.
-    const relevant = stem || ((id ?? name) && !survey.set) ? probes : look.probes
-    const isMixed = new Set(relevant.flatMap(({ labels }) => labels.map(({ layout }) => layout.id))).size > 1
-    const stores = stem ? [...new Map(storesOf(files).map((store) => [store.key, store])).values()] : []
-    const mayBeChanging = isOdd || isMixed || absent.length > 0 || files.some(({ tag }) => tag)
-    // Where there is no store, nothing but a mixture of sets can show a replacement.
-    if (!(stores.length > 0 ? mayBeChanging : !set && isMixed)) return seen
-
-    look.stop()
-    const state = await lockStateIn(stores, stem ?? '', scope)
+    const { stem = '', probes, stores, verdict } = doubt
+    const lock = await lockStateIn(stores, stem, scope)
     const lines = probes.map(({ source, size, labels }) => `${source.name} ${size} ${labels[0]?.layout.id}`)
-    const summary = [state, ...lines.sort()].join('\n')
-    const seesHidden = sources !== given || files.some(({ newId }) => newId)
+    const summary = [lock, ...lines.sort()].join('\n')
     repeats = summary === earlier ? repeats + 1 : 0
     earlier = summary
-    hasSeenChange ||=
-      files.some(({ kind }) => kind === 'lock') || (repeats > 0 ? await mayBeBack(absent, scope) : looks > 0)
-    const isSteady =
-      state === 'free' ? repeats >= (hasSeenChange ? REPEATS_AFTER_CHANGE : 1) : repeats > 0 && seesHidden
-    if (isUsable ? isSteady || looks === MAX_LOOKS : isSteady && state !== 'held' && !isMarked) return seen
-    if (looks === MAX_LOOKS) throw replacedError(stem ? quote(stem) : 'the set', skippedAmong(survey.files))
-    if (state === 'held') await pause(scope, WAITS[looks % WAITS.length])
-    const needsHidden =
-      state === 'held' ? looks >= WAITS.length - 1 : state === 'abandoned' || (isMarked && repeats > 0)
-    if (stem && (needsHidden || seesHidden)) sources = await withHiddenFiles(given, stem, stores, scope)
+    const absent = sourcesOf(probes.filter(({ failure }) => failure?.kind === 'absent'))
+    hasSeenChange ||= probes.some(({ source }) => source.kind === 'lock')
+    hasSeenChange ||= repeats > 0 ? await mayBeBack(absent, scope) : looks > 0
+
+    const seesHidden = sources !== given || probes.some(({ source }) => source.newId)
+    const isSteady = lock === 'free' ? repeats >= (hasSeenChange ? REPEATS_AFTER_CHANGE : 1) : repeats > 0 && seesHidden
+    if (verdict === 'usable' && (isSteady || looks === MAX_LOOKS)) return seen
+    if (verdict === 'short' && isSteady && lock !== 'held') return seen
+    if (looks === MAX_LOOKS) throw replacedError(stem ? quote(stem) : 'the set', skippedAmong(seen.survey.files))
+
+    if (lock === 'held') await pause(scope, WAITS[looks % WAITS.length])
+    const isStuck =
+      lock === 'abandoned' || (lock === 'held' ? looks + 1 >= WAITS.length : verdict === 'marked' && repeats > 0)
+    if (stem && (isStuck || seesHidden)) sources = await withHiddenFiles(given, stem, stores, scope)
   }
 }
 

@@ -8,7 +8,7 @@ import { isStored, sourcesOf, storesOf } from '../stores/source.js'
 import type { Store } from '../stores/store.js'
 import type { RebuildOptions, SetInfo, Warning } from '../types.js'
 import type { PendingShard, Target } from '../write/commit.js'
-import { crowdedPlaces, crowding, emptyPlaceWarnings, type Placed } from '../write/crowding.js'
+import { crowdedPlaces, crowding, emptyPlaceWarnings } from '../write/crowding.js'
 import { Outputs } from '../write/outputs.js'
 import { clearObsolete, obsoleteIn, obsoleteWarnings, requireUncontested } from './obsolete.js'
 import { accessOf, Placement } from './placement.js'
@@ -73,16 +73,42 @@ async function rebuildInto(targets: readonly Target[], placement: Placement, job
   })
 }
 
-/** The fewest copies into `offered` that leave no place crowded, as far as those can help. */
-async function copiesToSpread(shards: Placed[], offered: readonly Store[], placement: Placement): Promise<Target[]> {
-  const { k } = placement.reader.set.layout
+/** Gives what it has written. A file may refuse to be replaced only at the very end, and its shard then goes elsewhere. */
+async function fillGaps(good: ShardFile[], damaged: Target[], placement: Placement, job: RepairJob): Promise<Target[]> {
+  const { barred, reader } = placement
+  const written: Target[] = []
+  for (let targets = damaged; ; targets = []) {
+    for (const index of range(reader.set.layout.n)) {
+      while (![...good, ...written, ...targets].some((shard) => shard.index === index)) {
+        const { size } = barred
+        try {
+          targets.push(await placement.targetFor(index, true))
+        } catch (error) {
+          // A store that has just been barred leaves others to try.
+          if (barred.size === size) throw error
+        }
+      }
+    }
+    if (targets.length === 0) return written
+    written.push(...(await rebuildInto(targets, placement, job)))
+  }
+}
+
+/** Writes the fewest copies that leave no place crowded, as far as the stores that are new or chosen can help. */
+async function spread(written: readonly Target[], placement: Placement, job: RepairJob): Promise<Target[]> {
+  const { holding, barred, canonical } = placement
+  const { layout, files } = placement.reader.set
+  // A place that has just got missing shards stands in for a lost one, and is to hold what that held.
+  const used = [...holding, ...storesOf(sourcesOf(written)).map(canonical)]
+  const meant = job.chosen?.map(canonical) ?? job.stores.map(canonical).filter((store) => !used.includes(store))
+  const offered = [...new Set(meant)].filter((store) => !barred.has(store))
   const copies: Target[] = []
-  for (const { place, only, left } of offered.length > 0 ? await crowdedPlaces(k, shards, offered) : []) {
+  for (const { place, only, left } of await crowdedPlaces(layout.k, [...files, ...written], offered)) {
     const others = offered.filter((store) => store.place !== place)
-    for (const index of others.length > 0 ? only.slice(left - k) : [])
+    for (const index of others.length > 0 ? only.slice(left - layout.k) : [])
       copies.push(await placement.targetIn(placement.emptiest(index, others), index))
   }
-  return copies
+  return copies.length > 0 ? rebuildInto(copies, placement, job) : []
 }
 
 export async function repairSet(reader: Reader, job: RepairJob): Promise<RepairFilesResult> {
@@ -91,53 +117,27 @@ export async function repairSet(reader: Reader, job: RepairJob): Promise<RepairF
   if (!job.force) requireUncontested(set)
   const [good, damaged] = await examine(reader, job)
   const placement = await Placement.of(reader, job)
-  const { holding, barred, canonical } = placement
-  const written: Target[] = []
-  // A file may refuse to be replaced only at the very end. Its shard is then built again, for another place.
-  for (let targets = damaged; ; targets = []) {
-    for (const index of range(set.layout.n)) {
-      while (![...good, ...written, ...targets].some((shard) => shard.index === index)) {
-        const { size } = barred
-        const target = await placement
-          .targetFor(index, true)
-          .catch((error) => barred.size === size && Promise.reject(error))
-        if (target) targets.push(target)
-      }
-    }
-    if (targets.length === 0) break
-    written.push(...(await rebuildInto(targets, placement, job)))
-  }
+  const written = await fillGaps(good, damaged, placement, job)
   // Where all shards are on servers, the new files are only waiting to be uploaded.
-  const isInStores = set.files.some(({ source }) => source.store)
-  const filled = (): Store[] => (isInStores ? storesOf(sourcesOf(written)).map(canonical) : [])
-  if (isInStores && !job.missingOnly) {
-    // A place that has just got missing shards stands in for a lost one, and is to hold what that held.
-    const isNew = (store: Store): boolean => !holding.includes(store) && !filled().includes(store)
-    const offered = new Set(job.chosen?.map(canonical) ?? job.stores.map(canonical).filter(isNew))
-    const copies = await copiesToSpread(
-      [...set.files, ...written],
-      [...offered].filter((store) => !barred.has(store)),
-      placement,
-    )
-    if (copies.length > 0) written.push(...(await rebuildInto(copies, placement, job)))
-  }
+  const stored = set.files.some(({ source }) => source.store) ? written : []
+  if (stored === written && !job.missingOnly) written.push(...(await spread(written, placement, job)))
+
   const obsolete = obsoleteIn(placement.survey)
-  const { left, shards } = job.missingOnly
-    ? { left: obsolete, shards: written }
-    : await clearObsolete(obsolete, [...written, ...good], placement)
-  const repaired = shards
-    .slice(0, written.length)
-    .sort(byIndex)
-    .map(({ index, source }) => ({ index, path: source.name }))
-  const removed = obsolete
-    .filter((file) => !left.includes(file) && file.role !== 'lock')
-    .map(({ source }) => source.name)
-  const skipped = reader.skipped.filter(
-    ({ source }) => !removed.includes(source) && !repaired.some(({ path }) => path === source),
-  )
+  const cleared = job.missingOnly ? undefined : await clearObsolete(obsolete, [...written, ...good], placement)
+  const left = cleared?.left ?? obsolete
+  const gone = obsolete.filter((file) => !left.includes(file) && file.role !== 'lock')
+  const named = (cleared?.shards ?? written).slice(0, written.length).sort(byIndex)
+
+  const repaired = named.map(({ index, source }) => ({ index, path: source.name }))
+  const removed = gone.map(({ source }) => source.name)
+  const changed = [...removed, ...repaired.map(({ path }) => path)]
+  const skipped = reader.skipped.filter(({ source }) => !changed.includes(source))
   // To fill a place is what a repair is for, so only a directory, which may be a bare mount point, gets a warning.
-  const directories = filled().filter(({ disk }) => disk)
-  const crowded = await crowding(set.layout, [...set.files, ...(isInStores ? written : [])], job.stores)
-  const warnings = [...emptyPlaceWarnings(directories, holding), ...obsoleteWarnings(left, set), ...crowded]
+  const directories = storesOf(sourcesOf(stored)).filter(({ disk }) => disk)
+  const warnings = [
+    ...emptyPlaceWarnings(directories.map(placement.canonical), placement.holding),
+    ...obsoleteWarnings(left, set),
+    ...(await crowding(set.layout, [...set.files, ...stored], job.stores)),
+  ]
   return { ...set.info, repaired, removed, skipped, warnings, bytesRead: reader.allBytesRead }
 }

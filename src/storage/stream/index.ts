@@ -1,6 +1,6 @@
 // The entry `arraycodes/stream`: shard files in streams, in memory and over HTTP, in any runtime.
 
-export { ArrayCodeError, type SkippedSource } from '../../core/base/options/errors.js'
+export { ArrayCodeError, type SkippedSource } from '../../core/internal.js'
 export { blobSource } from '../stores/blob.js'
 export type { ShardSource } from '../stores/contract.js'
 export type { HttpOptions } from '../stores/http/endpoint.js'

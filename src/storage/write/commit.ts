@@ -58,10 +58,10 @@ export class Commit {
 
   /** `name` is that of the original, and `files` are by index. */
   constructor(
-    private readonly outputs: Outputs<PendingShard>,
-    layout: Layout,
+    readonly outputs: Outputs<PendingShard>,
+    readonly layout: Layout,
     readonly name: string,
-    private readonly files: readonly StoredFile[],
+    readonly files: readonly StoredFile[],
   ) {
     this.id = layout.id
     this.stem = stemFor(name, layout.n)
