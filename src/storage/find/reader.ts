@@ -227,11 +227,10 @@ export class Reader extends ReadContext {
   private async scanWhole(source: Source, size: number): Promise<Scan> {
     const { layout } = this.set
     const found: Scan = { moved: new Map() }
-    for (let start = 0; start < size; start += SCAN_STEP) {
+    for (let start = 0; start < size && !this.givenUp(source); start += SCAN_STEP) {
       const into = borrow(Math.min(size - start, SCAN_STEP + layout.labelSize))
       const [bytes, failure] = await this.readAroundDamage(source, into, start)
       if (isTransient(failure)) found.transientFailure = failure
-      if (this.givenUp(source)) break
       for (const [at, label] of labelsIn(bytes)) {
         if (at >= SCAN_STEP || !layout.isSameSet(label.layout)) continue
         found.length ??= lengthFrom(label)
@@ -240,6 +239,7 @@ export class Reader extends ReadContext {
       }
       if (!failure) giveBack(into)
     }
-    return found
+    // Another read may have given the source up meanwhile.
+    return isTransient(this.givenUp(source)) ? { ...found, transientFailure: this.givenUp(source) } : found
   }
 }

@@ -41,7 +41,11 @@ export function encodeAll(
 ): AsyncGenerator<Each<EncodeAllResult>> {
   checkArgument(Array.isArray(paths) && paths.length > 0, 'paths', 'an array, not empty', paths)
   const files = Array.from(paths, (path, i) => toPath(`paths[${i}]`, path))
-  const { directories, force, checksum, http, signal, onProgress, ...others } = checkedCopy(options)
+  const { directories, force, checksum, http, signal, onProgress, ...others } = checkedCopy(
+    options,
+    'force',
+    'checksum',
+  )
   const asked = { ...others, meta: checkMeta(others.meta) }
   for (const [key, value] of Object.entries(asked))
     if (key === 'name' || key === 'size')
@@ -152,7 +156,8 @@ class Update {
   private async replaceRenamed(former: string): Promise<EncodeAllResult> {
     if (!this.settings.force) throw wasRenamed(this.item.node.file, former)
     const result = await this.encode('replaced', true)
-    const { probes } = await lookByName(former, this.item.listing.stores, {}, this.task.scope)
+    const count = this.settings.job.layout.n
+    const { probes } = await lookByName(former, this.item.listing.stores, { count }, this.task.scope)
     await removeObstacle({ files: sourcesOf(probes.filter(({ labels }) => labels[0]?.layout.name === former)) })
     return result
   }

@@ -1,7 +1,7 @@
 // Adds shards to a set: chooses the store and the name of each, and publishes them. Their bytes may come from the other
 // shards or from the original.
 import { shardNames } from '../find/by-name.js'
-import { idIn } from '../find/probe.js'
+import { idIn, probeAfresh } from '../find/probe.js'
 import type { Reader } from '../find/reader.js'
 import { type Group, type Survey, type SurveyedFile, withRole } from '../find/survey.js'
 import { narrowest, narrowestFolders, type Permissions } from '../format/attributes.js'
@@ -97,8 +97,13 @@ export class Placement {
     let source = store.file(this.usualName(index))
     this.placed.push({ index, store })
     try {
-      for (let attempt = 1; !replaces && (await source.exists(scope)); attempt++)
-        source = store.file(fileNameWithId(set.stem, index, set.layout, attempt))
+      for (let attempt = 1; !replaces && (await source.exists(scope)); attempt++) {
+        // The store need not have been searched, and may hold this very shard from an earlier repair.
+        const { labels } = await probeAfresh(source, scope)
+        const isSame = labels[0]?.index === index && set.layout.isSameSet(labels[0].layout)
+        replaces = isSame && !this.holding.includes(store)
+        if (!replaces) source = store.file(fileNameWithId(set.stem, index, set.layout, attempt))
+      }
     } catch (error) {
       this.barred.set(store, error)
       throw error

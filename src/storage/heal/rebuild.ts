@@ -9,10 +9,11 @@ import { HedgedReads } from '../read/hedging.js'
 import { type CheckedBatch, readBatch, stripesOf } from '../read/quorum.js'
 import { inBatches, pipelineDepth } from '../read/records.js'
 import { Stripe } from '../read/stripe.js'
-import { borrow } from '../runtime/memory.js'
+import { borrow, giveBack } from '../runtime/memory.js'
 import { totalLength } from '../runtime/parts.js'
 import { inOrder, type Scope } from '../runtime/scope.js'
-import type { ByteRange, RebuildOptions } from '../types.js'
+import type { Source } from '../stores/source.js'
+import type { RebuildOptions } from '../types.js'
 import type { Outputs } from '../write/outputs.js'
 
 const READS_PER_HELPER = 2
@@ -21,34 +22,30 @@ const PAGE_SIZE = 4096
 /** A request to a store takes about as long as moving this many bytes does, and may cost money besides. */
 const STORE_SEEK_COST = 256 * 2 ** 10
 
-/** A part of a helper's record. */
-interface Piece extends ByteRange {
+/** A part of a helper's file, and the room for it. */
+interface Piece {
   readonly shard: number
-  bytes?: Uint8Array
+  readonly offset: number
+  readonly into: Uint8Array
 }
 
-/** Reads one helper's pieces of the record at `start`, those together that lie close. Gives whether all came in full. */
-async function readPieces(
-  reader: Reader,
-  { source }: ShardFile,
-  start: number,
-  pieces: Piece[],
-  memory: Uint8Array[],
-  scope: Scope,
-): Promise<boolean> {
-  const endOf = ({ offset, length }: Piece): number => offset + length
+const endOf = ({ offset, into }: Piece): number => offset + into.length
+
+/** Reads one helper's pieces, those together that lie close. Gives whether all came in full. */
+async function readPieces(reader: Reader, source: Source, pieces: Piece[], scope: Scope): Promise<boolean> {
   const runs: Piece[][] = []
   for (const [i, piece] of pieces.entries()) {
     if (i > 0 && source.store?.disk && piece.offset - endOf(pieces[i - 1]) <= PAGE_SIZE) runs.at(-1)?.push(piece)
     else runs.push([piece])
   }
   async function read(run: Piece[]): Promise<boolean> {
-    const from = run[0].offset
-    const into = borrow(endOf(run[run.length - 1]) - from)
-    if ((await reader.read(source, into, start + from, scope)) !== into) return false
-    for (const piece of run) piece.bytes = into.subarray(piece.offset - from, endOf(piece) - from)
-    reader.bytesRead -= into.length - totalLength(run)
-    memory.push(into)
+    const [{ offset, into: only }] = run
+    if (run.length === 1) return (await reader.read(source, only, offset, scope)) === only
+    const whole = borrow(endOf(run[run.length - 1]) - offset)
+    if ((await reader.read(source, whole, offset, scope)) !== whole) return false
+    for (const piece of run) piece.into.set(whole.subarray(piece.offset - offset, endOf(piece) - offset))
+    reader.bytesRead -= whole.length - totalLength(run.map(({ into }) => into))
+    giveBack(whole)
     return true
   }
   return (await pMap(runs, read, { concurrency: READS_PER_HELPER })).every(Boolean)
@@ -78,12 +75,17 @@ class PartialReader {
     const { layout, codec, files } = reader.set
     const { plan, helpers } = this.planFor(stripe) ?? {}
     if (!plan || !helpers) return undefined
-    const pieces: Piece[] = plan.reads.map((read) => ({ ...read, offset: layout.labelSize + read.offset }))
-    const opening: Piece = { shard: pieces[0]?.shard ?? [...helpers.keys()][0], offset: 0, length: layout.labelSize }
-    const memory: Uint8Array[] = []
-    if (!(await this.fetch(stripe, [opening, ...pieces], helpers, memory))) return undefined
-    const label = labelOf(opening.bytes as Uint8Array, layout, stripe)
-    const parts = pieces.map(({ bytes }) => bytes as Uint8Array)
+    const memory = borrow(layout.labelSize + plan.bytes)
+    let used = 0
+    const pieceAt = (shard: number, offset: number, length: number): Piece => {
+      used += length
+      return { shard, offset: stripe * layout.recordSize + offset, into: memory.subarray(used - length, used) }
+    }
+    const opening = pieceAt(plan.reads[0]?.shard ?? [...helpers.keys()][0], 0, layout.labelSize)
+    const pieces = plan.reads.map(({ shard, offset, length }) => pieceAt(shard, layout.labelSize + offset, length))
+    if (!(await this.fetch([opening, ...pieces], helpers))) return undefined
+    const label = labelOf(opening.into, layout, stripe)
+    const parts = pieces.map(({ into }) => into)
     const chunk = codec.repair(plan, parts)
     if (label?.dataLength !== reader.set.dataLengthOf(stripe) || label.checksums[lost] !== xxh64(chunk))
       return undefined
@@ -91,7 +93,7 @@ class PartialReader {
     const isDisputed = files.some(({ probe }) =>
       probe.labels.some((seen) => seen.stripe === stripe && !isSameStripe(seen, label)),
     )
-    return reader.isWary || isDisputed ? undefined : { stripes: [{ label, chunks: [chunk] }], memory }
+    return reader.isWary || isDisputed ? undefined : { stripes: [{ label, chunks: [chunk] }], memory: [memory] }
   }
 
   private planFor(stripe: number): { plan: RepairPlan; helpers: Map<number, ShardFile> } | undefined {
@@ -112,23 +114,16 @@ class PartialReader {
     return { plan: this.plans.get(key) as RepairPlan, helpers }
   }
 
-  private async fetch(
-    stripe: number,
-    pieces: Piece[],
-    helpers: Map<number, ShardFile>,
-    memory: Uint8Array[],
-  ): Promise<boolean> {
+  private async fetch(pieces: readonly Piece[], helpers: ReadonlyMap<number, ShardFile>): Promise<boolean> {
     const { reader } = this
-    const { k, chunkSize, recordSize } = reader.set.layout
+    const { k, chunkSize } = reader.set.layout
     const reads = new HedgedReads<undefined>(reader)
     const start = now()
     let isWhole = true
     for (const [shard, file] of helpers) {
       const own = pieces.filter((piece) => piece.shard === shard)
       if (own.length === 0) continue
-      const work = readPieces(reader, file, stripe * recordSize, own, memory, reads.scope).then(
-        (isRead) => (isWhole &&= isRead),
-      )
+      const work = readPieces(reader, file.source, own, reads.scope).then((isRead) => (isWhole &&= isRead))
       // Many small reads take longer than their bytes suggest, so each counts as a chunk.
       reads.add({ file, purpose: undefined, bytes: own.length * chunkSize, start }, work)
     }
@@ -153,6 +148,8 @@ export async function rebuildShards(reader: Reader, outputs: Outputs, options: R
   await reader.requireEnough()
   const wanted = [...new Set(outputs.live.map(({ index }) => index))]
   if (wanted.length === 0) return
+  // What was kept when the set was opened may be long gone from its sources.
+  for (const { probe } of set.files) probe.content = undefined
   // A shard that is there is rebuilt because it is in doubt, so its own label is not enough to vouch for it.
   reader.isWary ||= wanted.some((index) => set.has(index))
   const count = set.layout.stripeCount(set.length)

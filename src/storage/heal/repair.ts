@@ -103,8 +103,9 @@ async function spread(written: readonly Target[], placement: Placement, job: Rep
   const meant = job.chosen?.map(canonical) ?? job.stores.map(canonical).filter((store) => !used.includes(store))
   const offered = [...new Set(meant)].filter((store) => !barred.has(store))
   const copies: Target[] = []
-  for (const { place, only, left } of await crowdedPlaces(layout.k, [...files, ...written], offered)) {
-    const others = offered.filter((store) => store.place !== place)
+  const identities = await Promise.all(offered.map(({ root }) => root.identity()))
+  for (const { identity, only, left } of await crowdedPlaces(layout.k, [...files, ...written], offered)) {
+    const others = offered.filter((_, i) => identities[i] !== identity)
     for (const index of others.length > 0 ? only.slice(left - layout.k) : [])
       copies.push(await placement.targetIn(placement.emptiest(index, others), index))
   }

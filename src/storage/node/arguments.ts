@@ -42,10 +42,11 @@ export function checkHttp({ http = {} }: StoreOptions): Limits {
   return checkLimits(http)
 }
 
-/** Checks what all calls check alike, and gives a copy. */
-export function checkedCopy<Options extends StoreOptions>(options: Options): Options {
+/** Checks `http`, and the flags among `ownKeys`. Gives a copy. */
+export function checkedCopy<Options extends StoreOptions>(options: Options, ...ownKeys: string[]): Options {
   checkOptionsObject(options)
-  for (const flag of FLAGS) checkChoice(flag, options[flag as keyof Options] ?? false, [true, false])
+  for (const flag of FLAGS.filter((key) => ownKeys.includes(key)))
+    checkChoice(flag, options[flag as keyof Options] ?? false, [true, false])
   checkHttp(options)
   return copyOf(options)
 }
@@ -54,7 +55,7 @@ export function checkedCopy<Options extends StoreOptions>(options: Options): Opt
 export function checkPlaceOptions<Options extends PlaceOptions>(options: Options, ...ownKeys: string[]): Options {
   checkTaskOptions(options, [...OPEN_KEYS, 'onProgress', 'http', ...ownKeys])
   checkOpenOptions(options)
-  return checkedCopy(options)
+  return checkedCopy(options, ...ownKeys)
 }
 
 /** `expected` says what else the argument might have been. */

@@ -5,6 +5,7 @@ import { codeOf, quote } from '../../basics/messages.js'
 import { checkArgument } from '../../core/internal.js'
 import { lookByName } from '../find/by-name.js'
 import { folderInTheWay, removeObstacle } from '../folders/obstacles.js'
+import type { Layout } from '../format/layout.js'
 import { checkMeta } from '../format/new-layout.js'
 import { type Keeping, keepSet, type Original } from '../heal/keep.js'
 import { type Scope, withScope } from '../runtime/scope.js'
@@ -24,14 +25,14 @@ import type { EncodeFileOptions } from './types.js'
 /** Keeps and completes the set that has a file's names, if it is of that file. Otherwise it throws `refusal`. */
 async function complete(
   original: Original,
-  name: string,
+  { name, n: count }: Layout,
   keeping: Keeping,
   refusal: unknown,
   scope: Scope,
-): Promise<Required<EncodeFileResult>> {
+): Promise<EncodeFileResult> {
   const { file } = original
-  const look = await lookByName(name, keeping.stores, {}, scope)
-  const former = await formerName(file, name, look.layouts)
+  const look = await lookByName(name as string, keeping.stores, { count }, scope)
+  const former = await formerName(file, name as string, look.layouts)
   if (former !== undefined) throw wasRenamed(file, former)
   const kept = await keepSet(original, look, keeping, scope).catch((error) => {
     throw codeOf(error) === 'ERR_EXISTS' && !detailsOf(error).topic ? refusal : error
@@ -77,8 +78,8 @@ export async function encodeInput(input: Input, options: EncodeFileOptions, path
     // A name that was free at the start has gone to another run, which may be about to take its shards back.
     if (!file || force || (input as FileInput).hasBegun || codeOf(error) !== 'ERR_EXISTS' || detailsOf(error).topic)
       throw error
-    const original: Original = { file, size, attributes, read: (work) => work(input) }
-    return withScope(signal, (scope) => complete(original, name, { asked, stores, onProgress }, error, scope))
+    const original: Original = { file, size, attributes, read: (work) => withFile(inputAt(file, signal), work) }
+    return withScope(signal, (scope) => complete(original, job.layout, { asked, stores, onProgress }, error, scope))
   }
 }
 
@@ -92,7 +93,7 @@ export async function encodeFile(
   input: string | URL | EncodeInput,
   options: EncodeFileOptions,
 ): Promise<EncodeFileResult> {
-  const own = Object.assign(checkedCopy(options), { meta: checkMeta(options.meta) })
+  const own = Object.assign(checkedCopy(options, 'force'), { meta: checkMeta(options.meta) })
   const path = typeof input === 'string' || isUrl(input) ? toPath('input', input) : undefined
   let size: number | undefined
   function encode(opened: Input): Promise<EncodeFileResult> {

@@ -66,6 +66,7 @@ export class HeldSet {
     if (this.current.isAssumed) return this.open(scope, more)
     this.current.look.useIn(scope)
     const reader = new Reader(this.current, scope, more.faults)
+    reader.isWary = more.isWary ?? false
     reader.reprobe(
       ({ isUnreachable, isPending, answeredAt }) => isUnreachable && !isPending && now() - answeredAt > FIRST_BACKOFF,
     )
@@ -100,9 +101,9 @@ export class HeldSet {
     yield* decodeRange(await this.reader(scope, { faults, isWary: attempt?.isWary }), options, done)
   }
 
-  private async open(scope: Scope, more: Opening): Promise<Reader> {
+  private async open(scope: Scope, { faults, isWary }: Opening): Promise<Reader> {
     const { layout, length } = this.current
-    const reader = await openSet(this.sources, { ...this.options, ...more, id: layout.id }, scope)
+    const reader = await openSet(this.sources, { ...this.options, faults, isWary, id: layout.id }, scope)
     const { set } = reader
     if (set.length !== length) {
       await set.look.readEnds(scope, set.hedgeAfter, () => true)

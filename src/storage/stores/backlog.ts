@@ -20,7 +20,7 @@ export class Backlog {
   private request: Promise<void> | undefined
   private readonly changes = new Changes()
 
-  /** Nothing is sent until there are more than `replayBytes`, and once so many have been, they cannot be sent again. */
+  /** It can be sent again for as long as no more than `replayBytes` have been. */
   constructor(
     private readonly replayBytes: number,
     private readonly scope: Scope,
@@ -30,11 +30,11 @@ export class Backlog {
     return this.isClosed && this.taken === this.length
   }
 
-  /** Keeps the array itself. Resolves when all has been taken that can be. */
-  async append(bytes: Uint8Array, send: Send): Promise<void> {
+  /** Keeps the array itself. With `send`, it resolves when the request has taken all that it can. */
+  async append(bytes: Uint8Array, send?: Send): Promise<void> {
     for (let at = 0; at < bytes.length; at += PIECE_BYTES) this.pieces.push(bytes.subarray(at, at + PIECE_BYTES))
     this.length += bytes.length
-    if (this.length > this.replayBytes) void this.begin(send)
+    if (send) void this.begin(send)
     while (this.request && this.next < this.pieces.length - 1) await this.changes.next(this.scope)
     this.scope.check()
   }

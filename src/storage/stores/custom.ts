@@ -8,10 +8,10 @@ import { type SizedRead, Source, Unlisted } from './source.js'
 // A WeakMap would do, but would make every source outlive its call in the garbage collector's eyes.
 const OWN = Symbol()
 
-type Exposed = ShardSource & { readonly [OWN]?: Pick<ShardSource, 'size' | 'read'> & { readonly source: Source } }
+/** A function, so that to inspect a source shows none of its secrets. A copy of it on other methods gives nothing. */
+type Marked = { [OWN]?: (methods: ShardSource) => Source | undefined }
 
-const ownIn = ({ size, read, [OWN]: own }: Exposed): Source | undefined =>
-  own?.size === size && own.read === read ? own.source : undefined
+const ownIn = (given: ShardSource): Source | undefined => (given.read as Marked)[OWN]?.(given)
 
 const unlessAborted = <T>(signal: AbortSignal | undefined, work: (scope: Scope) => Promise<T>): Promise<T> =>
   signal?.aborted ? Promise.reject(signal.reason) : withScope(signal, work)
@@ -19,8 +19,10 @@ const unlessAborted = <T>(signal: AbortSignal | undefined, work: (scope: Scope) 
 /** One of our sources, as users get it. */
 export function expose(source: Source): ShardSource {
   const size: ShardSource['size'] = (signal) => unlessAborted(signal, (scope) => source.size(scope))
-  const read: ShardSource['read'] = (into, at, signal) => unlessAborted(signal, (scope) => source.read(into, at, scope))
-  return { name: source.name, place: source.place, size, read, [OWN]: { source, size, read } } as Exposed
+  const read: ShardSource['read'] & Marked = (into, at, signal) =>
+    unlessAborted(signal, (scope) => source.read(into, at, scope))
+  read[OWN] = (given) => (given.size === size && given.read === read ? source : undefined)
+  return { name: source.name, place: source.place, size, read }
 }
 
 /** A user's code may keep what it is lent and write there at any time, so it is lent memory that serves nothing else. */
@@ -46,7 +48,7 @@ function withSignal<T>(parent: Scope, call: (signal: AbortSignal) => Promise<T>)
 
 /** A source that a user has given. One of ours is theirs from the moment that they wrap its methods. */
 class Adopted extends Source {
-  constructor(readonly given: Exposed) {
+  constructor(readonly given: ShardSource) {
     const own = ownIn(given)
     super(given.name, given.place, own?.fileName)
     this.store = own?.store
@@ -71,8 +73,8 @@ class Adopted extends Source {
 export const giveOut = (source: Source): ShardSource => (source instanceof Adopted ? source.given : expose(source))
 
 /** `argument` names it in the error for a wrong type. */
-export function adopt(argument: string, given: Exposed): Source {
-  const { name, place, size, read } = Object(given) as Exposed
+export function adopt(argument: string, given: ShardSource): Source {
+  const { name, place, size, read } = Object(given) as ShardSource
   const isSource = typeof name === 'string' && typeof size === 'function' && typeof read === 'function'
   checkArgument(isSource, argument, 'a ShardSource, such as blobSource() or httpSource() makes', given)
   checkArgument(place === undefined || typeof place === 'string', `${argument}.place`, 'a string', place)

@@ -1,6 +1,6 @@
 // Makes a `Store` of any `ShardStore`, be it S3 or a user's. It alone adds the time-outs, the retries and the checks.
 import { codeOf } from '../../basics/messages.js'
-import { concat } from '../runtime/parts.js'
+import { concat, totalLength } from '../runtime/parts.js'
 import { Scope } from '../runtime/scope.js'
 import { timeoutsFor, type Watchdog, watched } from '../runtime/time.js'
 import { Backlog } from './backlog.js'
@@ -126,7 +126,10 @@ export class KeyStore extends Store {
     }
     return {
       unseenBytes: () => Math.min(backlog.taken, 2 * WHOLE_BYTES),
-      write: (parts) => backlog.append(concat(parts), stream).catch(explain),
+      write(parts) {
+        const isLarge = backlog.length + totalLength(parts) > WHOLE_BYTES
+        return backlog.append(concat(parts), isLarge ? stream : undefined).catch(explain)
+      },
       finish: async () => parent.check(),
       publish: () => backlog.close(send(backlog.length, () => timeoutsFor(backlog.length))).catch(explain),
       async discard(reason) {

@@ -133,6 +133,7 @@ class Lock {
     const isTaken = (error: unknown) => codeOf(error) === 'ERR_EXISTS' || Promise.reject(error)
     if (mayBeFree && !(await this.write(name, false).catch(isTaken))) return true
     const { state, token, text = '' } = await readLock(store, name, scope)
+    if (token === this.token) return true
     if (state !== 'abandoned') return state === 'free' && !mayBeFree && this.tryToTake(name, true, scope)
     const takeover = temporaryName(hashOf(folded(name)) + hashOf(text))
     if (!(await this.tryToTake(takeover, true, scope))) return false

@@ -14,7 +14,10 @@ export interface Placed {
 }
 
 /** A place whose loss the set would not survive. */
-interface CrowdedPlace extends Pick<Store, 'name' | 'place'> {
+interface CrowdedPlace {
+  readonly name: string
+  /** Equal for two ways to it. */
+  readonly identity: string
   /** The shards that are nowhere else. */
   readonly only: readonly number[]
   /** How many distinct shards it holds, and how many the other places do. */
@@ -39,13 +42,20 @@ export async function crowdedPlaces(
   }
   const crowded = homes.filter((home, i) => home && homes.indexOf(home) === i && countOutside(home) < k)
   if (crowded.length === 0 || countOutside(null) < k) return []
-  const among = new Set([...homes, ...(await Promise.all(named.map(({ root }) => root.identity())))].filter(Boolean))
-    .size
-  return (among < 2 ? [] : crowded).map((home) => {
-    const { store, place = '' } = shards[homes.indexOf(home)].source
-    const held = [...new Set(shards.filter((_, i) => homes[i] === home).map(({ index }) => index))]
-    const only = held.filter((index) => shards.every((shard, i) => shard.index !== index || homes[i] === home))
-    return { name: store?.root.name ?? place, place, only, held: held.length, left: countOutside(home), among }
+  const identities = await Promise.all(named.map(({ root }) => root.identity()))
+  const among = new Set([...homes, ...identities].filter(Boolean)).size
+  return (among < 2 ? [] : (crowded as string[])).map((identity) => {
+    const store = named[identities.indexOf(identity)] ?? shards[homes.indexOf(identity)].source.store
+    const held = [...new Set(shards.filter((_, i) => homes[i] === identity).map(({ index }) => index))]
+    const only = held.filter((index) => shards.every((shard, i) => shard.index !== index || homes[i] === identity))
+    return {
+      name: store?.root.name ?? identity,
+      identity,
+      only,
+      held: held.length,
+      left: countOutside(identity),
+      among,
+    }
   })
 }
 

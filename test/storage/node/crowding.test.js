@@ -1,5 +1,5 @@
-// The code that the warning of a crowded place advises.
-import { encodeFile } from 'arraycodes/node'
+// Crowded places: the code that the warning advises, and the copies that a repair makes.
+import { encodeFile, repairFiles } from 'arraycodes/node'
 import { expect, test } from 'vitest'
 import { scratch } from '../../support/disk.js'
 
@@ -34,4 +34,23 @@ test('no other code is advised where only the placement is bad', async () => {
   expect(await warningsOf(code(4, 2), 'aabc')).toEqual([
     { code: 'CROWDED', message: expect.stringMatching(/that it needs$/) },
   ])
+})
+
+test('copies go to the other place, however the two are spelt', async () => {
+  const dir = scratch()
+  const directories = ['a', 'b'].map(dir.path)
+  await encodeFile(Buffer.of(1), { ...code(4, 2), name: 'f', directories })
+  const places = directories.map((path) => `${path}/`)
+  const { repaired, warnings } = await repairFiles(places, { directories })
+  expect([repaired.map(({ path }) => path), warnings]).toEqual([['b/f.04.shard', 'a/f.05.shard'].map(dir.path), []])
+})
+
+test('a second repair into a place that is not searched adds no more files', async () => {
+  const dir = scratch()
+  const { paths } = await encodeFile(Buffer.of(1), { ...code(2, 2), name: 'f', directories: [dir.path('a')] })
+  const repair = () => repairFiles(paths.slice(1), { directories: [dir.path('b')] })
+  await repair()
+  const once = dir.snapshot()
+  await repair()
+  expect(dir.snapshot()).toEqual(once)
 })

@@ -1,12 +1,13 @@
 // What a service sees of trouble, and how it is remembered from call to call.
 import { randomUUID } from 'node:crypto'
+import { inspect } from 'node:util'
 import { decodeFile, encodeFile } from 'arraycodes/node'
-import { decodeShards, encodeShards, openShards } from 'arraycodes/stream'
+import { decodeShards, encodeShards, httpSource, openShards } from 'arraycodes/stream'
 import { describe, expect, test, vi } from 'vitest'
 import { onFakeClock, sleep } from '../../simulation/clock.js'
 import { scratch } from '../../support/disk.js'
 import { coded } from '../../support/map-store.js'
-import { bytesOf, drain, expectSame, flipped, open, SMALL } from '../../support/shard-sets.js'
+import { bytesOf, drain, expectSame, flipped, open, repaired, SMALL } from '../../support/shard-sets.js'
 import { upTo } from '../../support/stripes.js'
 
 const data = bytesOf(5000)
@@ -150,4 +151,51 @@ test('the progress of decodeShards never runs backwards', async () => {
     onProgress: (progress) => done.push(progress.done),
   })
   expect(done).toEqual([1024, 2048, 3072, 4096, 5000])
+})
+
+test('a source that goes down while it is searched for moved records is no loss', async () => {
+  const original = bytesOf(2 * 4096 * 20)
+  const [first, second] = await encodeShards(original, { dataShards: 2, parityShards: 1, chunkSize: 4096 })
+  const record = 4096 + 2 * Buffer.from(first).readUInt16LE(10)
+  const moved = Buffer.concat([first.subarray(0, record), bytesOf(5), first.subarray(record)])
+  async function openFailing() {
+    let [isOpen, isDown] = [false, false]
+    const plain = sourceOf(moved, 0)
+    async function read(into, offset) {
+      const isSearch = isOpen && into.length === moved.length
+      isDown ||= isSearch
+      if (isOpen) await sleep(isSearch ? 100 : offset > 3 * record ? 50 : 1)
+      if (isDown && !isSearch) throw coded('ERR_SOURCE')
+      return plain.read(into, offset)
+    }
+    const set = await openShards([{ ...plain, read }, sourceOf(second, 1)])
+    isOpen = true
+    return set
+  }
+  await onFakeClock(async () => {
+    expect(await (await openFailing()).verify()).toMatchObject({ status: 'unknown', lost: [] })
+    await expect(drain((await openFailing()).decode({ offset: 2 * 4096 }))).rejects.toMatchObject({ retryable: true })
+  })
+})
+
+test('with hedgeAfter 0, a source that answers at once is the only one asked', async () => {
+  const asked = []
+  const sources = files.map((file, index) => sourceOf(file, index, () => void asked.push(index)))
+  await drain((await openShards(sources, { known: facts, hedgeAfter: 0 })).decode({ offset: 300, length: 10 }))
+  expect(asked).toEqual([1])
+})
+
+test('with known, a repair leaves the faults for the next read to tell of', async () => {
+  const faults = []
+  const sources = files.with(0, flipped(files[0], 300)).map((file, index) => sourceOf(file, index))
+  const set = await openShards(sources, { known: facts, onFault: (fault) => faults.push(fault) })
+  await repaired(set, [5, 6])
+  expect(faults).toEqual([])
+  await drain(set.decode())
+  expect(faults).toEqual([{ kind: 'damaged', index: 0, source: 'row 0' }])
+})
+
+test('a source shows no secret, however deeply it is inspected', () => {
+  const source = httpSource('http://127.0.0.1:1/f?signature=hush', { headers: { Authorization: 'hush' } })
+  expect(inspect(source, { depth: null, showHidden: true })).not.toContain('hush')
 })

@@ -107,17 +107,7 @@ export class TemporaryFile implements PendingFile {
 
   /** Makes the file, and with `makesFolder` its directory. */
   async begin(makesFolder: boolean = true): Promise<this> {
-    const { path, options, directory } = this
-    const create = (): Promise<void> => this.file.use(async () => {})
-    const orMakeFolder = (error: unknown): Promise<void> =>
-      makesFolder && isAbsence(error) ? directory.make(options.access).then(create) : Promise.reject(error)
-    this.occupant = await this.step(occupantOf(path, options.replaces))
-    if (this.occupant) {
-      this.target = await this.step(linkTarget(path).then((target) => target ?? path))
-      this.folder = dirname(this.target)
-      this.temporary = prefixOf(this.folder) + basename(this.temporary)
-    }
-    await this.step(create().catch(orMakeFolder))
+    await this.step(this.create(makesFolder))
     return this
   }
 
@@ -130,38 +120,16 @@ export class TemporaryFile implements PendingFile {
     this.length += totalLength(parts)
     const isWhole = this.isSmall && offset === 0 && this.length === this.options.size
     if (isWhole && atOnce(this.folder, () => this.writeAtOnce(parts))) return
-    if (this.state === 'absent') await this.begin()
-    await this.step(this.file.use((handle) => writeFully(handle, parts, offset)))
+    const append = (): Promise<void> => this.file.use((handle) => writeFully(handle, parts, offset))
+    await this.step(this.state === 'absent' ? this.create(true).then(append) : append())
   }
 
   async finish(): Promise<void> {
-    if (this.state === 'written at once') return
-    clearInterval(this.heartbeat)
-    const settle = async (handle: FileHandle): Promise<void> => {
-      await grantAccess(handle, native(this.temporary), this.options, this.occupant)
-      this.state = 'syncing'
-      if (!this.options.skipsSync) await handle.sync()
-    }
-    await this.step(this.file.use(settle).then(() => this.file.close()))
-    if (this.file.closingError) await this.step(Promise.reject(this.file.closingError))
+    if (this.state !== 'written at once') await this.step(this.close())
   }
 
   async publish(): Promise<void> {
-    const { path, target, isSmall } = this
-    const temporary = native(this.temporary)
-    const linkAtOnce = (): boolean => {
-      fs.linkSync(temporary, native(path))
-      fs.unlinkSync(temporary)
-      return true
-    }
-    const explain = (error: unknown) =>
-      Promise.reject(hasCode(error, ['EEXIST', 'EISDIR']) ? alreadyExists(path) : error)
-    if (!isSmall || !atOnce(this.folder, linkAtOnce)) {
-      if (isSmall) await this.step(occupantOf(path, false))
-      await this.step(
-        (this.options.replaces ? renameOver(temporary, target) : takeFreeName(temporary, path)).catch(explain),
-      )
-    }
+    if (!this.isSmall || !atOnce(this.folder, () => this.linkAtOnce())) await this.step(this.takeName())
     this.state = 'absent'
   }
 
@@ -176,9 +144,47 @@ export class TemporaryFile implements PendingFile {
     if (this.state !== 'absent') await succeeds(unlink(native(this.temporary)))
   }
 
+  /** A discard waits for the step under way, so each must be one promise from start to end. */
   private step<T>(work: Promise<T>): Promise<T> {
     this.latest = work
     return io('write', this.path, work)
+  }
+
+  private async create(makesFolder: boolean): Promise<void> {
+    const { path, options, directory } = this
+    this.occupant = await occupantOf(path, options.replaces)
+    if (this.occupant) {
+      this.target = (await linkTarget(path)) ?? path
+      this.folder = dirname(this.target)
+      this.temporary = prefixOf(this.folder) + basename(this.temporary)
+    }
+    const touch = (): Promise<void> => this.file.use(async () => {})
+    await touch().catch((error) => {
+      if (!makesFolder || !isAbsence(error)) throw error
+      return directory.make(options.access).then(touch)
+    })
+  }
+
+  private async close(): Promise<void> {
+    clearInterval(this.heartbeat)
+    await this.file.use(async (handle) => {
+      await grantAccess(handle, native(this.temporary), this.options, this.occupant)
+      this.state = 'syncing'
+      if (!this.options.skipsSync) await handle.sync()
+    })
+    await this.file.close()
+    if (this.file.closingError) throw this.file.closingError
+  }
+
+  private async takeName(): Promise<void> {
+    const { path, target, options } = this
+    // Nobody has looked yet at what is in the way of a small one.
+    if (this.isSmall) await occupantOf(path, false)
+    try {
+      await (options.replaces ? renameOver : takeFreeName)(native(this.temporary), target)
+    } catch (error) {
+      throw hasCode(error, ['EEXIST', 'EISDIR']) ? alreadyExists(path) : error
+    }
   }
 
   private async open(): Promise<FileHandle> {
@@ -188,6 +194,12 @@ export class TemporaryFile implements PendingFile {
     this.state = 'begun'
     this.heartbeat ??= idleInterval(() => succeeds(lutimes(temporary, new Date(), new Date())), STALE_MILLISECONDS / 6)
     return handle
+  }
+
+  private linkAtOnce(): boolean {
+    fs.linkSync(native(this.temporary), native(this.path))
+    fs.unlinkSync(native(this.temporary))
+    return true
   }
 
   private writeAtOnce(parts: Parts): boolean {

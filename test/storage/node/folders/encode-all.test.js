@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, statSync, symlinkSync, utimesSync } from 'node:fs'
+import { mkdirSync, readdirSync, rmSync, statSync, symlinkSync, utimesSync } from 'node:fs'
 import { decodeAll, encodeAll, encodeFile, verifyAll } from 'arraycodes/node'
 import { describe, expect, test } from 'vitest'
 import { isWindows } from '../../../support/platform.js'
@@ -125,4 +125,26 @@ describe('encodeAll', () => {
     const names = readdirSync(dir.path('o/in'))
     expect([names.filter((name) => name.startsWith('.')), names.length % 6, names.length < 36]).toEqual([[], 0, true])
   })
+})
+
+test('an abort leaves no temporary file of a small set that has several stripes', async () => {
+  const dir = scratchTree({ f: bytesOf(20_000) })
+  for (let round = 0; round < 10; round++) {
+    const controller = new AbortController()
+    const task = { signal: controller.signal, onProgress: () => controller.abort('stop') }
+    const run = encodeAll([dir.path('f')], { ...CODE, ...task, chunkSize: 1024, directories: [dir.path('a')] })
+    await expect(outcomesOf(run)).rejects.toBe('stop')
+  }
+  expect(dir.list()).toEqual(['f'])
+})
+
+test.each([
+  [100, 4, 2],
+  [4, 16, 16],
+])('a second run completes %i+%i without its first %i shards', async (dataShards, parityShards, lost) => {
+  const dir = scratchTree({ f: bytesOf(1000) })
+  const encode = () => encodeFile(dir.path('f'), { dataShards, parityShards })
+  const paths = (await encode()).paths.slice(0, lost)
+  for (const path of paths) rmSync(path)
+  expect((await encode()).repaired.map(({ path }) => path)).toEqual(paths)
 })

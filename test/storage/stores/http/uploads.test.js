@@ -178,3 +178,13 @@ describe('the 10,000 parts of an S3 upload', () => {
     expect([count <= 10_000, partSize(count - 1, length)]).toEqual([true, partSize(0, length)])
   })
 })
+
+test('a large shard of known size is on its way from its first pieces on, so that a refusal comes in time', async () => {
+  const server = await uploadServer()
+  const writer = httpSink(server.url('f'), { size: large.length }).getWriter()
+  await writer.write(large.subarray(0, MIB))
+  await expect.poll(() => server.requests.length).toBe(1)
+  await writer.write(large.subarray(MIB))
+  await writer.close()
+  expectSame(server.dir.read('f'), large)
+})

@@ -214,3 +214,14 @@ test.each([
     'silent for 200 ms',
   )
 })
+
+test('a second run starts again after a conflict, and reads its file afresh', async () => {
+  const [s3, dir] = [await mockS3(), scratchTree({ f: bytesOf(12_000_000) })]
+  await encodeInto([s3.place], dir.path('f'))
+  s3.remove('f.01.shard')
+  let conflicts = 0
+  s3.intercept = ({ operation }) =>
+    operation === 'Complete' && conflicts++ === 0 && s3Error(409, 'ConditionalRequestConflict')
+  expect((await encodeInto([s3.place], dir.path('f'))).repaired).toMatchObject([{ index: 1 }])
+  expect(conflicts).toBe(2)
+})
