@@ -23,7 +23,7 @@ export type { Codec, RepairPlan, Stripe } from './codec/codec-types.js'
 export { createCodec } from './codec/full-codec.js'
 export { fitsCauchy } from './families/definitions/cauchy.js'
 export { families } from './families/definitions/index.js'
-export type { HashingMachine } from './optimiser/backend/full-backends.js'
+export { type HashingMachine, machinesByBuffer } from './optimiser/backend/full-backends.js'
 
 /** 32 bytes of any machine, for the state of a hash. They are scratch memory of fused code, which keeps nothing there. */
 export const HASH_STATE = FIRST_ADDRESS

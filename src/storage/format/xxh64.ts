@@ -1,4 +1,4 @@
-// XXH64 with seed 0. Bytes are hashed in the kernels' window, or without wasm in JS.
+// XXH64 with seed 0. Bytes are hashed where they lie if the kernels can reach them, else in the window, else in JS.
 // Shards can be coded, copied and hashed in one pass, so that each byte enters the window once and leaves it once.
 import {
   type Codec,
@@ -6,6 +6,7 @@ import {
   type HashingMachine,
   hashWindow,
   type Machine,
+  machinesByBuffer,
   range,
   rebuildThrough,
   type Shards,
@@ -14,6 +15,8 @@ import { jsXxh64 } from './js-xxh64.js'
 
 /** A piece and its copy fit the first-level cache together. */
 const PIECE_BYTES = 16 * 1024
+/** Fewer bytes are copied in less time than it takes to find out where they lie. */
+const WORTH_FINDING = 1024
 
 /** The hash of a message whose last `length` bytes lie at `start`, and follow `before` others. */
 const digest = (machine: HashingMachine, start: number, length: number, before: number): bigint =>
@@ -22,6 +25,8 @@ const digest = (machine: HashingMachine, start: number, length: number, before: 
 /** It may overwrite the window, so it must not be called while shards pass through that. */
 export function xxh64(bytes: Uint8Array): bigint {
   const { length } = bytes
+  const inPlace = length >= WORTH_FINDING && machinesByBuffer.get(bytes.buffer)
+  if (inPlace) return digest(inPlace, bytes.byteOffset, length, 0)
   const window = hashWindow()
   if (!window) return jsXxh64(bytes)
   const { machine, start } = window

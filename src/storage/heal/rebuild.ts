@@ -5,6 +5,7 @@ import type { Reader } from '../find/reader.js'
 import type { ShardFile } from '../find/survey.js'
 import { isSameStripe, labelOf } from '../format/label.js'
 import { xxh64 } from '../format/xxh64.js'
+import type { BatchMemory } from '../read/batch-memory.js'
 import { HedgedReads } from '../read/hedging.js'
 import { type CheckedBatch, readBatch, stripesOf } from '../read/quorum.js'
 import { inBatches, pipelineDepth } from '../read/records.js'
@@ -93,7 +94,9 @@ class PartialReader {
     const isDisputed = files.some(({ probe }) =>
       probe.labels.some((seen) => seen.stripe === stripe && !isSameStripe(seen, label)),
     )
-    return reader.isWary || isDisputed ? undefined : { stripes: [{ label, chunks: [chunk] }], memory: [memory] }
+    return reader.isWary || isDisputed
+      ? undefined
+      : { stripes: [{ label, chunks: [chunk] }], memory: { release: () => giveBack(memory) } }
   }
 
   private planFor(stripe: number): { plan: RepairPlan; helpers: Map<number, ShardFile> } | undefined {
@@ -154,7 +157,8 @@ export async function rebuildShards(reader: Reader, outputs: Outputs, options: R
   reader.isWary ||= wanted.some((index) => set.has(index))
   const count = set.layout.stripeCount(set.length)
   const stripeAt = (number: number): Stripe => new Stripe(reader, number, wanted)
-  const read = (batch: number[]): Promise<CheckedBatch> => readBatch(reader, batch.map(stripeAt))
+  const read = (batch: number[], memory?: BatchMemory): Promise<CheckedBatch> =>
+    readBatch(reader, batch.map(stripeAt), memory)
   const partial = new PartialReader(reader, wanted[0], options.seekCost)
   const batches =
     wanted.length === 1 && partial.isWorthwhile
@@ -163,7 +167,7 @@ export async function rebuildShards(reader: Reader, outputs: Outputs, options: R
           pipelineDepth(set.layout),
           async (number) => (await partial.rebuild(number)) ?? read([number]),
         )
-      : inBatches(set, [0, count], read)
+      : inBatches(reader, [0, count], read)
   for await (const { label, chunks } of stripesOf(batches)) {
     await outputs.writeRecords(label, (index) => chunks[wanted.indexOf(index)])
     const done = label.stripe * set.layout.capacity + label.dataLength

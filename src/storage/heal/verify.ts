@@ -4,9 +4,9 @@ import type { OpenSet, Reader } from '../find/reader.js'
 import { faultLists } from '../find/reports.js'
 import type { ShardFile } from '../find/survey.js'
 import { setTitle } from '../format/layout.js'
+import type { BatchMemory } from '../read/batch-memory.js'
 import { inBatches, Records, type StoredRecord } from '../read/records.js'
 import { Stripe } from '../read/stripe.js'
-import { giveBack } from '../runtime/memory.js'
 import { totalLength } from '../runtime/parts.js'
 import { isTransient } from '../stores/failure.js'
 import type { ByteRange, Damage, TaskOptions, VerifyReport } from '../types.js'
@@ -51,11 +51,11 @@ async function readWhole(
   reader: Reader,
   files: readonly ShardFile[],
   batch: number[],
-): Promise<[Stripe[], Uint8Array[]]> {
+  memory: BatchMemory,
+): Promise<[Stripe[], BatchMemory]> {
   const stripes = batch.map((number) => new Stripe(reader, number))
-  const memory: Uint8Array[] = []
   async function read(file: ShardFile): Promise<void> {
-    const records = await new Records(reader, file).ofStripes(batch, memory)
+    const records = await new Records(reader, file, memory).ofStripes(batch)
     for (const [i, stripe] of stripes.entries()) stripe.add(records[i])
   }
   await Promise.all(files.map(read))
@@ -91,8 +91,8 @@ export async function verifySet(reader: Reader, onProgress?: TaskOptions['onProg
   const shards = files.map(({ index, source }) => ({ index, source: source.name, damage: [] as Damage[] }))
   const lost: ByteRange[] = []
   let isUnknown = false
-  const read = (batch: number[]) => scope.race(readWhole(reader, files, batch))
-  for await (const [stripes, memory] of inBatches(set, [0, layout.stripeCount(set.length)], read)) {
+  const read = (batch: number[], memory: BatchMemory) => scope.race(readWhole(reader, files, batch, memory))
+  for await (const [stripes, memory] of inBatches(reader, [0, layout.stripeCount(set.length)], read)) {
     for (const stripe of stripes) {
       scope.check()
       for (const record of stripe.records) noteDamage(shards[files.indexOf(record.file)].damage, set, stripe, record)
@@ -102,7 +102,7 @@ export async function verifySet(reader: Reader, onProgress?: TaskOptions['onProg
       else if (!stripe.isRecoverable) extend(lost, { offset, length })
       onProgress?.({ phase: 'verify', done: offset + length, total: set.length })
     }
-    memory.forEach(giveBack)
+    memory.release()
   }
   const { info } = set
   const { bytesRead, skipped } = reader

@@ -3,6 +3,7 @@ import { checkInteger, range } from '../../core/internal.js'
 import type { OpenSet, Reader } from '../find/reader.js'
 import { sliceParts, totalLength } from '../runtime/parts.js'
 import type { ByteRange, DecodeOptions } from '../types.js'
+import type { BatchMemory } from './batch-memory.js'
 import { type CheckedBatch, readBatch, stripesOf } from './quorum.js'
 import { inBatches } from './records.js'
 import { Stripe } from './stripe.js'
@@ -32,8 +33,9 @@ export async function* decodeRange(reader: Reader, options: DecodeOptions, done 
     return { shards: range(Math.ceil(to / length) - first, first), from: from % length, to: to - first * length }
   }
   const stripeAt = (number: number): Stripe => new Stripe(reader, number, partOf(number).shards)
-  const read = (batch: number[]): Promise<CheckedBatch> => readBatch(reader, batch.map(stripeAt))
-  const batches = inBatches(set, [Math.floor(start / capacity), Math.ceil(end / capacity)], read)
+  const read = (batch: number[], memory?: BatchMemory): Promise<CheckedBatch> =>
+    readBatch(reader, batch.map(stripeAt), memory)
+  const batches = inBatches(reader, [Math.floor(start / capacity), Math.ceil(end / capacity)], read)
   for await (const { label, chunks } of stripesOf(batches)) {
     scope.check()
     if (set.length !== total) return yield* decodeRange(reader, options, done)

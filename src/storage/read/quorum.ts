@@ -4,10 +4,9 @@ import type { Reader } from '../find/reader.js'
 import { addTo, type ShardFile } from '../find/survey.js'
 import type { StripeLabel } from '../format/label.js'
 import { setTitle } from '../format/layout.js'
-import { rebuildInSteps } from '../format/rebuild-in-steps.js'
 import { xxh64 } from '../format/xxh64.js'
-import { borrow, giveBack } from '../runtime/memory.js'
 import { isTurnOver, nextTurn } from '../runtime/time.js'
+import { BatchMemory } from './batch-memory.js'
 import { HedgedReads } from './hedging.js'
 import { Records } from './records.js'
 import type { Stripe } from './stripe.js'
@@ -24,7 +23,7 @@ export interface CheckedBatch {
   /** Why the next could not. */
   readonly error?: Error
   /** Where the chunks lie. */
-  readonly memory: readonly Uint8Array[]
+  readonly memory: Pick<BatchMemory, 'release'>
 }
 
 /** One file for each shard that is not among `expected`. */
@@ -50,7 +49,7 @@ function quorumAmong(
 }
 
 /** Starts the reads that the stripes still need. Gives whether one of them can now do without the reads that lag. */
-function ask(reader: Reader, open: readonly Stripe[], reads: HedgedReads<Stripe[]>, memory: Uint8Array[]): boolean {
+function ask(reader: Reader, open: readonly Stripe[], reads: HedgedReads<Stripe[]>, memory: BatchMemory): boolean {
   const { k, recordSize } = reader.set.layout
   const ranked = reader.ranked()
   const underWay = [...reads.underWay].map((read) => ({ read, stripes: new Set(read.purpose) }))
@@ -76,7 +75,7 @@ function ask(reader: Reader, open: readonly Stripe[], reads: HedgedReads<Stripe[
   }
   async function read(file: ShardFile, stripes: readonly Stripe[]): Promise<boolean> {
     const numbers = stripes.map(({ number }) => number)
-    const records = await new Records(reader, file, reads.scope).ofStripes(numbers, memory)
+    const records = await new Records(reader, file, memory, reads.scope).ofStripes(numbers)
     reads.scope.check()
     return stripes.map((stripe, i) => stripe.hasQuorum || stripe.add(records[i])).every(Boolean)
   }
@@ -89,7 +88,7 @@ function ask(reader: Reader, open: readonly Stripe[], reads: HedgedReads<Stripe[
 }
 
 /** Reads until each stripe has enough. Resolves to the first that cannot get it, if any; all before it have. */
-async function gather(reader: Reader, stripes: readonly Stripe[], memory: Uint8Array[]): Promise<Stripe | undefined> {
+async function gather(reader: Reader, stripes: readonly Stripe[], memory: BatchMemory): Promise<Stripe | undefined> {
   const reads = new HedgedReads<Stripe[]>(reader)
   let failed: Stripe | undefined
   try {
@@ -115,28 +114,29 @@ async function gather(reader: Reader, stripes: readonly Stripe[], memory: Uint8A
 }
 
 /** Rebuilds the wanted chunks that were not found, and checks them too. */
-async function complete({ set, scope }: Reader, stripe: Stripe, memory: Uint8Array[]): Promise<CheckedStripe | Error> {
+async function complete({ set, scope }: Reader, stripe: Stripe, memory: BatchMemory): Promise<CheckedStripe | Error> {
   const { wanted, good, number } = stripe
   // No chunk is good without a label.
   const label = stripe.label as StripeLabel
   const only = wanted.filter((index) => !good.has(index)).sort((a, b) => a - b)
-  const into = only.map(() => borrow(set.chunkLengthOf(number)))
-  memory.push(...into)
   const chunks = range(set.layout.n).map((index) => good.get(index))
-  for (const steps = rebuildInSteps(set.codec, chunks, only, into); only.length > 0; ) {
+  for (const steps = memory.rebuild(set.codec, chunks, only, set.chunkLengthOf(number)); only.length > 0; ) {
     if (isTurnOver()) await nextTurn()
     scope.check()
     if (steps.next().done) break
   }
-  const wrong = only.find((index, i) => xxh64(into[i]) !== label.checksums[index])
-  if (wrong === undefined) return { label, chunks: wanted.map((index) => chunks[index] ?? into[only.indexOf(index)]) }
+  const wrong = only.find((index) => xxh64(chunks[index] as Uint8Array) !== label.checksums[index])
+  if (wrong === undefined) return { label, chunks: wanted.map((index) => chunks[index] as Uint8Array) }
   const place = `shard ${wrong} of ${setTitle(set.layout)}, rebuilt in stripe ${number},`
   return new ArrayCodeError('ERR_CORRUPT', `${place} does not match its checksum: the set was written wrongly`)
 }
 
 /** Gets the wanted chunks of some neighbouring stripes. Others are read only in place of those that are bad or slow. */
-export async function readBatch(reader: Reader, batch: readonly Stripe[]): Promise<CheckedBatch> {
-  const memory: Uint8Array[] = []
+export async function readBatch(
+  reader: Reader,
+  batch: readonly Stripe[],
+  memory: BatchMemory = new BatchMemory(reader.set.layout),
+): Promise<CheckedBatch> {
   const failed = await gather(reader, batch, memory)
   const stripes: CheckedStripe[] = []
   for (const stripe of batch) {
@@ -155,7 +155,7 @@ export async function* stripesOf(batches: AsyncIterable<CheckedBatch>): AsyncGen
   for await (const { stripes, error, memory } of batches) {
     yield* stripes
     // Not reached if the consumer fails or leaves, when a write may still be reading the memory.
-    memory.forEach(giveBack)
+    memory.release()
     if (error) throw error
   }
 }

@@ -2,13 +2,13 @@
 import { range } from '../../core/internal.js'
 import { isFailure } from '../find/context.js'
 import type { Reader } from '../find/reader.js'
-import type { Group, ShardFile } from '../find/survey.js'
+import type { ShardFile } from '../find/survey.js'
 import type { Layout } from '../format/layout.js'
 import { xxh64 } from '../format/xxh64.js'
-import { borrow } from '../runtime/memory.js'
 import { NO_BYTES } from '../runtime/parts.js'
 import { inOrder, type Scope } from '../runtime/scope.js'
 import { concernsWholeFile, type Failure } from '../stores/failure.js'
+import { BatchMemory, memoryFor } from './batch-memory.js'
 
 /** The largest batch, over all n shards. Requests to a server are dear, so they are fewer and longer. */
 const LOCAL_BATCH_BYTES = 2 * 2 ** 20
@@ -31,13 +31,17 @@ function* batchesOf(first: number, end: number, longest: number): Generator<numb
 
 /** Cuts the stripes from `first` up to `end` into batches, and yields `work` of each, a few batches ahead. */
 export function inBatches<T>(
-  { layout, files }: Group,
+  reader: Reader,
   [first, end]: readonly [number, number],
-  work: (batch: number[]) => Promise<T>,
+  work: (batch: number[], memory: BatchMemory) => Promise<T>,
 ): AsyncGenerator<T> {
+  const { layout, files } = reader.set
   const bytes = files.every(({ source }) => source.isLocal) ? LOCAL_BATCH_BYTES : REMOTE_BATCH_BYTES
   const longest = Math.max(1, Math.min(MAX_BATCH, Math.floor(bytes / (layout.n * layout.recordSize))))
-  return inOrder(batchesOf(first, end, longest), pipelineDepth(layout, longest), work)
+  const memoryOf = memoryFor(reader, end - first)
+  return inOrder(batchesOf(first, end, longest), pipelineDepth(layout, longest), (batch) =>
+    work(batch, memoryOf(batch)),
+  )
 }
 
 /** What one file has at the place of one record. Nothing has been compared with other files. */
@@ -57,39 +61,40 @@ export class StoredRecord {
   ) {}
 }
 
-/** Reads one shard file's records for a call. The memory of each read is added to `memory`. */
+/** Reads one shard file's records for a call. */
 export class Records {
   constructor(
     private readonly reader: Reader,
     private readonly file: ShardFile,
+    private readonly memory: BatchMemory = new BatchMemory(reader.set.layout),
     private readonly scope: Scope = reader.scope,
   ) {}
 
   /** Those of neighbouring stripes, in one read, or else one by one. A small file has come with its first label. */
-  async ofStripes(stripes: readonly number[], memory: Uint8Array[]): Promise<StoredRecord[]> {
+  async ofStripes(stripes: readonly number[]): Promise<StoredRecord[]> {
     const { file } = this
     const { recordSize, labelSize } = this.reader.set.layout
     const { content } = file.probe
     const start = content ? 0 : stripes[0] * recordSize
     const last = stripes[stripes.length - 1]
-    const bytes = content ?? (await this.read(start, last * recordSize + labelSize + this.chunkEnd(last), memory))
+    const bytes = content ?? (await this.read(start, last * recordSize + labelSize + this.chunkEnd(last)))
     const records: StoredRecord[] = []
     for (const stripe of stripes) {
       const offset = stripe * recordSize
       if (!isFailure(bytes)) records.push(this.cut(new StoredRecord(file, offset), stripe, bytes, start))
       else if (concernsWholeFile(bytes)) records.push(new StoredRecord(file, offset, bytes))
-      else records.push(await this.at(stripe, offset, memory))
+      else records.push(await this.at(stripe, offset))
     }
     return records
   }
 
   /** If the whole record cannot be read, a bad sector under a label need not cost the chunk. */
-  async at(stripe: number, offset: number, memory: Uint8Array[]): Promise<StoredRecord> {
+  async at(stripe: number, offset: number): Promise<StoredRecord> {
     const { labelSize } = this.reader.set.layout
     const [start, end] = [Math.max(0, offset), offset + this.chunkEnd(stripe)]
-    const whole = await this.read(start, end + labelSize, memory)
+    const whole = await this.read(start, end + labelSize)
     if (!isFailure(whole)) return this.cut(new StoredRecord(this.file, offset), stripe, whole, start)
-    const chunk = await this.read(offset + labelSize, end, memory)
+    const chunk = await this.read(offset + labelSize, end)
     if (isFailure(chunk)) return new StoredRecord(this.file, offset, chunk)
     return this.cut(new StoredRecord(this.file, offset, whole), stripe, chunk, offset + labelSize)
   }
@@ -99,12 +104,11 @@ export class Records {
     return this.reader.set.layout.labelSize + this.reader.set.chunkLengthOf(stripe)
   }
 
-  /** After a failure, something may still be writing to the memory, so it is not used again. */
-  private async read(from: number, to: number, memory: Uint8Array[]): Promise<Uint8Array | Failure> {
-    const { source, probe } = this.file
-    const into = borrow(Math.max(0, Math.min(to, probe.size) - from), this.reader.set.layout.labelSize)
+  private async read(from: number, to: number): Promise<Uint8Array | Failure> {
+    const { source, probe, index } = this.file
+    const into = this.memory.lend(index, Math.max(0, Math.min(to, probe.size) - from))
     const bytes = await this.reader.read(source, into, from, this.scope)
-    if (!isFailure(bytes)) memory.push(into)
+    if (!isFailure(bytes)) this.memory.takeBack(index, into)
     return bytes
   }
 

@@ -120,7 +120,7 @@ export class Stripe {
     // A label does not say whether it comes before its chunk or after it.
     const starts = (moved.get(number) ?? []).flatMap((at) => [at, at - labelSize - reader.set.chunkLengthOf(number)])
     for (const offset of new Set(starts.filter((at) => at + labelSize >= 0))) {
-      this.add(await new Records(reader, file).at(number, offset, []), this.elsewhere)
+      this.add(await new Records(reader, file).at(number, offset), this.elsewhere)
       if (this.hasMoved(file)) return
     }
     if (failure) this.elsewhere.push(new StoredRecord(file, 0, failure))

@@ -1,7 +1,7 @@
 // Both implementations of XXH64, against known answers and against xxhash-wasm.
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import xxhash from 'xxhash-wasm'
-import { hashWindow } from '../../../src/core/internal.ts'
+import { hashWindow, machinesByBuffer } from '../../../src/core/internal.ts'
 import { createCodec } from '../../../src/index.ts'
 import { jsXxh64 } from '../../../src/storage/format/js-xxh64.ts'
 import { xxh64 as checksum } from '../../../src/storage/format/xxh64.ts'
@@ -52,6 +52,20 @@ describe.each([
     shared.set(source.subarray(0, shared.length))
     expect(wrongAmong([shared, ...[0, 0x7f, 0x80, 0xff].map((byte) => Buffer.alloc(70_001, byte))])).toEqual([])
   })
+})
+
+test.each([4096, 2 ** 20])('the shards of a stripe of %i are hashed where they lie, and left as they are', (size) => {
+  const stripe = createCodec({ dataShards: 3, parityShards: 2, backend: 'wasm' }).allocate(size)
+  for (const [i, shard] of stripe.shards.entries()) shard.set(source.subarray(i, i + size))
+  stripe.encode()
+  const views = stripe.shards.flatMap((shard) => [shard, shard.subarray(3, -2)])
+  const expected = views.map((view) => h64Raw(view))
+  const inPlace = vi.spyOn(machinesByBuffer.get(views[0].buffer), 'hashDigest')
+  expect(views.map(checksum)).toEqual(expected)
+  expect(inPlace.mock.calls.map(([, start]) => start)).toEqual(views.map((view) => view.byteOffset))
+  inPlace.mockRestore()
+  stripe.encode()
+  expect(views.map(checksum)).toEqual(expected)
 })
 
 test.each(BACKENDS)('hashing and coding on %s take turns in the window, before and after it grows', (backend) => {

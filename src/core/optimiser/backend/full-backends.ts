@@ -12,8 +12,15 @@ export interface HashingMachine extends ProgramMachine {
   hashDigest(state: number, start: number, length: number, before: number): bigint
 }
 
+/** The wasm machines that belong to this thread alone, so that bytes can be hashed where they lie. */
+export const machinesByBuffer = /* @__PURE__ */ new WeakMap<ArrayBufferLike, HashingMachine>()
+
 export const selectBackend = /* @__PURE__ */ backendSelector<ProgramMachine>({
   js: jsProgramMachine,
   compile: compileKernels,
-  wasm: wasmMachine<HashingMachine>,
+  wasm(module, memory) {
+    const machine = wasmMachine<HashingMachine>(module, memory)
+    machinesByBuffer.set(memory.buffer, machine)
+    return machine
+  },
 })

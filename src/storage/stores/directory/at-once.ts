@@ -9,6 +9,8 @@ import { native, pathFrom } from './paths.js'
 
 /** From the system's cache, so many bytes take about as long as handing the call to a thread. */
 const MAX_BYTES_AT_ONCE = 2 ** 18
+/** Such reads come one after the other, and to open their file each time on a thread would cost as much as they do. */
+const LARGE_READ = 2 ** 16
 const SLOW_MILLISECONDS = 0.3
 const REST_MILLISECONDS = 1000
 /** A slow call now and then is only a busy processor. */
@@ -79,6 +81,21 @@ export function readAtOnce(folder: string, path: string, into: Uint8Array, offse
   }
   if (into.length > MAX_BYTES_AT_ONCE) return undefined
   return atOnce(folder, () => withOpen(fs.openSync(native(path), TO_READ), read))
+}
+
+/** Only the read itself goes to a thread. Gives whether it has filled `into`. */
+export async function readOpenedAtOnce(
+  folder: string,
+  path: string,
+  into: Uint8Array,
+  offset: number,
+): Promise<boolean> {
+  const file = into.length < LARGE_READ ? undefined : atOnce(folder, () => fs.openSync(native(path), TO_READ))
+  if (file === undefined) return false
+  const count = await new Promise((resolve) =>
+    fs.read(file, into, 0, into.length, offset, (_, count) => resolve(count)),
+  )
+  return withOpen(file, () => count === into.length)
 }
 
 /** Unlike the mtime, the ctime cannot be put back. */

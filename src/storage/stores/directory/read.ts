@@ -2,11 +2,12 @@
 // on Windows no reader keeps a writer from replacing it.
 import type { Dirent } from 'node:fs'
 import { lstat, open, readdir, stat } from 'node:fs/promises'
+import { dirname } from 'node:path'
 import pMap from 'p-map'
 import { codeOf } from '../../../basics/messages.js'
 import type { Scope } from '../../runtime/scope.js'
 import { fault, hasCode, isDefect } from '../failure.js'
-import { TO_READ } from './at-once.js'
+import { readOpenedAtOnce, TO_READ } from './at-once.js'
 import { withDescriptor } from './descriptors.js'
 import { native, pathFrom, pathIn } from './paths.js'
 import { isAbsence, isDenied, readFully, systemReason } from './system.js'
@@ -29,6 +30,7 @@ export async function sizeOfFile(path: string): Promise<number> {
 
 export function readFile(path: string, into: Uint8Array, offset: number, scope: Scope): Promise<number> {
   const read = async (): Promise<number> => {
+    if (await readOpenedAtOnce(dirname(path), path, into, offset)) return into.length
     const file = await open(native(path), TO_READ)
     try {
       return await readFully(file, into, offset)

@@ -1,7 +1,6 @@
 // Loads the AWS SDK, makes a client for an s3:// place, and sends checked requests through any client.
 import { createHash } from 'node:crypto'
-import { Agent } from 'node:http'
-import { Agent as SecureAgent } from 'node:https'
+import type { Agent } from 'node:http'
 import type * as S3 from '@aws-sdk/client-s3'
 import { checkSignal } from '../../../basics/abort.js'
 import { codeOf } from '../../../basics/messages.js'
@@ -15,7 +14,7 @@ import { checkRawAnswer, type Operation, PERMISSIONS, requireProof, s3Fault, was
 const DIRECTORY_BUCKET = /--xa?-s3$/
 
 /** Connections outlast a call, so that the next can use them. None is queued, as that would count as silence. */
-let agents: { httpAgent: Agent; httpsAgent: SecureAgent } | undefined
+let agents: { httpAgent: Agent; httpsAgent: Agent } | undefined
 
 async function loadSdk(): Promise<typeof S3> {
   try {
@@ -38,7 +37,9 @@ export async function serverOf({ config }: S3.S3Client): Promise<string | undefi
 /** Time-outs and retries are ours, as for any store; all else is left to the SDK. */
 export async function clientFor({ endpoint, region, profile }: S3Address): Promise<S3.S3Client> {
   const { S3Client } = await loadSdk()
-  agents ??= { httpAgent: new Agent({ keepAlive: true }), httpsAgent: new SecureAgent({ keepAlive: true }) }
+  // Loaded late, as they would slow the start of every command.
+  const [http, https] = await Promise.all([import('node:http'), import('node:https')])
+  agents ??= { httpAgent: new http.Agent({ keepAlive: true }), httpsAgent: new https.Agent({ keepAlive: true }) }
   const config: S3.S3ClientConfig = {
     endpoint,
     region,
