@@ -30,9 +30,25 @@ export function copyInto<Whole extends Uint8Array>(whole: Whole, parts: Parts): 
   return whole
 }
 
-/** A new array is cleared first, unless it starts as a copy. */
-export const concat = (parts: Parts): Bytes =>
-  parts.length === 1 ? new Uint8Array(parts[0]) : copyInto(new Uint8Array(totalLength(parts)), parts)
+/** From here on, clearing a new array takes longer than making a view does. */
+const WORTH_NOT_CLEARING = 2 ** 14
+
+/** A new array is cleared unless it starts as a copy. So the middle part is copied with whatever lies around it. */
+export function concat(parts: Parts): Bytes {
+  const length = totalLength(parts)
+  const middle = parts.length >> 1
+  if (parts[middle]?.length >= Math.max(WORTH_NOT_CLEARING, length / 2)) {
+    const { buffer, byteOffset } = parts[middle]
+    const [before, after] = [parts.slice(0, middle), parts.slice(middle + 1)]
+    const start = byteOffset - totalLength(before)
+    if (start >= 0 && start + length <= buffer.byteLength) {
+      const whole = copyInto(new Uint8Array(new Uint8Array(buffer, start, length)), before)
+      copyInto(whole.subarray(length - totalLength(after)), after)
+      return whole
+    }
+  }
+  return copyInto(new Uint8Array(length), parts)
+}
 
 export function isSameBytes(a: Uint8Array | undefined, b: Uint8Array | undefined): boolean {
   if (!a || a.length !== b?.length) return false
