@@ -51,7 +51,7 @@ function isConclusive({ set, unfinished, files }: Survey): boolean {
   return !set.isCutShort || !files.some(({ probe, source }) => probe.isPending && source.store)
 }
 
-/** After the starts of all files, it reads the end of one for the length. The other ends are read only if that is not plain. */
+/** Once the starts are known, it reads one file's end for the length, and the others only if the set is not plain. */
 async function lookFor(look: Look, survey: Survey, opening: Opening, maxLag: number, scope: Scope): Promise<Seen> {
   const surveyNow = (): Survey => surveyOf(look.probes, opening)
   const { set } = survey

@@ -60,7 +60,7 @@ async function* nameGroups(search: Search, scope: Scope): AsyncGenerator<NameGro
 const isSidecar = ({ source, start }: Probe): boolean =>
   source.fileName.startsWith('._') || APPLE_DOUBLE.every((byte, i) => start?.[i] === byte)
 
-/** The sets among the files of one name. Older versions go with the set that replaced them, and the rest with the largest. */
+/** The sets among the files of one name. An older version goes with its successor, and the rest with the largest. */
 function setsIn({ listing, location, name, files }: NameGroup, look: Look): FoundFiles[] {
   const { probes } = look
   // A file that is not named like a shard, and has no label in place, is at most an archive that holds one.

@@ -16,7 +16,7 @@ export function rangeToDecode(set: OpenSet, { offset = 0, length = set.length }:
   return { offset, length: Math.min(checkInteger('length', length, 0), set.length - offset) }
 }
 
-/** Yields the range stripe by stripe, but for the bytes that are `done`, as views that are valid until the next is asked for. */
+/** Yields the range, less the bytes that are `done`, by stripes. Each is valid until the next is asked for. */
 export async function* decodeRange(reader: Reader, options: DecodeOptions, done = 0): AsyncGenerator<Uint8Array[]> {
   const { set, scope } = reader
   const { capacity } = set.layout

@@ -1,6 +1,7 @@
 // Buffers an upload between its writer and the request that takes it, so that a failed request can be sent again.
 import type { Scope } from '../runtime/scope.js'
-import { Changes, type Watchdog } from '../runtime/time.js'
+import { Changes } from '../runtime/time.js'
+import type { Watchdog } from '../runtime/watchdog.js'
 import type { Tries } from './retries.js'
 
 /** Small enough for a slow link to show progress within any sensible time-out. */

@@ -2,7 +2,7 @@
 
 import { now } from '../../core/internal.js'
 import { inBackground, Scope } from '../runtime/scope.js'
-import { timeoutsFor, watched } from '../runtime/time.js'
+import { timeoutsFor, watched } from '../runtime/watchdog.js'
 import { type Failure, fault, isTransient } from './failure.js'
 import type { Source } from './source.js'
 

@@ -2,7 +2,7 @@
 import { codeOf } from '../../basics/messages.js'
 import { concat, totalLength } from '../runtime/parts.js'
 import { Scope } from '../runtime/scope.js'
-import { timeoutsFor, type Watchdog, watched } from '../runtime/time.js'
+import { timeoutsFor, type Watchdog, watched } from '../runtime/watchdog.js'
 import { Backlog } from './backlog.js'
 import type { ShardStore } from './contract.js'
 import { checkSize, readCopy } from './custom.js'

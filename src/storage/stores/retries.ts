@@ -2,7 +2,8 @@
 
 import { checkInteger, now } from '../../core/internal.js'
 import type { Scope } from '../runtime/scope.js'
-import { MAX_TIMER, pause, type Watchdog, watched } from '../runtime/time.js'
+import { MAX_TIMER, pause } from '../runtime/time.js'
+import { type Watchdog, watched } from '../runtime/watchdog.js'
 import { detailsOf, type Failure, fault } from './failure.js'
 
 const FIRST_DELAY = 200

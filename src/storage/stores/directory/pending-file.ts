@@ -99,7 +99,8 @@ export class TemporaryFile implements PendingFile {
     private readonly options: FileOptions,
     scope: Scope,
   ) {
-    this.path = this.target = directory.pathOf(fileName)
+    this.path = directory.pathOf(fileName)
+    this.target = this.path
     this.folder = directory.name
     this.temporary = directory.pathOf(options.temporaryName ?? newToken())
     this.file = new OpenFile(scope, () => this.open())

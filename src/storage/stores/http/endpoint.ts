@@ -3,7 +3,7 @@
 import { messageOf } from '../../../basics/messages.js'
 import { ArrayCodeError, checkArgument, checkKeys } from '../../../core/internal.js'
 import { inBackground, type Scope } from '../../runtime/scope.js'
-import type { Watchdog } from '../../runtime/time.js'
+import type { Watchdog } from '../../runtime/watchdog.js'
 import { fault } from '../failure.js'
 import { checkLimits, type Limits, Requests, type Tries } from '../retries.js'
 import type { Answer } from './answers.js'

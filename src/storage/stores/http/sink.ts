@@ -2,7 +2,7 @@
 import { checkBytes, checkInteger } from '../../../core/internal.js'
 import { concat, type Parts } from '../../runtime/parts.js'
 import { Scope } from '../../runtime/scope.js'
-import { timeoutsFor, type Watchdog } from '../../runtime/time.js'
+import { timeoutsFor, type Watchdog } from '../../runtime/watchdog.js'
 import { Backlog } from '../backlog.js'
 import { fault, toIoError } from '../failure.js'
 import type { Tries } from '../retries.js'

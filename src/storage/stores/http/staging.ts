@@ -1,62 +1,10 @@
-// Keeps a shard until it can be sent as one Blob, as browsers demand. Blobs made from bytes stay in memory up to some GB,
-// and making many of them freezes the page. So it lies in a folder of the origin's private file system where it can. A lock
-// of that folder's name shows that its page is alive, so that any page can clear away what a killed one has left.
+// Keeps a shard until it can be sent as one Blob, as browsers demand. It lies on disk where the host allows that:
+// Blobs made from bytes stay in memory up to some GB, and making many of them freezes the page.
 import { messageOf } from '../../../basics/messages.js'
 import type { Bytes } from '../../../core/internal.js'
 import { concat } from '../../runtime/parts.js'
 import { fault } from '../failure.js'
-
-const PREFIX = 'arraycodes-upload-'
-
-interface PrivateFolder {
-  readonly handle: FileSystemDirectoryHandle
-  /** It never fails: what stays is cleared later. */
-  remove(): Promise<void>
-}
-
-/** Both are missing on a page that is not secure, and Safari before 26 cannot write these files as streams. */
-const hasPrivateFolders = (): boolean =>
-  Boolean(globalThis.navigator?.locks && globalThis.FileSystemFileHandle?.prototype.createWritable)
-
-const removeFrom = (root: FileSystemDirectoryHandle, name: string): Promise<void> =>
-  root.removeEntry(name, { recursive: true }).catch(() => {})
-
-async function removeUnlocked(): Promise<void> {
-  const root = await navigator.storage.getDirectory()
-  const names: string[] = []
-  for await (const name of root.keys()) if (name.startsWith(PREFIX)) names.push(name)
-  for (const name of names)
-    await navigator.locks.request(name, { ifAvailable: true }, (lock) => lock && removeFrom(root, name))
-}
-
-let clearing: Promise<void> | undefined
-
-/** Removes the folders of pages that are gone. It never fails. */
-function clearAbandoned(): Promise<void> {
-  clearing ??= removeUnlocked()
-    .catch(() => {})
-    .then(() => (clearing = undefined))
-  return clearing
-}
-
-/** Resolves to the function that lets the lock go. */
-const holdLock = (name: string): Promise<() => void> =>
-  new Promise((resolve, reject) => {
-    navigator.locks.request(name, () => new Promise<void>((release) => resolve(release))).catch(reject)
-  })
-
-async function makePrivateFolder(): Promise<PrivateFolder> {
-  const root = await navigator.storage.getDirectory()
-  const name = PREFIX + crypto.randomUUID()
-  const release = await holdLock(name)
-  try {
-    const handle = await root.getDirectoryHandle(name, { create: true })
-    return { handle, remove: () => removeFrom(root, name).then(release) }
-  } catch (error) {
-    release()
-    throw error
-  }
-}
+import { clearAbandoned, hasPrivateFolders, makePrivateFolder, type PrivateFolder } from './private-folder.js'
 
 /** Each write is a message to another process, so small ones are gathered. A shard below this never meets the disk. */
 const BATCH_BYTES = 2 ** 19

@@ -10,8 +10,9 @@ import { newToken } from '../tokens.js'
 import { isUtf8 } from './address.js'
 import { statusOf } from './checks.js'
 import { Bucket, serverOf } from './client.js'
+import { isExclusiveAt } from './if-absent.js'
 import { askObject, hasObject, listObjects } from './read.js'
-import { copyObject, isExclusiveAt, writeObject } from './write.js'
+import { copyObject, writeObject } from './write.js'
 
 export interface S3StoreOptions {
   /** An `S3Client` of `@aws-sdk/client-s3`. It is neither changed nor destroyed. */
