@@ -27,8 +27,8 @@ export const PLANTED_FAULTS = {
   numbersAlone: [
     'src/storage/node/index.ts',
     'src/storage/format/layout.ts',
-    'number - old.number > MAX_NAMED',
-    'this.id > older.id',
+    'number <= old.number) return false',
+    'number <= old.number) return number > 0 && number === old.number && this.id > older.id',
   ],
 }
 

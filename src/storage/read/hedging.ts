@@ -60,8 +60,8 @@ export class HedgedReads<Purpose> {
    * how many. It says whether others can take their place; if not, they are waited for after all.
    */
   async wait(doWithout: (count: number) => boolean): Promise<void> {
-    // Until something has gone wrong, no read can lag any sooner.
-    if (!this.isDisturbed && !this.hasChanged) await this.changes.next(this.scope, this.reader.set.hedgeAfter)
+    // Until something has gone wrong, no read can lag any sooner. Even then, one that is all but done gets its moment.
+    if (!this.hasChanged) await this.changes.next(this.scope, this.isDisturbed ? 0 : this.reader.set.hedgeAfter)
     while (!this.hasChanged) {
       const awaited = [...this.underWay].filter(({ isHedged }) => !isHedged)
       const left = this.timesLeft(awaited)

@@ -91,7 +91,7 @@ export class Stripe {
       isSameStripe(label, this.label) &&
       (label.index === file.index || this.reader.set.isAssumed)
     const opening = isTrue(this.probed(file) ?? this.labelIn(before))
-    return [opening, isSameBytes(before, after) ? opening : isTrue(this.labelIn(after))]
+    return [opening, opening ? isSameBytes(before, after) : isTrue(this.labelIn(after))]
   }
 
   hasMoved(file: ShardFile): boolean {

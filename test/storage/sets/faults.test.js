@@ -181,8 +181,18 @@ test('a source that goes down while it is searched for moved records is no loss'
 test('with hedgeAfter 0, a source that answers at once is the only one asked', async () => {
   const asked = []
   const sources = files.map((file, index) => sourceOf(file, index, () => void asked.push(index)))
-  await drain((await openShards(sources, { known: facts, hedgeAfter: 0 })).decode({ offset: 300, length: 10 }))
+  const set = await openShards(sources, { known: facts, hedgeAfter: 0 })
+  await onFakeClock(() => drain(set.decode({ offset: 300, length: 10 })))
   expect(asked).toEqual([1])
+})
+
+test('with hedgeAfter 0, sources that answer at once are not slow, even after a fault', async () => {
+  const faults = []
+  const sources = files.with(0, flipped(files[0], 300)).map((file, index) => sourceOf(file, index))
+  await onFakeClock(async () => {
+    await drain((await openShards(sources, { hedgeAfter: 0, onFault: ({ kind }) => faults.push(kind) })).decode())
+  })
+  expect(faults).toEqual(['damaged'])
 })
 
 test('with known, a repair leaves the faults for the next read to tell of', async () => {
@@ -192,6 +202,17 @@ test('with known, a repair leaves the faults for the next read to tell of', asyn
   await repaired(set, [5, 6])
   expect(faults).toEqual([])
   await drain(set.decode())
+  expect(faults).toEqual([{ kind: 'damaged', index: 0, source: 'row 0' }])
+})
+
+test("with known, another shard's label behind a good chunk is told of", async () => {
+  const faults = []
+  const size = Buffer.from(files[0]).readUInt16LE(10)
+  const mixed = Buffer.from(files[0])
+  mixed.set(files[1].subarray(0, size), size + facts.chunkSize)
+  const sources = files.with(0, mixed).map((file, index) => sourceOf(file, index))
+  const set = await openShards(sources, { known: facts, onFault: (fault) => faults.push(fault) })
+  expectSame(await drain(set.decode({ length: 10 })), data.subarray(0, 10))
   expect(faults).toEqual([{ kind: 'damaged', index: 0, source: 'row 0' }])
 })
 
