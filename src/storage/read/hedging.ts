@@ -60,8 +60,10 @@ export class HedgedReads<Purpose> {
    * how many. It says whether others can take their place; if not, they are waited for after all.
    */
   async wait(doWithout: (count: number) => boolean): Promise<void> {
+    const { hedgeAfter } = this.reader.set
     // Until something has gone wrong, no read can lag any sooner. Even then, one that is all but done gets its moment.
-    if (!this.hasChanged) await this.changes.next(this.scope, this.isDisturbed ? 0 : this.reader.set.hedgeAfter)
+    const first = this.isDisturbed && hedgeAfter < Infinity ? 0 : hedgeAfter
+    if (!this.hasChanged) await this.changes.next(this.scope, first)
     while (!this.hasChanged) {
       const awaited = [...this.underWay].filter(({ isHedged }) => !isHedged)
       const left = this.timesLeft(awaited)
@@ -71,7 +73,7 @@ export class HedgedReads<Purpose> {
       if (lagging.length > 0 && doWithout(lagging.length)) break
       for (const read of lagging) read.isHedged = false
       // An answer that wakes nobody may bring the deadline nearer, but not to less than `hedgeAfter`.
-      const coming = left.filter((time) => time > 0).map((time) => Math.min(time, this.reader.set.hedgeAfter || 1))
+      const coming = left.filter((time) => time > 0).map((time) => Math.min(time, hedgeAfter || 1))
       await this.changes.next(this.scope, Math.min(...coming))
     }
     this.scope.check()
