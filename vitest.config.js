@@ -20,7 +20,7 @@ const SLOW = [
   'test/cli/{folders,interruptions,standard-streams}.test.js',
   'test/examples/*.test.js',
   'test/simulation/*.test.js',
-  'test/storage/node/{name-clashes,remove,replacement,safety,writers}.test.js',
+  'test/storage/node/{many-sets,name-clashes,remove,replacement,safety,writers}.test.js',
   'test/storage/sets/hedging.test.js',
   'test/storage/stores/{own-stores,http/source,http/uploads,s3/places}.test.js',
   'test/storage/stream/stalls.test.js',

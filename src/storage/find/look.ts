@@ -14,8 +14,8 @@ import type { OpenSet } from './reader.js'
 
 /** Enough that all shards of the widest set are asked at once, however many of them hang. */
 const PARALLEL_PROBES = 256
-/** Among more files than this, small ones are not kept in memory. */
-const MAX_KEPT_FILES = 1024
+/** Among more files than this, memory counts: small ones are not kept, nor is what is known of other sets. */
+export const MANY_FILES = 1024
 /** How long a set that nobody uses still waits for its slow sources, and so keeps the process alive. */
 const IDLE_TIMEOUT = 5000
 
@@ -29,6 +29,10 @@ export class Look {
   set?: OpenSet
   /** A user holds that set, and may call it again. */
   isHeld = false
+  /** While this is set, it takes the files of a place that has many, and they are not asked. */
+  overflow?: (readonly Source[])[]
+  /** Shards of other sets than the wanted one have been left out. */
+  isPartial = false
   private readonly identities = new Set<unknown>()
   private readonly pending = new Set<Probe>()
   /** For the call that waits for answers to throw. */
@@ -89,7 +93,9 @@ export class Look {
   async settle(scope: Scope, maxLag = Infinity, suffices?: () => boolean, awaited?: readonly Probe[]): Promise<this> {
     const late = (): Source[] => sourcesOf(awaited?.filter(({ isPending }) => isPending) ?? [...this.pending])
     const isKnownLate = (): boolean => !!suffices && this.pending.size < PARALLEL_PROBES && late().every(troubleOf)
-    for (let isLagging = false; this.defects.length === 0 && (awaited ? late().length > 0 : this.isBusy); ) {
+    // This runs at each answer, so it starts with those that answer last.
+    const isAwaiting = (): boolean => (awaited ? !!awaited.findLast(({ isPending }) => isPending) : this.isBusy)
+    for (let isLagging = false; this.defects.length === 0 && isAwaiting(); ) {
       if (isLagging && (suffices?.() ?? true)) {
         for (const source of late()) noteFailure(source, LAG)
         break
@@ -138,12 +144,12 @@ export class Look {
         const files = await context.attempt(source, 'list', 0, () => source.list(context.scope))
         // A listing that fails says nothing of any shard's bytes.
         if (isFailure(files)) probe.failure = files.kind === 'damaged' ? { ...files, kind: 'unavailable' } : files
-        else this.add(files, probe)
+        else this.add(files.length > MANY_FILES && this.overflow?.push(files) ? [] : files, probe)
       } else {
         // A shard alone can seldom be decoded, so it is asked for no more than its label.
         const length = this.identities.size === 1 ? MAX_LABEL_SIZE : undefined
         await (part === 'end' ? probe.readEnd(context) : probe.readStart(context, length))
-        if (this.probes.length > MAX_KEPT_FILES) probe.content = undefined
+        if (this.probes.length > MANY_FILES) probe.content = undefined
         if (this.set) await this.set.identify(context, probe)
       }
     } catch (error) {

@@ -12,6 +12,7 @@ import { Look } from './look.js'
 import { type Probe, SCAN_STEP } from './probe.js'
 import { codecFor, DEFAULT_HEDGE_AFTER, OpenSet, Reader } from './reader.js'
 import { foundShards, noSetError, setInfo, skippedAmong } from './reports.js'
+import { lookForSet } from './sift.js'
 import { type Seen, steadyLook } from './steady.js'
 import { type Group, type Question, type Survey, surveyOf } from './survey.js'
 
@@ -78,8 +79,8 @@ async function lookFor(look: Look, survey: Survey, opening: Opening, maxLag: num
  * The last resort, when no source has a label at either end: reads them all from the start until one turns up.
  * The budget keeps a directory of large files that are no shards from being read in full.
  */
-async function scanIfUnlabelled({ probes }: Look, context: ReadContext): Promise<void> {
-  if (probes.some(({ labels, labelError }) => labels.length > 0 || labelError)) return
+async function scanIfUnlabelled({ probes, isPartial }: Look, context: ReadContext): Promise<void> {
+  if (isPartial || probes.some(({ labels, labelError }) => labels.length > 0 || labelError)) return
   for (let offset = 0; offset < SCAN_DEPTH; offset += SCAN_STEP) {
     for (const probe of probes.filter(({ size, failure }) => size > offset && failure?.kind !== 'unavailable')) {
       await context.scope.race(probe.search(context, offset, SCAN_STEP + MAX_LABEL_SIZE))
@@ -119,8 +120,9 @@ export async function openSet(sources: readonly Source[], opening: Opening, scop
   const maxLag = opening.awaitsAll ? Infinity : (opening.hedgeAfter ?? DEFAULT_HEDGE_AFTER)
   let taken = opening.seen
   async function lookAt(among: readonly Source[]): Promise<Seen> {
-    const look = (taken?.look ?? new Look().add(among)).useIn(scope)
-    if (!taken) await look.settle(scope, maxLag, () => isConclusive(surveyOf(look.probes, opening)))
+    const look = (taken?.look ?? new Look()).useIn(scope)
+    const suffices = (): boolean => isConclusive(surveyOf(look.probes, opening))
+    if (!taken) await lookForSet(look, among, opening.id ?? opening.set, scope, maxLag, suffices)
     const survey = taken?.survey ?? surveyOf(look.probes, opening)
     taken = undefined
     return lookFor(look, survey, opening, maxLag, scope)
@@ -132,7 +134,7 @@ export async function openSet(sources: readonly Source[], opening: Opening, scop
     look.context.bytesRead += context.bytesRead
     survey = surveyOf(look.probes, opening)
   }
-  if (!survey.set) throw noSetError(survey, opening)
+  if (!survey.set) throw noSetError(survey, opening, look.isPartial)
   const set = new OpenSet(survey.set, look, codecFor(survey.set.layout, opening), opening.hedgeAfter)
   const reader = new Reader(set, scope, opening.faults)
   reader.isWary = opening.isWary ?? false

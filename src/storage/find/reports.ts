@@ -91,16 +91,21 @@ export const choicesAmong = (sets: readonly Group[]): string =>
 export const manySets = (sets: readonly Group[]): Error =>
   errorWith('ERR_MANY_SETS', `the shards are of ${sets.length} sets; choose one by its id:${choicesAmong(sets)}`)
 
-/** Why a survey has chosen no set. */
-export function noSetError({ sets, newest, files }: Survey, { set: wanted, id }: Question = {}): Error {
+/** Why a survey has chosen no set. If it `isPartial`, there are more sets than it knows. */
+export function noSetError(
+  { sets, newest, files }: Survey,
+  { set: wanted, id }: Question = {},
+  isPartial = false,
+): Error {
   const skipped = skippedAmong(files)
   const isOutage = files.some(({ role }) => role === 'unreachable')
   if (newest.length > 1) return manySets(newest)
-  if (sets.length > 0) {
+  if (sets.length > 0 || isPartial) {
     const message = `no set has the id or name ${quote(id ?? wanted ?? '')}`
     if (isOutage) return tooFewShards(message, skipped, true)
     if (id) return replacedError(`set ${shortId(id)}`, skipped)
-    return errorWith('ERR_OPTION', `${message}; found:${choicesAmong(sets)}`, { topic: 'unknown set' })
+    const found = isPartial ? 'there are too many others to list' : `found:${choicesAmong(sets)}`
+    return errorWith('ERR_OPTION', `${message}; ${found}`, { topic: 'unknown set' })
   }
   const { source, labelError } = files.find(({ probe }) => probe.labelError)?.probe ?? {}
   if (labelError) return errorWith(labelError.code, printable(`${source?.name}: ${labelError.message}`))

@@ -4,6 +4,7 @@ import type { SkippedSource } from '../../core/internal.js'
 import { isFileName, lookByName } from '../find/by-name.js'
 import { Look } from '../find/look.js'
 import { manySets, skippedAmong, skippedFor } from '../find/reports.js'
+import { lookForSet } from '../find/sift.js'
 import { type Group, type Role, type SurveyedFile, surveyOf, withRole } from '../find/survey.js'
 import { stemsOf, tagsOf } from '../format/names.js'
 import { allEnded, type Scope } from '../runtime/scope.js'
@@ -60,7 +61,7 @@ async function search(
   const isFound = look.probes.some(({ labels }) => labels.some(({ layout }) => layout.name === wanted))
   // A shard may have been renamed.
   const rest = stores.map(async (store) => (isFound ? ((await store.disk?.fewFiles(scope)) ?? []) : [store.unlisted()]))
-  await look.at((await Promise.all(rest)).flat(), scope)
+  await lookForSet(look, (await Promise.all(rest)).flat(), wanted, scope)
   return look.readEnds(scope)
 }
 
