@@ -144,7 +144,10 @@ export class Look {
         const files = await context.attempt(source, 'list', 0, () => source.list(context.scope))
         // A listing that fails says nothing of any shard's bytes.
         if (isFailure(files)) probe.failure = files.kind === 'damaged' ? { ...files, kind: 'unavailable' } : files
-        else this.add(files.length > MANY_FILES && this.overflow?.push(files) ? [] : files, probe)
+        else if (this.overflow && files.length > MANY_FILES) {
+          this.overflow.push(files)
+          this.add([], probe)
+        } else this.add(files, probe)
       } else {
         // A shard alone can seldom be decoded, so it is asked for no more than its label.
         const length = this.identities.size === 1 ? MAX_LABEL_SIZE : undefined

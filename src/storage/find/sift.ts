@@ -21,7 +21,7 @@ export async function lookForSet(
 ): Promise<Look> {
   if (wanted === undefined) return look.add(sources).settle(scope, maxLag, suffices)
   const isWanted = ({ layout }: Label): boolean => layout.name === wanted || layout.id.startsWith(wanted.toLowerCase())
-  const namesIn = ({ label, source }: Probe) =>
+  const namesIn = ({ label, source }: Probe): (string | null | undefined)[] =>
     label && isWanted(label) ? [label.layout.name, source.originalIn(label.layout)] : []
   const others: Source[] = []
 
@@ -39,13 +39,19 @@ export async function lookForSet(
     const names = new Set([wanted, ...[...look.probes, ...kept].flatMap(namesIn)])
     const starts = [...names].flatMap((name) => (name ? commonStartOf(name) : []))
     const namesakes = others.filter(({ fileName }) => starts.some((start) => fileName.startsWith(start)))
-    look.add([...sourcesOf(kept), ...namesakes]).isPartial = namesakes.length < others.length
+    look.add([...sourcesOf(kept), ...namesakes])
+    look.isPartial = namesakes.length < others.length
   }
 
   const overflow = sources.length > MANY_FILES ? [sources] : []
   const settle = (): Promise<Look> => look.settle(scope, maxLag, () => overflow.length > 0 || Boolean(suffices?.()))
-  look.add(overflow.length > 0 ? [] : sources).overflow = overflow
-  for (await settle(); overflow.length > 0; await settle()) await sift(overflow.splice(0).flat())
+  look.overflow = overflow
+  if (overflow.length === 0) look.add(sources)
+  await settle()
+  while (overflow.length > 0) {
+    await sift(overflow.splice(0).flat())
+    await settle()
+  }
   look.overflow = undefined
   return look
 }
